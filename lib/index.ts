@@ -2,8 +2,8 @@ export type { CacheEvent, CacheStats } from './cache/events.js';
 export type { CacheOptions, CacheStore } from './cache/options.js';
 export type { QueryCache } from './cache/query-cache.js';
 export { DatabaseType } from './config/database-type.js';
-export { DbConfig, DbConfig as DatabaseConfig } from './config/db-config.js';
-export type { ServerOptions, SqliteOptions, TlsOptions } from './config/options.js';
+export { DbConfig, DbConfig as DatabaseConfig, type ServerOptions, type SqliteOptions } from './config/db-config.js';
+export type { TlsOptions } from './config/options.js';
 export type { DatabaseConnection } from './connection/database-connection.js';
 export type { ExecutingEvent, StatementEvent } from './connection/events.js';
 export type { ManualTransaction } from './connection/manual-transaction.js';
@@ -83,13 +83,8 @@ export {
 export { defineSqlFunction, type SqlFunction, type SqlFunctionOptions } from './linq/sql-function.js';
 export type { AlterColumnOptions, ColumnBuilder } from './migrations/builder/column-builder.js';
 export type { RebuildOptions, TableCopy } from './migrations/builder/replace-table.js';
-export type {
-  AlterTableBuilder,
-  ForeignKeyOptions,
-  KeyOptions,
-  TableBuilder,
-  TableIndexOptions,
-} from './migrations/builder/table-builder.js';
+export type { AlterTableBuilder, TableBuilder } from './migrations/builder/table-builder.js';
+export type { ForeignKeyOptions, KeyOptions, TableIndexOptions } from './migrations/builder/table-keys.js';
 export type { Rename } from './migrations/plan/renames.js';
 export { SnapshotMigration, type SnapshotMigrationOptions } from './migrations/plan/snapshot-migration.js';
 export { DatabaseSchema } from './migrations/database-schema.js';

@@ -3,13 +3,32 @@ import type { DatabaseType } from './database-type.js';
 import {
   checkOptions,
   SERVER_RULES,
-  type ServerOptions,
+  type ServerSettings,
   SQLITE_RULES,
-  type SqliteOptions,
+  type SqliteSettings,
   TLS_RULES,
   type TlsOptions,
 } from './options.js';
 import { parseUrl } from './url.js';
+
+/** A package's name, or the function that opens a driver of your own. */
+type DriverChoice = string | ((config: DbConfig) => Promise<object>);
+
+/**
+ * The options of a PostgreSQL, MySQL or MariaDB server.
+ *
+ * @example
+ * DbConfig.postgresql({ host: 'db.example.com', database: 'shop', username: 'app', password, useSSL: true });
+ */
+export type ServerOptions = ServerSettings<DriverChoice>;
+
+/**
+ * The options of a SQLite database.
+ *
+ * @example
+ * DbConfig.sqlite({ database: 'app.db', driver: 'node:sqlite' });
+ */
+export type SqliteOptions = SqliteSettings<DriverChoice>;
 
 const DEFAULT_PORTS = { postgresql: 5432, mysql: 3306, sqlite: undefined } as const;
 /** What an existing pool or handle has settled already. */
@@ -44,7 +63,7 @@ export class DbConfig {
   /** @internal A size that was asked for holds behind a pooler too. */
   readonly setsStatementCacheSize: boolean;
   /** The driver that was asked for, if any. */
-  readonly driver: ServerOptions['driver'];
+  readonly driver: DriverChoice | undefined;
   readonly #secrets: Pick<ServerOptions, 'password' | 'driverOptions' | 'pool'> & {
     readonly tls: TlsOptions | undefined;
   };

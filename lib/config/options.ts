@@ -1,5 +1,4 @@
 import { ConnectionError, describeKind, didYouMean, knownOptions } from '../errors/index.js';
-import type { DbConfig } from './db-config.js';
 
 /**
  * How to use TLS. Certificates and keys are PEM text.
@@ -20,13 +19,13 @@ export interface TlsOptions {
   readonly optional?: boolean | undefined;
 }
 
-/** The options that every engine takes. Durations are milliseconds. */
-export interface CommonOptions {
+/** What every engine takes. Durations are milliseconds. `Driver` is how a driver is given: in a URL, only by name. */
+interface CommonSettings<Driver = string> {
   /**
    * The package that speaks to the database, by default the best one installed. Or a driver of your own: an
    * `OpenDriver` of `tenon-orm/driver`.
    */
-  readonly driver?: string | ((config: DbConfig) => Promise<object>) | undefined;
+  readonly driver?: Driver | undefined;
   /** Passed to that package. Options that decide how values are read stay Tenon's. */
   readonly driverOptions?: Readonly<Record<string, unknown>> | undefined;
   /** The longest wait for a connection, or for the lock on a SQLite file. 30,000 by default. */
@@ -35,13 +34,7 @@ export interface CommonOptions {
   readonly statementCacheSize?: number | undefined;
 }
 
-/**
- * The options of a PostgreSQL, MySQL or MariaDB server.
- *
- * @example
- * DbConfig.postgresql({ host: 'db.example.com', database: 'shop', username: 'app', password, useSSL: true });
- */
-export interface ServerOptions extends CommonOptions {
+export interface ServerSettings<Driver = string> extends CommonSettings<Driver> {
   /** A name, an address or the path of a Unix socket. `localhost` by default. */
   readonly host?: string | undefined;
   /** 5432 for PostgreSQL and 3306 for MySQL by default. */
@@ -62,13 +55,7 @@ export interface ServerOptions extends CommonOptions {
   readonly pool?: object | undefined;
 }
 
-/**
- * The options of a SQLite database.
- *
- * @example
- * DbConfig.sqlite({ database: 'app.db', driver: 'node:sqlite' });
- */
-export interface SqliteOptions extends CommonOptions {
+export interface SqliteSettings<Driver = string> extends CommonSettings<Driver> {
   /** The file's path, or `':memory:'`. */
   readonly database?: string | undefined;
   /** Another name for `database`. */
@@ -95,16 +82,21 @@ const wholeNumber = (least: number, most: number): Rule => [
   value => typeof value === 'number' && Number.isInteger(value) && value >= least && value <= most,
 ];
 
-const COMMON_RULES: Rules<CommonOptions> = {
+const COMMON_RULES: Rules<CommonSettings> = {
   driver: ["a package's name or a function", value => typeof value === 'function' || TEXT[1](value)],
   driverOptions: ['an object', isObject],
   connectionTimeout: wholeNumber(1, LONGEST_DELAY),
   statementCacheSize: wholeNumber(0, 10_000),
 };
 
-export const SQLITE_RULES: Rules<SqliteOptions> = { ...COMMON_RULES, database: TEXT, filePath: TEXT, handle: EXISTING };
+export const SQLITE_RULES: Rules<SqliteSettings> = {
+  ...COMMON_RULES,
+  database: TEXT,
+  filePath: TEXT,
+  handle: EXISTING,
+};
 
-export const SERVER_RULES: Rules<ServerOptions> = {
+export const SERVER_RULES: Rules<ServerSettings> = {
   ...COMMON_RULES,
   host: TEXT,
   port: wholeNumber(1, 65_535),

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { ConnectionError, describeKind, didYouMean, quoteName } from '../errors/index.js';
 import type { DatabaseType } from './database-type.js';
-import type { ServerOptions, TlsOptions } from './options.js';
+import type { ServerSettings, TlsOptions } from './options.js';
 
 const ENGINE_NAMES = new Map<string, DatabaseType>([
   ['postgres', 'postgresql'],
@@ -27,7 +27,7 @@ for (const [names, tls] of [
 
 const TLS_MODE_PARAMETERS = ['sslmode', 'ssl-mode', 'ssl'];
 const TLS_FILE_PARAMETERS = { sslrootcert: 'ca', sslcert: 'cert', sslkey: 'key' } as const;
-const OPTION_PARAMETERS = new Map<string, (text: string) => ServerOptions>([
+const OPTION_PARAMETERS = new Map<string, (text: string) => ServerSettings>([
   ['host', host => ({ host })],
   ['port', text => ({ port: Number(text) })],
   ['user', username => ({ username })],
@@ -55,7 +55,7 @@ export function parseTlsMode(mode: string, source: string): false | TlsOptions {
   throw new ConnectionError(`${source} must be disable, prefer, require, verify-ca, verify-full or no-verify.`);
 }
 
-export function parseUrl(url: string): { type: DatabaseType; options: ServerOptions } {
+export function parseUrl(url: string): { type: DatabaseType; options: ServerSettings } {
   if (typeof url !== 'string') throw new ConnectionError(`A database URL is a string, not ${describeKind(url)}.`);
   const [, scheme = '', slashes, rest = ''] = /^(\w+):(\/\/)?(.*)$/s.exec(url.trim()) ?? [];
   const type = engineNamed(scheme);
@@ -72,7 +72,7 @@ export function parseUrl(url: string): { type: DatabaseType; options: ServerOpti
   return { type, options: { database, driver: driver && decode(driver) } };
 }
 
-function serverOptions(text: string): ServerOptions {
+function serverOptions(text: string): ServerSettings {
   // The credentials end at the last `@`, unless that is inside a parameter's value.
   const parameterStart = text.search(KNOWN_PARAMETER);
   const at = text.lastIndexOf('@', parameterStart < 0 ? text.length : parameterStart);
@@ -94,7 +94,7 @@ function serverOptions(text: string): ServerOptions {
   });
 }
 
-function withParameters(query: string, base: ServerOptions): ServerOptions {
+function withParameters(query: string, base: ServerSettings): ServerSettings {
   let options = base;
   let mode: false | TlsOptions | undefined;
   let files: TlsOptions | undefined;

@@ -2,6 +2,7 @@
 import { QueryError } from '../errors/index.js';
 import { definitionOf } from '../linq/sql-function.js';
 import type { Filters } from '../model/filters.js';
+import type { Input } from '../sql/tree.js';
 import { FILTERS, type QueryState, STATE } from './steps.js';
 
 /** All that a plan may depend on of a value. */
@@ -20,6 +21,9 @@ export type ValueShape =
   | 'list'
   | 'listWithNull'
   | 'object';
+
+/** Finds a query's own values in the input of the outermost query. */
+export type ValuesIn = (input: Input) => Input;
 
 const MOST_STEPS = 2000;
 const DEEPEST_QUERY = 64;

@@ -17,7 +17,7 @@ import { loadRelated, runPlan } from './plan/run.js';
 import { append, type RelationSummary, summaryProperty } from './steps.js';
 import { trackingOf } from './tracking.js';
 import { activeFilters } from './translate/filters.js';
-import { Translation } from './translate/selection.js';
+import { Translation } from './translate/translation.js';
 import { selectEntity } from './translate/sources.js';
 import type { EntityValue } from './translate/values.js';
 

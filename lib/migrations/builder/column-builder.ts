@@ -3,7 +3,7 @@ import type { PerEngineSql } from '../../model/column-type.js';
 import { storageOnly, type TableEdit } from '../../schema/edits.js';
 import { columnSnapshot, NOW_SQL } from '../parts-to-snapshot.js';
 import type { ColumnSchema, ColumnTypeName, TableReference } from '../schema-parts.js';
-import type { ForeignKeyOptions, TableBuilder } from './table-builder.js';
+import type { ForeignKeyOptions, TableKeys } from './table-keys.js';
 
 /**
  * The options of a column's `alter()`.
@@ -32,7 +32,7 @@ export class ColumnBuilder {
 
   /** @internal */
   constructor(
-    private readonly table: TableBuilder,
+    private readonly table: TableKeys,
     column: ColumnSchema,
   ) {
     this.#column = column;

@@ -1,51 +1,11 @@
 import { describeKind, knownOptions, MigrationError, quoteName } from '../../errors/index.js';
-import type { ColumnType } from '../../model/column-type.js';
-import type { RelationAction } from '../../model/referential-action.js';
 import type { KeyList, ListedKey, TableEdit } from '../../schema/edits.js';
 import { defaultKeyName } from '../../schema/names.js';
 import { FOREIGN_KEY_OPTIONS } from '../part-names.js';
 import { checkName, foreignKeySnapshot, knownColumns, tableName } from '../parts-to-snapshot.js';
 import type { ColumnSchema, ColumnTypeName, TableReference } from '../schema-parts.js';
 import { ColumnBuilder } from './column-builder.js';
-
-/**
- * The options of a unique constraint or a check in the fluent builder.
- *
- * @example
- * t.unique(['tenant_id', 'slug'], { name: 'one_slug_per_tenant' });
- */
-export interface KeyOptions {
-  /** By default it is made from the table and the columns, and follows when they are renamed. */
-  readonly name?: string;
-}
-
-/**
- * The options of a foreign key in the fluent builder.
- *
- * @example
- * t.foreignKey(['author_id'], 'users', ['id'], { onDelete: 'cascade' });
- */
-export interface ForeignKeyOptions extends KeyOptions {
-  /** What happens to a row when the row that it points at is deleted. */
-  readonly onDelete?: RelationAction;
-  /** What happens to a row when the row that it points at changes its key. */
-  readonly onUpdate?: RelationAction;
-}
-
-/**
- * The options of an index in the fluent builder.
- *
- * @example
- * t.index(['email'], { unique: true, where: 'deleted_at IS NULL' });
- */
-export interface TableIndexOptions extends KeyOptions {
-  /** No two rows in the index may have the same values. */
-  readonly unique?: boolean;
-  /** The SQL condition of a partial index. */
-  readonly where?: string;
-  /** Names the timestamps and dates among columns that exist already, since SQLite knows them only as text. */
-  readonly types?: Readonly<Record<string, ColumnType>>;
-}
+import type { ForeignKeyOptions, KeyOptions, TableIndexOptions } from './table-keys.js';
 
 /**
  * Describes a table's columns and keys.

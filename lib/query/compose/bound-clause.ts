@@ -1,14 +1,11 @@
 import type { Clause } from '../../linq/clause.js';
 import { evaluate, evaluateCondition, type Scope, type Slot } from '../translate/evaluate.js';
 import type { Selection } from '../translate/selection.js';
-import type { Condition, Value } from '../translate/values.js';
-import type { QueryState } from '../steps.js';
+import type { Condition, NestedInput, Value } from '../translate/values.js';
 
-/** Another query, given as a value. It can stand alone, or add its steps to rows that are selected already. */
-export interface InnerQuery {
-  readonly state: QueryState;
+/** Another query, given as a value. */
+export interface InnerQuery extends NestedInput {
   open(): Selection;
-  applyTo(selection: Selection): void;
 }
 
 /** A clause whose slots know where their values will be in the input. */

@@ -3,12 +3,13 @@ import { QueryError } from '../../errors/index.js';
 import type { Clause } from '../../linq/clause.js';
 import { definitionOf } from '../../linq/sql-function.js';
 import type { Input } from '../../sql/tree.js';
-import { QueryInput, shapeOf } from '../input.js';
+import { QueryInput, shapeOf, type ValuesIn } from '../input.js';
 import { type Operation, stepsOf } from '../steps.js';
 import type { Slot } from '../translate/evaluate.js';
 import { filtersOf } from '../translate/filters.js';
-import type { Selection, Translation } from '../translate/selection.js';
+import type { Selection } from '../translate/selection.js';
 import { selectEntity } from '../translate/sources.js';
+import type { Translation } from '../translate/translation.js';
 import { BoundClause, type InnerQuery } from './bound-clause.js';
 import { having, where, whereKey, whereKeys } from './filtering.js';
 import { fromSql } from './from-sql.js';
@@ -22,9 +23,6 @@ import { combine } from './set-operations.js';
 import { checkShapeSize } from './shape-size.js';
 import { applyView } from './viewing.js';
 
-/** Finds a query's own values in the input of the outermost query. */
-type ValuesIn = (input: Input) => Input;
-
 /** `query` serves as a sample: the selection depends on the shapes of its values, and reads the values later. */
 export function composeQuery(around: Translation, query: QueryInput, valuesIn?: ValuesIn): Selection {
   const { entity, table, lock, trashed } = query.state;
@@ -36,7 +34,7 @@ export function composeQuery(around: Translation, query: QueryInput, valuesIn?: 
   return applySteps(selection, query, valuesIn);
 }
 
-function applySteps(start: Selection, query: QueryInput, valuesIn: ValuesIn | undefined): Selection {
+export function applySteps(start: Selection, query: QueryInput, valuesIn: ValuesIn | undefined): Selection {
   let selection = start;
   // The input holds the last step's values first.
   let end = query.values.length;
@@ -83,9 +81,9 @@ function bindValue(
     };
   const innerValues: ValuesIn = input => (read(input) as QueryInput).values;
   const query: InnerQuery = {
-    state: sample.state,
+    input: sample,
+    valuesIn: innerValues,
     open: () => composeQuery(translation, sample, innerValues),
-    applyTo: selection => void applySteps(selection, sample, innerValues),
   };
   return { slot: { kind: 'collection', source: query, calls: [] }, query };
 }

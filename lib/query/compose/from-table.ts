@@ -4,7 +4,8 @@ import { refuseFilteredTable } from '../filtered-tables.js';
 import type { PlainTable } from '../plain-table.js';
 import type { Trashed } from '../steps.js';
 import { tableColumn } from '../translate/members.js';
-import { Selection, type Translation } from '../translate/selection.js';
+import { Selection } from '../translate/selection.js';
+import type { Translation } from '../translate/translation.js';
 import type { Scalar, TableRow } from '../translate/values.js';
 
 /** All rows of a table that has no entity. With declared columns they are objects like those of a `select`. */

@@ -47,13 +47,12 @@ export function include(
   }
   selection.lastInclude = { entity, include: node };
   if (!refinement) return;
-  if (node.refine) throw new QueryError(`The include of "${path.join('.')}" is refined twice. Refine it in one call.`);
-  const odd = stepsOf(refinement.state).find(step => !REFINEMENTS.has(step.operation.kind));
+  if (node.refinement)
+    throw new QueryError(`The include of "${path.join('.')}" is refined twice. Refine it in one call.`);
+  const odd = stepsOf(refinement.input.state).find(step => !REFINEMENTS.has(step.operation.kind));
   if (odd)
     throw new QueryError(`An include can be filtered, ordered and paged, but cannot take ${odd.operation.kind}.`);
-  node.trashed = refinement.state.trashed;
-  node.refinement = refinement.state;
-  node.refine = related => refinement.applyTo(related);
+  node.refinement = refinement;
 }
 
 export function summarize(selection: Selection, summary: RelationSummary): void {

@@ -1,7 +1,8 @@
 import { composeQuery } from '../compose/compose.js';
 import type { QueryContext } from '../context.js';
 import type { QueryInput } from '../input.js';
-import { type Selection, Translation } from '../translate/selection.js';
+import type { Selection } from '../translate/selection.js';
+import { Translation } from '../translate/translation.js';
 import type { Plan } from './plan.js';
 import { planSelection } from './planner.js';
 

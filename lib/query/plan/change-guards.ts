@@ -11,8 +11,8 @@ import type { QueryInput } from '../input.js';
 import { mapKey } from '../keys.js';
 import { type ActiveFilter, filterValueIn } from '../translate/filters.js';
 import { isAbsent } from '../translate/scalars.js';
-import type { Translation } from '../translate/selection.js';
 import { selectEntity } from '../translate/sources.js';
+import type { Translation } from '../translate/translation.js';
 import type { EntityValue, Value } from '../translate/values.js';
 import { selectionFor } from './cache.js';
 import { assignedBy } from './changes.js';
@@ -41,9 +41,10 @@ export async function guardChange(context: QueryContext, query: QueryInput, limi
 }
 
 function planGuards(context: QueryContext, query: QueryInput): Guard[] {
-  const { translation, shape } = selectionFor(context, query);
+  const selection = selectionFor(context, query);
+  const { translation, shape } = selection;
   const { entity } = shape as EntityValue;
-  const values = assignedBy(query, shape as EntityValue);
+  const values = assignedBy(query, selection);
   const own = translation.filters.filter(filter => filter.entity === entity);
   const keys = guardedKeys(translation.filters, entity).filter(key => key.columns.some(column => values.has(column)));
   return [

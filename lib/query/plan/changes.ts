@@ -24,8 +24,8 @@ import { selectionFor } from './cache.js';
 
 const NOW: Known = { kind: 'known', read: () => new Date(), shape: 'Date', label: 'The time' };
 
-/** The rows of the selection, as a condition on their own table. */
-function targetRows(selection: Selection): { row: EntityValue; where: SqlExpression | undefined } {
+/** The rows of the selection, as a condition on their own table. `host` is a selection of the row being changed. */
+function targetRows(selection: Selection): { host: Selection; where: SqlExpression | undefined } {
   const { shape, translation } = selection;
   if (shape.kind !== 'entity')
     throw new QueryError(`Only a query of entities can change rows, and this one gives ${describeValue(shape)}.`);
@@ -40,7 +40,8 @@ function targetRows(selection: Selection): { row: EntityValue; where: SqlExpress
     alias: translation.alias(),
   });
   const row = entityAt(host, shape.entity, table.name, false);
-  if (isPlain) return { row, where };
+  host.shape = row;
+  if (isPlain) return { host, where };
   selection.settle();
   selection.shape = { kind: 'array', items: keyOf(selection.shape as EntityValue) };
   selection.lock = undefined;
@@ -49,7 +50,7 @@ function targetRows(selection: Selection): { row: EntityValue; where: SqlExpress
   selection.nest();
   const keys = (selection.shape as { items: readonly Scalar[] }).items.map(key => ({ expression: key.sql }));
   return {
-    row,
+    host,
     where: { kind: 'inQuery', operands: keyOf(row).map(key => key.sql), query: selection.toNode(keys, false) },
   };
 }
@@ -59,37 +60,40 @@ export function planChange(context: QueryContext, query: QueryInput): CompiledSt
   const selection = selectionFor(context, query);
   const { translation } = selection;
   const { operation } = query.state.last as Step & { operation: { kind: 'change' } };
-  const { row, where } = targetRows(selection);
+  const { host, where } = targetRows(selection);
+  const row = host.shape as EntityValue;
   row.entity.checkWritable();
   const { table } = row.entity;
   const renderer = translation.dialect.renderer();
   if (operation.change !== 'delete' && operation.change !== 'forceDelete') {
-    return renderer.compile({ kind: 'update', table, set: assignments(row, assignedBy(query, row)), where });
+    return renderer.compile({ kind: 'update', table, set: assignments(host, assignedBy(query, host)), where });
   }
   const deletedAt = operation.change === 'delete' ? row.entity.columnWithRole('deletedAt') : undefined;
   if (!deletedAt) return renderer.compile({ kind: 'delete', table, where });
   // A row that is soft-deleted already keeps the time of that.
   const live = and(where ?? TRUE, isNull(row.columns[deletedAt.index]!.sql));
-  return renderer.compile({ kind: 'update', table, set: assignments(row, new Map([[deletedAt, NOW]])), where: live });
+  return renderer.compile({ kind: 'update', table, set: assignments(host, new Map([[deletedAt, NOW]])), where: live });
 }
 
 /** The new values of a query that ends in a `change` step which sets fields. */
-export function assignedBy(query: QueryInput, row: EntityValue): Map<Column, Value> {
+export function assignedBy(query: QueryInput, host: Selection): Map<Column, Value> {
   const { operation, clauses } = query.state.last as Step & { operation: { kind: 'change' } };
-  return newValues(row, operation.change, bindClause(row.host.translation, query, clauses[0]!, query.filters ? 1 : 0));
+  return newValues(host, operation.change, bindClause(host.translation, query, clauses[0]!, query.filters ? 1 : 0));
 }
 
 /** `clause` gives an object of the new values, or of the amounts to add or take away. */
-function newValues(row: EntityValue, kind: ChangeKind, clause: BoundClause): Map<Column, Value> {
-  const given = assignedValues(row, clause.value(row.host, [row]), '');
+function newValues(host: Selection, kind: ChangeKind, clause: BoundClause): Map<Column, Value> {
+  const row = host.shape as EntityValue;
+  const given = assignedValues(row, clause.value(host), '');
   if (given.length === 0) throw new QueryError(`The update of ${row.entity.name} sets no field.`);
   return new Map(
     given.map(([column, value]) => [column, kind === 'set' ? value : shifted(row.columns[column.index]!, kind, value)]),
   );
 }
 
-function assignments(row: EntityValue, values: Map<Column, Value>): Assignment[] {
-  const { entity, host } = row;
+function assignments(host: Selection, values: Map<Column, Value>): Assignment[] {
+  const row = host.shape as EntityValue;
+  const { entity } = row;
   const [stamp, version] = [entity.columnWithRole('updatedAt'), entity.columnWithRole('version')];
   if (stamp && !values.has(stamp)) values.set(stamp, NOW);
   if (version && !values.has(version))

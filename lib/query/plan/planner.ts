@@ -5,6 +5,7 @@ import type { Column, Relation } from '../../model/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { and } from '../../sql/build.js';
 import type { Input, SqlExpression } from '../../sql/tree.js';
+import { applySteps } from '../compose/compose.js';
 import { DEEPEST_INCLUDE } from '../limits.js';
 import { applyCalls } from '../translate/collections.js';
 import { columnsOf, keyOf } from '../translate/entities.js';
@@ -52,8 +53,10 @@ export function planRelated(
     throw new QueryError('A child list must come from a relation, not from another query.');
   const { owner, relation } = list.source;
   const around = owner.host.translation;
-  const translation = include?.refinement ? around.withFilters(notIgnored(around.filters, include.refinement)) : around;
-  const { selection, ownerKey } = selectRelated(translation, relation, { trashed: include?.trashed });
+  const refinement = include?.refinement;
+  const state = refinement?.input.state;
+  const translation = state ? around.withFilters(notIgnored(around.filters, state)) : around;
+  const { selection, ownerKey } = selectRelated(translation, relation, { trashed: state?.trashed });
   const readsOuterRows = list.calls.some(({ lambda }) =>
     [...lambda.captured.values()].some(value => value.kind !== 'known'),
   );
@@ -68,7 +71,7 @@ export function planRelated(
   // One row needs no order.
   if (!relation.many) selection.identity = [];
   applyCalls(selection, anchored.list);
-  include?.refine?.(selection);
+  if (refinement) applySteps(selection, refinement.input, refinement.valuesIn);
   if (include) mergeIncludes((selection.shape as EntityValue).includes, include.includes);
   selection.settle();
   const projection = new Projection((child, below) => planRelated(child, below, true, depth + 1));
@@ -136,9 +139,9 @@ function keyIsListed(key: readonly Scalar[], like: readonly Scalar[]): SqlExpres
 function mergeIncludes(target: Includes, more: Includes): void {
   for (const [name, include] of more) {
     const present = target.get(name);
-    if (present?.refine && include.refine)
+    if (present?.refinement && include.refinement)
       throw new QueryError(`The include of "${name}" is refined twice. Refine it in one call.`);
     if (present) mergeIncludes(present.includes, include.includes);
-    target.set(name, { ...(present?.refine ? present : include), includes: (present ?? include).includes });
+    target.set(name, { ...(present?.refinement ? present : include), includes: (present ?? include).includes });
   }
 }

@@ -7,7 +7,6 @@ import { checkComparable, equals } from './comparison.js';
 import { columnsOf } from './entities.js';
 import { absence, allOf, anyOf, negate } from './logic.js';
 import { toScalar, unify } from './scalars.js';
-import type { Selection } from './selection.js';
 import { keysMatch, selectRelated } from './sources.js';
 import { comparableOf, condition, nullable } from './types.js';
 import {
@@ -15,12 +14,13 @@ import {
   type Condition,
   describeValue,
   type FunctionValue,
+  type Rows,
   type Scalar,
   type Value,
 } from './values.js';
 
 /** Applies a collection's `filter` and `map` calls to the selection of its rows. */
-export function applyCalls(selection: Selection, { calls }: Collection): void {
+export function applyCalls(selection: Rows, { calls }: Collection): void {
   for (const { method, lambda } of calls) {
     if (method === 'map') selection.shape = lambda.value(lambda.captured, selection.shape);
     else selection.restriction = and(selection.restriction, lambda.condition(lambda.captured, selection.shape).sql);
@@ -28,9 +28,9 @@ export function applyCalls(selection: Selection, { calls }: Collection): void {
 }
 
 /** The rows of the collection that belong to the row around it. */
-function open(collection: Collection): Selection {
+function open(collection: Collection): Rows {
   const { source } = collection;
-  let selection: Selection;
+  let selection: Rows;
   if ('open' in source) {
     selection = source.open();
     // Under a name of its own, so that it cannot hide a table of the query around it.

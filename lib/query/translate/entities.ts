@@ -3,11 +3,10 @@ import { isWithin } from '../../model/field-marks.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import { column, FALSE, isNull } from '../../sql/build.js';
 import type { SqlExpression } from '../../sql/tree.js';
-import type { Selection } from './selection.js';
-import type { EmbeddedValue, EntityValue, ObjectValue, Scalar, Value } from './values.js';
+import type { EmbeddedValue, EntityValue, ObjectValue, Rows, Scalar, Value } from './values.js';
 
 /** The entity whose table stands under `alias` in the selection. */
-export function entityAt(host: Selection, entity: EntityModel, alias: string, nullable: boolean): EntityValue {
+export function entityAt(host: Rows, entity: EntityModel, alias: string, nullable: boolean): EntityValue {
   const columns = entity.columns.map((type): Scalar => {
     return { kind: 'scalar', sql: column(type.name, alias), type: nullable ? { ...type, nullable } : type };
   });

@@ -3,7 +3,7 @@ import type { FilterCondition, Filters } from '../../model/filters.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { compare, isNull } from '../../sql/build.js';
 import type { Input, SqlExpression } from '../../sql/tree.js';
-import type { QueryInput } from '../input.js';
+import type { QueryInput, ValuesIn } from '../input.js';
 import { type QueryState, stepsOf } from '../steps.js';
 
 /** Finds the filters of the view that runs a plan. */
@@ -30,7 +30,7 @@ export function meetsFilter(operand: SqlExpression, condition: FilterCondition, 
 /** A query's filters are the first of its values. */
 export function activeFilters(
   filters: Filters | undefined,
-  valuesIn: (input: Input) => Input = input => input,
+  valuesIn: ValuesIn = input => input,
   query?: QueryInput,
 ): ActiveFilter[] {
   const filtersIn: FiltersIn = input => valuesIn(input)[0] as Filters;
@@ -49,7 +49,7 @@ export function notIgnored(filters: readonly ActiveFilter[], state: QueryState):
 export function filtersOf(
   query: QueryInput,
   around: readonly ActiveFilter[],
-  valuesIn: ((input: Input) => Input) | undefined,
+  valuesIn: ValuesIn | undefined,
 ): ActiveFilter[] {
   const inherited = around.filter(filter => !query.sharesFiltersWith || filter.query !== query.sharesFiltersWith);
   return notIgnored([...inherited, ...activeFilters(query.filters, valuesIn, query)], query.state);

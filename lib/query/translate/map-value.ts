@@ -1,8 +1,7 @@
 import { QueryError } from '../../errors/index.js';
 import { embeddedColumns, keyOf } from './entities.js';
 import { toScalar } from './scalars.js';
-import type { Selection } from './selection.js';
-import { type Collection, describeValue, type EntityValue, type Scalar, type Value } from './values.js';
+import { type Collection, describeValue, type EntityValue, type Rows, type Scalar, type Value } from './values.js';
 
 export interface ValueMapper {
   scalar(value: Scalar): Scalar;
@@ -52,7 +51,7 @@ export function mapCollection(value: Collection, mapper: ValueMapper): Collectio
 }
 
 /** Replaces every scalar, those of entities too. `host` is where the new entities stand, if they have moved. */
-export function mapScalars(value: Value, scalar: (value: Scalar) => Scalar, host?: Selection): Value {
+export function mapScalars(value: Value, scalar: (value: Scalar) => Scalar, host?: Rows): Value {
   const moved = new Map<EntityValue, EntityValue>();
   const mapper: ValueMapper = {
     scalar,

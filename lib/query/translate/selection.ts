@@ -1,6 +1,3 @@
-import type { Dialect } from '../../dialect/dialect.js';
-import { QueryError } from '../../errors/index.js';
-import type { Model } from '../../model/model.js';
 import { and, column, literal, not, TRUE } from '../../sql/build.js';
 import type {
   Input,
@@ -13,53 +10,12 @@ import type {
   SqlSource,
 } from '../../sql/tree.js';
 import { isMissing, keyOf } from './entities.js';
-import type { ActiveFilter } from './filters.js';
 import { JSON_FAMILIES, readJson } from './json.js';
 import { asPlace } from './logic.js';
 import { mapScalars } from './map-value.js';
+import type { Translation } from './translation.js';
 import { comparableOf, INTEGER, scalar } from './types.js';
-import type { EntityValue, Include, Scalar, Value } from './values.js';
-
-const MOST_LAMBDA_CALLS = 20_000;
-
-/** What all parts of one statement share, and the named filters of one of them. */
-export class Translation {
-  /** The plain tables in it whose rows nothing tells apart. */
-  readonly keylessTables: Set<string>;
-  readonly #counts: { aliases: number; lambdaCalls: number };
-  readonly #taken: Set<string>;
-
-  constructor(
-    readonly model: Model,
-    readonly dialect: Dialect,
-    readonly filters: readonly ActiveFilter[] = [],
-    whole?: Translation,
-  ) {
-    this.keylessTables = whole?.keylessTables ?? new Set();
-    this.#counts = whole ? whole.#counts : { aliases: 0, lambdaCalls: 0 };
-    this.#taken = whole ? whole.#taken : new Set(model.entities.map(entity => entity.table.name.toLowerCase()));
-  }
-
-  /** For a part of the same statement that has other filters. */
-  withFilters(filters: readonly ActiveFilter[]): Translation {
-    return new Translation(this.model, this.dialect, filters, this);
-  }
-
-  /** Whether the statement reads anything but its first table. */
-  get hasAliases(): boolean {
-    return this.#counts.aliases > 0;
-  }
-
-  /** A lambda is translated anew for each item of an array literal, and such lambdas can nest. */
-  countLambdaCall(): void {
-    if (++this.#counts.lambdaCalls > MOST_LAMBDA_CALLS) throw new QueryError('The query is too large. Split it up.');
-  }
-
-  alias(): string {
-    const alias = `t${++this.#counts.aliases}`;
-    return this.#taken.has(alias) ? this.alias() : alias;
-  }
-}
+import type { EntityValue, Include, Rows, Scalar, Value } from './values.js';
 
 export interface SortKey {
   readonly value: Scalar;
@@ -75,7 +31,7 @@ function tieBreakers(value: Scalar): Scalar[] {
 export const EMPTY_ROW: Value = { kind: 'object', fields: new Map() };
 
 /** One SELECT while it is being built. When a step cannot be said in it, it becomes the source of a new one. */
-export class Selection {
+export class Selection implements Rows {
   /** What each row stands for. */
   shape: Value = EMPTY_ROW;
   joins: Join[] = [];

@@ -7,9 +7,10 @@ import type { Trashed } from '../steps.js';
 import { sqlCompare } from './comparison.js';
 import { columnsOf, entityAt, keyOf } from './entities.js';
 import { allOf } from './logic.js';
-import { Selection, type Translation } from './selection.js';
+import { Selection } from './selection.js';
+import type { Translation } from './translation.js';
 import { storedForm } from './types.js';
-import type { EntityValue, Scalar } from './values.js';
+import type { EntityValue, Rows, Scalar } from './values.js';
 import { isVisible } from './visibility.js';
 
 interface SourceOptions {
@@ -38,7 +39,7 @@ export function selectEntity(
 
 /** Adds a join. `on` is given the joined entity. */
 export function joinEntity(
-  host: Selection,
+  host: Rows,
   entity: EntityModel,
   type: Join['type'],
   on: (joined: EntityValue) => SqlExpression = () => TRUE,
@@ -75,7 +76,7 @@ export function navigate(owner: EntityValue, relation: Relation): EntityValue {
 }
 
 function junctionOf(
-  host: Selection,
+  host: Rows,
   relation: Relation,
 ): { source: SqlSource; ownerKey: Scalar[]; targetKey: Scalar[]; visible: SqlExpression } {
   const { junction, through, localColumns, targetColumns } = relation;

@@ -2,10 +2,21 @@
 import type { SqlFunctionDefinition } from '../../linq/sql-function.js';
 import type { EntityModel, Relation } from '../../model/model.js';
 import type { FieldType } from '../../model/values/field-type.js';
-import type { Input, SqlExpression } from '../../sql/tree.js';
-import type { ValueShape } from '../input.js';
-import type { QueryState, Trashed } from '../steps.js';
-import type { Selection } from './selection.js';
+import type { Input, Join, SelectedColumn, SelectNode, SqlExpression } from '../../sql/tree.js';
+import type { QueryInput, ValuesIn, ValueShape } from '../input.js';
+import type { Translation } from './translation.js';
+
+/** What a value needs of the SELECT that it stands in, or that it opens as a subquery. `Selection` is the whole of one. */
+export interface Rows {
+  readonly translation: Translation;
+  readonly joins: Join[];
+  readonly groupBy: Scalar[] | undefined;
+  shape: Value;
+  restriction: SqlExpression;
+  where: SqlExpression | undefined;
+  nest(alias?: string): void;
+  toNode(columns: readonly SelectedColumn[], ordered: boolean): SelectNode;
+}
 
 /** One SQL value. Where it is NULL, JavaScript has null. */
 export interface Scalar {
@@ -35,12 +46,15 @@ export interface Known {
   readonly sqlFunction?: SqlFunctionDefinition | undefined;
 }
 
+/** A query that is a value in another, and the way to its own values. */
+export interface NestedInput {
+  readonly input: QueryInput;
+  readonly valuesIn: ValuesIn;
+}
+
 export interface Include {
-  /** Applies the steps of `include(path, q => …)` to the related rows. */
-  refine?: (selection: Selection) => void;
-  trashed?: Trashed | undefined;
-  /** The query of that callback, which may ignore filters. */
-  refinement?: QueryState;
+  /** The query of `include(path, q => …)`, whose steps apply to the related rows. */
+  refinement?: NestedInput;
   readonly includes: Includes;
 }
 
@@ -54,7 +68,7 @@ export interface EntityValue {
   /** It may be missing, as on the far side of an outer join. */
   readonly nullable: boolean;
   /** The selection that takes the joins for its to-one relations. */
-  readonly host: Selection;
+  readonly host: Rows;
   readonly joined: Map<string, EntityValue>;
   readonly includes: Includes;
   /** Values that are read along with it, such as `postsCount`. */
@@ -109,7 +123,7 @@ export interface FunctionValue {
 /** A to-many relation or a query given as a parameter, with the `filter` and `map` calls made on it. */
 export interface Collection {
   readonly kind: 'collection';
-  readonly source: { readonly owner: EntityValue; readonly relation: Relation } | { readonly open: () => Selection };
+  readonly source: { readonly owner: EntityValue; readonly relation: Relation } | { readonly open: () => Rows };
   readonly calls: readonly { readonly method: 'filter' | 'map'; readonly lambda: FunctionValue }[];
   /** `?? []` was applied, so it is empty rather than null where its owner is missing. */
   readonly orEmpty?: boolean;

@@ -1,0 +1,45 @@
+import type { Dialect } from '../../dialect/dialect.js';
+import { QueryError } from '../../errors/index.js';
+import type { Model } from '../../model/model.js';
+import type { ActiveFilter } from './filters.js';
+
+const MOST_LAMBDA_CALLS = 20_000;
+
+/** What all parts of one statement share, and the named filters of one of them. */
+export class Translation {
+  /** The plain tables in it whose rows nothing tells apart. */
+  readonly keylessTables: Set<string>;
+  readonly #counts: { aliases: number; lambdaCalls: number };
+  readonly #taken: Set<string>;
+
+  constructor(
+    readonly model: Model,
+    readonly dialect: Dialect,
+    readonly filters: readonly ActiveFilter[] = [],
+    whole?: Translation,
+  ) {
+    this.keylessTables = whole?.keylessTables ?? new Set();
+    this.#counts = whole ? whole.#counts : { aliases: 0, lambdaCalls: 0 };
+    this.#taken = whole ? whole.#taken : new Set(model.entities.map(entity => entity.table.name.toLowerCase()));
+  }
+
+  /** For a part of the same statement that has other filters. */
+  withFilters(filters: readonly ActiveFilter[]): Translation {
+    return new Translation(this.model, this.dialect, filters, this);
+  }
+
+  /** Whether the statement reads anything but its first table. */
+  get hasAliases(): boolean {
+    return this.#counts.aliases > 0;
+  }
+
+  /** A lambda is translated anew for each item of an array literal, and such lambdas can nest. */
+  countLambdaCall(): void {
+    if (++this.#counts.lambdaCalls > MOST_LAMBDA_CALLS) throw new QueryError('The query is too large. Split it up.');
+  }
+
+  alias(): string {
+    const alias = `t${++this.#counts.aliases}`;
+    return this.#taken.has(alias) ? this.alias() : alias;
+  }
+}
