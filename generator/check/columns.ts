@@ -1,8 +1,8 @@
 // An entity's fields become columns, embedded values, and relation fields that are linked later.
 import { quoteName } from '../../lib/errors/index.js';
-import type { FieldDeclaration, ObjectDeclaration } from '../read/declarations.js';
+import { applyStyle } from '../naming.js';
+import { type FieldDeclaration, mayBeAbsent, type ObjectDeclaration } from '../read/declarations.js';
 import { type CheckContext, type CheckedColumn, type CheckedEmbedded, type CheckedEntity, fieldPath } from './model.js';
-import { applyStyle } from './naming.js';
 import { checkDecorators, type DecoratorName, find, findAll, placeOf } from './options.js';
 import { ROLE_DECORATORS, withRole } from './roles.js';
 import { checkStorage } from './value-type.js';
@@ -63,7 +63,7 @@ function checkColumn(path: FieldDeclaration[], label: string, scope: Scope, cont
   const column = find(field, 'Column');
   const options = column?.options ?? {};
   const stored = checkStorage(field, label, diagnostics);
-  const takesNothing = field.type.allowsNull || field.type.allowsUndefined;
+  const takesNothing = mayBeAbsent(field.type);
   if (column && options.nullable && !takesNothing) {
     diagnostics.warn(
       placeOf(column, 'nullable'),

@@ -4,6 +4,7 @@ import type { BoundValue } from '../../lib/model/values/field-type.js';
 import { parseInstant } from '../../lib/model/values/temporal.js';
 import type { ColumnDefault, JsonValue } from '../../lib/schema/snapshot.js';
 import type { Diagnostics, Location } from '../diagnostic.js';
+import { mayBeAbsent } from '../read/declarations.js';
 import type { CheckedColumn, CheckedEntity, CheckedTable } from './model.js';
 import { find, placeOf } from './options.js';
 
@@ -41,7 +42,7 @@ function defaultOf(
   if (use && value !== undefined)
     return constantDefault(column, fromOption(value, column), placeOf(use, 'default'), diagnostics);
   // A default inside an embedded value that may be absent would make the value appear.
-  if (column.path.slice(0, -1).some(({ type }) => type.allowsNull || type.allowsUndefined)) return undefined;
+  if (column.path.slice(0, -1).some(({ type }) => mayBeAbsent(type))) return undefined;
   if (column.role === 'createdAt' || column.role === 'updatedAt') return { kind: 'now' };
   const { at, constant } = field.initializer ?? {};
   if (column.role === 'version' && !constant) return constantDefault(column, 1, field.at, diagnostics);

@@ -1,10 +1,10 @@
 import { isIntegerType } from '../../lib/model/column-type.js';
 import type { Diagnostics } from '../diagnostic.js';
+import { applyStyle } from '../naming.js';
 import type { ObjectDeclaration } from '../read/declarations.js';
 import { addFields, unconstructable } from './columns.js';
 import { requireColumns } from './lookup.js';
 import { type CheckContext, type CheckedColumn, type CheckedEntity, emptyTable } from './model.js';
-import { applyStyle } from './naming.js';
 import { checkDecorators, find, placeOf } from './options.js';
 import { checkRoles } from './roles.js';
 

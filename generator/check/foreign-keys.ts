@@ -1,5 +1,7 @@
 import { nearestName, quoteName } from '../../lib/errors/index.js';
 import type { Diagnostics, Location } from '../diagnostic.js';
+import { applyStyle, camelCase, pascalCase } from '../naming.js';
+import { mayBeAbsent } from '../read/declarations.js';
 import { findColumn, type NamingOption, requireColumns } from './lookup.js';
 import {
   type CheckContext,
@@ -10,7 +12,6 @@ import {
   fieldPath,
   isSameSet,
 } from './model.js';
-import { applyStyle, camelCase, pascalCase } from './naming.js';
 import { listOf, placeOf } from './options.js';
 import type { Side } from './sides.js';
 
@@ -93,7 +94,7 @@ export function addRelationKey(side: Side, context: CheckContext): KeyedRelation
   if (names && !hasOneForEach(names, referenced, at, diagnostics)) return undefined;
 
   const stem = side.owning ? field.name : camelCase(side.entity.name);
-  const nullable = options.nullable ?? (!side.owning || field.type.allowsNull || field.type.allowsUndefined);
+  const nullable = options.nullable ?? (!side.owning || mayBeAbsent(field.type));
   const columns = referenced.map((key, index) => {
     const name = names?.[index];
     const existing = name === undefined ? findDefaultKey(holder, stem, key, context) : findColumn(holder, name);

@@ -1,10 +1,9 @@
 // What `@RenamedFrom` may have meant. It takes a name from the code or from the database, and other names derive from
 // those, so each table and column gets a list of guesses. Only the previous snapshot tells which of them existed.
 import type { TableSnapshot } from '../../lib/schema/snapshot.js';
+import { applyStyle, camelCase, joinNames, pascalCase } from '../naming.js';
 import type { FieldDeclaration } from '../read/declarations.js';
-import { joinNames } from './junctions.js';
 import { type CheckContext, type CheckedColumn, type CheckedEntity, type CheckedTable, fieldPath } from './model.js';
-import { applyStyle, camelCase, pascalCase } from './naming.js';
 import { find } from './options.js';
 
 type Naming = CheckContext['naming'];

@@ -1,4 +1,5 @@
 import type { JoinColumnOptions } from '../../lib/decorators/relation.js';
+import { applyStyle, camelCase, joinNames } from '../naming.js';
 import {
   addForeignKey,
   applyActions,
@@ -17,7 +18,6 @@ import {
   emptyTable,
   isSameSet,
 } from './model.js';
-import { applyStyle, camelCase } from './naming.js';
 import { listOf, placeOf } from './options.js';
 import type { Side } from './sides.js';
 
@@ -79,10 +79,6 @@ export function checkJunction(
   }
   const junction = { table, through, localColumns: local.columns, targetColumns: target.columns };
   return { localColumns: local.referenced, targetColumns: target.referenced, junction };
-}
-
-export function joinNames(parts: readonly string[], style: string): string {
-  return style === 'PascalCase' ? applyStyle(parts.join('_'), style) : parts.join('_');
 }
 
 function newJunction(side: Side, { naming }: CheckContext): CheckedTable {

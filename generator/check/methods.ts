@@ -1,7 +1,7 @@
 // The methods that each relation adds to its entity's repository.
 import type { Diagnostics } from '../diagnostic.js';
+import { pascalCase, singular } from '../naming.js';
 import type { CheckedEntity, CheckedRelation } from './model.js';
-import { pascalCase, singular } from './naming.js';
 
 /** The protected method of `Repository` that does the work. */
 export type Helper =

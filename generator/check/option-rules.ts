@@ -4,6 +4,7 @@ import { didYouMean } from '../../lib/errors/index.js';
 import { ColumnType } from '../../lib/model/column-type.js';
 import { RelationAction } from '../../lib/model/referential-action.js';
 import { ClassReference } from '../read/declarations.js';
+import { isRecord } from '../records.js';
 
 /** Gives the end of a sentence about a wrong value, and nothing for a right one. */
 export type Test = (value: unknown) => string | undefined;
@@ -16,10 +17,6 @@ export interface DecoratorRules {
   readonly on: 'class' | 'field' | 'both';
   readonly options: Rules;
   readonly required?: readonly string[];
-}
-
-export function isRecord(value: unknown): value is Readonly<Record<string, unknown>> {
-  return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 }
 
 function is(expected: string, accepts: (value: unknown) => boolean): Test {

@@ -7,7 +7,8 @@ import { didYouMean, quoteName } from '../../lib/errors/index.js';
 import type { PerEngineSql } from '../../lib/model/column-type.js';
 import type { Diagnostics, Location } from '../diagnostic.js';
 import type { ClassReference, DecoratorUse, FieldDeclaration, ObjectDeclaration } from '../read/declarations.js';
-import { DECORATOR_RULES, isRecord, type Rules } from './option-rules.js';
+import { isRecord } from '../records.js';
+import { DECORATOR_RULES, type Rules } from './option-rules.js';
 
 export type AnyRelationOptions = Omit<OneToOneOptions & ManyToManyOptions, 'targetEntity' | 'through'> & {
   readonly targetEntity?: ClassReference;

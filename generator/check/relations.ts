@@ -1,10 +1,10 @@
 // Links the relation fields: the owners first, then the inverse sides, which mirror them.
 import type { Diagnostics } from '../diagnostic.js';
+import { camelCase } from '../naming.js';
 import { addRelationKey, applyActions, findDefaultKey } from './foreign-keys.js';
 import { checkJunction } from './junctions.js';
 import { findColumn } from './lookup.js';
 import { type CheckContext, type CheckedEntity, type CheckedRelation, type CheckedTable, isSameSet } from './model.js';
-import { camelCase } from './naming.js';
 import { listOf, placeOf } from './options.js';
 import { decoratorOf, OWNER_KINDS, reportMappedBy, type Side } from './sides.js';
 
@@ -160,26 +160,4 @@ function checkSingleOwner(side: Side, targetSides: readonly Side[], diagnostics:
     side.field.at,
     `${side.label} and ${rival.label} both own the relation. Add "mappedBy" to one, or, if they are two relations, give each its own "${option}".`,
   );
-}
-
-/** An eager relation is loaded with every read, so a ring of them would never end. */
-export function checkEagerCycles(entities: readonly CheckedEntity[], diagnostics: Diagnostics): void {
-  const finished = new Set<CheckedEntity>();
-  function visit(entity: CheckedEntity, trail: readonly (readonly [CheckedEntity, string])[]): void {
-    if (finished.has(entity)) return;
-    for (const { field, target } of entity.relations.filter(relation => relation.eager)) {
-      const steps = [...trail, [entity, `${entity.name}.${field.name}`] as const];
-      const start = steps.findIndex(([from]) => from === target);
-      if (start < 0) visit(target, steps);
-      else {
-        const ring = steps.slice(start).map(([, label]) => label);
-        diagnostics.error(
-          field.at,
-          `Eager loading never ends: ${ring.join(' -> ')} -> ${target.name}. Remove one "eagerLoad".`,
-        );
-      }
-    }
-    finished.add(entity);
-  }
-  entities.forEach(entity => visit(entity, []));
 }

@@ -1,8 +1,8 @@
 // The commands that work on a database. Their code loads only when one runs, so that `--help` is quick.
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { CommandContext } from './command.js';
-import type { MigrateFlags, PushFlags, ReportFlags, ResetFlags, RollbackFlags } from './database/flags.js';
-import { type DatabaseFlags, withDatabaseOptions } from './project/flags.js';
+import type { CommandContext } from '../command/context.js';
+import type { MigrateFlags, PushFlags, ReportFlags, ResetFlags, RollbackFlags } from '../database/flags.js';
+import { type DatabaseFlags, withDatabaseOptions } from '../project/flags.js';
 
 const YES = 'agree without being asked; needed where there is no terminal';
 const JSON_OUTPUT = 'print one JSON object, and nothing else, on standard output';
@@ -38,13 +38,13 @@ export function addMigrationCommands(program: Command, context: CommandContext):
         .argParser((text, earlier: number[] = []) => [...earlier, version(1)(text)])
         .conflicts(['dryRun', 'out']),
     )
-    .action(async (flags: MigrateFlags) => (await import('./database/migrate.js')).migrate(context, flags));
+    .action(async (flags: MigrateFlags) => (await import('../database/migrate.js')).migrate(context, flags));
 
   add(program, 'rollback', 'undo the migration that was applied last', 'It can lose data, so it asks first.')
     .option('--to <version>', 'undo all above this version', version(0))
     .option('--dry-run', 'print the SQL and change nothing')
     .option('-y, --yes', YES)
-    .action(async (flags: RollbackFlags) => (await import('./database/rollback.js')).rollback(context, flags));
+    .action(async (flags: RollbackFlags) => (await import('../database/rollback.js')).rollback(context, flags));
 
   add(
     program,
@@ -53,29 +53,29 @@ export function addMigrationCommands(program: Command, context: CommandContext):
     'Exits with 1 if anything is pending, edited, half done or drifted.',
   )
     .option('--json', JSON_OUTPUT)
-    .action(async (flags: ReportFlags) => (await import('./database/status.js')).status(context, flags));
+    .action(async (flags: ReportFlags) => (await import('../database/status.js')).status(context, flags));
 
   add(program, 'validate', 'compare the database with the model', 'Exits with 1 if a difference would break the code.')
     .option('--json', JSON_OUTPUT)
-    .action(async (flags: ReportFlags) => (await import('./database/validate.js')).validate(context, flags));
+    .action(async (flags: ReportFlags) => (await import('../database/validate.js')).validate(context, flags));
 }
 
 export function addDevelopmentCommands(db: Command, context: CommandContext): void {
   add(db, 'push', 'make a development database match the model, with no migration', 'It shows the plan and asks first.')
     .option('--dry-run', 'print the plan and change nothing; exits with 1 if there is one')
     .option('-y, --yes', YES)
-    .action(async (flags: PushFlags) => (await import('./database/push.js')).push(context, flags));
+    .action(async (flags: PushFlags) => (await import('../database/push.js')).push(context, flags));
 
   add(db, 'reset', "drop the root's tables, then migrate and seed again", 'It lists what it drops and asks first.')
     .option('--all', 'also drop all other tables, views, routines and types of the default schema')
     .option('--no-seed', 'do not run the seeds')
     .option('-y, --yes', YES)
-    .action(async (flags: ResetFlags) => (await import('./database/reset.js')).reset(context, flags));
+    .action(async (flags: ResetFlags) => (await import('../database/reset.js')).reset(context, flags));
 
   add(
     db,
     'seed',
     'run the files in seeds/ that have not run yet',
     'Seeds are numbered .sql and .ts files beside the root.',
-  ).action(async (flags: DatabaseFlags) => (await import('./database/seed.js')).seed(context, flags));
+  ).action(async (flags: DatabaseFlags) => (await import('../database/seed.js')).seed(context, flags));
 }

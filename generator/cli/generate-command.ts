@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
-import { type CommandContext, EXIT } from './command.js';
-import { report } from './report.js';
+import { type CommandContext, EXIT } from '../command/context.js';
+import { report } from '../generate/report.js';
+import { withProjectOption } from '../project/flags.js';
 
 interface Flags {
   readonly watch?: boolean;
@@ -11,10 +12,8 @@ interface Flags {
 }
 
 export function addGenerateCommand(program: Command, context: CommandContext): void {
-  program
-    .command('generate')
+  withProjectOption(program.command('generate'))
     .description('write the repositories, snapshot and SQL of every @Db root')
-    .option('-p, --project <path>', 'a tsconfig file or its folder (default: the nearest tsconfig.json)')
     .addOption(
       new Option('-w, --watch', 'generate again after every change, and freeze no snapshot').conflicts([
         'check',
@@ -33,16 +32,16 @@ export function addGenerateCommand(program: Command, context: CommandContext): v
     )
     .action(async (flags: Flags) => {
       // The compiler takes a while to load, which `--help` and other commands need not wait for.
-      const { requireConfigFile } = await import('./project/find-root.js');
+      const { requireConfigFile } = await import('../project/find-root.js');
       const configFile = requireConfigFile(context, flags);
       if (flags.watch) {
-        const { watchProject } = await import('./watch.js');
+        const { watchProject } = await import('../generate/watch.js');
         watchProject(configFile, context);
         context.out('Watching for changes. Run "tenon generate" without --watch to freeze a snapshot.');
         // The process ends with its command, and this one ends only by a signal.
         return new Promise<void>(() => undefined);
       }
-      const { generate } = await import('./generate.js');
+      const { generate } = await import('../generate/generate.js');
       const mode = flags.check ? 'check' : flags.amend ? 'amend' : 'write';
       const result = generate({ configFile, mode, fix: flags.fix });
       report(result, mode, context);

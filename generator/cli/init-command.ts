@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { CommandContext } from './command.js';
+import type { CommandContext } from '../command/context.js';
 
 export function addInitCommand(program: Command, context: CommandContext): void {
   program

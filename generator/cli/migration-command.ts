@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import type { AddFlags } from '../migration/add.js';
-import type { CommandContext } from './command.js';
-import { withRootOptions } from './project/flags.js';
+import type { CommandContext } from '../command/context.js';
+import type { AddFlags } from '../migration-add/add.js';
+import { withRootOptions } from '../project/flags.js';
 
 export function addMigrationAddCommand(program: Command, context: CommandContext): void {
   const add = program
@@ -13,7 +13,7 @@ export function addMigrationAddCommand(program: Command, context: CommandContext
     .option('--allow-data-loss', 'write drops and narrowing type changes too, marked in the file')
     .option('--empty', 'write one even if the model has not changed, for a data step');
   withRootOptions(add).action(async (name: string, flags: AddFlags) => {
-    const { addMigration } = await import('../migration/add.js');
+    const { addMigration } = await import('../migration-add/add.js');
     addMigration(name, flags, context);
   });
 }

@@ -1,14 +1,14 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { TenonError } from '../../lib/errors/index.js';
-import { type CommandContext, EXIT, UsageError } from './command.js';
+import { type CommandContext, EXIT, type Terminal } from '../command/context.js';
+import { isSystemError, UsageError } from '../command/errors.js';
 import { addDevelopmentCommands, addMigrationCommands } from './database-commands.js';
 import { addDiagramCommand } from './diagram-command.js';
 import { addGenerateCommand } from './generate-command.js';
 import { addInitCommand } from './init-command.js';
 import { addMigrationAddCommand } from './migration-command.js';
 import { addPullCommand } from './pull-command.js';
-import { isSystemError, type Terminal } from './report.js';
 
 /** Runs `tenon` with these arguments, and gives its exit code. */
 export async function runProgram(args: readonly string[], terminal: Terminal): Promise<number> {

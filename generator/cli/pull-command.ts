@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import type { CommandContext } from '../command/context.js';
 import type { PullFlags } from '../pull/run.js';
-import type { CommandContext } from './command.js';
 
 export function addPullCommand(db: Command, context: CommandContext): void {
   db.command('pull')

@@ -1,4 +1,5 @@
-import { dirname, isAbsolute, relative, sep } from 'node:path';
+import { dirname, isAbsolute } from 'node:path';
+import { portablePath } from '../files.js';
 import type { RootDeclaration } from '../read/declarations.js';
 import { enclose, key, quote } from './source.js';
 
@@ -13,7 +14,7 @@ interface Imported {
 }
 
 export function specifierOf(from: string, to: string, extension: RootDeclaration['importExtension']): string {
-  const path = relative(dirname(from), to).split(sep).join('/');
+  const path = portablePath(dirname(from), to);
   const ending = (whole: string, kind: string): string =>
     extension === '.ts' ? whole : extension === '' && kind === '' ? '' : `.${kind}js`;
   return (path.startsWith('../') ? path : `./${path}`).replace(/(?:\.d)?\.([cm]?)tsx?$/, ending);

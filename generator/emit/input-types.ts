@@ -1,6 +1,6 @@
 // `UserCreate`, `UserInsert`, `UserUpdate` and `UserUnique`.
 import { type CheckedColumn, type CheckedEntity, type CheckedRelation, isSameSet } from '../check/model.js';
-import type { FieldDeclaration } from '../read/declarations.js';
+import { type FieldDeclaration, mayBeAbsent } from '../read/declarations.js';
 import type { EntityScope } from './scope.js';
 import { block, fits, key } from './source.js';
 
@@ -47,8 +47,8 @@ function fieldMembers(scope: EntityScope, entity: CheckedEntity, path: readonly 
     );
     const member = { name: field.name, columns, isRelation: false };
     // The columns of a value that may be absent are all nullable, but a value that is there has its required fields.
-    const isNeeded = path.some(({ type }) => type.allowsNull || type.allowsUndefined)
-      ? !field.type.allowsNull && !field.type.allowsUndefined
+    const isNeeded = path.some(({ type }) => mayBeAbsent(type))
+      ? !mayBeAbsent(field.type)
       : columns.some(column => mustBeGiven(column, entity));
     if (!embedded) {
       const type =

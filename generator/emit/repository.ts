@@ -1,6 +1,6 @@
 import { type Helper, methodsOf } from '../check/methods.js';
 import type { CheckedRelation } from '../check/model.js';
-import { camelCase, singular } from '../check/naming.js';
+import { camelCase, singular } from '../naming.js';
 import { RUNTIME } from './imports.js';
 import { junctionDataParameter } from './input-types.js';
 import type { EntityScope } from './scope.js';

@@ -1,11 +1,12 @@
 import { join } from 'node:path';
 import type { SchemaSnapshot } from '../../lib/schema/snapshot.js';
 import type { CheckedEntity, CheckedRoot } from '../check/model.js';
-import { kebabCase } from '../check/naming.js';
-import { emitMigrations, migrationsFile } from '../migration-files/emit.js';
+import type { Files } from '../files.js';
 import type { MigrationFolder } from '../migration-files/read.js';
+import { kebabCase } from '../naming.js';
 import { emitEntity } from './entity-file.js';
 import { Imports, RUNTIME, specifierOf } from './imports.js';
+import { emitMigrations, migrationsFile } from './migrations-file.js';
 import { entityFile, EntityScope, schemaFile, variableFor } from './scope.js';
 import { block, Code, constant, literal, quote, sourceFile } from './source.js';
 import { rootOptions, sourceList } from './stale-checks.js';
@@ -16,9 +17,6 @@ export interface VersionedRoot extends CheckedRoot {
   readonly snapshots: readonly SchemaSnapshot[];
   readonly migrations: MigrationFolder;
 }
-
-/** File contents by absolute path. */
-export type Files = Map<string, string>;
 
 /** The code of the roots that share one output folder. Of several, each gets a folder of its own in it. */
 export function emitCode(outputFolder: string, roots: readonly VersionedRoot[]): Files {

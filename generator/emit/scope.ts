@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { CheckedColumn, CheckedEntity, CheckedRoot } from '../check/model.js';
-import { camelCase, kebabCase } from '../check/naming.js';
-import type { FieldDeclaration } from '../read/declarations.js';
+import { camelCase, kebabCase } from '../naming.js';
+import { type FieldDeclaration, mayBeAbsent } from '../read/declarations.js';
 import { Imports, RUNTIME } from './imports.js';
 import { quote } from './source.js';
 
@@ -76,7 +76,7 @@ export class EntityScope {
   fieldType(path: readonly FieldDeclaration[], entity = this.entity): string {
     return path.reduce((owner, field, index) => {
       const parent = path[index - 1]?.type;
-      return `${parent?.allowsNull || parent?.allowsUndefined ? `NonNullable<${owner}>` : owner}[${quote(field.name)}]`;
+      return `${parent && mayBeAbsent(parent) ? `NonNullable<${owner}>` : owner}[${quote(field.name)}]`;
     }, this.classOf(entity));
   }
 
@@ -91,6 +91,6 @@ export class EntityScope {
     const field = column.path.at(-1);
     if (!field) return JS_TYPES[column.js];
     const type = this.fieldType(column.path, entity);
-    return field.type.allowsNull || field.type.allowsUndefined ? `NonNullable<${type}>` : type;
+    return mayBeAbsent(field.type) ? `NonNullable<${type}>` : type;
   }
 }

@@ -3,8 +3,9 @@ import { TenonError } from '../../lib/errors/index.js';
 import { createSchemaSql } from '../../lib/migrations/create-sql.js';
 import { placeOf } from '../check/options.js';
 import type { Diagnostics } from '../diagnostic.js';
+import type { Files } from '../files.js';
 import { GENERATED_MARK } from '../generated-mark.js';
-import type { Files, VersionedRoot } from './root-files.js';
+import type { VersionedRoot } from './root-files.js';
 
 /** The DDL of the current model and of each frozen version. */
 export function emitSql(root: VersionedRoot, diagnostics: Diagnostics): Files {

@@ -1,9 +1,10 @@
 // What lets the compiler and the run time see that the model has changed since the code was generated.
-import { join, relative, sep } from 'node:path';
+import { join } from 'node:path';
 import type { DecoratorUse } from '../../lib/model/decorator-uses.js';
 import { ROOT_OPTIONS } from '../../lib/session/stale/decorators.js';
 import { FINGERPRINT_FORMAT } from '../../lib/session/stale/fingerprints.js';
 import type { CheckedRoot } from '../check/model.js';
+import { portablePath } from '../files.js';
 import { ClassReference, type FieldDeclaration, type ObjectDeclaration } from '../read/declarations.js';
 import type { EntityScope } from './scope.js';
 import { block, Code, key, literal } from './source.js';
@@ -40,13 +41,14 @@ function printable(value: unknown, root: CheckedRoot): unknown {
 }
 
 export function sourceList({ declaration: { sources } }: CheckedRoot, folder: string, migrations: string): unknown {
-  const pathOf = (file: string, from = folder): string => relative(from, file).split(sep).join('/');
-  const files = [...sources.files].map(([file, names]) => [pathOf(file), Object.fromEntries(names)] as const);
+  const files = [...sources.files].map(
+    ([file, names]) => [portablePath(folder, file), Object.fromEntries(names)] as const,
+  );
   return {
     format: FINGERPRINT_FORMAT,
     here: new Code('() => new Error()'),
-    path: pathOf(join(folder, 'base.ts'), sources.packageFolder),
-    migrations: pathOf(migrations),
+    path: portablePath(sources.packageFolder, join(folder, 'base.ts')),
+    migrations: portablePath(folder, migrations),
     declarations: Object.fromEntries(files.sort(([a], [b]) => (a < b ? -1 : 1))),
   };
 }

@@ -1,12 +1,11 @@
 // `tenon init`: adds what is missing, and says what to do next.
 import { existsSync, writeFileSync } from 'node:fs';
-import { dirname, join, relative, sep } from 'node:path';
+import { dirname, join } from 'node:path';
 import { ts } from 'ts-morph';
-import { type CommandContext, CommandError } from '../cli/command.js';
-import { applyChanges } from '../cli/output.js';
-import type { Files } from '../emit/root-files.js';
+import type { CommandContext } from '../command/context.js';
+import { CommandError } from '../command/errors.js';
+import { applyChanges, type Files, portablePath, readText } from '../files.js';
 import { extensionFor } from '../read/extension.js';
-import { readText } from '../read/project.js';
 import { Manifest } from './manifest.js';
 import { findPlacement, freeFolderIn, type Placement, unusedPath } from './placement.js';
 import { configSource, ENTITIES, programSource, rootSource } from './templates.js';
@@ -27,7 +26,7 @@ export function runInit(context: CommandContext): void {
   const manifestFile = ts.findConfigFile(context.directory, existsSync, 'package.json');
   if (!manifestFile) throw new CommandError('There is no package.json here or above. Run "npm init" first.');
   const [manifest, home] = [new Manifest(manifestFile), dirname(manifestFile)];
-  const local = (file: string): string => relative(home, file).split(sep).join('/') || '.';
+  const local = (file: string): string => portablePath(home, file) || '.';
   const placement = findPlacement(home);
   const { project, existingRoot, sources } = placement;
   const rootFile = existingRoot ?? join(freeFolderIn(sources), 'db.ts');

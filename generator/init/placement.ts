@@ -1,10 +1,11 @@
 // Finds the place in a project where new files are compiled, and are in nobody's way.
 import { existsSync } from 'node:fs';
-import { dirname, join, relative, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { ts } from 'ts-morph';
-import { CommandError } from '../cli/command.js';
+import { CommandError } from '../command/errors.js';
 import { Diagnostics, formatDiagnostic } from '../diagnostic.js';
-import { findConfigFile, loadProjects, readText, type SourceProject } from '../read/project.js';
+import { isInside, readText } from '../files.js';
+import { findConfigFile, loadProjects, type SourceProject } from '../read/project.js';
 
 export interface Placement {
   /** None where the package has no tsconfig file yet. */
@@ -81,10 +82,6 @@ function foldersOf({ configFile, options }: SourceProject, usual: readonly strin
   return [...(rootDir ? [resolve(rootDir)] : []), ...usual, ...included]
     .filter(folder => included.some(outer => isInside(folder, outer)) && (!rootDir || isInside(folder, rootDir)))
     .sort((a, b) => Number(b === usual[0]) - Number(a === usual[0]));
-}
-
-function isInside(path: string, folder: string): boolean {
-  return !/^\.\.($|[\\/])/.test(relative(folder, path));
 }
 
 /** By the text alone, since Tenon may not be installed yet. */

@@ -1,7 +1,7 @@
 import { ts } from 'ts-morph';
+import { unwrap } from '../read/constants.js';
 import type { Symbols } from '../read/symbols.js';
 import { tenonFolderOf } from '../read/tenon-files.js';
-import { unwrap } from '../read/constants.js';
 import { FunctionFinder } from './functions.js';
 import { LAMBDA_SLOTS, type LambdaSlot } from './methods.js';
 import { readLambda } from './parse.js';

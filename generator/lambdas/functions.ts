@@ -1,6 +1,6 @@
 import { ts } from 'ts-morph';
-import type { Symbols } from '../read/symbols.js';
 import { unwrap } from '../read/constants.js';
+import type { Symbols } from '../read/symbols.js';
 import { type FunctionNode, isFunction, memberName, nodesIn } from './syntax.js';
 
 const CHOICES = new Set([ts.SyntaxKind.QuestionQuestionToken, ts.SyntaxKind.BarBarToken]);

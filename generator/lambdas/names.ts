@@ -1,5 +1,5 @@
 import { ts } from 'ts-morph';
-import { camelCase } from '../check/naming.js';
+import { camelCase } from '../naming.js';
 import { unwrap } from '../read/constants.js';
 import { isAccess, memberName } from './syntax.js';
 

@@ -1,8 +1,8 @@
 // Finds the pieces of a lambda whose values must be passed in.
 import { ts } from 'ts-morph';
 import { DATE_METHODS, isOneOf, METHODS, STATIC_FUNCTIONS, TEXT_METHODS } from '../../lib/linq/vocabulary.js';
-import type { Symbols } from '../read/symbols.js';
 import { unwrap } from '../read/constants.js';
+import type { Symbols } from '../read/symbols.js';
 import { callsSqlFunction } from './sql-functions.js';
 import { contains, type FunctionNode, isAccess, memberName, nodesIn } from './syntax.js';
 

@@ -1,6 +1,6 @@
 import { ts } from 'ts-morph';
-import type { Symbols } from '../read/symbols.js';
 import { unwrap } from '../read/constants.js';
+import type { Symbols } from '../read/symbols.js';
 
 /** Whether what is called came from `defineSqlFunction`. Nothing, where its type does not tell. */
 export function callsSqlFunction(call: ts.CallExpression, symbols: Symbols): boolean | undefined {

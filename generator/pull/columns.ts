@@ -2,9 +2,11 @@
 import type { NamingStyle } from '../../lib/decorators/root.js';
 import { type ColumnType, isIntegerType } from '../../lib/model/column-type.js';
 import type { DriftRules } from '../../lib/schema/drift-rules.js';
-import { applyStyle } from '../check/naming.js';
 import { KEY_LENGTH } from '../check/value-type.js';
 import { Code } from '../emit/source.js';
+import { sourceOf } from '../emit/user-source.js';
+import { applyStyle } from '../naming.js';
+import { unlessBlank } from '../records.js';
 import type { Constraints } from './constraints.js';
 import { countsUp, defaultOf } from './defaults.js';
 import { isSameStorage } from './links.js';
@@ -16,7 +18,6 @@ import {
   type PulledTable,
   type PulledType,
 } from './model.js';
-import { sourceOf } from './source.js';
 
 /** Gives the names that a class's file uses, importing them as they are asked for. */
 export interface FieldScope {
@@ -56,7 +57,7 @@ export function columnMember(
   const followsTarget = target !== undefined && canFollow && isSameStorage(type, target.type);
   const storage = followsTarget ? {} : storageOptions(type, table.managed && constraints.keyed.has(column), scope);
   // What differs from its target says so, or else the generator would make the two alike.
-  const isExplicit = Object.values(storage).some(option => option !== undefined);
+  const isExplicit = unlessBlank(storage) !== undefined;
   const options = {
     name: applyStyle(field, scope.naming) === live.name ? undefined : live.name,
     ...storage,
@@ -70,7 +71,7 @@ export function columnMember(
       : []),
     ...(constraints.onFields.get(column) ?? []),
     ...(fallback && 'stamp' in fallback ? [{ name: fallback.stamp }] : []),
-    ...(Object.values(options).some(option => option !== undefined) ? [{ name: 'Column', options }] : []),
+    ...(unlessBlank(options) ? [{ name: 'Column', options }] : []),
   ];
 
   const isNullable = live.nullable && !isKey;

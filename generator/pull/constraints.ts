@@ -1,8 +1,8 @@
 // A table's unique keys, indexes and checks as decorators.
 import type { LiveIndex } from '../../lib/schema/live.js';
 import { constraintName, defaultKeyName } from '../../lib/schema/names.js';
-import { nameProblem } from '../check/tables.js';
 import { isSameSet } from '../check/model.js';
+import { nameProblem } from '../check/tables.js';
 import {
   columnNames,
   type Decorator,

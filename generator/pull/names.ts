@@ -2,7 +2,7 @@
 import pluralize from 'pluralize';
 import type { LiveTable } from '../../lib/schema/live.js';
 import type { CheckContext } from '../check/model.js';
-import { applyStyle, camelCase, pascalCase, snakeCase } from '../check/naming.js';
+import { applyStyle, camelCase, pascalCase, snakeCase } from '../naming.js';
 
 export type Naming = CheckContext['naming'];
 

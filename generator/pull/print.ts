@@ -1,17 +1,18 @@
 // The pulled model as source files. They are the user's from now on, so they carry no mark of being generated.
 import { join } from 'node:path';
 import type { DriftRules } from '../../lib/schema/drift-rules.js';
-import { applyStyle, kebabCase } from '../check/naming.js';
 import { Imports } from '../emit/imports.js';
-import type { Files } from '../emit/root-files.js';
 import { block, Code, enclose, fits } from '../emit/source.js';
+import { sourceOf } from '../emit/user-source.js';
+import type { Files } from '../files.js';
+import { applyStyle, kebabCase } from '../naming.js';
 import type { RootDeclaration } from '../read/declarations.js';
+import { unlessBlank } from '../records.js';
 import { columnMember, declaresKeyOnFields, type FieldScope } from './columns.js';
 import type { Constraints } from './constraints.js';
 import type { Decorator, Member, PulledTable } from './model.js';
 import { fieldNameOf, NamePool, type Naming, ROOT_CLASS, type TypeNames } from './names.js';
 import type { RelationMember } from './relations.js';
-import { sourceOf } from './source.js';
 
 const TENON = 'tenon-orm';
 
@@ -139,8 +140,7 @@ export class ModelPrinter {
 }
 
 function printDecorator({ name, options = {} }: Decorator, imports: Imports, depth: number): string {
-  const hasOptions = Object.values(options).some(option => option !== undefined);
-  return `@${imports.value(TENON, name)}(${hasOptions ? sourceOf(options, depth, name.length + 3) : ''})`;
+  return `@${imports.value(TENON, name)}(${unlessBlank(options) ? sourceOf(options, depth, name.length + 3) : ''})`;
 }
 
 function printMember({ decorators, declaration }: Member, imports: Imports): string {

@@ -2,16 +2,16 @@
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
 import { groupBy } from '../../lib/dialect/schema-catalog.js';
 import { tableKey } from '../../lib/schema/tables.js';
-import type { Files } from '../emit/root-files.js';
+import type { Files } from '../files.js';
 import { ConstraintNames, constraintsOf, skipJunctionIndexes } from './constraints.js';
 import { findJunctions, linkTables } from './links.js';
-import { mapTables } from './tables.js';
 import { Findings, type PulledTable } from './model.js';
 import { bestStyle, type Naming, TypeNames } from './names.js';
 import { notesOn } from './notes.js';
 import { type Layout, ModelPrinter } from './print.js';
 import { Relations } from './relations.js';
 import { surveyDatabase } from './survey.js';
+import { mapTables } from './tables.js';
 
 export interface PullOptions extends Layout {
   /** Schemas to read beside the default one. */

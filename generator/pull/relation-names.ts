@@ -1,5 +1,5 @@
 // What a person would call the two sides of a key. Each function gives its wishes, the best first.
-import { camelCase, pascalCase } from '../check/naming.js';
+import { camelCase, pascalCase } from '../naming.js';
 import type { Junction, Link, PulledTable } from './model.js';
 import { pluralOf, singularOf } from './names.js';
 

@@ -1,11 +1,11 @@
 // Both sides of every link and junction, as fields.
 import type { RelationDefinition } from '../../lib/model/definition.js';
 import type { RelationAction } from '../../lib/model/referential-action.js';
-import { joinNames } from '../check/junctions.js';
 import { methodsOf, REPOSITORY_MEMBERS } from '../check/methods.js';
-import { applyStyle, camelCase, pascalCase } from '../check/naming.js';
 import { decoratorOf } from '../check/sides.js';
 import { Code } from '../emit/source.js';
+import { applyStyle, camelCase, joinNames, pascalCase } from '../naming.js';
+import { unlessBlank } from '../records.js';
 import { isIndexed, isJunctionIndexed } from './constraints.js';
 import {
   columnNames,
@@ -144,7 +144,7 @@ export class Relations {
         : undefined;
     return {
       through: new Code(`() => ${this.classes.get(table)}`),
-      joinTable: unlessEmpty({ joinColumn: choose(near), inverseJoinColumn: choose(far) }),
+      joinTable: unlessBlank({ joinColumn: choose(near), inverseJoinColumn: choose(far) }),
     };
   }
 
@@ -153,14 +153,14 @@ export class Relations {
     const joinColumn = (link: Link, stem: string): object | undefined => {
       const byDefault = link.referenced.map(({ live }) => joinNames([stem, live.name], columns));
       const names = columnNames(link.columns);
-      return unlessEmpty({
+      return unlessBlank({
         name: isSameList(names, byDefault) ? undefined : oneOrList(names),
         referencedColumn: referencedOption(link),
       });
     };
     const { name } = table.live;
     return {
-      joinTable: unlessEmpty({
+      joinTable: unlessBlank({
         name: name === joinNames([near.to.live.name, far.to.live.name], tables) ? undefined : name,
         joinColumn: joinColumn(near, near.to.live.name),
         inverseJoinColumn: joinColumn(far, near.to === far.to ? applyStyle(field, columns) : far.to.live.name),
@@ -179,8 +179,4 @@ function actionOptions({ live }: Link, byDefault: RelationAction): Record<string
   const option = (action: RelationAction = 'noAction'): RelationAction | undefined =>
     action === byDefault ? undefined : action;
   return { onDelete: option(live.onDelete), onUpdate: option(live.onUpdate) };
-}
-
-function unlessEmpty(options: object): object | undefined {
-  return Object.values(options).some(option => option !== undefined) ? options : undefined;
 }

@@ -1,16 +1,16 @@
 // The command's own part: connecting, writing the files and reporting.
 import { existsSync, statSync } from 'node:fs';
 import { join, relative, resolve, sep } from 'node:path';
-import { type CommandContext, CommandError, UsageError } from '../cli/command.js';
-import { confirm } from '../cli/confirm.js';
-import { applyChanges, entriesOf } from '../cli/output.js';
-import { describeDatabase, withConnection } from '../cli/project/database.js';
-import { count } from '../cli/report.js';
+import { confirm } from '../command/confirm.js';
+import type { CommandContext } from '../command/context.js';
+import { CommandError, UsageError } from '../command/errors.js';
+import { count, section } from '../command/wording.js';
 import { Diagnostics } from '../diagnostic.js';
-import type { Files } from '../emit/root-files.js';
+import { applyChanges, entriesOf, type Files, readText } from '../files.js';
 import { configSource } from '../init/templates.js';
+import { describeDatabase, withConnection } from '../project/database.js';
 import { extensionFor } from '../read/extension.js';
-import { findConfigFile, loadProjects, readText } from '../read/project.js';
+import { findConfigFile, loadProjects } from '../read/project.js';
 import { ROOT_CLASS } from './names.js';
 import { pullModel } from './pull.js';
 
@@ -42,7 +42,7 @@ export async function runPull(context: CommandContext, flags: PullFlags): Promis
   context.progress?.(undefined);
   if (entityCount === 0) {
     throw new CommandError(
-      [`The ${source} has no table that can be mapped.`, ...section('Not mapped', unmapped)].join('\n'),
+      [`The ${source} has no table that can be mapped.`, ...section('\nNot mapped:', unmapped)].join('\n'),
     );
   }
 
@@ -56,8 +56,8 @@ export async function runPull(context: CommandContext, flags: PullFlags): Promis
   const lines = [
     `Pulled ${count(entityCount, 'entity', 'entities')} from the ${source}. ${ROOT_CLASS} is in ${local(join(folder, 'db.ts'))}.`,
     ...[...config.keys()].map(file => `Created ${local(file)}, since there was none.`),
-    ...section('Not mapped, and left as it is in the database', unmapped),
-    ...section('To check', [...notes, ...strays]),
+    ...section('\nNot mapped, and left as it is in the database:', unmapped),
+    ...section('\nTo check:', [...notes, ...strays]),
     '',
     `Next, run "npx tenon generate". ${ROOT_CLASS} connects to DATABASE_URL, or to the DbConfig that you give it.`,
   ];
@@ -76,12 +76,8 @@ async function write(files: Files, context: CommandContext, flags: PullFlags): P
   const replaced = changed.map(([file]) => file).filter(file => statSync(file, { throwIfNoEntry: false }));
   if (replaced.length > 0) {
     const names = replaced.map(file => relative(context.directory, file));
-    context.error(section('These files exist, and differ from what was pulled', names).slice(1).join('\n'));
+    context.error(section('These files exist, and differ from what was pulled:', names).join('\n'));
     await confirm(context, `Replace ${count(replaced.length, 'file')}?`, flags);
   }
   applyChanges({ write: new Map(changed), remove: [] });
-}
-
-function section(title: string, items: readonly string[]): string[] {
-  return items.length === 0 ? [] : ['', `${title}:`, ...items.map(item => `  - ${item}`)];
 }

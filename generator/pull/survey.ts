@@ -7,7 +7,7 @@ import type { RelationAction } from '../../lib/model/referential-action.js';
 import type { DriftRules } from '../../lib/schema/drift-rules.js';
 import type { ListedTable, LiveColumn, LiveProgram, LiveTable } from '../../lib/schema/live.js';
 import { TableList } from '../../lib/schema/table-list.js';
-import { CommandError } from '../cli/command.js';
+import { CommandError } from '../command/errors.js';
 import type { Findings } from './model.js';
 
 const SAMPLE_ROWS = 1000;

@@ -47,6 +47,10 @@ export interface FieldType {
   readonly text: string;
 }
 
+export function mayBeAbsent({ allowsNull, allowsUndefined }: FieldType): boolean {
+  return allowsNull || allowsUndefined;
+}
+
 export interface FieldDeclaration {
   readonly name: string;
   readonly at: Location;

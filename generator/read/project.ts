@@ -1,6 +1,7 @@
 import { dirname, join, resolve } from 'node:path';
 import { ts } from 'ts-morph';
 import { type Diagnostics, startOf } from '../diagnostic.js';
+import { readText } from '../files.js';
 import { locationAt } from './symbols.js';
 
 export interface SourceProject {
@@ -9,11 +10,6 @@ export interface SourceProject {
   readonly files: readonly string[];
   /** The folders that `include` covers, those with no source yet too. */
   readonly listFolders: () => string[];
-}
-
-/** A file's text, in UTF-8 or, with a byte-order mark, UTF-16. Nothing when it cannot be read. */
-export function readText(file: string): string | undefined {
-  return ts.sys.readFile(file);
 }
 
 function foldersUnder(folder: string): string[] {

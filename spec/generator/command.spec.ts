@@ -3,7 +3,7 @@ import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { expect } from 'chai';
-import { watchProject } from '../../generator/cli/watch.js';
+import { watchProject } from '../../generator/generate/watch.js';
 import { model, REPO, Sandbox } from './sandbox.js';
 
 const user = (members = '') => `@Entity() export class User { @Id() id!: number; ${members} }`;

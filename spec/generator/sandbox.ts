@@ -1,9 +1,9 @@
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { generate } from '../../generator/cli/generate.js';
+import { generate } from '../../generator/generate/generate.js';
 import { runProgram } from '../../generator/cli/program.js';
-import type { Mode } from '../../generator/cli/snapshots.js';
+import type { Mode } from '../../generator/generate/snapshots.js';
 import type { SchemaSnapshot } from '../../lib/schema/snapshot.js';
 
 export const REPO = fileURLToPath(new URL('../..', import.meta.url));

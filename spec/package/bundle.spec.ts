@@ -7,7 +7,7 @@ import { join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
-import { ENTRY_POINTS } from '../../generator/cli/project/module-loader.js';
+import { ENTRY_POINTS } from '../../generator/project/module-loader.js';
 import { REPO, Sandbox } from '../generator/sandbox.js';
 
 const MANIFEST = readFileSync(join(REPO, 'package.json'), 'utf8');

@@ -2,8 +2,8 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { generate } from '../../generator/cli/generate.js';
-import { report } from '../../generator/cli/report.js';
+import { generate } from '../../generator/generate/generate.js';
+import { report } from '../../generator/generate/report.js';
 
 const specFolder = fileURLToPath(new URL('..', import.meta.url));
 const fixtures = join(specFolder, 'fixtures');

@@ -28,6 +28,9 @@ const DIRECTIONS: Record<string, string[]> = {
   session: ['cache', 'observe', 'decorators', 'persistence', 'requests', 'migrations'],
 };
 
+/** The trees in which not even a type leads in a circle, among files or among folders. */
+const ACYCLIC = ['generator'];
+
 interface Import {
   readonly from: string;
   /** A path from the repository's root, or the name of a package. */
@@ -82,11 +85,20 @@ function cycles(imports: Import[]): string[] {
   const visit = (file: string, trail: string[]) => {
     if (trail.includes(file)) found.push([...trail.slice(trail.indexOf(file)), file].join(' -> '));
     if (trail.includes(file) || done.has(file)) return;
-    for (const { from, to, kind } of imports) if (from === file && kind === 'value') visit(to, [...trail, file]);
+    for (const { from, to } of imports) if (from === file) visit(to, [...trail, file]);
     done.add(file);
   };
   for (const { from } of imports) visit(from, []);
   return found;
+}
+
+/** Each folder stands for the files directly in it, so a subfolder and its parent are two. */
+function betweenFolders(imports: Import[]): Import[] {
+  const pairs = imports
+    .filter(({ to }) => to.endsWith('.ts'))
+    .map(({ from, to, kind }) => ({ from: posix.dirname(from), to: posix.dirname(to), kind }))
+    .filter(({ from, to }) => from !== to);
+  return [...new Map(pairs.map(pair => [`${pair.from} ${pair.to}`, pair])).values()];
 }
 
 const show = (imports: Import[]) => imports.map(({ from, to }) => `${from} -> ${to}`);
@@ -117,8 +129,15 @@ describe('import directions', () => {
   });
 
   it('have no cycle among values', () => {
-    expect(cycles([...lib, ...importsUnder('generator')])).to.deep.equal([]);
+    expect(cycles(lib.filter(({ kind }) => kind === 'value'))).to.deep.equal([]);
   });
+
+  for (const tree of ACYCLIC) {
+    it(`have no cycle of any kind among the files or the folders of ${tree}`, () => {
+      const imports = importsUnder(tree);
+      expect([...cycles(imports), ...cycles(betweenFolders(imports))]).to.deep.equal([]);
+    });
+  }
 
   it('are checked by rules that catch a wrong import', () => {
     const imports = [
@@ -131,6 +150,16 @@ describe('import directions', () => {
       'lib/postgres-extensions/e.ts -> lib/errors/index.ts',
     ]);
     expect(cycles(imports)).to.deep.equal(['lib/sql/a.ts -> lib/sql/c.ts -> lib/sql/a.ts']);
+  });
+
+  it('are checked by rules that see a cycle of types, and one among folders alone', () => {
+    const imports = [
+      ...importsIn('x/a.ts', "import type { B } from './b.js'; await import('./y/c.js');"),
+      ...importsIn('x/b.ts', "type A = import('./a.js').A;"),
+      ...importsIn('x/y/d.ts', "import type { E } from '../e.js';"),
+    ];
+    expect(cycles(imports)).to.deep.equal(['x/a.ts -> x/b.ts -> x/a.ts']);
+    expect(cycles(betweenFolders(imports))).to.deep.equal(['x -> x/y -> x']);
   });
 });
 

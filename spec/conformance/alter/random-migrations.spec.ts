@@ -8,7 +8,7 @@ import {
   type Rename,
   SnapshotMigration,
 } from 'tenon-orm';
-import { migrationSource } from '../../../generator/migration/migration-source.js';
+import { migrationSource } from '../../../generator/migration-add/migration-source.js';
 import { Catalog } from '../../../lib/migrations/catalog.js';
 import { planMigration } from '../../../lib/migrations/plan/plan.js';
 import { planRollback } from '../../../lib/migrations/plan/snapshot-migration.js';

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { MigrationRunner, SnapshotMigration } from 'tenon-orm';
-import { generate } from '../../../generator/cli/generate.js';
+import { generate } from '../../../generator/generate/generate.js';
 import type { DatabaseConnection } from '../../../lib/connection/database-connection.js';
 import { findDbOptions } from '../../../lib/decorators/root.js';
 import { Catalog } from '../../../lib/migrations/catalog.js';

@@ -1,0 +1,88 @@
+import { checkBaseline, recordBaseline } from '../../lib/migrations/baseline.js';
+import type { History } from '../../lib/migrations/history.js';
+import { rehearse, type RehearsedTask } from '../../lib/migrations/maintenance/rehearsal.js';
+import { MigrationRunner } from '../../lib/migrations/migration-runner.js';
+import { SchemaValidator } from '../../lib/migrations/schema-validator.js';
+import { StartUpPlan } from '../../lib/migrations/start-up-plan.js';
+import { runOnce, SILENT_LOG } from '../../lib/migrations/tasks.js';
+import { type CommandContext, EXIT } from '../command/context.js';
+import { CommandError, UsageError } from '../command/errors.js';
+import { type OpenRoot, withRoot } from '../project/open-root.js';
+import type { MigrateFlags } from './flags.js';
+import { printScripts, writeScripts } from './scripts.js';
+
+export function migrate(context: CommandContext, flags: MigrateFlags): Promise<void> {
+  const readOnly = flags.dryRun === true || flags.out !== undefined;
+  if (readOnly) context.reserveOutput?.();
+  return withRoot(context, flags, { readOnly }, async opened => {
+    const { connection, declared, migrations } = opened;
+    const history = await opened.history();
+    checkVersions(opened, history, flags);
+    const validator = new SchemaValidator(connection, declared);
+    if (validator.hasMovedOn(history)) throw await validator.versionError(history);
+    const { baseline, to = Infinity } = flags;
+    const modelVersion = declared.current.version;
+    const needsBaseline =
+      baseline !== undefined &&
+      (Math.min(baseline, modelVersion) > history.schemaVersion ||
+        migrations.pending(history).some(({ version }) => version <= baseline));
+    if (needsBaseline) await checkBaseline(connection, declared, history, baseline);
+
+    if (readOnly) {
+      const imagined = history.imagine();
+      if (needsBaseline) await recordBaseline(imagined, migrations, baseline, modelVersion);
+      return show(context, flags, opened, await rehearseUpTo(opened, imagined, to));
+    }
+    for (const version of flags.acceptEdit ?? []) {
+      const wasEdited = await new MigrationRunner(connection, migrations.all).acceptEdit(version);
+      context.out(wasEdited ? `Accepted the edit of migration ${version}.` : `Migration ${version} was not edited.`);
+    }
+    if (needsBaseline) {
+      await runOnce(opened.owner, {
+        id: 'baseline',
+        run: (_, current) => recordBaseline(current, migrations, baseline, modelVersion),
+      });
+      context.out(`All up to version ${baseline} is recorded as applied, and did not run.`);
+    }
+    await opened.lifecycle.migrateTo(to, migrations.all);
+    const after = await opened.history();
+    const isSame = JSON.stringify(after.entries) === JSON.stringify(history.entries);
+    context.out(`The ${opened.database} is ${isSame ? 'already' : 'now'} at version ${after.version}.`);
+  });
+}
+
+function checkVersions({ declared, migrations }: OpenRoot, history: History, { to, baseline }: MigrateFlags): void {
+  const snapshots = [...declared.snapshots, declared.current].map(({ version }) => version);
+  const known = [...new Set([...snapshots, ...migrations.all.map(({ version }) => version)])].sort((a, b) => a - b);
+  for (const [flag, version] of [
+    ['--to', to],
+    ['--baseline', baseline],
+  ] as const) {
+    if (version === undefined || known.includes(version)) continue;
+    throw new UsageError(`${flag}: there is no version ${version}. The latest are ${known.slice(-10).join(', ')}.`);
+  }
+  if (to === undefined) return;
+  if (to < (baseline ?? 0)) throw new UsageError('--to cannot be below --baseline.');
+  if (history.version > to) {
+    throw new CommandError(
+      `The database is at version ${history.version}, past ${to}. To go back, run "tenon rollback --to ${to}".`,
+    );
+  }
+  if (history.isNew && baseline === undefined && to < Math.min(...snapshots)) {
+    throw new CommandError(
+      `A new database starts at version ${Math.min(...snapshots)}, the oldest that has a snapshot.`,
+    );
+  }
+}
+
+function rehearseUpTo(opened: OpenRoot, history: History, to: number): Promise<RehearsedTask[]> {
+  const plan = new StartUpPlan(opened.connection, opened.declared, opened.migrations, SILENT_LOG);
+  return rehearse(opened, history, imagined => plan.next(imagined, 'all', to));
+}
+
+function show(context: CommandContext, flags: MigrateFlags, opened: OpenRoot, tasks: readonly RehearsedTask[]): void {
+  if (tasks.length === 0) return context.error(`Nothing is pending for the ${opened.database}.`);
+  if (flags.out === undefined) printScripts(context, opened, tasks);
+  else writeScripts(context, opened, tasks, flags.out);
+  if (flags.dryRun) context.exitCode = EXIT.failed;
+}

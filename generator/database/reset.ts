@@ -1,0 +1,59 @@
+import { isDeepStrictEqual } from 'node:util';
+import { isFolder } from '../../lib/migrations/files/read-folder.js';
+import { applyReset, planReset } from '../../lib/migrations/maintenance/reset.js';
+import { objectLabel } from '../../lib/migrations/object-log.js';
+import { SchemaValidator } from '../../lib/migrations/schema-validator.js';
+import { runOnce } from '../../lib/migrations/tasks.js';
+import { confirm } from '../command/confirm.js';
+import type { CommandContext } from '../command/context.js';
+import { CommandError } from '../command/errors.js';
+import { section } from '../command/wording.js';
+import { type OpenRoot, withRoot } from '../project/open-root.js';
+import type { ResetFlags } from './flags.js';
+import { seederOf, seedFolder } from './seed.js';
+
+export function reset(context: CommandContext, flags: ResetFlags): Promise<void> {
+  return withRoot(context, flags, {}, async opened => {
+    const { connection, declared, database } = opened;
+    const seeds = flags.seed && isFolder(seedFolder(opened)) ? seedFolder(opened) : undefined;
+    await checkRebuildable(opened, seeds);
+    const history = await opened.history();
+    const plan = await planReset(connection, declared, history, flags.all);
+    const [own, others] = [plan.own.map(objectLabel), plan.others.map(objectLabel)];
+    const lines = [
+      ...section(`This drops from the ${database}, with all rows:`, own),
+      ...section(flags.all ? `It also drops these, which are not of "${declared.name}":` : 'It keeps:', others),
+      ...(flags.all && history.isShared ? ['It forgets the histories of the other roots too.'] : []),
+    ];
+    lines.forEach(line => context.out(line));
+    if (own.length > 0 || (flags.all && others.length > 0) || history.entries.length > 0) {
+      await confirm(context, `Reset the ${database}?`, flags);
+    }
+    await runOnce(opened.owner, {
+      id: 'reset',
+      activity: 'Dropping',
+      withoutForeignKeys: true,
+      async run(transaction, current) {
+        if (!isDeepStrictEqual(plan, await planReset(transaction, declared, current, flags.all))) {
+          throw new CommandError('The database changed meanwhile, so nothing was dropped. Run this again.');
+        }
+        await applyReset(transaction, current, plan);
+      },
+    });
+    await opened.lifecycle.setup({ migrations: opened.migrations.all });
+    if (seeds) await seederOf(opened).run(seeds);
+    context.out(`The ${database} was reset, and is at version ${(await opened.history()).version}.`);
+  });
+}
+
+/** What would stop the rebuilding must stop the dropping. */
+async function checkRebuildable(opened: OpenRoot, seeds: string | undefined): Promise<void> {
+  const { connection, declared, migrations } = opened;
+  const empty = (await opened.history()).imagine();
+  await empty.clear({ ofAllRoots: false });
+  const validator = new SchemaValidator(connection, declared);
+  if (validator.hasMovedOn(empty)) throw await validator.versionError(empty);
+  migrations.next(empty, connection.executor.dialect);
+  opened.lifecycle.getCreateSchemaSql();
+  if (seeds) await seederOf(opened).check(seeds);
+}

@@ -1,0 +1,35 @@
+import { rehearse } from '../../lib/migrations/maintenance/rehearsal.js';
+import { migrationLabel } from '../../lib/migrations/migration.js';
+import { MigrationRunner } from '../../lib/migrations/migration-runner.js';
+import { confirm } from '../command/confirm.js';
+import type { CommandContext } from '../command/context.js';
+import { bullets } from '../command/wording.js';
+import { withRoot } from '../project/open-root.js';
+import type { RollbackFlags } from './flags.js';
+import { printScripts } from './scripts.js';
+
+export function rollback(context: CommandContext, flags: RollbackFlags): Promise<void> {
+  if (flags.dryRun) context.reserveOutput?.();
+  // A database that does not exist has nothing to roll back, and need not be created to say so.
+  return withRoot(context, flags, { readOnly: true }, async opened => {
+    const { to } = flags;
+    const history = await opened.history();
+    const applied = history.all('migration').toReversed();
+    const targets = to === undefined ? applied.slice(0, 1) : applied.filter(({ version }) => version > to);
+    if (targets.length === 0) return context[flags.dryRun ? 'error' : 'out']('There is no migration to roll back.');
+    const runner = new MigrationRunner(opened.connection, opened.migrations.all);
+    // All are checked before the first is undone.
+    const runs = targets.map(({ version }) => runner.planRollback(history, version)!);
+    if (flags.dryRun) {
+      return printScripts(context, opened, await rehearse(opened, history, () => runs.shift()));
+    }
+    context.out(
+      ['This undoes, and can lose the data of:', ...bullets(targets.map(entry => migrationLabel(entry)))].join('\n'),
+    );
+    await confirm(context, `Roll back the ${opened.database}?`, flags);
+    for (const entry of targets) {
+      const undone = await runner.rollBack(entry.version);
+      context.out(`${migrationLabel(entry)} ${undone ? 'rolled back' : 'was rolled back by another process'}.`);
+    }
+  });
+}

@@ -1,0 +1,69 @@
+import { join, relative, resolve } from 'node:path';
+import type { RehearsedTask } from '../../lib/migrations/maintenance/rehearsal.js';
+import { toScript } from '../../lib/migrations/maintenance/script.js';
+import { MigrationRun } from '../../lib/migrations/migration-run.js';
+import { sqlComment, warningsIn } from '../../lib/migrations/script-comments.js';
+import type { CommandContext } from '../command/context.js';
+import { CommandError, UsageError } from '../command/errors.js';
+import { count } from '../command/wording.js';
+import { applyChanges, entriesOf, readText } from '../files.js';
+import type { OpenRoot } from '../project/open-root.js';
+
+const MARK = '-- Written by "tenon migrate -o".';
+
+export function printScripts(context: CommandContext, { connection }: OpenRoot, tasks: readonly RehearsedTask[]): void {
+  context.out(
+    tasks
+      .map(task => toScript(task, connection.executor.dialect))
+      .join('\n')
+      .trimEnd(),
+  );
+  checkComplete(tasks, 'The SQL stops there.');
+}
+
+/** One file for each task, named so that they sort in the order in which they must run. */
+export function writeScripts(
+  context: CommandContext,
+  opened: OpenRoot,
+  tasks: readonly RehearsedTask[],
+  out: string,
+): void {
+  const folder = resolve(context.directory, out);
+  if (folder === opened.root.migrations.path) throw new UsageError('-o cannot be the folder of the migrations.');
+  checkComplete(tasks, 'No file was written.');
+  const last = Math.max(...tasks.map(({ task }) => task.version ?? 0));
+  const advice = sqlComment(`After running these files by hand, record that with "tenon migrate --baseline ${last}".`);
+  const write = new Map(
+    tasks.map((rehearsed, index) => [
+      join(folder, `${String(index + 1).padStart(4, '0')}_${stemOf(rehearsed)}.sql`),
+      `${MARK}\n${advice}\n${toScript(rehearsed, opened.connection.executor.dialect)}`,
+    ]),
+  );
+  const existing = entriesOf(folder).map(({ name }) => join(folder, name));
+  const isOurs = (file: string): boolean => file.endsWith('.sql') && (readText(file)?.startsWith(MARK) ?? false);
+  const clash = existing.find(file => write.has(file) && !isOurs(file));
+  if (clash) throw new CommandError(`${clash} exists, and was not written by this command. Choose another folder.`);
+  // An earlier run's files would be run with these.
+  applyChanges({ write, remove: existing.filter(file => !write.has(file) && isOurs(file)) });
+  for (const file of write.keys()) context.out(relative(context.directory, file));
+  for (const [file, script] of write)
+    for (const warning of warningsIn(script))
+      context.error(`warning: ${relative(context.directory, file)}: ${warning}`);
+  context.error(`Wrote ${count(write.size, 'file')}. The ${opened.database} was not changed.`);
+}
+
+function stemOf({ task }: RehearsedTask): string {
+  const words = task instanceof MigrationRun ? (task.migration.description ?? '') : 'tables';
+  return `v${task.version}_${words
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]+/gu, '_')
+    .slice(0, 50)}`.replace(/_+$/, '');
+}
+
+function checkComplete(tasks: readonly RehearsedTask[], outcome: string): void {
+  const { task, problem } = tasks.at(-1)!;
+  if (problem === undefined) return;
+  throw new CommandError(
+    `${task.activity}: the SQL could not be worked out. ${problem}\n${outcome} If it needs the earlier ones, apply those first with --to.`,
+  );
+}

@@ -1,0 +1,40 @@
+// Compares what was emitted with the disk, so that as few files as possible are touched.
+import { spawnSync } from 'node:child_process';
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { type Diagnostics, startOf } from '../diagnostic.js';
+import { type Changes, entriesOf, type Files, readText } from '../files.js';
+import { isGenerated } from '../generated-mark.js';
+
+/** The generator's own files in a folder and in `depth` levels below it. */
+export function generatedFilesIn(folder: string, depth: number): string[] {
+  return entriesOf(folder).flatMap(entry => {
+    const path = join(folder, entry.name);
+    if (entry.isDirectory()) return depth > 0 && entry.name !== 'node_modules' ? generatedFilesIn(path, depth - 1) : [];
+    return entry.isFile() && /(?<!\.d)\.(ts|sql)$/.test(path) && isGenerated(readText(path) ?? '') ? [path] : [];
+  });
+}
+
+/** What differs between the wanted files and the disk. `existing` are the files of earlier runs. */
+export function planChanges(wanted: Files, existing: readonly string[], diagnostics: Diagnostics): Changes {
+  const write: Files = new Map();
+  for (const [file, text] of wanted) {
+    const found = readText(file);
+    const isUsers =
+      found === undefined ? statSync(file, { throwIfNoEntry: false }) : found.trim() && !isGenerated(found);
+    if (isUsers) {
+      diagnostics.error(
+        startOf(file),
+        'Tenon did not generate this, and would overwrite it. Move it, or set "output" in @Db.',
+      );
+    }
+    // Git may have checked the file out with CRLF.
+    if (found?.replaceAll('\r\n', '\n') !== text.replaceAll('\r\n', '\n')) write.set(file, text);
+  }
+  return { write, remove: [...new Set(existing)].filter(file => !wanted.has(file)) };
+}
+
+/** Whether git ignores a file, which need not exist. Outside a repository nothing is ignored. */
+export function isGitIgnored(file: string, directory: string): boolean {
+  return spawnSync('git', ['check-ignore', '--quiet', '--', file], { cwd: directory, stdio: 'ignore' }).status === 0;
+}
