@@ -71,6 +71,7 @@ export abstract class ChangingQuery<Result, Ref> extends ReadableQuery<Result, R
   ): Promise<number>;
   async executeDelete(...[options = {}]: unknown[]): Promise<number> {
     const { force } = knownOptions(options as { force?: boolean }, ['force'], 'executeDelete()', QueryError);
+    if (force !== undefined && typeof force !== 'boolean') throw new QueryError('"force" must be true or false.');
     if (!force && this.state.trashed === 'only') {
       throw new QueryError('These rows are soft-deleted already. To remove them for good, pass { force: true }.');
     }

@@ -257,7 +257,16 @@ export class Query<Row, Ref, Paths extends string = never, Last extends string =
   /** Unlike a query lambda, this callback is called, so it may use any variable. */
   #refinement(refine: unknown): Clause[] {
     if (refine === undefined) return [];
-    return [refinementClause(refine, this.derive({ entity: undefined, last: undefined }))];
+    const clause = refinementClause(refine, this.derive({ entity: undefined, last: undefined }));
+    const { state, limits, context } = clause.values[0] as this;
+    // A whole query that the callback gives back has settings of its own, and only lends its steps.
+    if (state.lock || (!state.entity && (limits !== this.limits || context !== this.context))) {
+      throw new QueryError(
+        'An include cannot take forUpdate, timeout, withSignal, remember, usePrimary or asNoTracking. ' +
+          'Call it on the outer query.',
+      );
+    }
+    return [clause];
   }
 }
 

@@ -16,7 +16,7 @@ import { fromSql } from './from-sql.js';
 import { selectTable } from './from-table.js';
 import { aggregateRows, anyRow, distinct, groupBy } from './grouping.js';
 import { include, summarize } from './including.js';
-import { joinQuery, joinTable, selectMany } from './joining.js';
+import { joinQuery, joinTable, parseTable, selectMany } from './joining.js';
 import { latest, orderBy, seek, skip, take } from './ordering.js';
 import { select, selectRaw } from './selecting.js';
 import { combine } from './set-operations.js';
@@ -29,6 +29,9 @@ export function composeQuery(around: Translation, query: QueryInput, valuesIn?: 
   const source = entity ?? table;
   if (!source) throw new QueryError('The query inside an include cannot be run or used by itself.');
   const translation = around.withFilters(filtersOf(query, around.filters, valuesIn));
+  translation.reserve(source.table.name);
+  for (const { operation } of stepsOf(query.state))
+    if (operation.kind === 'joinTable') translation.reserve(parseTable(translation.model, operation.table).alias);
   const selection = entity ? selectEntity(translation, entity, { trashed }) : selectTable(translation, table!, trashed);
   if (lock) selection.lock = { of: source.table.name, wait: lock === 'wait' ? undefined : lock };
   return applySteps(selection, query, valuesIn);

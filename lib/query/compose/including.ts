@@ -2,8 +2,8 @@ import { QueryError } from '../../errors/index.js';
 import { checkIncludePath } from '../limits.js';
 import { type Operation, type RelationSummary, stepsOf, summaryProperty } from '../steps.js';
 import { collectionTotal, exists } from '../translate/collections.js';
+import { field } from '../translate/fields.js';
 import { ALWAYS } from '../translate/logic.js';
-import { field } from '../translate/members.js';
 import type { Selection } from '../translate/selection.js';
 import { type Collection, describeValue, type EntityValue, type Include, type Scalar } from '../translate/values.js';
 import type { InnerQuery } from './bound-clause.js';
@@ -13,6 +13,7 @@ const REFINEMENTS = new Set<Operation['kind']>([
   'orWhere',
   'orderBy',
   'thenBy',
+  'latest',
   'skip',
   'take',
   'include',

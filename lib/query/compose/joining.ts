@@ -17,7 +17,7 @@ import { type ArrayLiteral, type Condition, describeValue, type Scalar, type Val
 import type { BoundClause } from './bound-clause.js';
 
 /** `posts`, `posts p` or `posts AS p`. A name that the model has is taken whole, spaces and dots included. */
-function parseTable(model: Model, text: string): { table: TableName; entity?: EntityModel; alias: string } {
+export function parseTable(model: Model, text: string): { table: TableName; entity?: EntityModel; alias: string } {
   const find = (name: string): EntityModel | undefined =>
     model.entities.find(({ table }) => table.name === name || `${table.schema}.${table.name}` === name);
   const [, head = '', keyword, tail] = /^(.+?)\s+(AS\s+)?(\S+)$/i.exec(text) ?? [];

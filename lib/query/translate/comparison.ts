@@ -1,21 +1,14 @@
 import { QueryError, ValidationError } from '../../errors/index.js';
 import { refuseOtherEntity } from '../../model/entity-classes.js';
 import type { ComparisonOperator } from '../../linq/expression.js';
-import { isIntegerType } from '../../model/column-type.js';
-import { createOperandEncoder } from '../../model/values/encode.js';
-import type { BoundValue } from '../../model/values/field-type.js';
 import { call } from '../../sql/build.js';
-import { boundScalar } from '../../sql/raw.js';
 import type { Input } from '../../sql/tree.js';
-import { shapeOf } from '../input.js';
 import { keyOf } from './entities.js';
 import { JSON_FAMILIES, readJson } from './json.js';
 import { absence, allOf, anyOf, asPlace, negate, NEVER } from './logic.js';
-import { isAbsent, knownConstant, toScalar, unify } from './scalars.js';
+import { isAbsent, knownConstant, unify } from './scalars.js';
 import { comparableOf, condition, familyOf } from './types.js';
-import { type Condition, describeValue, type EntityValue, type Known, type Scalar, type Value } from './values.js';
-
-const JS_TYPES = { number: 'number', text: 'string', boolean: 'boolean' } as const;
+import { type Condition, describeValue, type EntityValue, type Scalar, type Value } from './values.js';
 
 export function compare(left: Value, operator: ComparisonOperator, right: Value): Condition {
   if (operator === '===') return equals(left, right);
@@ -101,43 +94,4 @@ function sameEntity(value: EntityValue, other: Value): Condition {
     return sqlCompare(value.columns[index]!, '=', { ...other, read });
   });
   return allOf(tests);
-}
-
-/** `list.includes(needle)` for a list that is a parameter. */
-export function inKnownList(list: Known, input: Value): Condition {
-  const items = (values: Input): unknown[] => (list.read(values) as unknown[]).filter(item => item !== null);
-  const holdsNull = (): Condition => (list.shape === 'listWithNull' ? absence(input) : NEVER);
-  if (isAbsent(input)) return holdsNull();
-  const needle = asPlace(input);
-  if (needle.kind === 'known') {
-    // With nothing from the database in it, the answer is itself a parameter.
-    const read = (values: Input): boolean => items(values).includes(needle.read(values));
-    return condition(toScalar({ ...list, shape: 'boolean', read }).sql);
-  }
-  if (needle.kind !== 'json') return anyOf([inList(toScalar(needle), items, list.label), holdsNull()]);
-  const tests = JSON_FAMILIES.map(family => {
-    const ofFamily = (values: Input): unknown[] =>
-      items(values).filter(item => typeof boundScalar(item, list.label) === JS_TYPES[family]);
-    return inList(readJson(needle, family), ofFamily, list.label);
-  });
-  return anyOf([...tests, holdsNull()]);
-}
-
-function inList(needle: Scalar, items: (input: Input) => unknown[], label: string): Condition {
-  checkComparable(needle);
-  const { sql, type, untyped } = needle;
-  if (untyped) {
-    const read = (input: Input): BoundValue[] => items(input).map(item => boundScalar(item, label));
-    return condition({ kind: 'text', parts: ['(', sql, ' ', { kind: 'inList', operands: [], types: [], read }, ')'] }, [
-      needle,
-    ]);
-  }
-  const encode = createOperandEncoder(type);
-  const wholeOnly = isIntegerType(type) && !type.codec;
-  const canMatch = (item: unknown): boolean => !(wholeOnly && shapeOf(item) === 'fraction' && Number.isFinite(item));
-  const read = (input: Input): BoundValue[] =>
-    items(input)
-      .filter(canMatch)
-      .map(item => encode(item));
-  return condition({ kind: 'inList', operands: [sql], types: [type], read }, [needle]);
 }

@@ -7,7 +7,7 @@ import type { QueryInput, ValuesIn } from '../input.js';
 import { type QueryState, stepsOf } from '../steps.js';
 
 /** Finds the filters of the view that runs a plan. */
-export type FiltersIn = (input: Input) => Filters;
+type FiltersIn = (input: Input) => Filters;
 
 /** A condition that holds in some part of a statement. */
 export interface ActiveFilter extends FilterCondition {

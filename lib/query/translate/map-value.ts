@@ -3,7 +3,7 @@ import { embeddedColumns, keyOf } from './entities.js';
 import { toScalar } from './scalars.js';
 import { type Collection, describeValue, type EntityValue, type Rows, type Scalar, type Value } from './values.js';
 
-export interface ValueMapper {
+interface ValueMapper {
   scalar(value: Scalar): Scalar;
   entity(value: EntityValue): EntityValue;
 }

@@ -2,6 +2,7 @@
 import type { Dialect } from '../../dialect/dialect.js';
 import { QueryError, UnsupportedError } from '../../errors/index.js';
 import { argumentLabel, type SqlFunctionDefinition } from '../../linq/sql-function.js';
+import { isOneOf } from '../../linq/vocabulary.js';
 import { isIntegerType, isTextType } from '../../model/column-type.js';
 import { isSameNativeType } from '../../model/declared-type.js';
 import type { FieldType } from '../../model/values/field-type.js';
@@ -10,7 +11,7 @@ import { tokenize } from '../../sql/lexer.js';
 import type { SqlExpression } from '../../sql/tree.js';
 import { enclosable } from '../../sql/words.js';
 import { asKnown } from './choice.js';
-import { readJson } from './json.js';
+import { JSON_FAMILIES, readJson } from './json.js';
 import { toJson } from './json-values.js';
 import { asPlace } from './logic.js';
 import { bindAs, detached, toScalar, toText } from './scalars.js';
@@ -74,8 +75,8 @@ function argument(given: Value, declared: FieldType | undefined, label: string):
   // A string in a type of the engine's own, such as citext, serves as text.
   const isNativeText = value.type.nativeType !== undefined && isTextType(declared) && !declared.codec;
   if (isNativeText && !declared.array) return toText(value);
-  if (declared.type === 'json' && !declared.codec && ['text', 'number', 'boolean'].includes(familyOf(value.type)))
-    if (!value.type.codec) return { ...value, sql: toJson(value) };
+  const isSimple = !value.type.codec && isOneOf(JSON_FAMILIES, familyOf(value.type));
+  if (isSimple && declared.type === 'json' && !declared.codec) return { ...value, sql: toJson(value) };
   if (!fits(value.type, declared)) {
     const wanted = declared.codec ? 'a value of its codec' : `${declared.array ? 'a list of ' : ''}${declared.type}`;
     throw new QueryError(`${label} must be ${wanted}, not ${describeValue(value)}.`);

@@ -38,6 +38,11 @@ export class Translation {
     if (++this.#counts.lambdaCalls > MOST_LAMBDA_CALLS) throw new QueryError('The query is too large. Split it up.');
   }
 
+  /** Keeps a name of the user's from being given out as an alias, which in a subquery would hide that table. */
+  reserve(name: string): void {
+    this.#taken.add(name.toLowerCase());
+  }
+
   alias(): string {
     const alias = `t${++this.#counts.aliases}`;
     return this.#taken.has(alias) ? this.alias() : alias;

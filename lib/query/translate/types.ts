@@ -36,6 +36,11 @@ export function familyOf(type: ValueType): Family {
   return jsTypeOf(type) === 'Date' ? 'instant' : FAMILIES[type.type];
 }
 
+/** An array column, as opposed to a value that a codec stores in one. */
+export function isStoredList({ type }: Scalar): boolean {
+  return Boolean(type.array) && !type.codec;
+}
+
 export function isWhole(type: ValueType): boolean {
   return isIntegerType(type) || (type.type === 'double' && type.scale === 0);
 }

@@ -178,6 +178,33 @@ describeEachEngine('includes', engine => {
     );
   });
 
+  it('take latest(), as any other order', async () => {
+    const sorted = await users()
+      .orderBy('id')
+      .include('reports', q => q.orderByDescending('createdAt').take(1))
+      .toList();
+    const latest = await users()
+      .orderBy('id')
+      .include('reports', q => q.latest().take(1))
+      .toList();
+    expect(latest.flatMap(user => user.reports)).not.to.have.length(0);
+    expect(latest).to.deep.equal(sorted);
+  });
+
+  it('refuse a setting that only the whole query can have', async () => {
+    const settings = [
+      () => users().include('posts', q => q.forUpdate()),
+      () => users().include('posts', q => q.timeout(5)),
+      () => users().include('posts', q => q.asNoTracking()),
+    ];
+    for (const build of settings) await rejection(build, QueryError, 'Call it on the outer query');
+    const limited = users()
+      .timeout(60_000)
+      .usePrimary()
+      .include('posts', q => q.take(1));
+    expect((await limited.first()).posts).to.have.length(1);
+  });
+
   it('count, sum and test a relation in the same statement', async () => {
     const query = users()
       .withCount('posts')

@@ -22,6 +22,8 @@ const REFUSED: [string, RegExp][] = [
   ['i => BigInt(i.ratio)', /takes a whole number/],
   ['i => (i.flag ? { a: i.a } : { b: i.b })', /same fields on both sides/],
   ['i => i.doc.size ?? i.at', /JSON holds nothing like Item.at/],
+  ['i => i.doc.list.includes(1n)', /JSON holds no Dates, bytes or bigints/],
+  ['i => (i.flag ? { staff: i.owner?.staff ?? [] } : null)?.staff.length', /an object that may be null/],
 ];
 
 describeEachEngine('lambdas at the edge of what translates', engine => {
@@ -46,6 +48,21 @@ describeEachEngine('lambdas at the edge of what translates', engine => {
       like: ({ items }) => items.where(i => i.name.includes('b') || i.name.includes('X')),
     },
   );
+
+  agrees('looks into an array literal that may be null', ({ items }) =>
+    items.select(i => [(i.flag ? ['a', 'b'] : null)?.includes(i.name), (i.flag ? [i.a] : null)?.includes(null)]),
+  );
+
+  agrees('finds a Date parameter among others by its value', ({ items }) =>
+    items.where((_, { days, day }) => days.includes(day), { days: [new Date(5)], day: new Date(5) }),
+  );
+
+  it('does not take an infinity or NaN for the null in a JSON list', async () => {
+    for (const n of [Infinity, NaN]) {
+      const query = tables().items.where((i, p) => i.doc!.list!.includes(p.n), { n });
+      await rejection(query.toList(), ValidationError, 'not finite');
+    }
+  });
 
   it('does not round a whole number past 2^53', () =>
     rejection(

@@ -140,6 +140,7 @@ describeEachEngine('soft-deleted rows', engine => {
     ]);
     expect(await books().onlyTrashed().count({ deletedAt: longAgo })).to.equal(2);
     await rejection(books().onlyTrashed().executeDelete(), QueryError, 'force: true');
+    await rejection(books().executeDelete({ force: 'false' as never }), QueryError, 'true or false');
     expect(await books().onlyTrashed().executeDelete({ force: true })).to.equal(3);
     expect(await all()).to.deep.equal([[101, 2, false]]);
   });

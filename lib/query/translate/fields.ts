@@ -1,0 +1,67 @@
+// What a name that is given as data stands for.
+import { quoteName, ValidationError } from '../../errors/index.js';
+import { asPlace } from './logic.js';
+import { noSuchField, ownMember, tableColumn, untypedColumn } from './members.js';
+import type { Selection } from './selection.js';
+import { describeValue, type EntityValue, type RawRow, type Value } from './values.js';
+
+const LONGEST_PATH = 32;
+
+/** A property name, a column name, or a dotted path through relations, embedded values, JSON or a joined table. */
+export function field(value: Value, name: string, selection?: Selection): Value {
+  if (value.kind === 'raw') return rawField(value, name, selection);
+  if (value.kind === 'table') return (selection && joinedField(selection, value, name)) ?? tableColumn(value, name);
+  const found = directField(value, name) ?? (selection && joinedField(selection, value, name));
+  if (found) return found;
+  const path = name.split('.');
+  if (path.length > 1 && path.length <= LONGEST_PATH)
+    return path.reduce<Value>((owner, part) => field(owner, part), value);
+  if (value.kind !== 'scalar') throw noSuchField(value, name);
+  throw new ValidationError(
+    `${describeValue(value)} is a single value: it has no field ${quoteName(name)}, and cannot equal an object.`,
+  );
+}
+
+function directField(value: Value, name: string): Value | undefined {
+  const isDottedJson = asPlace(value).kind === 'json' && name.includes('.');
+  const own = isDottedJson ? undefined : ownMember(value, name);
+  if (own) return own;
+  if (value.kind === 'group') return groupField(value.key, value.element, name);
+  const found = value.kind === 'entity' ? value.entity.findColumn(name) : undefined;
+  return found && (value as EntityValue).columns[found.index];
+}
+
+/** In a query grouped by names, a name stands for that part of the key. */
+function groupField(key: Value, element: Value, name: string): Value | undefined {
+  if (key.kind === 'object') return key.fields.get(name);
+  const named = directField(element, name);
+  return named?.kind === 'scalar' && key.kind === 'scalar' && named.sql === key.sql ? key : undefined;
+}
+
+/** `posts.title` after `innerJoin('posts', …)`, and `users.name` for the query's own table. */
+function joinedField(selection: Selection, row: Value, name: string): Value | undefined {
+  const tables = new Map(selection.joinedTables);
+  if (row.kind === 'entity' && !tables.has(row.entity.table.name)) tables.set(row.entity.table.name, row);
+  if (row.kind === 'table' && name.startsWith(`${row.alias}.`))
+    return tableColumn(row, name.slice(row.alias.length + 1));
+  for (const [alias, table] of tables) {
+    if (!name.startsWith(`${alias}.`)) continue;
+    const rest = name.slice(alias.length + 1);
+    const found = table ? directField(table, rest) : untypedColumn(rest, alias);
+    if (found) return found;
+    if (table && table !== row) throw noSuchField(table, rest);
+  }
+  return undefined;
+}
+
+/** After `selectRaw`, a name is one that the SQL gave with AS, or else a field of the rows beneath. */
+function rawField(row: RawRow, name: string, selection?: Selection): Value {
+  const aliases = [...row.text.matchAll(/\bAS\s+(?:"([^"]+)"|`([^`]+)`|([\p{L}\p{N}_]+))/giu)];
+  const alias = aliases.find(([, ...names]) => names.includes(name));
+  if (alias) {
+    // Written as the SQL had it, since PostgreSQL folds the case of an unquoted name.
+    const written = alias[3] === undefined ? {} : { sql: { kind: 'text' as const, parts: [name] } };
+    return { ...untypedColumn(name), ...written };
+  }
+  return field(row.over, name, selection);
+}
