@@ -10,6 +10,13 @@ import { asUnknownOutcome } from './unknown-outcome.js';
 /** Given as the options, sends the SQL as it stands and unprepared. */
 export const AS_SCRIPT: RunOptions = { values: 'natural' };
 
+const explainers = new WeakMap<StatementEvents, (error: unknown) => unknown>();
+
+/** Lets a root put the errors of its statements in the terms of its model, which no driver knows. */
+export function explainFailures(events: StatementEvents, explain: (error: unknown) => unknown): void {
+  explainers.set(events, explain);
+}
+
 export function runStatement(
   lender: Lender,
   events: StatementEvents,
@@ -129,8 +136,9 @@ function fail(
   events: StatementEvents,
   statement: Statement,
   report: Report | undefined,
-  error: unknown,
+  failure: unknown,
 ): Promise<never> {
+  const error = explainers.get(events)?.(failure) ?? failure;
   // A write that failed may have taken effect, as when the connection is lost before the answer.
   const announce = events.record(connection, statement);
   lender?.release(connection, error);

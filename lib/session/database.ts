@@ -1,5 +1,6 @@
 import type { DbConfig } from '../config/db-config.js';
 import { wholeNumber } from '../connection/page.js';
+import { explainFailures } from '../connection/run-statement.js';
 import type { TransactionOptions } from '../connection/transactions.js';
 import { ConnectionError, knownOptions, QueryError } from '../errors/index.js';
 import type { CodecReplacements } from '../model/codec-replacements.js';
@@ -15,6 +16,7 @@ import { loadRelations, loadSummary } from '../query/load.js';
 import { keepsOrigin } from '../query/origin.js';
 import type { RelationSummary } from '../query/steps.js';
 import { bindModel } from './bind-model.js';
+import { explainCheckViolation } from './check-violations.js';
 import type { EntityOrList, FieldIn, LoadPath, RelationIn, WithLoaded, WithProperty, WithSum } from './load-types.js';
 import { ObservedRoot, type ObserveOptions } from './observed-root.js';
 import { type PlaceOptions, placeRoot } from './place-root.js';
@@ -85,7 +87,9 @@ export abstract class Database<Repositories> extends ObservedRoot {
         configurable: true,
       });
     }
-    if (model.entities.some(keepsOrigin)) SchemaRoot.inspect(this).source.attach(recordAttachment(this));
+    const { source, schema } = SchemaRoot.inspect(this);
+    explainFailures(source.events, error => explainCheckViolation(error, model, schema.current.tables));
+    if (model.entities.some(keepsOrigin)) source.attach(recordAttachment(this));
   }
 
   /** @internal */

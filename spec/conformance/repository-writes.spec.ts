@@ -277,8 +277,13 @@ describeEachEngine('repository writes', engine => {
       await rejection(users().insert({ ...newUser(), id }), UniqueViolationError);
     });
 
-    it('reports a failed check', async () => {
-      await rejection(users().insert({ ...newUser(), age: -1 }), CheckViolationError);
+    it('reports a failed check by its entity and expression, without the value', async () => {
+      const insert = users().insert({ ...newUser(), age: -987_654 });
+      const error = await rejection(insert, CheckViolationError, 'A row of User fails the check `age >= 0`');
+      expect(error.message).not.to.include('987654');
+      expect(error.table).to.equal('users');
+      expect(error.constraint).to.match(/^ck_users__[\da-f]{8}$/);
+      expect(error.cause).to.be.instanceOf(Error);
     });
 
     it('reports a key that points at nothing, and a row that is pointed at', async () => {
