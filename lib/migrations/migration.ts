@@ -158,11 +158,6 @@ export abstract class DatabaseMigration {
     return this.#manager.dropTable(table);
   }
 
-  /** The same as `dropTable`, which skips a missing table too. */
-  async dropTableIfExists(table: TableReference): Promise<boolean> {
-    return this.dropTable(table);
-  }
-
   /**
    * Creates a view, or replaces the one of that name. Its SQL is for all engines or for each.
    *

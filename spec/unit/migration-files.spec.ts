@@ -46,7 +46,7 @@ SET b = \${(1 + 2) * 3}\`, [/x/g, 5n, false]);
       ['DatabaseMigration, sql', 'sql, type TableBuilder, DatabaseMigration'],
       ['async up', 'override async up'],
       ["'Add'", "'Add a table'"],
-      ["dropTable('a')", "dropTableIfExists('a')"],
+      ["dropTable('a')", "dropView('a')"],
     ];
     for (const [from, to] of spellings) expect(changed(from, to), to).to.equal(checksum(original));
   });

@@ -64,7 +64,7 @@ describeEachEngine('the schema builder', engine => {
     await rows('DELETE FROM users');
     expect(await rows('SELECT * FROM seats')).to.deep.equal([]);
     await run(async m => {
-      expect([await m.dropTable('seats'), await m.dropTableIfExists('seats')]).to.deep.equal([true, false]);
+      expect([await m.dropTable('seats'), await m.dropTable('seats')]).to.deep.equal([true, false]);
     });
   });
 
