@@ -114,5 +114,6 @@ function targetOf(
     `No entity maps the table ${quoteName(name)}, so it must exist before ${entity.name}'s is created.` +
       (didYouMean(name, byTable.keys()) || ' Map it with @Entity({ managed: false }) to have the key checked.'),
   );
-  return { external: { name }, columns: listOf(names) };
+  const [, schema, bare] = /^([^.]+)\.(.+)$/s.exec(name) ?? [];
+  return { external: bare === undefined ? { name } : { name: bare, schema }, columns: listOf(names) };
 }

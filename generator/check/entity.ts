@@ -19,7 +19,19 @@ export function checkEntity(declaration: ObjectDeclaration, context: CheckContex
     diagnostics.error(at, `${name} is not exported, and generated code imports it. Add "export".`);
   if (declaration.needsArguments && declaration.constructedMember) diagnostics.error(at, unconstructable(declaration));
 
-  const { tableName = applyStyle(name, naming.tables), schema, dbType, managed = true, view } = use?.options ?? {};
+  const {
+    tableName = applyStyle(name, naming.tables),
+    schema,
+    dbType,
+    view,
+    managed = view !== true,
+  } = use?.options ?? {};
+  if (use && managed && view === true) {
+    diagnostics.error(
+      placeOf(use, 'managed'),
+      `Tenon cannot manage ${name} without its SQL. Give that in "view", or remove "managed".`,
+    );
+  }
   const entity: CheckedEntity = {
     ...emptyTable(),
     name,

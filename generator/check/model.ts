@@ -72,8 +72,8 @@ export interface CheckedTable {
   readonly table: TableName;
   readonly dbType: DatabaseType | undefined;
   readonly managed: boolean;
-  /** The SQL of a database view. */
-  readonly view?: PerEngineSql | undefined;
+  /** The SQL of a database view, or `true` for one whose SQL the model does not know. */
+  readonly view?: PerEngineSql | true | undefined;
   readonly columns: CheckedColumn[];
   primaryKey: readonly CheckedColumn[];
   readonly foreignKeys: CheckedForeignKey[];

@@ -53,6 +53,10 @@ const entityClass = is('a class, or an arrow function that returns one', value =
 const perEngineSql = is('SQL, or an object of SQL by "postgresql", "mysql" and "sqlite"', value =>
   isRecord(value) ? Object.entries(value).every(([key, sql]) => !engine(key) && !text(sql)) : !text(value),
 );
+const viewSql = is(
+  'true, SQL, or an object of SQL by "postgresql", "mysql" and "sqlite"',
+  value => value === true || !perEngineSql(value),
+);
 const STYLES = ['snake_case', 'PascalCase', 'preserve'];
 
 const relation: Rules = {
@@ -89,7 +93,7 @@ export const DECORATOR_RULES: Readonly<Record<string, DecoratorRules>> = {
   },
   Entity: {
     on: 'class',
-    options: { tableName: text, schema: text, dbType: engine, managed: flag, view: perEngineSql, fillable: nameList },
+    options: { tableName: text, schema: text, dbType: engine, managed: flag, view: viewSql, fillable: nameList },
   },
   PrimaryKey: { on: 'class', required: ['columns'], options: { columns: names } },
   Unique: { on: 'both', options: { columns: names, name: text } },

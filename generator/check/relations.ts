@@ -4,7 +4,14 @@ import { camelCase } from '../naming.js';
 import { addRelationKey, applyActions, findDefaultKey } from './foreign-keys.js';
 import { checkJunction } from './junctions.js';
 import { findColumn } from './lookup.js';
-import { type CheckContext, type CheckedEntity, type CheckedRelation, type CheckedTable, isSameSet } from './model.js';
+import {
+  type CheckContext,
+  type CheckedColumn,
+  type CheckedEntity,
+  type CheckedRelation,
+  type CheckedTable,
+  isSameSet,
+} from './model.js';
 import { listOf, placeOf } from './options.js';
 import { decoratorOf, OWNER_KINDS, reportMappedBy, type Side } from './sides.js';
 
@@ -19,6 +26,12 @@ function relationOf({ entity, field }: Side): CheckedRelation | undefined {
   return entity.relations.find(relation => relation.field === field);
 }
 
+/** The key of a one-to-one is unique, which a primary key is already. */
+function keepOneToOne({ kind, options, at }: Side, holder: CheckedEntity, columns: readonly CheckedColumn[]): void {
+  if (kind !== 'oneToOne' || options.unique === false || isSameSet(columns, holder.primaryKey)) return;
+  holder.indexes.push({ kind: 'unique', at, columns, unique: true });
+}
+
 /** Adds the relations that hold a foreign key, which constraints and junctions may then name. */
 export function linkToOneOwners(sides: Sides, context: CheckContext): void {
   for (const side of [...sides.values()].flat()) {
@@ -26,13 +39,7 @@ export function linkToOneOwners(sides: Sides, context: CheckContext): void {
     if (!keyed) continue;
     const { foreignKey, referenced } = keyed;
     addRelation(side, { localColumns: foreignKey.columns, targetColumns: referenced, foreignKey });
-    if (
-      side.kind === 'oneToOne' &&
-      side.options.unique !== false &&
-      !isSameSet(foreignKey.columns, side.entity.primaryKey)
-    ) {
-      side.entity.indexes.push({ kind: 'unique', at: side.at, columns: foreignKey.columns, unique: true });
-    }
+    keepOneToOne(side, side.entity, foreignKey.columns);
   }
 }
 
@@ -107,8 +114,7 @@ function linkInverse(side: Side, targetSides: readonly Side[], context: CheckCon
   if (!keyed) return;
   const { columns } = keyed.foreignKey;
   addRelation(side, { localColumns: keyed.referenced, targetColumns: columns, foreignKey: keyed.foreignKey });
-  if (side.kind === 'oneToOne' && side.options.unique !== false)
-    side.target.indexes.push({ kind: 'unique', at: side.at, columns, unique: true });
+  keepOneToOne(side, side.target, columns);
 }
 
 function mirror(side: Side, owner: Side, diagnostics: Diagnostics): void {

@@ -75,7 +75,7 @@ function snapshotTable(checked: CheckedTable, schema: Namespace, diagnostics: Di
   return {
     ...table,
     ...((!managed || view !== undefined) && { unmanaged: true }),
-    ...(managed && view !== undefined && { view }),
+    ...(managed && view !== undefined && view !== true && { view }),
     ...(dbType && { dbType }),
     columns: columns.map(snapshotColumn),
     primaryKey: namesOf(primaryKey),

@@ -9,7 +9,7 @@ import { type CommandContext, EXIT } from '../command/context.js';
 import { CommandError, UsageError } from '../command/errors.js';
 import { type OpenRoot, withRoot } from '../project/open-root.js';
 import type { MigrateFlags } from './flags.js';
-import { printScripts, writeScripts } from './scripts.js';
+import { printScripts, removeScripts, writeScripts } from './scripts.js';
 
 export function migrate(context: CommandContext, flags: MigrateFlags): Promise<void> {
   const readOnly = flags.dryRun === true || flags.out !== undefined;
@@ -81,7 +81,10 @@ function rehearseUpTo(opened: OpenRoot, history: History, to: number): Promise<R
 }
 
 function show(context: CommandContext, flags: MigrateFlags, opened: OpenRoot, tasks: readonly RehearsedTask[]): void {
-  if (tasks.length === 0) return context.error(`Nothing is pending for the ${opened.database}.`);
+  if (tasks.length === 0) {
+    if (flags.out !== undefined) removeScripts(context, flags.out);
+    return context.error(`Nothing is pending for the ${opened.database}.`);
+  }
   if (flags.out === undefined) printScripts(context, opened, tasks);
   else writeScripts(context, opened, tasks, flags.out);
   if (flags.dryRun) context.exitCode = EXIT.failed;

@@ -1,3 +1,4 @@
+import { existsSync, rmSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import type { RehearsedTask } from '../../lib/migrations/maintenance/rehearsal.js';
 import { toScript } from '../../lib/migrations/maintenance/script.js';
@@ -39,17 +40,28 @@ export function writeScripts(
       `${MARK}\n${advice}\n${toScript(rehearsed, opened.connection.executor.dialect)}`,
     ]),
   );
-  const existing = entriesOf(folder).map(({ name }) => join(folder, name));
-  const isOurs = (file: string): boolean => file.endsWith('.sql') && (readText(file)?.startsWith(MARK) ?? false);
-  const clash = existing.find(file => write.has(file) && !isOurs(file));
+  const earlier = scriptsIn(folder);
+  const clash = [...write.keys()].find(file => existsSync(file) && !earlier.includes(file));
   if (clash) throw new CommandError(`${clash} exists, and was not written by this command. Choose another folder.`);
   // An earlier run's files would be run with these.
-  applyChanges({ write, remove: existing.filter(file => !write.has(file) && isOurs(file)) });
+  applyChanges({ write, remove: earlier.filter(file => !write.has(file)) });
   for (const file of write.keys()) context.out(relative(context.directory, file));
   for (const [file, script] of write)
     for (const warning of warningsIn(script))
       context.error(`warning: ${relative(context.directory, file)}: ${warning}`);
   context.error(`Wrote ${count(write.size, 'file')}. The ${opened.database} was not changed.`);
+}
+
+/** With nothing pending, whoever runs the folder's files must not run an earlier set again. */
+export function removeScripts(context: CommandContext, out: string): void {
+  const earlier = scriptsIn(resolve(context.directory, out));
+  earlier.forEach(file => rmSync(file));
+  if (earlier.length > 0) context.error(`Removed ${count(earlier.length, 'file')} of an earlier run from ${out}.`);
+}
+
+function scriptsIn(folder: string): string[] {
+  const files = entriesOf(folder).map(({ name }) => join(folder, name));
+  return files.filter(file => file.endsWith('.sql') && readText(file)?.startsWith(MARK));
 }
 
 function stemOf({ task }: RehearsedTask): string {

@@ -1,6 +1,6 @@
 import { dirname, isAbsolute } from 'node:path';
 import { portablePath } from '../files.js';
-import type { RootDeclaration } from '../read/declarations.js';
+import type { ImportExtension } from '../read/declarations.js';
 import { enclose, key, quote } from './source.js';
 
 export const RUNTIME = 'tenon-orm/runtime-v1';
@@ -13,7 +13,7 @@ interface Imported {
   isValue: boolean;
 }
 
-export function specifierOf(from: string, to: string, extension: RootDeclaration['importExtension']): string {
+export function specifierOf(from: string, to: string, extension: ImportExtension): string {
   const path = portablePath(dirname(from), to);
   const ending = (whole: string, kind: string): string =>
     extension === '.ts' ? whole : extension === '' && kind === '' ? '' : `.${kind}js`;
@@ -27,7 +27,7 @@ export class Imports {
 
   constructor(
     private readonly file: string,
-    private readonly extension: RootDeclaration['importExtension'],
+    private readonly extension: ImportExtension,
     declared: Iterable<string>,
   ) {
     this.#taken = new Set(declared);

@@ -77,6 +77,8 @@ export function generate({ configFile, mode, files, readOnly, fix = false }: Gen
   const lambdas = readOnly ? [] : projects.map(project => checkLambdas(project, options, diagnostics));
 
   const sources = [configFile, ...[...read, ...lambdas].flatMap(result => result.files)].map(file => dirname(file));
+  // The tsconfig file need not include these.
+  const ownFolders = roots.flatMap(root => [root.migrations.path, root.schemaFolder]);
   return {
     ok: !diagnostics.hasErrors,
     diagnostics: diagnostics.list(),
@@ -86,7 +88,7 @@ export function generate({ configFile, mode, files, readOnly, fix = false }: Gen
     changes,
     isGenerated: writes,
     fixedCalls: lambdas.reduce((sum, { fixedCalls }) => sum + fixedCalls, 0),
-    listFolders: () => [...new Set([...sources, ...projects.flatMap(project => project.listFolders())])],
+    listFolders: () => [...new Set([...sources, ...ownFolders, ...projects.flatMap(project => project.listFolders())])],
   };
 }
 

@@ -53,6 +53,12 @@ export function runInit(context: CommandContext): void {
   context.out([...done, '', `Next steps${place}:`, ...steps].join('\n'));
 }
 
+/** By the nearest lock file, since a stray one often lies further up. */
+function packageManagerOf(folder: string): typeof NPM {
+  const own = PACKAGE_MANAGERS.find(({ lockFile }) => existsSync(join(folder, lockFile)));
+  return own ?? (dirname(folder) === folder ? NPM : packageManagerOf(dirname(folder)));
+}
+
 function nextSteps(
   manifest: Manifest,
   placement: Placement,
@@ -60,7 +66,7 @@ function nextSteps(
   local: (file: string) => string,
 ): string[] {
   const home = dirname(manifest.file);
-  const manager = PACKAGE_MANAGERS.find(({ lockFile }) => ts.findConfigFile(home, existsSync, lockFile)) ?? NPM;
+  const manager = packageManagerOf(home);
   const step = (title: string, ...lines: string[]): string =>
     `${title}\n\n${lines.join('\n').replace(/^(?=.)/gm, '     ')}`;
   const install = (flag: string, packages: readonly string[]): string[] => {
@@ -70,7 +76,11 @@ function nextSteps(
   const script = manifest.script(SCRIPT) ?? GENERATE;
   const isOurs = typeof script === 'string' && script.includes(GENERATE);
   const command = isOurs ? `${manager.run} ${SCRIPT}` : `${manager.exec} ${GENERATE}`;
-  const generate = step('Generate the repositories, now and after each change to the model:', command);
+  const generate = step(
+    'Generate the repositories, now and after each change to the model.\n' +
+      '   Until the first run, the import of the generated code fails with "Cannot find module":',
+    command,
+  );
 
   // The example is about the starting files, and would not fit a model of the user's own.
   const extension = extensionFor(placement.project?.options);

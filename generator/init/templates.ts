@@ -1,5 +1,8 @@
 // What a new project starts with. `extension` ends its relative imports.
 
+/** Stands beside the import of the generated code, where the compiler and the editor report that it is missing. */
+export const GENERATE_HINT = '// Missing? Run "npx tenon generate".';
+
 export const ENTITIES = `import { CreatedAt, Entity, Id, Unique } from 'tenon-orm';
 
 @Entity({ tableName: 'users' })
@@ -14,7 +17,7 @@ export class User {
 export function rootSource(extension: string): string {
   return `import { Db, DbConfig } from 'tenon-orm';
 import { User } from './entities${extension}';
-import { AppDbBase } from './generated/index${extension}'; // Missing? Run "npx tenon generate".
+import { AppDbBase } from './generated/index${extension}'; ${GENERATE_HINT}
 
 @Db({
   entities: [User],

@@ -26,8 +26,9 @@ export function chooseConfig(given: DbConfig | undefined, { directory }: Command
   const config = given ?? configFromEnvironment();
   if (!config) throw new UsageError('No database is named. Pass --url, or set DATABASE_URL here or in .env.');
   if (!isFile(config)) return config;
-  const { driver, driverOptions, connectionTimeout } = config;
-  return DbConfig.sqlite({ database: resolve(directory, config.database!), driver, driverOptions, connectionTimeout });
+  const { driver, driverOptions, connectionTimeout, statementCacheSize } = config;
+  const database = resolve(directory, config.database!);
+  return DbConfig.sqlite({ database, driver, driverOptions, connectionTimeout, statementCacheSize });
 }
 
 function isFile({ type, existing, database }: DbConfig): boolean {

@@ -1,4 +1,5 @@
-import { dirname, relative } from 'node:path';
+import { existsSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
 import type { DbConfig } from '../../lib/config/db-config.js';
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
 import { History } from '../../lib/migrations/history.js';
@@ -90,7 +91,15 @@ function parts(
 }
 
 /** Stale code would skip a new migration, or run an old form of one. */
-function checkGenerated({ root, changes, diagnostics }: FoundRoot, context: CommandContext): void {
+function checkGenerated({ root, roots, changes, diagnostics }: FoundRoot, context: CommandContext): void {
+  // Another root counts too, since this one's file may load it, and would fail with a bare "Cannot find module".
+  const missing = [root, ...roots].find(({ outputFolder }) => !existsSync(join(outputFolder, 'index.ts')));
+  if (missing) {
+    const folder = relative(context.directory, missing.outputFolder) || '.';
+    throw new CommandError(
+      `${missing.declaration.name} has no generated code in ${folder} yet. Run "tenon generate" first.`,
+    );
+  }
   for (const diagnostic of diagnostics.filter(({ at }) => isInside(at.file, root.migrations.path))) {
     context.error(formatDiagnostic(diagnostic, context.directory));
   }
@@ -102,7 +111,7 @@ function checkGenerated({ root, changes, diagnostics }: FoundRoot, context: Comm
   const what =
     stale.every(file => /[\\/](migrations|base)\.ts$/.test(file)) && stale.some(file => file.endsWith('migrations.ts'))
       ? `A file in ${relative(context.directory, root.migrations.path)} was added, edited or removed since the code was generated`
-      : `The generated code of ${root.declaration.name} is missing or out of date`;
+      : `The generated code of ${root.declaration.name} is out of date`;
   throw new CommandError(`${what}. Run "tenon generate" first.`);
 }
 

@@ -92,6 +92,7 @@ export function declaresKeyOnFields({ key, columns }: PulledTable): boolean {
 
 function idDecorator(column: PulledColumn, table: PulledTable, isForeign: boolean, hasDefault: boolean): Decorator {
   const { type } = column;
+  if (table.live.isView) return { name: 'Id' };
   const byDefault = table.key.length === 1 && isIntegerType(type) && !type.values && !isForeign && !hasDefault;
   const counts = countsUp(column, table);
   return { name: 'Id', options: { generated: counts === byDefault ? undefined : counts && 'increment' } };

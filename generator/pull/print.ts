@@ -5,8 +5,9 @@ import { Imports } from '../emit/imports.js';
 import { block, Code, enclose, fits } from '../emit/source.js';
 import { sourceOf } from '../emit/user-source.js';
 import type { Files } from '../files.js';
+import { GENERATE_HINT } from '../init/templates.js';
 import { applyStyle, kebabCase } from '../naming.js';
-import type { RootDeclaration } from '../read/declarations.js';
+import type { ImportExtension } from '../read/declarations.js';
 import { unlessBlank } from '../records.js';
 import { columnMember, declaresKeyOnFields, type FieldScope } from './columns.js';
 import type { Constraints } from './constraints.js';
@@ -18,7 +19,7 @@ const TENON = 'tenon-orm';
 
 export interface Layout {
   readonly folder: string;
-  readonly extension: RootDeclaration['importExtension'];
+  readonly extension: ImportExtension;
 }
 
 export interface PrintContext extends Layout {
@@ -53,7 +54,7 @@ export class ModelPrinter {
     const options = {
       tableName: applyStyle(name, naming.tables) === live.name ? undefined : live.name,
       schema: live.isDefault ? undefined : live.schema,
-      managed: managed ? undefined : false,
+      ...(live.isView ? { view: true } : { managed: managed ? undefined : false }),
     };
     const primaryKey = { name: 'PrimaryKey', options: { columns: key.map(({ field }) => field) } };
     const head = [
@@ -87,7 +88,8 @@ export class ModelPrinter {
       ignore: ignore.length > 0 ? ignore : undefined,
     };
     const root = `${printDecorator({ name: 'Db', options }, imports, 0)}\nexport class ${ROOT_CLASS} extends ${base} {}`;
-    this.#write(file, [imports.toString(), enclose('export {', names, '};', 0), root]);
+    const head = imports.toString().replace(/^.*\/generated\/index\b.*$/m, line => `${line} ${GENERATE_HINT}`);
+    this.#write(file, [head, enclose('export {', names, '};', 0), root]);
     const shared = [...this.#shared.values()].map(({ source }) => source);
     if (shared.length > 0) this.#write(this.#typesFile, [this.#sharedImports.toString(), ...shared]);
   }

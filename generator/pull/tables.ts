@@ -56,7 +56,7 @@ function mapTable(
   if (!key) return findings.skipTable(live, whyKeyless(live));
   for (const [column, problem] of leftOut) findings.skipPart('Column', live, column.name, problem);
   const remark = whyUnmanaged(live, key, isForeign, [...leftOut.keys()]);
-  if (remark) findings.notes.push(`${labelOf(live)} has managed: false. ${remark}`);
+  if (remark) findings.notes.push(`${labelOf(live)} has ${live.isView ? 'view: true' : 'managed: false'}. ${remark}`);
   return { live, columns, key, managed: remark === undefined, remark, links: [] };
 }
 
@@ -107,7 +107,7 @@ function whyKeyless({ isView, primaryKey }: LiveTable): string {
 
 function whyUnmanaged(live: LiveTable, key: Key, isForeign: boolean, leftOut: LiveColumn[]): string | undefined {
   const fields = key.map(column => column.field).join(', ');
-  if (live.isView) return `It is a view, and (${fields}) was chosen as its key: check that no two rows share it.`;
+  if (live.isView) return `It is read-only, and (${fields}) was chosen as its key: check that no two rows share it.`;
   if (isForeign) return 'It lies in another schema, and is mapped because a foreign key points at it.';
   if (!isSameList(columnNames(key), live.primaryKey)) {
     return `It has no usable primary key, so the unique key (${fields}) stands in.`;

@@ -98,6 +98,8 @@ export interface ModelSources {
   readonly looseAccessors: readonly string[];
 }
 
+export type ImportExtension = '.js' | '.ts' | '';
+
 export interface RootDeclaration {
   readonly name: string;
   readonly at: Location;
@@ -106,5 +108,5 @@ export interface RootDeclaration {
   readonly entities: readonly ObjectDeclaration[];
   readonly sources: ModelSources;
   /** How the root's file ends its relative imports, which generated code follows. */
-  readonly importExtension: '.js' | '.ts' | '';
+  readonly importExtension: ImportExtension;
 }

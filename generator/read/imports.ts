@@ -46,11 +46,3 @@ export function isLoadedLater(declaration: ts.ClassLikeDeclaration, use: ts.Node
   // Legacy decorators run after their own class is defined, and standard ones before.
   return (symbols.program.getCompilerOptions().experimentalDecorators ? declaration.pos : declaration.end) > use.pos;
 }
-
-/** How a file ends its relative imports. */
-export function importExtensionOf(file: ts.SourceFile): '.js' | '.ts' | '' {
-  const specifiers = file.statements.filter(ts.isImportDeclaration).map(({ moduleSpecifier }) => moduleSpecifier);
-  const relative = specifiers.filter(ts.isStringLiteral).filter(({ text }) => /^\.(?!.*\.json$)/.test(text));
-  if (relative.length === 0 || relative.some(({ text }) => /\.[cm]?js$/.test(text))) return '.js';
-  return relative.some(({ text }) => /\.[cm]?ts$/.test(text)) ? '.ts' : '';
-}

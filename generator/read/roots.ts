@@ -2,9 +2,16 @@ import { basename } from 'node:path';
 import { ts } from 'ts-morph';
 import { Diagnostics } from '../diagnostic.js';
 import { isGenerated } from '../generated-mark.js';
-import { ClassReference, type DecoratorUse, type ObjectDeclaration, type RootDeclaration } from './declarations.js';
+import {
+  ClassReference,
+  type DecoratorUse,
+  type ImportExtension,
+  type ObjectDeclaration,
+  type RootDeclaration,
+} from './declarations.js';
 import { hasDecorator, readDecorators } from './decorators.js';
-import { importExtensionOf, loads } from './imports.js';
+import { extensionFor, extensionIn } from './extension.js';
+import { loads } from './imports.js';
 import { baseOf } from './inheritance.js';
 import { readModelSources } from './model-sources.js';
 import { type ObjectContext, readObject } from './objects.js';
@@ -22,11 +29,13 @@ export interface ReadResult {
 export function readRoots(project: SourceProject, diagnostics: Diagnostics): ReadResult {
   const candidates = project.files.filter(mayHoldRoot);
   if (candidates.length === 0) return { roots: [], files: [] };
+  // Asked of the project, since the program that reads the model always has `noEmit`.
+  const extension = extensionFor(project.options);
   let symbols = new Symbols(createProgram(project, candidates, false), new Diagnostics());
-  let roots = readProgram(candidates, symbols);
+  let roots = readProgram(candidates, extension, symbols);
   if (symbols.needsGlobals) {
     symbols = new Symbols(createProgram(project, candidates, true), new Diagnostics());
-    roots = readProgram(candidates, symbols);
+    roots = readProgram(candidates, extension, symbols);
   }
   symbols.diagnostics.list().forEach(diagnostic => diagnostics.add(diagnostic));
   if (roots.length > 0) checkTarget(project, diagnostics);
@@ -42,14 +51,14 @@ function mayHoldRoot(file: string): boolean {
   );
 }
 
-function readProgram(candidates: readonly string[], symbols: Symbols): RootDeclaration[] {
+function readProgram(candidates: readonly string[], extension: ImportExtension, symbols: Symbols): RootDeclaration[] {
   const files = candidates.flatMap(file => symbols.program.getSourceFile(file) ?? []);
   files.forEach(file => checkTenonResolves(file, symbols));
   const classes = files.flatMap(file =>
     file.statements.filter(ts.isClassDeclaration).filter(declaration => hasDecorator(declaration, 'Db', symbols)),
   );
   const rootFiles = new Set(classes.map(declaration => declaration.getSourceFile()));
-  const roots = classes.map(declaration => readRoot(declaration, rootFiles, symbols));
+  const roots = classes.map(declaration => readRoot(declaration, rootFiles, extension, symbols));
   const entityFiles = roots.flatMap(({ entities }) =>
     entities.flatMap(({ at }) => symbols.program.getSourceFile(at.file) ?? []),
   );
@@ -90,7 +99,12 @@ function checkEncoding(file: ts.SourceFile, symbols: Symbols): void {
   if (damaged) symbols.diagnostics.error(locationOf(damaged), 'This text is not valid UTF-8. Save the file as UTF-8.');
 }
 
-function readRoot(declaration: ts.ClassDeclaration, rootFiles: Set<ts.SourceFile>, symbols: Symbols): RootDeclaration {
+function readRoot(
+  declaration: ts.ClassDeclaration,
+  rootFiles: Set<ts.SourceFile>,
+  extension: ImportExtension,
+  symbols: Symbols,
+): RootDeclaration {
   const decorator = readDecorators(declaration, symbols).find(({ name }) => name === 'Db') as DecoratorUse;
   const { entities, output } = decorator.options;
   const outputFolder = basename(typeof output === 'string' ? output : 'generated');
@@ -121,7 +135,7 @@ function readRoot(declaration: ts.ClassDeclaration, rootFiles: Set<ts.SourceFile
     decorator,
     entities: classes.map(entity => readEntity(entity, context)),
     sources: readModelSources(declaration, classes, symbols),
-    importExtension: importExtensionOf(declaration.getSourceFile()),
+    importExtension: extensionIn(declaration.getSourceFile()) ?? extension,
   };
 }
 

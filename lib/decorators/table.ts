@@ -21,8 +21,11 @@ export interface EntityOptions {
   readonly dbType?: DatabaseType;
   /** With `false` the table is mapped and validated, but never created or migrated. */
   readonly managed?: boolean;
-  /** The SELECT of a read-only database view, for all engines or for each. `tableName` is the view's name. */
-  readonly view?: PerEngineSql;
+  /**
+   * The SELECT of a read-only database view, for all engines or for each. `tableName` is the view's name.
+   * With `true` it maps a view that exists already, and implies `managed: false`.
+   */
+  readonly view?: PerEngineSql | true;
   /** The only fields that `fill` sets, dotted inside an embedded value. */
   readonly fillable?: readonly string[];
 }

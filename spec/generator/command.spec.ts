@@ -3,6 +3,7 @@ import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { expect } from 'chai';
+import { generate } from '../../generator/generate/generate.js';
 import { watchProject } from '../../generator/generate/watch.js';
 import { model, REPO, Sandbox } from './sandbox.js';
 
@@ -190,6 +191,14 @@ describe('tenon generate', () => {
   });
 
   describe('--watch', () => {
+    it('looks at the migrations and snapshots, though the tsconfig file includes neither', () => {
+      sandbox.write({
+        'tsconfig.json': JSON.stringify({ ...JSON.parse(sandbox.read('tsconfig.json')), files: ['model.ts'] }),
+      });
+      const folders = generate({ configFile: sandbox.configFile, mode: 'watch', readOnly: true }).listFolders();
+      expect(folders).to.include.members([sandbox.path('migrations'), sandbox.path('schema')]);
+    });
+
     it('follows edits, errors and new folders, and freezes nothing', async () => {
       const lines: string[] = [];
       const log = (line: string) => lines.push(line);

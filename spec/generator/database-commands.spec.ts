@@ -66,6 +66,15 @@ describe('the commands that work on a database', () => {
     expect(await project.exits(0, 'migrate --accept-edit 3')).to.contain('Accepted the edit of migration 3');
   });
 
+  it('say to generate first, where the root or another that it may load never was', async () => {
+    const advice = (root: string, folder: string) =>
+      `${root} has no generated code in ${folder} yet. Run "tenon generate"`;
+    expect(await project.exits(1, 'migrate')).to.contain(advice('AppDb', 'generated'));
+    project.change({ 'db.ts': `import './log/db.js';\n${shop(1)}`, 'log/db.ts': shop(1).replaceAll('AppDb', 'LogDb') });
+    project.remove('log/generated');
+    expect(await project.exits(1, 'status --root AppDb')).to.contain(advice('LogDb', 'log/generated'));
+  });
+
   it('report every faulty migration file at generation', () => {
     project.write({
       'migrations/2_a.ts': 'export class A {}',

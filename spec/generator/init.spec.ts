@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { tmpdir } from 'node:os';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
+import { runProgram } from '../../generator/cli/program.js';
 import { Sandbox, TENON_PATHS } from './sandbox.js';
 
 const config = (options: object, rest: object = {}) =>
@@ -34,6 +35,8 @@ describe('tenon init', () => {
     });
     expect(added).to.deep.equal(['src/db.ts', 'src/entities.ts']);
     expect(out).to.include('npm install better-sqlite3@12\n').and.include('npm run orm:gen\n');
+    expect(out).to.include('fails with "Cannot find module"');
+    expect(sandbox.read('src/db.ts')).to.include(`index.js'; // Missing? Run "npx tenon generate".`);
     const before = sandbox.contents();
     const again = await sandbox.run('init');
     expect(again.out)
@@ -78,6 +81,13 @@ describe('tenon init', () => {
       expect(sandbox.contents()).to.deep.equal(before);
     });
   }
+
+  it('goes by the nearest lock file, though another lies above', async () => {
+    sandbox = new Sandbox({ 'app/package.json': '{}', 'app/pnpm-lock.yaml': '', 'package-lock.json': '{}' });
+    const lines: string[] = [];
+    await runProgram(['init'], { directory: sandbox.path('app'), out: line => lines.push(line), error: expect.fail });
+    expect(lines.join()).to.include('pnpm run orm:gen');
+  });
 
   it('adds no second root, and keeps a script that is there', async () => {
     const manifest = '{ "scripts": { "orm:gen": "other-tool" } }';

@@ -146,6 +146,32 @@ describe('reading sources', () => {
     expect(hashOf({ 'model.ts': `${reordered} const n: number = 'x';`, 'other.ts': 'class {' })).to.equal(expected);
   });
 
+  it('ends imports as the tsconfig file asks, where the root has only aliases to go by', () => {
+    const paths = { ...TENON_PATHS, '@/*': ['./*'] };
+    const config = (noEmit: boolean) =>
+      JSON.stringify({ compilerOptions: { module: 'ESNext', moduleResolution: 'Bundler', noEmit, paths } });
+    hashOf({ 'model.ts': PLAIN.replace('./generated/index.js', '@/generated'), 'tsconfig.json': config(true) });
+    expect(sandbox.read('generated/index.ts')).to.include("'./base';");
+    sandbox.write({ 'tsconfig.json': config(false) });
+    sandbox.generate();
+    expect(sandbox.read('generated/index.ts')).to.include("'./base.js';");
+  });
+
+  it('finds the schema in the name of a table outside the model, and adds no unique key beside a primary one', () => {
+    sandbox = new Sandbox({
+      'model.ts': model(`
+        @Entity() export class Member { @Id() id!: number; @OneToOne({ isOwning: false, foreignKey: 'id' }) card?: Card; }
+        @Entity() export class Card { @Id() id!: number; @ForeignKeyConstraint({ referencedTable: 'auth.users' }) userId!: number; }`),
+    });
+    sandbox.generate();
+    const { foreignKeys, uniques } = sandbox.snapshot().tables.find(({ name }) => name === 'card')!;
+    expect(foreignKeys.map(key => key.referencedTable)).to.have.deep.members([
+      { name: 'users', schema: 'auth' },
+      { name: 'member' },
+    ]);
+    expect(uniques).to.deep.equal([]);
+  });
+
   it("sees the project's global types", () => {
     const globals = "type Age = import('tenon-orm').Int & { readonly unit?: Unit }; type Unit = 'years';";
     expect(hashOf({ 'model.ts': PLAIN.replace('age!: Int', 'age!: Age'), 'globals.d.ts': globals })).to.equal(expected);

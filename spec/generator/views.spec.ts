@@ -15,6 +15,8 @@ describe('diagnostics of views and of rules for requests', () => {
       'The view Total needs a key',
     ],
     'a foreign key to a view': [user('', '»@ManyToOne() total?: Total;') + total(), 'which is a view'],
+    'a managed view with no SQL': [user('{ view: true, managed: »true }'), 'cannot manage User without its SQL'],
+    'a view that is false': [user('{ view: »false }'), 'must be true, SQL, or'],
     'an index on a view': [total('»@Index() n!: Int;'), 'has no indexes or checks'],
     'an unknown fillable field': [user("{ fillable: [»'nmae'] }"), 'Did you mean "name"?'],
     'a generated fillable field': [user("{ fillable: [»'id'] }"), 'which Tenon sets itself'],

@@ -28,9 +28,6 @@ const DIRECTIONS: Record<string, string[]> = {
   session: ['cache', 'observe', 'decorators', 'persistence', 'requests', 'migrations'],
 };
 
-/** The trees in which not even a type leads in a circle, among files or among folders. */
-const ACYCLIC = ['generator'];
-
 interface Import {
   readonly from: string;
   /** A path from the repository's root, or the name of a package. */
@@ -106,7 +103,8 @@ const show = (imports: Import[]) => imports.map(({ from, to }) => `${from} -> ${
 describe('import directions', () => {
   const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
   let lib: Import[];
-  before(() => (lib = importsUnder('lib')));
+  let generator: Import[];
+  before(() => ([lib, generator] = [importsUnder('lib'), importsUnder('generator')]));
 
   it('has a rule for every folder of lib', () => {
     const folders = readdirSync(join(ROOT, 'lib'), { withFileTypes: true }).filter(entry => entry.isDirectory());
@@ -128,16 +126,13 @@ describe('import directions', () => {
     expect(show(lib.filter(({ to, kind }) => to in manifest.peerDependencies && kind === 'value'))).to.deep.equal([]);
   });
 
-  it('have no cycle among values', () => {
-    expect(cycles(lib.filter(({ kind }) => kind === 'value'))).to.deep.equal([]);
+  it('have no cycle among files, not even of types', () => {
+    expect(cycles([...lib, ...generator])).to.deep.equal([]);
   });
 
-  for (const tree of ACYCLIC) {
-    it(`have no cycle of any kind among the files or the folders of ${tree}`, () => {
-      const imports = importsUnder(tree);
-      expect([...cycles(imports), ...cycles(betweenFolders(imports))]).to.deep.equal([]);
-    });
-  }
+  it('run one way between the folders of generator', () => {
+    expect(cycles(betweenFolders(generator))).to.deep.equal([]);
+  });
 
   it('are checked by rules that catch a wrong import', () => {
     const imports = [

@@ -62,6 +62,12 @@ describe('the migration commands', () => {
       expect(await project.exits(1, 'rollback --yes')).to.contain('part of the baseline');
     });
 
+    it('removes the files of an earlier run, and no others, once nothing is pending', async () => {
+      project.write({ 'out/mine.sql': 'SELECT 1;' });
+      expect(await project.exits(0, 'migrate -o out')).to.match(/Removed \d files[^]*Nothing is pending/);
+      expect(Object.keys(project.contents('out'))).to.deep.equal(['mine.sql']);
+    });
+
     it('stops at a version, and says what is pending', async () => {
       await project.useNewDatabase(engine);
       expect(await project.exits(0, 'migrate --to 2')).to.contain('is now at version 2');

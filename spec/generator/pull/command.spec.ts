@@ -26,6 +26,7 @@ describe('the db pull command', () => {
   it("takes the root's naming from the database", async () => {
     expect(await pull()).to.include({ code: 0 });
     expect(sandbox.read('model/db.ts')).to.include("naming: { tables: 'PascalCase', columns: 'PascalCase' }");
+    expect(sandbox.read('model/db.ts')).to.include(`index.js'; // Missing? Run "npx tenon generate".`);
     expect(sandbox.read('model/entities/product.ts')).to.equal(
       "import { Entity, Id } from 'tenon-orm';\n\n@Entity()\nexport class Product {\n" +
         '  @Id() productId!: number;\n  shortName!: string;\n}\n',

@@ -10,6 +10,7 @@ import { MigrationList } from '../../../lib/migrations/migration-list.js';
 import { BlogDb } from '../../fixtures/blog/model.js';
 import { ValuesDb } from '../../fixtures/values/model.js';
 import { WritesDb } from '../../fixtures/writes/model.js';
+import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection, QUIET, type TestDatabase } from '../../support/engines.js';
 import { rootOn } from '../../support/schemas.js';
 import { Sandbox } from '../sandbox.js';
@@ -145,13 +146,20 @@ describe('tenon db pull', () => {
       }
     });
 
+    it('gives a view a repository that only reads', async () => {
+      expect(source('post-title')).to.include('@Entity({ view: true })').and.include('@Id() id!');
+      expect(source('../generated/entities/post-title')).to.include('extends ViewRepository<');
+      await rejection(db.postTitleRepository.update(2, { title: 'Other' }), Error, /read-only/);
+      await rejection(db.postTitleRepository.query().where({ id: 2 }).executeDelete(), Error, /read-only/);
+    });
+
     it('maps views and tables with no primary key as unmanaged, and says which key it chose', async () => {
-      expect(source('post-title')).to.include('managed: false');
+      expect(source('currency')).to.include('managed: false');
       expect(await db.postTitleRepository.findById(2)).to.include({ title: 'Two', authorId: 1 });
       expect(Number((await db.postCountRepository.findById(1)).total)).to.equal(2);
       expect(await db.currencyRepository.findById('EUR')).to.include({ name: 'Euro' });
       expect(report)
-        .to.match(/"post_titles" has managed: false. It is a view, and \(id\) was chosen/)
+        .to.match(/"post_titles" has view: true. It is read-only, and \(id\) was chosen/)
         .and.match(/"post_counts" .* \(authorId\) was chosen/)
         .and.match(/"currencies" .* the unique key \(code\) stands in/);
     });
