@@ -8,6 +8,7 @@ import { ConnectionError, describeKind, TenonError, TransactionError } from '../
 import { Placement } from '../schema/placement.js';
 import { ambientScope } from './ambient.js';
 import { ChangeFeed } from './change-feed.js';
+import { Counters } from './counters.js';
 import { DatabaseConnection } from './database-connection.js';
 import { StatementEvents, type StatementListener } from './events.js';
 import type { Link, Recall } from './link.js';
@@ -26,6 +27,7 @@ export interface Attachment {
 export class ConnectionSource implements Link {
   readonly connection: DatabaseConnection = new DatabaseConnection(this);
   placement = Placement.NONE;
+  readonly counters = new Counters();
   readonly events = new StatementEvents();
   recall: Recall | undefined;
   /** Set it before the first `open`. */
@@ -140,6 +142,7 @@ export class ConnectionSource implements Link {
     await Promise.allSettled([opening]);
     if (this.#pool) await this.#shutDown(this.#pool);
     this.#pool = undefined;
+    this.counters.replace([]);
   }
 
   async #shutDown(pool: Pool): Promise<void> {

@@ -4,6 +4,7 @@ import type { SessionSql } from '../dialect/session-sql.js';
 import type { Row } from '../model/definition.js';
 import type { Filters } from '../model/filters.js';
 import type { Statement } from '../sql/statement.js';
+import type { Counters } from './counters.js';
 import type { MergedReads } from './merged-reads.js';
 
 /**
@@ -15,6 +16,7 @@ export interface Executor {
   readonly dialect: Dialect;
   /** The connected server's SQL for transactions and routines. */
   readonly sessionSql: SessionSql;
+  readonly counters: Counters;
   /** Whether a statement sent now would run inside a transaction. */
   readonly inTransaction: boolean;
   /** Whether a statement sent now would only be noted by `pretend`, and give no rows. */

@@ -2,6 +2,7 @@ import type { Dialect } from '../dialect/dialect.js';
 import type { Placement } from '../schema/placement.js';
 import type { DriverResult, MaybePromise, RunOptions, Statement } from '../dialect/driver.js';
 import type { Access } from '../sql/access.js';
+import type { Counters } from './counters.js';
 import type { StatementEvents } from './events.js';
 import type { Pool } from './pool.js';
 import type { ReplicaSet } from './replica-set.js';
@@ -20,6 +21,7 @@ export interface Link {
   readonly pool: Pool;
   readonly dialect: Dialect;
   readonly placement: Placement;
+  readonly counters: Counters;
   readonly events: StatementEvents;
   readonly recall: Recall | undefined;
   readonly replicas: ReplicaSet | undefined;

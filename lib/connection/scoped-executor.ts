@@ -4,6 +4,7 @@ import type { SessionSql } from '../dialect/session-sql.js';
 import type { Row } from '../model/definition.js';
 import type { Filters } from '../model/filters.js';
 import { ambientScope } from './ambient.js';
+import type { Counters } from './counters.js';
 import type { Executor } from './executor.js';
 import type { Link } from './link.js';
 import { MergedReads } from './merged-reads.js';
@@ -42,6 +43,10 @@ export class ScopedExecutor implements Executor {
 
   get sessionSql(): SessionSql {
     return this.link.pool.driver.sessionSql;
+  }
+
+  get counters(): Counters {
+    return this.link.counters;
   }
 
   get inTransaction(): boolean {

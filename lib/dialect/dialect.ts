@@ -12,6 +12,8 @@ import type { SqlRenderer } from '../sql/renderer.js';
 export interface Capabilities {
   /** An INSERT can give its rows back. */
   readonly insertReturning: boolean;
+  /** An INSERT that gives no rows reports its counter's value as `insertId`. */
+  readonly insertId: boolean;
   /** An UPDATE can give its rows back. */
   readonly updateReturning: boolean;
   /** A column or a parameter can be an array. */

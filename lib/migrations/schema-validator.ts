@@ -1,10 +1,11 @@
+import type { Counter } from '../connection/counters.js';
 import type { DatabaseConnection } from '../connection/database-connection.js';
 import { SchemaDriftError } from '../errors/index.js';
 import { describeChanges } from '../schema/diff.js';
 import { findDrift } from '../schema/drift.js';
 import { hashesDiffer } from '../schema/hash.js';
-import { type Difference, harmless } from '../schema/live.js';
-import type { DeclaredSchema } from '../schema/snapshot.js';
+import { type Difference, harmless, type LiveTable } from '../schema/live.js';
+import type { DeclaredSchema, TableSnapshot } from '../schema/snapshot.js';
 import { TableList } from '../schema/table-list.js';
 import { tablesOn } from '../schema/tables.js';
 import { Catalog } from './catalog.js';
@@ -74,6 +75,7 @@ export class SchemaValidator {
     const listed = await catalog.list(tables);
     const mapped = new Set(tables.flatMap(table => listed.find(table) ?? []));
     const described = new TableList(await catalog.describe([...mapped]));
+    this.connection.executor.counters.replace(countersIn(tables, described));
     // In a database with several roots, a table that this one does not know is most likely another's.
     const unknown = history.isShared
       ? []
@@ -88,6 +90,14 @@ export class SchemaValidator {
         .map(table => harmless(`Table ${JSON.stringify(table.name)} is not in the model`)),
     ];
   }
+}
+
+function countersIn(tables: readonly TableSnapshot[], described: TableList<LiveTable>): Counter[] {
+  return tables.flatMap(table => {
+    const live = described.find(table);
+    const counted = live && !live.isView ? live.columns.filter(column => column.autoIncrement) : [];
+    return counted.map(({ name }) => ({ table, column: name }));
+  });
 }
 
 function messages(differences: readonly Difference[], breaking: boolean): string[] {

@@ -16,7 +16,7 @@ import { registerEntityClass } from './entity-classes.js';
 import { type FieldMark, isWithin, markedFields, pathsBelow } from './field-marks.js';
 import { hideInJson } from './hidden-json.js';
 import { createDecoder } from './values/decode.js';
-import { createEncoder, createOperandEncoder, type Encoder } from './values/encode.js';
+import { createEncoder, createOperandEncoder, type Encoder, mayRespell } from './values/encode.js';
 
 export const REGENERATE = 'The generated code is out of date: run "tenon generate" and compile again.';
 
@@ -28,6 +28,8 @@ export interface Column extends ColumnDefinition {
   readonly codec: UnknownCodec | undefined;
   /** Its field, or an embedded value around it, is `@Hidden`. */
   readonly hidden: boolean;
+  /** What is stored may differ from what was given, as `'1.50'` does from `'1.5'`. */
+  readonly mayRespell: boolean;
   readonly decode: Decoder;
   /** Checks a value that is to be stored, and makes it ready to bind. */
   readonly encode: Encoder;
@@ -160,6 +162,7 @@ export class EntityModel {
     const hidden = isWithin(definition.field ?? '', this.hidden);
     const described = { index, label, codec, hidden, ...BLANK_COLUMN, ...definition };
     const column: Column = {
+      mayRespell: mayRespell(described),
       decode: createDecoder(described),
       encode: createEncoder(described),
       encodeOperand: createOperandEncoder(described),

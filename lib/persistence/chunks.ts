@@ -25,8 +25,12 @@ export function chunks<T>(rows: readonly T[], limit = MOST_ROWS): T[][] {
 function sizeOf(value: unknown): number {
   if (typeof value === 'string') return value.length + 1;
   if (typeof value !== 'object') return value === undefined ? 0 : SCALAR_CHARACTERS;
-  if (!Array.isArray(value)) return value instanceof Uint8Array ? value.length + 1 : SCALAR_CHARACTERS;
+  if (Array.isArray(value)) return sizeOfList(value);
+  return value instanceof Uint8Array ? value.length + 1 : SCALAR_CHARACTERS;
+}
+
+function sizeOfList(list: readonly unknown[]): number {
   let size = 1;
-  for (let position = 0; position < value.length; position++) size += sizeOf(value[position]);
+  for (let position = 0; position < list.length; position++) size += sizeOf(list[position]);
   return size;
 }

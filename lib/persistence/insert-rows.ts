@@ -20,6 +20,8 @@ import type { Write } from './write.js';
 
 interface SingleInsert extends InsertPlan {
   readonly write: Write;
+  /** The same with no RETURNING, where a counter is all that the database fills in. */
+  readonly countedWrite: Write | undefined;
 }
 
 /** A program mostly inserts an entity with the same columns as the last time. */
@@ -29,6 +31,9 @@ export function insertRow(executor: Executor, entity: EntityModel, draft: Draft)
   completeNewRow(entity, fillFromFilters(executor.filters, entity, draft), Date.now());
   const plan = planSingle(entity, draft);
   const keep = (row: Row | undefined): void => keepGenerated(entity, draft, plan.generated, row);
+  if (plan.countedWrite && reportsId(executor, entity, plan.generated[0]!)) {
+    return andThen(send(executor, plan.countedWrite, [draft.values]), result => keep(countedRow(result)));
+  }
   if (plan.generated.length > 0 && !executor.dialect.capabilities.insertReturning) {
     return insertThenRead(executor, entity, draft, plan).then(keep);
   }
@@ -39,9 +44,20 @@ function planSingle(entity: EntityModel, draft: Draft): SingleInsert {
   const last = lastInserts.get(entity);
   if (last && setsExactly(draft, last.columns)) return last;
   const { columns, generated } = planInsert(entity, [draft]);
-  const plan = { columns, generated, write: insertWrite(entity, columns, generated) };
+  const countedWrite = generated.length === 1 && counterAmong(generated) && insertWrite(entity, columns, []);
+  const plan = { columns, generated, write: insertWrite(entity, columns, generated), countedWrite: countedWrite || undefined };
   lastInserts.set(entity, plan);
   return plan;
+}
+
+/** RETURNING is right for any key, but takes SQLite as long as the insert itself. */
+function reportsId({ dialect, counters }: Executor, { table }: EntityModel, counter: Column): boolean {
+  return dialect.capabilities.insertId && counters.has(table, counter.name);
+}
+
+/** Where a trigger or a conflict clause dropped the row, the last id is that of an earlier one. */
+function countedRow({ affectedRows, insertId }: DriverResult): Row | undefined {
+  return affectedRows > 0 ? [insertId] : undefined;
 }
 
 /** `columns` are in the entity's order. */

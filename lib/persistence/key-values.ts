@@ -63,7 +63,8 @@ export function keyText(key: Key): string {
 }
 
 export function isSameValue(left: BoundValue, right: BoundValue): boolean {
-  return left === right || valueText(left) === valueText(right);
+  if (left === right) return true;
+  return (typeof left !== typeof right || typeof left === 'object') && valueText(left) === valueText(right);
 }
 
 function valueText(value: BoundValue): string | null {

@@ -1,6 +1,7 @@
 // An entity as the tree of properties that its objects have, where the model has a flat list of columns.
 import type { EmbeddedDefinition } from '../model/definition.js';
 import type { Column, EntityModel, Relation } from '../model/model.js';
+import { perEntity } from './per-entity.js';
 
 export type Fields = Record<string, unknown>;
 
@@ -34,13 +35,7 @@ export interface EntityShape extends Shape {
   readonly dependents: readonly Relation[];
 }
 
-const shapes = new WeakMap<EntityModel, EntityShape>();
-
-export function shapeOf(entity: EntityModel): EntityShape {
-  let shape = shapes.get(entity);
-  if (!shape) shapes.set(entity, (shape = buildShape(entity)));
-  return shape;
-}
+export const shapeOf: (entity: EntityModel) => EntityShape = perEntity(buildShape);
 
 /** Whether the relation's foreign key is in its own entity's table. */
 export function holdsKey({ owning, many }: Relation): boolean {

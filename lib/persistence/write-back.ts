@@ -1,6 +1,5 @@
 // After a write has succeeded, brings the object in line with what reading its row would give.
 import type { Executor } from '../connection/executor.js';
-import { isIntegerType, jsTypeOf } from '../model/column-type.js';
 import type { Row } from '../model/definition.js';
 import type { Column, EntityModel } from '../model/model.js';
 import type { Draft } from './draft.js';
@@ -79,7 +78,7 @@ function fill(
 export function isFilledIn({ given, values, generated }: Draft, column: Column): boolean {
   if (values[column.index] === undefined) return generated !== undefined;
   const value = given[column.index];
-  return value === undefined || value === null || isRespelled(column, value);
+  return value === undefined || value === null || column.mayRespell || (Object.is(value, -0) && !column.codec);
 }
 
 /** For a column that is filled in. In a new row, one that was neither given nor generated is NULL. */
@@ -88,16 +87,6 @@ export function storedValue({ values, generated }: Draft, column: Column): unkno
   if (value !== undefined) return column.decode(value);
   const position = generated!.columns.indexOf(column);
   return column.decode(position < 0 ? null : (generated!.row[position] ?? null));
-}
-
-/** Whether the stored value may differ from the given one, as `'1.50'` does from `'1.5'`. */
-function isRespelled(column: Column, value: unknown): boolean {
-  if (column.codec) return false;
-  if (Object.is(value, -0)) return true;
-  const { type } = column;
-  if (type === 'timestamp') return column.precision !== undefined && column.precision < 3;
-  if (isIntegerType(column)) return jsTypeOf(column) !== 'number';
-  return type === 'decimal' || type === 'uuid' || type === 'time' || type === 'float';
 }
 
 /** The result of an update that read its row back: the caller's entity, or a new one for a plain patch. */

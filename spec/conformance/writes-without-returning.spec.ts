@@ -20,7 +20,7 @@ describeEachEngine(
     async function save(definition: EntityDefinition, type: EntityClass, input: Record<string, unknown>) {
       const real = db().connection.executor;
       const dialect = { ...real.dialect, capabilities: mysqlDialect.capabilities };
-      const executor = { dialect, inTransaction: false, run: real.run.bind(real) } as Executor;
+      const executor = { dialect, counters: real.counters, inTransaction: false, run: real.run.bind(real) } as Executor;
       const entity = new Model([{ ...definition, relations: [] }], [type]).named(definition.name);
       let saved!: object;
       const statements = await countStatements(db(), async () => {

@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { Counters } from '../../lib/connection/counters.js';
 import type { Executor } from '../../lib/connection/executor.js';
 import { SqliteBatchRenderer } from '../../lib/databases/sqlite/batch-renderer.js';
 import { sqliteDialect } from '../../lib/databases/sqlite/dialect.js';
@@ -33,7 +34,7 @@ function setUp() {
   const seen = { compilations: 0, sql: [] as string[] };
   const dialect: Dialect = { ...sqliteDialect, renderer: () => (seen.compilations++, sqliteDialect.renderer()) };
   const run: Executor['run'] = ({ sql }) => (seen.sql.push(sql), { rows: [[1]], affectedRows: 1 });
-  const executor = { dialect, inTransaction: false, run } as Executor;
+  const executor = { dialect, counters: new Counters(), inTransaction: false, run } as Executor;
   return { entity, executor, seen, save: (input: Record<string, unknown>) => saveEntity(executor, entity, input) };
 }
 

@@ -17,6 +17,7 @@ export const mysqlDialect: Dialect = {
   name: 'MySQL',
   capabilities: {
     insertReturning: false,
+    insertId: true,
     updateReturning: false,
     nativeArrays: false,
     storedProcedures: true,

@@ -7,6 +7,7 @@ export const postgresDialect: Dialect = {
   name: 'PostgreSQL',
   capabilities: {
     insertReturning: true,
+    insertId: false,
     updateReturning: true,
     nativeArrays: true,
     storedProcedures: true,

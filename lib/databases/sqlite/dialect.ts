@@ -8,6 +8,7 @@ export const sqliteDialect: Dialect = {
   name: 'SQLite',
   capabilities: {
     insertReturning: true,
+    insertId: true,
     updateReturning: true,
     nativeArrays: false,
     storedProcedures: false,

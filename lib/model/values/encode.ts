@@ -1,5 +1,5 @@
 import { describeKind, ValidationError } from '../../errors/index.js';
-import { type ColumnType, type JsType, jsTypeOf } from '../column-type.js';
+import { type ColumnType, isIntegerType, isTextType, type JsType, jsTypeOf } from '../column-type.js';
 import { runCodec } from './codec.js';
 import { formatDecimal, fractionDigits, integerDigits, parseDecimal, WIDEST_DECIMAL } from './decimal.js';
 import type { BoundValue, FieldType } from './field-type.js';
@@ -35,13 +35,45 @@ export function createEncoder(field: FieldType): Encoder {
   const encodeStored = field.array ? listOf(field, encodeOne) : encodeOne;
   const { codec } = field;
   const nullValue = field.type === 'json' && !field.nullable && !codec ? 'null' : null;
-  return value => {
+  const encode: Encoder = value => {
     if (value === null) return nullValue;
     if (value === undefined) refuse(field, 'needs a value, but got undefined');
     if (!codec) return encodeStored(value);
     const stored = runCodec(field, 'encode', value);
     return stored === null ? null : encodeStored(stored);
   };
+  return (!codec && !field.array && !field.values && shortcut(field, encode)) || encode;
+}
+
+/** Lets the values that nearly all writes hold pass in one call. `otherwise` converts or refuses the rest. */
+function shortcut(field: FieldType, otherwise: Encoder): Encoder | undefined {
+  const { type, length = Infinity } = field;
+  if (mayRespell(field)) return undefined;
+  switch (jsTypeOf(field)) {
+    case 'string':
+      if (!isTextType(field)) return undefined;
+      return value => (typeof value === 'string' && value.length <= length && isHeld(value) ? value : otherwise(value));
+    case 'number':
+      if (type === 'double') return value => (Number.isFinite(value) ? (value as number) + 0 : otherwise(value));
+      if (type === 'smallint') return undefined;
+      return value => (typeof value === 'number' && (value | 0) === value ? value | 0 : otherwise(value));
+    case 'boolean':
+      return value => (typeof value === 'boolean' ? value : otherwise(value));
+    case 'Date':
+      if (type !== 'timestamp') return undefined;
+      return value => (value instanceof Date && isStorableInstant(value) ? value : otherwise(value));
+    default:
+      return undefined;
+  }
+}
+
+/** Whether a value that is read back may differ from the one that was stored. -0 aside, which becomes 0. */
+export function mayRespell(field: FieldType): boolean {
+  const { type, precision = 3 } = field;
+  if (field.codec) return false;
+  if (type === 'timestamp') return precision < 3;
+  if (isIntegerType(field)) return jsTypeOf(field) !== 'number';
+  return type === 'decimal' || type === 'uuid' || type === 'time' || type === 'float';
 }
 
 /** For a value to compare with: of the right type, but free of the column's size and list of values. */
@@ -56,6 +88,10 @@ export function checkText(text: string, label: string): string {
   if (text.includes('\0')) refuse({ label }, 'cannot hold the NUL character. Store such data as bytes');
   if (!text.isWellFormed()) refuse({ label }, 'cannot hold half of a surrogate pair. Use toWellFormed()');
   return text;
+}
+
+function isHeld(text: string): boolean {
+  return !text.includes('\0') && text.isWellFormed();
 }
 
 function refuse({ label }: { label: string }, problem: string): never {

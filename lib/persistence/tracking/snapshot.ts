@@ -6,6 +6,7 @@ import type { CopyValue, Row, SameValue } from '../../model/definition.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import { type Draft, emptyDraft, refuseChangedGaps } from '../draft.js';
 import { isSameValue } from '../key-values.js';
+import { perEntity } from '../per-entity.js';
 import { type Fields, shapeOf } from '../shape.js';
 
 export type Snapshot = unknown[];
@@ -18,21 +19,14 @@ interface Comparer {
 }
 
 const NONE: readonly Column[] = [];
-const comparers = new WeakMap<EntityModel, Comparer>();
 
-function comparerOf(entity: EntityModel): Comparer {
-  let comparer = comparers.get(entity);
-  if (!comparer) {
-    const { columns } = entity;
-    comparer = {
-      copy: (index, value) => copyValue(columns[index]!, value),
-      same: (index, value, was) => isSameField(columns[index]!, value, was),
-      hidden: columns.filter(column => column.field === undefined),
-    };
-    comparers.set(entity, comparer);
-  }
-  return comparer;
-}
+const comparerOf = perEntity(
+  ({ columns }): Comparer => ({
+    copy: (index, value) => copyValue(columns[index]!, value),
+    same: (index, value, was) => isSameField(columns[index]!, value, was),
+    hidden: columns.filter(column => column.field === undefined),
+  }),
+);
 
 /** `row` supplies the keys that have no field. */
 export function takeSnapshot(entity: EntityModel, object: object, row?: Row): Snapshot {

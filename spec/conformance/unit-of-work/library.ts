@@ -27,6 +27,7 @@ type Intercept = (statement: Statement, run: () => MaybePromise<DriverResult>) =
 export function intercepted(real: Executor, intercept: Intercept, dialect: Dialect = real.dialect): Executor {
   return {
     dialect,
+    counters: real.counters,
     get inTransaction() {
       return real.inTransaction;
     },

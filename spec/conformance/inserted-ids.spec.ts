@@ -1,0 +1,89 @@
+// A single insert takes its id from the driver where that is known to be the key, and from RETURNING elsewhere.
+import { expect } from 'chai';
+import { NotFoundError, SchemaDriftError } from 'tenon-orm';
+import { AppDb } from '../fixtures/plain/model.js';
+import { rejection } from '../support/assertions.js';
+import { countStatements, describeEachEngine, useRoot } from '../support/engines.js';
+
+/** Checks the new role's id against its row, and tells whether it came by RETURNING. */
+async function insertReturns(db: AppDb, name: string) {
+  let id = 0;
+  const sent = await countStatements(db, async () => ({ id } = await db.roleRepository.insert({ name })));
+  expect(sent).to.have.length(1);
+  expect(await db.roleRepository.query().where({ name }).single()).to.include({ id });
+  return sent[0]!.includes('RETURNING');
+}
+
+describeEachEngine(
+  'the id of a new row on SQLite',
+  engine => {
+    const db = useRoot(engine, AppDb);
+    const trigger = (name: string, when: string, action: string) =>
+      db().connection.executeScript(
+        `CREATE TRIGGER ${name} ${when} INSERT ON roles WHEN NEW.name = '${name}' BEGIN ${action}; END`,
+      );
+
+    it("is the driver's last id once the table has been validated, until the root is closed", async () => {
+      expect(await insertReturns(db(), 'first')).to.equal(false);
+      await db().close();
+      await db().init();
+      expect(await insertReturns(db(), 'unseen')).to.equal(true);
+      await db().validateSchema();
+      expect(await insertReturns(db(), 'seen')).to.equal(false);
+    });
+
+    it('is not that of a row which a trigger adds', async () => {
+      await trigger('followed', 'AFTER', "INSERT INTO roles (name) VALUES ('follower')");
+      await insertReturns(db(), 'followed');
+    });
+
+    it('is not that of an earlier row, when a trigger drops the new one', async () => {
+      await trigger('dropped', 'BEFORE', 'SELECT RAISE(IGNORE)');
+      await rejection(db().roleRepository.insert({ name: 'dropped' }), NotFoundError, /trigger/);
+    });
+
+    for (const rest of ['', 'WITHOUT ROWID']) {
+      it(`comes by RETURNING where the key is a default and not the row id ${rest}`, async () => {
+        await db().connection.executeScript('DROP TABLE roles');
+        await db().connection.executeScript(
+          `CREATE TABLE roles (id INT NOT NULL DEFAULT 77 PRIMARY KEY, name TEXT NOT NULL) ${rest}`,
+        );
+        await db().validateSchema();
+        expect(await insertReturns(db(), 'by default')).to.equal(true);
+      });
+    }
+  },
+  ['sqlite'],
+);
+
+describeEachEngine(
+  'the id of a new row on MariaDB',
+  engine => {
+    const db = useRoot(engine, AppDb);
+    const run = async (...statements: string[]) => {
+      for (const sql of statements) await db().connection.executeScript(sql);
+    };
+
+    it('is the one that a trigger set, even if that called LAST_INSERT_ID', async () => {
+      await run(
+        'CREATE TABLE tickets (last INT NOT NULL)',
+        'INSERT INTO tickets VALUES (500)',
+        `CREATE TRIGGER ticket BEFORE INSERT ON roles FOR EACH ROW BEGIN
+           UPDATE tickets SET last = LAST_INSERT_ID(last + 10); SET NEW.id = LAST_INSERT_ID() + 1;
+         END`,
+      );
+      for (const name of ['one', 'two']) expect(await insertReturns(db(), name)).to.equal(false);
+    });
+
+    it('comes by RETURNING where a sequence gives the key', async () => {
+      await run(
+        'DROP TABLE users_roles, roles',
+        'CREATE SEQUENCE numbers START WITH 77',
+        'CREATE TABLE roles (id INT NOT NULL DEFAULT NEXTVAL(numbers) PRIMARY KEY, name VARCHAR(255) NOT NULL)',
+      );
+      await rejection(db().validateSchema(), SchemaDriftError, /users_roles/);
+      expect(await insertReturns(db(), 'by default')).to.equal(true);
+    });
+  },
+  ['mysql'],
+);
