@@ -1,7 +1,9 @@
 import type { DatabaseType } from '../config/database-type.js';
 import type { StorageType } from '../model/column-type.js';
+import type { TableName } from '../model/definition.js';
 import type { SqlSyntax } from '../sql/lexer.js';
 import type { SqlRenderer } from '../sql/renderer.js';
+import type { Statement } from '../sql/statement.js';
 
 /**
  * What an engine can do. Tenon asks these, never the engine's name.
@@ -63,4 +65,9 @@ export interface Dialect {
    * gains: inserts and updates go in batches of exactly this many rows, and all else row by row.
    */
   readonly fixedBatchRows?: number;
+  /**
+   * @internal For an engine with one writer at a time, whose `insertId` is that of a statement's last row: a query that
+   * gives no row if the ids of one statement will follow each other.
+   */
+  readonly findIdGaps?: (table: TableName) => Statement;
 }

@@ -47,7 +47,7 @@ export interface DriverResult {
   readonly columns?: readonly string[];
   /** The rows that a write matched, whether or not their values changed. */
   readonly affectedRows: number;
-  /** The generated key of the first inserted row, on engines that report one outside RETURNING. */
+  /** With the capability `insertId`: the counter's value in an INSERT's first row on MySQL, and in its last on SQLite. */
   readonly insertId?: number | bigint;
 }
 

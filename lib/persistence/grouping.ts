@@ -1,11 +1,13 @@
 /** The items by their key, each list in the order of `items`. */
 export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
   const groups = new Map<K, T[]>();
+  let group: T[] | undefined;
+  let lastKey: K | undefined;
   for (const item of items) {
     const key = keyOf(item);
-    const group = groups.get(key);
+    if (key !== lastKey) group = groups.get((lastKey = key));
     if (group) group.push(item);
-    else groups.set(key, [item]);
+    else groups.set(key, (group = [item]));
   }
   return groups;
 }

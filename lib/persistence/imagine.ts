@@ -26,7 +26,9 @@ export function imagineWrite(
   const rowOf = ([values, key]: Input): Row => imagineRow(returning, entity.primaryKey, key as Key, values as Values);
   // Made from last to first, so that the ids of one write count upwards as a counter's do.
   const rows = returning.length > 0 ? inputs.toReversed().map(rowOf).reverse() : [];
-  return andThen(sent, () => ({ rows, affectedRows: inputs.length, insertId: --lastId }));
+  const insertId = lastId - 1;
+  lastId -= inputs.length;
+  return andThen(sent, () => ({ rows, affectedRows: inputs.length, insertId }));
 }
 
 /** The result of a lookup by key: as it is, or under `pretend` with a row for each key. */

@@ -5,6 +5,7 @@ import { NotFoundError, UnsupportedError } from '../errors/index.js';
 import type { Row } from '../model/definition.js';
 import type { Column, EntityModel } from '../model/model.js';
 import { andThen } from './and-then.js';
+import { countedRows, reportsId, reportsIds } from './counted-ids.js';
 import { groupAlike } from './grouping.js';
 import { type Draft, keyOfDraft } from './draft.js';
 import { fillFromFilters } from './filter-guards.js';
@@ -20,8 +21,8 @@ import type { Write } from './write.js';
 
 interface SingleInsert extends InsertPlan {
   readonly write: Write;
-  /** The same with no RETURNING, where a counter is all that the database fills in. */
-  readonly countedWrite: Write | undefined;
+  /** The same with no RETURNING. */
+  readonly bareWrite: Write;
 }
 
 /** A program mostly inserts an entity with the same columns as the last time. */
@@ -31,8 +32,8 @@ export function insertRow(executor: Executor, entity: EntityModel, draft: Draft)
   completeNewRow(entity, fillFromFilters(executor.filters, entity, draft), Date.now());
   const plan = planSingle(entity, draft);
   const keep = (row: Row | undefined): void => keepGenerated(entity, draft, plan.generated, row);
-  if (plan.countedWrite && reportsId(executor, entity, plan.generated[0]!)) {
-    return andThen(send(executor, plan.countedWrite, [draft.values]), result => keep(countedRow(result)));
+  if (reportsId(executor, entity, plan.generated)) {
+    return andThen(send(executor, plan.bareWrite, [draft.values]), result => keep(countedRows([result])[0]));
   }
   if (plan.generated.length > 0 && !executor.dialect.capabilities.insertReturning) {
     return insertThenRead(executor, entity, draft, plan).then(keep);
@@ -44,20 +45,10 @@ function planSingle(entity: EntityModel, draft: Draft): SingleInsert {
   const last = lastInserts.get(entity);
   if (last && setsExactly(draft, last.columns)) return last;
   const { columns, generated } = planInsert(entity, [draft]);
-  const countedWrite = generated.length === 1 && counterAmong(generated) && insertWrite(entity, columns, []);
-  const plan = { columns, generated, write: insertWrite(entity, columns, generated), countedWrite: countedWrite || undefined };
+  const [write, bareWrite] = [insertWrite(entity, columns, generated), insertWrite(entity, columns, [])];
+  const plan = { columns, generated, write, bareWrite };
   lastInserts.set(entity, plan);
   return plan;
-}
-
-/** RETURNING is right for any key, but takes SQLite as long as the insert itself. */
-function reportsId({ dialect, counters }: Executor, { table }: EntityModel, counter: Column): boolean {
-  return dialect.capabilities.insertId && counters.has(table, counter.name);
-}
-
-/** Where a trigger or a conflict clause dropped the row, the last id is that of an earlier one. */
-function countedRow({ affectedRows, insertId }: DriverResult): Row | undefined {
-  return affectedRows > 0 ? [insertId] : undefined;
 }
 
 /** `columns` are in the entity's order. */
@@ -106,6 +97,10 @@ async function insertAlike(
   const inputs = drafts.map(({ values }) => [values]);
   const insert = (returning: readonly Column[]): Promise<DriverResult[]> =>
     sendAll(executor, insertWrite(entity, columns, returning), inputs);
+  if (await reportsIds(executor, entity, generated, drafts.length)) {
+    const rows = countedRows(await insert([]));
+    return rows.length === drafts.length ? rows : [];
+  }
   const counter = counterAmong(generated);
   if (generated.length === 0 || (capabilities.insertReturning && counter)) {
     const results = await insert(generated);

@@ -55,10 +55,14 @@ function* statementsFor(executor: Executor, write: Write, inputs: readonly Input
     return;
   }
   const bindMany = filteredStatement(executor, entity, `batch ${key}`, tree, batchRenderer);
-  for (const part of chunks(inputs, mostRows)) {
-    if (!fixedBatchRows || part.length === mostRows) yield bindMany(part);
-    else for (const input of part) yield bindOne(input);
+  if (!fixedBatchRows) {
+    for (const part of chunks(inputs, mostRows)) yield bindMany(part);
+    return;
   }
+  // With no wire, a statement's size needs no bound.
+  let next = 0;
+  while (next + mostRows <= inputs.length) yield bindMany(inputs.slice(next, (next += mostRows)));
+  while (next < inputs.length) yield bindOne(inputs[next++]!);
 }
 
 /** The most rows of `width` values that should share a statement. */

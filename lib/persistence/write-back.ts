@@ -33,6 +33,13 @@ function idEraser(held: readonly WeakRef<Fields>[], field: string): () => void {
   };
 }
 
+/** False is a quick proof that `writeBack` has nothing to do, as after most updates. */
+export function writesBack(entity: EntityModel, draft: Draft): boolean {
+  if (draft.generated || draft.overruled || entity.embedded.length > 0) return true;
+  for (const column of entity.columns) if (isFilledIn(draft, column)) return true;
+  return false;
+}
+
 /** `kept` are columns whose fields were assigned while the write ran, and must stay so. */
 export function writeBack(
   entity: EntityModel,

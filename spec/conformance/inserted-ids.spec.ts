@@ -1,9 +1,11 @@
-// A single insert takes its id from the driver where that is known to be the key, and from RETURNING elsewhere.
+// An insert takes its id from the driver where that is known to be the key, and from RETURNING elsewhere.
 import { expect } from 'chai';
-import { NotFoundError, SchemaDriftError } from 'tenon-orm';
-import { AppDb } from '../fixtures/plain/model.js';
+import { NotFoundError, SchemaDriftError, startsWith } from 'tenon-orm';
+import { sqliteDialect } from '../../lib/databases/sqlite/dialect.js';
+import { AppDb, type Role } from '../fixtures/plain/model.js';
 import { rejection } from '../support/assertions.js';
 import { countStatements, describeEachEngine, useRoot } from '../support/engines.js';
+import { times } from '../support/write-data.js';
 
 /** Checks the new role's id against its row, and tells whether it came by RETURNING. */
 async function insertReturns(db: AppDb, name: string) {
@@ -30,6 +32,29 @@ describeEachEngine(
       expect(await insertReturns(db(), 'unseen')).to.equal(true);
       await db().validateSchema();
       expect(await insertReturns(db(), 'seen')).to.equal(false);
+    });
+
+    it('is counted back from the last of a statement, unless SQLite draws ids at random', async () => {
+      const insertMany = async (prefix: string) => {
+        const roles = times(230, i => ({ name: prefix + i }));
+        let made: Role[] = [];
+        const sent = await countStatements(db(), async () => (made = await db().roleRepository.insertMany(roles)));
+        const stored = await db()
+          .roleRepository.query()
+          .where({ name: startsWith(prefix) })
+          .orderBy('id')
+          .toList();
+        expect(made.map(({ id, name }) => [id, name])).to.deep.equal(stored.map(({ id, name }) => [id, name]));
+        return sent.join().includes('RETURNING');
+      };
+      expect(await insertMany('counted')).to.equal(false);
+      const check = sqliteDialect.findIdGaps!({ name: 'full' });
+      const hasGaps = async () => (await db().connection.executor.run(check, { values: 'wire' })).rows.length > 0;
+      await db().connection.executeScript('CREATE TABLE "full" (id INTEGER PRIMARY KEY)');
+      expect(await hasGaps()).to.equal(false);
+      await db().connection.executeScript('INSERT INTO "full" VALUES (9223372036854775807)');
+      expect(await hasGaps()).to.equal(true);
+      await db().connection.executeScript('DROP TABLE "full"');
     });
 
     it('is not that of a row which a trigger adds', async () => {

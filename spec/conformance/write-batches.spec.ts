@@ -5,7 +5,7 @@ import { LibraryDb, Note } from '../fixtures/library/model.js';
 import { ValuesDb } from '../fixtures/values/model.js';
 import { rejection } from '../support/assertions.js';
 import { countStatements, describeEachEngine, useRoot } from '../support/engines.js';
-import { batchVerbs, dataVerbsOf, times } from '../support/write-data.js';
+import { countedInsertVerbs, dataVerbsOf, times } from '../support/write-data.js';
 
 describeEachEngine('batches of writes', engine => {
   const db = useRoot(engine, LibraryDb);
@@ -16,7 +16,7 @@ describeEachEngine('batches of writes', engine => {
   it('insert 2,030 rows in a few statements, each with its own id', async () => {
     let made: { id: number; balance: number }[] = [];
     expect(await dataVerbsOf(db(), async () => (made = await open(2030)))).to.deep.equal(
-      batchVerbs(engine, 'INSERT', 2030),
+      countedInsertVerbs(engine, 2030),
     );
     const stored = new Map((await accounts().getAll()).map(({ id, balance }) => [id, balance]));
     expect(made.map(({ id }) => stored.get(id))).to.deep.equal(times(2030, balance => balance));
@@ -110,6 +110,15 @@ describeEachEngine(
         await trigger(prefix + position, 'AFTER', "INSERT INTO tags (name) VALUES ('after ' || NEW.name)");
         await insert(prefix);
       }
+    });
+
+    it('does so too under a temporary trigger, which names the table in another case', async () => {
+      for (const name of ['ta50', 'tb99', 'tc310'])
+        await db().connection.executeScript(`DROP TRIGGER IF EXISTS ${name}`);
+      await db().connection.executeScript(
+        "CREATE TEMP TRIGGER passing AFTER INSERT ON main.TAGS WHEN NEW.name = 't50' BEGIN INSERT INTO tags (name) VALUES ('between'); END",
+      );
+      await insert('t').finally(() => db().connection.executeScript('DROP TRIGGER passing'));
     });
 
     it('writes nothing if a trigger drops a row, even with another in its place', async () => {

@@ -19,6 +19,11 @@ export function batchVerbs({ type }: Engine, verb: string, rows: number): string
   return new Array<string>(type === 'sqlite' ? onSqlite : onServer).fill(verb);
 }
 
+/** The same for an insert in which the database fills in only a counter. SQLite first looks for triggers. */
+export function countedInsertVerbs(engine: Engine, rows: number): string[] {
+  return [...(engine.type === 'sqlite' && rows >= 100 ? ['SELECT'] : []), ...batchVerbs(engine, 'INSERT', rows)];
+}
+
 /** As `verbsOf`, without the statements that begin and end transactions. */
 export async function dataVerbsOf(db: Parameters<typeof countStatements>[0], work: () => Promise<unknown>) {
   return (await verbsOf(db, work)).filter(verb => /^(SELECT|INSERT|UPDATE|DELETE)$/.test(verb!));

@@ -1,6 +1,7 @@
 import type { Dialect } from '../../dialect/dialect.js';
 import { FLOAT_DIGITS } from '../../model/values/decimal.js';
 import { SqliteBatchRenderer } from './batch-renderer.js';
+import { findIdGaps } from './id-gaps.js';
 import { SqliteRenderer } from './renderer.js';
 
 export const sqliteDialect: Dialect = {
@@ -24,4 +25,5 @@ export const sqliteDialect: Dialect = {
   renderer: () => new SqliteRenderer(),
   batchRenderer: () => new SqliteBatchRenderer(),
   fixedBatchRows: 100,
+  findIdGaps,
 };

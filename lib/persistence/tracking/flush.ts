@@ -4,7 +4,7 @@ import { checkEngine } from '../../query/context.js';
 import { innerMap } from '../grouping.js';
 import { hasHook, type Hook, runHook } from '../hooks.js';
 import { Journal } from '../journal.js';
-import { isFilledIn, storedValue, writeBack } from '../write-back.js';
+import { isFilledIn, storedValue, writeBack, writesBack } from '../write-back.js';
 import { type Change, detectChanges, writesRow } from './changes.js';
 import { setsAny } from './dependencies.js';
 import { discover, resolve, type Stranger } from './discover.js';
@@ -132,10 +132,12 @@ function acceptRow(
 ): void {
   if (kind === 'delete') return;
   if (isRemoval) return writeBack(entity, entry.object, draft, journal);
-  // What was assigned while the statements ran is not saved, and stays a change.
-  writeBack(entity, entry.object, draft, journal, changedColumns(entity, entry.object, captured));
-  for (const column of entity.columns) {
-    if (isFilledIn(draft, column)) captured[column.index] = copyValue(column, storedValue(draft, column));
+  if (writesBack(entity, draft)) {
+    // What was assigned while the statements ran is not saved, and stays a change.
+    writeBack(entity, entry.object, draft, journal, changedColumns(entity, entry.object, captured));
+    for (const column of entity.columns) {
+      if (isFilledIn(draft, column)) captured[column.index] = copyValue(column, storedValue(draft, column));
+    }
   }
   tracker.setSnapshot(entry, captured, journal);
 }

@@ -20,13 +20,11 @@ interface Comparer {
 
 const NONE: readonly Column[] = [];
 
-const comparerOf = perEntity(
-  ({ columns }): Comparer => ({
-    copy: (index, value) => copyValue(columns[index]!, value),
-    same: (index, value, was) => isSameField(columns[index]!, value, was),
-    hidden: columns.filter(column => column.field === undefined),
-  }),
-);
+const comparerOf = perEntity(({ columns }): Comparer => ({
+  copy: (index, value) => copyValue(columns[index]!, value),
+  same: (index, value, was) => isSameField(columns[index]!, value, was),
+  hidden: columns.filter(column => column.field === undefined),
+}));
 
 /** `row` supplies the keys that have no field. */
 export function takeSnapshot(entity: EntityModel, object: object, row?: Row): Snapshot {

@@ -5,7 +5,7 @@ import { insertEntities } from '../../../lib/persistence/insert.js';
 import { Author, Book, LibraryDb, Tag } from '../../fixtures/library/model.js';
 import { rejection } from '../../support/assertions.js';
 import { countStatements, describeEachEngine, useRoot } from '../../support/engines.js';
-import { batchVerbs, dataVerbsOf, times, verbsOf } from '../../support/write-data.js';
+import { batchVerbs, countedInsertVerbs, dataVerbsOf, times, verbsOf } from '../../support/write-data.js';
 import { dump, intercepted, newAuthor, unique } from './library.js';
 
 describeEachEngine('bulk and nested writes', engine => {
@@ -97,7 +97,7 @@ describeEachEngine('bulk and nested writes', engine => {
     let ids: number[] = [];
     const insert = async () =>
       (ids = (await shelves.insertMany(times(ROWS, position => ({ room, position })))).map(({ id }) => id));
-    expect(await dataVerbsOf(db(), insert)).to.deep.equal(each('INSERT', ROWS));
+    expect(await dataVerbsOf(db(), insert)).to.deep.equal(countedInsertVerbs(engine, ROWS));
     const updated = await shelves.updateMany(ids.map(id => ({ id, label: `#${id}` })));
     expect(updated.every(({ id, label, position }, i) => label === `#${id}` && position === i)).to.equal(true);
     const remove = async () => expect(await shelves.deleteMany([...ids, ids[0]!, -1])).to.equal(ROWS);

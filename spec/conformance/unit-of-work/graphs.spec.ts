@@ -3,7 +3,7 @@ import { connect, ForeignKeyViolationError, UniqueViolationError, ValidationErro
 import { Author, Book, Country, Egg, Hen, LibraryDb, Passport } from '../../fixtures/library/model.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, useRoot } from '../../support/engines.js';
-import { batchVerbs, dataVerbsOf, times, verbsOf } from '../../support/write-data.js';
+import { batchVerbs, countedInsertVerbs, dataVerbsOf, times, verbsOf } from '../../support/write-data.js';
 import { dump, newAuthor, unique } from './library.js';
 
 describeEachEngine('saving a graph', engine => {
@@ -245,7 +245,7 @@ describeEachEngine('saving a graph', engine => {
       uow.authorRepository.create({ ...newAuthor(name), age: i, books: times(10, () => ({ title: name, pages: i })) }),
     );
     const save = () => dataVerbsOf(db(), () => uow.saveChanges());
-    expect(await save()).to.deep.equal([...each('INSERT', 1000), ...each('INSERT', 10_000)]);
+    expect(await save()).to.deep.equal([...each('INSERT', 1000), ...countedInsertVerbs(engine, 10_000)]);
     const own = books().query().where({ title: name });
     expect(await own.where(b => b.pages === b.author.age).count()).to.equal(10_000);
 
