@@ -40,10 +40,23 @@ export interface StoredProcedureOptions {
  * const total = new StoredProcedure({ name: 'order_total', parameters: [42], connection: db.connection });
  * await total.executeScalar<string>();
  */
-export class StoredProcedure<Row = Record<string, unknown>> extends SqlCommand<Row> {
+export interface StoredProcedure<Row = Record<string, unknown>> extends SqlCommand<Row> {
   /** The name of the function or procedure. */
   readonly name: string;
   /** The schema that holds it, if one was given. */
+  readonly schema: string | undefined;
+  /** Makes later calls run there. */
+  setConnection(connection: SqlRunner): void;
+}
+
+interface StoredProcedureConstructor {
+  <Row = Record<string, unknown>>(options: StoredProcedureOptions): StoredProcedure<Row>;
+  new <Row = Record<string, unknown>>(options: StoredProcedureOptions): StoredProcedure<Row>;
+  readonly prototype: StoredProcedure<unknown>;
+}
+
+const StoredProcedureClass = class StoredProcedure<Row> extends SqlCommand<Row> {
+  readonly name: string;
   readonly schema: string | undefined;
   readonly #parameters: readonly unknown[];
   readonly #declaredKind: RoutineKind | undefined;
@@ -67,13 +80,11 @@ export class StoredProcedure<Row = Record<string, unknown>> extends SqlCommand<R
     this.#connection = connection;
   }
 
-  /** Makes later calls run there. */
   setConnection(connection: SqlRunner): void {
     this.#connection = connection;
     this.#foundKind = undefined;
   }
 
-  /** @internal */
   protected async run(): Promise<DriverResult> {
     const { name, schema } = this;
     const connection = this.#connection;
@@ -104,7 +115,12 @@ export class StoredProcedure<Row = Record<string, unknown>> extends SqlCommand<R
     const place = schema === null ? '. Check its spelling, or give its schema' : ` in schema ${quoteName(schema)}`;
     throw new QueryError(`There is no stored procedure or function ${quoteName(name)}${place}.`);
   }
-}
+};
+
+/** Makes one, with or without `new`. */
+export const StoredProcedure: StoredProcedureConstructor = new Proxy(StoredProcedureClass, {
+  apply: (Class, _this, [options]: [StoredProcedureOptions]) => new Class(options),
+}) as typeof StoredProcedureClass & StoredProcedureConstructor;
 
 /**
  * Builds a `StoredProcedure` step by step.

@@ -235,6 +235,18 @@ describeEachEngine(
       expect(await routine('twice', 21, null).execute()).to.deep.equal([{ result: 42 }]);
     });
 
+    it('is made with or without new, and can be extended', async () => {
+      type Sum = { 'add up': number };
+      const options = { name: 'add up', parameters: [2, 3], connection: notes.db };
+      class AddUp extends StoredProcedure<Sum> {}
+      for (const call of [StoredProcedure<Sum>(options), new StoredProcedure<Sum>(options), new AddUp(options)]) {
+        expect(call).to.be.instanceOf(StoredProcedure);
+        const rows: Sum[] = await call.execute();
+        expect(rows).to.deep.equal([{ 'add up': 5 }]);
+      }
+      expect(new AddUp(options)).to.be.instanceOf(AddUp);
+    });
+
     it('builds a call in a schema', async () => {
       const schema = engine.type === 'postgresql' ? 'public' : notes.database.config().database!;
       const builder = new StoredProcedureBuilder(notes.db, 'add up').addParameter(1).addParameter(2);
