@@ -1,3 +1,4 @@
+import { arrayText } from '../../databases/postgres/array-text.js';
 import { schemaDialect } from '../../databases/schema-dialects.js';
 import type { Dialect } from '../../dialect/dialect.js';
 import type { DdlRenderer } from '../../dialect/schema-ddl.js';
@@ -64,15 +65,8 @@ function literal(value: WireValue, ddl: DdlRenderer): string {
   if (typeof value === 'string') return ddl.text(value);
   // After a minus sign, another would start a comment.
   if (typeof value !== 'object') return value < 0 ? `(${value})` : String(value);
-  if (!(value instanceof Uint8Array)) return ddl.text(arrayText(value));
+  if (!(value instanceof Uint8Array)) return ddl.text(arrayText(value)!);
   return ddl.defaultOf({ name: '', type: 'binary', nullable: false, default: { kind: 'value', value: hex(value) } })!;
-}
-
-function arrayText(value: WireValue): string {
-  if (value === null) return 'NULL';
-  if (typeof value === 'object' && !(value instanceof Uint8Array)) return `{${value.map(arrayText).join(',')}}`;
-  const text = value instanceof Uint8Array ? `\\x${hex(value)}` : String(value);
-  return `"${text.replace(/["\\]/g, '\\$&')}"`;
 }
 
 function hex(bytes: Uint8Array): string {
