@@ -131,6 +131,13 @@ export function missingDriverError(cause: unknown, name: string, engine: string)
   return error;
 }
 
+/** A package manager may only warn of such a version, and the package may be there for another's sake. */
+export function oldDriverError(name: string, oldest: string, install: string): ConnectionError {
+  return new ConnectionError(
+    `This "${name}" is too old for Tenon, which needs ${oldest} or later. Run: npm install ${name}@${install}`,
+  );
+}
+
 /** Whether the next best driver may be tried. */
 export function isMissingDriver(error: unknown): boolean {
   return error instanceof Error && missingDrivers.has(error);

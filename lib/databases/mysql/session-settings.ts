@@ -18,6 +18,10 @@ const SETTINGS = {
   net_write_timeout: '86400',
 };
 
+// MariaDB labels each result column with the id of this variable's collation, and older versions of mysql2 fail on
+// that of the exact one. This is utf8mb4_general_ci, and it plays no part in comparing.
+const MARIADB_SETTINGS = { character_set_results: '45' };
+
 /** All that Tenon sets, here or for a migration. */
 const VARIABLES = [
   'sql_mode',
@@ -52,7 +56,11 @@ export async function setUpSession(client: Client): Promise<Session> {
   const isMariadb = version!.includes('MariaDB');
   const collation = EXACT_COLLATION[isMariadb ? 'mariadb' : 'mysql'];
   const modes = new Set([...serverModes.split(',').filter(mode => !REFUSED_MODES.test(mode)), ...REQUIRED_MODES]);
-  const settings = Object.entries({ ...SETTINGS, sql_mode: textLiteral([...modes].join()) });
+  const settings = Object.entries({
+    ...SETTINGS,
+    ...(isMariadb && MARIADB_SETTINGS),
+    sql_mode: textLiteral([...modes].join()),
+  });
   const assignments = settings.map(([name, value]) => `${name} = ${value}`).join(', ');
   const { serverStatus } = await ask(client, `SET NAMES utf8mb4 COLLATE ${collation}, ${assignments}`);
   const isInTransaction = (serverStatus & IN_TRANSACTION_FLAG) !== 0;

@@ -22,13 +22,18 @@ export const COLUMN_TYPES = {
   geometry: 255,
 };
 
+const ZERO_DAY = '0000-00-00';
+
 /** Unless `values` is `wire`, a client gives every BIGINT as text. */
 export function convertRows(rows: Row[], fields: readonly Field[], { values }: RunOptions): Row[] {
   if (values === 'wire') return rows;
   const converters = fields.map(({ columnType }): Converter | undefined => {
     if (columnType === COLUMN_TYPES.bigint) return value => exactInteger(value as string);
+    if (values !== 'natural') return undefined;
+    // Older versions of mysql2 give undefined for a zero date. Tenon's decoders refuse either form.
+    if (columnType === COLUMN_TYPES.date) return value => value ?? ZERO_DAY;
     const isInstant = columnType === COLUMN_TYPES.timestamp || columnType === COLUMN_TYPES.datetime;
-    return isInstant && values === 'natural' ? naturalInstant : undefined;
+    return isInstant ? value => naturalInstant(value ?? `${ZERO_DAY} 00:00:00`) : undefined;
   });
   return convertColumns(rows, converters);
 }

@@ -4,7 +4,7 @@ import type { TlsOptions } from '../../config/options.js';
 import type { Driver, DriverConnection, OpenDriver } from '../../dialect/driver.js';
 import { TenonError } from '../../errors/index.js';
 import { sha256 } from '../../schema/hash.js';
-import { checkDriverOptions, connectError, missingDriverError } from '../driver-errors.js';
+import { checkDriverOptions, connectError, missingDriverError, oldDriverError } from '../driver-errors.js';
 import { KEEP_ALIVE_DELAY } from '../socket-times.js';
 import { connectWithTls, tlsSettings } from '../tls.js';
 import { PostgresConnection, type SharedState } from './connection.js';
@@ -27,6 +27,7 @@ type NewClient = (tls: TlsOptions | undefined) => pg.Client;
 
 export const openDriver: OpenDriver = async config => {
   if (config.existing) {
+    checkVersion(config.existing as typeof pg);
     const pool = new ExistingPool(config.existing);
     return new PostgresDriver(config, () => pool.newClient(), pool);
   }
@@ -37,9 +38,15 @@ export const openDriver: OpenDriver = async config => {
   } catch (error) {
     throw missingDriverError(error, 'pg', 'PostgreSQL');
   }
+  checkVersion(driver);
   checkDriverOptions(config, REFUSED_OPTIONS);
   return new PostgresDriver(config, tls => new driver.Client(clientConfig(config, tls)));
 };
+
+/** The package does not tell its version. `ref` came with 8.7, and on 8.0 Tenon's first statement would never end. */
+function checkVersion({ Client }: Pick<typeof pg, 'Client'>): void {
+  if (!('ref' in Client.prototype)) throw oldDriverError('pg', '8.7', '8');
+}
 
 class PostgresDriver implements Driver {
   readonly dialect = postgresDialect;

@@ -6,6 +6,7 @@ import { ConnectionError, DbConfig } from 'tenon-orm';
 import { configFromEnvironment } from '../../../lib/config/environment.js';
 import { type KnownDriver, openKnownDriver } from '../../../lib/databases/driver-choice.js';
 import { missingDriverError } from '../../../lib/databases/driver-errors.js';
+import * as drivers from '../../../lib/databases/drivers.js';
 import { rejection } from '../../support/assertions.js';
 import { temporaryDirectory } from '../../support/server-process.js';
 
@@ -53,6 +54,24 @@ describe('the choice of a driver', () => {
   it('is the one that owns an existing handle', async () => {
     const config = DbConfig.sqlite({ handle: { 'also-good': true } });
     expect(await openKnownDriver([good, alsoGood], config)).to.equal('also-good');
+  });
+
+  it('refuses a version that is too old, by what its pool or handle lacks', async () => {
+    const pgPool = { connect() {}, options: {}, waitingCount: 0, Client: class {} };
+    const mysql2Pool = { getConnection() {}, execute() {}, config: { connectionConfig: { dateStrings: false } } };
+    const handle = { defaultSafeIntegers() {}, prepare: () => ({ pluck: () => ({ get: () => '3.45.3' }) }) };
+    const configs = {
+      'pg@8': DbConfig.postgresql({ pool: pgPool }),
+      'mysql2@3': DbConfig.mysql({ pool: mysql2Pool }),
+      'better-sqlite3@12': DbConfig.sqlite({ handle }),
+    };
+    for (const [wanted, config] of Object.entries(configs)) {
+      await rejection(
+        drivers.openDriver(config),
+        ConnectionError,
+        new RegExp(`too old for Tenon.*npm install ${wanted}$`),
+      );
+    }
   });
 
   it('can be made in a URL or in the environment', () => {

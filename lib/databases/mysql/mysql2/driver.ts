@@ -3,13 +3,14 @@ import type mysql2 from 'mysql2';
 import type { DbConfig } from '../../../config/db-config.js';
 import type { TlsOptions } from '../../../config/options.js';
 import type { OpenDriver } from '../../../dialect/driver.js';
-import { missingDriverError } from '../../driver-errors.js';
+import { missingDriverError, oldDriverError } from '../../driver-errors.js';
 import { KEEP_ALIVE_DELAY } from '../../socket-times.js';
 import { tlsSettings } from '../../tls.js';
 import { fixedOptions } from '../client-options.js';
 import type { Client } from '../client.js';
 import { mariadbDialect, mysqlDialect } from '../dialect.js';
 import { MysqlDriver } from '../driver.js';
+import { packagePool } from '../existing-pool.js';
 import { BorrowedMysql2Client, Mysql2Client, VALUE_OPTIONS } from './client.js';
 
 export const openDriver: OpenDriver = async config => {
@@ -20,6 +21,8 @@ export const openDriver: OpenDriver = async config => {
   } catch (error) {
     throw missingDriverError(error, 'mysql2', 'MySQL');
   }
+  // The package does not tell its version. Before 3.10 it lacks this option, and would round the numbers in JSON.
+  if (!('jsonStrings' in sampleOptions(driver, config))) throw oldDriverError('mysql2', '3.10', '3');
   return new MysqlDriver<mysql2.PoolConnection>(config, {
     dialects: { mysql: mysqlDialect, mariadb: mariadbDialect },
     open: (tls, connectTimeout) => connect(driver, clientOptions(config, tls, connectTimeout)),
@@ -27,6 +30,12 @@ export const openDriver: OpenDriver = async config => {
     adopt: connection => new BorrowedMysql2Client(connection, config.statementCacheSize),
   });
 };
+
+/** A connection's options with their defaults. An existing pool may come from another copy of the package. */
+function sampleOptions(driver: typeof mysql2, { existing }: DbConfig): object {
+  if (existing) return packagePool(existing)!.config.connectionConfig;
+  return new (driver as unknown as { ConnectionConfig: new (options: object) => object }).ConnectionConfig({});
+}
 
 function connect(driver: typeof mysql2, options: mysql2.ConnectionOptions): Promise<Client> {
   return new Promise((resolve, reject) => {

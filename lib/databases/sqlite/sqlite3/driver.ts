@@ -1,7 +1,6 @@
 import type { DbConfig } from '../../../config/db-config.js';
 import type { OpenDriver } from '../../../dialect/driver.js';
-import { ConnectionError } from '../../../errors/index.js';
-import { missingDriverError } from '../../driver-errors.js';
+import { missingDriverError, oldDriverError } from '../../driver-errors.js';
 import { checkHeader, sqliteDriver, startSession } from '../driver.js';
 import { FileWatch } from '../file-watch.js';
 import { type Callback, Client, type NativeDatabase } from './client.js';
@@ -28,9 +27,7 @@ export const openDriver: OpenDriver = async rootConfig => {
   } catch (error) {
     throw missingDriverError(error, 'sqlite3', 'SQLite');
   }
-  if (sqlite3.VERSION_NUMBER <= LAST_UNFIT_SQLITE) {
-    throw new ConnectionError('The SQLite in this "sqlite3" is too old for Tenon. Run: npm install sqlite3@6');
-  }
+  if (sqlite3.VERSION_NUMBER <= LAST_UNFIT_SQLITE) throw oldDriverError('sqlite3', '6.0', '6');
   return sqliteDriver(async config => {
     const { existing } = config;
     const client = new Client((existing as NativeDatabase | undefined) ?? (await open(sqlite3, config)));
