@@ -12,7 +12,7 @@ export type {
   RunOptions,
   Statement,
   TransactionState,
+  Transport,
 } from './dialect/driver.js';
 export type { SessionSql, TransactionMode } from './dialect/session-sql.js';
-export type { ServerSession, WatchSql, Wire } from './dialect/wire.js';
 export type { WireValue } from './sql/statement.js';

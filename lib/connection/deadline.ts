@@ -75,7 +75,8 @@ function abortError(signal: AbortSignal): TimeoutError {
   return new TimeoutError('The statement was aborted by its signal.', { cause: signal.reason });
 }
 
-async function cancelUntilSettled(connection: DriverConnection, running: Promise<unknown>): Promise<void> {
+/** Resolves once `running` has settled, or else the connection is closed. No request to cancel is then on its way. */
+export async function cancelUntilSettled(connection: DriverConnection, running: Promise<unknown>): Promise<void> {
   const settled = Promise.allSettled([running]);
   for (const pause of CANCEL_PAUSES) {
     await connection.cancel();

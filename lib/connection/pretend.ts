@@ -29,8 +29,7 @@ class PretendConnection implements DriverConnection {
   }
 
   openCursor(statement: Statement): DriverCursor {
-    const { rows } = this.run(statement);
-    return { read: async () => rows, close: async () => {} };
+    return { read: async () => this.run(statement).rows, close: async () => {} };
   }
 
   async cancel(): Promise<void> {}

@@ -1,10 +1,13 @@
 import type { DriverConnection, DriverCursor, RunOptions, Statement } from '../dialect/driver.js';
 import type { Row } from '../model/definition.js';
-import { Deadline } from './deadline.js';
+import { cancelUntilSettled, Deadline, finishesWithin } from './deadline.js';
 import type { Report, StatementEvents } from './events.js';
 import type { Borrower, Lender } from './lender.js';
 import { Spool } from './spool.js';
 import { awaitWatched } from './stall-watch.js';
+
+// The rest of a short result arrives sooner than a second connection could stop it.
+const DRAIN_BEFORE_CANCEL = 50;
 
 /** Reads from a cursor until its connection is needed for something else, and from a temporary file after that. */
 export async function* streamRows(
@@ -112,9 +115,16 @@ class RowStream implements Borrower {
   async #release(): Promise<void> {
     if (!this.#isHolding) return;
     this.#isHolding = false;
-    if (this.#cursor) await awaitWatched(this.connection, this.#cursor.close());
+    if (this.#cursor) await awaitWatched(this.connection, this.#closeCursor(this.#cursor));
     this.#removeFromLender?.();
     this.lender.release(this.connection, this.#failure?.error);
     this.#report?.(this.#failure?.error);
+  }
+
+  async #closeCursor(cursor: DriverCursor): Promise<void> {
+    const closing = cursor.close();
+    // Any other slow close may be a commit, or a slow network, and a cancellation could fail the transaction.
+    if (!cursor.closesByDraining) return closing;
+    if (!(await finishesWithin(closing, DRAIN_BEFORE_CANCEL))) await cancelUntilSettled(this.connection, closing);
   }
 }

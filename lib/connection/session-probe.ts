@@ -1,6 +1,6 @@
 // Asks a server about sessions, over a connection of its own, since the pool's may all be busy or stalled.
 import type { Driver, DriverConnection } from '../dialect/driver.js';
-import type { ServerSession, WatchSql } from '../dialect/wire.js';
+import type { ServerSession, WatchSql } from '../dialect/watch-sql.js';
 import { TimeoutError } from '../errors/index.js';
 import { finishesWithin } from './deadline.js';
 
@@ -13,13 +13,14 @@ export interface KnownSession extends ServerSession {
 const SHARE_OF_TIMEOUT = 0.9;
 
 /** Gives nothing behind a pooler, where the session changes from one transaction to the next. */
-export async function identifySession(connection: DriverConnection): Promise<KnownSession | undefined> {
-  const { wire } = connection;
-  if (!wire) return undefined;
+export async function identifySession(driver: Driver, connection: DriverConnection): Promise<KnownSession | undefined> {
+  const { transport } = connection;
+  const { watch } = driver.sessionSql;
+  if (!transport || !watch) return undefined;
   try {
-    const [id, server, seenAt] = (await connection.runScript(wire.sql.identify)).rows[0] ?? [];
-    if (Number(id) !== wire.sessionId || !Number.isFinite(Number(seenAt))) return undefined;
-    return { id: wire.sessionId, server: String(server), seenAt: Number(seenAt) };
+    const [id, server, seenAt] = (await connection.runScript(watch.identify)).rows[0] ?? [];
+    if (Number(id) !== transport.sessionId || !Number.isFinite(Number(seenAt))) return undefined;
+    return { id: transport.sessionId, server: String(server), seenAt: Number(seenAt) };
   } catch (error) {
     // A server that only speaks the protocol may lack these functions, and is usable all the same.
     if (connection.isUsable) return undefined;
@@ -67,11 +68,12 @@ export async function withProbe(
 ): Promise<'answered' | 'silent'> {
   const patience = timeout * SHARE_OF_TIMEOUT;
   const connecting = driver.connect();
-  const identifying = connecting.then(identifySession);
+  const identifying = connecting.then(connection => identifySession(driver, connection));
   try {
     if (!(await finishesWithin(identifying, patience))) return 'silent';
     const [connection, own] = await Promise.all([connecting, identifying]);
-    if (connection.wire) await work(new SessionProbe(connection, connection.wire.sql, own?.server, patience));
+    const { watch } = driver.sessionSql;
+    if (watch) await work(new SessionProbe(connection, watch, own?.server, patience));
   } catch {
     // That says nothing about the sessions: a server that is full, or shutting down, still works on them.
   } finally {

@@ -74,9 +74,9 @@ export class StallWatch {
 
   /** Finds out who a new connection is. It rejects if the connection is lost meanwhile. */
   async add(connection: DriverConnection): Promise<void> {
-    const socket = connection.wire?.socket;
+    const socket = connection.transport?.socket;
     // A stream that the user has put in the socket's place may not count its bytes.
-    const session = typeof socket?.bytesRead === 'number' ? await identifySession(connection) : undefined;
+    const session = typeof socket?.bytesRead === 'number' ? await identifySession(this.driver, connection) : undefined;
     if (!socket || !session || this.#isClosed) return;
     const watched = new Watched(session, socket);
     watchedOf.set(connection, watched);

@@ -25,7 +25,7 @@ import { sqliteSessionSql } from './sqlite/session-sql.js';
 export interface EngineSql {
   /** Writes the queries. */
   readonly dialect: Dialect;
-  /** Starts the transactions and calls the routines. */
+  /** Starts the transactions. */
   readonly sessionSql: SessionSql;
 }
 
@@ -76,9 +76,11 @@ export const mariadb: EngineSql = { dialect: mariadbDialect, sessionSql: mysqlSe
  * SQLite's SQL, and the functions that it calls, which each connection must define.
  *
  * @example
- * for (const [name, run] of Object.entries(sqlite.functions)) handle.function(name, { varargs: true }, run);
+ * const options = { varargs: true, deterministic: true, safeIntegers: true };
+ * for (const [name, run] of Object.entries(sqlite.functions)) handle.function(name, options, run);
  */
 export const sqlite: EngineSql & {
+  /** They take integers as bigints. Define all that are listed, since each version of Tenon has its own. */
   readonly functions: Readonly<Record<string, ScalarFunction>>;
   /** The steps of aggregates. Each starts from null, and its last state is its result. */
   readonly aggregates: Readonly<Record<string, AggregateStep>>;

@@ -22,6 +22,13 @@ function checkOwnDriver(given: Partial<Driver> | undefined, type: DatabaseType):
   if (typeof given?.connect !== 'function' || !given.dialect || !given.sessionSql) {
     throw new ConnectionError('The function given as "driver" must resolve to { dialect, sessionSql, connect }.');
   }
+  // Their public types show only some members, so one that was written out would compile, and lack the rest.
+  if (!('watch' in given.sessionSql) || given.dialect.capabilities?.nativeArrays === undefined) {
+    throw new ConnectionError(
+      "A driver's dialect, capabilities and sessionSql must be those of tenon-orm/driver, or copies of them, " +
+        `such as { ...${type}.sessionSql, begin }.`,
+    );
+  }
   if (given.dialect.type === type) return given as Driver;
   throw new ConnectionError(`The driver speaks ${given.dialect.type}, but the configuration is for ${type}.`);
 }

@@ -6,29 +6,29 @@ import type { SqlRenderer } from '../sql/renderer.js';
 import type { Statement } from '../sql/statement.js';
 
 /**
- * What an engine can do. Tenon asks these, never the engine's name.
+ * What an engine can do through a driver. It has more members, which are Tenon's own, so change a copy.
  *
  * @example
  * const capabilities: Capabilities = { ...sqlite.dialect.capabilities, maxParameters: 999 };
  */
 export interface Capabilities {
-  /** An INSERT can give its rows back. */
+  /** @internal An INSERT can give its rows back. */
   readonly insertReturning: boolean;
-  /** An INSERT that gives no rows reports its counter's value as `insertId`. */
+  /** @internal An INSERT that gives no rows reports its counter's value as `insertId`. */
   readonly insertId: boolean;
-  /** An UPDATE can give its rows back. */
+  /** @internal An UPDATE can give its rows back. */
   readonly updateReturning: boolean;
-  /** A column or a parameter can be an array. */
+  /** @internal A column or a parameter can be an array. */
   readonly nativeArrays: boolean;
-  /** It has stored functions and procedures. */
+  /** @internal It has stored functions and procedures. */
   readonly storedProcedures: boolean;
-  /** Text columns that Tenon did not create may hold keys that differ in case and still match. */
+  /** @internal Text columns that Tenon did not create may hold keys that differ in case and still match. */
   readonly looseTextKeys: boolean;
-  /** In a transaction, a write that matches no row locks the place where one would be, against others' inserts. */
+  /** @internal In a transaction, a write that matches no row locks the place where one would be, against inserts. */
   readonly gapLocks: boolean;
-  /** Each assignment of an UPDATE sees the row as it was, not what the assignments before it set. */
+  /** @internal Each assignment of an UPDATE sees the row as it was, not what the assignments before it set. */
   readonly simultaneousAssignment: boolean;
-  /** The most parameters in one statement. */
+  /** The most parameters in one statement. Bulk writes are cut into batches that fit. */
   readonly maxParameters: number;
 }
 

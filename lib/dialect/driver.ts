@@ -1,9 +1,9 @@
+import type { Socket } from 'node:net';
 import type { DbConfig } from '../config/db-config.js';
 import type { Row } from '../model/definition.js';
 import type { Statement } from '../sql/statement.js';
 import type { Dialect } from './dialect.js';
 import type { SessionSql } from './session-sql.js';
-import type { Wire } from './wire.js';
 
 /** A synchronous driver answers without a promise, and the layers above keep that saving. */
 export type MaybePromise<T> = T | Promise<T>;
@@ -26,11 +26,11 @@ export interface RunOptions {
   readonly values: 'wire' | 'wireExact' | 'natural';
   /** Fill in the result's `columns`. Always done for `natural`. */
   readonly columnNames?: boolean;
-  /** Stop the statement on the server after this long, and throw `TimeoutError`. */
+  /** @internal The executor stops the statement after this long, through `cancel`, and throws `TimeoutError`. */
   readonly timeout?: number | undefined;
-  /** Stop the statement on the server when it aborts. */
+  /** @internal Likewise when it aborts. */
   readonly signal?: AbortSignal | undefined;
-  /** How old a cached result may be. The executor sees to it, and drivers ignore it. */
+  /** @internal How old a cached result may be. The executor sees to it. */
   readonly remember?: number | undefined;
 }
 
@@ -47,7 +47,10 @@ export interface DriverResult {
   readonly columns?: readonly string[];
   /** The rows that a write matched, whether or not their values changed. */
   readonly affectedRows: number;
-  /** With the capability `insertId`: the counter's value in an INSERT's first row on MySQL, and in its last on SQLite. */
+  /**
+   * Required on MySQL and SQLite after an INSERT that gives no rows: the counter's value in its first row on MySQL, and
+   * the rowid of its last on SQLite. A bigint past 2^53.
+   */
   readonly insertId?: number | bigint;
 }
 
@@ -78,8 +81,29 @@ export type TransactionState = 'none' | 'open' | 'failed';
 export interface DriverCursor {
   /** The next batch, which is empty only at the end. */
   read(): Promise<Row[]>;
-  /** Called once, never during a read, and also after a failure. It does not reject. */
+  /**
+   * Resolves when the connection is free. Called once, never during a read, and also after a failure or with no read
+   * at all. It does not reject.
+   */
   close(): Promise<void>;
+  /**
+   * Set it if the server sends a whole result unasked, so that `close` must discard rows until their end. If that takes
+   * more than a moment, Tenon calls the connection's `cancel`, several times if need be, and at last its `close`.
+   */
+  readonly closesByDraining?: boolean | undefined;
+}
+
+/**
+ * What Tenon needs to tell a stalled connection from a long statement.
+ *
+ * @example
+ * const transport: Transport = { sessionId: id, socket };
+ */
+export interface Transport {
+  /** The session's number in the server's greeting. A pooler makes one up, and its connections are not watched. */
+  readonly sessionId: number;
+  /** It shows whether bytes still flow. On a stall Tenon destroys it, which must fail the running statement. */
+  readonly socket: Socket;
 }
 
 /**
@@ -97,15 +121,18 @@ export interface DriverConnection {
   /** @internal It leads to no database. Only the connection of `pretend` sets it. */
   readonly isPretence?: boolean;
   /** Lets the pool notice a stall. Leave it out where there is no server, or where `connect` may wait its turn. */
-  readonly wire?: Wire | undefined;
+  readonly transport?: Transport | undefined;
 
-  /** Runs a statement, prepared and cached. `timeout` and `signal` are the caller's job, through `cancel`. */
+  /** Runs a statement with its values bound. The same text comes again and again, so it pays to keep it prepared. */
   run(statement: Statement, options: RunOptions, checkpoint?: Checkpoint): MaybePromise<DriverResult>;
   /** Runs SQL as it stands, with `natural` values. */
   runScript(sql: string): MaybePromise<DriverResult>;
   /** Sends nothing before the first `read`. */
   openCursor(statement: Statement, options: RunOptions, checkpoint?: Checkpoint): DriverCursor;
-  /** Asks the server to stop the running statement, and resolves when it has heard. It does not reject. */
+  /**
+   * Asks the server to stop the running statement, which then fails with a `TimeoutError`. It resolves when the server
+   * has heard, and does not reject. It may come again, or too late, and must not hit the next statement.
+   */
   cancel(): Promise<void>;
   /** Ends the connection, failing the running statement if there is one. It does not reject. */
   close(): Promise<void>;
@@ -121,7 +148,7 @@ export interface DriverConnection {
 export interface Driver {
   /** Exact from the first connection on. */
   readonly dialect: Dialect;
-  /** The same engine's SQL for transactions and routines. */
+  /** The same engine's SQL for transactions. */
   readonly sessionSql: SessionSql;
   /** The database's name or its file's path, where the configuration has none. Known from the first connection on. */
   readonly database?: string | undefined;

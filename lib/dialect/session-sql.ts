@@ -1,10 +1,12 @@
+import type { WatchSql } from './watch-sql.js';
+
 /** The isolation levels, with their names in SQL. */
-export const ISOLATION_LEVELS = {
+export const ISOLATION_LEVELS: Readonly<Record<IsolationLevel, string>> = {
   readUncommitted: 'READ UNCOMMITTED',
   readCommitted: 'READ COMMITTED',
   repeatableRead: 'REPEATABLE READ',
   serializable: 'SERIALIZABLE',
-} as const;
+};
 
 /**
  * How much a transaction sees of others. An engine may give a stricter level than was asked for.
@@ -12,7 +14,7 @@ export const ISOLATION_LEVELS = {
  * @example
  * await db.transaction(tx => tx.userRepository.getAll(), { isolation: 'repeatableRead' });
  */
-export type IsolationLevel = keyof typeof ISOLATION_LEVELS;
+export type IsolationLevel = 'readUncommitted' | 'readCommitted' | 'repeatableRead' | 'serializable';
 
 /**
  * How a transaction begins.
@@ -29,8 +31,15 @@ export interface TransactionMode {
 
 export type RoutineKind = 'function' | 'procedure';
 
+interface RoutineSql {
+  /** Takes `@name`, `@schema` (or null) and `@count` of arguments; gives the likeliest `RoutineKind` first. */
+  readonly findKind: string;
+  /** What stands before and after a function's arguments. Both names are quoted. */
+  callFunction(qualifiedName: string, name: string): readonly [string, string];
+}
+
 /**
- * The SQL that an engine spells its own way and that is no query: starting transactions and calling routines.
+ * The SQL that an engine spells its own way and that is no query. Take one of Tenon's, or a copy.
  *
  * @example
  * const sessionSql: SessionSql = {
@@ -43,11 +52,8 @@ export interface SessionSql {
   begin(mode: TransactionMode): readonly string[];
   /** Undoes what `begin` set that would outlast the transaction. */
   reset?(mode: TransactionMode): string | undefined;
-  /** Absent where the engine has no stored routines. */
-  readonly routines?: {
-    /** Takes `@name`, `@schema` (or null) and `@count` of arguments; gives the likeliest `RoutineKind` first. */
-    readonly findKind: string;
-    /** What stands before and after a function's arguments. Both names are quoted. */
-    callFunction(qualifiedName: string, name: string): readonly [string, string];
-  };
+  /** @internal Undefined where the engine has no stored routines. */
+  readonly routines: RoutineSql | undefined;
+  /** @internal Undefined where there is no server. */
+  readonly watch: WatchSql | undefined;
 }

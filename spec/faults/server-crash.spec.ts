@@ -126,7 +126,7 @@ describeEachEngine(
     it('judges no session by its id alone, which a restart gives out again', async () => {
       const driver = await openDriver(config);
       const connection = await driver.connect();
-      const session = (await identifySession(connection))!;
+      const session = (await identifySession(driver, connection))!;
       const isAtRest = async () => {
         let answer: boolean | undefined;
         await withProbe(driver, 30_000, async probe => void (answer = await probe.isAtRest(session)));
@@ -140,7 +140,7 @@ describeEachEngine(
       expect(await isAtRest()).to.equal(false);
 
       const namesake = await driver.connect();
-      await withProbe(driver, 30_000, probe => probe.end({ ...session, id: namesake.wire!.sessionId }));
+      await withProbe(driver, 30_000, probe => probe.end({ ...session, id: namesake.transport!.sessionId }));
       expect((await namesake.runScript('SELECT 1')).rows).to.deep.equal([[1]]);
       await Promise.all([connection.close(), namesake.close()]);
     });

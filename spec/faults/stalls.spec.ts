@@ -245,7 +245,7 @@ describeEachEngine(
     it('is not mistaken for a server that has many questions to answer, or is slow at one', async () => {
       const { db, proxy } = await newRig();
       const connection = await despiteSlowLogins(() => db.driver.connect());
-      const session = (await identifySession(connection))!;
+      const session = (await identifySession(db.driver, connection))!;
       const answers: boolean[] = [];
       const outcome = await withProbe(db.driver, 2 * PATIENCE, async probe => {
         for (; answers.length < 5; await sleep(PATIENCE / 2)) answers.push(await probe.isAtRest(session));

@@ -5,8 +5,8 @@ import type {
   RunOptions,
   Statement,
   TransactionState,
+  Transport,
 } from '../../dialect/driver.js';
-import type { Wire } from '../../dialect/wire.js';
 import { ConnectionError, TimeoutError, UnsupportedError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
 import { NATURAL } from '../natural-values.js';
@@ -24,7 +24,6 @@ import {
 import { MysqlCursor } from './cursor.js';
 import { isFatal, type MysqlError, translateError } from './errors.js';
 import { convertRows, generatedId } from './values.js';
-import { mysqlWatchSql } from './watch-sql.js';
 
 export interface ConnectionOwner {
   killQuery(): Promise<void>;
@@ -68,9 +67,9 @@ export class MysqlConnection implements DriverConnection {
     };
   }
 
-  get wire(): Wire | undefined {
+  get transport(): Transport | undefined {
     const { threadId, socket } = this.#client;
-    return this.#owner.giveBack ? undefined : { sessionId: threadId, socket, sql: mysqlWatchSql };
+    return this.#owner.giveBack ? undefined : { sessionId: threadId, socket };
   }
 
   run(statement: Statement, options: RunOptions): Promise<DriverResult> {
@@ -82,22 +81,23 @@ export class MysqlConnection implements DriverConnection {
   }
 
   openCursor(statement: Statement, options: RunOptions): DriverCursor {
-    this.#prepareFor(statement);
-    this.#cursor = new MysqlCursor(this.#client, options, {
-      cancel: () => this.cancel(),
-      dropConnection: () => this.close(),
+    return new MysqlCursor(this.#client, options, {
+      start: cursor => {
+        this.#prepareFor(statement);
+        this.#client.stream(statement, options, cursor);
+        this.#cursor = cursor;
+      },
       translate: error => this.#translate(error, statement),
       closed: () => (this.#cursor = undefined),
     });
-    this.#client.stream(statement, options, this.#cursor);
-    return this.#cursor;
   }
 
   cancel(): Promise<void> {
     // Once given back, the session runs someone else's statements.
     if (this.#closing) return Promise.resolve();
     this.#wasCancelled = true;
-    return this.#owner.killQuery();
+    const killing = this.#owner.killQuery();
+    return this.#cursor?.makeWayFor(killing) ?? killing;
   }
 
   close(): Promise<void> {

@@ -5,25 +5,23 @@ import type { MysqlError } from './errors.js';
 import { convertRows } from './values.js';
 
 export interface CursorOwner {
-  cancel(): Promise<void>;
-  dropConnection(): Promise<void>;
+  /** Sends the statement. */
+  start(cursor: MysqlCursor): void;
   translate(error: MysqlError): Promise<Error>;
   closed(): void;
 }
 
-// The rest of a short result arrives sooner than a second connection could stop it.
-const DRAIN_BEFORE_CANCEL = 50;
-const DRAIN_AFTER_CANCEL = 2000;
-const MOST_CANCELS = 3;
-
 /** The server sends a whole result unasked, so this holds it back by not reading the socket. */
 export class MysqlCursor implements DriverCursor, Sink {
+  readonly closesByDraining = true;
   readonly #client: Client;
   readonly #options: RunOptions;
   readonly #owner: CursorOwner;
   #fields: readonly Field[] | undefined;
   #rows: Row[] = [];
+  #hasStarted = false;
   #isDiscarding = false;
+  #isClosing = false;
   #hasEnded = false;
   #error: MysqlError | undefined;
   #failure: Promise<Error> | undefined;
@@ -36,23 +34,29 @@ export class MysqlCursor implements DriverCursor, Sink {
   }
 
   async read(): Promise<Row[]> {
+    if (!this.#hasStarted) this.#owner.start(this);
+    this.#hasStarted = true;
     if (this.#rows.length < BATCH_ROWS) await this.#receive();
     if (this.#error) throw await (this.#failure ??= this.#owner.translate(this.#error));
     return convertRows(this.#rows.splice(0), this.#fields ?? [], this.#options);
   }
 
   async close(): Promise<void> {
-    this.#isDiscarding = true;
-    await this.#drain(DRAIN_BEFORE_CANCEL);
-    for (let cancels = 0; !this.#hasEnded && cancels < MOST_CANCELS; cancels++) {
-      // Rows that pour in would leave the second connection no time to log in.
-      this.#client.pause();
-      await this.#owner.cancel();
-      await this.#drain(DRAIN_AFTER_CANCEL);
-    }
-    if (!this.#hasEnded) await this.#owner.dropConnection();
-    else if (this.#error) await (this.#failure ??= this.#owner.translate(this.#error));
+    if (!this.#hasStarted) return;
+    this.#isClosing = this.#isDiscarding = true;
+    // Also after the end, since a connection that stays paused would take no other statement.
+    this.#client.resume();
+    await this.#receive();
+    if (this.#error) await (this.#failure ??= this.#owner.translate(this.#error));
     this.#owner.closed();
+  }
+
+  /** Stops draining for a while. Rows that pour in would leave a second connection no time to log in. */
+  async makeWayFor(work: Promise<void>): Promise<void> {
+    if (!this.#isClosing) return work;
+    this.#client.pause();
+    await work;
+    this.#client.resume();
   }
 
   fields(fields: Field[]): void {
@@ -71,15 +75,6 @@ export class MysqlCursor implements DriverCursor, Sink {
     this.#hasEnded = true;
     this.#error ??= error;
     this.#wake?.();
-  }
-
-  /** Discards rows until the result ends, or the time is up. */
-  async #drain(milliseconds: number): Promise<void> {
-    const timer = setTimeout(() => this.#wake?.(), milliseconds);
-    // Also after the end, since a connection that stays paused would take no other statement.
-    this.#client.resume();
-    await this.#receive();
-    clearTimeout(timer);
   }
 
   async #receive(): Promise<void> {

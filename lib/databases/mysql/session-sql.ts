@@ -1,4 +1,5 @@
 import { ISOLATION_LEVELS, type SessionSql } from '../../dialect/session-sql.js';
+import { mysqlWatchSql } from './watch-sql.js';
 
 export const mysqlSessionSql: SessionSql = {
   begin: ({ isolation, readOnly }) => [
@@ -12,4 +13,5 @@ export const mysqlSessionSql: SessionSql = {
       ORDER BY 1 DESC`,
     callFunction: (qualifiedName, name) => [`SELECT ${qualifiedName}(`, `) AS ${name}`],
   },
+  watch: mysqlWatchSql,
 };

@@ -1,4 +1,4 @@
-import type { WatchSql } from '../../dialect/wire.js';
+import type { WatchSql } from '../../dialect/watch-sql.js';
 import type { MysqlError } from './errors.js';
 
 const ON_THE_NETWORK = "'Reading from net', 'Writing to net', 'Receiving from client', 'Sending to client'";

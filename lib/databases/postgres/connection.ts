@@ -7,8 +7,8 @@ import type {
   RunOptions,
   Statement,
   TransactionState,
+  Transport,
 } from '../../dialect/driver.js';
-import type { Wire } from '../../dialect/wire.js';
 import { QueryError } from '../../errors/index.js';
 import { NATURAL } from '../natural-values.js';
 import { GOODBYE_TIMEOUT } from '../socket-times.js';
@@ -21,7 +21,6 @@ import { Exchange, type Form, type Prepared } from './exchange.js';
 import { PooledLock } from './migration-lock.js';
 import { cancelKeyOf, type Protocol, protocolOf, suspendQueryTimeout } from './protocol.js';
 import { type Session, setUpSession } from './session-settings.js';
-import { postgresWatchSql } from './watch-sql.js';
 
 /** What the connections to one database have in common. */
 export interface SharedState {
@@ -66,9 +65,9 @@ export class PostgresConnection implements DriverConnection {
     client.on('error', this.#onLost).on('end', this.#onLost);
   }
 
-  get wire(): Wire | undefined {
+  get transport(): Transport | undefined {
     if (this.#giveBack) return undefined;
-    return { sessionId: cancelKeyOf(this.#client).processID, socket: this.#protocol.stream, sql: postgresWatchSql };
+    return { sessionId: cancelKeyOf(this.#client).processID, socket: this.#protocol.stream };
   }
 
   /** Call it once the client has logged in. */
@@ -112,10 +111,17 @@ export class PostgresConnection implements DriverConnection {
     this.isUsable = false;
     const timer = setTimeout(() => this.#protocol.stream.destroy(), GOODBYE_TIMEOUT);
     const isRestored = this.#giveBack !== undefined && isIdle && (await this.#restore());
-    await Promise.all([isRestored || this.#client.end(), this.#pooledLock?.abandon()]);
+    await Promise.all([isRestored || this.#end(), this.#pooledLock?.abandon()]);
     clearTimeout(timer);
     this.#giveBack?.(!isRestored);
     if (isRestored) this.#client.off('error', this.#onLost).off('end', this.#onLost);
+  }
+
+  async #end(): Promise<void> {
+    const wasLost = this.#protocol.stream.destroyed;
+    const ending = this.#client.end();
+    // Older versions of `pg` would wait for an end that is past.
+    if (!wasLost) await ending;
   }
 
   async #restore(): Promise<boolean> {

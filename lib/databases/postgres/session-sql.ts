@@ -1,4 +1,5 @@
 import { ISOLATION_LEVELS, type SessionSql } from '../../dialect/session-sql.js';
+import { postgresWatchSql } from './watch-sql.js';
 
 export const postgresSessionSql: SessionSql = {
   begin: ({ isolation, readOnly }) => [
@@ -11,4 +12,5 @@ export const postgresSessionSql: SessionSql = {
       ORDER BY abs(p.pronargs - @count::integer), array_position(current_schemas(true), n.nspname)`,
     callFunction: qualifiedName => [`SELECT * FROM ${qualifiedName}(`, ')'],
   },
+  watch: postgresWatchSql,
 };

@@ -1,4 +1,4 @@
-import type { ServerSession, WatchSql } from '../../dialect/wire.js';
+import type { ServerSession, WatchSql } from '../../dialect/watch-sql.js';
 
 const activityOf = ({ id, seenAt }: ServerSession): string =>
   `pg_catalog.pg_stat_activity WHERE pid = ${id} AND (backend_start > to_timestamp(${seenAt})) IS NOT TRUE`;

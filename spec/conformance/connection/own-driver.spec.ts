@@ -64,6 +64,15 @@ describeEachEngine(
       const empty = DbConfig.postgresql({ driver: async () => ({}) });
       await rejection(openConnection(empty), ConnectionError, 'must resolve to');
     });
+
+    it("is refused when it has written out what it should copy from Tenon's engine", async () => {
+      const sessionSql = { begin: () => ['BEGIN'] };
+      const dialect = { ...kit.postgresql.dialect, capabilities: { maxParameters: 999 } };
+      for (const part of [{ sessionSql }, { dialect }]) {
+        const driver = async () => ({ ...kit.postgresql, ...part, connect: expect.fail });
+        await rejection(openConnection(DbConfig.postgresql({ driver })), ConnectionError, 'or copies of them');
+      }
+    });
   },
   ['postgresql'],
 );

@@ -96,6 +96,17 @@ describeEachEngine('streams on a pool of one', engine => {
     expect(await collect(stream(db, ORDERED), () => db.close())).to.deep.equal(ALL);
   });
 
+  it('sends nothing for a cursor that is never read', async () => {
+    const connection = await notes.db.driver.connect();
+    try {
+      const statement = { sql: 'INSERT INTO notes (id) VALUES (1)', parameters: [] };
+      await connection.openCursor(statement, { values: 'wire' }).close();
+      expect((await connection.runScript('SELECT id FROM notes')).rows).to.deep.equal([]);
+    } finally {
+      await connection.close();
+    }
+  });
+
   it('stops at its signal or timeout', async () => {
     const controller = new AbortController();
     const aborted = collect(stream(notes.db, ENDLESS, { signal: controller.signal }), () => controller.abort());

@@ -23,7 +23,7 @@ export declare const migrations: DatabaseMigration[], addSlug: DatabaseMigration
 export declare const v1: SnapshotMigrationOptions['from'], v2: SnapshotMigrationOptions['to'];
 
 // Drivers
-export declare const statement: Statement, rows: unknown[][], socket: Socket, watchSql: WatchSql;
+export declare const statement: Statement, rows: unknown[][], socket: Socket;
 export declare const handle: Sqlite.Database, openConnection: () => Promise<DriverConnection>;
 
 // PostgreSQL's extensions

@@ -1,11 +1,4 @@
-import type { Socket } from 'node:net';
-
-/**
- * One session on a server. Both parts are numbers, so they may stand in SQL as they are.
- *
- * @example
- * const end = ({ id }: ServerSession) => `KILL ${id}`;
- */
+/** One session on a server. Both parts are numbers, so they may stand in SQL as they are. */
 export interface ServerSession {
   /** The server's own number for it. */
   readonly id: number;
@@ -13,12 +6,7 @@ export interface ServerSession {
   readonly seenAt: number;
 }
 
-/**
- * The SQL by which one connection looks after the session of another.
- *
- * @example
- * const sql: WatchSql = { ...watchSql, end: ({ id }) => `CALL mysql.rds_kill(${id})` };
- */
+/** The SQL by which one connection looks after the session of another. */
 export interface WatchSql {
   /** Gives the session's own id, text that tells this run of this server from any other, and `seenAt`. */
   readonly identify: string;
@@ -28,19 +16,4 @@ export interface WatchSql {
   isGone?(session: ServerSession, query: (sql: string) => Promise<readonly unknown[]>): Promise<boolean>;
   /** Ends the session, which rolls back its transaction. It may fail where the session is gone. */
   end(session: ServerSession): string;
-}
-
-/**
- * What it takes to tell a stalled connection from a long statement.
- *
- * @example
- * const wire: Wire = { sessionId: id, socket, sql: watchSql };
- */
-export interface Wire {
-  /** From the server's greeting. A pooler makes one up, and is known by that. */
-  readonly sessionId: number;
-  /** The connection's socket, which shows whether bytes still flow. */
-  readonly socket: Socket;
-  /** How to ask the server about this session. */
-  readonly sql: WatchSql;
 }
