@@ -22,7 +22,8 @@ export class Deadline {
     signal?.addEventListener('abort', this.#expire);
   }
 
-  static of({ timeout, signal }: RunOptions): Deadline | undefined {
+  static of(options: RunOptions): Deadline | undefined {
+    const { timeout, signal } = options;
     if (timeout === undefined && signal === undefined) return undefined;
     if (timeout !== undefined && !(timeout > 0))
       throw new QueryError('A timeout is a positive number of milliseconds.');

@@ -49,9 +49,13 @@ export interface StoredProcedure<Row = Record<string, unknown>> extends SqlComma
   setConnection(connection: SqlRunner): void;
 }
 
+/** A class that may also be called as a function. */
 interface StoredProcedureConstructor {
+  /** Describes a call, and sends nothing yet. */
   <Row = Record<string, unknown>>(options: StoredProcedureOptions): StoredProcedure<Row>;
+  /** The same as without `new`. */
   new <Row = Record<string, unknown>>(options: StoredProcedureOptions): StoredProcedure<Row>;
+  /** What `instanceof` narrows to. */
   readonly prototype: StoredProcedure<unknown>;
 }
 

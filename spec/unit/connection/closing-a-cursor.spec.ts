@@ -6,7 +6,7 @@ import { gate } from '../../conformance/connection/notes.js';
 import { openConnection } from '../../support/engines.js';
 
 /** Leaves a stream after its first batch, and gives what happened from then until the next statement. */
-async function abandon(cursor: Omit<DriverCursor, 'read'>, onCancel = (_count: number) => {}) {
+async function abandon(cursor: Omit<DriverCursor, 'read'>, onCancel?: (count: number) => unknown) {
   const events: string[] = [];
   let cancels = 0;
   const answer = () => (events.push('next statement'), { rows: [], columns: [], affectedRows: 0 });
@@ -17,7 +17,7 @@ async function abandon(cursor: Omit<DriverCursor, 'read'>, onCancel = (_count: n
     runScript: answer,
     openCursor: () => ({ ...cursor, read: async () => [[1]] }),
     async cancel() {
-      onCancel(++cancels);
+      onCancel?.(++cancels);
       await sleep(5);
       events.push('cancel heard');
     },
