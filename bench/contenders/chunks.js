@@ -1,11 +1,9 @@
 const ROWS_PER_INSERT = 1000;
 
 /** Ten thousand rows have more values than one statement can bind. */
-export function chunksOf(rows) {
-  const count = Math.ceil(rows.length / ROWS_PER_INSERT);
-  return Array.from({ length: count }, (_, index) =>
-    rows.slice(index * ROWS_PER_INSERT, (index + 1) * ROWS_PER_INSERT),
-  );
+export function chunksOf(rows, size = ROWS_PER_INSERT) {
+  const count = Math.ceil(rows.length / size);
+  return Array.from({ length: count }, (_, index) => rows.slice(index * size, (index + 1) * size));
 }
 
 /** Inserts the chunks in turn, and joins what `insert` gives for each. */

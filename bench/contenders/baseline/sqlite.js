@@ -1,6 +1,10 @@
 import Database from 'better-sqlite3';
+import { chunksOf } from '../chunks.js';
 import { idOf, nest } from '../nest.js';
 import { NEW_POST_COLUMNS, POST_COLUMNS, toAuthor, toDate, toTag } from './rows.js';
+
+// A statement of this many rows is quicker than one in a loop, and than longer ones.
+const BATCH_ROWS = 100;
 
 const toPost = row => ({
   id: row[0],
@@ -27,14 +31,32 @@ export function open({ file }) {
     `SELECT posts_id, tags.id, name FROM posts_tags JOIN tags ON tags.id = tags_id
      WHERE posts_id IN (SELECT value FROM json_each(?))`,
   );
-  const insert = database.prepare(`INSERT INTO posts (${NEW_POST_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?)`);
-  const update = database.prepare('UPDATE posts SET views = ? WHERE id = ?');
+  const insertOf = count =>
+    database.prepare(`INSERT INTO posts (${NEW_POST_COLUMNS}) VALUES ${Array(count).fill('(?, ?, ?, ?, ?, ?, ?)')}`);
+  const updateOf = count =>
+    database.prepare(`UPDATE posts SET views = column1 FROM (VALUES ${Array(count).fill('(?, ?)')}) WHERE id = column2`);
+  const [insert, insertBatch, updateBatch] = [insertOf(1), insertOf(BATCH_ROWS), updateOf(BATCH_ROWS)];
 
   const insertOne = ({ authorId, title, body, views, rating, published, createdAt }) =>
     insert.run(authorId, title, body, views, rating, published ? 1 : 0, createdAt.toISOString()).lastInsertRowid;
-  // With no round trips to save, one statement in a loop beats a set-based one.
+  const insertMany = database.transaction(posts => {
+    const ids = [];
+    for (const chunk of chunksOf(posts, BATCH_ROWS)) {
+      const values = [];
+      for (const { authorId, title, body, views, rating, published, createdAt } of chunk) {
+        values.push(authorId, title, body, views, rating, published ? 1 : 0, createdAt.toISOString());
+      }
+      const { lastInsertRowid } = (chunk.length === BATCH_ROWS ? insertBatch : insertOf(chunk.length)).run(values);
+      for (let back = chunk.length - 1; back >= 0; back--) ids.push(lastInsertRowid - back);
+    }
+    return ids;
+  });
   const saveViews = database.transaction(posts => {
-    for (const post of posts) update.run(post.views, post.id);
+    for (const chunk of chunksOf(posts, BATCH_ROWS)) {
+      const values = [];
+      for (const post of chunk) values.push(post.views, post.id);
+      (chunk.length === BATCH_ROWS ? updateBatch : updateOf(chunk.length)).run(values);
+    }
   });
 
   return {
@@ -50,7 +72,7 @@ export function open({ file }) {
       return nest(authors, posts, tagsOf.all(JSON.stringify(posts.map(idOf))).map(toTag));
     },
     insertOne,
-    insertMany: database.transaction(posts => posts.map(insertOne)),
+    insertMany,
     changeMany(lastId, change) {
       const posts = upTo.all(lastId).map(toPost);
       posts.forEach(change);

@@ -33,7 +33,7 @@ const CAST_TYPES: Readonly<Partial<Record<ColumnType, string>>> = {
 // A longer list travels as one JSON parameter. Shorter ones are padded to a power of two, so few statements serve all.
 const MOST_PLACEHOLDERS = 2048;
 // Whole numbers compare alike either way, and past this many the JSON is quicker.
-const MOST_INTEGER_PLACEHOLDERS = 256;
+const MOST_INTEGER_PLACEHOLDERS = 64;
 // The server can index a list of short strings while it runs; one of long text it must scan.
 const SHORT_TEXT = 255;
 
@@ -158,33 +158,38 @@ export class MysqlRenderer extends SqlRenderer {
     const columnTypes = types.length > 0 ? types : [undefined];
     const placeholders = columnTypes.map(type => placeholderFor(type, true)).join(', ');
     const placeholder = types.length > 1 ? `(${placeholders})` : placeholders;
-    const toRow = (item: BoundValue): WireValue[] => {
+    const toItem = (item: BoundValue): WireValue => {
       if (types.length > 1) return (item as BoundValue[]).map(value => this.toWire(value));
-      return [types.length > 0 ? this.toWire(item) : numberAsText(this.toWire(item))];
+      return types.length > 0 ? this.toWire(item) : numberAsText(this.toWire(item));
     };
     const most = types.length === 1 && isIntegerType(types[0]!) ? MOST_INTEGER_PLACEHOLDERS : MOST_PLACEHOLDERS;
     this.binders.push((input, parameters) => {
-      const rows = read(input).map(toRow);
-      if (rows.length === 0) return `SELECT ${columnTypes.map(() => 'NULL').join(', ')} FROM DUAL WHERE FALSE`;
-      if (rows.length > most) {
-        parameters.push(jsonList(rows));
-        return this.#selectFromJson(columnTypes, rows);
+      const items = read(input).map(toItem);
+      if (items.length === 0) return `SELECT ${columnTypes.map(() => 'NULL').join(', ')} FROM DUAL WHERE FALSE`;
+      if (items.length > most) {
+        parameters.push(jsonList(items));
+        return this.#selectFromJson(columnTypes, items);
       }
-      const padded = 2 ** Math.ceil(Math.log2(rows.length));
-      for (let index = 0; index < padded; index++) parameters.push(...rows[Math.min(index, rows.length - 1)]!);
+      const padded = 2 ** Math.ceil(Math.log2(items.length));
+      for (let index = 0; index < padded; index++) {
+        const item = items[Math.min(index, items.length - 1)]!;
+        if (types.length > 1) parameters.push(...(item as WireValue[]));
+        else parameters.push(item);
+      }
       return `${placeholder}, `.repeat(padded - 1) + placeholder;
     });
     return `${left} ${negated ? 'NOT IN' : 'IN'} (${BINDER_SQL})`.trimStart();
   }
 
-  #selectFromJson(types: readonly (StorageType | undefined)[], rows: readonly WireValue[][]): string {
+  #selectFromJson(types: readonly (StorageType | undefined)[], items: readonly WireValue[]): string {
+    const isTuple = types.length > 1;
     const columns = types.map((type, index) => {
-      const values = rows.map(row => row[index]);
+      const values = isTuple ? items.map(item => (item as WireValue[])[index]) : items;
       const isBinary = values.some(value => value instanceof Uint8Array);
       const isShort = values.every(
         value => value === null || (typeof value === 'string' && value.length <= SHORT_TEXT),
       );
-      const definition = `v${index} ${this.jsonColumnType(type, isShort)} PATH '$[${index}]'`;
+      const definition = `v${index} ${this.jsonColumnType(type, isShort)} PATH '$${isTuple ? `[${index}]` : ''}'`;
       return { definition, value: isBinary ? `UNHEX(v${index})` : `v${index}` };
     });
     const definitions = columns.map(({ definition }) => definition).join(', ');
