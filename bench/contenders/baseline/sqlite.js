@@ -34,7 +34,9 @@ export function open({ file }) {
   const insertOf = count =>
     database.prepare(`INSERT INTO posts (${NEW_POST_COLUMNS}) VALUES ${Array(count).fill('(?, ?, ?, ?, ?, ?, ?)')}`);
   const updateOf = count =>
-    database.prepare(`UPDATE posts SET views = column1 FROM (VALUES ${Array(count).fill('(?, ?)')}) WHERE id = column2`);
+    database.prepare(
+      `UPDATE posts SET views = column1 FROM (VALUES ${Array(count).fill('(?, ?)')}) WHERE id = column2`,
+    );
   const [insert, insertBatch, updateBatch] = [insertOf(1), insertOf(BATCH_ROWS), updateOf(BATCH_ROWS)];
 
   const insertOne = ({ authorId, title, body, views, rating, published, createdAt }) =>

@@ -37,18 +37,30 @@ export interface Change extends RowChange {
 
 const NO_PARENTS: RowChange['newParents'] = new Map();
 
-export function detectChanges(tracker: Tracker, graph: GraphChanges, now: number): Map<Entry, Change> {
-  const changes = new Map<Entry, Change>();
-  tracker.entries.forEach(entry => {
+export class Changes {
+  #byEntry: Map<Entry, Change> | undefined;
+
+  constructor(readonly all: readonly Change[]) {}
+
+  /** Only a change to a relation asks, so most saves build no index. */
+  of(entry: Entry): Change | undefined {
+    return (this.#byEntry ??= new Map(this.all.map(change => [change.entry, change]))).get(entry);
+  }
+}
+
+export function detectChanges(tracker: Tracker, graph: GraphChanges, now: number): Changes {
+  const all: Change[] = [];
+  for (const entry of tracker.entries.values()) {
     const change = changeOf(entry, graph, now);
-    if (change) changes.set(entry, change);
-  });
+    if (change) all.push(change);
+  }
+  const changes = new Changes(all);
   for (const [child, parents] of graph.parents) {
-    const change = changes.get(child);
+    const change = changes.of(child);
     if (!change || change.isRemoval) continue;
     // A column that two keys share is not nulled on behalf of the absent one.
     for (const [foreignKey, parent] of parents) if (!parent) pointAtNothing(change, foreignKey);
-    for (const [foreignKey, parent] of parents) if (parent) pointAt(change, foreignKey, parent, changes.get(parent));
+    for (const [foreignKey, parent] of parents) if (parent) pointAt(change, foreignKey, parent, changes.of(parent));
   }
   return changes;
 }

@@ -1,7 +1,8 @@
 // Finds which changes must come before which.
-import type { Column, EntityModel } from '../../model/model.js';
+import type { Column } from '../../model/model.js';
 import { groupBy } from '../grouping.js';
 import { keyText } from '../key-values.js';
+import { perEntity } from '../per-entity.js';
 import { type RowChange, valueBefore } from './changes.js';
 import { type ForeignKey, foreignKeysOf } from './foreign-keys.js';
 
@@ -17,15 +18,9 @@ export type Dependency = { readonly first: RowChange; readonly then: RowChange }
 );
 
 export function findDependencies(changes: readonly RowChange[]): Dependency[] {
-  const byEntity = groupBy(changes, change => change.entity);
   // Most updates set no key, and so have no part in this.
-  for (const [entity, own] of byEntity) {
-    const keys = keyColumnsOf(entity);
-    byEntity.set(
-      entity,
-      own.filter(change => change.kind !== 'update' || setsAny(change, keys)),
-    );
-  }
+  const keyed = changes.filter(change => change.kind !== 'update' || setsAny(change, keyColumnsOf(change.entity)));
+  const byEntity = groupBy(keyed, change => change.entity);
   const dependencies: Dependency[] = [];
   for (const [entity, own] of byEntity) {
     for (const columns of [entity.primaryKey, ...entity.uniqueKeys]) {
@@ -53,12 +48,12 @@ export function findDependencies(changes: readonly RowChange[]): Dependency[] {
   return dependencies;
 }
 
-function keyColumnsOf(entity: EntityModel): Column[] {
+const keyColumnsOf = perEntity((entity): Column[] => {
   const { byChild, byParent } = foreignKeysOf(entity.model);
   const held = byChild.get(entity)!.map(({ columns }) => columns);
   const referenced = byParent.get(entity)!.map(({ referenced }) => referenced);
   return [...new Set([entity.primaryKey, ...entity.uniqueKeys, ...held, ...referenced].flat())];
-}
+});
 
 type KeyOf = (change: RowChange, columns: readonly Column[]) => string | undefined;
 

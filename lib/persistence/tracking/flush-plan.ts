@@ -154,10 +154,7 @@ function schedule(changes: readonly RowChange[], dependencies: Set<Dependency>):
   // Changes are freed in any order. Where none waits, they stay as they came.
   const positions = dependencies.size > 0 && new Map(changes.map((change, position) => [change, position]));
   const waits = new Waits(dependencies);
-  const ready = groupBy(
-    changes.filter(change => !waits.blocked.has(change)),
-    turnOf,
-  );
+  const ready = groupBy(positions ? changes.filter(change => !waits.blocked.has(change)) : changes, turnOf);
   const steps: Step[] = [];
   while (ready.size > 0) {
     const turn = Math.min(...ready.keys());

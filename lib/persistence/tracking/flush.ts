@@ -4,8 +4,9 @@ import { checkEngine } from '../../query/context.js';
 import { innerMap } from '../grouping.js';
 import { hasHook, type Hook, runHook } from '../hooks.js';
 import { Journal } from '../journal.js';
+import { perEntity } from '../per-entity.js';
 import { isFilledIn, storedValue, writeBack, writesBack } from '../write-back.js';
-import { type Change, detectChanges, writesRow } from './changes.js';
+import { type Change, type Changes, detectChanges, writesRow } from './changes.js';
 import { setsAny } from './dependencies.js';
 import { discover, resolve, type Stranger } from './discover.js';
 import type { Entry, RelationDifference } from './entry.js';
@@ -36,7 +37,7 @@ export interface SaveResult {
 interface Work {
   readonly differences: readonly RelationDifference[];
   readonly graph: GraphChanges;
-  readonly changes: Map<Entry, Change>;
+  readonly changes: Changes;
   readonly writes: readonly Change[];
   readonly links: readonly LinkChange[];
   readonly moves: Moves;
@@ -85,7 +86,7 @@ function survey(tracker: Tracker, hooked: Map<Entry, Hook>, journal: Journal): W
   if (strangers.length > 0) return { strangers };
   const graph = new GraphChanges(tracker, differences);
   const changes = detectChanges(tracker, graph, Date.now());
-  const writes = [...changes.values()].filter(writesRow);
+  const writes = changes.all.filter(writesRow);
   const unhooked = writes.filter(change => {
     const hook = hookOf(change, 'before');
     return hasHook(change.entry.object, hook) && hooked.get(change.entry) !== hook && hooked.set(change.entry, hook);
@@ -112,16 +113,23 @@ async function runHooksOf(changes: readonly Change[], when: 'before' | 'after', 
   for (const change of hooked) await runHook(change.entry.object, hookOf(change, when), journal);
 }
 
-function movesOf(changes: ReadonlyMap<Entry, Change>, graph: GraphChanges): Moves {
+/** An entity's foreign keys that a relation shows, on either side. */
+const shownKeysOf = perEntity(entity =>
+  foreignKeysOf(entity.model)
+    .byChild.get(entity)!
+    .filter(({ toParent, toChildren }) => toParent || toChildren),
+);
+
+function movesOf(changes: Changes, graph: GraphChanges): Moves {
   const moves: Moves = new Map();
-  changes.forEach((change, entry) => {
-    if (change.isRemoval) return;
-    for (const foreignKey of foreignKeysOf(entry.entity.model).byChild.get(entry.entity)!) {
-      if (!foreignKey.toParent && !foreignKey.toChildren) continue;
+  for (const change of changes.all) {
+    const { entry, entity, isRemoval } = change;
+    if (isRemoval) continue;
+    for (const foreignKey of shownKeysOf(entity)) {
       const hasMoved = graph.parents.get(entry)?.has(foreignKey) || setsAny(change, foreignKey.columns);
       if (hasMoved) innerMap(moves, foreignKey).set(entry, graph.parentOf(entry, foreignKey));
     }
-  });
+  }
   return moves;
 }
 
@@ -148,7 +156,7 @@ function accept(
   { differences, graph, changes, writes, links, moves }: Work,
   journal: Journal,
 ): SaveResult {
-  changes.forEach(change => acceptRow(tracker, change, journal));
+  for (const change of changes.all) acceptRow(tracker, change, journal);
   for (const { entry, relation, members } of differences) tracker.setRelated(entry, relation, members, journal);
   fixUp(tracker, { moves, links, gone: [...graph.removals.keys()] }, journal);
   const inserted = writes.filter(change => change.kind === 'insert').length;

@@ -13,7 +13,7 @@ import { missingRow } from '../referenced-keys.js';
 import { planUpdate, type RowUpdate } from '../row-plan.js';
 import { staleRow } from '../update.js';
 import { deleteRows, updateRows } from '../write-rows.js';
-import { type Change, isTrashed, noKeyError, type RowChange, valueBefore } from './changes.js';
+import { type Changes, isTrashed, noKeyError, type RowChange, valueBefore } from './changes.js';
 import type { Entry } from './entry.js';
 import type { FlushPlan, Step } from './flush-plan.js';
 import type { ForeignKey } from './foreign-keys.js';
@@ -117,7 +117,7 @@ function fillKey({ draft }: RowChange, foreignKey: ForeignKey, parent: RowChange
 export async function runLinks(
   executor: Executor,
   links: readonly LinkChange[],
-  changes: ReadonlyMap<Entry, Change>,
+  changes: Changes,
   isLinked: boolean,
 ): Promise<void> {
   for (const [relation, own] of groupBy(
@@ -126,7 +126,7 @@ export async function runLinks(
   )) {
     const keyOf = (entry: Entry, columns: readonly Column[]): Key =>
       columns.map(column => {
-        const change = isLinked ? changes.get(entry) : undefined;
+        const change = isLinked ? changes.of(entry) : undefined;
         const value = change ? valueAfter(change, column) : valueBefore({ before: entry.snapshot }, column);
         if (value === undefined || value === null) throw noKeyError({ label: relationLabel(relation) }, column);
         return value;

@@ -61,9 +61,10 @@ function differs(column: Column, values: readonly unknown[], snapshot: Snapshot)
 export function draftEdits(entity: EntityModel, object: Fields, before: Snapshot, draft: Draft): Snapshot {
   const values = entity.values(object);
   const after = before.slice();
-  for (const column of entity.columns) {
+  for (let index = 0; index < values.length; index++) {
+    if (values[index] === before[index]) continue;
+    const column = entity.columns[index]!;
     if (!differs(column, values, before)) continue;
-    const { index } = column;
     draft.given[index] = after[index] = copyValue(column, values[index]);
     draft.values[index] = column.encode(after[index] ?? null);
   }
@@ -106,7 +107,10 @@ export function isSameField(column: Column, value: unknown, was: unknown): boole
     const wasNull = was === null || (was === undefined && (column.optional || column.field?.includes('.')));
     return (value === undefined || value === null) && Boolean(wasNull);
   }
-  if (!column.codec && value instanceof Date && was instanceof Date) return value.getTime() === was.getTime();
+  if (!column.codec) {
+    if (value instanceof Date && was instanceof Date) return value.getTime() === was.getTime();
+    if (typeof value !== 'object' && typeof was !== 'object' && !column.mayRespell) return false;
+  }
   try {
     const [left, right] = [column.encodeOperand(value), column.encodeOperand(was)];
     if (isSameValue(left, right)) return true;
