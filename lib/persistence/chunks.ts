@@ -31,6 +31,10 @@ function sizeOf(value: unknown): number {
 
 function sizeOfList(list: readonly unknown[]): number {
   let size = 1;
-  for (let position = 0; position < list.length; position++) size += sizeOf(list[position]);
+  for (let position = 0; position < list.length; position++) {
+    const value = list[position];
+    // Most of an update's values are absent, and need no call.
+    if (value !== undefined) size += sizeOf(value);
+  }
   return size;
 }

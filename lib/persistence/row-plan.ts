@@ -6,6 +6,8 @@ import type { Trashed } from '../query/steps.js';
 import { type Draft, emptyDraft, relationLabel, type Values } from './draft.js';
 import { blankEntity, isInstance } from './input.js';
 import { isSameValue, type Key } from './key-values.js';
+import { perEntity } from './per-entity.js';
+import { RepeatedList } from './repeated-list.js';
 import type { RowMatch } from './row-match.js';
 import { type Fields, shapeOf } from './shape.js';
 
@@ -51,10 +53,12 @@ export interface RowUpdate extends RowMatch {
   readonly keepsVersion?: boolean;
 }
 
+const columnListOf = perEntity(() => new RepeatedList<Column>());
+
 /** Stamps an `@UpdatedAt` that has no value. A version in the draft is the one to expect, and gives way to the next. */
 export function planUpdate(entity: EntityModel, draft: Draft, key: Key, now: number, trashed?: Trashed): RowUpdate {
   const { given, values } = draft;
-  const columns: Column[] = [];
+  const columns = columnListOf(entity).restart();
   for (const column of entity.columns) {
     const value = values[column.index];
     if (value === undefined) continue;
@@ -62,20 +66,20 @@ export function planUpdate(entity: EntityModel, draft: Draft, key: Key, now: num
     const position = entity.primaryKey.indexOf(column);
     if (position >= 0 && !isSameValue(value, key[position]!)) throw changedKey(column);
     if (column.role === 'version') draft.version ??= value;
-    else if (position < 0) columns.push(column);
+    else if (position < 0) columns.add(column);
   }
   const { version } = draft;
   for (const column of columns.length > 0 ? shapeOf(entity).stamps : []) {
     const { role, index } = column;
     if (role === 'updatedAt' && values[index] === undefined) {
       values[index] = timestamp(column, now);
-      columns.push(column);
+      columns.add(column);
     } else if (role === 'version' && version !== undefined) {
       given[index] = undefined;
       values[index] = typeof version === 'bigint' ? version + 1n : Number(version) + 1;
     }
   }
-  return { key, version, trashed, columns, values };
+  return { key, version, trashed, columns: columns.finish(), values };
 }
 
 function changedKey({ label }: Column): ValidationError {

@@ -37,8 +37,7 @@ export function updateKey(update: RowUpdate): string {
 
 /** A quick proof that the two have the same `updateKey`. */
 export function isAlikeUpdate(left: RowUpdate, right: RowUpdate): boolean {
-  if (left.keepsVersion !== right.keepsVersion || left.columns.length !== right.columns.length) return false;
-  return isAlikeMatch(left, right) && left.columns.every((column, position) => column === right.columns[position]);
+  return left.columns === right.columns && left.keepsVersion === right.keepsVersion && isAlikeMatch(left, right);
 }
 
 /** Its input, and that of a delete, is what `rowInput` makes. */

@@ -3,12 +3,16 @@ import type { WireValue } from './statement.js';
 
 /** A list as JSON text, for engines that take many values as one parameter that way. Bytes become hex. */
 export function jsonList(values: readonly WireValue[]): string {
-  return values.every(isPlain) ? JSON.stringify(values) : `[${values.map(jsonItem).join(',')}]`;
+  return arePlain(values) ? JSON.stringify(values) : `[${values.map(jsonItem).join(',')}]`;
 }
 
-function isPlain(value: WireValue): boolean {
-  if (typeof value !== 'object') return typeof value !== 'bigint';
-  return value === null || (Array.isArray(value) && value.every(isPlain));
+function arePlain(values: readonly WireValue[]): boolean {
+  for (let position = 0; position < values.length; position++) {
+    const value = values[position];
+    if (typeof value === 'bigint') return false;
+    if (typeof value === 'object' && value !== null && !(Array.isArray(value) && arePlain(value))) return false;
+  }
+  return true;
 }
 
 function jsonItem(value: WireValue): string {

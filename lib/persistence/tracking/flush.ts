@@ -147,7 +147,7 @@ function acceptRow(
       if (isFilledIn(draft, column)) captured[column.index] = copyValue(column, storedValue(draft, column));
     }
   }
-  tracker.setSnapshot(entry, captured, journal);
+  tracker.setSnapshot(entry, captured);
 }
 
 /** Makes the objects and the tracker show what was written. */
@@ -156,6 +156,11 @@ function accept(
   { differences, graph, changes, writes, links, moves }: Work,
   journal: Journal,
 ): SaveResult {
+  const befores = changes.all.map(({ entry }) => entry.snapshot);
+  // One undo for all, since a closure for each row would weigh as much as its snapshot.
+  journal.record(() =>
+    changes.all.forEach(({ entry, isRemoval }, position) => isRemoval || tracker.setSnapshot(entry, befores[position])),
+  );
   for (const change of changes.all) acceptRow(tracker, change, journal);
   for (const { entry, relation, members } of differences) tracker.setRelated(entry, relation, members, journal);
   fixUp(tracker, { moves, links, gone: [...graph.removals.keys()] }, journal);

@@ -59,14 +59,16 @@ function differs(column: Column, values: readonly unknown[], snapshot: Snapshot)
 
 /** Puts what has changed since `before` into the draft, and gives `before` with those changes. */
 export function draftEdits(entity: EntityModel, object: Fields, before: Snapshot, draft: Draft): Snapshot {
-  const values = entity.values(object);
-  const after = before.slice();
-  for (let index = 0; index < values.length; index++) {
-    if (values[index] === before[index]) continue;
+  const after = entity.values(object);
+  for (let index = 0; index < after.length; index++) {
+    if (after[index] === before[index]) continue;
     const column = entity.columns[index]!;
-    if (!differs(column, values, before)) continue;
-    draft.given[index] = after[index] = copyValue(column, values[index]);
-    draft.values[index] = column.encode(after[index] ?? null);
+    if (differs(column, after, before)) {
+      draft.given[index] = after[index] = copyValue(column, after[index]);
+      draft.values[index] = column.encode(after[index] ?? null);
+    } else {
+      after[index] = before[index];
+    }
   }
   refuseChangedGaps(shapeOf(entity), object, draft);
   return after;
