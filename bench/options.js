@@ -28,7 +28,7 @@ export function readOptions() {
     .option('-w, --workloads <list>', workloads.join(), someOf(workloads))
     .option('-c, --contenders <list>', CONTENDERS.join(), someOf(CONTENDERS))
     .option('--runs <n>', 'runs to pool, each with new processes', count, 3)
-    .option('--rounds <n>', 'samples of each contender in a run', count, 5)
+    .option('--rounds <n>', 'samples of each contender in a run', count, 12)
     .option('--sample-ms <ms>', 'the length of a sample', count, 50)
     .option('--warm-up-ms <ms>', 'the time that a workload runs before its first sample', count, 1000)
     .option('--check', 'check the results, and time nothing')
