@@ -23,7 +23,8 @@ function checkOwnDriver(given: Partial<Driver> | undefined, type: DatabaseType):
     throw new ConnectionError('The function given as "driver" must resolve to { dialect, sessionSql, connect }.');
   }
   // Their public types show only some members, so one that was written out would compile, and lack the rest.
-  if (!('watch' in given.sessionSql) || given.dialect.capabilities?.nativeArrays === undefined) {
+  const { syntax, capabilities } = given.dialect;
+  if (!('watch' in given.sessionSql) || !syntax || capabilities?.nativeArrays === undefined) {
     throw new ConnectionError(
       "A driver's dialect, capabilities and sessionSql must be those of tenon-orm/driver, or copies of them, " +
         `such as { ...${type}.sessionSql, begin }.`,

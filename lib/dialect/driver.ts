@@ -45,7 +45,7 @@ export interface DriverResult {
   readonly rows: Row[];
   /** The columns' names, where `RunOptions` asked for them. */
   readonly columns?: readonly string[];
-  /** The rows that a write matched, whether or not their values changed. */
+  /** The rows that a write matched, whether or not their values changed. Not those of triggers or cascades. */
   readonly affectedRows: number;
   /**
    * Required on MySQL and SQLite after an INSERT that gives no rows: the counter's value in its first row on MySQL, and

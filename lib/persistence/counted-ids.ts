@@ -1,6 +1,7 @@
 // Reads new rows' ids from what the driver reports. RETURNING is right for any key, but takes SQLite as long as the insert.
 import type { Executor } from '../connection/executor.js';
 import type { DriverResult } from '../dialect/driver.js';
+import { ConnectionError } from '../errors/index.js';
 import type { Row } from '../model/definition.js';
 import type { Column, EntityModel } from '../model/model.js';
 import { WIRE } from './statement-cache.js';
@@ -27,13 +28,20 @@ export async function reportsIds(
   return count < fixedBatchRows || (await executor.run(findIdGaps(entity.table), WIRE)).rows.length === 0;
 }
 
-/** Each statement's ids, counted back from its last. One that a trigger or a conflict clause left with no row has none. */
-export function countedRows(results: readonly DriverResult[]): Row[] {
+/** The ids of `count` new rows, each statement's counted back from its last. None, if a trigger or a conflict clause dropped a row. */
+export function countedRows(results: readonly DriverResult[], count: number): Row[] {
+  const isOneEach = results.length === count;
   const rows: Row[] = [];
   for (const { affectedRows, insertId } of results) {
-    for (let back = affectedRows - 1; back >= 0; back--) {
-      rows.push([typeof insertId === 'bigint' ? insertId - BigInt(back) : insertId! - back]);
+    if (insertId === undefined) {
+      throw new ConnectionError(
+        'The driver ran an INSERT but gave no "insertId", which its engine requires. Mend the driver.',
+      );
+    }
+    // Some drivers count the rows of triggers too.
+    for (let back = (isOneEach ? Math.min(affectedRows, 1) : affectedRows) - 1; back >= 0; back--) {
+      rows.push([typeof insertId === 'bigint' ? insertId - BigInt(back) : insertId - back]);
     }
   }
-  return rows;
+  return rows.length === count ? rows : [];
 }

@@ -33,7 +33,7 @@ export function insertRow(executor: Executor, entity: EntityModel, draft: Draft)
   const plan = planSingle(entity, draft);
   const keep = (row: Row | undefined): void => keepGenerated(entity, draft, plan.generated, row);
   if (reportsId(executor, entity, plan.generated)) {
-    return andThen(send(executor, plan.bareWrite, [draft.values]), result => keep(countedRows([result])[0]));
+    return andThen(send(executor, plan.bareWrite, [draft.values]), result => keep(countedRows([result], 1)[0]));
   }
   if (plan.generated.length > 0 && !executor.dialect.capabilities.insertReturning) {
     return insertThenRead(executor, entity, draft, plan).then(keep);
@@ -97,10 +97,7 @@ async function insertAlike(
   const inputs = drafts.map(({ values }) => [values]);
   const insert = (returning: readonly Column[]): Promise<DriverResult[]> =>
     sendAll(executor, insertWrite(entity, columns, returning), inputs);
-  if (await reportsIds(executor, entity, generated, drafts.length)) {
-    const rows = countedRows(await insert([]));
-    return rows.length === drafts.length ? rows : [];
-  }
+  if (await reportsIds(executor, entity, generated, drafts.length)) return countedRows(await insert([]), drafts.length);
   const counter = counterAmong(generated);
   if (generated.length === 0 || (capabilities.insertReturning && counter)) {
     const results = await insert(generated);

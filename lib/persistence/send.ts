@@ -50,19 +50,15 @@ function* statementsFor(executor: Executor, write: Write, inputs: readonly Input
   const bindOne = filteredStatement(executor, entity, key, tree);
   const mayBatch = batchRenderer && inputs.length >= (fixedBatchRows ?? 2);
   const mostRows = mayBatch ? batchRows(executor.dialect, tree().kind, bindOne(inputs[0]!).parameters.length) : 1;
-  if (mostRows === 1) {
+  if (mostRows <= 1) {
     for (const input of inputs) yield bindOne(input);
     return;
   }
   const bindMany = filteredStatement(executor, entity, `batch ${key}`, tree, batchRenderer);
-  if (!fixedBatchRows) {
-    for (const part of chunks(inputs, mostRows)) yield bindMany(part);
-    return;
+  for (const part of chunks(inputs, mostRows)) {
+    if (!fixedBatchRows || part.length === mostRows) yield bindMany(part);
+    else for (const input of part) yield bindOne(input);
   }
-  // With no wire, a statement's size needs no bound.
-  let next = 0;
-  while (next + mostRows <= inputs.length) yield bindMany(inputs.slice(next, (next += mostRows)));
-  while (next < inputs.length) yield bindOne(inputs[next++]!);
 }
 
 /** The most rows of `width` values that should share a statement. */

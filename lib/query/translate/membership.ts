@@ -96,7 +96,8 @@ function inKnownList(list: Known, input: Value): Condition {
 /** Dates and bytes compare by value, as they do in the database. */
 function isSameValue(a: unknown, b: unknown): boolean {
   if (a instanceof Date && b instanceof Date) return a.getTime() === b.getTime();
-  return a instanceof Uint8Array && b instanceof Uint8Array ? Buffer.compare(a, b) === 0 : a === b;
+  if (a instanceof Uint8Array && b instanceof Uint8Array) return Buffer.compare(a, b) === 0;
+  return a === b || Object.is(a, b);
 }
 
 function inList(needle: Scalar, items: (input: Input) => unknown[], label: string): Condition {

@@ -68,7 +68,8 @@ describeEachEngine(
     it("is refused when it has written out what it should copy from Tenon's engine", async () => {
       const sessionSql = { begin: () => ['BEGIN'] };
       const dialect = { ...kit.postgresql.dialect, capabilities: { maxParameters: 999 } };
-      for (const part of [{ sessionSql }, { dialect }]) {
+      const { type, name, capabilities, renderer } = kit.postgresql.dialect;
+      for (const part of [{ sessionSql }, { dialect }, { dialect: { type, name, capabilities, renderer } }]) {
         const driver = async () => ({ ...kit.postgresql, ...part, connect: expect.fail });
         await rejection(openConnection(DbConfig.postgresql({ driver })), ConnectionError, 'or copies of them');
       }

@@ -57,6 +57,10 @@ describeEachEngine('lambdas at the edge of what translates', engine => {
     items.where((_, { days, day }) => days.includes(day), { days: [new Date(5)], day: new Date(5) }),
   );
 
+  agrees('finds NaN among parameters, as an array does', ({ items }) =>
+    items.where((_, { list, x }) => list.includes(x), { list: [NaN], x: NaN }),
+  );
+
   it('does not take an infinity or NaN for the null in a JSON list', async () => {
     for (const n of [Infinity, NaN]) {
       const query = tables().items.where((i, p) => i.doc!.list!.includes(p.n), { n });
