@@ -101,6 +101,8 @@ function serverAdvice(said: string): string {
   if (CERTIFICATE_PROBLEM.test(said)) {
     return "Give the server's authority as useSSL: { ca } or sslrootcert, and use a host name that its certificate lists.";
   }
+  if (/RSA public key/.test(said)) return 'Turn on TLS with useSSL or sslmode, or give one of those in driverOptions.';
+  if (/not support authentication protocol/.test(said)) return 'Use mysql2, or an account with mysql_native_password.';
   return REFUSED_LOGIN.test(said)
     ? 'Check the user name and the password, and that this user may use the database.'
     : 'Check the configuration, and that the server is running.';

@@ -70,4 +70,9 @@ export interface Dialect {
    * gives no row if the ids of one statement will follow each other.
    */
   readonly findIdGaps?: (table: TableName) => Statement;
+  /**
+   * @internal For an engine that reserves a statement's ids at once, and whose `insertId` is the first of them: a query
+   * for the last id that a counter gave in this session, and for the step between two.
+   */
+  readonly findIdStep?: Statement;
 }

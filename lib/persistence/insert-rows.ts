@@ -13,6 +13,7 @@ import { findRows, rowsByKey, withKey } from './find-rows.js';
 import { countsUp, matchByValues } from './generated-ids.js';
 import { keyText } from './key-values.js';
 import { foundByKey } from './imagine.js';
+import { FEWEST_RESERVED, readReserved, stepAfter } from './reserved-ids.js';
 import { completeNewRow, counterAmong, type InsertPlan, isLeftToDatabase, planInsert } from './row-plan.js';
 import { insertWrite, selectStatement } from './row-statements.js';
 import { rowsOf, send, sendAll } from './send.js';
@@ -107,6 +108,7 @@ async function insertAlike(
     return isInOrder ? rows : matchByValues(executor, entity, drafts, plan, rows);
   }
   const by = drafts.length > 1 ? knownKey(entity, drafts) : undefined;
+  if (!by && counter && drafts.length >= FEWEST_RESERVED) return insertReserved(executor, entity, drafts, plan);
   if (!by) return insertEach(executor, entity, drafts, plan);
   const keys = drafts.map(draft => keyOfDraft(draft, by)!);
   if (!capabilities.insertReturning) {
@@ -116,6 +118,26 @@ async function insertAlike(
   const returning = withKey(generated, by);
   const found = rowsByKey(await insert(returning), returning, by);
   return keys.map(key => found.get(keyText(key)));
+}
+
+/** The first row shows whether the counter gives the ids. If so, the others can share statements. */
+async function insertReserved(
+  executor: Executor,
+  entity: EntityModel,
+  drafts: readonly Draft[],
+  plan: InsertPlan,
+): Promise<(Row | undefined)[]> {
+  const write = insertWrite(entity, plan.columns, []);
+  const others = drafts.slice(1);
+  const first = await insertThenRead(executor, entity, drafts[0]!, plan);
+  const step = await stepAfter(executor, first?.[plan.generated.indexOf(counterAmong(plan.generated)!)]);
+  if (step === undefined) return [first, ...(await insertEach(executor, entity, others, plan))];
+  const results = await sendAll(
+    executor,
+    write,
+    others.map(({ values }) => [values]),
+  );
+  return [first, ...(await readReserved(executor, entity, plan.generated, results, step))];
 }
 
 /** With nothing that tells the rows apart, each takes a statement. */
@@ -151,6 +173,10 @@ async function insertThenRead(
     throw new UnsupportedError(dialect.name, `reading back the key of ${entity.name} from a column default`, advice);
   }
   const { insertId = null } = await send(executor, insertWrite(entity, columns, []), [draft.values]);
+  if (counter && insertId === 0) {
+    const advice = 'The row was sent, but its id is not known. Make the column AUTO_INCREMENT, or give the id.';
+    throw new UnsupportedError(dialect.name, `reading back a key of ${entity.name} that no counter gave`, advice);
+  }
   if (counter && generated.length === 1) return [insertId];
   const key = counter ? [insertId] : keyOfDraft(draft, by)!;
   const select = selectStatement(executor, entity, { key, trashed: 'with' }, { columns: generated, by });

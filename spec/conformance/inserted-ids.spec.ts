@@ -82,7 +82,7 @@ describeEachEngine(
 );
 
 describeEachEngine(
-  'the id of a new row on MariaDB',
+  'the id of a new row on MySQL and MariaDB',
   engine => {
     const db = useRoot(engine, AppDb);
     const run = async (...statements: string[]) => {
@@ -100,7 +100,9 @@ describeEachEngine(
       for (const name of ['one', 'two']) expect(await insertReturns(db(), name)).to.equal(false);
     });
 
-    it('comes by RETURNING where a sequence gives the key', async () => {
+    it('comes by RETURNING where a sequence gives the key', async function () {
+      // MySQL has neither sequences nor RETURNING.
+      if (engine.isMysqlItself) this.skip();
       await run(
         'DROP TABLE users_roles, roles',
         'CREATE SEQUENCE numbers START WITH 77',

@@ -64,9 +64,10 @@ describeEachEngine('limits', engine => {
     await rejection(() => db().userRepository.fill(new User(), { settings: json(201) }), ValidationError, '200 deep');
     const user = Object.assign(new User(), { settings: json(100_000) });
     await rejection(() => db().userRepository.toJson(user), ValidationError, 'at most 500 levels');
-    await insert(30);
-    if (engine.type === 'mysql') await rejection(() => insert(31), CheckViolationError);
-    else expect((await insert(200)).settings).to.deep.equal(json(200));
+    const deepest = engine.type !== 'mysql' ? 200 : engine.isMysqlItself ? 99 : 30;
+    expect((await insert(deepest)).settings).to.deep.equal(json(deepest));
+    if (engine.type !== 'mysql') return;
+    await rejection(() => insert(deepest + 1), engine.isMysqlItself ? ValidationError : CheckViolationError);
   });
 });
 

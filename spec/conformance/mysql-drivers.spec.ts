@@ -16,12 +16,17 @@ import { parseInstant } from '../../lib/model/values/temporal.js';
 import type { WireValue } from '../../lib/sql/statement.js';
 import { rejection } from '../support/assertions.js';
 import { describeEachEngine, openConnection, type TestDatabase } from '../support/engines.js';
+import { HAS_NATIVE_PASSWORDS } from '../support/mysql-server.js';
 
 const AWKWARD = ["'", '\\', "\\'", "' OR 1=1 -- ", "縗' OR 1=1 #", '?', '"', '`', '*/', '\n', '', ' ', '😀', 'a\u001a'];
-const SESSION = `SELECT CONCAT_WS('|', CONNECTION_ID(), @@sql_mode, @@time_zone, @@autocommit, @@character_set_client,
-  @@character_set_results, @@collation_connection, @@sql_select_limit, @@foreign_key_checks, @tenon_value_0,
-  (SELECT SUM(IF(variable_name = 'COM_STMT_PREPARE', 1, -1) * variable_value) FROM information_schema.session_status
-    WHERE variable_name IN ('COM_STMT_PREPARE', 'COM_STMT_CLOSE'))) AS session`;
+const SESSION = `SELECT CONNECTION_ID(), @@sql_mode, @@time_zone, @@autocommit, @@character_set_client,
+  @@character_set_results, @@collation_connection, @@sql_select_limit, @@foreign_key_checks, @tenon_value_0`;
+
+async function sessionState(query: (sql: string) => Promise<unknown>) {
+  const count = async (name: string) =>
+    Number(((await query(`SHOW SESSION STATUS LIKE 'Com_stmt_${name}'`)) as [{ Value: string }])[0].Value);
+  return [await query(SESSION), (await count('prepare')) - (await count('close'))];
+}
 
 describeEachEngine(
   'the MySQL drivers',
@@ -65,7 +70,8 @@ describeEachEngine(
         return { pool, query: (text: string) => promisify(pool.query).call(pool, text) as Promise<unknown> };
       }
 
-      describe(driver, () => {
+      const lacksLogin = driver === 'mysql' && !HAS_NATIVE_PASSWORDS;
+      (lacksLogin ? describe.skip : describe)(driver, () => {
         it('lets no value change a statement, under any sql_mode or character set', async () => {
           const connection = await (await openDriver(database.config({ driver }))).connect();
           cleanUps.push(() => connection.close());
@@ -120,9 +126,9 @@ describeEachEngine(
         });
 
         it('reads rare types alike', async () => {
-          const rows = await (
-            await own()
-          ).rawQuery("SELECT id, b, y, d, POINT(1, 2), CAST('0000-00-00' AS DATE) FROM kinds");
+          const db = await own();
+          await db.execute("SET sql_mode = ''");
+          const rows = await db.rawQuery("SELECT id, b, y, d, POINT(1, 2), CAST('0000-00-00' AS DATE) FROM kinds");
           const instant = new Date('0050-01-02T03:04:05Z');
           expect(rows).to.deep.equal([[7, Buffer.from([1, 1]), 2024, instant, { x: 1, y: 2 }, '0000-00-00']]);
         });
@@ -151,6 +157,8 @@ describeEachEngine(
               const [row] = (await connection.run(statement, { values: 'wire' })).rows;
               for (let index = 0; index < row!.length; index += 2) {
                 const [cell, text] = [row![index], row![index + 1] as string];
+                // MySQL gives null where a day or a month is zero, or past the year 9999 once rounded.
+                if (cell === null && text === null && engine.isMysqlItself) continue;
                 expect(String(cell)).to.equal(text);
                 if (parseInstant(text)) expect(decode(cell)).to.deep.equal(parseInstant(text));
                 else expect(() => decode(cell)).to.throw(ValidationError);
@@ -172,7 +180,7 @@ describeEachEngine(
           const db = await own();
           const trigger = 'CREATE TRIGGER t BEFORE INSERT ON kinds FOR EACH ROW FOLLOWS missing SET NEW.id = 1';
           const error = await rejection(db.executeScript(trigger), QueryError);
-          expect(error.cause).to.include({ errno: 4031 });
+          expect(error.cause).to.include({ errno: engine.isMysqlItself ? 3011 : 4031 });
         });
 
         it('lets no driverOptions rewrite SQL or values', async () => {
@@ -188,7 +196,7 @@ describeEachEngine(
             const { pool, query } = createPool({ ...odd, ...(driver === 'mysql2' && { namedPlaceholders: true }) });
             await query(`SET sql_mode = 'NO_BACKSLASH_ESCAPES,ANSI', time_zone = '-08:00', autocommit = 0,
               sql_select_limit = 1, foreign_key_checks = 0`);
-            const before = await query(SESSION);
+            const before = await sessionState(query);
             await query('COMMIT');
             const db = await open(DbConfig.mysql({ pool, statementCacheSize: 2 }));
             await db.transaction(async () => {
@@ -199,7 +207,7 @@ describeEachEngine(
               }
             });
             await db.close();
-            expect(await query(SESSION)).to.deep.equal(before);
+            expect(await sessionState(query)).to.deep.equal(before);
             expect(await query("SELECT 'x' AS a")).to.have.nested.property('0.a', 'x');
           });
 
@@ -235,7 +243,8 @@ describeEachEngine(
       });
     }
 
-    it('binds through variables, as the mysql package must on MySQL 8', async () => {
+    it('binds through variables, as the mysql package must on MySQL 8', async function () {
+      if (!HAS_NATIVE_PASSWORDS) this.skip();
       const client = new MysqlClient(mysql.createConnection(login()), 10);
       const { isMariadb } = await setUpSession(client);
       client.meet({ isMariadb: false, collation: EXACT_COLLATION[isMariadb ? 'mariadb' : 'mysql'] });
@@ -247,7 +256,22 @@ describeEachEngine(
         const values = [value, 0.1, Buffer.from([0, 39]), null];
         expect(await run('SELECT ?, ?, ?, ? LIMIT ?', [...values, 1])).to.deep.equal([values]);
       }
-      expect(await run('SELECT ? = ?, @tenon_value_1', ['a', 'A'])).to.deep.equal([[0, 'A']]);
+      expect(await run('SELECT ? = ?', ['a', 'A'])).to.deep.equal([[0]]);
+      expect((await connection.runScript('SELECT @tenon_value_1')).rows).to.deep.equal([['A']]);
+    });
+
+    it("logs in with MySQL's default kind of password on loopback, and otherwise says what it takes", async function () {
+      // MariaDB has no caching_sha2_password.
+      if (!engine.isMysqlItself) this.skip();
+      const admin = await open(database.config());
+      const [username, password] = [login().database!, 'sha2-secret'];
+      await admin.executeScript(`CREATE USER ${username} IDENTIFIED WITH caching_sha2_password BY '${password}'`);
+      await admin.executeScript(`GRANT SELECT ON ${username}.* TO ${username}`);
+      const logIn = (options: object) => open(database.config({ driver: 'mysql2', username, password, ...options }));
+      const refused = { driverOptions: { allowPublicKeyRetrieval: false } };
+      await rejection(logIn(refused), ConnectionError, /public key.*Turn on TLS/);
+      await rejection(logIn({ driver: 'mysql' }), ConnectionError, /Use mysql2/);
+      expect(await (await logIn({})).rawQuery('SELECT id FROM kinds')).to.deep.equal([[7]]);
     });
   },
   ['mysql'],

@@ -3,7 +3,7 @@ import { ForeignKeyViolationError, NotFoundError, NotNullViolationError, Validat
 import { Category, Post, Role, User, WritesDb } from '../fixtures/writes/model.js';
 import { rejection } from '../support/assertions.js';
 import { describeEachEngine, useRoot } from '../support/engines.js';
-import { newUser, verbsOf } from '../support/write-data.js';
+import { newUser, readBackVerbs, verbsOf } from '../support/write-data.js';
 
 describeEachEngine('writes with relations', engine => {
   const db = useRoot(engine, WritesDb);
@@ -137,7 +137,7 @@ describeEachEngine('writes with relations', engine => {
 
     it('inserts a new row with an empty list in one statement', async () => {
       const user = Object.assign(new User(), newUser(), { posts: [] });
-      expect(await verbsOf(db(), () => users().insert(user))).to.deep.equal(['INSERT']);
+      expect(await verbsOf(db(), () => users().insert(user))).to.deep.equal(['INSERT', ...readBackVerbs(engine, 1)]);
     });
   });
 

@@ -6,7 +6,7 @@ import { openDriver } from '../../lib/databases/drivers.js';
 import { SERVERS, until } from '../conformance/connection/notes.js';
 import { LibraryDb } from '../fixtures/library/model.js';
 import { describeEachEngine, openConnection, QUIET, withDriver } from '../support/engines.js';
-import { startMariadb } from '../support/mariadb-server.js';
+import { startMysqlOrMariadb } from '../support/mysql-server.js';
 import { startPostgres } from '../support/postgres-server.js';
 import type { TestServer } from '../support/server-process.js';
 
@@ -17,7 +17,7 @@ const DURABLE = {
     flags: ['fsync', 'synchronous_commit', 'full_page_writes'].flatMap(name => ['-c', `${name}=on`]),
   },
   mysql: {
-    start: startMariadb,
+    start: startMysqlOrMariadb,
     flags: [
       '--innodb-flush-log-at-trx-commit=1',
       '--innodb-flush-method=fsync',

@@ -9,7 +9,8 @@ import type { StatementListener } from '../../lib/connection/events.js';
 import { DIALECTS } from '../../lib/databases/dialects.js';
 import { DRIVERS, openDriver } from '../../lib/databases/drivers.js';
 import type { DatabaseOptions } from '../../lib/session/database.js';
-import { findProgram, startMariadb } from './mariadb-server.js';
+import { findProgram } from './mariadb-server.js';
+import { MYSQLD, startMysqlOrMariadb } from './mysql-server.js';
 import { startPgBouncer, startPostgresForPooler } from './pgbouncer.js';
 import { startPostgres } from './postgres-server.js';
 import { cleanUp, temporaryDirectory } from './server-process.js';
@@ -21,6 +22,8 @@ export interface TestDatabase {
 
 export interface Engine {
   readonly type: DatabaseType;
+  /** Tells MySQL itself, which `TENON_MYSQLD` selects, from MariaDB. */
+  readonly isMysqlItself: boolean;
   /** The package under test: the one that `TENON_DRIVER` names, or else the engine's best. */
   readonly driver: string;
   /** With `TENON_POOLER=pgbouncer`, each transaction may run in another session of the server. */
@@ -73,6 +76,7 @@ function serverEngine(type: DatabaseType, givenUrl: string | undefined, start: (
   };
   return {
     type,
+    isMysqlItself: type === 'mysql' && MYSQLD !== undefined,
     driver: driverOf(type),
     isPooled: type === 'postgresql' && POOLER !== undefined,
     async createDatabase() {
@@ -91,6 +95,7 @@ function sqliteEngine(): Engine {
   let count = 0;
   return {
     type: 'sqlite',
+    isMysqlItself: false,
     driver: driverOf('sqlite'),
     isPooled: false,
     createDatabase: async () =>
@@ -104,7 +109,7 @@ function selectEngines(): Engine[] {
   const all = [
     sqliteEngine(),
     serverEngine('postgresql', process.env.TENON_TEST_POSTGRES_URL, POOLER ? startPooled : startPostgres),
-    serverEngine('mysql', process.env.TENON_TEST_MYSQL_URL, startMariadb),
+    serverEngine('mysql', process.env.TENON_TEST_MYSQL_URL, startMysqlOrMariadb),
   ];
   const names = process.env.TENON_ENGINES?.split(',').filter(Boolean) ?? [];
   const unknown = NAMED_DRIVERS.find(name => !all.some(({ driver }) => driver === name));
@@ -127,7 +132,8 @@ export function describeEachEngine(
   only?: readonly DatabaseType[],
 ): void {
   for (const engine of ENGINES.filter(({ type }) => only?.includes(type) ?? true)) {
-    const isMissing = engine.type === 'mysql' && !process.env.TENON_TEST_MYSQL_URL && !findProgram('mariadbd');
+    const isMissing =
+      engine.type === 'mysql' && !process.env.TENON_TEST_MYSQL_URL && !MYSQLD && !findProgram('mariadbd');
     if (isMissing && process.env.CI) throw new Error(NO_MARIADB);
     hasSkippedMysql ||= isMissing;
     (isMissing ? describe.skip : describe)(`${title} (${engine.type})`, function () {

@@ -26,7 +26,7 @@ export interface MariadbPlan {
   isReady?(log: string): boolean;
 }
 
-function storageFlags(directory: string, { uid }: Account): string[] {
+export function storageFlags(directory: string, { uid }: Account = {}): string[] {
   return [
     '--no-defaults',
     `--datadir=${join(directory, 'data')}`,
@@ -37,7 +37,7 @@ function storageFlags(directory: string, { uid }: Account): string[] {
     '--innodb-flush-method=nosync',
     '--innodb-doublewrite=0',
     '--innodb-file-per-table=0',
-    '--debug-no-sync',
+    '--loose-debug-no-sync',
     ...((uid ?? process.getuid?.()) === 0 ? ['--user=root'] : []),
   ];
 }
@@ -52,19 +52,33 @@ export async function installMariadb(directory: string, account: Account = {}): 
   const installer = findProgram('mariadb-install-db') ?? 'mariadb-install-db';
   const flags = [...storageFlags(directory, account), '--skip-test-db', '--skip-name-resolve'];
   await promisify(execFile)(installer, flags, { ...account, cwd: directory });
-  const createAdmin = `CREATE USER IF NOT EXISTS tenon@'%' IDENTIFIED BY '${PASSWORD}';
+  return addAdministrator(directory);
+}
+
+export function addAdministrator(directory: string, plugin = ''): string {
+  const createAdmin = `CREATE USER IF NOT EXISTS tenon@'%' IDENTIFIED ${plugin} BY '${PASSWORD}';
     GRANT ALL ON *.* TO tenon@'%' WITH GRANT OPTION;\n`;
   return `--init-file=${write(directory, 'init.sql', createAdmin)}`;
 }
 
-export function runMariadb({ directory, account = {}, flags, ...plan }: MariadbPlan): Promise<TestServer> {
+export function tlsFlags(directory: string, { cert, key }: ServerCertificate): string[] {
+  return [`--ssl-cert=${write(directory, 'cert.pem', cert)}`, `--ssl-key=${write(directory, 'key.pem', key)}`];
+}
+
+export function runMariadb(plan: MariadbPlan): Promise<TestServer> {
+  return runMysqlFamily([findProgram('mariadbd')!, ...storageFlags(plan.directory, plan.account)], plan);
+}
+
+export function runMysqlFamily(
+  program: readonly string[],
+  { directory, account = {}, flags, ...plan }: MariadbPlan,
+): Promise<TestServer> {
   return startServer({
     directory,
     account,
     stopSignal: 'KILL',
     command: port => [
-      findProgram('mariadbd')!,
-      ...storageFlags(directory, account),
+      ...program,
       '--bind-address=127.0.0.1',
       '--skip-name-resolve',
       `--socket=${join(directory, 'socket')}`,
@@ -83,11 +97,6 @@ export function runMariadb({ directory, account = {}, flags, ...plan }: MariadbP
 
 export async function startMariadb(certificate?: ServerCertificate): Promise<TestServer> {
   const directory = temporaryDirectory('mariadb');
-  const tls = certificate
-    ? [
-        `--ssl-cert=${write(directory, 'cert.pem', certificate.cert)}`,
-        `--ssl-key=${write(directory, 'key.pem', certificate.key)}`,
-      ]
-    : ['--skip-ssl'];
+  const tls = certificate ? tlsFlags(directory, certificate) : ['--skip-ssl'];
   return runMariadb({ directory, flags: [await installMariadb(directory), ...tls] });
 }

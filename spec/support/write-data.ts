@@ -19,9 +19,20 @@ export function batchVerbs({ type }: Engine, verb: string, rows: number): string
   return new Array<string>(type === 'sqlite' ? onSqlite : onServer).fill(verb);
 }
 
-/** The same for an insert in which the database fills in only a counter. SQLite first looks for triggers. */
-export function countedInsertVerbs(engine: Engine, rows: number): string[] {
-  return [...(engine.type === 'sqlite' && rows >= 100 ? ['SELECT'] : []), ...batchVerbs(engine, 'INSERT', rows)];
+/** The statements that read back what so many new rows were given, where there is no RETURNING. */
+export function readBackVerbs(engine: Engine, rows: number): string[] {
+  return engine.isMysqlItself ? batchVerbs(engine, 'SELECT', rows) : [];
+}
+
+/**
+ * The statements of an insert in which the database fills in only a counter. SQLite first looks for triggers, and MySQL
+ * tries one row, unless the rows have unique values.
+ */
+export function countedInsertVerbs(engine: Engine, rows: number, { areUnique = false } = {}): string[] {
+  const triesOne = engine.isMysqlItself && !areUnique;
+  const before = triesOne ? ['INSERT', 'SELECT'] : engine.type === 'sqlite' && rows >= 100 ? ['SELECT'] : [];
+  const batched = triesOne ? rows - 1 : rows;
+  return [...before, ...batchVerbs(engine, 'INSERT', batched), ...readBackVerbs(engine, batched)];
 }
 
 /** As `verbsOf`, without the statements that begin and end transactions. */

@@ -1,4 +1,4 @@
-// No MySQL 8 server runs in these specs, so what is written for it is pinned here, to be read against its manual.
+// `npm test` has no MySQL server, so what is written for it is pinned here. `npm run test:mysql` runs it.
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { mysqlIntrospector } from '../../lib/databases/mysql/introspection.js';

@@ -8,8 +8,18 @@ import type { ForeignKeySnapshot, TableSnapshot } from '../../schema/snapshot.js
 import { tableKey } from '../../schema/tables.js';
 import type { MysqlDdl } from './ddl.js';
 import { mysqlDialect } from './dialect.js';
+import { readExpression } from './live-column.js';
 
 const RESTATED = /^(NOT|NULL|DEFAULT|AUTO_INCREMENT|CHARACTER|COLLATE)$/;
+const GARBLED_BY_MYSQL = /_utf8mb4'.*\?{4}/s;
+const CHECKS = `SELECT CONSTRAINT_NAME AS name, CHECK_CLAUSE AS expression FROM information_schema.CHECK_CONSTRAINTS
+  WHERE CONSTRAINT_SCHEMA = COALESCE(@schema, DATABASE())`;
+
+/** MySQL's checks as clauses, by their names, which are unique in a database. */
+async function listChecks(session: SchemaSession, { schema }: TableSnapshot): Promise<Map<string, string>> {
+  const rows = await readCatalog<{ name: string; expression: string }>(session, CHECKS, { schema: schema ?? null });
+  return new Map(rows.map(({ name, expression }) => [name, `CHECK (${readExpression(expression)})`]));
+}
 
 function sameName(a: string | undefined, b: string): boolean {
   return a?.toLowerCase() === b.toLowerCase();
@@ -82,6 +92,8 @@ export class MysqlAlterer implements TableAlterer {
       const comment = /\bCOMMENT=('(?:[^'\\]|''|\\.)*')/.exec(options)?.[1] ?? "''";
       await session.executeScript(`ALTER TABLE ${ddl.table(before)} COMMENT = ${comment}`);
     }
+    const isGarbled = constraints.some(({ text }) => GARBLED_BY_MYSQL.test(text));
+    const listedChecks = isGarbled ? await listChecks(session, before) : new Map<string, string>();
     const actions = keys.flatMap(({ list, from, to }) => {
       const [old, name] = [ddl.name(from), ddl.name(to)];
       if (list === 'uniques' || list === 'indexes') return `RENAME INDEX ${old} TO ${name}`;
@@ -90,7 +102,8 @@ export class MysqlAlterer implements TableAlterer {
         return [`DROP FOREIGN KEY ${old}`, `ADD ${ddl.constraint({ list, key: pointedAsNow(key, before, after) })}`];
       }
       const check = constraints.find(clause => clause.name === from);
-      const text = column ? check?.text.replace(ddl.name(column.from), () => ddl.name(column.to)) : check?.text;
+      const whole = check && (GARBLED_BY_MYSQL.test(check.text) ? listedChecks.get(from) : check.text);
+      const text = column ? whole?.replace(ddl.name(column.from), () => ddl.name(column.to)) : whole;
       return text === undefined ? [] : [`DROP CONSTRAINT ${old}`, `ADD CONSTRAINT ${name} ${text}`];
     });
     if (column) actions.push(`RENAME COLUMN ${ddl.name(column.from)} TO ${ddl.name(column.to)}`);
@@ -118,7 +131,7 @@ export class MysqlAlterer implements TableAlterer {
       : this.#show(session, before);
   }
 
-  // Unlike information_schema, this keeps the emoji in a check.
+  // On MariaDB this keeps the emoji in a check, which information_schema loses. On MySQL it is the other way round.
   async #show(session: SchemaSession, table: TableSnapshot): Promise<TableDefinition> {
     const [row] = await readCatalog<{ 'Create Table': string }>(session, `SHOW CREATE TABLE ${this.ddl.table(table)}`);
     return parseDefinition(row!['Create Table'], mysqlDialect.syntax);

@@ -28,6 +28,7 @@ export const mysqlDialect: Dialect = {
   },
   syntax: { backslashEscapes: true, hashComments: true, backtickNames: true },
   explain: 'EXPLAIN',
+  findIdStep: { sql: 'SELECT LAST_INSERT_ID(), @@auto_increment_increment', parameters: [] },
   ...renderers(EXACT_COLLATION.mysql),
 };
 

@@ -21,7 +21,7 @@ const NUMBERS: readonly (readonly [FailureKind, readonly number[]])[] = [
   ['foreignKey', [1216, 1217, 1451, 1452]],
   ['notNull', [1048, 1364]],
   ['check', [3819, 4025]],
-  ['value', [1264, 1265, 1292, 1366, 1406, 3140]],
+  ['value', [1264, 1265, 1292, 1366, 1406, 3140, 3157]],
   ['conflict', [1020, 1213]],
   ['timeout', [1205, 1317, 1969, 3024, 3572]],
   ['connection', [NODE_NOT_READY, 1053, 1152, 1153, 1158, 1159, 1160, 1161, 1927]],

@@ -11,8 +11,9 @@ const withCase = (change: string, text: string): string =>
 // In UTF-16, two bytes are one of JavaScript's units.
 const utf16 = (text: string): string => `CAST(CONVERT(${text} USING utf16) AS BINARY)`;
 const length = (text: string): string => `(LENGTH(${utf16(text)}) DIV 2)`;
-const ofType = (types: string, value: string): string =>
-  `CASE WHEN JSON_TYPE(${PLACE}) IN (${types}) THEN ${value} END`;
+// MySQL gives the type's name a collation that it will not compare with the session's.
+const TYPE = exact(`JSON_TYPE(${PLACE})`);
+const ofType = (types: string, value: string): string => `CASE WHEN ${TYPE} IN (${types}) THEN ${value} END`;
 
 const BOOLEAN_TEXT = exact(STANDARD_FUNCTIONS.booleanText);
 const withoutZeros = (decimal: string): string =>
@@ -73,8 +74,8 @@ export const FUNCTIONS: FunctionTemplates = {
   jsonText: ofType("'STRING'", exact(`JSON_UNQUOTE(${PLACE})`)),
   jsonNumber: ofType("'INTEGER', 'UNSIGNED INTEGER', 'DOUBLE', 'DECIMAL'", `CAST(JSON_UNQUOTE(${PLACE}) AS DOUBLE)`),
   jsonBoolean: ofType("'BOOLEAN'", `${exact(PLACE)} = 'true'`),
-  jsonIsNull: `(COALESCE(JSON_TYPE(${PLACE}), 'NULL') = 'NULL')`,
-  jsonIsContainer: `(JSON_TYPE(${PLACE}) IN ('ARRAY', 'OBJECT'))`,
+  jsonIsNull: `(COALESCE(${TYPE}, 'NULL') = 'NULL')`,
+  jsonIsContainer: `(${TYPE} IN ('ARRAY', 'OBJECT'))`,
   jsonArrayLength: ofType("'ARRAY'", `JSON_LENGTH(${PLACE})`),
   // JSON_CONTAINS also looks into inner arrays, and MariaDB's JSON_OVERLAPS tells "é" from "\u00e9".
   jsonArrayIncludes: ofType(

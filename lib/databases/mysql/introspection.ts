@@ -4,7 +4,7 @@ import { readCatalog, type SchemaSession } from '../../dialect/schema-session.js
 import type { ListedTable, LiveForeignKey, LiveProgram, LiveTable } from '../../schema/live.js';
 import { mysqlDialect } from './dialect.js';
 import { LOCK_TABLE } from './galera-lock.js';
-import { type ColumnRow, liveColumn, unescapeExpression } from './live-column.js';
+import { type ColumnRow, liveColumn, readExpression } from './live-column.js';
 
 // Each query names one database with `=` and joins nothing: otherwise MariaDB opens every table on the server.
 const tablesIn = (database: string): string => `
@@ -109,7 +109,7 @@ async function describeDatabase(session: SchemaSession, schema: string, tables: 
       constraints(table.name).some(row => row.kind === 'CHECK' && row.name === check.name);
     const allChecks = (isMariaDb ? checks(table.name) : checks('').filter(isOwn)).map(({ name, expression }) => ({
       name,
-      expression: isMariaDb ? expression : unescapeExpression(expression),
+      expression: isMariaDb ? expression : readExpression(expression),
     }));
     const jsonColumns = allChecks
       .flatMap(check => JSON_CHECK.exec(check.expression)?.[1] ?? [])

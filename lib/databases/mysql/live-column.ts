@@ -67,16 +67,20 @@ export function liveColumn(row: ColumnRow, isMariaDb: boolean, isJson: boolean):
   };
 }
 
-/** MySQL 8 gives an expression with one more layer of backslashes than SQL has. */
-export function unescapeExpression(sql: string): string {
-  return sql.replace(/\\([\\'])/g, '$1');
+/** MySQL gives an expression with one more layer of backslashes than SQL has, and each byte of it as a character. */
+export function readExpression(listed: string): string {
+  const sql = listed.replace(/\\([\\'])/g, '$1');
+  const decoded = Buffer.from(sql, 'latin1').toString();
+  return Buffer.from(decoded).toString('latin1') === sql ? decoded : sql;
 }
 
 // MariaDB gives a default as SQL. MySQL 8 gives a constant bare, and marks an expression in EXTRA.
-function defaultOf({ defaultSql, extra }: ColumnRow, isMariaDb: boolean): string | undefined {
+function defaultOf({ dataType, defaultSql, extra }: ColumnRow, isMariaDb: boolean): string | undefined {
   if (defaultSql === null) return undefined;
   if (isMariaDb) return defaultSql === 'NULL' ? undefined : defaultSql;
-  if (/DEFAULT_GENERATED/i.test(extra)) return unescapeExpression(defaultSql);
+  if (/DEFAULT_GENERATED/i.test(extra)) return readExpression(defaultSql).replace(/^_utf8mb4(?=')/, '');
+  if (dataType === 'bit') return defaultSql;
+  if (dataType.endsWith('binary') && defaultSql.startsWith('0x')) return `x'${defaultSql.slice(2)}'`;
   return `'${defaultSql.replace(/[\\']/g, '$&$&')}'`;
 }
 

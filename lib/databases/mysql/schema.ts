@@ -20,7 +20,7 @@ export const mysqlSchema: SchemaDialect = {
     engine: 'mysql',
     judgeType: (declared, live) => judgeStrictType(declared.array ? { type: 'json' } : declared, live),
     foldName: name => name.toLowerCase(),
-    // MariaDB's catalog turns emoji into `?`, and MySQL 8's can encode all that is not ASCII twice.
+    // Both catalogs can turn an emoji into `?`, and MySQL's gives an expression in the character set that wrote it.
     catalogKeeps: text => /^[ -~]*$/.test(text),
   },
   lock,

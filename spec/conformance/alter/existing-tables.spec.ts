@@ -8,6 +8,7 @@ import {
   SchemaManager,
   UniqueViolationError,
 } from 'tenon-orm';
+import { Catalog } from '../../../lib/migrations/catalog.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, type Engine, openConnection } from '../../support/engines.js';
 import { migrate } from './support.js';
@@ -148,10 +149,33 @@ describeEachEngine(
       const [[, sql]] = (await connection.rawQuery('SHOW CREATE TABLE t')) as [[string, string]];
       expect(sql).to.match(/`name` varchar\(40\) CHARACTER SET latin1 .*NOT NULL COMMENT 'it''s, \(a'/);
       expect(sql)
-        .to.include("`name` <> ''")
+        .to.match(/`name` <> (_\w+)?''/)
         .and.include("enum('m','l')")
         .and.match(/`seen` datetime\(3\) NOT NULL .*ON UPDATE/);
       expect(await connection.rawQuery('SELECT * FROM t')).to.deep.equal([['é', 'm', 1, new Date('2020-01-01')]]);
+    });
+
+    it('keeps the values of a renamed column, whatever their characters', async () => {
+      const connection = await databaseWith(engine, []);
+      const values = ['é€', "it's 😀", 'a\\b'];
+      await migrate(connection, m => m.createTable('t', t => t.enum('größe', values)));
+      await migrate(connection, m => m.alterTable('t', t => t.renameColumn('größe', 'size')));
+      const insert = (value: string) => connection.rawQuery('INSERT INTO t VALUES (@value)', { value });
+      for (const value of values) await insert(value);
+      await rejection(insert("it's ????"), CheckViolationError);
+    });
+
+    it('reads defaults as SQL that gives the same values again', async () => {
+      const types = ['TEXT CHARACTER SET utf8mb4', 'VARCHAR(9) CHARACTER SET utf8mb4', 'VARBINARY(4)', 'BIT(3)'];
+      const create = (table: string, defaults: unknown[]) =>
+        `CREATE TABLE ${table} (${types.map((type, at) => `c${at} ${type} DEFAULT ${defaults[at]}`).join(', ')})`;
+      const connection = await databaseWith(engine, [create('t', ["('é€')", "'é中'", "x'4142'", "b'101'"])]);
+      const catalog = new Catalog(connection);
+      const [table] = await catalog.describe((await catalog.list()).all);
+      const listed = table!.columns.map(({ defaultSql }, at) => (at === 0 ? `(${defaultSql})` : defaultSql));
+      for (const sql of [create('again', listed), 'INSERT INTO again VALUES ()']) await connection.executeScript(sql);
+      const rows = await connection.rawQuery('SELECT * FROM again');
+      expect(rows).to.deep.equal([['é€', 'é中', Buffer.from('AB'), Buffer.from([5])]]);
     });
 
     it('renames a JSON column of a tree that has been joined to itself', async () => {

@@ -53,9 +53,9 @@ export async function describeSchema(connection: DatabaseConnection): Promise<st
 async function ownWords(connection: DatabaseConnection, name: string, quoted: string): Promise<string[]> {
   if (connection.databaseType === 'mysql') {
     const [[, sql]] = (await connection.rawQuery(`SHOW CREATE TABLE ${quoted}`)) as [[string, string]];
-    return sql
-      .split('\n')
-      .map(line => line.replace(/,$| AUTO_INCREMENT=\d+| ON (DELETE|UPDATE) (RESTRICT|NO ACTION)/g, ''));
+    // MySQL repeats the table's character set on a column that was altered.
+    const unimportant = /,$| AUTO_INCREMENT=\d+| ON (DELETE|UPDATE) (RESTRICT|NO ACTION)| CHARACTER SET utf8mb4\b/g;
+    return sql.split('\n').map(line => line.replace(unimportant, ''));
   }
   const sql =
     connection.databaseType === 'sqlite'

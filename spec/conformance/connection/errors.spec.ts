@@ -79,7 +79,8 @@ describeEachEngine('errors', engine => {
       expectNoSecret(error);
     }
     const error = await rejection(insert({ age: -1 }), CheckViolationError, /ck_age/);
-    expect([error.table, error.constraint]).to.deep.equal([engine.type === 'sqlite' ? undefined : 'users', 'ck_age']);
+    const namesTable = engine.type !== 'sqlite' && !engine.isMysqlItself;
+    expect([error.table, error.constraint]).to.deep.equal([namesTable ? 'users' : undefined, 'ck_age']);
     expectNoSecret(error);
   });
 

@@ -46,7 +46,8 @@ export function numbersSql(digits: number): string {
   const table = `(${Array.from({ length: 10 }, (_, digit) => `SELECT ${digit} AS d`).join(' UNION ALL ')})`;
   const places = Array.from({ length: digits }, (_, place) => place);
   const sum = places.map(place => `t${place}.d * ${10 ** place}`).join(' + ');
-  return `SELECT ${sum} AS n FROM ${places.map(place => `${table} t${place}`).join(' CROSS JOIN ')}`;
+  // Without the hint, MySQL would join all but one of the tables in memory before it sends a row.
+  return `SELECT /*+ NO_BNL() */ ${sum} AS n FROM ${places.map(place => `${table} t${place}`).join(' CROSS JOIN ')}`;
 }
 
 /** Identifies the physical connection, on a server. */

@@ -5,7 +5,7 @@ import { expect } from 'chai';
 import { ConnectionError, DbConfig, type ServerOptions, TimeoutError } from 'tenon-orm';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection } from '../../support/engines.js';
-import { startMariadb } from '../../support/mariadb-server.js';
+import { startMysqlOrMariadb } from '../../support/mysql-server.js';
 import { startPostgres } from '../../support/postgres-server.js';
 import { temporaryDirectory, type TestServer } from '../../support/server-process.js';
 import { connectionId, SERVERS, sleepSql } from './notes.js';
@@ -29,7 +29,7 @@ describeEachEngine(
       // A server given by URL cannot be handed a certificate.
       if (process.env[isPostgres ? 'TENON_TEST_POSTGRES_URL' : 'TENON_TEST_MYSQL_URL']) this.skip();
       certificate = makeCertificate();
-      server = await (isPostgres ? startPostgres : startMariadb)(certificate);
+      server = await (isPostgres ? startPostgres : startMysqlOrMariadb)(certificate);
     });
     after(() => server?.stop());
 

@@ -169,7 +169,7 @@ describeEachEngine('writes under named filters', engine => {
   test('looks parents up once for a batch, and not where the key shows the filter', async () => {
     const rows = Array.from({ length: 20 }, (_, index) => ({ title: `new ${index}`, boardId: 1 }));
     const selects = async (write: () => unknown) =>
-      (await countStatements(db, write)).filter(sql => sql.startsWith('SELECT')).length;
+      (await countStatements(db, write)).filter(sql => /^SELECT .*FROM \W?boards?\b/.test(sql)).length;
     expect(await selects(() => view.cardRepository.insertMany(rows))).to.equal(1);
     const oneBoard = db.withFilter('board', Board, { id: 1 }).cardRepository;
     expect(await selects(() => oneBoard.insert({ title: 'known', tenantId: OURS, boardId: 1 }))).to.equal(0);

@@ -5,7 +5,14 @@ import { insertEntities } from '../../../lib/persistence/insert.js';
 import { Author, Book, LibraryDb, Tag } from '../../fixtures/library/model.js';
 import { rejection } from '../../support/assertions.js';
 import { countStatements, describeEachEngine, useRoot } from '../../support/engines.js';
-import { batchVerbs, countedInsertVerbs, dataVerbsOf, times, verbsOf } from '../../support/write-data.js';
+import {
+  batchVerbs,
+  countedInsertVerbs,
+  dataVerbsOf,
+  readBackVerbs,
+  times,
+  verbsOf,
+} from '../../support/write-data.js';
 import { dump, intercepted, newAuthor, unique } from './library.js';
 
 describeEachEngine('bulk and nested writes', engine => {
@@ -97,7 +104,7 @@ describeEachEngine('bulk and nested writes', engine => {
     let ids: number[] = [];
     const insert = async () =>
       (ids = (await shelves.insertMany(times(ROWS, position => ({ room, position })))).map(({ id }) => id));
-    expect(await dataVerbsOf(db(), insert)).to.deep.equal(countedInsertVerbs(engine, ROWS));
+    expect(await dataVerbsOf(db(), insert)).to.deep.equal(countedInsertVerbs(engine, ROWS, { areUnique: true }));
     const updated = await shelves.updateMany(ids.map(id => ({ id, label: `#${id}` })));
     expect(updated.every(({ id, label, position }, i) => label === `#${id}` && position === i)).to.equal(true);
     const remove = async () => expect(await shelves.deleteMany([...ids, ids[0]!, -1])).to.equal(ROWS);
@@ -183,6 +190,7 @@ describeEachEngine('bulk and nested writes', engine => {
         ...each('UPDATE', 50),
         'SELECT',
         ...each('INSERT', 50),
+        ...readBackVerbs(engine, 50),
       ]);
       for (const name of ['One', 'Two']) await db().countryRepository.upsert({ code: 'NO', name });
       expect(await db().countryRepository.findById('NO')).to.include({ name: 'Two' });
@@ -264,7 +272,8 @@ describeEachEngine('bulk and nested writes', engine => {
       expect(await dataVerbsOf(db(), insert)).to.deep.equal([
         'SELECT',
         'INSERT',
-        ...each('INSERT', 5),
+        ...readBackVerbs(engine, 1),
+        ...countedInsertVerbs(engine, 5),
         ...each('INSERT', 5),
       ]);
     });

@@ -3,7 +3,14 @@ import { connect, ForeignKeyViolationError, UniqueViolationError, ValidationErro
 import { Author, Book, Country, Egg, Hen, LibraryDb, Passport } from '../../fixtures/library/model.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, useRoot } from '../../support/engines.js';
-import { batchVerbs, countedInsertVerbs, dataVerbsOf, times, verbsOf } from '../../support/write-data.js';
+import {
+  batchVerbs,
+  countedInsertVerbs,
+  dataVerbsOf,
+  readBackVerbs,
+  times,
+  verbsOf,
+} from '../../support/write-data.js';
 import { dump, newAuthor, unique } from './library.js';
 
 describeEachEngine('saving a graph', engine => {
@@ -185,7 +192,8 @@ describeEachEngine('saving a graph', engine => {
       for (const author of made) Object.assign(author, { favourite: author.books![0], mentor: author });
       expect(await dataVerbsOf(db(), () => uow.saveChanges())).to.deep.equal([
         ...each('INSERT', 20),
-        ...each('INSERT', 20),
+        ...readBackVerbs(engine, 20),
+        ...countedInsertVerbs(engine, 20),
         ...each('UPDATE', 20),
       ]);
       const { id, books: [book] = [] } = made[7]!;
@@ -245,7 +253,11 @@ describeEachEngine('saving a graph', engine => {
       uow.authorRepository.create({ ...newAuthor(name), age: i, books: times(10, () => ({ title: name, pages: i })) }),
     );
     const save = () => dataVerbsOf(db(), () => uow.saveChanges());
-    expect(await save()).to.deep.equal([...each('INSERT', 1000), ...countedInsertVerbs(engine, 10_000)]);
+    expect(await save()).to.deep.equal([
+      ...each('INSERT', 1000),
+      ...readBackVerbs(engine, 1000),
+      ...countedInsertVerbs(engine, 10_000),
+    ]);
     const own = books().query().where({ title: name });
     expect(await own.where(b => b.pages === b.author.age).count()).to.equal(10_000);
 

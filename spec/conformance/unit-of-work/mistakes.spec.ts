@@ -209,8 +209,8 @@ describeEachEngine('mistakes that would lose data', engine => {
 
   describe('ids that do not count upwards', () => {
     before(async function () {
-      // SQLite has no counter that can be made to run downwards.
-      if (engine.type === 'sqlite') return this.skip();
+      // SQLite and MySQL have no sequences, and their counters cannot be made to run downwards.
+      if (engine.type === 'sqlite' || engine.isMysqlItself) return this.skip();
       const statements =
         engine.type === 'postgresql'
           ? ['ALTER TABLE tokens ALTER id SET INCREMENT BY -1 SET MINVALUE 1 SET MAXVALUE 9000 RESTART WITH 9000']

@@ -13,6 +13,8 @@ import { MysqlDriver } from '../driver.js';
 import { packagePool } from '../existing-pool.js';
 import { BorrowedMysql2Client, Mysql2Client, VALUE_OPTIONS } from './client.js';
 
+const LOOPBACK = /^(localhost|127(\.\d{1,3}){3}|::1)$/i;
+
 export const openDriver: OpenDriver = async config => {
   let driver: typeof mysql2;
   // Bundlers let an import of a missing package pass only directly inside a `try`.
@@ -21,11 +23,12 @@ export const openDriver: OpenDriver = async config => {
   } catch (error) {
     throw missingDriverError(error, 'mysql2', 'MySQL');
   }
+  const sample = sampleOptions(driver, config);
   // The package does not tell its version. Before 3.10 it lacks this option, and would round the numbers in JSON.
-  if (!('jsonStrings' in sampleOptions(driver, config))) throw oldDriverError('mysql2', '3.10', '3');
+  if (!('jsonStrings' in sample)) throw oldDriverError('mysql2', '3.10', '3');
   return new MysqlDriver<mysql2.PoolConnection>(config, {
     dialects: { mysql: mysqlDialect, mariadb: mariadbDialect },
-    open: (tls, connectTimeout) => connect(driver, clientOptions(config, tls, connectTimeout)),
+    open: (tls, connectTimeout) => connect(driver, clientOptions(config, sample, tls, connectTimeout)),
     openLike: (login, connectTimeout) => connect(driver, { ...login, ...VALUE_OPTIONS, connectTimeout }),
     adopt: connection => new BorrowedMysql2Client(connection, config.statementCacheSize),
   });
@@ -51,6 +54,7 @@ function connect(driver: typeof mysql2, options: mysql2.ConnectionOptions): Prom
 
 function clientOptions(
   config: DbConfig,
+  sample: object,
   tls: TlsOptions | undefined,
   connectTimeout: number,
 ): mysql2.ConnectionOptions {
@@ -65,6 +69,8 @@ function clientOptions(
     connectTimeout,
     keepAliveInitialDelay: KEEP_ALIVE_DELAY,
     ...(tls && isIP(host) !== 0 && { stream }),
+    // Without TLS, MySQL's default login encrypts the password with a key that only a network could swap.
+    ...(LOOPBACK.test(host) && 'allowPublicKeyRetrieval' in sample && { allowPublicKeyRetrieval: true }),
     ...config.driverOptions,
     ...(tls && { ssl: { ...tlsSettings(tls, config.driverOptions.ssl), verifyIdentity } }),
     ...fixedOptions(config),
