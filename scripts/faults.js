@@ -1,5 +1,6 @@
 // `npm run test:faults [-- part…]`: the specs that are too slow for `npm test`.
 import { execFileSync } from 'node:child_process';
+import { condaProgram } from './conda-programs.js';
 import { runAll } from './mocha-runs.js';
 
 const DRIVERS = '.ci/drivers';
@@ -18,8 +19,7 @@ const PARTS = {
   'node:sqlite': {
     args: EVERYTHING,
     env: { TENON_DRIVER: 'node:sqlite' },
-    node: `${DRIVERS}/node_modules/node/bin/node`,
-    needsDrivers: true,
+    nodeVersion: 22,
   },
   galera: { args: ['spec/clusters/galera.spec.ts', 'spec/clusters/galera-lock.spec.ts'] },
 };
@@ -27,7 +27,8 @@ const PARTS = {
 const titles = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 const runs = titles.map(title => {
   if (!Object.hasOwn(PARTS, title)) throw new Error(`The parts are ${Object.keys(PARTS).join(', ')}, not "${title}".`);
-  return { title, ...PARTS[title] };
+  const { nodeVersion, ...part } = PARTS[title];
+  return { title, ...part, node: nodeVersion && condaProgram('node', nodeVersion) };
 });
 
 const run = (...args) => execFileSync(process.execPath, args, { stdio: 'inherit' });

@@ -1,6 +1,7 @@
 // A user's project. It installs Tenon and its driver itself, and borrows the compilers and runners.
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
+import { condaProgram } from '../../scripts/conda-programs.js';
 import type { Case } from './cases.js';
 import { filesOn, quickStart } from './quick-start.js';
 import { installedVersion, type Release, REPO } from './release.js';
@@ -23,7 +24,7 @@ export class Consumer {
     const path = process.env.PATH!.split(delimiter).filter(folder => !folder.includes('node_modules'));
     this.#env = {
       ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !isOurs.test(name))),
-      PATH: [tool(`node-${setup.node}/bin`), tool('pnpm'), ...path].join(delimiter),
+      PATH: [nodeAlone(setup.node, release), tool('pnpm'), ...path].join(delimiter),
       NO_COLOR: '1',
       npm_config_better_sqlite3_local_prebuilds: release.prebuilds,
       npm_config_audit: 'false',
@@ -99,6 +100,13 @@ export class Consumer {
   remove() {
     rmSync(this.folder, { recursive: true, force: true });
   }
+}
+
+/** A folder with that Node and not its npm, so that every case installs with the same one. */
+function nodeAlone(version: number, release: Release) {
+  const folder = mkdtempSync(join(release.folder, 'node-'));
+  symlinkSync(condaProgram('node', version), join(folder, 'node'));
+  return folder;
 }
 
 function needsVitePlugin({ runner, decorators }: Case) {
