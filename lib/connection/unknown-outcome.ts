@@ -1,3 +1,4 @@
+import type { MaybePromise } from '../dialect/driver.js';
 import { ConnectionError, TimeoutError, UnknownOutcomeError } from '../errors/index.js';
 import { accessOf } from '../sql/access.js';
 import type { SqlSyntax } from '../sql/lexer.js';
@@ -11,7 +12,7 @@ export function asUnknownOutcome(
   wasInTransaction: boolean,
 ): UnknownOutcomeError | undefined {
   // Any other error is the server's own word that the statement failed.
-  if (!(cause instanceof ConnectionError || cause instanceof TimeoutError)) return undefined;
+  if (!isCutOff(cause)) return undefined;
   const step = wasInTransaction ? 'commit' : 'write';
   return accessOf(statement, syntax).kind === step ? unknownOutcome(step, cause) : undefined;
 }
@@ -24,4 +25,22 @@ export function unknownOutcome(step: 'commit' | 'write', cause: Error): UnknownO
       `Check the data before running it again. ${reason}`,
     { cause },
   );
+}
+
+/** Outside a transaction the write stands, so a failure to read its row back must not pass for one that is safe to retry. */
+export async function readAfterWrite<Result>(
+  { inTransaction }: { readonly inTransaction: boolean },
+  read: () => MaybePromise<Result>,
+): Promise<Result> {
+  try {
+    return await read();
+  } catch (cause) {
+    if (inTransaction || !isCutOff(cause)) throw cause;
+    const problem = 'The row was written, but could not be read back. Check the data before running it again.';
+    throw new UnknownOutcomeError(`${problem} ${cause.message}`, { cause });
+  }
+}
+
+function isCutOff(error: unknown): error is ConnectionError | TimeoutError {
+  return error instanceof ConnectionError || error instanceof TimeoutError;
 }

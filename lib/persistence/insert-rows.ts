@@ -1,5 +1,6 @@
 // Inserts drafts, and leaves on each what the database generated for it. No object is touched here.
 import type { Executor } from '../connection/executor.js';
+import { readAfterWrite } from '../connection/unknown-outcome.js';
 import type { DriverResult, MaybePromise } from '../dialect/driver.js';
 import { NotFoundError, UnsupportedError } from '../errors/index.js';
 import type { Row } from '../model/definition.js';
@@ -180,7 +181,8 @@ async function insertThenRead(
   if (counter && generated.length === 1) return [insertId];
   const key = counter ? [insertId] : keyOfDraft(draft, by)!;
   const select = selectStatement(executor, entity, { key, trashed: 'with' }, { columns: generated, by });
-  return (await foundByKey(executor, executor.run(select, optionsToRead(generated)), generated, by, [key])).rows[0];
+  const found = readAfterWrite(executor, () => executor.run(select, optionsToRead(generated)));
+  return (await foundByKey(executor, found, generated, by, [key])).rows[0];
 }
 
 /** A unique key for which every draft has values. */

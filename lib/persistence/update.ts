@@ -1,4 +1,5 @@
 import type { Executor } from '../connection/executor.js';
+import { readAfterWrite } from '../connection/unknown-outcome.js';
 import type { DriverResult, MaybePromise } from '../dialect/driver.js';
 import { ConcurrencyError, NotFoundError } from '../errors/index.js';
 import type { EntityModel } from '../model/model.js';
@@ -110,6 +111,6 @@ function updateAndRead(
     return send(executor, updateWrite(entity, update, columns), rowInput(update, update.values));
   }
   return andThen(updateRow(executor, entity, update), found =>
-    found ? read({ key: update.key, trashed: 'with' }) : undefined,
+    found ? readAfterWrite(executor, () => read({ key: update.key, trashed: 'with' })) : undefined,
   );
 }

@@ -1,6 +1,6 @@
 // MySQL has no RETURNING. Under its capabilities, MariaDB takes the same paths.
 import { expect } from 'chai';
-import { UnsupportedError } from 'tenon-orm';
+import { ConnectionError, UnknownOutcomeError, UnsupportedError } from 'tenon-orm';
 import type { Executor } from '../../lib/connection/executor.js';
 import { mysqlDialect } from '../../lib/databases/mysql/dialect.js';
 import { Model } from '../../lib/model/model.js';
@@ -58,6 +58,26 @@ describeEachEngine(
     it('finds a defaulted key by a unique value, and without one refuses before it writes', async () => {
       await rejection(save(couponEntity, Coupon, {}), UnsupportedError, /key of Coupon/);
       expect((await save(couponEntity, Coupon, { alias: 'a' })).saved).to.include({ code: 'first' });
+    });
+
+    it('does not call a write safe to run again when only its row could not be read back', async () => {
+      const cutOff = (real: Executor) =>
+        intercepted(withoutReturning(real), ({ sql }, run) =>
+          sql.startsWith('SELECT') ? Promise.reject(new ConnectionError('Lost.')) : run(),
+        );
+      const users = db().context.model.named('User');
+      const saveOn = async ({ connection }: WritesDb, input: Record<string, unknown>) =>
+        saveEntity(cutOff(connection.executor), users, input);
+      const user = newUser();
+      await rejection(saveOn(db(), user), UnknownOutcomeError, /was written/);
+      const { id } = await db().userRepository.query().where({ email: user.email }).single();
+      await rejection(saveOn(db(), { id, name: 'Changed' }), UnknownOutcomeError, /was written/);
+      expect(await db().userRepository.findById(id)).to.include({ name: 'Changed' });
+      await rejection(
+        db().transaction(tx => saveOn(tx, newUser())),
+        ConnectionError,
+        /^Lost/,
+      );
     });
 
     describe('of rows that only their ids tell apart', () => {

@@ -22,7 +22,7 @@ const DURABLE = {
       '--innodb-flush-log-at-trx-commit=1',
       '--innodb-flush-method=fsync',
       '--innodb-doublewrite=1',
-      '--skip-debug-no-sync',
+      '--loose-skip-debug-no-sync',
     ],
   },
 };

@@ -31,7 +31,7 @@ export function storageFlags(directory: string, { uid }: Account = {}): string[]
     '--no-defaults',
     `--datadir=${join(directory, 'data')}`,
     `--tmpdir=${directory}`,
-    '--innodb-log-file-size=16M',
+    '--loose-innodb-log-file-size=16M',
     '--innodb-buffer-pool-size=64M',
     '--innodb-flush-log-at-trx-commit=0',
     '--innodb-flush-method=nosync',

@@ -74,11 +74,16 @@ export function readExpression(listed: string): string {
   return Buffer.from(decoded).toString('latin1') === sql ? decoded : sql;
 }
 
+/** MySQL respells a default that stood in parentheses. */
+function asPlainDefault(sql: string): string {
+  return sql.replace(/^_utf8mb4(?=')/, '').replace(/^now(?:\(\)|(\(\d\)))$/, 'CURRENT_TIMESTAMP$1');
+}
+
 // MariaDB gives a default as SQL. MySQL 8 gives a constant bare, and marks an expression in EXTRA.
 function defaultOf({ dataType, defaultSql, extra }: ColumnRow, isMariaDb: boolean): string | undefined {
   if (defaultSql === null) return undefined;
   if (isMariaDb) return defaultSql === 'NULL' ? undefined : defaultSql;
-  if (/DEFAULT_GENERATED/i.test(extra)) return readExpression(defaultSql).replace(/^_utf8mb4(?=')/, '');
+  if (/DEFAULT_GENERATED/i.test(extra)) return asPlainDefault(readExpression(defaultSql));
   if (dataType === 'bit') return defaultSql;
   if (dataType.endsWith('binary') && defaultSql.startsWith('0x')) return `x'${defaultSql.slice(2)}'`;
   return `'${defaultSql.replace(/[\\']/g, '$&$&')}'`;
