@@ -1,5 +1,4 @@
 import { execFile, execFileSync } from 'node:child_process';
-import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { addAdministrator, runMysqlFamily, startMariadb, storageFlags, tlsFlags } from './mariadb-server.js';
 import { type ServerCertificate, temporaryDirectory, type TestServer } from './server-process.js';
