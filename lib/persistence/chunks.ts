@@ -4,22 +4,24 @@ const MOST_ROWS = 5000;
 const MOST_CHARACTERS = 2_000_000;
 const SCALAR_CHARACTERS = 12;
 
-/** Parts the rows into lists that one statement each can take. A row that is too large goes by itself. */
-export function chunks<T>(rows: readonly T[], limit = MOST_ROWS): T[][] {
+/**
+ * Parts the rows into lists that one statement each can take. A row that is too large goes by itself.
+ * Each list is measured when it is asked for, which is while the server works on the one before.
+ */
+export function* chunks<T>(rows: readonly T[], limit = MOST_ROWS): Generator<T[]> {
   const mostRows = Math.floor(Math.min(MOST_ROWS, limit));
-  const parts: T[][] = [];
-  let part: T[] | undefined;
-  let size = 0;
-  for (const row of rows) {
-    const own = sizeOf(row);
-    if (!part || part.length >= mostRows || size + own > MOST_CHARACTERS) {
-      parts.push((part = []));
-      size = 0;
-    }
-    part.push(row);
-    size += own;
+  for (let start = 0; start < rows.length;) {
+    const end = endOfChunk(rows, start, Math.min(start + mostRows, rows.length));
+    yield rows.slice(start, end);
+    start = end;
   }
-  return parts;
+}
+
+function endOfChunk(rows: readonly unknown[], start: number, latest: number): number {
+  let size = sizeOf(rows[start]);
+  let end = start + 1;
+  while (end < latest && (size += sizeOf(rows[end])) <= MOST_CHARACTERS) end++;
+  return end;
 }
 
 function sizeOf(value: unknown): number {

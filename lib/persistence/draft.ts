@@ -48,11 +48,13 @@ export function readFields(entity: EntityModel, source: Fields, reading: Reading
   checkProperties(entity, source);
   const given = entity.values(source);
   if (reading === 'whole' || shape.embedded.size > 0) markNulls(shape, source, given, reading);
-  const values = entity.columns.map(column => {
-    const value = given[column.index];
-    if (value !== undefined && !isPlaceholder(entity, column, value)) return column.encode(value);
-    return (given[column.index] = undefined);
-  });
+  const values = given.slice() as Values;
+  for (const column of entity.columns) {
+    const { index } = column;
+    const value = given[index];
+    if (value === undefined) continue;
+    values[index] = isPlaceholder(entity, column, value) ? (given[index] = undefined) : column.encode(value);
+  }
   return newDraft(given, values, undefined);
 }
 

@@ -42,7 +42,7 @@ export async function matchByValues(
   const mark = (values: Key): string => keyText(telling.map(position => values[position]!));
   // Drafts that are equal in every column may swap their ids. Those that only look equal may not.
   if (new Set(sent.map(mark)).size < new Set(sent.map(keyText)).size) refuse(executor, entity);
-  const candidates = groupBy(stored.keys(), index => mark(stored[index]!));
+  const candidates = groupBy([...stored.keys()], index => mark(stored[index]!));
   return sent.map(values => returned[candidates.get(mark(values))?.pop() ?? refuse(executor, entity)]!);
 }
 

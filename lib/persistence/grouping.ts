@@ -1,5 +1,5 @@
 /** The items by their key, each list in the order of `items`. */
-export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
+export function groupBy<T, K>(items: readonly T[], keyOf: (item: T) => K): Map<K, T[]> {
   const groups = new Map<K, T[]>();
   let group: T[] | undefined;
   let lastKey: K | undefined;
@@ -17,7 +17,8 @@ export function groupAlike<T>(
   items: readonly T[],
   isAlike: (left: T, right: T) => boolean,
   keyOf: (item: T) => string,
-): T[][] {
+): (readonly T[])[] {
+  if (items.length > 0 && items.every(item => isAlike(items[0]!, item))) return [items];
   let previous: T | undefined;
   let key = '';
   const groups = groupBy(items, item => {

@@ -53,10 +53,14 @@ export function holdsNew(entity: EntityModel, input: Fields): boolean {
 export function isNested(entity: EntityModel, input: Fields): boolean {
   for (const relation of shapeOf(entity).relations) {
     if (input[relation.name] === undefined) continue;
-    const members = membersOf(relation, input);
-    if (holdsKey(relation) ? members.some(member => !showsKey(relation, member)) : members.length > 0) return true;
+    if (needsMoreRows(relation, membersOf(relation, input))) return true;
   }
   return false;
+}
+
+// Apart from its caller, where the closure would cost an allocation for each relation of each row.
+function needsMoreRows(relation: Relation, members: readonly Fields[]): boolean {
+  return holdsKey(relation) ? members.some(member => !showsKey(relation, member)) : members.length > 0;
 }
 
 /** Makes entities of a plain object and of the plain objects in its relations. `made` has each by its input. */

@@ -18,8 +18,9 @@ function inStatements<T extends RowMatch>(
   rows: readonly T[],
   isAlike: (left: T, right: T) => boolean,
   formOf: (row: T) => string,
-): T[][] {
-  const sorted = rows.toSorted((left, right) => compareKeys(left.key, right.key));
+): (readonly T[])[] {
+  const isSorted = rows.every((row, position) => position === 0 || compareKeys(rows[position - 1]!.key, row.key) <= 0);
+  const sorted = isSorted ? rows : rows.toSorted((left, right) => compareKeys(left.key, right.key));
   return sorted.length <= MOST_SINGLE_ROWS ? sorted.map(row => [row]) : groupAlike(sorted, isAlike, formOf);
 }
 

@@ -41,15 +41,29 @@ export type Binder = (input: Input, parameters: WireValue[]) => string | void;
 export const BINDER_SQL = '\0';
 
 export function compiledStatement(sql: string, binders: readonly Binder[], access?: Access): CompiledStatement {
-  const [head = '', ...pieces] = sql.split(BINDER_SQL);
+  const fillIn = gapFiller(sql);
   return input => {
     const parameters: WireValue[] = [];
-    let text = head;
-    let piece = 0;
+    let parts: string[] | undefined;
     for (const bind of binders) {
       const ownSql = bind(input, parameters);
-      if (typeof ownSql === 'string') text += ownSql + pieces[piece++];
+      if (typeof ownSql === 'string') (parts ??= []).push(ownSql);
     }
+    const text = parts ? fillIn(parts) : sql;
     return access ? { sql: text, parameters, access } : { sql: text, parameters };
+  };
+}
+
+/** Equal parts give the very string of the time before, which a cache of prepared statements need not hash again. */
+function gapFiller(sql: string): (parts: readonly string[]) => string {
+  const [head = '', ...pieces] = sql.split(BINDER_SQL);
+  let lastParts: readonly string[] = [];
+  let text = head;
+  return parts => {
+    if (parts.some((part, position) => part !== lastParts[position])) {
+      text = head + parts.map((part, position) => part + pieces[position]).join('');
+      lastParts = parts;
+    }
+    return text;
   };
 }

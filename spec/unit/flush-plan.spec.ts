@@ -74,7 +74,7 @@ describe('the flush plan', () => {
 });
 
 describe('the chunks of a batch', () => {
-  const sizes = (rows: unknown[], limit?: number) => chunks(rows, limit).map(chunk => chunk.length);
+  const sizes = (rows: unknown[], limit?: number) => Array.from(chunks(rows, limit), chunk => chunk.length);
 
   it('stay under a number of rows and a size, and give a large row its own', () => {
     expect(sizes(times(10_001, i => [i]))).to.deep.equal([5000, 5000, 1]);

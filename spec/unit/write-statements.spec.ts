@@ -6,6 +6,7 @@ import { sqliteDialect } from '../../lib/databases/sqlite/dialect.js';
 import type { Dialect } from '../../lib/dialect/dialect.js';
 import { Model } from '../../lib/model/model.js';
 import { deleteRow } from '../../lib/persistence/delete.js';
+import { insertWrite } from '../../lib/persistence/row-statements.js';
 import { saveEntity } from '../../lib/persistence/save.js';
 import { STATEMENTS_PER_ENTITY } from '../../lib/persistence/statement-cache.js';
 import { updateRows } from '../../lib/persistence/write-rows.js';
@@ -65,6 +66,13 @@ describe('write statements', () => {
     const { save } = setUp();
     void save({ a: 1, b: 2 });
     for (let again = 0; again < 2; again++) expect(() => save({ a: 1, z: 2 })).to.throw('has no field "z"');
+  });
+
+  it('spells each batch with its own number of rows, whatever that of the batch before', () => {
+    const { entity } = setUp();
+    const bind = new SqliteBatchRenderer().compile(insertWrite(entity, [entity.column('a')], []).tree());
+    const rowsOf = (count: number) => bind(times(count, row => [[undefined, row]])).sql.split(' VALUES ')[1];
+    expect([2, 2, 1, 3, 2].map(rowsOf)).to.deep.equal(['(?), (?)', '(?), (?)', '(?)', '(?), (?), (?)', '(?), (?)']);
   });
 
   it('compiles two statements for lists of any length, where batches have a fixed size', async () => {

@@ -1,6 +1,6 @@
 import { DAY_LENGTH, isStorableInstant } from './temporal.js';
 
-const [ZERO, DASH, COLON, POINT] = [0x30, 0x2d, 0x3a, 0x2e];
+const [ZERO, DASH, COLON, POINT, UTC] = [0x30, 0x2d, 0x3a, 0x2e, 0x5a];
 
 /** The character codes of the digits of 0 to 99. */
 const TENS = Uint8Array.from({ length: 100 }, (_, number) => ZERO + number / 10);
@@ -22,13 +22,15 @@ export function formatInstant(instant: Date, separator: 'T' | ' ' = 'T', zone: '
   const seconds = ((time / 1000) | 0) % 60;
   const hundredths = ((time / 10) | 0) % 100;
   // prettier-ignore
-  return String.fromCharCode(
+  const text = String.fromCharCode(
     TENS[century]!, ONES[century]!, TENS[year]!, ONES[year]!, DASH,
     TENS[month]!, ONES[month]!, DASH,
     TENS[day]!, ONES[day]!, separator.charCodeAt(0),
     TENS[hours]!, ONES[hours]!, COLON,
     TENS[minutes]!, ONES[minutes]!, COLON,
     TENS[seconds]!, ONES[seconds]!, POINT,
-    TENS[hundredths]!, ONES[hundredths]!, ONES[time % 10]!,
-  ) + zone;
+    TENS[hundredths]!, ONES[hundredths]!, ONES[time % 10]!, UTC,
+  );
+  // Adding the zone would make a string of two parts, which a driver must copy into one.
+  return zone ? text : text.slice(0, -1);
 }

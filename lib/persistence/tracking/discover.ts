@@ -86,7 +86,7 @@ export async function resolve(
       if (tracked !== stranger.member) replacements.set(stranger, tracked);
     });
   }
-  for (const [owner, own] of groupBy(replacements.keys(), stranger => stranger.owner)) {
+  for (const [owner, own] of groupBy([...replacements.keys()], stranger => stranger.owner)) {
     for (const [relation, inRelation] of groupBy(own, stranger => stranger.relation)) {
       const byMember = new Map(inRelation.map(stranger => [stranger.member, replacements.get(stranger)]));
       const replace = (members: readonly Fields[]): Fields[] => [

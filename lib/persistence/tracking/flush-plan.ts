@@ -35,7 +35,7 @@ class Waits {
   readonly blocked = new Map<RowChange, Set<Dependency>>();
   readonly #byFirst: Map<RowChange, Dependency[]>;
 
-  constructor(dependencies: Iterable<Dependency>) {
+  constructor(dependencies: readonly Dependency[]) {
     this.#byFirst = groupBy(dependencies, dependency => dependency.first);
     for (const [then, own] of groupBy(dependencies, dependency => dependency.then))
       this.blocked.set(then, new Set(own));
@@ -57,10 +57,10 @@ function withoutCycles(
   changes: readonly RowChange[],
   dependencies: readonly Dependency[],
   breaks: Breaks,
-): Set<Dependency> {
+): readonly Dependency[] {
+  if (dependencies.length === 0) return dependencies;
   const kept = new Set(dependencies);
-  if (kept.size === 0) return kept;
-  const waits = new Waits(kept);
+  const waits = new Waits(dependencies);
   const finishAll = (ready: RowChange[]): void => {
     while (ready.length > 0) ready = waits.finish(ready);
   };
@@ -72,7 +72,7 @@ function withoutCycles(
       finishAll(waits.drop(broken));
     }
   }
-  return kept;
+  return [...kept];
 }
 
 /** Everything that a blocked change waits for is blocked too, so the walk must come round. */
@@ -143,7 +143,7 @@ function labelOf(dependency: Dependency): string {
  * Of what is ready, updates go first and inserts last. That frees values under constraints that the model does not
  * show, such as a partial index, and locks a parent before a new child takes a shared lock on it.
  */
-function schedule(changes: readonly RowChange[], dependencies: Set<Dependency>): Step[] {
+function schedule(changes: readonly RowChange[], dependencies: readonly Dependency[]): Step[] {
   if (changes.length === 0) return [];
   const { order } = foreignKeysOf(changes[0]!.entity.model);
   const ranks = new Map(order.map((entity, rank) => [entity, rank]));
@@ -152,7 +152,7 @@ function schedule(changes: readonly RowChange[], dependencies: Set<Dependency>):
     return kind === 'update' ? rank : kind === 'delete' ? 2 * order.length - 1 - rank : 2 * order.length + rank;
   };
   // Changes are freed in any order. Where none waits, they stay as they came.
-  const positions = dependencies.size > 0 && new Map(changes.map((change, position) => [change, position]));
+  const positions = dependencies.length > 0 && new Map(changes.map((change, position) => [change, position]));
   const waits = new Waits(dependencies);
   const ready = groupBy(positions ? changes.filter(change => !waits.blocked.has(change)) : changes, turnOf);
   const steps: Step[] = [];
