@@ -1,14 +1,15 @@
 // Servers quote values in their errors, whole, cut short or respelt, and errors end up in logs.
 import type { Statement } from '../dialect/driver.js';
+import { lazyPattern } from '../model/lazy-pattern.js';
 import type { WireValue } from '../sql/statement.js';
 
 export const HIDDEN = '…';
 
-const QUOTED = /(?<![\p{L}\p{N}])(["'])(.*?)\1(?![\p{L}\p{N}])/gsu;
-const FIRST_QUOTE_TO_LAST = /(?<![\p{L}\p{N}])(["']).*(?:\1|$)/su;
+const QUOTED = lazyPattern(String.raw`(?<![\p{L}\p{N}])(["'])(.*?)\1(?![\p{L}\p{N}])`, 'gsu');
+const FIRST_QUOTE_TO_LAST = lazyPattern(String.raw`(?<![\p{L}\p{N}])(["']).*(?:\1|$)`, 'su');
 // A shorter value is hidden only where it stands alone, or it would eat the words around it.
 const SHORTEST_DISTINCT = 5;
-const LONG_WORD = /[\p{L}\p{N}]{4,}/gu;
+const LONG_WORD = lazyPattern(String.raw`[\p{L}\p{N}]{4,}`, 'gu');
 
 /** Rewrites the texts of a driver's error in place, so that it keeps its class and its codes. */
 export function rewriteError(thrown: unknown, rewrite: (text: string) => string): Error {
@@ -29,7 +30,7 @@ export function hideValues(message: string, { sql, parameters }: Statement): str
   for (const value of new Set(shown.sort((a, b) => b.length - a.length))) {
     text = value.length < SHORTEST_DISTINCT ? text.replace(wholeWord(value), HIDDEN) : text.replaceAll(value, HIDDEN);
   }
-  return text.replace(QUOTED, (whole, quote: string, inner: string) => {
+  return text.replace(QUOTED(), (whole, quote: string, inner: string) => {
     const piece = inner.replace(/\.{3}$/, '');
     const isValue = !sql.includes(piece) && values.some(value => value.includes(piece));
     return isValue ? quote + HIDDEN + quote : whole;
@@ -42,15 +43,15 @@ export function hideQuoted(message: string, statement: Statement): string {
   const text = hideValues(message, statement);
   const isHarmless = (inner: string): boolean => inner === HIDDEN || standsIn(statement.sql, inner);
   // A value may hold quotes itself, so one doubtful piece takes everything from the first quote on.
-  const rest = text.replace(QUOTED, (whole, _quote, inner: string) => (isHarmless(inner) ? '' : whole));
-  return FIRST_QUOTE_TO_LAST.test(rest) ? text.replace(FIRST_QUOTE_TO_LAST, `$1${HIDDEN}$1`) : text;
+  const rest = text.replace(QUOTED(), (whole, _quote, inner: string) => (isHarmless(inner) ? '' : whole));
+  return FIRST_QUOTE_TO_LAST().test(rest) ? text.replace(FIRST_QUOTE_TO_LAST(), `$1${HIDDEN}$1`) : text;
 }
 
 /** For a message that a trigger or routine raised, where a value may stand unquoted, cut short or in another case. */
 export function hideWords(message: string, statement: Statement): string {
   const values = statement.parameters.flatMap(spellings).map(value => value.toLowerCase());
   const isFromValue = (word: string): boolean => values.some(value => value.includes(word.toLowerCase()));
-  return hideQuoted(message, statement).replace(LONG_WORD, word => (isFromValue(word) ? HIDDEN : word));
+  return hideQuoted(message, statement).replace(LONG_WORD(), word => (isFromValue(word) ? HIDDEN : word));
 }
 
 function spellings(value: WireValue): string[] {

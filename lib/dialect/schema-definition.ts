@@ -1,6 +1,10 @@
 // A CREATE TABLE statement cut into its parts, each in its own words, so that what Tenon does not know survives an edit.
+import { lazyPattern } from '../model/lazy-pattern.js';
 import { type SqlSyntax, tokenize } from '../sql/lexer.js';
 import { unquote } from './schema-catalog.js';
+
+const CAST_OR_CALL = lazyPattern(String.raw`::[\w ]+|[\p{L}\p{N}_$]+\(`, 'gu');
+const BETWEEN_NAMES = lazyPattern(String.raw`[^\p{L}\p{N}_$]+`, 'u');
 
 /** A constraint of the table, or one clause of a column. */
 export interface Clause {
@@ -133,7 +137,7 @@ function cut(pieces: readonly Piece[], begins: (word: string, next: string) => b
 /** Whether an expression names the column, outside its strings. */
 export function namesColumn(sql: string, column: string, syntax: SqlSyntax): boolean {
   const names = tokenize(sql, syntax).flatMap(({ kind, text }) => {
-    if (kind === 'code') return text.replace(/::[\w ]+|[\p{L}\p{N}_$]+\(/gu, ' ').split(/[^\p{L}\p{N}_$]+/u);
+    if (kind === 'code') return text.replace(CAST_OR_CALL(), ' ').split(BETWEEN_NAMES());
     return kind === 'quoted' && !/^['$]/.test(text) ? [unquote(text, syntax)] : [];
   });
   return names.some(name => name.toLowerCase() === column.toLowerCase());

@@ -1,3 +1,4 @@
+import { lazyPattern } from '../model/lazy-pattern.js';
 import { type SqlSyntax, tokenize } from '../sql/lexer.js';
 
 /** A word, a sign or a quoted piece of a script, with its place there. */
@@ -6,12 +7,12 @@ interface Lexeme {
   readonly start: number;
 }
 
-const LEXEME = /[\p{L}\p{N}_$@]+|\S/gu;
+const LEXEME = lazyPattern(String.raw`[\p{L}\p{N}_$@]+|\S`, 'gu');
 // MySQL and MariaDB run what such a comment holds, and take hints from it.
 const EXECUTABLE_COMMENT = /^\/\*(M?!|\+)/;
 const DELIMITER_LINE = /^DELIMITER[ \t]+(\S+).*/i;
 const TRANSACTION_CONTROL = /^(BEGIN(?!\s+NOT\b)|START\s+TRANSACTION|COMMIT|END|ROLLBACK(?![^]*\bTO\b))\b/i;
-const BARE_WORD = /^[\p{L}\p{N}_@][\p{L}\p{N}_$@]*$/u;
+const BARE_WORD = lazyPattern(String.raw`^[\p{L}\p{N}_@][\p{L}\p{N}_$@]*$`, 'u');
 const DOLLAR_QUOTED = /^(\$[^$]*\$)([^]*)\1$/;
 /** After these, a dollar quote holds code rather than data. */
 const BEFORE_BODY = new Set(['AS', 'DO']);
@@ -26,7 +27,7 @@ function lexemesOf(sql: string, syntax: SqlSyntax): Lexeme[] {
     const start = offset;
     offset += text.length;
     if (kind === 'code')
-      return [...text.matchAll(LEXEME)].map(match => ({ text: match[0], start: start + match.index }));
+      return [...text.matchAll(LEXEME())].map(match => ({ text: match[0], start: start + match.index }));
     return kind === 'quoted' || (syntax.hashComments && EXECUTABLE_COMMENT.test(text)) ? { text, start } : [];
   });
 }
@@ -37,7 +38,7 @@ export function withoutFormatting(sql: string, syntax: SqlSyntax): string {
   for (const { text } of lexemesOf(sql, syntax)) {
     const body = syntax.dollarQuotes && BEFORE_BODY.has(words.at(-1) ?? '') && DOLLAR_QUOTED.exec(text);
     if (body) words.push(`$$ ${withoutFormatting(body[2]!, syntax)} $$`);
-    else words.push(BARE_WORD.test(text) ? text.toUpperCase() : text.replaceAll('\r\n', '\n'));
+    else words.push(BARE_WORD().test(text) ? text.toUpperCase() : text.replaceAll('\r\n', '\n'));
   }
   return words.join(' ');
 }

@@ -1,5 +1,6 @@
 // What logs and spans may show of a statement.
 import type { ConnectionSource } from '../connection/connection-source.js';
+import { lazyPattern } from '../model/lazy-pattern.js';
 import { type Access, accessOf } from '../sql/access.js';
 import { type SqlSyntax, type SqlToken, tokenize } from '../sql/lexer.js';
 import { shownValues, type Statement } from '../sql/statement.js';
@@ -15,7 +16,7 @@ const HIDDEN = '…';
 // Tenon quotes its own names, so only SQL that a user wrote has these words bare.
 const CREDENTIALS = /password|\bIDENTIFIED\b|\bPRAGMA\s+(re)?key\b/i;
 const PASSWORD_IN_TEXT = /password\s*=|:\/\/[^\s/@]*:[^\s@]+@/i;
-const NUMBER = /(?<![\p{L}\p{N}_$])\d[\w.]*/gu;
+const NUMBER = lazyPattern(String.raw`(?<![\p{L}\p{N}_$])\d[\w.]*`, 'gu');
 
 /** Users' SQL may hold values as constants, so those are hidden like the bound ones. */
 export function showStatement(source: ConnectionSource, statement: Statement, withValues: boolean): ShownStatement {
@@ -29,7 +30,7 @@ export function showStatement(source: ConnectionSource, statement: Statement, wi
   const show = (token: SqlToken): string => {
     const { kind, text } = token;
     if (withValues && !isSecret(text.slice(1, -1))) return text;
-    if (kind === 'code') return text.replace(NUMBER, '?');
+    if (kind === 'code') return text.replace(NUMBER(), '?');
     if (kind === 'comment') return hasCredentials || CREDENTIALS.test(text) ? ' ' : text;
     return hasCredentials || isString(token, syntax) ? `'${HIDDEN}'` : text;
   };

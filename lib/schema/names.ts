@@ -1,4 +1,7 @@
+import { lazyPattern } from '../model/lazy-pattern.js';
 import { sha256 } from './hash.js';
+
+const BETWEEN_WORDS = lazyPattern(String.raw`[^\p{L}\p{N}]+`, 'gu');
 
 /** PostgreSQL's limit, the lowest among the engines. */
 export const LONGEST_NAME_BYTES = 63;
@@ -15,7 +18,7 @@ export function constraintName(
   parts: readonly string[],
 ): string {
   const pieces = [table, ...parts];
-  const cleaned = pieces.map(piece => piece.replace(/[^\p{L}\p{N}]+/gu, '_').replace(/^_|_$/g, ''));
+  const cleaned = pieces.map(piece => piece.replace(BETWEEN_WORDS(), '_').replace(/^_|_$/g, ''));
   const name = `${kind}_${cleaned.join('__')}`;
   const isFaithful = cleaned.every((piece, index) => piece === pieces[index]);
   if (isFaithful && Buffer.byteLength(name) <= LONGEST_NAME_BYTES) return name;

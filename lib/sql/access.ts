@@ -1,6 +1,7 @@
 // What a statement reads and writes: exactly where it came from a tree, and by its keywords where it is text.
 import { LRUCache } from 'lru-cache';
 import type { TableName } from '../model/definition.js';
+import { lazyPattern } from '../model/lazy-pattern.js';
 import { type SqlSyntax, tokenize } from './lexer.js';
 
 export interface Access {
@@ -32,9 +33,9 @@ const CONTROLS: readonly (readonly [Access['kind'], RegExp])[] = [
   ['savepoint', /^\s*SAVEPOINT\b/i],
   ['release', /^\s*RELEASE\b/i],
 ];
-const NAME = /"[^"]+"|`[^`]+`|\[[^\]]+\]|[\p{L}\p{N}_$]+/u.source;
-const LAST_NAME = new RegExp(`(${NAME})[\\s;]*$`, 'u');
-const TARGET = new RegExp(
+const NAME = String.raw`"[^"]+"|\x60[^\x60]+\x60|\[[^\]]+\]|[\p{L}\p{N}_$]+`;
+const LAST_NAME = lazyPattern(`(${NAME})[\\s;]*$`, 'u');
+const TARGET = lazyPattern(
   '^\\s*(?:INSERT|REPLACE|MERGE|UPDATE|DELETE)\\s+(?:(?:OR\\s+\\w+|IGNORE|LOW_PRIORITY|INTO|FROM|ONLY)\\s+)*' +
     `(?:(?:${NAME})\\.)?(${NAME})`,
   'iu',
@@ -63,9 +64,9 @@ function readText(sql: string, syntax: SqlSyntax): Access {
   const base = { operation: FIRST_WORD.exec(code)?.[1]?.toUpperCase() ?? '', tables: [], hasText: true };
   if (SEVERAL.test(code)) return { ...base, kind: 'write' };
   const control = CONTROLS.find(([, pattern]) => pattern.test(code))?.[0];
-  if (control) return { ...base, kind: control, subject: named(LAST_NAME)?.toLowerCase() };
+  if (control) return { ...base, kind: control, subject: named(LAST_NAME())?.toLowerCase() };
   if (ONLY_ASKS.test(code) || (READS.test(code) && !WRITES.test(code))) return { ...base, kind: 'read' };
   // After WITH, the keyword that writes says more.
   const operation = (base.operation === 'WITH' && WRITES.exec(code)?.[1]?.toUpperCase()) || base.operation;
-  return { ...base, kind: 'write', operation, subject: named(TARGET) };
+  return { ...base, kind: 'write', operation, subject: named(TARGET()) };
 }

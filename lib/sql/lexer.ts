@@ -1,3 +1,5 @@
+import { lazyPattern } from '../model/lazy-pattern.js';
+
 /** How an engine quotes and comments, which is all it takes to tell SQL code from the text inside it. */
 export interface SqlSyntax {
   /** `\'` does not end a string. */
@@ -15,8 +17,8 @@ export interface SqlToken {
   readonly text: string;
 }
 
-const DOLLAR_TAG = /\$(?:[\p{L}_][\p{L}\p{N}_]*)?\$/uy;
-const WORD_CHARACTER = /[\p{L}\p{N}_$]/u;
+const DOLLAR_TAG = lazyPattern(String.raw`\$(?:[\p{L}_][\p{L}\p{N}_]*)?\$`, 'uy');
+const WORD_CHARACTER = lazyPattern(String.raw`[\p{L}\p{N}_$]`, 'u');
 
 /** Splits SQL into runs of code, quoted text or names, and comments. An unclosed one runs to the end. */
 export function tokenize(sql: string, syntax: SqlSyntax): SqlToken[] {
@@ -62,9 +64,9 @@ function endOfQuoted(sql: string, start: number, syntax: SqlSyntax): number | un
     case '[':
       return syntax.bracketNames ? after(sql, ']', start) : undefined;
     case '$': {
-      if (!syntax.dollarQuotes || WORD_CHARACTER.test(sql.charAt(start - 1))) return undefined;
-      DOLLAR_TAG.lastIndex = start;
-      const tag = DOLLAR_TAG.exec(sql)?.[0];
+      if (!syntax.dollarQuotes || WORD_CHARACTER().test(sql.charAt(start - 1))) return undefined;
+      DOLLAR_TAG().lastIndex = start;
+      const tag = DOLLAR_TAG().exec(sql)?.[0];
       return tag === undefined ? undefined : after(sql, tag, start + tag.length);
     }
     default:
@@ -73,7 +75,7 @@ function endOfQuoted(sql: string, start: number, syntax: SqlSyntax): number | un
 }
 
 function isEscapeString(sql: string, quote: number): boolean {
-  return /e/i.test(sql.charAt(quote - 1)) && !WORD_CHARACTER.test(sql.charAt(quote - 2));
+  return /e/i.test(sql.charAt(quote - 1)) && !WORD_CHARACTER().test(sql.charAt(quote - 2));
 }
 
 function endOfString(sql: string, start: number, backslashEscapes: boolean | undefined): number {

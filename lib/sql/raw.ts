@@ -1,5 +1,6 @@
 // Users' own SQL, with `@name` parameters or as a template, made into a node of the SQL tree.
 import { describeKind, didYouMean, QueryError, ValidationError } from '../errors/index.js';
+import { lazyPattern } from '../model/lazy-pattern.js';
 import type { RawText } from '../model/raw-text.js';
 import { checkText } from '../model/values/encode.js';
 import type { BoundValue } from '../model/values/field-type.js';
@@ -28,10 +29,10 @@ export interface RawTarget {
 }
 
 // Not `@@version`, nor the `@` of `user@host`.
-const PARAMETER = /(?<![@\p{L}\p{N}_$])@([\p{L}_][\p{L}\p{N}_]*)/u;
+const PARAMETER = lazyPattern(String.raw`(?<![@\p{L}\p{N}_$])@([\p{L}_][\p{L}\p{N}_]*)`, 'u');
 const LIST_OPENING = /\b(NOT\s+)?IN\s*(\(\s*)?$/i;
-const AFTER_COLUMN = /[\p{L}\p{N}_`"]\s*(=|<>|!=|<=>)\s*$/u;
-const BEFORE_COLUMN = /^\s*(=|<>|!=|<=>)\s*[\p{L}_`"]/u;
+const AFTER_COLUMN = lazyPattern(String.raw`[\p{L}\p{N}_\x60"]\s*(=|<>|!=|<=>)\s*$`, 'u');
+const BEFORE_COLUMN = lazyPattern(String.raw`^\s*(=|<>|!=|<=>)\s*[\p{L}_\x60"]`, 'u');
 const STARTS_CONDITION = /(^|[(,]|\b(AND|OR|NOT|WHERE|WHEN|ON|HAVING|SELECT))\s*$/i;
 const NULL_TEST = /^\s+IS\s+(NOT\s+)?NULL\b/i;
 // Enough of the text before a parameter to tell how it is used, without scanning a long statement again and again.
@@ -89,7 +90,7 @@ export function rawSqlNode(
       const allowsList = target.capabilities.nativeArrays && isList;
       const value = (input: Input): BoundValue =>
         allowsList ? boundList(read(input) as unknown[], label) : boundScalar(read(input), label);
-      const besideColumn = AFTER_COLUMN.test(context) || BEFORE_COLUMN.test(following);
+      const besideColumn = AFTER_COLUMN().test(context) || BEFORE_COLUMN().test(following);
       parts.push(before, { kind: 'parameter', read: value, besideColumn });
     }
     before = following;
@@ -109,7 +110,7 @@ function findNamed({ sql, names }: { sql: string; names: readonly string[] }, sy
   const uses: { label: string; index: number }[] = [];
   for (const token of tokenize(sql, syntax)) {
     // Splitting on a pattern with one group puts the names at the odd positions.
-    const [first = '', ...rest] = token.kind === 'code' ? token.text.split(PARAMETER) : [token.text];
+    const [first = '', ...rest] = token.kind === 'code' ? token.text.split(PARAMETER()) : [token.text];
     texts[texts.length - 1] += first;
     for (let position = 0; position < rest.length; position += 2) {
       const name = rest[position]!;

@@ -1,5 +1,6 @@
 // SQL that a user wrote, word by word: enough to find its clauses and to keep it in its place, without parsing it.
 import { QueryError } from '../errors/index.js';
+import { lazyPattern } from '../model/lazy-pattern.js';
 import { type SqlSyntax, tokenize } from './lexer.js';
 import type { SqlExpression } from './tree.js';
 
@@ -22,8 +23,8 @@ export interface SplitSql {
   readonly words: Word[];
 }
 
-const PIECE = /[\p{L}\p{N}_$]+|\s+|[^]/gu;
-const NAME = /^[\p{L}_"`[]/u;
+const PIECE = lazyPattern(String.raw`[\p{L}\p{N}_$]+|\s+|[^]`, 'gu');
+const NAME = lazyPattern(String.raw`^[\p{L}_"\x60[]`, 'u');
 
 /** Splits SQL that is to stand inside other SQL, and refuses what would reach out of its place. */
 export function splitWords(parts: readonly SqlPart[], syntax: SqlSyntax): SplitSql {
@@ -36,7 +37,7 @@ export function splitWords(parts: readonly SqlPart[], syntax: SqlSyntax): SplitS
       continue;
     }
     for (const { kind, text } of tokenize(part, syntax)) {
-      for (const piece of kind === 'code' ? text.match(PIECE)! : [text]) {
+      for (const piece of kind === 'code' ? text.match(PIECE())! : [text]) {
         const at = pieces.push(piece) - 1;
         if (kind === 'comment' || piece.trim() === '') continue;
         // `a) OR (b` would escape from the conditions around it, and `$1` would take one of their values.
@@ -44,7 +45,7 @@ export function splitWords(parts: readonly SqlPart[], syntax: SqlSyntax): SplitS
         if (depth < 0) throw new QueryError('The SQL closes a bracket that it did not open.');
         if (/^\$\d+$/.test(piece))
           throw new QueryError("SQL parameters go by name, as in ('id = @id', { id }), not by number.");
-        const [isName, isQuoted] = [NAME.test(piece), kind === 'quoted'];
+        const [isName, isQuoted] = [NAME().test(piece), kind === 'quoted'];
         words.push({
           at,
           text: (isName && isQuoted ? piece.slice(1, -1) : piece).toLowerCase(),

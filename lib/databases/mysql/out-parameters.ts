@@ -1,17 +1,18 @@
 // A procedure's OUT parameters, for a connection on which the server does not send them as a result.
 import type { RunOptions, Statement } from '../../dialect/driver.js';
 import type { Row } from '../../model/definition.js';
+import { lazyPattern } from '../../model/lazy-pattern.js';
 import { ask, type Client, type Done } from './client.js';
 import type { MysqlError } from './errors.js';
 import { textLiteral } from './literals.js';
 import { type SqlStatements, variableAt } from './sql-statements.js';
 
 const NAME = '(`(?:[^`]|``)+`|[\\p{L}\\p{N}_$]+)';
-const PLAIN_CALL = new RegExp(String.raw`^\s*CALL\s+(?:${NAME}\.)?${NAME}\s*\(\s*\?(?:\s*,\s*\?)*\s*\)[\s;]*$`, 'iu');
+const PLAIN_CALL = lazyPattern(String.raw`^\s*CALL\s+(?:${NAME}\.)?${NAME}\s*\(\s*\?(?:\s*,\s*\?)*\s*\)[\s;]*$`, 'iu');
 
 /** A CALL whose arguments are all parameters, as `StoredProcedure` writes it. */
 export function isPlainCall({ sql }: Statement): boolean {
-  return PLAIN_CALL.test(sql);
+  return PLAIN_CALL().test(sql);
 }
 
 /** Gives the procedure's results, or its OUT parameters if it has none. */
@@ -37,7 +38,7 @@ export function runCall(
 }
 
 async function selectOutParameters(client: Client, { sql }: Statement): Promise<string | undefined> {
-  const [, schema, name] = PLAIN_CALL.exec(sql)!;
+  const [, schema, name] = PLAIN_CALL().exec(sql)!;
   const literal = (quoted: string): string => textLiteral(quoted.replace(/^`|`$/g, '').replaceAll('``', '`'));
   const found = await ask<Row[]>(
     client,

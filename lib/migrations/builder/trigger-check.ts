@@ -5,9 +5,9 @@ import { tableLabel } from '../../schema/tables.js';
 import type { Tables } from './tables.js';
 
 const INERT = /--.*|\/\*[^]*?\*\/|'[^']*'/u;
-const ROW_FIELD = /\b(?:NEW|OLD)\s*\.\s*(?:"((?:[^"]|"")*)"|`((?:[^`]|``)*)`|([\p{ID_Continue}$]+))/u;
+const ROW_FIELD = String.raw`\b(?:NEW|OLD)\s*\.\s*(?:"((?:[^"]|"")*)"|\x60((?:[^\x60]|\x60\x60)*)\x60|([\p{ID_Continue}$]+))`;
 // Kept as text, since making this pattern would slow the import.
-const TOKEN = `${INERT.source}|${ROW_FIELD.source}`;
+const TOKEN = `${INERT.source}|${ROW_FIELD}`;
 
 /** Throws if a trigger of the table uses a column that is dropped or, with `newName`, renamed. */
 export async function checkTriggers(

@@ -1,4 +1,5 @@
 // What has to happen to one table that both schemas have, beyond its renames.
+import { lazyPattern } from '../../model/lazy-pattern.js';
 import { canonicalColumn } from '../../schema/canonical.js';
 import { differ } from '../../schema/diff.js';
 import { columnsOf, keysOf, type ListedKey, nameOnly } from '../../schema/edits.js';
@@ -6,6 +7,8 @@ import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { isKeyColumn } from '../../schema/tables.js';
 import { classifyTypeChange, lengthOf } from '../../schema/type-change.js';
 import type { KeptTable } from './match.js';
+
+const BETWEEN_WORDS = lazyPattern(String.raw`[^\p{L}\p{N}_]+`, 'gu');
 
 /** Past this, some engine indexes only the start of a text. */
 const LONGEST_INDEXED_WHOLE = 768;
@@ -97,10 +100,6 @@ function indexedForm(column: ColumnSnapshot, table: TableSnapshot): unknown {
 }
 
 function mentions(sql: string | undefined, columns: readonly string[]): boolean {
-  const spaced = (text: string): string =>
-    ` ${text
-      .toLowerCase()
-      .replace(/[^\p{L}\p{N}_]+/gu, ' ')
-      .trim()} `;
+  const spaced = (text: string): string => ` ${text.toLowerCase().replace(BETWEEN_WORDS(), ' ').trim()} `;
   return sql !== undefined && columns.some(name => spaced(sql).includes(spaced(name)));
 }

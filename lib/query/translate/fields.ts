@@ -1,10 +1,12 @@
 // What a name that is given as data stands for.
 import { quoteName, ValidationError } from '../../errors/index.js';
+import { lazyPattern } from '../../model/lazy-pattern.js';
 import { asPlace } from './logic.js';
 import { noSuchField, ownMember, tableColumn, untypedColumn } from './members.js';
 import type { Selection } from './selection.js';
 import { describeValue, type EntityValue, type RawRow, type Value } from './values.js';
 
+const ALIAS = lazyPattern(String.raw`\bAS\s+(?:"([^"]+)"|\x60([^\x60]+)\x60|([\p{L}\p{N}_]+))`, 'giu');
 const LONGEST_PATH = 32;
 
 /** A property name, a column name, or a dotted path through relations, embedded values, JSON or a joined table. */
@@ -56,7 +58,7 @@ function joinedField(selection: Selection, row: Value, name: string): Value | un
 
 /** After `selectRaw`, a name is one that the SQL gave with AS, or else a field of the rows beneath. */
 function rawField(row: RawRow, name: string, selection?: Selection): Value {
-  const aliases = [...row.text.matchAll(/\bAS\s+(?:"([^"]+)"|`([^`]+)`|([\p{L}\p{N}_]+))/giu)];
+  const aliases = [...row.text.matchAll(ALIAS())];
   const alias = aliases.find(([, ...names]) => names.includes(name));
   if (alias) {
     // Written as the SQL had it, since PostgreSQL folds the case of an unquoted name.
