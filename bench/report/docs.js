@@ -40,11 +40,12 @@ export async function renderDocs({ machine, sections }, folder) {
   if (sections.workloads) {
     writeFileSync(join(folder, CHART), chart(sections.workloads));
     page = withBlock(page, 'chart', `![Tenon and the quickest peer, against hand-written driver code](${CHART})`);
+    // Another section alone may have started no engine, and would leave their versions out.
+    page = withBlock(page, 'machine', machineTable(machine));
   }
   for (const [name, data] of Object.entries(sections)) {
     page = withBlock(page, name, SECTIONS[name].tables(data).map(markdownTable).join('\n\n'));
   }
-  page = withBlock(page, 'machine', machineTable(machine));
   writeFileSync(file, await format(page, { ...(await resolveConfig(file)), filepath: file }));
   console.log(`Wrote ${file}`);
 }
