@@ -1,4 +1,5 @@
 // Reads the pieces of SQL that catalogs give back: defaults, checks and foreign key actions.
+import { lazyPattern } from '../model/lazy-pattern.js';
 import type { RelationAction } from '../model/referential-action.js';
 import type { LiveColumn } from '../schema/live.js';
 import { valuesCheckName } from '../schema/names.js';
@@ -12,8 +13,10 @@ const CAST = new RegExp(String.raw`::[\w.${NAME}]+(?: varying| precision| with(?
 const INTRODUCER = new RegExp(String.raw`\b(?:_[a-z]\w+|E)(?=${TEXT})`, 'g');
 const CONSTANT = String.raw`(?:${TEXT}|-?\d[\d.]*(?:e[+-]?\d+)?|true|false)`;
 const LONE_CONSTANT = new RegExp(`^${CONSTANT}$`, 'i');
-// Kept as text, since making a pattern of all letters in any case would slow the import.
-const LIST = String.raw`^(${NAME}|[\p{L}_][\p{L}\p{N}_$]*) ?(?:IN|= ?ANY ARRAY|=) ?(${CONSTANT}(?: ?, ?${CONSTANT})*)$`;
+const LIST = lazyPattern(
+  String.raw`^(${NAME}|[\p{L}_][\p{L}\p{N}_$]*) ?(?:IN|= ?ANY ARRAY|=) ?(${CONSTANT}(?: ?, ?${CONSTANT})*)$`,
+  'iu',
+);
 const ESCAPED: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t', b: '\b', Z: '\x1a', 0: '\0' };
 
 export function unquote(token: string, syntax: SqlSyntax): string {
@@ -62,7 +65,7 @@ export function readValueChecks(
   const allowed = new Map<string, string[]>();
   for (const check of checks) {
     const { shape, texts, names } = outline(check.expression, syntax);
-    const [, subject, list] = new RegExp(LIST, 'iu').exec(shape) ?? [];
+    const [, subject, list] = LIST().exec(shape) ?? [];
     if (subject === undefined || list === undefined) continue;
     const name = subject === NAME ? names[0]! : subject;
     const values = list.split(',').map(item => (item.trim() === TEXT ? texts.shift()! : item.trim()));

@@ -6,7 +6,7 @@ const SCALAR_CHARACTERS = 12;
 
 /**
  * Parts the rows into lists that one statement each can take. A row that is too large goes by itself.
- * Each list is measured when it is asked for, which is while the server works on the one before.
+ * Each list is measured when it is asked for, so a caller can do that while the server works on the one before.
  */
 export function* chunks<T>(rows: readonly T[], limit = MOST_ROWS): Generator<T[]> {
   const mostRows = Math.floor(Math.min(MOST_ROWS, limit));

@@ -38,7 +38,7 @@ async function findBinaries(directory: string, account: Account): Promise<string
   return join(directory, 'native', 'bin');
 }
 
-/** `installed` is the folder of another PostgreSQL's programs, for extensions that the embedded one lacks. */
+/** `installed` is the folder of another PostgreSQL's programs, for extensions that the usual one lacks. */
 export async function startPostgres(
   certificate?: ServerCertificate,
   installed?: string,
@@ -51,7 +51,7 @@ export async function startPostgres(
 /** A primary, and a standby that streams from it. The standby starts again on the port that it had. */
 export async function startPostgresPair() {
   const { data, start, account } = await createCluster();
-  // The binaries have no pg_basebackup, but a copy of a cluster that is shut down serves as well.
+  // The npm copy has no pg_basebackup, but a copy of a cluster that is shut down serves as well.
   const copy = `${data}-standby`;
   execFileSync('cp', ['-Rp', data, copy], { ...account, cwd: dirname(data) });
   writeFileSync(join(copy, 'standby.signal'), '');

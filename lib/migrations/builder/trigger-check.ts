@@ -1,13 +1,13 @@
 // The servers keep a trigger's code as text. They let a column go from under it, and then fail each write that fires it.
 import type { AlterTarget } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
+import { lazyPattern } from '../../model/lazy-pattern.js';
 import { tableLabel } from '../../schema/tables.js';
 import type { Tables } from './tables.js';
 
 const INERT = /--.*|\/\*[^]*?\*\/|'[^']*'/u;
 const ROW_FIELD = String.raw`\b(?:NEW|OLD)\s*\.\s*(?:"((?:[^"]|"")*)"|\x60((?:[^\x60]|\x60\x60)*)\x60|([\p{ID_Continue}$]+))`;
-// Kept as text, since making this pattern would slow the import.
-const TOKEN = `${INERT.source}|${ROW_FIELD}`;
+const TOKEN = lazyPattern(`${INERT.source}|${ROW_FIELD}`, 'giu');
 
 /** Throws if a trigger of the table uses a column that is dropped or, with `newName`, renamed. */
 export async function checkTriggers(
@@ -34,7 +34,7 @@ export async function checkTriggers(
 
 /** For each `NEW.x` and `OLD.x` in a trigger's code, a test of whether it names a column. */
 function rowFields(body: string): ((column: string) => boolean)[] {
-  return Array.from(body.matchAll(new RegExp(TOKEN, 'giu')), ([, exact, backticked, bare]) => {
+  return Array.from(body.matchAll(TOKEN()), ([, exact, backticked, bare]) => {
     if (exact !== undefined) return column => column === exact.replaceAll('""', '"');
     const folded = (backticked?.replaceAll('``', '`') ?? bare)?.toLowerCase();
     return column => column.toLowerCase() === folded;
