@@ -1,12 +1,12 @@
 import type { DriverConnection, MaybePromise } from '../dialect/driver.js';
 import type { TransactionMode } from '../dialect/session-sql.js';
-import { ConnectionError, TransactionError } from '../errors/index.js';
+import { TransactionError } from '../errors/index.js';
 import type { StatementEvents } from './events.js';
 import type { Lender } from './lender.js';
 import type { Pool } from './pool.js';
 import { runOnHeld } from './run-statement.js';
 import { Scope } from './scope.js';
-import { unknownOutcome } from './unknown-outcome.js';
+import { commitFailure } from './unknown-outcome.js';
 
 /** A transaction or, inside another, a savepoint. It trusts the engine's word on whether it is still alive. */
 export class TransactionScope extends Scope {
@@ -108,8 +108,7 @@ export class TransactionScope extends Scope {
       await this.#send(this.parent ? `RELEASE SAVEPOINT ${this.#savepoint}` : 'COMMIT');
     } catch (cause) {
       this.#doom = { cause };
-      // Also where the connection lives on, as when a file cannot be synced.
-      throw !this.parent && cause instanceof ConnectionError ? unknownOutcome('commit', cause) : cause;
+      throw this.parent ? cause : commitFailure(cause);
     }
     for (const callback of this.commitCallbacks) this.parent?.commitCallbacks.push(callback);
     for (const undo of this.undos.splice(0)) this.parent?.undos.push(undo);

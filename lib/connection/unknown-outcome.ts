@@ -1,4 +1,5 @@
 import type { MaybePromise } from '../dialect/driver.js';
+import { hadNoEffect } from '../dialect/without-effect.js';
 import { ConnectionError, TimeoutError, UnknownOutcomeError } from '../errors/index.js';
 import { accessOf } from '../sql/access.js';
 import type { SqlSyntax } from '../sql/lexer.js';
@@ -12,12 +13,17 @@ export function asUnknownOutcome(
   wasInTransaction: boolean,
 ): UnknownOutcomeError | undefined {
   // Any other error is the server's own word that the statement failed.
-  if (!isCutOff(cause)) return undefined;
+  if (!isCutOff(cause) || hadNoEffect(cause)) return undefined;
   const step = wasInTransaction ? 'commit' : 'write';
   return accessOf(statement, syntax).kind === step ? unknownOutcome(step, cause) : undefined;
 }
 
-export function unknownOutcome(step: 'commit' | 'write', cause: Error): UnknownOutcomeError {
+/** Also where the connection lives on, as when a file cannot be synced. */
+export function commitFailure(cause: unknown): unknown {
+  return cause instanceof ConnectionError && !hadNoEffect(cause) ? unknownOutcome('commit', cause) : cause;
+}
+
+function unknownOutcome(step: 'commit' | 'write', cause: Error): UnknownOutcomeError {
   const [moment, subject] = step === 'commit' ? ['COMMIT', 'the transaction'] : ['a write', 'the write'];
   const reason = cause instanceof TimeoutError ? 'Its time ran out, and it could not be stopped.' : cause.message;
   return new UnknownOutcomeError(

@@ -3,6 +3,7 @@ import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { ConnectionError, QueryError, TimeoutError } from 'tenon-orm';
 import { rejection } from '../support/assertions.js';
@@ -13,6 +14,12 @@ import { add, addAll, integrity, namesOf, stored, useFiles } from './sqlite-tags
 const NOBODY = 65534;
 const PAGE = 4096;
 const BRIEFLY = { connectionTimeout: 1500 };
+const HALF_THE_WAIT = BRIEFLY.connectionTimeout / 2;
+
+/** Which error it is depends on whether `close()` met the call in a try, or between two. */
+async function endsWithoutEffect(call: Promise<unknown>) {
+  expect(await call.then(() => 'succeeded', String)).to.match(/^(Connection|Timeout|Transaction)Error: /);
+}
 
 describeEachEngine(
   'a SQLite file',
@@ -73,15 +80,35 @@ describeEachEngine(
         expect(await stored(db)).to.deep.equal(['before', 'after']);
       });
 
-      it('ends the wait at a signal, and at close()', async () => {
+      it('ends the wait at a signal', async () => {
         const { path, open } = await createFile([]);
-        const [patient, closing] = [await open({ connectionTimeout: 600_000 }), await open(BRIEFLY)];
+        const patient = await open({ connectionTimeout: 600_000 });
         await lock(path, 'BEGIN EXCLUSIVE');
         const options = { values: 'wire', signal: AbortSignal.timeout(50) } as const;
         const statement = { sql: 'DELETE FROM tags', parameters: [] };
         await rejection(() => patient.connection.executor.run(statement, options), TimeoutError, 'signal');
-        const [waited] = await Promise.allSettled([add(closing, 'refused'), closing.close()]);
-        expect(waited.status === 'rejected' && String(waited.reason)).to.match(/is locked|is not open/);
+      });
+
+      it('ends the wait of a write at close(), and leaves no doubt that it took no effect', async () => {
+        const { path, open } = await createFile([]);
+        const db = await open(BRIEFLY);
+        const kill = await lock(path, 'BEGIN EXCLUSIVE');
+        // The second write begins after close() has, and so would wait for longer than that does.
+        const writing = add(db, 'first').catch(() => add(db, 'second'));
+        const closing = sleep(HALF_THE_WAIT).then(() => db.close());
+        await endsWithoutEffect(writing);
+        await Promise.all([closing, kill()]);
+        expect(await stored(await open())).to.deep.equal([]);
+      });
+
+      it('ends the wait of a commit at close(), and leaves no doubt that it took no effect', async () => {
+        const { path, open } = await createFile([]);
+        const db = await open(BRIEFLY);
+        const kill = await lock(path, 'BEGIN; SELECT * FROM tags');
+        const committing = db.transaction(() => add(db, 'blocked').then(() => sleep(HALF_THE_WAIT)));
+        await Promise.all([endsWithoutEffect(committing), db.close()]);
+        await kill();
+        expect(await stored(await open())).to.deep.equal([]);
       });
     });
 

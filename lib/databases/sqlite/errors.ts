@@ -1,9 +1,12 @@
 import type { Statement } from '../../dialect/driver.js';
+import { withoutEffect } from '../../dialect/without-effect.js';
 import { ConnectionError, type ConstraintDetails, TenonError } from '../../errors/index.js';
 import { type FailureKind, statementError } from '../driver-errors.js';
 import { hideValues, rewriteError } from '../redaction.js';
 
 // These match an error's code, a space and its message.
+const STOPPED = /^SQLITE_(BUSY|INTERRUPT)/;
+const NOT_OPEN = /^(|ERR_INVALID_STATE) (The )?database (connection )?is not open/;
 const KINDS: readonly (readonly [RegExp, FailureKind])[] = [
   [/^SQLITE_CONSTRAINT_(UNIQUE|PRIMARYKEY|ROWID)/, 'unique'],
   // ON DELETE RESTRICT reports itself as a trigger.
@@ -12,8 +15,9 @@ const KINDS: readonly (readonly [RegExp, FailureKind])[] = [
   [/^SQLITE_CONSTRAINT_CHECK/, 'check'],
   [/^SQLITE_(CONSTRAINT_DATATYPE|MISMATCH|TOOBIG)/, 'value'],
   [/^SQLITE_BUSY_SNAPSHOT/, 'conflict'],
-  [/^SQLITE_(BUSY|INTERRUPT)/, 'timeout'],
-  [/^SQLITE_(CANTOPEN|IOERR)|^(|ERR_INVALID_STATE) (The )?database (connection )?is not open/, 'connection'],
+  [STOPPED, 'timeout'],
+  [NOT_OPEN, 'connection'],
+  [/^SQLITE_(CANTOPEN|IOERR)/, 'connection'],
 ];
 const DAMAGE = /^SQLITE_(CORRUPT|NOTADB)/;
 
@@ -73,10 +77,13 @@ export function translateError(error: unknown, statement: Statement): TenonError
   if (error instanceof TenonError) return error;
   const code = String(codeOf(error));
   const message = error instanceof Error ? error.message : '';
-  const kind = KINDS.find(([pattern]) => pattern.test(`${code} ${message}`))?.[1] ?? 'query';
+  const said = `${code} ${message}`;
+  const kind = KINDS.find(([pattern]) => pattern.test(said))?.[1] ?? 'query';
   const cause = rewriteError(error, text => hideValues(text, statement));
   // Callers and traces get the same code from each driver.
   if (code.startsWith('SQLITE_')) Reflect.deleteProperty(Object.assign(cause, { code }), 'errno');
+  // SQLite has undone the statement, or never began it.
+  if (STOPPED.test(said) || NOT_OPEN.test(said)) return withoutEffect(statementError(kind, cause, statement));
   if (!DAMAGE.test(code)) return statementError(kind, cause, statement, subjectOf(kind, message));
   const advice = 'Restore it from a backup, or save what is left with the ".recover" command of the sqlite3 shell.';
   return new ConnectionError(`The SQLite file is damaged: ${cause.message}. ${advice}`, { cause });

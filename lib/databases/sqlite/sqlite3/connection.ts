@@ -9,6 +9,7 @@ import {
   type Statement,
   type TransactionState,
 } from '../../../dialect/driver.js';
+import { ConnectionError } from '../../../errors/index.js';
 import type { Row } from '../../../model/definition.js';
 import { NATURAL } from '../../natural-values.js';
 import { FORGET_PAGES, isFileFault, translateError } from '../errors.js';
@@ -138,9 +139,17 @@ export class Sqlite3Connection implements DriverConnection {
     await this.#step(callback => statement.run(values, callback));
     // After any other statement, `changes` is still that of the last write.
     const result = { rows: [], affectedRows: kind === 'change' ? statement.changes : 0, insertId: statement.lastID };
-    if (Number.isSafeInteger(result.insertId)) return result;
-    const [row] = await this.#client.query(`SELECT ${exactly('id')} FROM (SELECT last_insert_rowid() AS id)`);
-    return { ...result, insertId: row![0] as bigint };
+    return Number.isSafeInteger(result.insertId) ? result : { ...result, insertId: await this.#exactInsertId() };
+  }
+
+  async #exactInsertId(): Promise<bigint> {
+    try {
+      const [row] = await this.#client.query(`SELECT ${exactly('id')} FROM (SELECT last_insert_rowid() AS id)`);
+      return row![0] as bigint;
+    } catch (cause) {
+      // Left as it is, this would pass for a failure of the write, which stands.
+      throw new ConnectionError('The connection to the database failed before it gave the id of the row.', { cause });
+    }
   }
 
   async #step<Result>(start: (callback: Callback<Result>) => unknown): Promise<Result> {
