@@ -6,7 +6,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import mysql from 'mysql2/promise';
 import { withDriver } from './engines.js';
 import { findProgram, installMariadb, runMariadb } from './mariadb-server.js';
-import { type Account, freePort, temporaryDirectory, type TestServer } from './server-process.js';
+import { reservePort } from './ports.js';
+import { type Account, temporaryDirectory, type TestServer } from './server-process.js';
 
 const PROVIDERS = ['/usr/lib/galera/libgalera_smm.so', '/usr/lib64/galera-4/libgalera_smm.so'];
 const WAIT_LIMIT = 90_000;
@@ -95,7 +96,8 @@ function clusterFlags(provider: string, name: string, own: Ports, peers: readonl
   const options = [
     `gmcast.listen_addr=tcp://127.0.0.1:${own.group}`,
     `ist.recv_addr=127.0.0.1:${own.incrementalTransfer}`,
-    'ist.recv_bind=127.0.0.1',
+    // With no port here, Galera would listen on the one after the group's, which may be taken.
+    `ist.recv_bind=127.0.0.1:${own.incrementalTransfer}`,
     'gcache.size=32M',
     'gcache.page_size=8M',
     // A node that is only short of CPU must not be taken for dead.
@@ -131,7 +133,11 @@ async function startGalera(): Promise<Nodes> {
   const peers: Ports[] = [];
   while (nodes.length < 3) {
     const directory = temporaryDirectory('galera', account);
-    const own = { group: await freePort(), incrementalTransfer: await freePort(), fullTransfer: await freePort() };
+    const own = {
+      group: await reservePort(),
+      incrementalTransfer: await reservePort(),
+      fullTransfer: await reservePort(),
+    };
     const flags = [...clusterFlags(provider, name, own, peers), `--pid-file=${join(directory, 'pid')}`];
     if (nodes.length === 0) {
       flags.push(await installMariadb(directory, account));

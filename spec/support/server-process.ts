@@ -1,10 +1,11 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { type AddressInfo, createServer, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { reservePort } from './ports.js';
 
 export interface Account {
   readonly uid?: number;
@@ -42,18 +43,8 @@ const SUPERVISOR = `
   tail -n 20 "$log" >&2
 `;
 const START_TIMEOUT = 45_000;
-const START_ATTEMPTS = 3;
 
 const cleanUps = new Set<() => Promise<void>>();
-
-/** A port that was free a moment ago. */
-export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
-}
 
 /** The child's next message, or its exit code if it ends first. */
 export async function reply(child: ChildProcess): Promise<unknown> {
@@ -86,14 +77,7 @@ interface ServerPlan {
 }
 
 export async function startServer(plan: ServerPlan): Promise<TestServer> {
-  for (let attempt = 1; ; attempt++) {
-    try {
-      return await startOnPort(plan, await freePort());
-    } catch (error) {
-      // Another process may take the port before the server does.
-      if (attempt === START_ATTEMPTS || !/already in use/i.test(String(error))) throw error;
-    }
-  }
+  return startOnPort(plan, await reservePort());
 }
 
 async function startOnPort(plan: ServerPlan, port: number, flags: readonly string[] = []): Promise<TestServer> {

@@ -10,7 +10,8 @@ import { DIALECTS } from '../../../lib/databases/dialects.js';
 import { openDriver } from '../../../lib/databases/drivers.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection } from '../../support/engines.js';
-import { freePort, temporaryDirectory } from '../../support/server-process.js';
+import { reservePort } from '../../support/ports.js';
+import { temporaryDirectory } from '../../support/server-process.js';
 import { connectionId, gate, itInOwnSession, numbersSql, SERVERS, sleepSql, useNotes } from './notes.js';
 
 describeEachEngine('opening and closing', engine => {
@@ -187,7 +188,7 @@ describeEachEngine(
     });
 
     it('names the address where nothing listens', async () => {
-      const port = await freePort();
+      const port = await reservePort();
       const config = DbConfig[engine.type as 'mysql']({ host: '127.0.0.1', port, username: 'app' });
       const error = await rejection(openConnection(config), ConnectionError, `at 127.0.0.1:${port}`);
       expect(error.message).to.include('that the server is running');
