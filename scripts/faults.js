@@ -21,6 +21,12 @@ const PARTS = {
     env: { TENON_DRIVER: 'node:sqlite' },
     nodeVersion: 22,
   },
+  'better-sqlite3@13': {
+    args: EVERYTHING,
+    env: { TENON_NEWEST_SQLITE: '1', TENON_ENGINES: 'sqlite' },
+    needsDrivers: true,
+    nodeVersion: 22,
+  },
   galera: { args: ['spec/clusters/galera.spec.ts', 'spec/clusters/galera-lock.spec.ts'] },
 };
 

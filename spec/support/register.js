@@ -6,7 +6,8 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 process.env.TSX_TSCONFIG_PATH = fileURLToPath(new URL('../tsconfig.json', import.meta.url));
 await import('tsx');
 
-if (process.env.TENON_DRIVER?.split(',').some(name => ['sqlite3', 'node:sqlite'].includes(name))) {
+const isOtherDriver = process.env.TENON_DRIVER?.split(',').some(name => ['sqlite3', 'node:sqlite'].includes(name));
+if (isOtherDriver || process.env.TENON_NEWEST_SQLITE) {
   const finder = new URL('other-sqlite-drivers.js', import.meta.url).href;
   await import(finder);
   if (!process.env.NODE_OPTIONS?.includes(finder))
