@@ -51,6 +51,17 @@ export const judgeAffinity: TypeJudge = ({ type, array, precision }, live) => {
   return precision > FLOAT_DIGITS ? breaking(problem) : undefined;
 };
 
+/**
+ * The declared type for a decimal that changes its size in a column which holds numbers, if that can still hold it.
+ * As TEXT, Tenon's own type for a decimal, other programs would begin to compare its values as text.
+ */
+export function resizedNumeric(declaredType: string, from: StorageType, to: StorageType): string | undefined {
+  const { precision = Infinity, scale = 0 } = to;
+  if ([from, to].some(({ type, array }) => type !== 'decimal' || array) || precision > FLOAT_DIGITS) return undefined;
+  if (!['numeric', 'real', 'integer'].includes(affinityOf(declaredType))) return undefined;
+  return declaredType.replace(/\(.*\)/s, `(${precision},${scale})`);
+}
+
 const NAMED_TYPES: readonly (readonly [RegExp, ColumnType])[] = [
   [/^BOOL/i, 'boolean'],
   [/^(DATETIME|TIMESTAMP)/i, 'timestamp'],

@@ -10,6 +10,7 @@ import type { ListedKey } from '../../schema/edits.js';
 import { valuesCheckName } from '../../schema/names.js';
 import type { ColumnSnapshot } from '../../schema/snapshot.js';
 import { foldAscii } from '../../schema/table-list.js';
+import { resizedNumeric } from './affinity.js';
 import type { SqliteDdl } from './ddl.js';
 import { sqliteDialect } from './dialect.js';
 import { isCounted } from './rebuild.js';
@@ -69,7 +70,8 @@ export function editDefinition(ddl: SqliteDdl, old: TableDefinition, change: Res
     if (altered) {
       const { type, clauses } = define(altered.column);
       const others = column.clauses.filter(({ kind }) => !/^(NOT|NULL|DEFAULT)$/.test(kind));
-      return { ...column, type: altered.from ? type : column.type, clauses: [...clauses, ...others] };
+      const newType = altered.from ? (resizedNumeric(column.type, altered.from, altered.column) ?? type) : column.type;
+      return { ...column, type: newType, clauses: [...clauses, ...others] };
     }
     const lacksNotNull = column.clauses.every(({ kind }) => kind !== 'NOT');
     const isRequired = after.columns.some(({ name, nullable }) => name === column.name && !nullable);

@@ -93,6 +93,19 @@ describeEachEngine(
       expect(await rows('SELECT count(*), (SELECT * FROM pragma_foreign_keys) FROM books')).to.deep.equal([[2, 1]]);
     });
 
+    it('keeps a decimal that is stored as a number so, for as long as a number can hold it', async () => {
+      await rows('CREATE TABLE bills (total NUMERIC(10,2))');
+      await rows('INSERT INTO bills VALUES (9.91), (25.86)');
+      const resize = async (precision: number, scale: number) => {
+        await migrate(connection, m => m.alterTable('bills', t => t.decimal('total', precision, scale).alter()));
+        return rows("SELECT type, (SELECT max(total) || typeof(total) FROM bills) FROM pragma_table_info('bills')");
+      };
+      expect(await resize(12, 3)).to.deep.equal([['NUMERIC(12,3)', '25.86real']]);
+      expect(await resize(10, 2)).to.deep.equal([['NUMERIC(10,2)', '25.86real']]);
+      expect(await resize(16, 2)).to.deep.equal([['TEXT', '9.91text']]);
+      expect(await resize(12, 3)).to.deep.equal([['TEXT', '9.91text']]);
+    });
+
     it('drops a key that is part of a column', async () => {
       await migrate(connection, m => m.alterTable('books', t => t.dropForeignKey(['author'])));
       expect(await connection.execute("INSERT INTO books VALUES ('x', 7)")).to.equal(1);
