@@ -49,7 +49,9 @@ export function statementError(
       return new UniqueViolationError(`Another row already has this value${where}. Change it, or that row.`, details);
     case 'foreignKey':
       return new ForeignKeyViolationError(
-        `A foreign key would point at no row${where}. Insert a row before those that refer to it, and delete it after.`,
+        `A foreign key would point at no row${where}. Insert a row before those that refer to it, and delete it after.` +
+          // SQLite names no table and no key, so only the statement shows where to look.
+          (where ? '' : `\n  ${showSql(statement.sql)}`),
         details,
       );
     case 'notNull':

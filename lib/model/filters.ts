@@ -96,6 +96,6 @@ export function guardedKeys(conditions: readonly FilterCondition[], child: Entit
 export function leavesFilter({ name, column }: FilterCondition): ValidationError {
   return new ValidationError(
     `${column.label} must have the value of the filter ${quoteName(name)}, so nothing was written. ` +
-      'Leave the field out, or write through the root.',
+      'Leave the field out, and give it no initializer in the class, or write through the root.',
   );
 }

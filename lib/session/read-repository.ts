@@ -1,5 +1,5 @@
 import type { DatabaseConnection } from '../connection/database-connection.js';
-import { describeKind, knownOptions, QueryError, quoteName, ValidationError } from '../errors/index.js';
+import { describeKind, knownOptions, ModelError, QueryError, quoteName, ValidationError } from '../errors/index.js';
 import type { EntityTypes } from '../model/entity-types.js';
 import type { EntityModel } from '../model/model.js';
 import { includePaths, sqlClause } from '../query/builder/arguments.js';
@@ -33,7 +33,14 @@ export class ReadRepository<T extends EntityTypes> {
     /** @internal */ protected context: QueryContext,
     /** @internal */ protected readonly entity: EntityModel,
     /** @internal */ protected connection: DatabaseConnection,
-  ) {}
+  ) {
+    // The published types leave these parameters out, so `new UserRepository()` compiles.
+    if (entity === undefined) {
+      throw new ModelError(
+        `${new.target.name} cannot be made with "new". Take it from a root, as in db.userRepository or db.repository(User).`,
+      );
+    }
+  }
 
   /**
    * Starts a query of all rows.

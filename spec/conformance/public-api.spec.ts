@@ -13,6 +13,7 @@ import {
   ManualMigration,
   MigrationError,
   MigrationRunner,
+  ModelError,
   RawQuery,
   RawSqlMigration,
   SchemaManager,
@@ -43,6 +44,10 @@ describeEachEngine('the public API', engine => {
       ['roles_id', 'roles', 'cascade'],
     ]);
     expect(junction.indexes.map(index => index.columns[0])).to.include('roles_id');
+  });
+
+  it('says where a repository comes from to one who makes it with new', () => {
+    expect(() => Reflect.construct(UserRepository, [])).to.throw(ModelError, /^UserRepository .* Take it from a root/);
   });
 
   it('has one generated repository for each entity, which tracks nothing and loads nothing unasked', async () => {

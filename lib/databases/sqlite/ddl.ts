@@ -23,7 +23,7 @@ export class SqliteDdl extends DdlRenderer {
   }
 
   override createNamespace(schema: string): never {
-    const advice = `Take the option schema: ${JSON.stringify(schema)} off the entity, or give it a "dbType". In place of a root's "defaultSchema", use "tablePrefix".`;
+    const advice = `If ${JSON.stringify(schema)} is the root's "defaultSchema", use "tablePrefix" in its place. If it is an entity's "schema", take that off, or give the entity a "dbType".`;
     throw new UnsupportedError(this.dialect.name, 'tables in a named schema', advice);
   }
 

@@ -66,6 +66,7 @@ describeEachEngine('errors', engine => {
     expectNoSecret(error, '987654');
     const subject = engine.type === 'sqlite' ? [undefined, [], undefined] : ['users', ['note_id'], 'fk_note'];
     expect([error.table, error.columns, error.constraint]).to.deep.equal(subject);
+    expect(error.message).to.include('users');
     await notes.add(987654);
     await insert({ note: 987654 });
     expectNoSecret(await rejection(notes.db.execute('DELETE FROM notes'), ForeignKeyViolationError), '987654');
