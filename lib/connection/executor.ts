@@ -6,6 +6,7 @@ import type { Filters } from '../model/filters.js';
 import type { Statement } from '../sql/statement.js';
 import type { Counters } from './counters.js';
 import type { MergedReads } from './merged-reads.js';
+import type { Attempt } from './transaction-scope.js';
 
 /**
  * The one way by which statements reach a database. The root's executor joins the ambient transaction, if there is
@@ -23,6 +24,8 @@ export interface Executor {
   readonly isPretending: boolean;
   /** Whether the running code was started inside this executor's own transaction. */
   readonly isAmbient: boolean;
+  /** The try that is running, in a transaction that has `retries`. */
+  readonly attempt: Attempt | undefined;
   /** The named filters that queries and writes must carry, in a view of the root. Raw SQL knows nothing of them. */
   readonly filters: Filters | undefined;
   /** Given while a read would have to queue for one of the root's connections, and nobody watches statements. */

@@ -13,7 +13,7 @@ import { ReadRoute } from './read-route.js';
 import { streamRows } from './row-stream.js';
 import { runStatement } from './run-statement.js';
 import type { Scope } from './scope.js';
-import { TransactionScope } from './transaction-scope.js';
+import { type Attempt, TransactionScope } from './transaction-scope.js';
 import { runTransaction } from './transactions.js';
 
 const mergedReadsOf = new WeakMap<Pool, MergedReads>();
@@ -51,6 +51,11 @@ export class ScopedExecutor implements Executor {
 
   get inTransaction(): boolean {
     return this.scope?.isTransaction ?? false;
+  }
+
+  get attempt(): Attempt | undefined {
+    const { scope } = this;
+    return scope instanceof TransactionScope ? scope.attempt : undefined;
   }
 
   get isPretending(): boolean {

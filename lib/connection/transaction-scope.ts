@@ -8,11 +8,18 @@ import { runOnHeld } from './run-statement.js';
 import { Scope } from './scope.js';
 import { commitFailure } from './unknown-outcome.js';
 
+/** One try of a transaction that has `retries`. */
+export interface Attempt {
+  /** The same for all its tries. */
+  readonly series: object;
+}
+
 /** A transaction or, inside another, a savepoint. It trusts the engine's word on whether it is still alive. */
 export class TransactionScope extends Scope {
   /** The transaction that this is a savepoint of. */
   readonly parent: TransactionScope | undefined;
   readonly mode: TransactionMode;
+  attempt: Attempt | undefined;
   readonly commitCallbacks: (() => unknown)[] = [];
   /** What takes back this transaction's effects on objects in memory. */
   readonly undos: (() => void)[] = [];
@@ -33,6 +40,7 @@ export class TransactionScope extends Scope {
     super(lender, connection, pool.config.connectionTimeout);
     this.parent = lender instanceof TransactionScope ? lender : undefined;
     this.mode = this.parent?.mode ?? mode;
+    this.attempt = this.parent?.attempt;
     this.#pool = pool;
     this.#events = events;
     this.#depth = this.parent ? this.parent.#depth + 1 : 0;

@@ -45,8 +45,10 @@ export async function runTransaction<T>(
   work: (scope: Scope) => T | PromiseLike<T>,
   options: TransactionOptions,
 ): Promise<T> {
+  const series = {};
   for (let attempt = 0; ; attempt++) {
     const scope = await beginTransaction(link, outer, options);
+    if (!scope.parent && options.retries) scope.attempt = { series };
     let result: T;
     try {
       result = await runAndEnd(link, scope, work);

@@ -18,6 +18,7 @@ import { keepsOrigin, noteWritten, originOf, reachesRecords, withOrigin } from '
 import { describeEntry, type EntityEntry } from './entity-entry.js';
 import type { entityTypes } from './read-repository.js';
 import type { RepositoryOf } from './repository-set.js';
+import { RetryGuard } from './retry-guard.js';
 import { TransactionScope, withRepositories } from './transaction.js';
 
 /** What a repository gains in a Unit of Work. As a private alias, it is spelt out in a user's declaration file. */
@@ -50,6 +51,7 @@ export type UnitOfWork<Repositories> = {
 export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories> {
   readonly #tracker: Tracker;
   readonly #context: QueryContext;
+  readonly #retries: RetryGuard;
   /** Settles when the last save that was asked for has ended. */
   #saved: Promise<unknown> = Promise.resolve();
   #saving: Executor | undefined;
@@ -61,6 +63,8 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
     super(context, connection);
     this.#tracker = tracker;
     this.#context = context;
+    this.#retries = new RetryGuard(context.executor);
+    tracker.onRead = this.#noteUse.bind(this);
   }
 
   /** The entity's repository, whose results this Unit of Work tracks. */
@@ -76,6 +80,7 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
 
   /** Tracks a new entity, for the next save to insert. On one that was removed, it takes the removal back. */
   add<E extends object>(entity: E): E {
+    if (!this.#tracker.tracks(entity)) this.#noteUse();
     const entry = this.#tracker.entries.get(entity) ?? this.#tracker.add(this.#modelOf(entity), entity as Fields);
     entry.removal = undefined;
     if (reachesRecords(entry.entity)) noteWritten(entry.entity, entity, this.#context.executor);
@@ -124,6 +129,7 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
   /** Stops tracking all entities. */
   clear(): void {
     this.#tracker.clear();
+    this.#retries.reset();
   }
 
   /** Whether an entity was added, removed or changed since it was read or saved. */
@@ -189,6 +195,11 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
     const result = this.#saved.then(run);
     this.#saved = result.catch(() => {});
     return result;
+  }
+
+  /** What a save reads and adds for itself is no work of the callback's. */
+  #noteUse(): void {
+    if (!this.#saving) this.#retries.noteUse();
   }
 
   /** A save also finds new records in relations, which `add` never saw. */

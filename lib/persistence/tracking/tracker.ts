@@ -19,6 +19,8 @@ export class Tracker implements Tracking {
   readonly knownAsNew = new WeakSet<object>();
   /** Whether a save sets a child's relation to its parent even where that was not loaded. */
   readonly setsBackReferences: boolean;
+  /** Hears of each row that is read into an entity, or matched with one. */
+  onRead: (() => void) | undefined;
   readonly #stored = new Map<EntityModel, Map<unknown, Entry>>();
   readonly #handle: TrackingHandle = { tracking: undefined };
 
@@ -30,6 +32,7 @@ export class Tracker implements Tracking {
 
   get locking(): Tracking {
     const entity = (model: EntityModel, row: Row): object => {
+      this.onRead?.();
       const known = this.#stored.get(model)?.get(identityOfRow(model, row));
       // With a version, edits that were made before the lock must still meet their conflict.
       const isHeldBack = known && model.columnWithRole('version') && dirtyFields(known).length > 0;
@@ -48,6 +51,7 @@ export class Tracker implements Tracking {
   }
 
   entity(entity: EntityModel, row: Row): object {
+    this.onRead?.();
     const id = identityOfRow(entity, row);
     const stored = innerMap(this.#stored, entity);
     const known = stored.get(id);
