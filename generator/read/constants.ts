@@ -8,6 +8,16 @@ export class NotConstant extends Error {
   }
 }
 
+/** What `read` gives, or nothing where it meets a piece that is no constant. */
+export function ifConstant<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof NotConstant) return undefined;
+    throw error;
+  }
+}
+
 // Only a constant that is defined by itself comes near this.
 const MAX_DEPTH = 100;
 
@@ -35,7 +45,7 @@ export function unwrap<Node extends ts.Node>(node: Node): Node | ts.Expression {
   return isWrapper ? unwrap(node.expression) : node;
 }
 
-/** The expression that a name stands for, through `const`s, imports and the members of object literals. */
+/** The expression that a name stands for, as far as `const`s, imports and the members of object literals tell. */
 export function follow(expression: ts.Expression, symbols: Symbols, depth = 0): ts.Expression {
   const node = unwrap(expression);
   const next = depth < MAX_DEPTH ? definitionOf(node, symbols, depth + 1) : undefined;
@@ -46,10 +56,12 @@ function definitionOf(node: ts.Expression, symbols: Symbols, depth: number): ts.
   if (ts.isPropertyAccessExpression(node) || ts.isElementAccessExpression(node)) {
     const owner = follow(node.expression, symbols, depth);
     if (ts.isObjectLiteralExpression(owner)) {
-      const key = ts.isPropertyAccessExpression(node)
-        ? node.name.text
-        : evaluate(node.argumentExpression, symbols, depth);
-      return membersOf(owner, symbols, depth).get(String(key));
+      return ifConstant(() => {
+        const key = ts.isPropertyAccessExpression(node)
+          ? node.name.text
+          : evaluate(node.argumentExpression, symbols, depth);
+        return membersOf(owner, symbols, depth).get(String(key));
+      });
     }
   }
   if (!ts.isIdentifier(node) && !ts.isPropertyAccessExpression(node)) return undefined;

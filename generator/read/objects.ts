@@ -1,6 +1,6 @@
 import { ts } from 'ts-morph';
 import type { TypeBindings } from './annotation.js';
-import { evaluate, NotConstant } from './constants.js';
+import { evaluate, ifConstant } from './constants.js';
 import type { DecoratorUse, FieldDeclaration, ObjectDeclaration } from './declarations.js';
 import { decoratorName, decoratorsOn, readDecorators } from './decorators.js';
 import { presentMembers, readFieldType } from './field-type.js';
@@ -151,16 +151,10 @@ function readField(
     isPublic:
       !declaration || !(ts.getCombinedModifierFlags(declaration) & ts.ModifierFlags.NonPublicAccessibilityModifier),
     decorators,
-    initializer: initializer && { at: locationOf(initializer), ...constantOf(initializer, symbols) },
+    initializer: initializer && {
+      at: locationOf(initializer),
+      constant: ifConstant(() => ({ value: evaluate(initializer, symbols) })),
+    },
     embedded: valueType && !context.enclosing.includes(valueType) ? readObject(valueType, node, context) : undefined,
   };
-}
-
-function constantOf(initializer: ts.Expression, symbols: Symbols): { constant?: { value: unknown } } {
-  try {
-    return { constant: { value: evaluate(initializer, symbols) } };
-  } catch (error) {
-    if (error instanceof NotConstant) return {};
-    throw error;
-  }
 }

@@ -62,6 +62,26 @@ describe('reading sources', () => {
     expect(hashOf({ 'model.ts': model(source) })).to.equal(plain);
   });
 
+  it('takes any expression where it needs no constant', () => {
+    hashOf({
+      'model.ts': model(`
+        declare const stage: 'test' | 'live';
+        declare function more(): object;
+        const env = { ...process.env };
+        const configs = { test: DbConfig.sqlite({ database: ':memory:' }), live: DbConfig.url('postgres://db/app') };
+        const same = { sqlType: 'bigint', encode: String, decode: String } as const;
+        const codecs = { test: same, live: same };
+        const checks = { ...more(), required() {} };
+        @Entity() export class User {
+          @Id() id!: number;
+          @checks.required @Column({ codec: codecs[stage] }) serial!: string;
+        }
+        @Db({ entities: [User], config: configs[stage] }) export class AppDb extends AppDbBase {}
+        @Db({ entities: [User], config: DbConfig.url(env.URL!) }) export class LogDb extends LogDbBase {}`),
+    });
+    expect(sandbox.snapshot().tables[0]?.columns[1]).to.include({ name: 'serial', type: 'bigint' });
+  });
+
   it('follows barrels, renamed and namespace imports, path aliases and constants', () => {
     const paths = { ...TENON_PATHS, '@app/*': ['./shared/*'] };
     const hash = hashOf({
