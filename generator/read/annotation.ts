@@ -1,5 +1,6 @@
 // The checker erases `Int`, `Decimal` and the other aliases, so they are read from the annotation.
 import { ts } from 'ts-morph';
+import { follow } from './constants.js';
 import type { TypeAlias } from './declarations.js';
 import type { Symbols } from './symbols.js';
 
@@ -43,6 +44,27 @@ export function writtenType(declaration: ts.Declaration | undefined): ts.TypeNod
   if (!ts.isPropertyDeclaration(declaration) && !ts.isParameter(declaration)) return undefined;
   const { type, initializer } = declaration;
   return type ?? (initializer && ts.isAssertionExpression(initializer) ? initializer.type : undefined);
+}
+
+/** The scope of the members of a field's value: with the `Decimal` of `Range<Decimal>` or `new Range<Decimal>()`. */
+export function valueScope(field: ts.Declaration | undefined, scope: TypeBindings, symbols: Symbols): TypeBindings {
+  const written = writtenType(field);
+  if (written) return memberScope(substitute({ node: written, scope }, symbols, 0), symbols);
+  const value = field && ts.hasOnlyExpressionInitializer(field) ? field.initializer : undefined;
+  return value ? bindCalls(value, scope, symbols) : scope;
+}
+
+/** Adds what a call or a `new` passes to type parameters, and so do those in its arguments, as nested mixins are. */
+export function bindCalls(expression: ts.Expression, scope: TypeBindings, symbols: Symbols, depth = 0): TypeBindings {
+  const call = follow(expression, symbols);
+  if (depth > MAX_DEPTH || (!ts.isCallExpression(call) && !ts.isNewExpression(call))) return scope;
+  const inner = [...(call.arguments ?? [])].reduce((found, part) => bindCalls(part, found, symbols, depth + 1), scope);
+  const callee = symbols.checker.getTypeAtLocation(call.expression);
+  const [signature] = ts.isNewExpression(call) ? callee.getConstructSignatures() : callee.getCallSignatures();
+  const parameters = signature?.typeParameters?.flatMap(
+    ({ symbol }) => symbol.declarations?.find(ts.isTypeParameterDeclaration) ?? [],
+  );
+  return bindTypeParameters(parameters, call.typeArguments, inner);
 }
 
 export function readAnnotation(written: ts.TypeNode | undefined, bindings: TypeBindings, symbols: Symbols): Annotation {

@@ -1,5 +1,5 @@
 import { ts } from 'ts-morph';
-import { bindTypeParameters, type TypeBindings } from './annotation.js';
+import { bindCalls, bindTypeParameters, type TypeBindings } from './annotation.js';
 import { excerpt, locationOf, type Symbols } from './symbols.js';
 
 /** The classes that make up a type, mixins included, from the furthest base to its own. */
@@ -16,13 +16,20 @@ export function baseOf(declaration: ts.ClassLikeDeclaration): ts.ExpressionWithT
   return declaration.heritageClauses?.find(({ token }) => token === ts.SyntaxKind.ExtendsKeyword)?.types[0];
 }
 
-/** What each class of the chain passes to the type parameters of its base: the `Uuid` of `extends Keyed<Uuid>`. */
-export function chainBindings(chain: readonly ts.ClassLikeDeclaration[], symbols: Symbols): TypeBindings {
+/** Adds what each class of the chain passes to its base: the `Uuid` of `extends Keyed<Uuid>` or `extends Keyed<Uuid>()`. */
+export function chainBindings(
+  chain: readonly ts.ClassLikeDeclaration[],
+  outer: TypeBindings,
+  symbols: Symbols,
+): TypeBindings {
   return chain.reduceRight<TypeBindings>((scope, declaration) => {
     const base = baseOf(declaration);
-    const parent = base && symbols.resolve(base.expression)?.declarations?.find(ts.isClassLike);
-    return parent ? bindTypeParameters(parent.typeParameters, base.typeArguments, scope) : scope;
-  }, new Map());
+    if (!base) return scope;
+    const parent = symbols.resolve(base.expression)?.declarations?.find(ts.isClassLike);
+    return parent
+      ? bindTypeParameters(parent.typeParameters, base.typeArguments, scope)
+      : bindCalls(base.expression, scope, symbols);
+  }, outer);
 }
 
 /** A base that does not resolve would take its fields out of the table without a word. */

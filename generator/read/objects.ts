@@ -1,5 +1,5 @@
 import { ts } from 'ts-morph';
-import type { TypeBindings } from './annotation.js';
+import { type TypeBindings, valueScope } from './annotation.js';
 import { evaluate, ifConstant } from './constants.js';
 import type { DecoratorUse, FieldDeclaration, ObjectDeclaration } from './declarations.js';
 import { decoratorName, decoratorsOn, readDecorators } from './decorators.js';
@@ -21,14 +21,19 @@ interface Member {
 }
 
 /** Reads an entity's class or an embedded value's type. `use` is where to point when it has no declaration. */
-export function readObject(type: ts.Type, use: ts.Node, context: ObjectContext): ObjectDeclaration {
+export function readObject(
+  type: ts.Type,
+  use: ts.Node,
+  context: ObjectContext,
+  scope: TypeBindings = new Map(),
+): ObjectDeclaration {
   const { symbols } = context;
   const symbol = type.getSymbol();
   const own = symbol?.declarations?.find(ts.isClassLike);
   const chain = classChain(type, symbols);
   checkBasesResolve(chain, symbols);
   chain.forEach(declaration => checkDecoratedMembers(declaration, symbols));
-  const bindings = chainBindings(chain, symbols);
+  const bindings = chainBindings(chain, scope, symbols);
   const inner = { ...context, enclosing: [...context.enclosing, type] };
 
   const fields: FieldDeclaration[] = [];
@@ -155,6 +160,9 @@ function readField(
       at: locationOf(initializer),
       constant: ifConstant(() => ({ value: evaluate(initializer, symbols) })),
     },
-    embedded: valueType && !context.enclosing.includes(valueType) ? readObject(valueType, node, context) : undefined,
+    embedded:
+      valueType && !context.enclosing.includes(valueType)
+        ? readObject(valueType, node, context, valueScope(declaration, bindings, symbols))
+        : undefined,
   };
 }

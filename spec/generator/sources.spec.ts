@@ -82,6 +82,38 @@ describe('reading sources', () => {
     expect(sandbox.snapshot().tables[0]?.columns[1]).to.include({ name: 'serial', type: 'bigint' });
   });
 
+  it('follows the type arguments of embedded values and of mixins', () => {
+    hashOf({
+      'model.ts': model(`
+        interface Range<T> { from: T }
+        interface Days extends Range<DateOnly> {}
+        class Pair<A, B> { @Embedded() a!: A; @Embedded() b!: B }
+        type Box<T> = { item: T };
+        class Amount<T> { value!: T }
+        function Keyed<Key>() { class WithKey { @Id() id!: Key } return WithKey; }
+        const Counted = <N, Base extends new (...args: any[]) => object>(base: Base) => class extends base { count!: N };
+        const Stored = Counted<Int, ReturnType<typeof Keyed<Uuid>>>(Keyed<Uuid>());
+        @Entity() export class Booking extends Stored {
+          @Embedded() price!: Range<Decimal> | null;
+          @Embedded() days!: Days;
+          @Embedded() both!: Pair<Range<Int>, Box<Json<{ x: 1 }>>>;
+          @Embedded() fee = new Amount<Decimal>();
+          @Embedded() old!: Booking['price'];
+        }`),
+    });
+    const types = sandbox.snapshot().tables[0]!.columns.map(({ name, type }) => [name, type]);
+    expect(Object.fromEntries(types)).to.deep.equal({
+      id: 'uuid',
+      count: 'integer',
+      price_from: 'decimal',
+      days_from: 'date',
+      both_a_from: 'integer',
+      both_b_item: 'json',
+      fee_value: 'decimal',
+      old_from: 'decimal',
+    });
+  });
+
   it('follows barrels, renamed and namespace imports, path aliases and constants', () => {
     const paths = { ...TENON_PATHS, '@app/*': ['./shared/*'] };
     const hash = hashOf({
