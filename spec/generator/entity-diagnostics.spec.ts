@@ -179,6 +179,19 @@ describe('diagnostics of entities and columns', () => {
       'only its constructor sets up #seen',
     ],
     'a syntax error': [user('a!: Int = »;'), 'Syntax error: Expression expected.'],
+    'a syntax error in the file of a base class, an embedded value or an enum': [
+      {
+        'base.ts': 'export class Base { a!: string } »} b!: string }',
+        'model.ts':
+          model(`import { Base } from './base.js'; import type { Name } from './name.js'; import { Role } from './role.js';
+          @Entity() export class User extends Base { @Id() id!: number; @Embedded() name!: Name; role!: Role }`),
+        'name.ts': 'export interface Name { first: string } »} last: string }',
+        'role.ts': "export enum Role { A = 'a' »B = 'b' }",
+      },
+      'Syntax error',
+      'Syntax error',
+      'Syntax error',
+    ],
     'text in another encoding': [user("a = »'gr\uFFFDn';"), 'Save the file as UTF-8'],
     'values that cannot be embedded': [
       `interface Ring { x: Int } class Loop { x!: Int; @Embedded() »next?: Loop } ${user('@Embedded() »a!: string; @Embedded() »b!: Ring[]; @Embedded() c!: Loop;')}`,
