@@ -5,15 +5,15 @@ import { parseInstant } from '../../lib/model/values/temporal.js';
 import type { ColumnDefault, JsonValue } from '../../lib/schema/snapshot.js';
 import type { Diagnostics, Location } from '../diagnostic.js';
 import { mayBeAbsent } from '../read/declarations.js';
-import type { CheckedColumn, CheckedEntity, CheckedTable } from './model.js';
+import type { CheckedColumn, CheckedEntity } from './model.js';
 import { find, placeOf } from './options.js';
 
 /** Gives each column its default. It runs last, since a default must fit the column's final type. */
-export function addDefaults(table: CheckedTable | CheckedEntity, diagnostics: Diagnostics): void {
-  const runsInitializers = 'declaration' in table && !table.declaration.needsArguments;
-  for (const column of table.columns)
+export function addDefaults(entity: CheckedEntity, diagnostics: Diagnostics): void {
+  const runsInitializers = !entity.declaration.needsArguments;
+  for (const column of entity.columns)
     column.default = column.isBroken ? undefined : defaultOf(column, runsInitializers, diagnostics);
-  for (const { at, columns, onDelete, onUpdate } of table.foreignKeys) {
+  for (const { at, columns, onDelete, onUpdate } of entity.foreignKeys) {
     const lacking = columns.find(column => !column.nullable && !column.default && !column.isBroken);
     if (!lacking || (onDelete !== 'setDefault' && onUpdate !== 'setDefault')) continue;
     diagnostics.error(

@@ -55,6 +55,12 @@ export function checkJunction(
       `${side.label} goes through ${through.name}, which has its own table. Remove this name.`,
     );
   }
+  if (!through && [side.options.onDelete, side.options.onUpdate].includes('setDefault')) {
+    context.diagnostics.error(
+      side.at,
+      `"setDefault" needs a default, which the junction of ${side.label} cannot have. Choose another action.`,
+    );
+  }
   const table = through ?? newJunction(side, context);
   const near: End = { entity: side.entity, path: 'joinTable.joinColumn', options: joinTable?.joinColumn ?? {} };
   const far: End = {

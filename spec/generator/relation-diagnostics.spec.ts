@@ -133,6 +133,10 @@ describe('diagnostics of relations', () => {
       pair('', "authorId!: number; @ManyToOne({ onDelete: »'setNull' }) author?: User;"),
       'needs a nullable key, but Post.authorId is required',
     ],
+    'setDefault on a junction': [
+      pair("»@ManyToMany({ onDelete: 'setDefault' }) posts?: Post[];", ''),
+      'which the junction of User.posts cannot have',
+    ],
     'setDefault with no default': [
       pair('', "authorId!: number; »@ManyToOne({ onDelete: 'setDefault' }) author?: User;"),
       'Post.authorId has none',
