@@ -3,7 +3,7 @@ import type { Diagnostics } from '../diagnostic.js';
 import { camelCase } from '../naming.js';
 import { addRelationKey, applyActions, findDefaultKey } from './foreign-keys.js';
 import { checkJunction } from './junctions.js';
-import { findColumn } from './lookup.js';
+import { findColumn, requireColumns } from './lookup.js';
 import {
   type CheckContext,
   type CheckedColumn,
@@ -129,6 +129,7 @@ function mirror(side: Side, owner: Side, diagnostics: Diagnostics): void {
   owned.inverse = side.field.name;
   const { foreignKey, junction } = owned;
   if (foreignKey) applyActions(foreignKey, side, diagnostics);
+  checkSameReference(side, owner, owned.targetColumns, diagnostics);
   const ownersOption = (['cascadeDelete', 'onDelete', 'onUpdate'] as const).find(option => side.options[option]);
   const { through } = side.options;
   const keyOption = side.options.index === false ? 'index' : ownersOption;
@@ -146,6 +147,23 @@ function mirror(side: Side, owner: Side, diagnostics: Diagnostics): void {
     junction: junction && { ...junction, localColumns: junction.targetColumns, targetColumns: junction.localColumns },
     inverse: owner.field.name,
   });
+}
+
+/** The owner decides what its key references. The inverse side may only repeat that. */
+function checkSameReference(
+  side: Side,
+  owner: Side,
+  referenced: readonly CheckedColumn[],
+  diagnostics: Diagnostics,
+): void {
+  const [path, names] = ['referencedColumn', side.options.referencedColumn];
+  const columns =
+    names === undefined ? undefined : requireColumns(side.entity, { use: side, path, names }, diagnostics);
+  if (!columns || isSameSet(columns, referenced)) return;
+  diagnostics.error(
+    placeOf(side, path),
+    `${side.label} references other columns than its owner ${owner.label}. Move "${path}" there.`,
+  );
 }
 
 /** Two owners that face each other are two relations only if each names its own key or junction. */

@@ -122,6 +122,15 @@ describe('diagnostics of relations', () => {
       pair("@OneToMany({ mappedBy: 'author', foreignKey: »'x' }) posts?: Post[];", '@ManyToOne() author?: User;'),
       'names another key than its owner',
     ],
+    'referenced columns that differ between the sides': [
+      pair(
+        `@Unique() code!: string;
+        @OneToMany({ mappedBy: 'author', referencedColumn: »'code' }) posts?: Post[];
+        @OneToMany({ mappedBy: 'editor', referencedColumn: 'code' }) edited?: Post[];`,
+        "@ManyToOne() author?: User; @ManyToOne({ referencedColumn: 'code' }) editor?: User;",
+      ),
+      'User.posts references other columns than its owner Post.author. Move "referencedColumn" there.',
+    ],
     "a junction's action on the inverse side": [
       pair(
         '@ManyToMany() posts?: Post[];',
