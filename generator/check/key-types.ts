@@ -13,7 +13,7 @@ export function settleKeyTypes(tables: readonly CheckedTable[], diagnostics: Dia
       key.columns.forEach((column, index) => {
         const other = key.target.columns[index]!;
         if (typeof other !== 'string') referenced.set(column, [...(referenced.get(column) ?? []), other]);
-        else if (column.storage.type === 'double' && !column.isExplicit) column.storage = { type: 'integer' };
+        else followUnmapped(column, diagnostics);
       });
     }
     // Tenon does not know the sizes in a table that it did not create.
@@ -39,6 +39,13 @@ export function settleKeyTypes(tables: readonly CheckedTable[], diagnostics: Dia
     else if (keyed.has(column) && !column.storage.array && !column.storage.nativeType) bound(column);
   }
   tables.forEach(table => table.columns.forEach(settle));
+}
+
+/** Of a table outside the model no type is known. */
+function followUnmapped(column: CheckedColumn, diagnostics: Diagnostics): void {
+  if (column.storage.array) {
+    diagnostics.error(column.at, `${column.label} is a list, which cannot be a foreign key. Use a scalar.`);
+  } else if (column.storage.type === 'double' && !column.isExplicit) column.storage = { type: 'integer' };
 }
 
 function bound(column: CheckedColumn): void {

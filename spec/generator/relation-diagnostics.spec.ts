@@ -163,6 +163,11 @@ describe('diagnostics of relations', () => {
       pair('', '»authorId!: boolean; @ManyToOne() author?: User;'),
       'Post.authorId (boolean) cannot reference User.id (integer)',
     ],
+    'a list as the key to a table outside the model': [
+      entity('Post', "@ForeignKeyConstraint({ referencedTable: »'labels' }) »labelIds!: number[];"),
+      'warning: No entity maps the table "labels"',
+      'Post.labelIds is a list, which cannot be a foreign key',
+    ],
     'a key with too many columns': [
       pair('', "@ManyToOne({ foreignKey: »['a', 'b'] }) author?: User;"),
       'has 2 column(s), but references 1: User.id',
