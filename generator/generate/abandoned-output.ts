@@ -31,8 +31,8 @@ export function abandonedOutput(
     const moved = `The output of ${name} has moved from ${shown(folder)} to ${shown(root.outputFolder)}.`;
     diagnostics.warn(at, `${moved} Import from there.`);
     return [
-      ...generatedFilesIn(folder, 0).filter(file => file.endsWith('.ts')),
-      ...generatedFilesIn(join(folder, 'entities'), 0),
+      ...generatedFilesIn(folder, '.ts'),
+      ...generatedFilesIn(join(folder, 'entities'), '.ts'),
       ...(isSharedOutput(dirname(folder)) ? [join(dirname(folder), 'index.ts')] : []),
     ];
   });
@@ -54,7 +54,7 @@ function rootFoldersOf(output: string): string[] {
 /** A root of another tsconfig file may have its output here, so the base's name and the entities must both fit. */
 function ownerOf(folder: string, roots: readonly CheckedRoot[]): CheckedRoot | undefined {
   const [, base] = /^export abstract class (\S+)/m.exec(readText(join(folder, 'base.ts')) ?? '') ?? [];
-  const classFiles = generatedFilesIn(join(folder, 'entities'), 0)
+  const classFiles = generatedFilesIn(join(folder, 'entities'), '.ts')
     .flatMap(sourcesImportedBy)
     .filter(file => !isMarked(file));
   // With no such file left, the model itself has moved away from its output.

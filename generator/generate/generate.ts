@@ -105,10 +105,10 @@ function plan(
   diagnostics: Diagnostics,
 ): Changes {
   const wanted: Files = new Map(roots.flatMap(root => [...emitSql(root, diagnostics)]));
-  const existing = roots.flatMap(root => generatedFilesIn(root.schemaFolder, 0));
+  const existing = roots.flatMap(root => generatedFilesIn(root.schemaFolder, '.sql'));
   for (const folder of new Set(roots.map(root => root.outputFolder))) {
     const sharing = roots.filter(root => root.outputFolder === folder);
-    const found = generatedFilesIn(folder, OUTPUT_DEPTH);
+    const found = generatedFilesIn(folder, '.ts', OUTPUT_DEPTH);
     // A fresh clone that keeps generated code out of git has none that could be stale.
     const isLeftOut =
       mode === 'check' &&

@@ -6,12 +6,14 @@ import { type Diagnostics, startOf } from '../diagnostic.js';
 import { type Changes, entriesOf, type Files, readText } from '../files.js';
 import { isGenerated } from '../generated-mark.js';
 
-/** The generator's own files in a folder and in `depth` levels below it. */
-export function generatedFilesIn(folder: string, depth: number): string[] {
+/** The generator's own files of one kind, in a folder and in `depth` levels below it. */
+export function generatedFilesIn(folder: string, ending: '.ts' | '.sql', depth = 0): string[] {
   return entriesOf(folder).flatMap(entry => {
     const path = join(folder, entry.name);
-    if (entry.isDirectory()) return depth > 0 && entry.name !== 'node_modules' ? generatedFilesIn(path, depth - 1) : [];
-    return entry.isFile() && /(?<!\.d)\.(ts|sql)$/.test(path) && isGenerated(readText(path) ?? '') ? [path] : [];
+    if (entry.isDirectory())
+      return depth > 0 && entry.name !== 'node_modules' ? generatedFilesIn(path, ending, depth - 1) : [];
+    const isOfKind = entry.isFile() && path.endsWith(ending) && !path.endsWith('.d.ts');
+    return isOfKind && isGenerated(readText(path) ?? '') ? [path] : [];
   });
 }
 

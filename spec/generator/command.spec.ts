@@ -46,6 +46,15 @@ describe('tenon generate', () => {
       expect(schemaFiles()).to.deep.equal(['app.sql', 'app_v1.json', 'app_v1.sql', 'seed.sql']);
     });
 
+    it('keeps a copy of its SQL that serves as a migration inside the output folder', () => {
+      const options = "generateSql: true, sqlDialect: 'sqlite', output: '.'";
+      setModel(user(), options);
+      sandbox.generate();
+      sandbox.write({ 'migrations/0001_start.sql': sandbox.read('schema/app_v1.sql') });
+      expect(sandbox.generate()).to.deep.include({ ok: true, removed: [] });
+      expect(sandbox.contents('migrations')).to.have.keys('0001_start.sql');
+    });
+
     it("refuses to overwrite a user's file", () => {
       sandbox.write({ 'generated/index.ts': 'export const mine = 1;' });
       expect(sandbox.generate().diagnostics).to.deep.equal([
