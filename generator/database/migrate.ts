@@ -82,7 +82,7 @@ function rehearseUpTo(opened: OpenRoot, history: History, to: number): Promise<R
 
 function show(context: CommandContext, flags: MigrateFlags, opened: OpenRoot, tasks: readonly RehearsedTask[]): void {
   if (tasks.length === 0) {
-    if (flags.out !== undefined) removeScripts(context, flags.out);
+    if (flags.out !== undefined) removeScripts(context, opened, flags.out);
     return context.error(`Nothing is pending for the ${opened.database}.`);
   }
   if (flags.out === undefined) printScripts(context, opened, tasks);

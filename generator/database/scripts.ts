@@ -29,8 +29,7 @@ export function writeScripts(
   tasks: readonly RehearsedTask[],
   out: string,
 ): void {
-  const folder = resolve(context.directory, out);
-  if (folder === opened.root.migrations.path) throw new UsageError('-o cannot be the folder of the migrations.');
+  const folder = scriptFolder(context, opened, out);
   checkComplete(tasks, 'No file was written.');
   const last = Math.max(...tasks.map(({ task }) => task.version ?? 0));
   const advice = sqlComment(`After running these files by hand, record that with "tenon migrate --baseline ${last}".`);
@@ -53,10 +52,16 @@ export function writeScripts(
 }
 
 /** With nothing pending, whoever runs the folder's files must not run an earlier set again. */
-export function removeScripts(context: CommandContext, out: string): void {
-  const earlier = scriptsIn(resolve(context.directory, out));
+export function removeScripts(context: CommandContext, opened: OpenRoot, out: string): void {
+  const earlier = scriptsIn(scriptFolder(context, opened, out));
   earlier.forEach(file => rmSync(file));
   if (earlier.length > 0) context.error(`Removed ${count(earlier.length, 'file')} of an earlier run from ${out}.`);
+}
+
+function scriptFolder({ directory }: CommandContext, { root }: OpenRoot, out: string): string {
+  const folder = resolve(directory, out);
+  if (folder === root.migrations.path) throw new UsageError('-o cannot be the folder of the migrations.');
+  return folder;
 }
 
 function scriptsIn(folder: string): string[] {

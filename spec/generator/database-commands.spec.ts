@@ -44,6 +44,15 @@ describe('the commands that work on a database', () => {
     expect(await project.exits(0, 'status')).to.match(/2 +applied[^]*3 +applied[^]*Up to date/);
   });
 
+  it('leave the migrations alone when -o names their folder, also with nothing pending', async () => {
+    const copy = '-- Written by "tenon migrate -o".\nDELETE FROM users;';
+    project.change({ 'migrations/2_copy.sql': copy });
+    expect(await project.exits(2, 'migrate -o migrations')).to.include('cannot be the folder of the migrations');
+    await project.exits(0, 'migrate');
+    expect(await project.exits(2, 'migrate -o migrations')).to.include('cannot be the folder of the migrations');
+    expect(project.contents('migrations')).to.deep.equal({ '2_copy.sql': copy });
+  });
+
   it('notice a file that was added, edited or removed without generating, but not one that was reformatted', async () => {
     const files = { 'migrations/2_a.sql': 'DELETE FROM users', 'migrations/3_b.ts': codeMigration(3, FILL) };
     project.change(files);
