@@ -1,6 +1,6 @@
-import { Code, literal, quote } from './source.js';
 // For the files that are the user's once written: pulled classes and migrations.
 import { isRecord } from '../records.js';
+import { Code, literal, quote } from './source.js';
 
 /** A value as a person would write it. SQL is full of apostrophes, which read best inside double quotes. */
 export function sourceOf(value: unknown, depth = 0, used = 0): string {

@@ -1,4 +1,4 @@
-// What the source says, as plain data. Nothing past `read/` sees the compiler.
+// What the source says, as plain data. So `check/` and `emit/` never see the compiler.
 import type { JsType } from '../../lib/model/column-type.js';
 import type { Location } from '../diagnostic.js';
 
