@@ -132,6 +132,24 @@ export function fieldPath({ path }: Pick<CheckedColumn, 'path'>): string {
   return path.map(field => field.name).join('.');
 }
 
+export interface MappedField {
+  readonly field: FieldDeclaration;
+  /** Its own column, or all those inside it when it is embedded. */
+  readonly columns: readonly CheckedColumn[];
+  readonly embedded: CheckedEmbedded | undefined;
+}
+
+/** The fields with columns of the entity, or of the embedded value at `path`. */
+export function fieldsAt(entity: CheckedEntity, path: readonly FieldDeclaration[] = []): MappedField[] {
+  const inside = entity.columns.filter(column => path.every((field, depth) => column.path[depth] === field));
+  const fields = new Set(inside.flatMap(column => column.path[path.length] ?? []));
+  return [...fields].map(field => ({
+    field,
+    columns: inside.filter(column => column.path[path.length] === field),
+    embedded: entity.embedded.find(value => value.path.at(-1) === field),
+  }));
+}
+
 export function namesOf(columns: readonly CheckedColumn[]): string[] {
   return columns.map(column => column.name);
 }

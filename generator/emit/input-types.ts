@@ -1,5 +1,5 @@
 // `UserCreate`, `UserInsert`, `UserUpdate` and `UserUnique`.
-import { type CheckedColumn, type CheckedEntity, type CheckedRelation, isSameSet } from '../check/model.js';
+import { type CheckedColumn, type CheckedEntity, type CheckedRelation, fieldsAt, isSameSet } from '../check/model.js';
 import { type FieldDeclaration, mayBeAbsent } from '../read/declarations.js';
 import type { EntityScope } from './scope.js';
 import { block, fits, key } from './source.js';
@@ -38,13 +38,7 @@ function mustBeGiven(column: CheckedColumn, entity: CheckedEntity): boolean {
 
 /** The members of the entity, or of the embedded value at `path`. */
 function fieldMembers(scope: EntityScope, entity: CheckedEntity, path: readonly FieldDeclaration[] = []): Member[] {
-  const inside = entity.columns.filter(column => path.every((field, depth) => column.path[depth] === field));
-  const fields = new Set(inside.flatMap(column => column.path[path.length] ?? []));
-  return [...fields].map(field => {
-    const columns = inside.filter(column => column.path[path.length] === field);
-    const embedded = entity.embedded.find(
-      value => value.path.length === path.length + 1 && value.path.at(-1) === field,
-    );
+  return fieldsAt(entity, path).map(({ field, columns, embedded }) => {
     const member = { name: field.name, columns, isRelation: false };
     // The columns of a value that may be absent are all nullable, but a value that is there has its required fields.
     const isNeeded = path.some(({ type }) => mayBeAbsent(type))

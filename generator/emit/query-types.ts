@@ -1,5 +1,5 @@
 // The types that keys, lambdas and filters are checked against.
-import type { CheckedRelation } from '../check/model.js';
+import { type CheckedRelation, fieldsAt } from '../check/model.js';
 import { markedPaths } from '../check/requests.js';
 import type { EntityScope } from './scope.js';
 import { block, fits, indent, key, quote } from './source.js';
@@ -18,7 +18,7 @@ export function keyType(scope: EntityScope): string {
 }
 
 export function fieldsType(scope: EntityScope): string {
-  const fields = [...new Set(scope.entity.columns.flatMap(({ path }) => path[0] ?? []))];
+  const fields = fieldsAt(scope.entity).map(({ field }) => field);
   // `Pick` cannot name a private field, nor by a string one that is declared as a number.
   const picked = fields.filter(field => field.isPublic && !/^\d/.test(field.name));
   const others = fields

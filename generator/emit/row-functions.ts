@@ -1,13 +1,9 @@
 // The functions that move values between a row and an entity, and that compare them, by position.
 import { isMutableType } from '../../lib/model/column-type.js';
-import type { CheckedColumn, CheckedEmbedded } from '../check/model.js';
+import { type CheckedColumn, type CheckedEmbedded, fieldsAt } from '../check/model.js';
 import type { FieldDeclaration } from '../read/declarations.js';
 import type { EntityScope } from './scope.js';
 import { access, block, enclose, fits, indent, key } from './source.js';
-
-function columnsUnder(scope: EntityScope, path: readonly FieldDeclaration[]): CheckedColumn[] {
-  return scope.entity.columns.filter(column => path.every((field, depth) => column.path[depth] === field));
-}
 
 export function embeddedClass(
   { imports }: EntityScope,
@@ -21,13 +17,8 @@ export function embeddedClass(
 
 /** Each field of the entity, or of the embedded value at `path`, with the expression that reads it. */
 function fieldReads(scope: EntityScope, path: readonly FieldDeclaration[]): [name: string, value: string][] {
-  const fields = new Set(columnsUnder(scope, path).flatMap(column => column.path[path.length] ?? []));
-  return [...fields].map(field => {
-    const own = [...path, field];
-    const positions = columnsUnder(scope, own).map(column => scope.entity.columns.indexOf(column));
-    const embedded = scope.entity.embedded.find(
-      value => value.path.length === own.length && own.every((part, depth) => value.path[depth] === part),
-    );
+  return fieldsAt(scope.entity, path).map(({ field, columns, embedded }) => {
+    const positions = columns.map(column => scope.entity.columns.indexOf(column));
     return [field.name, embedded ? embeddedRead(scope, embedded, positions) : `d${positions[0]}(row[${positions[0]}])`];
   });
 }
