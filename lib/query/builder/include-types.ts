@@ -54,6 +54,9 @@ type Understated<Base, Added> = {
 type Merged<Base, Added> = Added &
   ([Understated<Base, Added>] extends [never] ? Base : Omit<Base, Understated<Base, Added>>);
 
+/** Keeps the compiler from inferring `Paths` out of an expected type, for which it would follow relations without end. */
+type Opaque<Type> = [Type] extends [infer Same] ? Same : never;
+
 /**
  * An entity whose relations along `Paths` are no longer optional.
  *
@@ -62,7 +65,7 @@ type Merged<Base, Added> = Added &
  */
 export type Loaded<Types extends EntityTypes, Paths extends string, Base = Types['entity']> = [Paths] extends [never]
   ? Base
-  : Merged<Base, Included<Types, Paths>>;
+  : Opaque<Merged<Base, Included<Types, Paths>>>;
 
 /** The property that `withSum` and `loadSum` add. */
 export type SumOf<
