@@ -8,7 +8,8 @@ const ZONELESS = /^datetime\b|^timestamp.* without time zone/i;
 const PADDED = /^character\((?!1\))/;
 const COLUMNS_NAMED = 3;
 
-export function notesOn(tables: readonly PulledTable[], { hasHistory, programs, rules }: Survey): string[] {
+export function notesOn(tables: readonly PulledTable[], survey: Survey): string[] {
+  const { hasHistory, hasLooseTypes, programs, rules } = survey;
   const counted = tables.flatMap(table =>
     table.columns
       .filter(column => column.live.autoIncrement && !countsUp(column, table))
@@ -30,6 +31,8 @@ export function notesOn(tables: readonly PulledTable[], { hasHistory, programs, 
   );
   const zoneless =
     'The type has no time zone, and Tenon reads and writes it as UTC. If it holds local times, convert them first.';
+  const asText =
+    'Tenon writes times as 2024-02-29T13:45:00.000Z, and reads any form. If the column has another, SQL that compares its text will miss rows.';
   const padded =
     "The database pads values with spaces. They are read with them, and a query's comparisons ignore them.";
   const triggered = 'An entity that was just inserted lacks what a trigger has set. Read it again for that.';
@@ -41,6 +44,7 @@ export function notesOn(tables: readonly PulledTable[], { hasHistory, programs, 
     ...counted,
     ...garbled,
     ...noteOnColumns(tables, ({ live, type }) => type.type === 'timestamp' && ZONELESS.test(live.nativeType), zoneless),
+    ...noteOnColumns(tables, ({ type }) => hasLooseTypes && type.type === 'timestamp', asText),
     ...noteOnColumns(tables, ({ live }) => PADDED.test(live.nativeType), padded),
     ...(programs.some(({ kind }) => kind === 'trigger') ? [triggered] : []),
     ...(tables.some(({ live }) => !live.checks) ? [hidden] : []),
