@@ -49,7 +49,7 @@ export function statementError(
       return new UniqueViolationError(`Another row already has this value${where}. Change it, or that row.`, details);
     case 'foreignKey':
       return new ForeignKeyViolationError(
-        `A foreign key would point at no row${where}. Insert a row before those that refer to it, and delete it after.` +
+        `A foreign key would point at no row${where}. Insert the row that it refers to first or, to delete a row, first delete or change those that refer to it.` +
           // SQLite names no table and no key, so only the statement shows where to look.
           (where ? '' : `\n  ${showSql(statement.sql)}`),
         details,
@@ -95,16 +95,19 @@ export function connectError(error: unknown, engine: string, config: DbConfig): 
   const said = (cause.message || String((cause as NodeJS.ErrnoException).code)).replace(/\.$/, '');
   if (config.existing) return new ConnectionError(`Cannot use the existing ${engine} connection: ${said}.`, { cause });
   const place = host === undefined ? `"${database}"` : `${host}:${port}`;
-  const advice = host === undefined ? 'Check the path and its permissions.' : serverAdvice(said);
+  const advice = host === undefined ? 'Check the path and its permissions.' : serverAdvice(said, password);
   return new ConnectionError(`Cannot connect to ${engine} at ${place}: ${said}. ${advice}`, { cause });
 }
 
-function serverAdvice(said: string): string {
+function serverAdvice(said: string, password: string | undefined): string {
   if (CERTIFICATE_PROBLEM.test(said)) {
     return "Give the server's authority as useSSL: { ca } or sslrootcert, and use a host name that its certificate lists.";
   }
   if (/RSA public key/.test(said)) return 'Turn on TLS with useSSL or sslmode, or give one of those in driverOptions.';
   if (/not support authentication protocol/.test(said)) return 'Use mysql2, or an account with mysql_native_password.';
+  if (/database ".*" does not exist|Unknown database/.test(said))
+    return 'Check the name, or create the database first.';
+  if (!password && /password/i.test(said)) return 'The configuration has no password. Give that of this user.';
   return REFUSED_LOGIN.test(said)
     ? 'Check the user name and the password, and that this user may use the database.'
     : 'Check the configuration, and that the server is running.';

@@ -182,9 +182,16 @@ describeEachEngine(
         const error = await rejection(openConnection(login(`${password}!`)), ConnectionError, refusal);
         expect(error.message).to.include('Check the user name and the password');
         expect(inspect(error, { depth: null, showHidden: true })).not.to.include('hunter2');
+        await rejection(openConnection(login('')), ConnectionError, 'The configuration has no password');
       } finally {
         await notes.db.executeScript(`DROP USER ${user}`);
       }
+    });
+
+    it('says that the database is missing, where the server has answered', async () => {
+      const { host, port, username, password } = notes.database.config();
+      const config = DbConfig[engine.type as 'mysql']({ host, port, username, password, database: 'misspelt' });
+      await rejection(openConnection(config), ConnectionError, 'create the database first');
     });
 
     it('names the address where nothing listens', async () => {
