@@ -30,8 +30,11 @@ function targetRows(selection: Selection): { host: Selection; where: SqlExpressi
   if (shape.kind !== 'entity')
     throw new QueryError(`Only a query of entities can change rows, and this one gives ${describeValue(shape)}.`);
   const { table } = shape.entity;
-  const isPlain =
-    !translation.hasAliases && selection.from.kind === 'table' && selection.joins.length === 0 && !selection.isPaged;
+  // A `select` may give another row than the one that it reads, or none.
+  const givesOwnRow =
+    selection.from.kind === 'table' &&
+    keyOf(shape).every(({ sql }) => sql.kind === 'column' && sql.table === table.name);
+  const isPlain = givesOwnRow && !translation.hasAliases && selection.joins.length === 0 && !selection.isReshaped;
   const where = isPlain ? selection.toNode([], false).where : undefined;
   // Its to-one relations are joined to one row of nothing, since an UPDATE has no joins that all engines take.
   const host = new Selection(translation, {

@@ -121,6 +121,22 @@ describeEachEngine('changes through a query', engine => {
   );
 
   it(
+    'leave alone the rows that a choice or a test of groups has dropped',
+    undone(async () => {
+      const twice = posts()
+        .groupBy(p => p)
+        .having(g => g.count() > 1);
+      expect(await twice.select(g => g.key).executeDelete()).to.equal(0);
+      expect(
+        await posts()
+          .select(p => (p.published ? null : p))
+          .executeDelete(),
+      ).to.equal(2);
+      expect(await idSet(posts())).to.deep.equal([1, 3, 4]);
+    }),
+  );
+
+  it(
     'take a long list of keys',
     undone(async () => {
       const numbers = Array.from({ length: 15 }, (_, bit) => `(SELECT 0 AS n UNION ALL SELECT ${2 ** bit}) b${bit}`);
