@@ -25,7 +25,7 @@ import { selectionFor } from './cache.js';
 const NOW: Known = { kind: 'known', read: () => new Date(), shape: 'Date', label: 'The time' };
 
 /** The rows of the selection, as a condition on their own table. `host` is a selection of the row being changed. */
-function targetRows(selection: Selection): { host: Selection; where: SqlExpression | undefined } {
+function targetRows(selection: Selection): { host: Selection; where: SqlExpression } {
   const { shape, translation } = selection;
   if (shape.kind !== 'entity')
     throw new QueryError(`Only a query of entities can change rows, and this one gives ${describeValue(shape)}.`);
@@ -35,7 +35,7 @@ function targetRows(selection: Selection): { host: Selection; where: SqlExpressi
     selection.from.kind === 'table' &&
     keyOf(shape).every(({ sql }) => sql.kind === 'column' && sql.table === table.name);
   const isPlain = givesOwnRow && !translation.hasAliases && selection.joins.length === 0 && !selection.isReshaped;
-  const where = isPlain ? selection.toNode([], false).where : undefined;
+  const { where = TRUE } = selection.toNode([], false);
   // Its to-one relations are joined to one row of nothing, since an UPDATE has no joins that all engines take.
   const host = new Selection(translation, {
     kind: 'derived',
@@ -52,10 +52,18 @@ function targetRows(selection: Selection): { host: Selection; where: SqlExpressi
   selection.limit ??= Number.MAX_SAFE_INTEGER;
   selection.nest();
   const keys = (selection.shape as { items: readonly Scalar[] }).items.map(key => ({ expression: key.sql }));
-  return {
-    host,
-    where: { kind: 'inQuery', operands: keyOf(row).map(key => key.sql), query: selection.toNode(keys, false) },
-  };
+  const operands = keyOf(row).map(key => key.sql);
+  const isChosen: SqlExpression = { kind: 'inQuery', operands, query: selection.toNode(keys, false) };
+  // After waiting for a row's lock an engine tests the row again, but keeps what the subquery found before.
+  return { host, where: and(isChosen, ...(givesOwnRow ? testsOfOwnColumns(where, table.name) : [])) };
+}
+
+/** The parts of a condition that read nothing but this table's row. SQL text might read anything. */
+function testsOfOwnColumns(where: SqlExpression, table: string): SqlExpression[] {
+  const readsMore = (node: SqlExpression): boolean =>
+    node.kind === 'column' ? node.table !== table : node.kind === 'text' || 'query' in node;
+  const tests = where.kind === 'logical' && where.operator === 'AND' ? where.operands : [where];
+  return tests.filter(test => !someNode(test, readsMore));
 }
 
 /** `query` ends in a `change` step. */
@@ -74,7 +82,7 @@ export function planChange(context: QueryContext, query: QueryInput): CompiledSt
   const deletedAt = operation.change === 'delete' ? row.entity.columnWithRole('deletedAt') : undefined;
   if (!deletedAt) return renderer.compile({ kind: 'delete', table, where });
   // A row that is soft-deleted already keeps the time of that.
-  const live = and(where ?? TRUE, isNull(row.columns[deletedAt.index]!.sql));
+  const live = and(where, isNull(row.columns[deletedAt.index]!.sql));
   return renderer.compile({ kind: 'update', table, set: assignments(host, new Map([[deletedAt, NOW]])), where: live });
 }
 
@@ -185,21 +193,21 @@ function fitted(column: FieldType, { sql }: Scalar): SqlExpression {
 
 function usesJoins(sql: SqlExpression, host: Selection): boolean {
   const aliases = new Set(host.joins.map(join => join.source.alias));
-  return someColumn(sql, node => aliases.has(node.table));
+  return someNode(sql, node => node.kind === 'column' && aliases.has(node.table));
 }
 
-function someColumn(node: object, test: (column: Extract<SqlExpression, { kind: 'column' }>) => boolean): boolean {
-  const expression = node as SqlExpression;
-  if (expression.kind === 'column') return test(expression);
+function someNode(node: object, test: (node: SqlExpression) => boolean): boolean {
+  if (test(node as SqlExpression)) return true;
   return Object.entries(node).some(([name, child]: [string, unknown]) => {
-    return !name.startsWith('type') && typeof child === 'object' && child !== null && someColumn(child, test);
+    return !name.startsWith('type') && typeof child === 'object' && child !== null && someNode(child, test);
   });
 }
 
 /** For engines where an assignment sees the ones before it: each column is read before it is set. */
 export function readersFirst(set: readonly Assignment[], table: string, engine: string): Assignment[] {
   const reads = (reader: Assignment, written: Assignment): boolean =>
-    reader !== written && someColumn(reader.value, node => node.table === table && node.name === written.column);
+    reader !== written &&
+    someNode(reader.value, node => node.kind === 'column' && node.table === table && node.name === written.column);
   const waiting = new Set(set);
   const ordered: Assignment[] = [];
   while (waiting.size > 0) {

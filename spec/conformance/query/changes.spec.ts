@@ -1,5 +1,12 @@
 import { expect } from 'chai';
-import { QueryError, TimeoutError, TransactionError, UnsupportedError, ValidationError } from 'tenon-orm';
+import {
+  QueryError,
+  SerializationError,
+  TimeoutError,
+  TransactionError,
+  UnsupportedError,
+  ValidationError,
+} from 'tenon-orm';
 import { rejection } from '../../support/assertions.js';
 import { ids, idSet, useBlog } from '../../support/blog-data.js';
 import { countStatements, describeEachEngine } from '../../support/engines.js';
@@ -96,6 +103,21 @@ describeEachEngine('changes through a query', engine => {
   it('lose no concurrent increment', async () => {
     await Promise.all(Array.from({ length: 30 }, () => posts().where({ id: 5 }).increment('likes')));
     expect(await posts().where({ id: 5, likes: 30 }).executeUpdate({ likes: 0 })).to.equal(1);
+  });
+
+  it('change no row that a concurrent change has taken out of the query', async () => {
+    const inStock = posts().where(p => p.id === 2 && p.views >= 3);
+    for (const query of [inStock, inStock.where(p => p.author.active), inStock.take(1)]) {
+      // MySQL locks what a subquery reads, and so may end a change as a deadlock.
+      const sell = (): Promise<number> =>
+        query
+          .decrement('views', 3)
+          .catch(error => (error instanceof SerializationError ? sell() : Promise.reject(error)));
+      const counts = await Promise.all(Array.from({ length: 40 }, sell));
+      const left = await posts().where({ id: 2 }).select('views').single();
+      await posts().where({ id: 2 }).executeUpdate({ views: 30 });
+      expect([counts.filter(count => count > 0).length, left]).to.deep.equal([10, 0]);
+    }
   });
 
   it(
