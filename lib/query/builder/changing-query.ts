@@ -87,6 +87,12 @@ export abstract class ChangingQuery<Result, Ref> extends ReadableQuery<Result, R
         'A filter of this query is empty, so it would match every row. Where that is meant, leave the where out.',
       );
     }
+    if (this.state.lock && this.state.lock !== 'wait') {
+      throw new QueryError(
+        'A change waits for every lock, so it cannot take skipLocked or noWait. ' +
+          'Read the rows with forUpdate first, and change them by key in the same transaction.',
+      );
+    }
     const { plans, executor } = this.context;
     const query = new QueryInput(append(this.state, { kind: 'change', change }, clauses), executor.filters);
     const statement =

@@ -196,6 +196,14 @@ describeEachEngine('changes through a query', engine => {
   describe('forUpdate', () => {
     it('needs a transaction', () => rejection(posts().forUpdate().toList(), TransactionError, 'db.transaction'));
 
+    it('refuses a change that would wait for locks which it was told not to wait for', async () => {
+      for (const options of [{ skipLocked: true }, { noWait: true }]) {
+        const query = posts().where({ id: 0 }).forUpdate(options);
+        await rejection(query.executeUpdate({ likes: 1 }), QueryError, 'Read the rows');
+        await rejection(query.executeDelete(), QueryError, 'Read the rows');
+      }
+    });
+
     it('lets no update be lost between a read and a write', async () => {
       const addOne = () =>
         db().transaction(async () => {
