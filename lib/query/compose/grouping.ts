@@ -46,8 +46,10 @@ export function distinct(selection: Selection): void {
   if (selection.isReshaped || selection.repeatsEntities || selection.lock) selection.nest();
   selection.orderIsSettled = true;
   const values = identifyingScalars(selection.shape);
-  const { identity } = selection;
-  if (identity.length > 0 && identity.every(key => values.some(value => value.sql === key.sql))) return;
+  const { identity, from, joins } = selection;
+  // A key is unique only in its own table: SQL text, a junction or a joined table with no known key may repeat it.
+  const isUnique = identity.length > 0 && from.kind === 'table' && joins.length === 0;
+  if (isUnique && identity.every(key => values.some(value => value.sql === key.sql))) return;
   if (selection.isOrdered || !isMadeOfScalars(selection.shape)) {
     selection.keepFirstOfEach(values.map(canonicalJson));
     return;

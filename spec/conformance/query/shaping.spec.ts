@@ -132,6 +132,20 @@ describeEachEngine('query shapes', engine => {
     ).to.deep.equal([1, 2]);
   });
 
+  it('drops with distinct the rows that a source with no known key repeats', async () => {
+    const links = db().table<{ posts_id: number }>('posts_tags', { columns: { posts_id: 'integer' } });
+    const written = 'SELECT posts.* FROM posts JOIN posts_tags ON posts_tags.posts_id = posts.id';
+    for (const query of [
+      posts().innerJoin('posts_tags', 'posts_tags.posts_id = posts.id').select(['id']).distinct(),
+      posts()
+        .join(links, 'id', 'posts_id', p => p)
+        .distinct(),
+      db().postRepository.fromSql(written).distinct(),
+    ]) {
+      expect(await idSet(query)).to.deep.equal([1, 3, 4]);
+    }
+  });
+
   describe('groupBy', () => {
     it('aggregates each group, and filters groups with having', async () => {
       const groups = posts()
