@@ -24,6 +24,6 @@ export function selectTable(translation: Translation, plain: PlainTable, trashed
   const row: TableRow = { kind: 'table', alias: name, columns: new Map() };
   selection.shape = columns ? { kind: 'object', fields } : row;
   selection.identity = primaryKey.map(field => fields.get(field) ?? required(tableColumn(row, field)));
-  if (primaryKey.length === 0) translation.keylessTables.add(name);
+  if (primaryKey.length === 0) selection.keylessTable = name;
   return selection;
 }

@@ -28,6 +28,7 @@ export function groupBy(selection: Selection, clause: BoundClause): void {
   selection.shape = { kind: 'group', key, element: selection.shape };
   selection.groupBy = keys;
   selection.identity = identifyingScalars(key);
+  if (positions.length === 0) selection.keylessTable = undefined;
 }
 
 function scalarsOf(value: Value): Scalar[] {
@@ -56,6 +57,7 @@ export function distinct(selection: Selection): void {
   }
   selection.shape = mapScalars(selection.shape, canonical);
   selection.identity = identifyingScalars(selection.shape);
+  selection.keylessTable = undefined;
   selection.distinct = true;
 }
 

@@ -47,8 +47,12 @@ export function joinTable(selection: Selection, type: Join['type'], text: string
     }
   }
   const joined = entity && joinEntity(selection, entity, type, () => on, { alias });
-  if (joined) selection.identity.push(...keyOf(joined));
-  else selection.joins.push({ type, source: { kind: 'table', table, alias }, on });
+  if (joined) {
+    selection.identity.push(...keyOf(joined));
+  } else {
+    selection.joins.push({ type, source: { kind: 'table', table, alias }, on });
+    selection.keylessTable ??= table.name;
+  }
   selection.joinedTables.set(alias, joined);
 }
 
@@ -103,6 +107,7 @@ export function joinQuery(selection: Selection, type: 'INNER' | 'LEFT', clauses:
   selection.joins.push({ type, source: inner.from, on: joinCondition(ownKey, key).sql });
   const innerOrder = [...inner.order, ...inner.earlierOrder].map(item => ({ ...item, value: place(item.value) }));
   orderWithin(selection, innerOrder, inner.identity.map(place));
+  selection.keylessTable ??= inner.keylessTable;
   const needsMarker = type === 'LEFT' && (joined.kind === 'object' || joined.kind === 'array') && !joined.presence;
   selection.shape = result.value(selection, [selection.shape, needsMarker ? { ...joined, presence: marker } : joined]);
 }

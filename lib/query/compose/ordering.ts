@@ -79,10 +79,10 @@ export function seek(
   if (selection.shape.kind === 'raw' || keys.some(key => key.value.untyped)) {
     throw new QueryError('A cursor needs rows and sort keys whose types the model knows. Use toPage here.');
   }
-  const [keyless] = selection.translation.keylessTables;
-  if (keyless !== undefined)
+  if (selection.keylessTable !== undefined)
     throw new QueryError(
-      `A cursor needs a key that tells the rows of ${keyless} apart. Give table() its "primaryKey".`,
+      `A cursor needs a key that tells the rows of ${selection.keylessTable} apart. ` +
+        'Give table() its "primaryKey", and join that query and not the table by name. Or use toPage.',
     );
   keys.forEach(key => checkComparable(key.value));
   const secret = keys.find(key => key.value.type.hidden)?.value.type.label;

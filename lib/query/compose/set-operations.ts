@@ -85,5 +85,6 @@ export function combine(left: Selection, operator: SetOperator, right: Selection
   combined.shape = mapScalars(combinedShape, value => value, combined);
   combined.earlierOrder = sequence.map(value => ({ value, descending: false }));
   combined.identity = sequence.length > 0 ? sequence : identifyingScalars(combined.shape);
+  if (sequence.length > 0) combined.keylessTable = left.keylessTable ?? right.keylessTable;
   return combined;
 }

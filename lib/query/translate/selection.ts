@@ -51,6 +51,8 @@ export class Selection implements Rows {
   lock: RowLock | undefined;
   /** Values that tell every row from the others, to break ties in an order. */
   identity: Scalar[] = [];
+  /** A table that gives or multiplies the rows and has no known key, so that some may agree in all of `identity`. */
+  keylessTable: string | undefined;
   /** The parent's key, when these are the related rows of many parents. Paging is then per parent. */
   partition: Scalar[] = [];
   /** Tables joined by SQL, by alias. One that the model does not have is undefined. */
@@ -97,6 +99,7 @@ export class Selection implements Rows {
       // A right join also gives rows that have no entity.
       this.restriction = and(this.restriction, not(isMissing(this.shape)));
       this.identity = keyOf(this.shape);
+      this.keylessTable = undefined;
       this.keepFirstOfEach(this.identity);
     }
     if (this.partition.length > 0 && this.isPaged) {
@@ -215,7 +218,8 @@ export class Selection implements Rows {
     const movedMore = more.map(move);
     const outer = new Selection(this.translation, { kind: 'derived', query: this.toNode(columns, false), alias });
     // Entities point at their selection, so this object lives on as the outer one.
-    Object.assign(this, outer, moved, { orderIsSettled: this.orderIsSettled, lastInclude: this.lastInclude });
+    const { orderIsSettled, lastInclude, keylessTable } = this;
+    Object.assign(this, outer, moved, { orderIsSettled, lastInclude, keylessTable });
     return movedMore;
   }
 }

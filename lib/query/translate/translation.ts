@@ -7,8 +7,6 @@ const MOST_LAMBDA_CALLS = 20_000;
 
 /** What all parts of one statement share, and the named filters of one of them. */
 export class Translation {
-  /** The plain tables in it whose rows nothing tells apart. */
-  readonly keylessTables: Set<string>;
   readonly #counts: { aliases: number; lambdaCalls: number };
   readonly #taken: Set<string>;
 
@@ -18,7 +16,6 @@ export class Translation {
     readonly filters: readonly ActiveFilter[] = [],
     whole?: Translation,
   ) {
-    this.keylessTables = whole?.keylessTables ?? new Set();
     this.#counts = whole ? whole.#counts : { aliases: 0, lambdaCalls: 0 };
     this.#taken = whole ? whole.#taken : new Set(model.entities.map(entity => entity.table.name.toLowerCase()));
   }

@@ -24,6 +24,34 @@ async function expectEachRowOnce<T>(query: Pageable<T>, take: number) {
 describeEachEngine('paging and streaming', engine => {
   const { db, users, posts, orders, undone } = useBlog(engine);
 
+  it('needs a key for a cursor only of the tables that multiply its rows', async () => {
+    const links = db().table<{ posts_id: number }>('posts_tags', { columns: { posts_id: 'integer' } });
+    const tagged = posts().innerJoin('posts_tags', 'posts_tags.posts_id = posts.id');
+    for (const query of [
+      tagged.select('id'),
+      posts().join(links, 'id', 'posts_id', p => p.id),
+      posts().select('id').concat(links.select('posts_id')),
+    ]) {
+      await rejection(query.toCursorPage({ take: 1 }), QueryError, 'tells the rows of posts_tags apart');
+    }
+    await expectEachRowOnce(tagged.orderBy('id'), 1);
+    await expectEachRowOnce(
+      tagged
+        .select('id')
+        .distinct()
+        .orderBy(id => id),
+      1,
+    );
+    await expectEachRowOnce(
+      tagged
+        .groupBy('authorId')
+        .select(g => g.key)
+        .orderBy(id => id),
+      1,
+    );
+    await expectEachRowOnce(posts().whereIn('id', links.select('posts_id')).orderBy('id'), 1);
+  });
+
   it('gives numbered pages with their total', async () => {
     const page = (page: number) => users().orderBy('age').select('id').toPage({ page, pageSize: 3 });
     expect(await page(1)).to.deep.equal({
