@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { describeKind, QueryError } from '../errors/index.js';
 import { valueAt } from '../model/value-at.js';
 import type { OutsidePath } from './bindings.js';
-import { type Expression, type Lambda, ROW } from './expression.js';
+import { type Expression, type Lambda, replaceSlot, ROW } from './expression.js';
 import { parseFunction } from './function-syntax.js';
 import { LambdaReader } from './lambda-reader.js';
 
@@ -18,6 +18,13 @@ export interface Clause {
 
 export interface ParsedLambda extends Clause {
   readonly paths: readonly OutsidePath['path'][];
+}
+
+/** The property under which a builder shows its state, so that one query can be a value in another. */
+export const STATE = Symbol('tenon.state');
+
+export function isQuery(value: unknown): boolean {
+  return typeof value === 'object' && value !== null && STATE in value;
 }
 
 const NO_VALUES: readonly unknown[] = [];
@@ -48,7 +55,26 @@ export function lambdaClause(lambda: unknown, parameters: unknown, rows: 1 | 2 =
       'The lambda reads parameters, but none were given. Pass them after it: (u, { id }) => …, { id }.',
     );
   }
-  return { key: parsed.key, body: parsed.body, values: parsed.paths.map(path => capture(valueAt(parameters, path))) };
+  const values = parsed.paths.map(path => capture(valueAt(parameters, path)));
+  const clause = { key: parsed.key, body: parsed.body, values };
+  return values.includes(undefined) ? parsed.paths.reduce(stopAtQuery(parameters), clause) : clause;
+}
+
+/** A path such as `found.length` that leads through a query ends there, and the database reads the rest. */
+function stopAtQuery(parameters: unknown): (clause: Clause, path: OutsidePath['path'], index: number) => Clause {
+  return (clause, path, index) => {
+    const end = path.findIndex((_, length) => isQuery(valueAt(parameters, path.slice(0, length))));
+    if (end < 0) return clause;
+    const readRest = (slot: Expression): Expression =>
+      path.slice(end).reduce<Expression>((object, name) => ({ kind: 'member', object, name }), slot);
+    return {
+      key: `${clause.key}.${index}.${end}`,
+      body: replaceSlot(clause.body, index, readRest),
+      values: clause.values.map((value, position) =>
+        position === index ? valueAt(parameters, path.slice(0, end)) : value,
+      ),
+    };
+  };
 }
 
 /** A column given as a lambda, a property name or a column name. */

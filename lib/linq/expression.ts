@@ -77,6 +77,16 @@ export function expressionKey(expression: Expression): string {
   });
 }
 
+/** A copy of the tree with something else wherever it reads one slot. */
+export function replaceSlot<T>(node: T, index: number, replace: (slot: Expression) => Expression): T {
+  if (typeof node !== 'object' || node === null) return node;
+  const expression = node as unknown as Expression;
+  if (expression.kind === 'slot') return expression.index === index ? (replace(expression) as T) : node;
+  const copy = (child: unknown): unknown => replaceSlot(child, index, replace);
+  if (Array.isArray(node)) return node.map(copy) as T;
+  return Object.fromEntries(Object.entries(node).map(([name, child]) => [name, copy(child)])) as T;
+}
+
 /** The ids of all variables that occur in the expression. */
 export function variablesIn(node: object, found = new Set<number>()): Set<number> {
   const expression = node as Expression;

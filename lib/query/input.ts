@@ -1,9 +1,10 @@
 // Parts a query into a key, which holds no values and picks the plan, and the input that the plan binds.
 import { QueryError } from '../errors/index.js';
+import { STATE } from '../linq/clause.js';
 import { definitionOf } from '../linq/sql-function.js';
 import type { Filters } from '../model/filters.js';
 import type { Input } from '../sql/tree.js';
-import { FILTERS, type QueryState, STATE } from './steps.js';
+import { FILTERS, type QueryState } from './steps.js';
 
 /** All that a plan may depend on of a value. */
 export type ValueShape =

@@ -81,9 +81,7 @@ export interface QueryState {
   readonly trashed?: Trashed | undefined;
 }
 
-/** The property under which a builder shows its state, so that one query can be a value in another. */
-export const STATE = Symbol('tenon.state');
-/** The same for the named filters of the view that it came from. */
+/** The property under which a builder shows the named filters of the view that it came from. */
 export const FILTERS = Symbol('tenon.filters');
 
 const NO_CLAUSES: readonly Clause[] = [];

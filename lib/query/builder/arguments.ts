@@ -1,12 +1,11 @@
 // Checks a builder's arguments, and lowers them to clauses.
 import { describeKind, QueryError } from '../../errors/index.js';
-import { capture, type Clause, lambdaClause, selectorClause, valuesClause } from '../../linq/clause.js';
+import { capture, type Clause, isQuery, lambdaClause, selectorClause, valuesClause } from '../../linq/clause.js';
 import { type Expression, ROW } from '../../linq/expression.js';
 import { filterClause } from '../../linq/filter.js';
 import { separateValues } from '../../sql/raw.js';
 import { SqlTemplate } from '../../sql/template.js';
 import { DEEPEST_INCLUDE } from '../limits.js';
-import { STATE } from '../steps.js';
 
 export function sqlClause(sql: unknown, parameters: unknown): Clause {
   const { text, values } = separateValues(sql, parameters);
@@ -52,9 +51,7 @@ export function patchClause(patch: unknown): Clause {
 }
 
 export function queryClause(query: unknown, method: string): Clause {
-  if (typeof query !== 'object' || query === null || !(STATE in query)) {
-    throw new QueryError(`${method} needs a query, not ${describeKind(query)}.`);
-  }
+  if (!isQuery(query)) throw new QueryError(`${method} needs a query, not ${describeKind(query)}.`);
   return valuesClause([query]);
 }
 

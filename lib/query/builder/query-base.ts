@@ -1,13 +1,13 @@
 import type { MaybePromise } from '../../dialect/driver.js';
 import { TransactionError } from '../../errors/index.js';
-import type { Clause } from '../../linq/clause.js';
+import { type Clause, STATE } from '../../linq/clause.js';
 import type { Filters } from '../../model/filters.js';
 import { type QueryContext, readerOf } from '../context.js';
 import { QueryInput } from '../input.js';
 import { planFor } from '../plan/cache.js';
 import type { Plan } from '../plan/plan.js';
 import { type Limits, type Run, runPlan } from '../plan/run.js';
-import { append, FILTERS, type Operation, type QueryState, STATE } from '../steps.js';
+import { append, FILTERS, type Operation, type QueryState } from '../steps.js';
 import type { rowTag } from './types.js';
 
 type Constructor<T> = new (context: QueryContext, state: QueryState, limits: Limits | undefined) => T;

@@ -327,6 +327,28 @@ describeEachEngine('query shapes', engine => {
     });
   });
 
+  it('reads the length of a query that is a parameter, and refuses its items', async () => {
+    const found = posts().where({ published: true });
+    expect(await users().count((_, { found }) => !found.length, { found })).to.equal(0);
+    for (const [list, length] of [
+      [found, 3],
+      [[1], 1],
+      [found.take(2), 2],
+    ] as const) {
+      const parameters = { list: list as readonly unknown[], none: undefined };
+      expect(
+        await users()
+          .select((_, { list, none }) => [list.length, none ?? 0], parameters)
+          .first(),
+      ).to.deep.equal([length, 0]);
+    }
+    await rejection(
+      users().count((_, { found }) => !found[0]?.id, { found }),
+      QueryError,
+      'A list of rows has no field',
+    );
+  });
+
   it('makes a subquery of a query that is a parameter', async () => {
     const authors = (least: number) =>
       posts()
