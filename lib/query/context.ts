@@ -51,6 +51,11 @@ export function contextOn(context: QueryContext, executor: Executor): QueryConte
   return { ...context, executor: executor.withFilters(context.executor.filters) };
 }
 
+/** Roots of one class share a model, whatever their databases. The executors of one connection share its counters. */
+export function isSameRoot(a: QueryContext, b: QueryContext): boolean {
+  return a.model === b.model && a.executor.counters === b.executor.counters;
+}
+
 /** The context with all its reads on the primary. */
 export function onPrimary(context: QueryContext): QueryContext {
   return { ...context, usesPrimary: true };

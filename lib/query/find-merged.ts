@@ -46,7 +46,7 @@ export async function findMerged(
 function readByKeys(context: QueryContext, entity: EntityModel, single: Plan): ReadByKeys {
   const { index, decode, encodeOperand } = entity.primaryKey[0]!;
   const byKeys = append({ entity, last: undefined }, { kind: 'whereKeys' }, [valuesClause([[]])]);
-  const several = planFor(context, new QueryInput(byKeys, undefined));
+  const several = planFor(context, new QueryInput(byKeys, context));
   return {
     options: single.options,
     statement: keys => (keys.length === 1 ? single.statement(keys) : several.statement([keys.map(key => [key])])),

@@ -24,7 +24,7 @@ export function findByKey(context: QueryContext, entity: EntityModel, id: unknow
   const input = filters ? [filters, ...key] : key;
   const plan =
     plans.find<Plan>(executor.dialect, name) ??
-    plans.keep(name, planSelection(selectionFor(context, new QueryInput(byKey(entity, key), filters))));
+    plans.keep(name, planSelection(selectionFor(context, new QueryInput(byKey(entity, key), context))));
   const run = { executor: readerOf(context), input, tracking };
   const reads = run.executor.mergedReads;
   const found =

@@ -4,7 +4,8 @@ import { STATE } from '../linq/clause.js';
 import { definitionOf } from '../linq/sql-function.js';
 import type { Filters } from '../model/filters.js';
 import type { Input } from '../sql/tree.js';
-import { FILTERS, type QueryState } from './steps.js';
+import { isSameRoot, type QueryContext } from './context.js';
+import { CONTEXT, type QueryState, subjectOf } from './steps.js';
 
 /** All that a plan may depend on of a value. */
 export type ValueShape =
@@ -39,17 +40,23 @@ export class QueryInput {
   key: string;
   /** The filters, if any, then the values of every clause, from the last step to the first. Another query stands here as its own input. */
   readonly values: unknown[] = [];
+  readonly filters: Filters | undefined;
+  /** The query around it, if that has the very same filters. */
+  readonly sharesFiltersWith: QueryInput | undefined;
 
-  /** `sharesFiltersWith` is the query around it, if that has the very same filters. */
+  /** It keeps no hold of the context, since plans keep their sample input and must not keep a Unit of Work. */
   constructor(
     readonly state: QueryState,
-    readonly filters: Filters | undefined,
-    readonly sharesFiltersWith?: QueryInput,
+    context: QueryContext,
+    around?: QueryInput,
     size: Size = { steps: 0, depth: 0 },
   ) {
+    // The query that refines an include has no filters but those of the query that it is part of.
+    const filters = (this.filters = (state.entity ?? state.table) && context.executor.filters);
+    this.sharesFiltersWith = filters && filters === around?.filters ? around : undefined;
     let key = `${state.entity?.name ?? state.table?.key ?? ''} ${state.lock ?? ''} ${state.trashed ?? ''}`;
     if (filters) {
-      key += sharesFiltersWith ? '=' : filters.key;
+      key += this.sharesFiltersWith ? '=' : filters.key;
       this.values.push(filters);
     }
     for (let step = state.last; step; step = step.previous) {
@@ -62,32 +69,33 @@ export class QueryInput {
       key += `|${step.key}`;
       for (const clause of step.clauses) {
         key += `:${clause.key}`;
-        for (const value of clause.values) key += `,${this.#add(value, size)}`;
+        for (const value of clause.values) key += `,${this.#add(value, context, size)}`;
       }
     }
     this.key = key;
   }
 
-  #add(value: unknown, size: Size): string {
+  #add(value: unknown, context: QueryContext, size: Size): string {
     const shape = shapeOf(value);
     const state = shape === 'object' ? (value as { [STATE]?: QueryState })[STATE] : undefined;
     if (!state) {
       this.values.push(value);
       return (shape === 'object' && definitionOf(value)?.key) || shape;
     }
-    const { entity } = state;
-    // The query that refines an include has no filters but those of the query that it is part of.
-    const filters = (entity ?? state.table) && (value as { [FILTERS]?: Filters })[FILTERS];
+    const own = (value as { [CONTEXT]: QueryContext })[CONTEXT];
+    if (!isSameRoot(own, context)) {
+      throw new QueryError(
+        `A query of ${subjectOf(state) ?? 'an include'} from another root cannot be part of this one. ` +
+          'Run it first, and pass its result.',
+      );
+    }
     if (++size.depth > DEEPEST_QUERY) {
       throw new QueryError(
         `Queries may nest at most ${DEEPEST_QUERY} deep. Run an inner one first, and pass its result.`,
       );
     }
-    const inner = new QueryInput(state, filters, filters && filters === this.filters ? this : undefined, size);
+    const inner = new QueryInput(state, own, this, size);
     size.depth--;
-    if (entity && this.state.entity && entity.model !== this.state.entity.model) {
-      throw new QueryError(`A query of ${entity.name} from another root cannot be part of this one.`);
-    }
     this.values.push(inner);
     return `[${inner.key}]`;
   }

@@ -171,7 +171,7 @@ export async function loadSummary(
   state = append(append(state, { kind: 'summary', ...summary }), { kind: 'select' }, [
     { key: 'summary', body, values: [] },
   ]);
-  const query = new QueryInput(state, context.executor.filters);
+  const query = new QueryInput(state, context);
   const rows = (await runPlan(planFor(context, query), {
     executor: readerOf(context),
     input: query.values,

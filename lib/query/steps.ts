@@ -81,8 +81,8 @@ export interface QueryState {
   readonly trashed?: Trashed | undefined;
 }
 
-/** The property under which a builder shows the named filters of the view that it came from. */
-export const FILTERS = Symbol('tenon.filters');
+/** The property under which a builder shows the root or view that it came from. */
+export const CONTEXT = Symbol('tenon.context');
 
 const NO_CLAUSES: readonly Clause[] = [];
 

@@ -94,7 +94,7 @@ export abstract class ChangingQuery<Result, Ref> extends ReadableQuery<Result, R
       );
     }
     const { plans, executor } = this.context;
-    const query = new QueryInput(append(this.state, { kind: 'change', change }, clauses), executor.filters);
+    const query = new QueryInput(append(this.state, { kind: 'change', change }, clauses), this.context);
     const statement =
       plans.find<CompiledStatement>(executor.dialect, query.key) ??
       plans.keep(query.key, (this.state.table ? planTableChange : planChange)(this.context, query));

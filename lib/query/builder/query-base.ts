@@ -1,13 +1,12 @@
 import type { MaybePromise } from '../../dialect/driver.js';
 import { TransactionError } from '../../errors/index.js';
 import { type Clause, STATE } from '../../linq/clause.js';
-import type { Filters } from '../../model/filters.js';
 import { type QueryContext, readerOf } from '../context.js';
 import { QueryInput } from '../input.js';
 import { planFor } from '../plan/cache.js';
 import type { Plan } from '../plan/plan.js';
 import { type Limits, type Run, runPlan } from '../plan/run.js';
-import { append, FILTERS, type Operation, type QueryState } from '../steps.js';
+import { append, CONTEXT, type Operation, type QueryState } from '../steps.js';
 import type { rowTag } from './types.js';
 
 type Constructor<T> = new (context: QueryContext, state: QueryState, limits: Limits | undefined) => T;
@@ -29,8 +28,8 @@ export abstract class QueryBase<Ref> {
   }
 
   /** @internal */
-  get [FILTERS](): Filters | undefined {
-    return this.context.executor.filters;
+  get [CONTEXT](): QueryContext {
+    return this.context;
   }
 
   /** @internal */
@@ -46,7 +45,7 @@ export abstract class QueryBase<Ref> {
   /** @internal */
   protected prepare(state: QueryState): { plan: Plan; run: Run } {
     const executor = readerOf(this.context);
-    const query = new QueryInput(state, this[FILTERS]);
+    const query = new QueryInput(state, this.context);
     const tracking = state.lock ? this.context.tracking?.locking : this.context.tracking;
     return {
       plan: planFor(this.context, query),

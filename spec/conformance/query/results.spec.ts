@@ -233,6 +233,22 @@ describeEachEngine('query results', engine => {
     await rejection(users().whereIn('id', foreign).toList(), QueryError, 'another root');
   });
 
+  it('refuse a query of another root of the same class, wherever it stands', async () => {
+    const other = new BlogDb((await engine.createDatabase()).config());
+    const foreign = other.postRepository.query().select('id');
+    for (const query of [
+      users().whereIn('id', foreign),
+      users().whereIn('id', other.table<{ id: number }>('posts').select('id')),
+      db().table<{ id: number }>('users').whereIn('id', foreign),
+      users().include('posts', related => related.whereIn('id', foreign)),
+    ]) {
+      await rejection(query.toList(), QueryError, 'another root');
+    }
+    const outside = posts().select('authorId');
+    expect(await db().transaction(tx => tx.userRepository.query().whereIn('id', outside).count())).to.equal(2);
+    expect(await db().unitOfWork().userRepository.query().whereIn('id', outside).count()).to.equal(2);
+  });
+
   it(
     'can be made from a raw row',
     undone(async () => {
