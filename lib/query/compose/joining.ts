@@ -36,7 +36,8 @@ export function joinTable(selection: Selection, type: Join['type'], text: string
   selection.joinedTables.set(alias, entity && entityAt(selection, entity, alias, false));
   let on = clause.condition(selection).sql;
   if (type === 'RIGHT') {
-    // Hidden rows must not match, or the rows that they matched would be hidden with them.
+    // Rows that are hidden or filtered out must not match, or the rows that they matched would be dropped with them.
+    selection.sealConditions();
     on = and(on, selection.restriction);
     selection.restriction = TRUE;
     selection.shape = mapScalars(selection.shape, nullable);

@@ -197,6 +197,11 @@ describeEachEngine('query results', engine => {
       expect(await right.toList()).to.deep.equal([]);
     });
 
+    it('right-join the rows that the conditions before them have left', async () => {
+      const right = users().where({ id: 2 }).rightJoin('posts', 'posts.author_id = users.id');
+      expect(await right.orderBy('posts.id').select('users.id').toList()).to.deep.equal([null, null, null, 2, 2]);
+    });
+
     it('reach a table that no entity maps', async () => {
       const tagged = posts()
         .innerJoin('posts_tags AS link', 'link.posts_id = posts.id')
