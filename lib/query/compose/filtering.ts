@@ -21,6 +21,12 @@ export function where(selection: Selection, clause: BoundClause, isAlternative: 
   const { sql } = clause.condition(selection);
   const target = isOnGroups ? 'having' : 'where';
   const before = selection[target];
+  if (isAlternative && before === undefined && selection.isFiltered) {
+    throw new QueryError(
+      'orWhere cannot reach the conditions before it past the step between them. Move it next to them.',
+    );
+  }
+  selection.isFiltered = true;
   selection[target] = before === undefined ? sql : isAlternative ? or(before, sql) : and(before, sql);
 }
 
@@ -28,6 +34,7 @@ export function having(selection: Selection, clause: BoundClause): void {
   if (!selection.groupBy || selection.isPaged || selection.distinct) {
     throw new QueryError('having goes after groupBy, and before take, skip and distinct. Elsewhere, use where.');
   }
+  selection.isFiltered = true;
   selection.having = and(selection.having ?? TRUE, clause.condition(selection).sql);
 }
 

@@ -86,5 +86,6 @@ export function combine(left: Selection, operator: SetOperator, right: Selection
   combined.earlierOrder = sequence.map(value => ({ value, descending: false }));
   combined.identity = sequence.length > 0 ? sequence : identifyingScalars(combined.shape);
   if (sequence.length > 0) combined.keylessTable = left.keylessTable ?? right.keylessTable;
+  combined.isFiltered = left.isFiltered;
   return combined;
 }

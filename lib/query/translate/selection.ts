@@ -38,6 +38,8 @@ export class Selection implements Rows {
   /** Conditions of Tenon's own, which `orWhere` must not weaken. */
   restriction: SqlExpression = TRUE;
   where: SqlExpression | undefined;
+  /** Some step so far was a condition, though it may have moved out of `where` and `having` since. */
+  isFiltered = false;
   groupBy: Scalar[] | undefined;
   having: SqlExpression | undefined;
   distinct = false;
@@ -133,7 +135,7 @@ export class Selection implements Rows {
     this.order = [];
   }
 
-  /** Ends the conditions so far, which a later `orWhere` then leaves alone. */
+  /** Ends the conditions so far, which a later `orWhere` then cannot weaken. */
   sealConditions(): void {
     this.restriction = and(this.restriction, this.where ?? TRUE);
     this.where = undefined;
@@ -218,8 +220,8 @@ export class Selection implements Rows {
     const movedMore = more.map(move);
     const outer = new Selection(this.translation, { kind: 'derived', query: this.toNode(columns, false), alias });
     // Entities point at their selection, so this object lives on as the outer one.
-    const { orderIsSettled, lastInclude, keylessTable } = this;
-    Object.assign(this, outer, moved, { orderIsSettled, lastInclude, keylessTable });
+    const { orderIsSettled, lastInclude, keylessTable, isFiltered } = this;
+    Object.assign(this, outer, moved, { orderIsSettled, lastInclude, keylessTable, isFiltered });
     return movedMore;
   }
 }

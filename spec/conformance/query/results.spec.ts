@@ -63,6 +63,24 @@ describeEachEngine('query results', engine => {
     await rejection(users().take(1).orWhere({ age: 1 }).toList(), QueryError, 'Move it before');
   });
 
+  it('refuse an orWhere that could only narrow, since a step has closed the conditions before it', async () => {
+    const first = users().where({ id: 1 });
+    for (const query of [
+      first.take(3).orderBy('name').orWhere({ id: 2 }),
+      first.selectMany('posts').orWhere({ id: 4 }),
+      first.union(first).orWhere({ id: 2 }),
+      first.rightJoin('posts', 'posts.author_id = users.id').orWhere({ id: 2 }),
+      first
+        .groupBy('age')
+        .orWhere(g => g.count() > 1)
+        .select(g => g.key),
+    ]) {
+      await rejection(query.toList(), QueryError, 'cannot reach');
+    }
+    expect(await first.selectMany('posts').where({ id: 1 }).orWhere({ id: 2 }).count()).to.equal(2);
+    expect(await users().selectMany('posts').orWhere({ id: 1 }).orWhere({ id: 4 }).count()).to.equal(2);
+  });
+
   it('count what the query gives', async () => {
     expect([
       await users().count(),
