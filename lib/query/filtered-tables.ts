@@ -1,4 +1,4 @@
-// Filters hang on entities, so a table that is read without its entity would be a way around them.
+// Filters and soft delete hang on entities, so a table that is read without its entity would be a way around them.
 import { QueryError, quoteName } from '../errors/index.js';
 import type { TableName } from '../model/definition.js';
 import type { FilterCondition } from '../model/filters.js';
@@ -27,7 +27,12 @@ export function refuseFilteredTable(model: Model, conditions: readonly FilterCon
 }
 
 /** For a join by a name that no entity has in this spelling. */
-export function refuseRespelledTable(conditions: readonly FilterCondition[], name: string): void {
+export function refuseRespelledTable(model: Model, conditions: readonly FilterCondition[], name: string): void {
   const filter = conditions.find(({ entity }) => isSameTable(entity.table, name));
   if (filter) throw new QueryError(`${subject(name, filter)}. Join it as ${quoteName(filter.entity.table.name)}.`);
+  const entity = model.entities.find(item => isSameTable(item.table, name) && item.columnWithRole('deletedAt'));
+  if (!entity) return;
+  throw new QueryError(
+    `The table ${quoteName(name)} holds the soft-deleted rows of ${entity.name}. Join it as ${quoteName(entity.table.name)}.`,
+  );
 }

@@ -30,8 +30,9 @@ export function parseTable(model: Model, text: string): { table: TableName; enti
 
 export function joinTable(selection: Selection, type: Join['type'], text: string, clause: BoundClause): void {
   if (selection.isReshaped) selection.nest();
-  const { table, entity, alias } = parseTable(selection.translation.model, text);
-  if (!entity) refuseRespelledTable(selection.translation.filters, table.name);
+  const { model, filters } = selection.translation;
+  const { table, entity, alias } = parseTable(model, text);
+  if (!entity) refuseRespelledTable(model, filters, table.name);
   // The condition already names the table's columns.
   selection.joinedTables.set(alias, entity && entityAt(selection, entity, alias, false));
   let on = clause.condition(selection).sql;

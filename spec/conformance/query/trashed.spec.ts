@@ -85,6 +85,9 @@ describeEachEngine('soft-deleted rows', engine => {
     ).to.deep.equal(pairs);
   });
 
+  it('are not reached by another spelling of their table', () =>
+    rejection(shelves().innerJoin('BOOKS AS b', 'b.shelf_id = shelves.id').count(), QueryError, 'Join it as "books"'));
+
   it('show on request, for one query or one include', async () => {
     expect([await idSet(books().withTrashed()), await ids(books().orderBy('id').take(5).onlyTrashed())]).to.deep.equal([
       [1, 2, 3, 4],
