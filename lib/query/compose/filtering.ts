@@ -1,4 +1,4 @@
-import { QueryError } from '../../errors/index.js';
+import { QueryError, ValidationError } from '../../errors/index.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { and, or, TRUE } from '../../sql/build.js';
 import type { Input, SqlExpression } from '../../sql/tree.js';
@@ -40,7 +40,9 @@ export function having(selection: Selection, clause: BoundClause): void {
 
 export function whereKey(selection: Selection, { slots }: BoundClause): void {
   const tests = keyOf(selection.shape as EntityValue).map((key, index) => {
-    return sqlCompare(key, '=', bindAs(slots[index] as Known, key.type, true)).sql;
+    const slot = slots[index]!;
+    if (slot.kind !== 'known') throw new ValidationError(`${key.type.label} needs a value, not a query.`);
+    return sqlCompare(key, '=', bindAs(slot, key.type, true)).sql;
   });
   selection.restriction = and(selection.restriction, ...tests);
 }

@@ -1,5 +1,5 @@
 // Plans for `executeUpdate` and `executeDelete`.
-import { QueryError, UnsupportedError } from '../../errors/index.js';
+import { QueryError, UnsupportedError, ValidationError } from '../../errors/index.js';
 import { isIntegerType, isTextType, jsTypeOf } from '../../model/column-type.js';
 import { isSameCodec } from '../../model/declared-type.js';
 import type { Column } from '../../model/model.js';
@@ -142,10 +142,10 @@ function partOf(whole: Known, path: string): Known {
 export function shifted(current: Scalar, kind: ChangeKind, amount: Value): Scalar {
   if (familyOf(current.type) !== 'number' || current.type.codec)
     throw new QueryError(`${describeValue(current)} is not a number.`);
-  const known = amount as Known;
-  if (isAbsent(known)) throw new QueryError(`The amount to ${kind} by is null.`);
-  const isTextual = jsTypeOf(current.type) === 'string' && known.shape === 'integer';
-  const by = bindAs(isTextual ? { ...known, read: input => String(known.read(input)) } : known, current.type);
+  if (amount.kind !== 'known') throw new ValidationError(`The amount to ${kind} by is a number, not a query.`);
+  if (isAbsent(amount)) throw new QueryError(`The amount to ${kind} by is null.`);
+  const isTextual = jsTypeOf(current.type) === 'string' && amount.shape === 'integer';
+  const by = bindAs(isTextual ? { ...amount, read: input => String(amount.read(input)) } : amount, current.type);
   return combineNumbers(current, kind === 'increment' ? '+' : '-', by);
 }
 

@@ -250,6 +250,13 @@ describeEachEngine('query results', engine => {
     expect(plans.compilations).to.equal(before);
   });
 
+  it('refuse a query as a key or an amount, and keep no plan of it', async () => {
+    const query = posts().select('id') as never;
+    await rejection(db().profileRepository.findById(query), ValidationError);
+    expect(await db().profileRepository.findById(1)).to.include({ motto: 'Think' });
+    await rejection(posts().increment('views', query), ValidationError, 'not a query');
+  });
+
   it('refuse a query of another root', async () => {
     const { WritesDb } = await import('../../fixtures/writes/model.js');
     const foreign = new WritesDb().userRepository.query().select('id');
