@@ -7,6 +7,7 @@ import { refuseRespelledTable } from '../filtered-tables.js';
 import { applyCalls } from '../translate/collections.js';
 import { equals, sqlCompare } from '../translate/comparison.js';
 import { entityAt, keyOf } from '../translate/entities.js';
+import { areSameFilters } from '../translate/filters.js';
 import { absence, allOf, asPlace, negate } from '../translate/logic.js';
 import { mapScalars } from '../translate/map-value.js';
 import { toScalar } from '../translate/scalars.js';
@@ -99,6 +100,13 @@ export function joinQuery(selection: Selection, type: 'INNER' | 'LEFT', clauses:
   prepareToMultiply(selection);
   const ownKey = outerKey.value(selection);
   const inner = source.query!.open();
+  // Its includes and child lists are planned last, as part of the query around it.
+  if (loadsLists(inner.shape) && !areSameFilters(inner.translation.filters, selection.translation.filters)) {
+    throw new QueryError(
+      'A joined query that has other named filters than this one cannot bring includes or child lists. ' +
+        'Give both the same filters, or load the relation afterwards.',
+    );
+  }
   if (inner.isReshaped || inner.repeatsEntities) inner.nest();
   const row = inner.shape.kind === 'known' ? toScalar(inner.shape) : inner.shape;
   inner.shape = { kind: 'array', items: [row, innerKey.value(inner), scalar(literal(1), INTEGER, [])] };
@@ -112,6 +120,11 @@ export function joinQuery(selection: Selection, type: 'INNER' | 'LEFT', clauses:
   selection.keylessTable ??= inner.keylessTable;
   const needsMarker = type === 'LEFT' && (joined.kind === 'object' || joined.kind === 'array') && !joined.presence;
   selection.shape = result.value(selection, [selection.shape, needsMarker ? { ...joined, presence: marker } : joined]);
+}
+
+function loadsLists(value: Value): boolean {
+  if (value.kind === 'entity') return value.includes.size > 0;
+  return value.kind === 'collection' || [...(partsOf(value)?.values() ?? [])].some(loadsLists);
 }
 
 /** As in SQL and LINQ, a null key joins nothing. */

@@ -45,6 +45,15 @@ export function notIgnored(filters: readonly ActiveFilter[], state: QueryState):
   return filters.filter(({ name }) => !lists.some(names => names.length === 0 || names.includes(name)));
 }
 
+/** Whether two parts of a statement hide the same rows, whatever values their filters are run with. */
+export function areSameFilters(a: readonly ActiveFilter[], b: readonly ActiveFilter[]): boolean {
+  const giver = (query: QueryInput | undefined): QueryInput | undefined =>
+    query?.sharesFiltersWith ? giver(query.sharesFiltersWith) : query;
+  const isIn = (others: readonly ActiveFilter[]) => (filter: ActiveFilter) =>
+    others.some(other => other.position === filter.position && giver(other.query) === giver(filter.query));
+  return a.every(isIn(b)) && b.every(isIn(a));
+}
+
 /** A query has the filters of the one around it, whichever root or view it came from, and its own. */
 export function filtersOf(
   query: QueryInput,
