@@ -26,8 +26,8 @@ type Node =
   /** An outside value: a position in the clause's values. */
   | { readonly kind: 'slot'; readonly index: number; readonly label: string }
   | { readonly kind: 'constant'; readonly value: Constant }
-  /** `a.b` in a lambda. */
-  | { readonly kind: 'member'; readonly object: Expression; readonly name: string | number; readonly optional?: true }
+  /** `a.b` or `a?.b` in a lambda, which are the same, as null passes through either. */
+  | { readonly kind: 'member'; readonly object: Expression; readonly name: string | number }
   /** A name given as data: a property, a column or a dotted path, and never a built-in such as `length`. */
   | { readonly kind: 'field'; readonly object: Expression; readonly name: string }
   | {

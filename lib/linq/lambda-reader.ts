@@ -163,7 +163,7 @@ export class LambdaReader {
       case 'ChainExpression':
         return this.#binding(node.expression);
       case 'MemberExpression':
-        return memberOf(this.#binding(node.object), this.#propertyName(node.property, node.computed), node.optional);
+        return memberOf(this.#binding(node.object), this.#propertyName(node.property, node.computed));
       case 'CallExpression':
         return this.#call(node);
       case 'UnaryExpression':
@@ -312,7 +312,7 @@ export class LambdaReader {
 
 type Triple = [Expression, Expression, Expression];
 
-function memberOf(object: Binding, name: string | number, optional = false): Binding {
+function memberOf(object: Binding, name: string | number): Binding {
   if (object.kind === 'outside') return { kind: 'outside', path: [...object.path, name] };
-  return optional ? { kind: 'member', object, name, optional } : { kind: 'member', object, name };
+  return { kind: 'member', object, name };
 }

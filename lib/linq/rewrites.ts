@@ -79,20 +79,15 @@ export function conditional(test: Expression, then: Expression, otherwise: Expre
     const [whenAbsent, whenPresent] = tested.negated ? [otherwise, then] : [then, otherwise];
     if (expressionKey(whenPresent) === tested.subject) return logical('??', whenPresent, whenAbsent);
     const isUndefined = whenAbsent.kind === 'constant' && whenAbsent.value === undefined;
-    const chain = isUndefined ? optionalChain(whenPresent, tested.subject) : undefined;
-    if (chain) return chain;
+    if (isUndefined && isChainFrom(whenPresent, tested.subject)) return whenPresent;
   }
   return { kind: 'conditional', test, then, else: otherwise };
 }
 
 /** Null passes through members and calls by itself, so a chain that starts at `subject` needs no test. */
-function optionalChain(expression: Expression, subject: string): Expression | undefined {
-  if (expression.kind !== 'member' && expression.kind !== 'call') return undefined;
-  if (expressionKey(expression.object) === subject) {
-    return expression.kind === 'member' ? { ...expression, optional: true } : expression;
-  }
-  const object = optionalChain(expression.object, subject);
-  return object && { ...expression, object };
+function isChainFrom(expression: Expression, subject: string): boolean {
+  if (expression.kind !== 'member' && expression.kind !== 'call') return false;
+  return expressionKey(expression.object) === subject || isChainFrom(expression.object, subject);
 }
 
 /** Minifiers write `true` as `!0`, and every negative number is a negation. */
