@@ -2,6 +2,7 @@
 import { ValidationError } from '../errors/index.js';
 import type { Row } from '../model/definition.js';
 import type { Column, EntityModel, Relation } from '../model/model.js';
+import { hasUnseenParent, noteUnseenParent } from '../model/unseen-parents.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import { Connect } from './connect.js';
 import { asFields, asFieldsOf, checkProperties, isPlaceholder } from './input.js';
@@ -64,10 +65,12 @@ export function readDraft(entity: EntityModel, source: Fields, reading: Reading)
   // Related objects go first: a column that two keys share is then not nulled on behalf of the absent one.
   for (const relation of shape.references) {
     const related = source[relation.name];
-    if (related !== undefined && related !== null) pointAt(draft, relation, related);
+    if (related === undefined || related === null) continue;
+    pointAt(draft, relation, related);
+    noteUnseenParent(source, relation, false);
   }
   for (const relation of shape.references) {
-    if (source[relation.name] === null) pointAtNothing(draft, relation);
+    if (source[relation.name] === null && !hasUnseenParent(source, relation)) pointAtNothing(draft, relation);
   }
   return draft;
 }

@@ -3,6 +3,7 @@ import { isIntegerType, jsTypeOf } from '../../model/column-type.js';
 import type { Row } from '../../model/definition.js';
 import { jsonHider } from '../../model/hidden-json.js';
 import type { Relation } from '../../model/model.js';
+import { noteUnseenParent } from '../../model/unseen-parents.js';
 import { valueAt } from '../../model/value-at.js';
 import { createDecoder } from '../../model/values/decode.js';
 import { createOperandEncoder } from '../../model/values/encode.js';
@@ -33,6 +34,8 @@ interface Field {
   readonly name: string;
   readonly read: Reader;
   readonly relation?: Relation;
+  /** For a relation to a parent, the key by which it was looked for. */
+  readonly parentKey?: KeyReader | undefined;
 }
 
 /** Gathers the columns of one statement while it makes the readers for them. */
@@ -135,8 +138,7 @@ export class Projection {
     const more = [...value.extras].map(([name, extra]): Field => ({ name, read: this.reader(extra) }));
     for (const relation of entity.relations.values()) {
       const include = value.includes.get(relation.name);
-      if (include || relation.eager)
-        more.push({ name: relation.name, read: this.#relation(value, relation, include), relation });
+      if (include || relation.eager) more.push(this.#relation(value, relation, include));
     }
     return this.#unlessNull(
       value.nullable ? keyOf(value)[0] : undefined,
@@ -146,22 +148,25 @@ export class Projection {
     );
   }
 
-  #relation(owner: EntityValue, relation: Relation, include: Include | undefined): Reader {
-    const read = this.#child({ kind: 'collection', source: { owner, relation }, calls: [] }, include);
-    return relation.many ? read : (row, reading) => (read(row, reading) as unknown[])[0] ?? null;
+  #relation(owner: EntityValue, relation: Relation, include: Include | undefined): Field {
+    const { read, parentKey } = this.#child({ kind: 'collection', source: { owner, relation }, calls: [] }, include);
+    const { name, many, owning } = relation;
+    if (many) return { name, read, relation };
+    const readOne: Reader = (row, reading) => (read(row, reading) as unknown[])[0] ?? null;
+    return { name, read: readOne, relation, parentKey: owning ? parentKey : undefined };
   }
 
   #list(list: Collection): Reader {
-    const read = this.#child(list, undefined);
+    const { read } = this.#child(list, undefined);
     const canBeMissing = 'owner' in list.source && list.source.owner.nullable && !list.orEmpty;
     return this.#unlessNull(canBeMissing ? keyOf(list.source.owner)[0] : undefined, read);
   }
 
-  #child(list: Collection, include: Include | undefined): Reader {
+  #child(list: Collection, include: Include | undefined): { read: Reader; parentKey: KeyReader } {
     const { plan, key } = this.planChild(list, include);
     const parentKey = this.keyReader(key);
     const index = this.#children.push({ plan, parentKey }) - 1;
-    return (row, { related }) => related[index]!.get(mapKey(parentKey(row))) ?? [];
+    return { read: (row, { related }) => related[index]!.get(mapKey(parentKey(row))) ?? [], parentKey };
   }
 
   /** The entity's own reader knows the value's class and when it is absent, so it is given a row with only those columns. */
@@ -192,9 +197,14 @@ export class Projection {
 }
 
 function assign(target: object, fields: readonly Field[], row: Row, reading: Reading): object {
-  for (const { name, read, relation } of fields) {
-    if (relation && reading.tracking) reading.tracking.relation(target, relation, read(row, reading));
-    else (target as Record<string, unknown>)[name] = read(row, reading);
+  const { tracking } = reading;
+  for (const { name, read, relation, parentKey } of fields) {
+    const value = read(row, reading);
+    if (relation && tracking) tracking.relation(target, relation, value);
+    else (target as Record<string, unknown>)[name] = value;
+    // Only a tracked entity can have a note from an earlier read.
+    if (parentKey && (value === null || tracking))
+      noteUnseenParent(target, relation!, value === null && parentKey(row) !== null);
   }
   return target;
 }

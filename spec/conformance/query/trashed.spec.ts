@@ -61,6 +61,30 @@ describeEachEngine('soft-deleted rows', engine => {
     ]).to.deep.equal([[1], 1]);
   });
 
+  it('keep their children when those are saved with the relation loaded as null', async () => {
+    const repository = db().bookRepository;
+    const shelfOf = (id: number) => db().scalar('SELECT shelf_id FROM books WHERE id = @id', { id });
+    const undo = new Error('undo');
+    const work = db().transaction(async () => {
+      const included = await books().include('shelf').single({ id: 3 });
+      await repository.save(included);
+      await repository.updateMany([included]);
+      const loaded = await db().load(await books().single({ id: 3 }), 'shelf');
+      await repository.save(loaded);
+      expect([included.shelf, loaded.shelf, await shelfOf(3)]).to.deep.equal([null, null, 2]);
+
+      // Once the entity has had a parent that it can see, null is the caller's wish.
+      await db().shelfRepository.restore(2);
+      await repository.save(Object.assign(await db().load(loaded, 'shelf'), { shelf: null }));
+      expect(await shelfOf(3)).to.equal(null);
+      await repository.save(Object.assign(included, { version: loaded.version, shelf: await shelves().first() }));
+      await repository.save(Object.assign(included, { shelf: null }));
+      expect(await shelfOf(3)).to.equal(null);
+      throw undo;
+    });
+    expect(await work.catch(error => error)).to.equal(undo);
+  });
+
   it('are hidden in paths, counts, subqueries and joins', async () => {
     expect(await ids(shelves().where(s => s.books.some(b => b.pages > 1)))).to.deep.equal([]);
     expect(await ids(books().where(b => b.shelf?.id === 2))).to.deep.equal([]);
