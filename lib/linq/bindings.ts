@@ -12,10 +12,23 @@ export interface OutsidePath {
 export class Bindings {
   readonly #names = new Map<string, Binding | undefined>();
 
-  constructor(private readonly outer?: Bindings) {}
+  readonly #isBlock: boolean;
+
+  constructor(
+    private readonly outer?: Bindings,
+    { isBlock = false } = {},
+  ) {
+    this.#isBlock = isBlock;
+  }
 
   declare(name: string, binding?: Binding): void {
     this.#names.set(name, binding);
+  }
+
+  /** Whether a block or the parameters around this block, in the same function, declare the name. */
+  isInOuterBlock(name: string): boolean {
+    const { outer } = this;
+    return this.#isBlock && outer !== undefined && (outer.#names.has(name) || outer.isInOuterBlock(name));
   }
 
   find(name: string): Binding | undefined {

@@ -88,7 +88,7 @@ export class LambdaReader {
   /** What the statements return. `next` gives what is returned when they run out first. */
   #block(statements: readonly Js.Statement[], next: () => Expression): Expression {
     const outer = this.#bindings;
-    const own = new Bindings(outer);
+    const own = new Bindings(outer, { isBlock: true });
     const from = (index: number): Expression => {
       const statement = statements[index];
       this.#bindings = statement ? own : outer;
@@ -107,13 +107,16 @@ export class LambdaReader {
       const then = this.#block([node.consequent], next);
       return conditional(test, then, this.#block(node.alternate ? [node.alternate] : [], next));
     }
-    if (node.type === 'VariableDeclaration') node.declarations.forEach(item => this.#declare(item));
+    if (node.type === 'VariableDeclaration') node.declarations.forEach(item => this.#declare(item, node.kind));
     else if (node.type === 'ExpressionStatement') this.#effect(node.expression);
     else if (node.type !== 'EmptyStatement') throw this.#refuse(node, 'a block may only return a value.');
     return next();
   }
 
-  #declare({ id, init }: Js.VariableDeclarator): void {
+  #declare({ id, init }: Js.VariableDeclarator, kind: Js.VariableDeclaration['kind']): void {
+    // Unlike the others, a `var` in an inner block is the function's own, so this would change it for what follows.
+    if (kind === 'var' && init && id.type === 'Identifier' && this.#bindings.isInOuterBlock(id.name))
+      throw this.#refuse(id, 'a lambda cannot assign. Give this variable another name.');
     if (init) this.#bind(id, this.#measured(init));
     else if (id.type === 'Identifier') this.#bindings.declare(id.name);
   }

@@ -18,6 +18,7 @@ const REFUSED: [string, RegExp][] = [
   ['i => i.tags[0]', /A list of rows has no field/],
   ['i => i.tags.reduce((sum, tag) => sum + tag.weight, 0)', /cannot make this call/],
   ['i => i.price * 2', /Wrap it in Number/],
+  ['i => { var n = 1; if (i.flag) { var n = 2; } return n; }', /Give this variable another name/],
   ['i => i.count ** 2', /does not translate/],
   ['i => BigInt(i.ratio)', /takes a whole number/],
   ['i => (i.flag ? { a: i.a } : { b: i.b })', /same fields on both sides/],
