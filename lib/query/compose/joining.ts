@@ -103,7 +103,7 @@ export function joinQuery(selection: Selection, type: 'INNER' | 'LEFT', clauses:
   // Its includes and child lists are planned last, as part of the query around it.
   if (loadsLists(inner.shape) && !areSameFilters(inner.translation.filters, selection.translation.filters)) {
     throw new QueryError(
-      'A joined query that has other named filters than this one cannot bring includes or child lists. ' +
+      'A joined query that has other named filters than this one cannot bring includes, eager relations or child lists. ' +
         'Give both the same filters, or load the relation afterwards.',
     );
   }
@@ -123,7 +123,8 @@ export function joinQuery(selection: Selection, type: 'INNER' | 'LEFT', clauses:
 }
 
 function loadsLists(value: Value): boolean {
-  if (value.kind === 'entity') return value.includes.size > 0;
+  if (value.kind === 'entity')
+    return value.includes.size > 0 || [...value.entity.relations.values()].some(relation => relation.eager);
   return value.kind === 'collection' || [...(partsOf(value)?.values() ?? [])].some(loadsLists);
 }
 

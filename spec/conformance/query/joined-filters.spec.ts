@@ -1,7 +1,9 @@
 import { expect } from 'chai';
 import { QueryError } from 'tenon-orm';
+import { Order } from '../../fixtures/blog/model.js';
 import { TenantsDb } from '../../fixtures/tenants/model.js';
 import { rejection } from '../../support/assertions.js';
+import { useBlog } from '../../support/blog-data.js';
 import { describeEachEngine, useRoot } from '../../support/engines.js';
 import { ids, OURS, seed, viewFor } from '../tenants/data.js';
 
@@ -36,5 +38,20 @@ describeEachEngine('the includes and child lists of a joined query', engine => {
         .join(boards(view), 'id', 'id', (_, b) => b.name)
         .toList(),
     ).to.deep.equal(['board 1']);
+  });
+});
+
+describeEachEngine('the eager relations of a joined query', engine => {
+  const { db, users } = useBlog(engine);
+
+  it('are refused where the two have different filters', async () => {
+    const lines = db().withFilter('region', Order, { region: 'nowhere' }).orderLineRepository.query();
+    await rejection(
+      users()
+        .join(lines, 'id', 'id', (_, line) => line)
+        .toList(),
+      QueryError,
+      'eager relations',
+    );
   });
 });
