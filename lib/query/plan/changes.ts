@@ -4,6 +4,8 @@ import { isIntegerType, isTextType, jsTypeOf } from '../../model/column-type.js'
 import { isSameCodec } from '../../model/declared-type.js';
 import type { Column } from '../../model/model.js';
 import { valueAt } from '../../model/value-at.js';
+import { WIDEST_DECIMAL } from '../../model/values/decimal.js';
+import { createEncoder } from '../../model/values/encode.js';
 import type { FieldType } from '../../model/values/field-type.js';
 import { and, call, isNull, literal, TRUE } from '../../sql/build.js';
 import type { CompiledStatement } from '../../sql/statement.js';
@@ -15,7 +17,7 @@ import type { QueryInput } from '../input.js';
 import type { ChangeKind, Step } from '../steps.js';
 import { entityAt, keyOf } from '../translate/entities.js';
 import { readJson } from '../translate/json.js';
-import { combineNumbers } from '../translate/numbers.js';
+import { combineNumbers, takenAsNumber } from '../translate/numbers.js';
 import { bindAs, isAbsent, knownConstant, toScalar } from '../translate/scalars.js';
 import { Selection } from '../translate/selection.js';
 import { familyOf, isWhole } from '../translate/types.js';
@@ -145,8 +147,24 @@ export function shifted(current: Scalar, kind: ChangeKind, amount: Value): Scala
   if (amount.kind !== 'known') throw new ValidationError(`The amount to ${kind} by is a number, not a query.`);
   if (isAbsent(amount)) throw new QueryError(`The amount to ${kind} by is null.`);
   const isTextual = jsTypeOf(current.type) === 'string' && amount.shape === 'integer';
-  const by = bindAs(isTextual ? { ...amount, read: input => String(amount.read(input)) } : amount, current.type);
-  return combineNumbers(current, kind === 'increment' ? '+' : '-', by);
+  const given: Known = isTextual ? { ...amount, read: input => String(amount.read(input)) } : amount;
+  return combineNumbers(
+    current,
+    kind === 'increment' ? '+' : '-',
+    bindAs(withinScale(given, current.type), current.type),
+  );
+}
+
+/** The sum is rounded to the field's scale, which would drop a smaller amount without a word. */
+function withinScale(amount: Known, type: FieldType): Known {
+  if (type.type !== 'decimal' || type.precision === undefined) return amount;
+  const check = createEncoder({ ...type, precision: WIDEST_DECIMAL.precision });
+  const read: Known['read'] = input => {
+    const value = amount.read(input);
+    check(value);
+    return value;
+  };
+  return { ...amount, read };
 }
 
 /** The SQL that stores the value in the column, with the checks that a write through a repository has. */
@@ -171,9 +189,12 @@ export function computedFor(column: FieldType, value: Value): SqlExpression {
   const odd = value.kind === 'json' ? value.families?.find(family => family !== familyOf(column)) : undefined;
   if (odd && column.type !== 'json')
     throw new QueryError(`${column.label} cannot be set to a value that may be ${odd}.`);
-  const computed = value.kind === 'json' ? readJson(value, familyOf(column)) : toScalar(value);
+  const given = value.kind === 'json' ? readJson(value, familyOf(column)) : toScalar(value);
+  const computed = familyOf(column) === 'number' && jsTypeOf(column) === 'number' ? takenAsNumber(given) : given;
   if (familyOf(computed.type) !== familyOf(column) || !isSameCodec(computed.type, column)) {
-    throw new QueryError(`${column.label} cannot be set to ${describeValue(computed)}.`);
+    const isDecimalText = column.type === 'decimal' && familyOf(computed.type) === 'text' && !computed.untyped;
+    const advice = isDecimalText ? ' Give the number itself, without String(…).' : '';
+    throw new QueryError(`${column.label} cannot be set to ${describeValue(computed)}.${advice}`);
   }
   if (isIntegerType(column) && !isWhole(computed.type)) {
     throw new QueryError(`${column.label} holds whole numbers. Round the value with Math.round, floor or ceil.`);

@@ -23,7 +23,7 @@ export function aggregate(name: AggregateName, argument: Value | undefined): Sca
     return firstAsJson([place], ...extremes).document;
   }
   const value = place.kind === 'json' ? readJson(place, 'number') : (isAbsent(place) ? toNumeric : toScalar)(place);
-  if (value.untyped && name === 'avg')
+  if (value.untyped && (name === 'avg' || (name === 'sum' && value.isUndeclaredResult)))
     return nullable(total(name, scalar(call('toDouble', value.sql), DOUBLE, [value])));
   if (value.untyped) return nullable({ ...value, sql: call(name, value.sql) });
   const result = name === 'min' || name === 'max' ? extreme(name, value) : total(name, value);

@@ -17,7 +17,7 @@ const DECIMAL_OPERATIONS = { '+': 'decimalAdd', '-': 'decimalSubtract', '*': 'de
 function numeric(input: Value): Value {
   const value = asPlace(input);
   if (value.kind === 'json') return readJson(value, 'number');
-  const number = toScalar(value);
+  const number = takenAsNumber(toScalar(value));
   if (value.kind === 'known' && isAbsent(value)) return value;
   const { type } = number;
   if (familyOf(type) !== 'number' || type.codec || number.untyped)
@@ -25,6 +25,11 @@ function numeric(input: Value): Value {
   if (jsTypeOf(type) === 'string')
     throw new QueryError(`${describeValue(number)} is a string. Wrap it in Number(…), which is exact.`);
   return value.kind === 'known' ? value : number;
+}
+
+/** For a place that needs a number. */
+export function takenAsNumber(value: Scalar): Scalar {
+  return value.isUndeclaredResult ? scalar(call('toDouble', value.sql), DOUBLE, [value]) : value;
 }
 
 export function toNumeric(value: Value): Scalar {

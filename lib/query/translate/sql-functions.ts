@@ -41,9 +41,9 @@ export function sqlFunctionCall(callee: Value, args: readonly Value[], dialect: 
   const parts = form.map(part => (typeof part === 'number' ? asOperand(operands[part]!.sql) : part));
   const sql: SqlExpression = { kind: 'text', parts: ['(', ...parts, ')'] };
   const nullable = definition.nullable || operands.some(operand => operand.type.nullable);
-  if (!returns)
-    return { kind: 'scalar', sql, type: { ...TEXT, label: `the result of ${name}()`, nullable }, untyped: true };
-  return { kind: 'scalar', sql: asDeclared(sql, returns), type: { ...returns, nullable } };
+  if (returns) return { kind: 'scalar', sql: asDeclared(sql, returns), type: { ...returns, nullable } };
+  const type = { ...TEXT, label: `the result of ${name}()`, nullable };
+  return { kind: 'scalar', sql, type, untyped: true, isUndeclaredResult: true };
 }
 
 /** The engine's form as text and argument positions. Braces in a string or a comment are only text. */

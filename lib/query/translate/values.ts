@@ -25,6 +25,8 @@ export interface Scalar {
   readonly type: FieldType;
   /** From a table or SQL that the model does not describe, so `type` is only a stand-in. */
   readonly untyped?: boolean | undefined;
+  /** An untyped result of a SQL function. The compiler has checked that it is a number wherever one is needed. */
+  readonly isUndeclaredResult?: boolean | undefined;
 }
 
 /** A test. Where SQL finds it unknown, JavaScript has false. */
@@ -182,6 +184,7 @@ const KIND_NAMES = {
 
 /** What messages call a value. */
 export function describeValue(value: Value): string {
+  if (value.kind === 'scalar' && value.isUndeclaredResult) return `${value.type.label} (which has no "returns")`;
   if (value.kind === 'scalar' && value.untyped) return `${value.type.label} (whose type is not declared)`;
   if (value.kind === 'scalar' && value.type.codec) return `${value.type.label} (stored through a codec)`;
   if (value.kind === 'scalar') return `${value.type.label} (${value.type.array ? 'a list of ' : ''}${value.type.type})`;

@@ -138,8 +138,27 @@ describeEachEngine('SQL functions', engine => {
         .select((u, { size }) => size(u.name) + 1, { size })
         .toList(),
       QueryError,
-      'Declare its type',
+      '(which has no "returns"). Declare its type',
     );
+  });
+
+  it('give a number where one is needed, though nothing is declared', async () => {
+    const abs = defineSqlFunction<[number], number>('abs', everywhere('ABS({0})'));
+    const ages = await users().select('age').toList();
+    const total = ages.reduce((sum, age) => sum + age);
+    expect(await users().sum((u, { abs }) => abs(-u.age), { abs })).to.equal(total);
+    expect(
+      await users()
+        .select((u, { abs }) => abs(-u.age) / 2, { abs })
+        .toList(),
+    ).to.deep.equal(ages.map(age => age / 2));
+    await rejection(
+      users().executeUpdate((u, { abs }) => ({ age: abs(-u.age) }), { abs }),
+      QueryError,
+      'Math.round',
+    );
+    await users().executeUpdate((u, { abs }) => ({ age: Math.round(abs(-u.age)) }), { abs });
+    expect(await users().select('age').toList()).to.deep.equal(ages);
   });
 
   it('are told apart by what is passed, not by a name', async () => {

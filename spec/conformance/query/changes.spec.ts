@@ -182,6 +182,12 @@ describeEachEngine('changes through a query', engine => {
     );
     await rejection(posts().increment('views', 2 ** 31 - 15), ValidationError);
     await rejection(posts().increment('views', 0.5), ValidationError, 'whole number');
+    await rejection(lines().increment('price', '0.004'), ValidationError, 'Round it first');
+    await rejection(
+      lines().executeUpdate(l => ({ price: String(Number(l.price) * 2) })),
+      QueryError,
+      'without String',
+    );
     await rejection(
       posts().executeUpdate(p => ({ views: p.views / 2 })),
       QueryError,
