@@ -39,6 +39,8 @@ function holdsAll(from: StorageType, to: StorageType): boolean | undefined {
   if (from.type === to.type || (isTextType(from) && isTextType(to))) return lengthOf(to) >= lengthOf(from);
   if (from.type === 'binary' || to.type === 'binary') return undefined;
   if (isTextType(from)) return false;
+  // As text, an instant has three digits of a second.
+  if (isTextType(to) && from.type === 'timestamp' && (from.precision ?? 3) > 3) return false;
   if (isTextType(to)) return !(from.type in EXACT_DIGITS) && lengthOf(to) >= (LONGEST_TEXT[from.type] ?? Infinity);
   if (from.type === 'date' && to.type === 'timestamp') return true;
   return from.type === 'timestamp' && to.type === 'date' ? false : undefined;

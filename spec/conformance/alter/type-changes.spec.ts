@@ -93,6 +93,17 @@ describeEachEngine('changing the type of a column', engine => {
     expect(await read('converted', types)).to.deep.equal(CONVERTED.map(([, , , value]) => value));
   });
 
+  it('keeps the microseconds of a timestamp that text would drop', async () => {
+    await prepare('fine', [['timestamp(6)', NOON]]);
+    await connection.execute(`UPDATE fine SET c0 = '2024-02-29 12:00:00.123456${engine.type === 'mysql' ? '' : 'Z'}'`);
+    for (const options of [{ from: 'timestamp(6)' }, ...(engine.type === 'sqlite' ? [] : [{}])])
+      await rejection(
+        alter('fine', t => t.text('c0').alter(options)),
+        MigrationError,
+        /digits past the millisecond/,
+      );
+  });
+
   it('refuses to round, cut or guess, whether or not it is told the old type', async () => {
     await prepare('refused', REFUSED);
     for (const [index, [from, , to, reason]] of REFUSED.entries()) {
