@@ -114,11 +114,17 @@ async function prepare(
   const draft = withKeys({ ...table, ...spare }, uniques);
   await catalog.change([ddl.dropTable(spare), ddl.createTable(draft)]);
   tables.imagine(spare, draft);
+  // Here DDL commits, so dropping the copy would make it last that the callback took rows out of the old table.
+  const control = (sql: string): unknown =>
+    dialect.transactionalDdl || tables.imagined || connection.executeScript(sql);
   try {
+    await control('START TRANSACTION');
     await alterer.lock?.(await tables.require(table));
     await fillReplacement(table.name, fill);
+    await control('COMMIT');
     await alterer.continueCounter?.(connection, before, draft);
   } catch (error) {
+    await control('ROLLBACK');
     if (!dialect.transactionalDdl) await connection.executeScript(ddl.dropTable(spare));
     throw error;
   }

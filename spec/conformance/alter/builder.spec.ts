@@ -237,6 +237,26 @@ describeEachEngine('the schema builder', engine => {
     });
   }
 
+  for (const transactional of [true, false]) {
+    it(`keeps the rows that a failed rebuild had moved, ${transactional ? 'in' : 'outside'} a transaction`, async () => {
+      const table = `moves_${transactional}`;
+      await create(table, t => t.id(), '(1)');
+      const move = (m: DatabaseMigration) =>
+        m.rebuildTable(
+          table,
+          t => t.id(),
+          async ({ from, to }) => {
+            await m.execute(`INSERT INTO ${to} SELECT id FROM ${from}`);
+            await m.execute(`DELETE FROM ${from}`);
+            throw new Error('Not yet');
+          },
+        );
+      const runner = new MigrationRunner(connection, [migration(move, { transactional })], { name: table });
+      await rejection(runner.runMigrations(), MigrationError, /Not yet/);
+      expect(await rows(`SELECT id FROM ${table}`)).to.deep.equal([[1]]);
+    });
+  }
+
   it('finishes a loop of data steps that failed half-way outside a transaction', async () => {
     await create('chores', t => [t.id(), t.integer('done')], '(1, 0), (2, 0)');
     let fails = true;
