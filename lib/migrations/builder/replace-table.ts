@@ -47,14 +47,26 @@ export async function replaceTable(editor: SchemaEditor, given: Replacement): Pr
   const table = editor.placement.table(given.table);
   const replacement = { ...given, table };
   const spare = nameOnly({ ...table, name: REPLACEMENT_TABLE });
-  await editor.unit(['fill', table], async tables => {
+  const fillSpare = async (tables: Tables): Promise<void> => {
     const { alterer } = tables.dialect;
     const target = await tables.require(table);
     const fill = (): Promise<void> => copyRows(tables, replacement, spare);
     await (alterer.replace ? alterer.replace(target, table, fill) : prepare(tables, target, table, spare, fill));
+  };
+  const isFresh = await editor.unit(['fill', table], async tables => {
+    await fillSpare(tables);
+    // The lock that keeps writers from the old table ends with this transaction.
+    if (tables.dialect.transactionalDdl) await swap(tables, table, spare);
     return true;
   });
-  await editor.unit(['swap', table], tables => swap(tables, table, spare));
+  await editor.unit(['swap', table], async tables => {
+    // The copy of an earlier run lacks what has been written since.
+    if (!isFresh && (await tables.find(spare)) && (await tables.find(table))) {
+      await movePointers(tables, spare, nameOnly(table));
+      await fillSpare(tables);
+    }
+    return swap(tables, table, spare);
+  });
   // The names of these were taken while the old table stood.
   const keys = keysOf(given.table).map(key => ({ kind: 'addKey', ...key }) as const);
   await editor.alterTable(nameOnly(given.table), keys);
@@ -106,6 +118,13 @@ async function prepare(
   const place = { name: live.name, schema: live.schema ?? '' };
   if (alterer.triggersSql && (await connection.query(alterer.triggersSql, place)).length > 0)
     throw new MigrationError(`Table ${tableLabel(table)} has triggers, which a rebuild would lose. Drop them first.`);
+  const checks = new RowChecks(connection, dialect);
+  if (!tables.imagined && (await tables.find(spare)) && (await checks.count(spare)) > (await checks.count(table))) {
+    throw new MigrationError(
+      `${tableLabel(spare)} is left from a rebuild that stopped, and has more rows than ${tableLabel(table)}. ` +
+        'Put back any rows that were moved there, and empty it.',
+    );
+  }
   // Unique keys come along from the start, under default names, so that rows which break one are refused in time.
   const uniques = table.uniques.map(({ columns }) => ({
     list: 'uniques' as const,
@@ -130,11 +149,9 @@ async function prepare(
   }
 }
 
-async function swap(tables: Tables, table: TableSnapshot, spare: TableName): Promise<boolean> {
-  if (!(await tables.find(spare))) return false;
-  // The keys move to the new table before the old one goes, and then follow it to its name.
-  for (const { table: child, key } of await othersPointingAt(tables, table)) {
-    const moved = { ...key, referencedTable: spare };
+async function movePointers(tables: Tables, from: TableName, to: TableName): Promise<void> {
+  for (const { table: child, key } of await othersPointingAt(tables, from)) {
+    const moved = { ...key, referencedTable: to };
     const list = 'foreignKeys';
     await reshape(tables, await tables.require(child), [{ kind: 'dropKey', list, name: key.name }]);
     try {
@@ -145,6 +162,12 @@ async function swap(tables: Tables, table: TableSnapshot, spare: TableName): Pro
       throw error;
     }
   }
+}
+
+async function swap(tables: Tables, table: TableSnapshot, spare: TableName): Promise<boolean> {
+  if (!(await tables.find(spare))) return false;
+  // The keys move to the new table before the old one goes, and then follow it to its name.
+  await movePointers(tables, table, spare);
   await tables.connection.executeScript(tables.dialect.ddl.dropTable(table));
   await rename(tables, await tables.require(spare), nameOnly(table), undefined);
   const named = table.uniques.flatMap(key => {

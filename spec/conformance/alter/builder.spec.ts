@@ -257,6 +257,29 @@ describeEachEngine('the schema builder', engine => {
     });
   }
 
+  if (engine.type !== 'sqlite') {
+    it('keeps what was written after a rebuild failed to swap its tables', async () => {
+      await create('tolls', t => [t.id(), t.integer('euros')], '(1, 1), (2, 2), (3, 3)');
+      // MySQL stops at the key of another type, and PostgreSQL at the view.
+      await create('trips', t => t.integer('toll_id').references('tolls'), '(1)');
+      await rows('CREATE VIEW all_tolls AS SELECT id FROM tolls');
+      const rebuild = (m: DatabaseMigration) =>
+        m.rebuildTable(
+          'tolls',
+          t => [t.bigint('id').primaryKey(), t.integer('cents')],
+          ({ from, to }) => m.execute(`INSERT INTO ${to} SELECT id, euros * 100 FROM ${from}`),
+        );
+      const runner = new MigrationRunner(connection, [migration(rebuild, { transactional: false })], { name: 'tolls' });
+      await rejection(runner.runMigrations(), MigrationError);
+      for (const statement of ['DROP VIEW all_tolls', 'DROP TABLE trips', 'DELETE FROM tolls WHERE id > 1'])
+        await rows(statement);
+      if (engine.type === 'mysql') await rejection(runner.runMigrations(), MigrationError, /"_tenon_new".*more rows/);
+      await rows('INSERT INTO tolls VALUES (4, 4), (5, 5)');
+      await runner.runMigrations();
+      expect((await rows('SELECT cents FROM tolls ORDER BY id')).flat()).to.deep.equal([100, 400, 500]);
+    });
+  }
+
   it('finishes a loop of data steps that failed half-way outside a transaction', async () => {
     await create('chores', t => [t.id(), t.integer('done')], '(1, 0), (2, 0)');
     let fails = true;
