@@ -1,6 +1,7 @@
 import type { DatabaseConnection } from '../connection/database-connection.js';
 import { describeKind, knownOptions, MigrationError, quoteName } from '../errors/index.js';
 import type { TableName } from '../model/definition.js';
+import { keysOf, withKeys } from '../schema/edits.js';
 import type { ListedTable, LiveTable } from '../schema/live.js';
 import { constraintName } from '../schema/names.js';
 import type { TableSnapshot } from '../schema/snapshot.js';
@@ -78,7 +79,13 @@ export class SchemaManager {
   /** Creates the missing tables in an order that suits their foreign keys, and returns their names. */
   async createTables(schemas: readonly DatabaseSchema[]): Promise<string[]> {
     const { placement } = this.#editor;
-    const created = await this.#catalog.createMissing(schemas.map(schema => placement.table(snapshotOf(schema))));
+    const wanted = schemas.map(schema => placement.table(snapshotOf(schema)));
+    let created: TableSnapshot[] = [];
+    await this.#editor.unit(['create', ...wanted], async tables => {
+      created = await tables.catalog.createMissing(wanted.filter(table => !tables.imagined?.get(tableKey(table))));
+      for (const table of created) tables.imagine(table, table);
+      return created.length > 0;
+    });
     return created.map(table => placement.shortName(table.name));
   }
 
@@ -126,14 +133,25 @@ export class SchemaManager {
 
   /** The table is needed only where several have an index of this name. */
   async dropIndex(index: string, table?: TableReference): Promise<boolean> {
-    const [owner, other] = await this.#tablesWithIndex(index, table);
-    if (!owner) return false;
-    if (other) {
-      const owners = `${quoteName(owner.name)} and ${quoteName(other.name)}`;
-      throw new MigrationError(`Both ${owners} have an index ${quoteName(index)}. Pass the table too.`);
-    }
-    await this.#catalog.change([this.#catalog.dialect.ddl.dropIndex(this.#indexName(index, owner), owner)]);
-    return true;
+    return this.#editor.unit(['drop index', index, table], async tables => {
+      const [owner, other] = await this.#tablesWithIndex(index, table);
+      if (!owner) return false;
+      if (other) {
+        const owners = `${quoteName(owner.name)} and ${quoteName(other.name)}`;
+        throw new MigrationError(`Both ${owners} have an index ${quoteName(index)}. Pass the table too.`);
+      }
+      const name = this.#indexName(index, owner);
+      await tables.catalog.change([tables.dialect.ddl.dropIndex(name, owner)]);
+      const before = liveToSnapshot(owner);
+      tables.imagine(
+        before,
+        withKeys(
+          before,
+          keysOf(before).filter(({ key }) => !this.#includes([key], name)),
+        ),
+      );
+      return true;
+    });
   }
 
   /** A required column with no default can be added to an empty table only. */

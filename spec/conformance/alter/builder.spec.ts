@@ -4,7 +4,9 @@ import {
   CheckViolationError,
   type DatabaseConnection,
   type DatabaseMigration,
+  DatabaseSchema,
   ForeignKeyViolationError,
+  ManualMigration,
   MigrationError,
   MigrationRunner,
   NotNullViolationError,
@@ -279,6 +281,29 @@ describeEachEngine('the schema builder', engine => {
       expect((await rows('SELECT cents FROM tolls ORDER BY id')).flat()).to.deep.equal([100, 400, 500]);
     });
   }
+
+  it('drops no index and creates no table a second time after a failure', async () => {
+    await create('vouchers', t => [t.integer('a'), t.index(['a'], { name: 'by_code' })], '(1)');
+    let fails = true;
+    const flaky = new ManualMigration({
+      ...{ version: 1, description: 'Flaky', transactional: false },
+      async onUp(_, manager) {
+        await manager.createTables([
+          new DatabaseSchema({ tableName: 'scratch', columns: [{ name: 'a', type: 'text' }] }),
+        ]);
+        await manager.dropTable('scratch');
+        await manager.dropIndex('by_code');
+        await manager.createIndex({ name: 'by_code', table: 'vouchers', columns: ['a'], unique: true });
+        if (fails) throw new Error('Not yet');
+      },
+    });
+    const runner = new MigrationRunner(connection, [flaky], { name: 'vouchers' });
+    await rejection(runner.runMigrations(), MigrationError, /Not yet/);
+    fails = false;
+    await runner.runMigrations();
+    await rejection(rows('INSERT INTO vouchers VALUES (1)'), UniqueViolationError);
+    expect(await new SchemaManager(connection).tableExists('scratch')).to.equal(false);
+  });
 
   it('finishes a loop of data steps that failed half-way outside a transaction', async () => {
     await create('chores', t => [t.id(), t.integer('done')], '(1, 0), (2, 0)');
