@@ -14,6 +14,11 @@ import { sourceType } from './source-type.js';
 
 type Edit<Kind> = Extract<ReshapeEdit, { kind: Kind }>;
 
+// Not every engine tells a unique index from a unique constraint.
+function isUnique({ list, key }: ListedKey): boolean {
+  return list === 'uniques' || (list === 'indexes' && !!key.unique);
+}
+
 export class Resolver {
   constructor(
     private readonly target: Pick<AlterTarget, 'live' | 'before'>,
@@ -63,7 +68,7 @@ export class Resolver {
         altered.some(({ column }) => this.#refusesValues(key, column)),
     );
     const keptKeys = held.filter(key => !droppedKeys.includes(key));
-    const addedKeys = all('addKey').filter(added => !keptKeys.some(({ key }) => this.#same(key.name, added.key.name)));
+    const addedKeys = all('addKey').filter(added => !this.#isAmong(added, keptKeys));
 
     const types = Object.assign({}, ...addedKeys.map(key => key.types)) as NonNullable<Edit<'addKey'>['types']>;
     const kept = before.columns
@@ -99,10 +104,14 @@ export class Resolver {
     return this.#refuse('has another primary key already. Call t.dropPrimaryKey() first');
   }
 
+  #isAmong(added: ListedKey, held: readonly ListedKey[]): boolean {
+    const namesakes = held.filter(({ key }) => this.#same(key.name, added.key.name));
+    if (namesakes.length > 0 && isUnique(added) && !namesakes.some(isUnique))
+      this.#refuse(`has a ${quoteName(added.key.name)} already, which is not unique. Drop that first`);
+    return namesakes.length > 0;
+  }
+
   #findKey({ list, name, columns }: Edit<'dropKey'>, held: readonly ListedKey[]): ListedKey | undefined {
-    // Not every engine tells a unique index from a unique constraint.
-    const isUnique = (each: ListedKey): boolean =>
-      each.list === 'uniques' || (each.list === 'indexes' && !!each.key.unique);
     const isKin = (each: ListedKey): boolean =>
       each.list === list || (isUnique(each) && (list === 'uniques' || list === 'indexes'));
     const named = held.find(each => isKin(each) && this.#same(each.key.name, name));

@@ -179,6 +179,7 @@ describeEachEngine('the schema builder', engine => {
       [m => m.createTable('more', t => t.enum('a', [])), /at least one allowed value/],
       [m => m.createTable('more', t => t.integer('a').default('x')), /does not fit its type/],
       [m => m.renameTable('things', '_tenon_history'), /exists already/],
+      [m => m.alterTable('things', t => t.index(['size'], { unique: true })), /"ix_things__size".*not unique/],
       [async m => void m.execute('SELECT 1').catch(() => {}), /Add "await"/],
     ];
     for (const [up, message] of mistakes) await rejection(run(up), MigrationError, message);
