@@ -116,8 +116,10 @@ export class ManualMigration extends ConfiguredMigration {
   override toSteps({ direction }: StepTarget): MigrationStep[] {
     const callback = this.#callbacks[direction] ?? this.refuse('cannot be rolled back: it has no onDown');
     return [
-      async (connection, context) =>
-        callback(connection, SchemaManager.using(connection, new SchemaEditor(connection, context))),
+      (connection, context) => {
+        const editor = new SchemaEditor(connection, context);
+        return editor.watch(() => callback(connection, SchemaManager.using(connection, editor)));
+      },
     ];
   }
 }

@@ -215,6 +215,16 @@ describeEachEngine('migrations', engine => {
     expect([await manager.tableExists('extra'), await bodies()]).to.deep.equal([false, ['undone']]);
   });
 
+  it('does not count a callback as applied while one of its steps is running', async () => {
+    let step: Promise<unknown> | undefined;
+    const hasty = new ManualMigration({
+      ...{ version: 1, description: 'Hasty' },
+      onUp: (_, schema) => void (step = schema.dropTable('nowhere').catch(() => {})),
+    });
+    await rejection(run(hasty), MigrationError, /Add "await"/);
+    await step;
+  });
+
   it('refuses SQL that would end its transaction, before any migration runs', async () => {
     await rejection(run(note(1), raw(2, `BEGIN; ${insert('x')} COMMIT;`)), MigrationError, /Take BEGIN and COMMIT out/);
     expect(await bodies()).to.deep.equal([]);
