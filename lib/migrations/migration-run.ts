@@ -6,7 +6,7 @@ import { hashesDiffer } from '../schema/hash.js';
 import type { StepContext } from './builder/editor.js';
 import type { JournalStore } from './builder/journal.js';
 import { checksumOf, checksumOfSteps } from './checksum.js';
-import type { History } from './history.js';
+import type { History, HistoryEntry } from './history.js';
 import { type DatabaseMigration, type Direction, migrationLabel, type MigrationStep, runStep } from './migration.js';
 import { noteObjects, viewSqlLabel, watchObjects } from './object-log.js';
 import type { Task } from './tasks.js';
@@ -113,7 +113,11 @@ export class MigrationRun implements Task {
   /** The database has not reached this version any more, so its tables and hash are open again. */
   async #forget(history: History): Promise<void> {
     const { version } = this.migration;
-    const later = [...history.all('tables'), ...history.all('hash')].filter(entry => entry.version >= version);
+    // One that arrived late is undone while later ones stay, and those may have dropped or renamed their tables.
+    const staying = history.all('migration').filter(entry => entry.version !== version);
+    const isOpen = (entry: HistoryEntry): boolean =>
+      entry.version >= version && staying.every(other => other.version < entry.version);
+    const later = [...history.all('tables'), ...history.all('hash')].filter(isOpen);
     for (const entry of [...later, { kind: this.#kind, version }]) await history.remove(entry);
   }
 

@@ -150,6 +150,18 @@ describeEachEngine('start-up', engine => {
     expect(await userNames()).to.deep.equal(['seed']);
   });
 
+  it('does not go through later versions again after an older migration is rolled back', async () => {
+    const sql = (version: number, upSql: string) =>
+      new RawSqlMigration({ version, description: 'a', upSql, downSql: '' });
+    const [late, drop] = [sql(2, ''), sql(4, 'DROP TABLE notes')];
+    const root = rootOn(connection, { 1: V1, 3: [...V1, table('notes')], 4: V1 });
+    await root.setup({ migrations: [drop] });
+    await root.setup({ migrations: [late, drop] });
+    expect(await new MigrationRunner(connection, [late, drop]).rollbackLast()).to.equal(late);
+    await root.setup({ migrations: [late, drop] });
+    expect(await tableNames()).to.deep.equal(['users']);
+  });
+
   it('keeps a history for each root, when two start at once in one process', async () => {
     const second = await openConnection(database.config());
     const roots = [
