@@ -85,6 +85,9 @@ export class MigrationRunner {
     };
     if (entry.state === 'baseline') refuse('it is part of the baseline, and never ran on this database');
     if (entry.state === 'applying') refuse('it is half applied. Mend it and let it finish first');
+    const baseline = history.highest('baseline');
+    if (entry.state === 'applied' && version <= baseline)
+      refuse(`the baseline at version ${baseline} covers it, so it would never run again`);
     const migration = this.#migrations.find(version) ?? refuse('it is not among the migrations given');
     const { dialect } = this.connection.executor;
     const isAnother = entry.description !== migration.description;

@@ -2,6 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { expect } from 'chai';
 import { DbConfig, MigrationError, MigrationRunner, RawSqlMigration, SchemaDriftError, SchemaManager } from 'tenon-orm';
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
+import { recordBaseline } from '../../lib/migrations/baseline.js';
+import { History } from '../../lib/migrations/history.js';
+import { MigrationList } from '../../lib/migrations/migration-list.js';
 import { rejection } from '../support/assertions.js';
 import { countStatements, describeEachEngine, openConnection, type TestDatabase } from '../support/engines.js';
 import { column, EVERYTHING, foreignKey, rootOn, table } from '../support/schemas.js';
@@ -160,6 +163,13 @@ describeEachEngine('start-up', engine => {
     expect(await new MigrationRunner(connection, [late, drop]).rollbackLast()).to.equal(late);
     await root.setup({ migrations: [late, drop] });
     expect(await tableNames()).to.deep.equal(['users']);
+  });
+
+  it('does not roll back a migration that a later baseline would keep from running again', async () => {
+    await rootOn(connection, { 1: V1, 2: V2 }).setup({ migrations: [addAge] });
+    await recordBaseline(await History.read(connection, 'app'), new MigrationList([addAge]), 3);
+    await rejection(new MigrationRunner(connection, [addAge]).rollbackLast(), MigrationError, /baseline at version 3/);
+    expect(await userNames()).to.deep.equal(['seed']);
   });
 
   it('keeps a history for each root, when two start at once in one process', async () => {
