@@ -1,4 +1,5 @@
 import type { DatabaseConnection } from '../connection/database-connection.js';
+import { SchemaDriftError } from '../errors/index.js';
 import type { DeclaredSchema, SchemaSnapshot, TableSnapshot } from '../schema/snapshot.js';
 import { findTable, managedTablesOn, namespacesOf, tableKey, tableLabel } from '../schema/tables.js';
 import { mayRead, viewChanges, type ViewSnapshot, viewsOn } from '../schema/views.js';
@@ -12,6 +13,7 @@ import { type DatabaseMigration, migrationLabel } from './migration.js';
 import type { MigrationList } from './migration-list.js';
 import { MigrationRun } from './migration-run.js';
 import { objectsOf, viewSqlLabel } from './object-log.js';
+import { newTableOf, oldTableOf, pendingRenames } from './plan/renames.js';
 import type { SchemaLog, Task } from './tasks.js';
 
 /** Which tables start-up may create: any, only those of later versions in a database that has its first, or none. */
@@ -137,6 +139,7 @@ export class StartUpPlan {
       activity: `Creating the new tables of version ${snapshot.version}`,
       version: snapshot.version,
       run: async (transaction, history, rehearsal) => {
+        if (previous) await this.#checkRenamed(new Tables(transaction, rehearsal?.imagined), previous, snapshot);
         await this.create(
           transaction,
           this.#managed(snapshot).filter(table => !old.has(tableKey(table))),
@@ -147,6 +150,23 @@ export class StartUpPlan {
         await history.record({ kind: 'tables', version: snapshot.version, state: 'applied' });
       },
     };
+  }
+
+  /** Created as a new one, a renamed table would pass validation, with all its rows left under the old name. */
+  async #checkRenamed(tables: Tables, previous: SchemaSnapshot, snapshot: SchemaSnapshot): Promise<void> {
+    if (this.migrations.find(snapshot.version)) return;
+    const differences: string[] = [];
+    for (const rename of pendingRenames(this.#managed(previous), this.#managed(snapshot))) {
+      const [from, to] = [oldTableOf(rename), newTableOf(rename)];
+      if (rename.column === undefined && (await tables.find(from)) && !(await tables.find(to)))
+        differences.push(`Table ${tableLabel(to)} is still called ${tableLabel(from)}`);
+    }
+    if (differences.length === 0) return;
+    throw new SchemaDriftError(
+      `Version ${snapshot.version} renames a table, but has no migration:`,
+      differences,
+      'Write one with "tenon migration add NAME".',
+    );
   }
 
   #views({ tables }: SchemaSnapshot): ViewSnapshot[] {

@@ -110,6 +110,15 @@ describeEachEngine('start-up', engine => {
     ]);
   });
 
+  it('creates no empty table in place of a renamed one whose migration was forgotten', async () => {
+    const root = rootOn(connection, { 1: V1, 2: [table('notes', [name], { renamedFrom: ['users'] })] });
+    await rejection(root.setup(), SchemaDriftError, /"notes" is still called "users"[^]*tenon migration add/);
+    expect([await tableNames(), await root.getAppliedMigrationVersion()]).to.deep.equal([['users'], 1]);
+    const upSql = 'ALTER TABLE users RENAME TO notes';
+    await root.setup({ migrations: [new RawSqlMigration({ version: 2, description: 'Rename', upSql })] });
+    expect(await tableNames()).to.deep.equal(['notes']);
+  });
+
   it('reports a table dropped by hand instead of creating it again', async () => {
     await rootOn(connection, { 1: V1, 2: V2 }).setup({ migrations: [addAge] });
     await connection.executeScript('DROP TABLE posts');

@@ -1,6 +1,6 @@
 import { schemaDialect } from '../../databases/schema-dialects.js';
 import { SchemaDriftError, UnsupportedError } from '../../errors/index.js';
-import type { DeclaredSchema } from '../../schema/snapshot.js';
+import type { DeclaredSchema, SchemaSnapshot } from '../../schema/snapshot.js';
 import { History } from '../history.js';
 import type { MigrationList } from '../migration-list.js';
 import { SchemaValidator } from '../schema-validator.js';
@@ -24,7 +24,8 @@ export async function startOrReset(
     throw new UnsupportedError(dialect.name, 'resetOnDrift', 'It is for a SQLite file that holds a cache.');
   }
   // A cache needs no new version for a new model: the stored hash tells that it has changed.
-  const declared = { ...given, snapshots: given.snapshots.filter(({ version }) => version < given.current.version) };
+  const earlier = given.snapshots.filter(({ version }) => version < given.current.version);
+  const declared = { ...given, current: withoutRenames(given.current), snapshots: earlier.map(withoutRenames) };
   const validator = new SchemaValidator(connection, declared);
   const plan = new StartUpPlan(connection, declared, migrations, SILENT_LOG);
   const hasDrifted = async (history: History): Promise<boolean> =>
@@ -53,4 +54,9 @@ export async function startOrReset(
     });
   }
   return start({ ...declared, snapshots: [] });
+}
+
+/** A cache needs no migration for a renamed table, which may start empty. */
+function withoutRenames(snapshot: SchemaSnapshot): SchemaSnapshot {
+  return { ...snapshot, tables: snapshot.tables.map(table => ({ ...table, renamedFrom: undefined })) };
 }
