@@ -1,5 +1,5 @@
 // Checks a table that was described by hand, and turns it into the form that DDL is written from.
-import { describeKind, didYouMean, MigrationError, quoteName } from '../errors/index.js';
+import { describeKind, didYouMean, knownOptions, MigrationError, quoteName } from '../errors/index.js';
 import { ColumnType, isIntegerType, type StorageType } from '../model/column-type.js';
 import type { TableName } from '../model/definition.js';
 import { RelationAction } from '../model/referential-action.js';
@@ -33,6 +33,7 @@ export function checkName(name: unknown, what: string): string {
 export function tableName(table: TableReference): TableName {
   if (typeof table !== 'object' || table === null) return { name: checkName(table, 'A table') };
   const name = checkName(table.name, 'A table');
+  knownOptions(table, ['name', 'schema'], `Table ${quoteName(name)}`, MigrationError);
   return table.schema === undefined ? { name } : { name, schema: checkName(table.schema, 'A schema') };
 }
 
@@ -126,6 +127,12 @@ function storageOf(column: ColumnSchema): StorageType {
   const [, word = '', first, second, brackets] = SIZED_TYPE.exec(text) ?? [];
   const type = TYPE_ALIASES.get(word.toLowerCase());
   if (!type) {
+    const isSized = array === true || [length, precision, scale].some(size => size !== undefined);
+    if (isSized && nativeType === undefined && NATIVE_TYPE.test(text)) {
+      throw new MigrationError(
+        `Column ${quoteName(name)} has an engine's own type, so write any size or [] in the type, as in "char(3)".`,
+      );
+    }
     if (NATIVE_TYPE.test(text) || nativeType !== undefined)
       return { type: 'text', values, nativeType: nativeType ?? text };
     throw new MigrationError(`Column ${quoteName(name)} needs a type, such as ${Object.keys(ColumnType).join(', ')}.`);

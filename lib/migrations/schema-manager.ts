@@ -165,7 +165,8 @@ export class SchemaManager {
   }
 
   /** Drops the keys, indexes and checks that hold the column with it. */
-  async dropColumn({ table, column }: DropColumnOptions): Promise<boolean> {
+  async dropColumn(options: DropColumnOptions): Promise<boolean> {
+    const { table, column } = knownOptions(options, ['table', 'column'], 'dropColumn()', MigrationError);
     return this.#editor.alterTable(tableName(table), [{ kind: 'dropColumn', name: checkName(column, 'A column') }]);
   }
 

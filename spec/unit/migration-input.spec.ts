@@ -1,9 +1,18 @@
 import { expect } from 'chai';
-import { CompositeMigration, DatabaseSchema, ManualMigration, MigrationError, RawSqlMigration } from 'tenon-orm';
+import {
+  CompositeMigration,
+  DatabaseSchema,
+  ManualMigration,
+  MigrationError,
+  RawSqlMigration,
+  SchemaManager,
+  SnapshotMigration,
+} from 'tenon-orm';
 import { DIALECTS } from '../../lib/databases/dialects.js';
 import { MigrationList } from '../../lib/migrations/migration-list.js';
 import { splitStatements } from '../../lib/migrations/split-statements.js';
 import { rejection } from '../support/assertions.js';
+import { column, table } from '../support/schemas.js';
 
 describe('splitting a script', () => {
   const scripts = {
@@ -43,6 +52,10 @@ describe('malformed migrations', () => {
   const base = { version: 1, description: 'a' };
   const raw = (rest: object) => new RawSqlMigration({ ...base, upSql: '', ...rest });
   const list = (...items: unknown[]) => new MigrationList(items as never);
+  const [from, to] = ['a', 'b'].map(name => [table('t', [column(name, 'text')])]);
+  const snapshots = (rest: object) =>
+    new SnapshotMigration({ ...base, from: from!, to: to!, allowDataLoss: true, ...rest });
+  const manager = new SchemaManager({} as never);
 
   const cases: [() => unknown, RegExp][] = [
     [() => list(raw({}), raw({ description: 'b' })), /Two migrations have version 1: "a" and "b"/],
@@ -56,6 +69,12 @@ describe('malformed migrations', () => {
     [() => raw({ upSqlStatements: [1] }), /as strings/],
     [() => new ManualMigration(base as never), /function as onUp/],
     [() => new CompositeMigration({ ...base, steps: ['SELECT 1'] as never }), /list of migrations/],
+    [() => snapshots({ rename: [] }), /no option "rename"/],
+    [() => snapshots({ renames: [{ table: 't', colum: 'b', from: 'a' }] }), /no option "colum"/],
+    [() => snapshots({ renames: [{ table: 't', column: 'b', from: 'aa' }] }), /"aa", which the old schema lacks/],
+    [() => snapshots({ renames: [{ table: 't', from: 'u' }] }), /"u", which the old schema lacks/],
+    [() => manager.dropTable({ name: 't', shema: 's' } as never), /no option "shema"/],
+    [() => manager.dropColumn({ table: 't', column: 'a', schema: 's' } as never), /no option "schema"/],
     [() => raw({}).up(), /has no connection/],
   ];
   it('are refused with the reason', async () => {
@@ -102,6 +121,7 @@ describe('DatabaseSchema', () => {
       [{ columns: [{ name: 'a', type: 'varchar', length: '1)' }] }, /whole numbers/],
       [{ columns: [{ ...id, type: 'text' }] }, /only an integer/],
       [{ columns: [{ name: 'a', type: 'integer', defaultValue: '1 + 1' }] }, /default of column "a" does not fit/],
+      [{ columns: [{ name: 'a', type: 'char', length: 3 }] }, /size or \[\] in the type/],
       [{ primaryKeyColumns: ['idd'] }, /Did you mean "id"/],
       [{ foreignKeys: [{ column: 'id', referencedTable: 'u', onDelete: 'CASCADE' }] }, /unknown action/],
     ];

@@ -49,6 +49,13 @@ function formerName(table: TableName, renames: readonly Rename[]): TableName {
   return rename ? oldTableOf(rename) : nameOnly(table);
 }
 
+/** Whether the old schema has what one of the renames starts from. */
+export function isHeld(rename: Rename, renames: readonly Rename[], before: Tables): boolean {
+  if (rename.column === undefined) return findTable(before, oldTableOf(rename)) !== undefined;
+  const old = findTable(before, formerName(newTableOf(rename), renames));
+  return old?.columns.some(column => column.name === rename.from) ?? false;
+}
+
 /** The renames that `@RenamedFrom` asks for since a snapshot. A mark that the snapshot has too is spent. */
 export function pendingRenames(before: Tables, after: Tables): Rename[] {
   return markedRenames(
@@ -105,8 +112,7 @@ export function reverseRenames(renames: readonly Rename[], before: Tables): Rena
     const { name: table, schema } = old;
     if (rename.column === undefined)
       return moves.includes(rename) ? { table, schema, from: rename.table, fromSchema: rename.schema ?? null } : [];
-    const isHeld = old.columns.some(column => column.name === rename.from);
-    return isHeld ? { table, schema, column: rename.from, from: rename.column } : [];
+    return isHeld(rename, moves, before) ? { table, schema, column: rename.from, from: rename.column } : [];
   });
 }
 

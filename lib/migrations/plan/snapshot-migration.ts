@@ -1,4 +1,5 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
+import { describeKind, knownOptions, MigrationError, quoteName } from '../../errors/index.js';
 import type { EngineName } from '../../model/column-type.js';
 import type { TableName } from '../../model/definition.js';
 import type { SchemaEdit, TableEdit } from '../../schema/edits.js';
@@ -10,7 +11,7 @@ import { ConfiguredMigration, type MigrationOptions } from '../configured-migrat
 import type { MigrationStep, StepTarget } from '../migration.js';
 import { type MigrationPlan, planMigration } from './plan.js';
 import type { PlanStep } from './plan-step.js';
-import { type Rename, reverseRenames } from './renames.js';
+import { isHeld, type Rename, reverseRenames } from './renames.js';
 
 /** A snapshot file's content, or its tables. The type is loose, as that of an imported JSON file has no literals. */
 export type SchemaSource = readonly NamedTable[] | { readonly format?: number; readonly tables: readonly NamedTable[] };
@@ -81,8 +82,10 @@ export class SnapshotMigration extends ConfiguredMigration {
 
   constructor(options: SnapshotMigrationOptions) {
     super(options);
+    this.checkOptionNames(options, ['from', 'to', 'renames', 'allowDataLoss']);
     const [from, to] = [this.#tablesOf(options.from), this.#tablesOf(options.to)];
     const { renames = [], allowDataLoss = false } = options;
+    this.#checkRenames(renames, from);
     this.plan = planMigration(from, to, renames);
     this.#rollback = () => planRollback(from, to, renames);
     this.#allowsDataLoss = allowDataLoss;
@@ -102,6 +105,15 @@ export class SnapshotMigration extends ConfiguredMigration {
       for (const group of groups) await apply(editor, group);
     };
     return [run];
+  }
+
+  /** A plan passes over a rename that it cannot place, and so drops what was to be kept. */
+  #checkRenames(renames: readonly Rename[], before: readonly TableSnapshot[]): void {
+    if (describeKind(renames) !== 'an array') this.refuse('needs a list as its renames');
+    for (const rename of renames)
+      knownOptions(rename, ['table', 'schema', 'column', 'from', 'fromSchema'], 'A rename', MigrationError);
+    const stray = renames.find(rename => !isHeld(rename, renames, before));
+    if (stray) this.refuse(`renames ${quoteName(stray.from)}, which the old schema lacks`);
   }
 
   #tablesOf(source: SchemaSource): readonly TableSnapshot[] {
