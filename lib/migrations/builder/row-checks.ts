@@ -14,7 +14,8 @@ import { column as columnNode } from '../../sql/build.js';
 import { scriptWarning } from '../script-comments.js';
 import { heldType, onEngine } from './source-type.js';
 
-const MEND = 'Change them in a data step before this one.';
+// It suits a rollback as well as the way up.
+const MEND = 'Change those rows first.';
 
 function rows(count: number): string {
   return count === 1 ? '1 row' : `${count} rows`;
@@ -119,12 +120,13 @@ export class RowChecks {
         }
       }
     }
-    if (count > 0)
-      this.#refuse(
-        table,
-        live.name,
-        `cannot become ${typeLabel(to)} without changing ${rows(count)}. ${reason} ${MEND}`,
-      );
+    if (count === 0) return;
+    const allowed = to.values?.map(value => JSON.stringify(value)).join(', ');
+    const problem =
+      allowed !== undefined && (!from || fitsAlways(from))
+        ? `cannot be limited to ${allowed}: another value is in ${rows(count)}.`
+        : `cannot become ${typeLabel(to)} without changing ${rows(count)}. ${reason}`;
+    this.#refuse(table, live.name, `${problem} ${MEND}`);
   }
 
   #refuse(table: TableName, column: string, problem: string): never {

@@ -100,7 +100,7 @@ describeEachEngine('the schema builder', engine => {
     await rejection(
       alter('notes', t => t.enum('state', ['new']).alter()),
       MigrationError,
-      /"state".*1 row.*one of "new"/,
+      /"state" of "notes" cannot be limited to "new": another value is in 1 row. Change those rows first/,
     );
   });
 
