@@ -44,5 +44,16 @@ export function isKeyColumn(table: TableSnapshot, column: string): boolean {
   return table.primaryKey.includes(column) || keys.some(key => key.columns.includes(column));
 }
 
+/** Whether one value for all rows would break a key: the column is in a unique one that has only `added` columns. */
+export function needsDistinctValues(
+  table: TableSnapshot,
+  column: string,
+  added: readonly { readonly name: string }[],
+): boolean {
+  const keys = [...table.uniques, ...table.indexes.filter(index => index.unique)].map(key => key.columns);
+  const isAdded = (name: string): boolean => added.some(other => other.name === name);
+  return [table.primaryKey, ...keys].some(key => key.includes(column) && key.every(isAdded));
+}
+
 /** The length of a `varchar` that names none, and of text or bytes in a key on an engine that needs a length there. */
 export const DEFAULT_LENGTH = 255;

@@ -95,6 +95,17 @@ describe('a migration plan', () => {
     ]);
   });
 
+  it('advises one value for all rows only where a required column need not be unique', () => {
+    const advice = (columns: string[]) => {
+      const after = table([column(), column({ name: 'b', nullable: false })], { uniques: [{ name: 'k', columns }] });
+      return planMigration([table()], [after]).steps[0]!.warnings[0]!.message;
+    };
+    expect(advice(['b']))
+      .to.include('as nullable')
+      .and.not.include('backfill');
+    expect(advice(['a', 'b'])).to.include('backfill');
+  });
+
   it('refuses two heirs to one name, and a rename to nothing', () => {
     const after = [table(['b', 'c'].map(name => column({ name, renamedFrom: ['a'] })))];
     expect(() => planMigration([table()], after, pendingRenames([table()], after))).to.throw(

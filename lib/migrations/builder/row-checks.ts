@@ -8,7 +8,7 @@ import type { TableName } from '../../model/definition.js';
 import { createConverter } from '../../schema/convert-value.js';
 import { typeLabel } from '../../schema/diff.js';
 import type { ForeignKeySnapshot, TableSnapshot } from '../../schema/snapshot.js';
-import { columnsLabel, tableLabel } from '../../schema/tables.js';
+import { columnsLabel, needsDistinctValues, tableLabel } from '../../schema/tables.js';
 import { classifyTypeChange } from '../../schema/type-change.js';
 import { column as columnNode } from '../../sql/build.js';
 import { scriptWarning } from '../script-comments.js';
@@ -40,9 +40,12 @@ export class RowChecks {
       column => !column.nullable && !column.autoIncrement && ddl.defaultOf(column) === undefined,
     );
     if (required && (await this.connection.query(`SELECT 1 AS found FROM ${ddl.table(before)} LIMIT 1`)).length > 0) {
+      const advice = needsDistinctValues(after, required.name, change.addedColumns)
+        ? 'It is unique, so add it as nullable, fill it with execute(), and then alter() it.'
+        : 'Give it a default or a backfill(), or make it nullable.';
       throw new MigrationError(
         `Column ${quoteName(required.name)} cannot be added to ${tableLabel(before)}, which has rows: it is required ` +
-          'and has no default. Give it a default or a backfill(), or make it nullable.',
+          `and has no default. ${advice}`,
       );
     }
     for (const { name, nullable } of after.columns) {

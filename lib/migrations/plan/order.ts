@@ -4,7 +4,7 @@ import { creationOrder } from '../../schema/creation-order.js';
 import { columnsOf, type IndexedTypes, keysOf, type ListedKey, nameOnly } from '../../schema/edits.js';
 import { defaultKeyName } from '../../schema/names.js';
 import type { ForeignKeySnapshot, TableSnapshot } from '../../schema/snapshot.js';
-import { findTable, tableKey } from '../../schema/tables.js';
+import { findTable, needsDistinctValues, tableKey } from '../../schema/tables.js';
 import type { Match } from './match.js';
 import type { PlanStep } from './plan-step.js';
 import { isSame } from './renames.js';
@@ -95,9 +95,10 @@ function alterSteps(table: TableChanges, match: Match, { isRollback }: PlanOptio
     ...dropColumns(table, true),
     ...table.columnRenames.map(names => alter({ kind: 'renameColumn', ...names })),
     ...table.alteredColumns.map(({ before, after }) => step.alterColumn(wanted, before, after, dbType)),
-    ...table.addedColumns.map(column =>
-      alter({ kind: 'addColumn', column, backfill: isRollback ? step.blankFor(column) : undefined }),
-    ),
+    ...table.addedColumns.map(column => {
+      const added = alter({ kind: 'addColumn', column, backfill: isRollback ? step.blankFor(column) : undefined });
+      return needsDistinctValues(wanted, column.name, table.addedColumns) ? step.ofDistinctValues(added) : added;
+    }),
     ...(changesPrimaryKey && wanted.primaryKey.length > 0
       ? [alter({ kind: 'addPrimaryKey', columns: wanted.primaryKey })]
       : []),

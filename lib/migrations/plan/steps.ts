@@ -37,6 +37,9 @@ const WARNINGS: Readonly<Record<WarningCode, string>> = {
   'breaks-running-code': 'Instances that still run the previous version will fail on this table.',
 };
 
+const REQUIRED_AND_UNIQUE =
+  'Fails if the table has rows. It is unique, so add it as nullable, fill it in a data step, and then alter() it.';
+
 const BLANKS: Readonly<Partial<Record<ColumnType, JsonValue>>> = {
   text: '',
   varchar: '',
@@ -116,6 +119,13 @@ export function alterColumn(table: TableName, before: ColumnSnapshot, after: Col
     from: change === 'same' && after.nativeType === undefined ? undefined : storageOnly(before),
   };
   return toStep({ kind: 'alterTable', table: nameOnly(table), edit }, assessment, dbType);
+}
+
+/** A required column that no one value can fill gets other advice. */
+export function ofDistinctValues(step: PlanStep): PlanStep {
+  const reword = (warning: PlanWarning): PlanWarning =>
+    warning.code === 'required-column' ? { ...warning, message: REQUIRED_AND_UNIQUE } : warning;
+  return { ...step, warnings: step.warnings.map(reword) };
 }
 
 export type PlainEdit = Exclude<TableEdit, { kind: 'alterColumn' }>;

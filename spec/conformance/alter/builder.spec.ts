@@ -111,6 +111,11 @@ describeEachEngine('the schema builder', engine => {
       MigrationError,
       /has rows.*backfill/,
     );
+    await rejection(
+      alter('pets', t => t.text('tag').notNull().unique()),
+      MigrationError,
+      /has rows.*as nullable, fill it/,
+    );
     await alter('pets', t => [t.integer('legs').notNull().backfill(4), t.timestamp('seen').notNull().defaultNow()]);
     expect(await rows('SELECT legs FROM pets WHERE seen IS NOT NULL')).to.deep.equal([[4]]);
     await rejection(rows('INSERT INTO pets (id) VALUES (2)'), NotNullViolationError);
