@@ -89,6 +89,16 @@ describeEachEngine('start-up', engine => {
     expect(await tableNames()).to.deep.equal([]);
   });
 
+  it('lists what a forgotten bump changed apart from what the database lacks', async () => {
+    await rootOn(connection, { 1: V1 }).setup();
+    const { differences } = await rejection(
+      rootOn(connection, { 1: V1 }, { model: [table('users', [name, age])] }).setup(),
+      SchemaDriftError,
+      /"age" added to table "users"\nThe database does not match the changed model:\n {2}- Column "age" missing/,
+    );
+    expect(differences).to.deep.equal(['Column "age" added to table "users"']);
+  });
+
   it('refuses a model whose hash is not the stored one, and never overwrites that', async () => {
     await rootOn(connection, { 1: V1 }).setup();
     const amended = rootOn(connection, { 1: V2 });
