@@ -42,7 +42,11 @@ async function findStatus(opened: OpenRoot): Promise<Status> {
   const isMigrated = isSettled && !modelChanged && !tablesPending;
   const drifted = isMigrated && (await validator.differences(history)).some(({ breaking }) => breaking);
   const ok = isMigrated && !drifted;
-  return { ok, modelVersion, databaseVersion: history.version, modelChanged, tablesPending, drifted, migrations };
+  // Having the new tables of a version does not put the database at it.
+  const isShort = drifted && validator.lacksMigration(history) && history.version === modelVersion;
+  const reached = history.imagine();
+  if (isShort) await reached.remove({ kind: 'tables', version: modelVersion });
+  return { ok, modelVersion, databaseVersion: reached.version, modelChanged, tablesPending, drifted, migrations };
 }
 
 function table(migrations: readonly MigrationStatus[]): string[] {
@@ -56,7 +60,8 @@ function table(migrations: readonly MigrationStatus[]): string[] {
   return rows.map(row => `  ${row.map((cell, column) => cell.padEnd(width(column))).join('  ')}`.trimEnd());
 }
 
-function verdict({ ok, migrations, modelChanged, tablesPending, drifted }: Status): string[] {
+function verdict(found: Status): string[] {
+  const { ok, migrations, modelChanged, tablesPending, drifted, databaseVersion, modelVersion } = found;
   const versions = (state: MigrationStatus['state']): string =>
     migrations.flatMap(migration => (migration.state === state ? migration.version : [])).join(', ');
   const [edited, applying, reverting, missing] = (['edited', 'applying', 'reverting', 'missing'] as const).map(
@@ -71,6 +76,9 @@ function verdict({ ok, migrations, modelChanged, tablesPending, drifted }: Statu
     missing && `Applied, but not in this code: ${missing}.`,
     (versions('pending') || tablesPending) && 'Changes are pending. Run "tenon migrate".',
     drifted && 'The database does not match the model. Run "tenon validate" to see how.',
+    drifted &&
+      databaseVersion < modelVersion &&
+      `Version ${modelVersion} has no migration. Write one with "tenon migration add NAME".`,
     ok && 'Up to date.',
   ].flatMap(line => line || []);
 }

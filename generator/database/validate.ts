@@ -1,5 +1,6 @@
 import { SchemaDriftError } from '../../lib/errors/index.js';
 import { migrationLabel } from '../../lib/migrations/migration.js';
+import { halfRolledBack } from '../../lib/migrations/migration-list.js';
 import { SchemaValidator } from '../../lib/migrations/schema-validator.js';
 import type { CommandContext } from '../command/context.js';
 import { section } from '../command/wording.js';
@@ -31,7 +32,11 @@ async function findDifferences(opened: OpenRoot): Promise<Validation> {
   const found = { modelVersion: declared.current.version };
   try {
     if (validator.hasMovedOn(history)) throw await validator.versionError(history);
-    const warnings = await validator.validate(history);
+    const warnings = await validator.validate(history, migrations);
+    if (history.reverting) {
+      const difference = `${migrationLabel(history.reverting)} is neither applied nor undone`;
+      throw new SchemaDriftError('The history stops start-up:', [difference], halfRolledBack(history.reverting));
+    }
     const edited = migrations.edited(history, connection.executor.dialect);
     if (edited.length === 0) return { ok: true, ...found, differences: [], warnings, message: null };
     throw new SchemaDriftError(

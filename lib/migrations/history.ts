@@ -142,6 +142,11 @@ export class History {
     return Math.max(this.schemaVersion, this.highest('migration'));
   }
 
+  /** The migration whose rollback stopped half-way. */
+  get reverting(): HistoryEntry | undefined {
+    return this.all('migration').find(entry => entry.state === 'reverting');
+  }
+
   isApplied(version: number): boolean {
     const state = this.find('migration', version)?.state;
     return state === undefined ? version <= this.highest('baseline') : state === 'applied' || state === 'baseline';

@@ -1,7 +1,7 @@
 import type { Dialect } from '../dialect/dialect.js';
 import { describeKind, MigrationError } from '../errors/index.js';
 import { checksumOf, isEdited } from './checksum.js';
-import type { History } from './history.js';
+import type { History, HistoryEntry } from './history.js';
 import { DatabaseMigration, migrationLabel } from './migration.js';
 
 /** Migrations that have been checked, in order of version. */
@@ -51,12 +51,8 @@ export class MigrationList {
 
   /** The next to apply. Throws if any is malformed, was edited after it ran, or is half rolled back. */
   next(history: History, dialect: Dialect): DatabaseMigration | undefined {
-    const reverting = history.all('migration').find(entry => entry.state === 'reverting');
-    if (reverting && this.find(reverting.version)) {
-      throw new MigrationError(
-        `${migrationLabel(reverting)} is half rolled back. Finish that first, with "tenon rollback" or rollbackLast().`,
-      );
-    }
+    const { reverting } = history;
+    if (reverting && this.find(reverting.version)) throw new MigrationError(halfRolledBack(reverting));
     const [edited] = this.edited(history, dialect);
     if (!edited) return this.pending(history)[0];
     const { version, description } = history.find('migration', edited.version)!;
@@ -70,6 +66,10 @@ export class MigrationList {
         `If this database needs nothing of the edit, accept it with "tenon migrate --accept-edit ${version}".`,
     );
   }
+}
+
+export function halfRolledBack(entry: HistoryEntry): string {
+  return `${migrationLabel(entry)} is half rolled back. Finish that first, with "tenon rollback" or rollbackLast().`;
 }
 
 function checkMigration(migration: DatabaseMigration, index: number): void {

@@ -161,13 +161,13 @@ export class SchemaLifecycle {
       );
     }
     if (!validateSchema || upTo < this.declared.current.version) return;
-    await this.#validate(history);
+    await this.#validate(history, list);
     if (plan.managesTables) await run(seen => this.#storeHash(seen), history);
   }
 
-  async #validate(history: History): Promise<string[]> {
+  async #validate(history: History, migrations?: MigrationList): Promise<string[]> {
     const { name, current } = this.declared;
-    const warnings = await this.#validator.validate(history);
+    const warnings = await this.#validator.validate(history, migrations);
     if (history.schemaVersion > current.version) {
       warnings.unshift(
         `The database is at version ${history.schemaVersion}, ahead of this code at version ${current.version}`,

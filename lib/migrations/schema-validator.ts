@@ -9,7 +9,8 @@ import type { DeclaredSchema, TableSnapshot } from '../schema/snapshot.js';
 import { TableList } from '../schema/table-list.js';
 import { tablesOn } from '../schema/tables.js';
 import { Catalog } from './catalog.js';
-import { type History, isUserTable } from './history.js';
+import { type EntryKind, type History, isUserTable } from './history.js';
+import { halfRolledBack, type MigrationList } from './migration-list.js';
 import { madeByMigrations, objectLabel } from './object-log.js';
 
 /** Compares a root's model with its snapshot, its stored hash and the database. It only reads. */
@@ -43,17 +44,32 @@ export class SchemaValidator {
     );
   }
 
-  /** Throws if a difference would break the code, and returns the others. */
-  async validate(history: History): Promise<string[]> {
+  /** Throws if a difference would break the code, and returns the others. `migrations` make the advice more exact. */
+  async validate(history: History, migrations?: MigrationList): Promise<string[]> {
     const differences = await this.differences(history);
     if (!differences.some(difference => difference.breaking)) return messages(differences, false);
     const { name, current } = this.declared;
-    const advice =
-      history.schemaVersion > current.version
-        ? `The database is at version ${history.schemaVersion}, ahead of this code. Deploy the newer code, or roll the database back.`
-        : `${this.#migrationAdvice(history)} If the database is right, change the classes instead.`;
     const summary = `The database does not match the model of "${name}" at version ${current.version}:`;
-    throw new SchemaDriftError(summary, messages(differences, true), advice);
+    throw new SchemaDriftError(summary, messages(differences, true), this.#advice(history, migrations));
+  }
+
+  /** Start-up has been through the model's version, which had no migration, and has never found the database sound. */
+  lacksMigration(history: History): boolean {
+    const has = (kind: EntryKind): boolean => history.find(kind, this.declared.current.version) !== undefined;
+    return has('tables') && !has('migration') && !has('hash');
+  }
+
+  #advice(history: History, migrations: MigrationList | undefined): string {
+    const { version } = this.declared.current;
+    if (history.schemaVersion > version)
+      return `The database is at version ${history.schemaVersion}, ahead of this code. Deploy the newer code, or roll the database back.`;
+    if (history.reverting) return halfRolledBack(history.reverting);
+    if (migrations?.pending(history).length) return 'Migrations are pending. Run "tenon migrate".';
+    const advice =
+      migrations && this.lacksMigration(history)
+        ? `Version ${version} has no migration. Write one with "tenon migration add NAME".`
+        : this.#migrationAdvice(history);
+    return `${advice} If the database is right, change the classes instead.`;
   }
 
   /** A version that was raised without its migration needs that migration, not another version. */

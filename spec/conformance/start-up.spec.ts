@@ -112,7 +112,9 @@ describeEachEngine('start-up', engine => {
   it('stores no hash for a version whose migration was forgotten, so that adding it mends things', async () => {
     const root = rootOn(connection, { 1: V1, 2: V2 });
     const { message } = await rejection(root.setup(), SchemaDriftError, /Column "age" missing in table "users"/);
-    expect(message).to.include('No migration of version 2 has run').and.not.include('migrationVersion to 3');
+    expect(message)
+      .to.include('Version 2 has no migration')
+      .and.not.match(/migrationVersion to 3|tenon migrate/);
     expect(await connection.query("SELECT version FROM _tenon_history WHERE kind = 'hash'")).to.deep.equal([]);
     await root.setup({ migrations: [addAge] });
     expect(await connection.query("SELECT version FROM _tenon_history WHERE kind = 'hash'")).to.deep.equal([

@@ -105,3 +105,44 @@ describe('the migration commands', () => {
     });
   });
 });
+
+describeEachEngine('the advice of the migration commands', engine => {
+  let project: Project;
+  before(async () => {
+    project = new Project();
+    project.change({ 'db.ts': shop(1) });
+    project.change({ 'db.ts': shop(2, 'name!: string; bio?: string;') });
+    await project.useNewDatabase(engine);
+  });
+  after(() => project.dispose());
+
+  it('is to add the migration of a version that was raised by hand', async () => {
+    for (const command of ['migrate', 'validate', 'status'])
+      expect(await project.exits(1, command))
+        .to.contain('tenon migration add')
+        .and.not.contain('"tenon migrate"');
+    expect(await project.exits(1, 'status')).to.contain('is at version 1, and');
+  });
+
+  it('is to migrate once that migration is there', async () => {
+    project.change({
+      'migrations/0002_add_bio.sql': `-- tenon:no-transaction
+        ALTER TABLE users ADD COLUMN bio TEXT;
+        -- tenon:down
+        ALTER TABLE users DROP COLUMN bio; DROP TABLE nowhere;`,
+    });
+    expect(await project.exits(1, 'validate'))
+      .to.contain('"tenon migrate"')
+      .and.not.contain('migration add');
+    await project.exits(0, 'migrate');
+  });
+
+  it('is to finish a rollback that stopped half-way, whether or not the schema shows it', async () => {
+    await project.exits(1, 'rollback --yes');
+    expect(await project.exits(1, 'validate'))
+      .to.contain('"tenon rollback"')
+      .and.not.contain('"tenon migrate"');
+    await project.connection.execute('ALTER TABLE users ADD COLUMN bio TEXT');
+    expect(await project.exits(1, 'validate')).to.contain('"tenon rollback"');
+  });
+});
