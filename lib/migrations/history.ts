@@ -1,4 +1,4 @@
-// The history table is a stored format, described in docs/start-up.md.
+// The history table is a stored format, described in docs/stability.md.
 import type { DatabaseConnection } from '../connection/database-connection.js';
 import { MigrationError } from '../errors/index.js';
 import type { ListedTable } from '../schema/live.js';
