@@ -119,7 +119,8 @@ async function prepare(
   if (alterer.triggersSql && (await connection.query(alterer.triggersSql, place)).length > 0)
     throw new MigrationError(`Table ${tableLabel(table)} has triggers, which a rebuild would lose. Drop them first.`);
   const checks = new RowChecks(connection, dialect);
-  if (!tables.imagined && (await tables.find(spare)) && (await checks.count(spare)) > (await checks.count(table))) {
+  const isLeft = !tables.imagined && (await tables.find(spare)) !== undefined;
+  if (isLeft && (await checks.count(spare)) > (await checks.count(table))) {
     throw new MigrationError(
       `${tableLabel(spare)} is left from a rebuild that stopped, and has more rows than ${tableLabel(table)}. ` +
         'Put back any rows that were moved there, and empty it.',
@@ -144,7 +145,8 @@ async function prepare(
     await alterer.continueCounter?.(connection, before, draft);
   } catch (error) {
     await control('ROLLBACK');
-    if (!dialect.transactionalDdl) await connection.executeScript(ddl.dropTable(spare));
+    // To a run that resumes, having no copy means that it has taken the table's place.
+    if (!dialect.transactionalDdl && !isLeft) await connection.executeScript(ddl.dropTable(spare));
     throw error;
   }
 }

@@ -282,7 +282,9 @@ describeEachEngine('the schema builder', engine => {
       for (const statement of ['DROP VIEW all_tolls', 'DROP TABLE trips', 'DELETE FROM tolls WHERE id > 1'])
         await rows(statement);
       if (engine.type === 'mysql') await rejection(runner.runMigrations(), MigrationError, /"_tenon_new".*more rows/);
-      await rows('INSERT INTO tolls VALUES (4, 4), (5, 5)');
+      await rows('INSERT INTO tolls VALUES (4, 4), (5, 2000000000)');
+      await rejection(runner.runMigrations(), MigrationError, /out of range/i);
+      await rows('UPDATE tolls SET euros = 5 WHERE id = 5');
       await runner.runMigrations();
       expect((await rows('SELECT cents FROM tolls ORDER BY id')).flat()).to.deep.equal([100, 400, 500]);
     });
