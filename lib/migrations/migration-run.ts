@@ -87,7 +87,8 @@ export class MigrationRun implements Task {
       }
     }
     await recordObjects();
-    await history.remove({ kind: 'calls', version: entry.version });
+    // A seed makes no builder calls, so those of its number are a migration's.
+    if (this.#kind === 'migration') await history.remove({ kind: 'calls', version: entry.version });
     if (direction === 'down') await this.#forget(history);
     else await history.record({ ...entry, state: 'applied', checksum: checksumOf(this.migration, dialect) });
     if (this.transactional) connection.afterCommit(onDone);

@@ -1,3 +1,6 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { expect } from 'chai';
 import {
   CheckViolationError,
@@ -9,6 +12,7 @@ import {
   MigrationRunner,
   RawSqlMigration,
   SchemaManager,
+  Seeder,
   UniqueViolationError,
 } from 'tenon-orm';
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
@@ -223,6 +227,28 @@ describeEachEngine('migrations', engine => {
     });
     await rejection(run(hasty), MigrationError, /Add "await"/);
     await step;
+  });
+
+  it('keeps what a half-done migration has done when a seed of its number runs', async () => {
+    let fails = true;
+    const flaky = new (class extends DatabaseMigration {
+      readonly version = 1;
+      readonly description = 'Flaky';
+      override readonly transactional = false;
+      async up() {
+        await this.execute("INSERT INTO notes (body) VALUES ('once')");
+        await this.createTable('extra', t => t.id());
+        if (fails) throw new Error('Not yet');
+      }
+      down() {}
+    })();
+    await rejection(run(flaky), MigrationError, /Not yet/);
+    const folder = mkdtempSync(join(tmpdir(), 'tenon-seeds-'));
+    writeFileSync(join(folder, '0001_seed.sql'), insert('seed'));
+    await new Seeder(connection).run(folder).finally(() => rmSync(folder, { recursive: true }));
+    fails = false;
+    await run(flaky);
+    expect(await bodies()).to.deep.equal(['once', 'seed']);
   });
 
   it('refuses SQL that would end its transaction, before any migration runs', async () => {
