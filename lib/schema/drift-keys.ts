@@ -114,8 +114,9 @@ export class KeyComparison {
 
   #sameTarget(key: ForeignKeySnapshot, held: LiveForeignKey): boolean {
     // SQLite lets a key leave out the columns that it points at.
-    const sameColumns =
-      held.referencedColumns.length === 0 || this.#sameSet(held.referencedColumns, key.referencedColumns);
+    const pairs = ({ columns, referencedColumns }: ForeignKeySnapshot | LiveForeignKey): string[] =>
+      columns.map((name, index) => `${name}\0${referencedColumns[index]}`);
+    const sameColumns = held.referencedColumns.length === 0 || this.#sameSet(pairs(held), pairs(key));
     return sameColumns && this.sameTable(key.referencedTable, held.referencedTable);
   }
 

@@ -131,6 +131,23 @@ describeEachEngine('start-up', engine => {
     expect(await tableNames()).to.deep.equal(['notes']);
   });
 
+  it('refuses a compound foreign key whose columns point crosswise', async () => {
+    const columns = [column('a', 'integer'), column('b', 'integer')];
+    const users = table('users', columns, {
+      uniques: [
+        ['a', 'b'],
+        ['b', 'a'],
+      ].map(pair => ({ name: `uq_${pair.join('')}`, columns: pair })),
+    });
+    const model = (own: string[], referencedColumns: string[]) => {
+      const key = { ...foreignKey('posts', 'a', 'users'), columns: own, referencedColumns };
+      return rootOn(connection, { 1: [users, table('posts', columns, { foreignKeys: [key] })] });
+    };
+    await model(['a', 'b'], ['a', 'b']).createSchema();
+    await model(['b', 'a'], ['b', 'a']).validateSchema();
+    await rejection(model(['a', 'b'], ['b', 'a']).validateSchema(), SchemaDriftError, /Foreign key \("a", "b"\)/);
+  });
+
   it('reports a table dropped by hand instead of creating it again', async () => {
     await rootOn(connection, { 1: V1, 2: V2 }).setup({ migrations: [addAge] });
     await connection.executeScript('DROP TABLE posts');
