@@ -148,6 +148,15 @@ describeEachEngine('start-up', engine => {
     await rejection(model(['a', 'b'], ['b', 'a']).validateSchema(), SchemaDriftError, /Foreign key \("a", "b"\)/);
   });
 
+  if (engine.type === 'sqlite') {
+    it('lets a cache rename a table with no migration', async () => {
+      await rootOn(connection, { 1: V1, 2: [table('notes', [name], { renamedFrom: ['users'] })] }).setup({
+        resetOnDrift: true,
+      });
+      expect(await tableNames()).to.include('notes');
+    });
+  }
+
   it('reports a table dropped by hand instead of creating it again', async () => {
     await rootOn(connection, { 1: V1, 2: V2 }).setup({ migrations: [addAge] });
     await connection.executeScript('DROP TABLE posts');
