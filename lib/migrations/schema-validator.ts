@@ -33,15 +33,16 @@ export class SchemaValidator {
     const stored = `The hash stored for version ${current.version} is ${history.find('hash', current.version)?.checksum}, and the model's is ${current.hash}`;
     const live = history.entries.length > 0 ? messages(await this.differences(history), true) : [];
     // In one list, a column that is both "added" and "missing" would read as a contradiction.
-    const lines = changes.length > 0 ? live.map(message => `  - ${message}\n`).join('') : '';
+    const lines = live.map(message => `  - ${message}\n`).join('');
     const effect = lines && `The database does not match the changed model:\n${lines}`;
     const amend = changes.length > 0 ? '"tenon generate --amend" and ' : '';
-    return new SchemaDriftError(
+    const error = new SchemaDriftError(
       `The model of "${name}" has changed, but its migrationVersion is still ${current.version}:`,
-      changes.length > 0 ? changes : [stored, ...live],
+      changes.length > 0 ? changes : [stored],
       `${effect}Run "tenon migration add NAME", which raises migrationVersion to ${current.version + 1} and writes the migration. ` +
         `If version ${current.version} was never deployed, run ${amend}"tenon db push" instead.`,
     );
+    return Object.assign(error, { differences: [...error.differences, ...live] });
   }
 
   /** Throws if a difference would break the code, and returns the others. `migrations` make the advice more exact. */

@@ -96,7 +96,7 @@ describeEachEngine('start-up', engine => {
       SchemaDriftError,
       /"age" added to table "users"\nThe database does not match the changed model:\n {2}- Column "age" missing/,
     );
-    expect(differences).to.deep.equal(['Column "age" added to table "users"']);
+    expect(differences).to.deep.equal(['Column "age" added to table "users"', 'Column "age" missing in table "users"']);
   });
 
   it('refuses a model whose hash is not the stored one, and never overwrites that', async () => {
