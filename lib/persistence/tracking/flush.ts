@@ -54,6 +54,7 @@ export async function flush(
 ): Promise<SaveResult> {
   const journal = Journal.until(executor);
   const hooked = new Map<Entry, Hook>();
+  let isWritten = false;
   try {
     let next = survey(tracker, hooked, journal);
     if ('plan' in next && next.writes.length === 0 && next.links.length === 0) return accept(tracker, next, journal);
@@ -72,10 +73,12 @@ export async function flush(
       await runLinks(inner, links, changes, true);
       const result = accept(tracker, next, journal);
       await runHooksOf(writes, 'after', journal);
+      isWritten = true;
       return result;
     });
   } catch (error) {
-    journal.undo();
+    // A commit that fails is rolled back, which undoes the journal. An afterCommit callback that fails undoes nothing.
+    if (!isWritten) journal.undo();
     throw error;
   }
 }

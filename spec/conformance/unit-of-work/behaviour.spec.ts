@@ -87,6 +87,15 @@ describeEachEngine('entity behaviour', engine => {
       ]).to.deep.equal([false, false]);
     });
 
+    it('leave a save saved when an afterCommit callback of theirs fails', async () => {
+      const uow = db().unitOfWork();
+      const page = uow.pageRepository.create({ title: unique() });
+      Page.onHook = hook => hook === 'afterSave' && db().connection.afterCommit(() => Promise.reject(new RangeError()));
+      await rejection(uow.saveChanges(), TransactionError, /was committed/);
+      expect(uow.hasChanges()).to.equal(false);
+      expect(await pages().findById(page.id)).to.include({ title: page.title, saves: page.saves });
+    });
+
     it('may add entities to the save that runs, but not start another', async () => {
       const uow = db().unitOfWork();
       const page = uow.pageRepository.create({ title: unique() });
