@@ -88,9 +88,9 @@ function deleteWithHooks(executor: Executor, entity: EntityModel, key: Key, opti
     if (!row) return false;
     const object = options.object ?? (entity.read(row) as Fields);
     const beforeHook = isSoftDelete(entity, options.force) ? takeSnapshot(entity, object) : undefined;
-    await runHooks([object], 'beforeDelete', journal);
+    await runHooks(entity, [object], 'beforeDelete', journal);
     const existed = await deleteOne(inner, entity, key, { ...options, object }, beforeHook);
-    await runHooks([object], 'afterDelete', journal);
+    await runHooks(entity, [object], 'afterDelete', journal);
     return existed;
   });
 }

@@ -2,7 +2,7 @@
 import { refuseLateWork } from '../connection/ambient.js';
 import type { EntityModel } from '../model/model.js';
 import type { Journal } from './journal.js';
-import type { Fields } from './shape.js';
+import { type Fields, type Shape, shapeOf } from './shape.js';
 
 export type Hook = 'beforeSave' | 'afterSave' | 'beforeDelete' | 'afterDelete';
 
@@ -25,19 +25,32 @@ export function hasHook(object: Fields, hook: Hook): boolean {
   return typeof object[hook] === 'function';
 }
 
-export async function runHooks(objects: readonly Fields[], hook: Hook, journal: Journal): Promise<void> {
-  for (const object of objects.filter(object => hasHook(object, hook))) await runHook(object, hook, journal);
+export async function runHooks(
+  entity: EntityModel,
+  objects: readonly Fields[],
+  hook: Hook,
+  journal: Journal,
+): Promise<void> {
+  for (const object of objects.filter(object => hasHook(object, hook))) await runHook(entity, object, hook, journal);
 }
 
 /** What a hook assigns is undone with the write, so that a retry does not hash a password twice. */
-export async function runHook(object: Fields, hook: Hook, journal: Journal): Promise<void> {
-  const before = { ...object };
+export async function runHook(entity: EntityModel, object: Fields, hook: Hook, journal: Journal): Promise<void> {
+  const copies = withEmbedded(shapeOf(entity), object).map(fields => [fields, { ...fields }] as const);
   refuseLateWork();
   try {
     await (object[hook] as () => unknown).call(object);
   } finally {
-    for (const name of Object.keys(object)) {
-      if (!Object.is(object[name], before[name])) journal.changed(object, name, before[name], name in before);
+    for (const [fields, before] of copies) {
+      for (const name of Object.keys({ ...before, ...fields })) {
+        if (!Object.is(fields[name], before[name])) journal.changed(fields, name, before[name], name in before);
+      }
     }
   }
+}
+
+function withEmbedded({ embedded }: Shape, object: Fields): Fields[] {
+  const all = [object];
+  for (const [name, inner] of embedded) if (object[name]) all.push(...withEmbedded(inner, object[name] as Fields));
+  return all;
 }

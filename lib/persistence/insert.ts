@@ -45,7 +45,7 @@ export async function insertEntities(
   );
   return executor.atomic(async inner => {
     const journal = Journal.until(inner);
-    await runHooks(instances, 'beforeSave', journal);
+    await runHooks(entity, instances, 'beforeSave', journal);
     const drafts = instances.map((instance, position) => draftNewRow(entity, instance, inputs[position]!));
     await insertRows(inner, entity, drafts);
     instances.forEach((instance, position) => {
@@ -54,7 +54,7 @@ export async function insertEntities(
     // If this transaction is the only one, nobody but a hook has seen the new entities when it is rolled back.
     if (inTransaction || hasSaveHooks(entity))
       dropIdsOnRollback(inner, entity, countedAmong(instances, inputs, drafts));
-    await runHooks(instances, 'afterSave', journal);
+    await runHooks(entity, instances, 'afterSave', journal);
     return instances;
   });
 }

@@ -68,7 +68,7 @@ export async function updateEntities(
     const updated = patches.map(({ input }, position) => {
       return updatedEntity(entity, input, rows[position] ?? rowNotFound(entity), journal);
     });
-    await runHooks(updated, 'afterSave', journal);
+    await runHooks(entity, updated, 'afterSave', journal);
     return updated;
   });
 }
@@ -82,7 +82,7 @@ async function draftPatches(
   journal: Journal,
 ): Promise<Draft[]> {
   const instances = patches.map(patch => patch.input).filter(input => isInstance(entity, input));
-  await runHooks(instances, 'beforeSave', journal);
+  await runHooks(entity, instances, 'beforeSave', journal);
   const drafts = patches.map(({ input }) => {
     const draft = draftChanges(entity, input);
     refuseOverruled(draft);
@@ -100,7 +100,7 @@ async function draftPatches(
       row.map((wire, index) => (draft.values[index] === undefined ? wire : draft.values[index])),
     ) as Fields;
     const before = takeSnapshot(entity, patched);
-    await runHooks([patched], 'beforeSave', journal);
+    await runHooks(entity, [patched], 'beforeSave', journal);
     checkProperties(entity, patched);
     draftEdits(entity, patched, before, draft);
   }

@@ -113,7 +113,7 @@ function hookOf({ isRemoval }: Change, when: 'before' | 'after'): Hook {
 
 async function runHooksOf(changes: readonly Change[], when: 'before' | 'after', journal: Journal): Promise<void> {
   const hooked = changes.filter(change => hasHook(change.entry.object, hookOf(change, when)));
-  for (const change of hooked) await runHook(change.entry.object, hookOf(change, when), journal);
+  for (const change of hooked) await runHook(change.entity, change.entry.object, hookOf(change, when), journal);
 }
 
 /** An entity's foreign keys that a relation shows, on either side. */
