@@ -4,7 +4,7 @@ import type { MaybePromise } from '../dialect/driver.js';
 import { NotFoundError, UniqueViolationError } from '../errors/index.js';
 import type { EntityModel } from '../model/model.js';
 import { andThen } from './and-then.js';
-import { keyOfDraft, readFields, refuseOverruled } from './draft.js';
+import { type Draft, keyOfDraft, readFields, refuseOverruled } from './draft.js';
 import { needsLockToSee } from './find-rows.js';
 import { hasSaveHooks } from './hooks.js';
 import { isInstance, isPlaceholder } from './input.js';
@@ -28,7 +28,10 @@ export function saveEntity(executor: Executor, entity: EntityModel, input: Field
   const wasRead = readVersionOf(entity, input, draft) !== undefined;
   const isPlainWrite = !isNested && !hasSaveHooks(entity, input);
   const update = (): MaybePromise<object | null> => {
-    if (!isPlainWrite) return updateEntities(executor, entity, [{ key, input }]).then(([updated]) => updated!);
+    if (!isPlainWrite) {
+      const adjust = (own: Draft): void => dropUpdatedAt(entity, own);
+      return updateEntities(executor, entity, [{ key, input }], { adjust }).then(([updated]) => updated!);
+    }
     refuseOverruled(draft);
     dropUpdatedAt(entity, draft);
     return tryUpdate(executor, entity, key, input, draft);

@@ -94,10 +94,11 @@ function keepUpdated(
   for (const column of entity.columns) {
     const { index, role } = column;
     const identifies = by.includes(column) || entity.primaryKey.includes(column);
+    const isUpdated = updated ? updated.has(column) : role !== 'createdAt' && role !== 'updatedAt';
     if (role === 'version') values[index] = version;
     // The row is to exist afterwards, so a soft-deleted one is restored.
     else if (role === 'deletedAt') values[index] ??= updated?.size === 0 ? undefined : null;
-    else if (identifies || (updated ? !updated.has(column) : role === 'createdAt')) values[index] = undefined;
+    else if (identifies || !isUpdated) values[index] = undefined;
   }
 }
 

@@ -174,6 +174,14 @@ describeEachEngine('bulk and nested writes', engine => {
       });
     });
 
+    it('stamps the row, unless it is told to write the time that the object has', async () => {
+      const row = { ...newAuthor(), updatedAt: new Date(0) };
+      await authors().insert(row);
+      expect((await authors().upsert(row, { conflict: 'email' })).updatedAt).to.be.above(row.updatedAt);
+      const imported = await authors().upsert(row, { conflict: 'email', update: ['name', 'updatedAt'] });
+      expect(imported.updatedAt).to.deep.equal(row.updatedAt);
+    });
+
     it('matches by a compound key, or by default the primary key, in a few statements', async () => {
       const [shelves, room] = [db().shelfRepository, unique()];
       const old = await shelves.insertMany(times(50, i => ({ room, position: 2 * i })));

@@ -1,7 +1,9 @@
 import { expect } from 'chai';
 import { Address, Keeper, KennelDb } from '../../fixtures/kennel/model.js';
+import { Author, LibraryDb } from '../../fixtures/library/model.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, useRoot } from '../../support/engines.js';
+import { newAuthor } from './library.js';
 
 const undos: (() => unknown)[] = [];
 
@@ -15,6 +17,7 @@ function addHook<E extends object>(type: new () => E, name: string, hook: (entit
 
 describeEachEngine('what a hook edits', engine => {
   const kennel = useRoot(engine, KennelDb);
+  const library = useRoot(engine, LibraryDb);
   afterEach(() => undos.splice(0).forEach(undo => undo()));
 
   it('is undone inside an embedded value, and where it deleted a property', async () => {
@@ -35,5 +38,12 @@ describeEachEngine('what a hook edits', engine => {
     await rejection(undone, RangeError);
     const stored = (await keepers.findById((await keepers.save(keeper)).id))!;
     expect([stored.name, stored.address!.city]).to.deep.equal(['Ada', 'Rome!']);
+  });
+
+  it('does not keep save from stamping a plain copy', async () => {
+    const authors = library().authorRepository;
+    const author = await authors.insert({ ...newAuthor(), updatedAt: new Date(0) });
+    addHook(Author, 'beforeSave', () => {});
+    expect((await authors.save({ ...author, name: 'Grace' })).updatedAt).to.be.above(new Date(0));
   });
 });
