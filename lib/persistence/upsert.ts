@@ -96,8 +96,9 @@ function keepUpdated(
     const identifies = by.includes(column) || entity.primaryKey.includes(column);
     const isUpdated = updated ? updated.has(column) : role !== 'createdAt' && role !== 'updatedAt';
     if (role === 'version') values[index] = version;
-    // The row is to exist afterwards, so a soft-deleted one is restored.
-    else if (role === 'deletedAt') values[index] ??= updated?.size === 0 ? undefined : null;
+    // A row that is given as live is to exist afterwards, so a soft-deleted one is restored.
+    else if (role === 'deletedAt' && (values[index] ?? null) === null)
+      values[index] = updated?.size === 0 ? undefined : null;
     else if (identifies || !isUpdated) values[index] = undefined;
   }
 }

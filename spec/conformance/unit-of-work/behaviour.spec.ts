@@ -161,6 +161,14 @@ describeEachEngine('entity behaviour', engine => {
       });
     });
 
+    it('is not done by an upsert that is to change other fields, or none', async () => {
+      const { id, title } = await notes().insert({ title: unique() });
+      for (const update of [[], ['body']] as const) {
+        await notes().upsert({ title, body: 'new', deletedAt: new Date() }, { conflict: 'title', update });
+        expect(await notes().findById(id)).to.include({ deletedAt: null });
+      }
+    });
+
     it('keeps the links to a hidden row, which come back with it', async () => {
       const [id, hidden, live] = (await addNotes(3)) as [number, number, number];
       await notes().setLinks(id, [hidden, live]);
