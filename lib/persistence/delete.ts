@@ -4,6 +4,8 @@ import type { MaybePromise } from '../dialect/driver.js';
 import { QueryError } from '../errors/index.js';
 import type { EntityModel } from '../model/model.js';
 import { andThen } from './and-then.js';
+import { draftAssignedParents } from './assigned-parents.js';
+import type { Draft } from './draft.js';
 import { findRows } from './find-rows.js';
 import { hasDeleteHooks, runHooks } from './hooks.js';
 import { Journal } from './journal.js';
@@ -13,7 +15,7 @@ import { draftTrash, planUpdate } from './row-plan.js';
 import { deleteWrite } from './row-statements.js';
 import { send } from './send.js';
 import type { Fields } from './shape.js';
-import { draftLastEdits, type Snapshot, takeSnapshot } from './tracking/snapshot.js';
+import { draftLastEdits, takeSnapshot } from './tracking/snapshot.js';
 import { refuseStale, updateRow } from './update.js';
 import { journalFor, writeBack } from './write-back.js';
 
@@ -61,7 +63,7 @@ function deleteOne(
   entity: EntityModel,
   key: Key,
   { force, object }: DeleteOptions,
-  beforeHook?: Snapshot,
+  withEdits?: (stamp: Draft) => Draft,
 ): MaybePromise<boolean> {
   const version = versionOf(entity, object);
   const missed = (match: RowMatch): MaybePromise<boolean> => andThen(refuseStale(executor, entity, match), () => false);
@@ -72,7 +74,7 @@ function deleteOne(
   }
   const now = Date.now();
   const stamp = draftTrash(entity, now, version);
-  const draft = object && beforeHook ? draftLastEdits(entity, object, beforeHook, stamp) : stamp;
+  const draft = withEdits?.(stamp) ?? stamp;
   const update = planUpdate(entity, draft, key, now);
   return andThen(updateRow(executor, entity, update), found => {
     if (found && object) writeBack(entity, object, draft, journalFor(executor));
@@ -87,10 +89,20 @@ function deleteWithHooks(executor: Executor, entity: EntityModel, key: Key, opti
     const [row] = await findRows(inner, entity, [key], { trashed: options.force ? 'with' : undefined, lock: true });
     if (!row) return false;
     const object = options.object ?? (entity.read(row) as Fields);
-    const beforeHook = isSoftDelete(entity, options.force) ? takeSnapshot(entity, object) : undefined;
+    const withEdits = isSoftDelete(entity, options.force) ? watchEdits(entity, object) : undefined;
     await runHooks(entity, [object], 'beforeDelete', journal);
-    const existed = await deleteOne(inner, entity, key, { ...options, object }, beforeHook);
+    const existed = await deleteOne(inner, entity, key, { ...options, object }, withEdits);
     await runHooks(entity, [object], 'afterDelete', journal);
     return existed;
   });
+}
+
+/** Gives a function that adds to a soft delete's draft what has been assigned since this call. */
+function watchEdits(entity: EntityModel, object: Fields): (stamp: Draft) => Draft {
+  const [before, copy] = [takeSnapshot(entity, object), { ...object }];
+  return stamp => {
+    const draft = draftLastEdits(entity, object, before, stamp);
+    draftAssignedParents(entity, object, copy, draft, { clears: false });
+    return draft;
+  };
 }

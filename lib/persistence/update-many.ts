@@ -2,6 +2,7 @@ import type { Executor } from '../connection/executor.js';
 import { ValidationError } from '../errors/index.js';
 import type { Column, EntityModel } from '../model/model.js';
 import type { Trashed } from '../query/steps.js';
+import { draftAssignedParents } from './assigned-parents.js';
 import { describeKey } from './connect.js';
 import { checkDependents } from './dependents.js';
 import { type Draft, keyOfDraft, refuseOverruled } from './draft.js';
@@ -99,10 +100,11 @@ async function draftPatches(
     const patched = entity.read(
       row.map((wire, index) => (draft.values[index] === undefined ? wire : draft.values[index])),
     ) as Fields;
-    const before = takeSnapshot(entity, patched);
+    const [before, copy] = [takeSnapshot(entity, patched), { ...patched }];
     await runHooks(entity, [patched], 'beforeSave', journal);
     checkProperties(entity, patched);
     draftEdits(entity, patched, before, draft);
+    draftAssignedParents(entity, patched, copy, draft, { clears: true });
   }
   return drafts;
 }

@@ -57,9 +57,9 @@ export function detectChanges(tracker: Tracker, graph: GraphChanges, now: number
   const changes = new Changes(all);
   for (const [child, parents] of graph.parents) {
     const change = changes.of(child);
-    if (!change || change.isRemoval) continue;
-    // A column that two keys share is not nulled on behalf of the absent one.
-    for (const [foreignKey, parent] of parents) if (!parent) pointAtNothing(change, foreignKey);
+    if (!change || change.kind === 'delete' || (change.isRemoval && !writesRow(change))) continue;
+    // A column that two keys share is not nulled on behalf of the absent one. A soft delete keeps its keys, or takes new ones.
+    for (const [foreignKey, parent] of parents) if (!parent && !change.isRemoval) pointAtNothing(change, foreignKey);
     for (const [foreignKey, parent] of parents) if (parent) pointAt(change, foreignKey, parent, changes.of(parent));
   }
   return changes;

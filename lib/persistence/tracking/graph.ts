@@ -100,7 +100,7 @@ export class GraphChanges {
   #setParent(child: Entry, foreignKey: ForeignKey, parent: Entry): void {
     const parents = innerMap(this.parents, child);
     const other = parents.get(foreignKey);
-    if (other && other !== parent && !child.removal) {
+    if (other && other !== parent && !this.#leavesNoRow(child)) {
       throw new ValidationError(
         `One ${child.entity.name} was given to two rows of ${parent.entity.name}, and ${foreignKey.label} holds one. Take it out of the other.`,
       );
@@ -125,6 +125,11 @@ export class GraphChanges {
     return true;
   }
 
+  #leavesNoRow(entry: Entry): boolean {
+    const removal = this.removals.get(entry);
+    return removal !== undefined && (!entry.snapshot || !isSoftDelete(entry.entity, removal === 'force'));
+  }
+
   /** Does to tracked children what the database will do to the others, so that hooks run and objects stay true. */
   #cascade(): void {
     const children = new Map<ForeignKey, Map<Entry | null | undefined, Entry[]>>();
@@ -138,11 +143,7 @@ export class GraphChanges {
       }
       return children.get(foreignKey)!.get(parent) ?? [];
     };
-    const leavesNoRow = (entry: Entry): boolean => {
-      const removal = this.removals.get(entry);
-      return removal !== undefined && (!entry.snapshot || !isSoftDelete(entry.entity, removal === 'force'));
-    };
-    const gone = new Set([...this.removals.keys()].filter(leavesNoRow));
+    const gone = new Set([...this.removals.keys()].filter(entry => this.#leavesNoRow(entry)));
     const blocked: [Entry, ForeignKey][] = [];
     for (const parent of gone) {
       for (const foreignKey of foreignKeysOf(parent.entity.model).byParent.get(parent.entity)!) {

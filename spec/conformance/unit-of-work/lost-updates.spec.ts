@@ -45,6 +45,16 @@ describeEachEngine('updates that must not be lost', engine => {
       }
     });
 
+    it('writes the parent that a removed entity was given, a new one too', async () => {
+      const { id } = await newLicence();
+      const dog = await db().unitOfWork(async uow => {
+        const dog = uow.dogRepository.create({ name: 'Max' });
+        uow.remove(Object.assign((await uow.licenceRepository.findById(id))!, { dog }));
+        return dog;
+      });
+      expect(await trashed(id)).to.include({ dogId: dog.id });
+    });
+
     it('writes the pending changes of a removed entity, but keeps the required key of an orphan', async () => {
       const [{ id }, orphan] = [await newLicence(), await newLicence()];
       await db().unitOfWork(async uow => {
