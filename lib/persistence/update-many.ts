@@ -14,6 +14,7 @@ import { distinctKeys, type Key } from './key-values.js';
 import { planUpdate } from './row-plan.js';
 import type { Fields } from './shape.js';
 import { draftEdits, takeSnapshot } from './tracking/snapshot.js';
+import { noteUpdate } from './untouched.js';
 import { draftChanges, rowNotFound, staleRow } from './update.js';
 import { updatedEntity } from './write-back.js';
 import { updateRows } from './write-rows.js';
@@ -67,7 +68,8 @@ export async function updateEntities(
     }
     const rows = await findRows(inner, entity, keys, { trashed: 'with', lock: needsLockToSee(inner) });
     const updated = patches.map(({ input }, position) => {
-      return updatedEntity(entity, input, rows[position] ?? rowNotFound(entity), journal);
+      const row = rows[position] ?? rowNotFound(entity);
+      return noteUpdate(updatedEntity(entity, input, row, journal), updates[position]!);
     });
     await runHooks(entity, updated, 'afterSave', journal);
     return updated;

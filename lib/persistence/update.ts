@@ -17,6 +17,7 @@ import { selectStatement, updateWrite } from './row-statements.js';
 import { send } from './send.js';
 import { type Fields, shapeOf } from './shape.js';
 import { optionsToRead, WIRE } from './statement-cache.js';
+import { noteUpdate } from './untouched.js';
 import { journalFor, updatedEntity, writeBack } from './write-back.js';
 
 /** The values that `input` would write over a stored row. */
@@ -64,12 +65,13 @@ export function tryUpdate(
       return andThen<boolean, object | null>(updateRow(executor, entity, update), found => {
         if (!found) return missed();
         writeBack(entity, input, draft, journalFor(executor));
-        return input;
+        return noteUpdate(input, update);
       });
     }
     return andThen<DriverResult | undefined, object | null>(updateAndRead(executor, entity, update), result => {
       const row = result?.rows[0];
-      return row ? updatedEntity(entity, input, row, inPlace ? journalFor(executor) : undefined) : missed();
+      if (!row) return missed();
+      return noteUpdate(updatedEntity(entity, input, row, inPlace ? journalFor(executor) : undefined), update);
     });
   });
 }

@@ -281,7 +281,7 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
     if (!tracker) return written;
     return andThen(written, async result => {
       const entries = new Set(keys.flatMap(key => tracker.find(this.entity, key) ?? []));
-      await reload(this.context, tracker, [...entries], 'keep');
+      await reload(this.context, tracker, [...entries], result === false ? 'keep' : 'keepAfterWrite');
       return result;
     });
   }

@@ -2,22 +2,31 @@ import type { Row } from '../../model/definition.js';
 import { assign, type Journal } from '../journal.js';
 import { type Fields, shapeOf } from '../shape.js';
 import { type Entry, relationDifference } from './entry.js';
-import { changedColumns, isSameField, takeSnapshot } from './snapshot.js';
+import { changedColumns, isSameField, type Snapshot, takeSnapshot } from './snapshot.js';
 
-/** Brings a stored entity in line with its row as it is now. `pending` says what becomes of its unsaved changes. */
-export function overwrite(entry: Entry, row: Row, pending: 'keep' | 'discard', journal?: Journal): void {
+/** What becomes of unsaved changes. `keepAfterWrite` follows a write of the caller's own, which counted one version. */
+export type Pending = 'discard' | 'keep' | 'keepAfterWrite';
+
+/** Brings a stored entity in line with its row as it is now. */
+export function overwrite(entry: Entry, row: Row, pending: Pending, journal?: Journal): void {
   const { entity, object } = entry;
   const before = entry.snapshot!;
   const fresh = entity.read(row) as Fields;
   const snapshot = takeSnapshot(entity, fresh, row);
   const set = (name: string, value: unknown): void => assign(object, name, value, journal);
-  const unsaved = pending === 'keep' ? changedColumns(entity, object, snapshot) : [];
-  const kept = new Set(changedColumns(entity, object, before).filter(column => unsaved.includes(column)));
-  const version = entity.columnWithRole('version');
+  const changed = pending === 'discard' ? [] : changedColumns(entity, object, before);
+  const unsaved = changed.length > 0 ? changedColumns(entity, object, snapshot) : [];
+  const kept = new Set(changed.filter(column => unsaved.includes(column)));
   // Changes that were made before somebody else's write must still meet their conflict.
-  if (version && kept.size > 0 && Number(snapshot[version.index]) > Number(before[version.index]) + 1) {
-    snapshot[version.index] = before[version.index];
-    kept.add(version);
+  if (
+    pending !== 'discard' &&
+    isOvertaken(entry, snapshot, pending) &&
+    (changed.length > 0 || writesOtherwise(entry))
+  ) {
+    for (const column of [...changed, entity.columnWithRole('version')!]) {
+      snapshot[column.index] = before[column.index];
+      kept.add(column);
+    }
   }
   const { fields, embedded, references } = shapeOf(entity);
   for (const [name, column] of fields) if (!kept.has(column)) set(name, fresh[name]);
@@ -38,4 +47,16 @@ export function overwrite(entry: Entry, row: Row, pending: 'keep' | 'discard', j
   }
   entry.snapshot = snapshot;
   journal?.record(() => (entry.snapshot = before));
+}
+
+/** Whether the row has a version that neither the entity has, nor the caller's own write accounts for. */
+function isOvertaken({ entity, object, snapshot }: Entry, stored: Snapshot, pending: Pending): boolean {
+  const index = entity.columnWithRole('version')?.index;
+  if (index === undefined || stored[index] === entity.values(object)[index]) return false;
+  return Number(stored[index]) > Number(snapshot![index]) + (pending === 'keepAfterWrite' ? 1 : 0);
+}
+
+/** Whether a save would write the row even if no field has changed. */
+function writesOtherwise(entry: Entry): boolean {
+  return !!entry.removal || shapeOf(entry.entity).references.some(relation => relationDifference(entry, relation));
 }

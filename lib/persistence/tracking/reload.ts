@@ -7,12 +7,13 @@ import { innerMap } from '../grouping.js';
 import { Journal } from '../journal.js';
 import { findKeyInObject, type Key, keyText } from '../key-values.js';
 import type { Fields } from '../shape.js';
+import { isUntouched } from '../untouched.js';
 import { trackStored } from './attach.js';
 import { isTrashed } from './changes.js';
 import { type Entry, storedKey } from './entry.js';
 import { fixUp, type Moves } from './fix-up.js';
 import { foreignKeysOf } from './foreign-keys.js';
-import { overwrite } from './overwrite.js';
+import { overwrite, type Pending } from './overwrite.js';
 import { ParentIndex } from './parent-index.js';
 import type { Tracker } from './tracker.js';
 
@@ -21,7 +22,7 @@ export async function reload(
   { executor }: QueryContext,
   tracker: Tracker,
   entries: readonly Entry[],
-  pending: 'keep' | 'discard',
+  pending: Pending,
 ): Promise<Entry[]> {
   if (entries.length === 0) return [];
   const { entity } = entries[0]!;
@@ -46,15 +47,16 @@ export async function trackWritten(
   written: readonly Fields[],
 ): Promise<Fields[]> {
   const journal = Journal.until(context.executor);
-  const [known, fresh] = [[] as Entry[], [] as Entry[]];
+  const [updated, untouched, fresh] = [[] as Entry[], [] as Entry[], [] as Entry[]];
   const objects = written.map(object => {
     const tracked = tracker.find(entity, findKeyInObject(entity, object, entity.primaryKey)!);
     const entry = tracked ?? trackStored(tracker, entity, object, journal);
-    (tracked ? known : fresh).push(entry);
+    (!tracked ? fresh : isUntouched(object) ? untouched : updated).push(entry);
     return entry.object;
   });
   fixUp(tracker, { moves: movesOf(tracker, fresh, new Map()) }, journal);
-  await reload(context, tracker, known, 'keep');
+  await reload(context, tracker, updated, 'keepAfterWrite');
+  await reload(context, tracker, untouched, 'keep');
   return objects;
 }
 

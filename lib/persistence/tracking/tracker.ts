@@ -35,7 +35,7 @@ export class Tracker implements Tracking {
       this.onRead?.();
       const known = this.#stored.get(model)?.get(identityOfRow(model, row));
       // With a version, edits that were made before the lock must still meet their conflict.
-      const isHeldBack = known && model.columnWithRole('version') && dirtyFields(known).length > 0;
+      const isHeldBack = known && model.columnWithRole('version') && (known.removal || dirtyFields(known).length > 0);
       if (known && !isHeldBack) overwrite(known, row, 'keep');
       return known?.object ?? this.entity(model, row);
     };

@@ -229,11 +229,38 @@ describeEachEngine('tracking in a Unit of Work', engine => {
       expect(await verbsOf(db(), () => uow.saveChanges())).to.deep.equal([]);
     });
 
-    it("does not hide another writer's version from pending changes", async () => {
-      const { id, uow, author } = await open();
-      author.name = 'Pending';
-      await authors().update(id, { name: 'Theirs' });
-      await uow.authorRepository.update(id, { age: 60 });
+    type Step = (opened: Awaited<ReturnType<typeof open>>) => unknown;
+    const rename: Step = ({ author }) => (author.name = 'Pending');
+    const remove: Step = ({ uow, author }) => uow.remove(author);
+    const update: Step = ({ uow, id }) => uow.authorRepository.update(id, { age: 60 });
+    const conflicts: [string, Step, Step][] = [
+      ['pending changes', rename, update],
+      ["a change that equals the other writer's", ({ author }) => (author.name = 'Theirs'), update],
+      ['a changed relation', ({ uow, author }) => (author.mentor = uow.authorRepository.create(newAuthor())), update],
+      ['a removal', remove, update],
+      ['a removal, by a locking read', remove, ({ query }) => db().transaction(() => query.forUpdate().first())],
+      ['pending changes, by an empty patch', rename, ({ uow, id }) => uow.authorRepository.update(id, {})],
+      [
+        'pending changes, by an upsert that changes nothing',
+        rename,
+        ({ uow, id }) => uow.authorRepository.upsert({ id, ...newAuthor() }, { update: [] }),
+      ],
+    ];
+    for (const [name, change, write] of conflicts) {
+      it(`does not hide another writer's version from ${name}`, async () => {
+        const opened = await open();
+        change(opened);
+        await authors().update(opened.id, { name: 'Theirs' });
+        await write(opened);
+        await rejection(opened.uow.saveChanges(), ConcurrencyError);
+      });
+    }
+
+    it("does not hide another writer's version by restoring a live row", async () => {
+      const uow = db().unitOfWork();
+      const note = Object.assign(await uow.noteRepository.insert({ title: unique() }), { body: 'mine' });
+      await db().noteRepository.update(note.id, { body: 'theirs' });
+      await uow.noteRepository.restore(note.id);
       await rejection(uow.saveChanges(), ConcurrencyError);
     });
 
