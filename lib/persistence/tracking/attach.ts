@@ -1,5 +1,5 @@
 import { ValidationError } from '../../errors/index.js';
-import type { EntityModel } from '../../model/model.js';
+import type { EntityModel, Relation } from '../../model/model.js';
 import { describeKey } from '../connect.js';
 import { isInstance } from '../input.js';
 import type { Journal } from '../journal.js';
@@ -23,11 +23,14 @@ export function attach(tracker: Tracker, entity: EntityModel, object: Fields): E
       `Another object is tracked for this row of ${entity.name}. Use that one, or detach() it first.`,
     );
   }
-  return trackStored(tracker, entity, object);
+  return trackStored(tracker, entity, object)[0]!;
 }
 
-/** `written` is given after a repository wrote this graph: the entities in it that were waiting for a save are stored too. */
-export function trackStored(tracker: Tracker, entity: EntityModel, object: Fields, written?: Journal): Entry {
+/**
+ * Gives the entries of the graph that were not tracked as stored, the object's first.
+ * `written` is given after a repository wrote this graph: the entities in it that were waiting for a save are stored too.
+ */
+export function trackStored(tracker: Tracker, entity: EntityModel, object: Fields, written?: Journal): Entry[] {
   const entries = [track(tracker, entity, object, written)];
   const isStored = (target: EntityModel, member: Fields): boolean => {
     const known = tracker.entries.get(member);
@@ -42,9 +45,25 @@ export function trackStored(tracker: Tracker, entity: EntityModel, object: Field
       if (entry.object[relation.name] === undefined) continue;
       const stored = membersOf(relation, entry.object).filter(member => isStored(relation.target, member));
       tracker.setRelated(entry, relation, stored, written);
+      if (written) useTracked(tracker, entry, relation, written);
     }
   }
-  return entries[0]!;
+  return entries;
+}
+
+/** A write reads the rows that it connects into objects of its own, whose edits no save would see. */
+function useTracked(tracker: Tracker, owner: Entry, relation: Relation, journal: Journal): void {
+  const { name, target, many } = relation;
+  const trackedFor = (member: Fields): Fields => {
+    const key = !tracker.tracks(member) && findKeyInObject(target, member, target.primaryKey);
+    return (key && tracker.find(target, key)?.object) || member;
+  };
+  const members = membersOf(relation, owner.object);
+  const tracked = members.map(trackedFor);
+  if (tracked.every((member, position) => member === members[position])) return;
+  if (many) journal.setItems(owner.object[name] as Fields[], tracked);
+  else journal.set(owner.object, name, tracked[0]);
+  tracker.setRelated(owner, relation, owner.related!.get(relation)!.map(trackedFor), journal);
 }
 
 function track(tracker: Tracker, entity: EntityModel, object: Fields, journal: Journal | undefined): Entry {

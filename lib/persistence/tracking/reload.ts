@@ -3,7 +3,7 @@ import type { EntityModel, Relation } from '../../model/model.js';
 import type { QueryContext } from '../../query/context.js';
 import { readRelated } from '../../query/load.js';
 import { findRows, needsLockToSee } from '../find-rows.js';
-import { innerMap } from '../grouping.js';
+import { groupBy, innerMap } from '../grouping.js';
 import { Journal } from '../journal.js';
 import { findKeyInObject, type Key, keyText } from '../key-values.js';
 import type { Fields } from '../shape.js';
@@ -48,16 +48,39 @@ export async function trackWritten(
 ): Promise<Fields[]> {
   const journal = Journal.until(context.executor);
   const [updated, untouched, fresh] = [[] as Entry[], [] as Entry[], [] as Entry[]];
+  const moved = new Set<Entry>();
   const objects = written.map(object => {
     const tracked = tracker.find(entity, findKeyInObject(entity, object, entity.primaryKey)!);
-    const entry = tracked ?? trackStored(tracker, entity, object, journal);
+    const graph = tracked ? [] : trackStored(tracker, entity, object, journal);
+    const isNew = new Set(graph);
+    for (const parent of graph) for (const child of movedTo(tracker, parent)) if (!isNew.has(child)) moved.add(child);
+    const entry = tracked ?? graph[0]!;
     (!tracked ? fresh : isUntouched(object) ? untouched : updated).push(entry);
     return entry.object;
   });
   fixUp(tracker, { moves: movesOf(tracker, fresh, new Map()) }, journal);
   await reload(context, tracker, updated, 'keepAfterWrite');
   await reload(context, tracker, untouched, 'keep');
+  for (const children of groupBy([...moved], child => child.entity).values()) {
+    await reload(context, tracker, children, 'keepAfterWrite');
+  }
   return objects;
+}
+
+/** The tracked children that a nested insert has taken from another parent, or from none. */
+function movedTo(tracker: Tracker, parent: Entry): Entry[] {
+  return foreignKeysOf(parent.entity.model)
+    .byParent.get(parent.entity)!
+    .flatMap(({ toChildren, columns, referenced }) => {
+      const members = (toChildren && parent.related?.get(toChildren)) ?? [];
+      return members
+        .flatMap(member => tracker.entries.get(member) ?? [])
+        .filter(child => !isSameKey(storedKey(child, columns), storedKey(parent, referenced)));
+    });
+}
+
+function isSameKey(left: Key | undefined, right: Key | undefined): boolean {
+  return (left && keyText(left)) === (right && keyText(right));
 }
 
 function movesOf(tracker: Tracker, entries: readonly Entry[], before: ReadonlyMap<Entry, Entry['snapshot']>): Moves {
@@ -67,7 +90,7 @@ function movesOf(tracker: Tracker, entries: readonly Entry[], before: ReadonlyMa
     for (const foreignKey of foreignKeysOf(entry.entity.model).byChild.get(entry.entity)!) {
       const key = storedKey(entry, foreignKey.columns);
       const was = storedKey({ ...entry, snapshot: before.get(entry) }, foreignKey.columns);
-      if ((key && keyText(key)) === (was && keyText(was))) continue;
+      if (isSameKey(key, was)) continue;
       innerMap(moves, foreignKey).set(entry, key ? parents.find(foreignKey, key, false) : null);
     }
   }

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { ConcurrencyError, ModelError, NotFoundError, ValidationError } from 'tenon-orm';
+import { ConcurrencyError, connect, ModelError, NotFoundError, ValidationError } from 'tenon-orm';
 import { Author, Book, LibraryDb } from '../../fixtures/library/model.js';
 import { rejection } from '../../support/assertions.js';
 import { countStatements, describeEachEngine, useRoot } from '../../support/engines.js';
@@ -262,6 +262,24 @@ describeEachEngine('tracking in a Unit of Work', engine => {
       await db().noteRepository.update(note.id, { body: 'theirs' });
       await uow.noteRepository.restore(note.id);
       await rejection(uow.saveChanges(), ConcurrencyError);
+    });
+
+    it('puts the tracked entities that it connects into its result, and shows their new parent', async () => {
+      const { uow, author } = await open();
+      const [connected, given] = author.books as [Book, Book];
+      const tag = await uow.tagRepository.insert({ name: unique() });
+      const books = [connect({ id: connected.id }), given, { title: 'c', tags: [connect({ name: tag.name })] }];
+      const other = await uow.authorRepository.insert({ ...newAuthor(), books });
+      expect([other.books![0], other.books![1], other.books![2]!.tags![0]]).to.have.ordered.members([
+        connected,
+        given,
+        tag,
+      ]);
+      expect([connected.authorId, given.authorId, author.books]).to.deep.equal([other.id, other.id, []]);
+      expect(uow.hasChanges()).to.equal(false);
+      other.books![0]!.title = 'Edited';
+      await uow.saveChanges();
+      expect(await db().bookRepository.findById(connected.id)).to.include({ title: 'Edited' });
     });
 
     it('shows links and keys in the loaded relations of both sides', async () => {
