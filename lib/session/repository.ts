@@ -6,7 +6,7 @@ import type { EntityTypes } from '../model/entity-types.js';
 import type { Relation } from '../model/model.js';
 import { andThen } from '../persistence/and-then.js';
 import { deleteMany } from '../persistence/delete-many.js';
-import { type DeleteOptions, deleteRow, restoreRow } from '../persistence/delete.js';
+import { type DeleteOptions, deleteRow, isSoftDelete, restoreRow } from '../persistence/delete.js';
 import { readDraft, relationLabel } from '../persistence/draft.js';
 import { hasSaveHooks } from '../persistence/hooks.js';
 import { asFields, asFieldsOf } from '../persistence/input.js';
@@ -16,7 +16,7 @@ import { addLink, changeLinks, clearLinks, removeLink } from '../persistence/lin
 import { saveEntity } from '../persistence/save.js';
 import { setRelated } from '../persistence/set-related.js';
 import type { Fields } from '../persistence/shape.js';
-import { reload, reloadLinks, trackWritten } from '../persistence/tracking/reload.js';
+import { reload, reloadChildren, reloadLinks, trackWritten } from '../persistence/tracking/reload.js';
 import { Tracker } from '../persistence/tracking/tracker.js';
 import { patchOf, updateEntities } from '../persistence/update-many.js';
 import { updateEntity } from '../persistence/update.js';
@@ -161,7 +161,7 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
    */
   async deleteMany(ids: readonly T['key'][]): Promise<number> {
     const keys = asList(ids, `deleteMany() of ${this.entity.name}`, 'keys').map(id => this.#key(id));
-    return this.#changed(keys, deleteMany(this.#executor, this.entity, keys));
+    return this.#changed(keys, deleteMany(this.#executor, this.entity, keys), !isSoftDelete(this.entity));
   }
 
   /** Removes a row for good, soft-deleted or not, and tells whether there was one. */
@@ -276,12 +276,13 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
     return tracker ? trackWritten(this.context, tracker, this.entity, (await written) as Fields[]) : written;
   }
 
-  #changed<Result>(keys: readonly Key[], written: MaybePromise<Result>): MaybePromise<Result> {
+  #changed<Result>(keys: readonly Key[], written: MaybePromise<Result>, removesRows = false): MaybePromise<Result> {
     const tracker = this.#tracker;
     if (!tracker) return written;
     return andThen(written, async result => {
       const entries = new Set(keys.flatMap(key => tracker.find(this.entity, key) ?? []));
-      await reload(this.context, tracker, [...entries], result === false ? 'keep' : 'keepAfterWrite');
+      const gone = await reload(this.context, tracker, [...entries], result === false ? 'keep' : 'keepAfterWrite');
+      if (removesRows) await reloadChildren(this.context, tracker, this.entity, keys, gone);
       return result;
     });
   }
@@ -318,7 +319,8 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
   }
 
   #delete(key: Key, options?: DeleteOptions): MaybePromise<boolean> {
-    return this.#changed([key], deleteRow(this.#executor, this.entity, key, options));
+    const isForGood = !isSoftDelete(this.entity, options?.force);
+    return this.#changed([key], deleteRow(this.#executor, this.entity, key, options), isForGood);
   }
 
   #list(values: unknown): Fields[] {

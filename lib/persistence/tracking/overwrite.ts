@@ -39,10 +39,12 @@ export function overwrite(entry: Entry, row: Row, pending: Pending, journal?: Jo
       column => !isSameField(column, snapshot[column.index], before[column.index]),
     );
     if (!hasMoved || relationDifference(entry, relation)) continue;
-    // What it holds is no longer the parent.
+    // What it holds is no longer the parent. With no key there is none, and another one is not loaded.
     const was = entry.related?.get(relation);
-    if (object[relation.name] !== undefined) set(relation.name, undefined);
-    entry.related?.delete(relation);
+    const isEmpty = was && relation.localColumns.some(({ index }) => (snapshot[index] ?? null) === null);
+    if (object[relation.name] !== undefined) set(relation.name, isEmpty ? null : undefined);
+    if (isEmpty) entry.related!.set(relation, []);
+    else entry.related?.delete(relation);
     if (was) journal?.record(() => entry.related!.set(relation, was));
   }
   entry.snapshot = snapshot;

@@ -5,12 +5,12 @@ import { readRelated } from '../../query/load.js';
 import { findRows, needsLockToSee } from '../find-rows.js';
 import { groupBy, innerMap } from '../grouping.js';
 import { Journal } from '../journal.js';
-import { findKeyInObject, type Key, keyText } from '../key-values.js';
+import { distinctKeys, findKeyInObject, type Key, keyText } from '../key-values.js';
 import type { Fields } from '../shape.js';
 import { isUntouched } from '../untouched.js';
 import { trackStored } from './attach.js';
 import { isTrashed } from './changes.js';
-import { type Entry, storedKey } from './entry.js';
+import { dirtyFields, type Entry, storedKey } from './entry.js';
 import { fixUp, type Moves } from './fix-up.js';
 import { foreignKeysOf } from './foreign-keys.js';
 import { overwrite, type Pending } from './overwrite.js';
@@ -37,6 +37,29 @@ export async function reload(
   });
   fixUp(tracker, { gone, moves: movesOf(tracker, entries, snapshots) }, journal);
   return gone;
+}
+
+/** After rows were deleted for good, shows what the actions of foreign keys did to the tracked rows that pointed at them. */
+export async function reloadChildren(
+  context: QueryContext,
+  tracker: Tracker,
+  entity: EntityModel,
+  keys: readonly Key[],
+  gone: readonly Entry[],
+): Promise<void> {
+  for (const { child, columns, referenced, onDelete } of foreignKeysOf(entity.model).byParent.get(entity)!) {
+    if (onDelete !== 'cascade' && onDelete !== 'setNull' && onDelete !== 'setDefault') continue;
+    // A row that was not tracked is known by its primary key alone.
+    const untracked = keys.map(key => referenced.map(column => key[entity.primaryKey.indexOf(column)] ?? null));
+    const deleted = distinctKeys([...untracked, ...gone.map(parent => storedKey(parent, referenced) ?? [])]);
+    const children = [...tracker.entries.values()].filter(entry => {
+      const key = entry.entity === child && storedKey(entry, columns);
+      // One that is gone with unsaved changes stays tracked, so that the save reports their loss.
+      return key && deleted.has(keyText(key)) && (onDelete !== 'cascade' || dirtyFields(entry).length === 0);
+    });
+    const goneToo = await reload(context, tracker, children, 'keep');
+    if (goneToo.length > 0) await reloadChildren(context, tracker, child, [], goneToo);
+  }
 }
 
 /** Gives the tracked object for each entity that a repository has just written. */

@@ -282,6 +282,26 @@ describeEachEngine('tracking in a Unit of Work', engine => {
       expect(await db().bookRepository.findById(connected.id)).to.include({ title: 'Edited' });
     });
 
+    for (const method of ['delete', 'deleteMany'] as const) {
+      it(`shows what ${method} did to the tracked children`, async () => {
+        const { id, uow, author } = await open();
+        const pupil = await uow.authorRepository.insert({ ...newAuthor(), mentor: author });
+        const fan = await uow.authorRepository.insert({ ...newAuthor(), favouriteId: author.books[0]!.id });
+        pupil.name = 'Pending';
+        await (method === 'delete' ? uow.authorRepository.delete(id) : uow.authorRepository.deleteMany([id]));
+        expect(author.books.map(book => uow.entry(book).state)).to.deep.equal(['detached', 'detached']);
+        expect([pupil.mentorId, pupil.mentor, fan.favouriteId]).to.deep.equal([null, null, null]);
+        expect(await uow.saveChanges()).to.deep.equal({ inserted: 0, updated: 1, deleted: 0 });
+      });
+    }
+
+    it('keeps the changes of a child that a cascade deleted, for the save to refuse', async () => {
+      const { id, uow, author } = await open();
+      author.books[0]!.title = 'Pending';
+      await uow.authorRepository.delete(id);
+      await rejection(uow.saveChanges(), ConcurrencyError);
+    });
+
     it('shows links and keys in the loaded relations of both sides', async () => {
       const { uow, author } = await open();
       const book = await uow.bookRepository.loadRelationships(author.books[0]!, ['tags', 'author']);
