@@ -123,8 +123,9 @@ export function instantiate(entity: EntityModel, input: Fields, filters: Filters
   return assign(shape, instance, input);
 }
 
-function assign(shape: Shape, target: Fields, input: Fields): Fields {
+function assign(shape: Shape, target: Fields, given: Fields): Fields {
   const { embedded } = shape;
+  const input = Object.getPrototypeOf(given) === Object.prototype ? given : withInherited(shape, given);
   for (const name in input) {
     const value = Object.prototype.hasOwnProperty.call(input, name) ? input[name] : undefined;
     if (value === undefined) continue;
@@ -133,6 +134,13 @@ function assign(shape: Shape, target: Fields, input: Fields): Fields {
     target[name] = isPlainValue ? assign(inner, blankEmbedded(inner), value as Fields) : value;
   }
   return target;
+}
+
+/** An object of another class, such as a form, may give its fields by getters. */
+function withInherited({ properties }: Shape, input: Fields): Fields {
+  const copy = { ...input };
+  for (const name of properties) if (!(name in copy)) copy[name] = input[name];
+  return copy;
 }
 
 /** Whether a generated key only holds what stands for "none yet": null, or the zero of `@Id() id = 0`. */

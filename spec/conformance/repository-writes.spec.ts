@@ -37,6 +37,17 @@ describeEachEngine('repository writes', engine => {
       expect(users().toRow(await stored(user.id))).to.deep.equal(users().toRow(user));
     });
 
+    it('takes the getters of an object of another class, as an update does', async () => {
+      class Form {
+        name = 'Ada';
+        email = newUser().email;
+        get bio() {
+          return `About ${this.name}`;
+        }
+      }
+      expect(await stored((await users().insert(new Form())).id)).to.include({ bio: 'About Ada' });
+    });
+
     it('is one statement, through save too', async () => {
       expect(await verbsOf(db(), () => db().roleRepository.insert({ name: 'a' }))).to.deep.equal(['INSERT']);
       expect(await verbsOf(db(), () => db().roleRepository.save({ name: 'b' }))).to.deep.equal(['INSERT']);
