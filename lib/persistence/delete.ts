@@ -48,7 +48,7 @@ export function restoreRow(executor: Executor, entity: EntityModel, key: Key, ob
   const draft = draftTrash(entity, null, versionOf(entity, object));
   const update = planUpdate(entity, draft, key, Date.now(), 'only');
   return andThen(updateRow(executor, entity, update), found => {
-    if (found && object) writeBack(entity, object, draft, journalFor(executor));
+    if (found && object && !Object.isFrozen(object)) writeBack(entity, object, draft, journalFor(executor));
     return found || andThen(refuseStale(executor, entity, update), () => false);
   });
 }
@@ -77,7 +77,7 @@ function deleteOne(
   const draft = withEdits?.(stamp) ?? stamp;
   const update = planUpdate(entity, draft, key, now);
   return andThen(updateRow(executor, entity, update), found => {
-    if (found && object) writeBack(entity, object, draft, journalFor(executor));
+    if (found && object && !Object.isFrozen(object)) writeBack(entity, object, draft, journalFor(executor));
     return found || missed(update);
   });
 }

@@ -106,8 +106,9 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
    * uow.remove(post);
    */
   remove(entity: object, options: { readonly force?: boolean } = {}): void {
-    const { force } = knownOptions(options, ['force'], 'remove()', ValidationError);
-    this.#attached(entity).removal = force === true ? 'force' : 'delete';
+    const { force = false } = knownOptions(options, ['force'], 'remove()', ValidationError);
+    if (typeof force !== 'boolean') throw new ValidationError('"force" of remove() must be true or false.');
+    this.#attached(entity).removal = force ? 'force' : 'delete';
   }
 
   /** Reads the entity's row again, and drops its unsaved changes. If the row is gone, it is a `NotFoundError`. */

@@ -7,6 +7,7 @@ import {
   QueryError,
   TransactionError,
   UniqueViolationError,
+  ValidationError,
 } from 'tenon-orm';
 import { LibraryDb, Page } from '../../fixtures/library/model.js';
 import { rejection } from '../../support/assertions.js';
@@ -131,6 +132,20 @@ describeEachEngine('entity behaviour', engine => {
       await notes().delete(id);
       expect([await notes().forceDelete(id), await stored(id)]).to.deep.equal([true, null]);
       await rejection(db().tagRepository.restore(1), QueryError, /no @DeletedAt/);
+    });
+
+    it('takes a frozen entity, and refuses a force that is no boolean', async () => {
+      const note = Object.freeze(await notes().insert({ title: unique() }));
+      await rejection(
+        () =>
+          db()
+            .unitOfWork()
+            .remove(note, { force: 1 as never }),
+        ValidationError,
+        /true or false/,
+      );
+      expect(await notes().deleteEntity(note)).to.equal(true);
+      expect(await notes().findById(note.id)).to.equal(null);
     });
 
     it('stamps many, and counts only those that were live', async () => {
