@@ -1,6 +1,6 @@
 // The only place that says which of an entity's rows a write, or a lookup for one, may match.
 import type { Filters } from '../model/filters.js';
-import type { EntityModel } from '../model/model.js';
+import type { Column, EntityModel } from '../model/model.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import type { Trashed } from '../query/steps.js';
 import { isShown } from '../query/translate/visibility.js';
@@ -9,6 +9,7 @@ import type { Input, SqlExpression } from '../sql/tree.js';
 import type { Values } from './draft.js';
 import type { Key } from './key-values.js';
 import { matchesKey, parameter } from './nodes.js';
+import { columnsKey } from './statement-cache.js';
 
 export interface RowMatch {
   readonly key: Key;
@@ -16,6 +17,8 @@ export interface RowMatch {
   readonly version?: BoundValue | undefined;
   /** Whether soft-deleted rows count. By default they do not. */
   readonly trashed?: Trashed | undefined;
+  /** The values that these foreign key columns must still have. */
+  readonly parent?: { readonly columns: readonly Column[]; readonly key: Key } | undefined;
 }
 
 /** `table` qualifies the columns, inside a subquery. */
@@ -38,21 +41,26 @@ export function matchesRow(
 ): SqlExpression {
   const version = match.version === undefined ? undefined : entity.columnWithRole('version');
   const isCurrent = version && compare(column(version.name), '=', parameter(version, readVersion), version);
-  return and(matchesKey(by, 1), isCurrent ?? TRUE, isVisible(entity, filters, match.trashed));
+  const hasStayed = match.parent && matchesKey(match.parent.columns, 3);
+  return and(matchesKey(by, 1), isCurrent ?? TRUE, hasStayed ?? TRUE, isVisible(entity, filters, match.trashed));
 }
 
-export function rowInput({ key, version }: RowMatch, values?: Values): Input {
-  return [values, key, version];
+export function rowInput({ key, version, parent }: RowMatch, values?: Values): Input {
+  return parent ? [values, key, version, parent.key] : [values, key, version];
 }
 
 /** A cache key's part for the form of a match. */
-export function matchKey({ version, trashed }: RowMatch): string {
-  return `${trashed ?? 'live'}${version === undefined ? '' : ' versioned'}`;
+export function matchKey({ version, trashed, parent }: RowMatch): string {
+  return `${trashed ?? 'live'}${version === undefined ? '' : ' versioned'}${parent ? ` under ${columnsKey(parent.columns)}` : ''}`;
 }
 
 /** A quick proof that the two have the same `matchKey`. */
 export function isAlikeMatch(left: RowMatch, right: RowMatch): boolean {
-  return left.trashed === right.trashed && (left.version === undefined) === (right.version === undefined);
+  return (
+    left.trashed === right.trashed &&
+    (left.version === undefined) === (right.version === undefined) &&
+    left.parent?.columns === right.parent?.columns
+  );
 }
 
 function readFilters(input: Input): Filters {

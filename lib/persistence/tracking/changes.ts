@@ -24,6 +24,8 @@ export interface RowChange {
   readonly draft: Draft;
   /** The new rows that it points at, whose keys may not be known before they are written. */
   newParents: ReadonlyMap<ForeignKey, RowChange>;
+  /** It is written because of the parent that these columns name in `before`, so they must still name it. */
+  readonly follows?: readonly Column[] | undefined;
 }
 
 export interface Change extends RowChange {
@@ -96,7 +98,8 @@ function makeChange(entry: Entry, graph: GraphChanges, kind: Change['kind'], dra
   const { entity, snapshot: before } = entry;
   const isRemoval = graph.removals.has(entry);
   const doubtsKeys = entry.isAssumed || graph.taken.has(entry);
-  return { kind, entity, before, draft, newParents: NO_PARENTS, entry, captured, isRemoval, doubtsKeys };
+  const follows = graph.followers.get(entry);
+  return { kind, entity, before, draft, newParents: NO_PARENTS, follows, entry, captured, isRemoval, doubtsKeys };
 }
 
 /** The field counts, not the snapshot, so that a version which came back from a form is the one that is checked. */

@@ -1,6 +1,6 @@
 // Works out what the changes to relations mean: whose parent is now who, which links come and go, and what is deleted.
 import { ValidationError } from '../../errors/index.js';
-import type { Relation } from '../../model/model.js';
+import type { Column, Relation } from '../../model/model.js';
 import { groupBy, innerMap } from '../grouping.js';
 import { isSoftDelete } from '../delete.js';
 import { relationLabel } from '../draft.js';
@@ -28,6 +28,8 @@ export class GraphChanges {
   readonly removals = new Map<Entry, Removal>();
   /** The children that were taken from a parent. Their key is written even if their snapshot has the new one. */
   readonly taken = new Set<Entry>();
+  /** The children that are written for the parent that their snapshot names, with the columns that must still name it. */
+  readonly followers = new Map<Entry, readonly Column[]>();
   readonly #links = new Map<Relation, Map<Entry, Map<Entry, boolean>>>();
   readonly #leavers: { child: Entry; foreignKey: ForeignKey; from?: Entry }[] = [];
   readonly #tracker: Tracker;
@@ -40,6 +42,7 @@ export class GraphChanges {
     for (const difference of differences) this.#read(difference);
     // Only now is it known which of them have moved to another parent.
     const orphans = this.#leavers.filter(({ child, foreignKey, from }) => this.#isOrphan(child, foreignKey, from));
+    for (const { child, foreignKey, from } of orphans) if (from) this.#follow(child, foreignKey);
     const stranded = orphans.filter(({ child, foreignKey }) => !this.#release(child, foreignKey));
     this.#cascade();
     const unresolved = stranded.find(({ child }) => !this.removals.has(child));
@@ -125,6 +128,13 @@ export class GraphChanges {
     return true;
   }
 
+  #follow(child: Entry, foreignKey: ForeignKey): void {
+    if (!child.snapshot || this.#leavesNoRow(child)) return;
+    if (this.parents.get(child)?.has(foreignKey) || hasOwnChange(child, foreignKey)) return;
+    const others = this.followers.get(child);
+    this.followers.set(child, others ? [...new Set([...others, ...foreignKey.columns])] : foreignKey.columns);
+  }
+
   #leavesNoRow(entry: Entry): boolean {
     const removal = this.removals.get(entry);
     return removal !== undefined && (!entry.snapshot || !isSoftDelete(entry.entity, removal === 'force'));
@@ -148,6 +158,7 @@ export class GraphChanges {
     for (const parent of gone) {
       for (const foreignKey of foreignKeysOf(parent.entity.model).byParent.get(parent.entity)!) {
         for (const child of childrenOf(parent, foreignKey)) {
+          if (foreignKey.onDelete === 'cascade' || foreignKey.onDelete === 'setNull') this.#follow(child, foreignKey);
           if (foreignKey.onDelete === 'cascade') {
             this.removals.set(child, 'force');
             gone.add(child);

@@ -1,15 +1,18 @@
 // Sends a flush plan. What the database generates is left on the drafts.
 import type { Executor } from '../../connection/executor.js';
+import { ConcurrencyError } from '../../errors/index.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { groupBy } from '../grouping.js';
 import { relationLabel, type Values, writtenValue } from '../draft.js';
 import { hiddenEndOf } from '../filter-guards.js';
+import { findRows, needsLockToSee } from '../find-rows.js';
 import { insertRows } from '../insert-rows.js';
 import { compareKeys, type Key, type Link } from '../key-values.js';
 import { linkInserts } from '../link-inserts.js';
 import { deleteLinks, missingLinks } from '../link-table.js';
 import { missingRow } from '../referenced-keys.js';
+import type { RowMatch } from '../row-match.js';
 import { planUpdate, type RowUpdate } from '../row-plan.js';
 import { staleRow } from '../update.js';
 import { deleteRows, updateRows } from '../write-rows.js';
@@ -28,6 +31,7 @@ export async function runPlan(executor: Executor, { cleared, steps, postponed }:
       return { change, columns, values };
     }),
   );
+  const clearedChanges = new Set(cleared.map(({ change }) => change));
   const postponedOf = groupBy(postponed, ({ change }) => change);
   for (const step of steps) {
     for (const change of step.changes) {
@@ -38,7 +42,7 @@ export async function runPlan(executor: Executor, { cleared, steps, postponed }:
       for (const { index, nullable } of later.flatMap(({ columns }) => columns))
         if (nullable) change.draft.values[index] = null;
     }
-    await runStep(executor, step);
+    await runStep(executor, step, clearedChanges);
   }
   for (const { change, foreignKey, parent } of postponed) fillKey(change, foreignKey, parent);
   await updateAgain(
@@ -52,7 +56,11 @@ export async function runPlan(executor: Executor, { cleared, steps, postponed }:
   );
 }
 
-async function runStep(executor: Executor, { kind, entity, changes }: Step): Promise<void> {
+async function runStep(
+  executor: Executor,
+  { kind, entity, changes }: Step,
+  cleared: ReadonlySet<RowChange>,
+): Promise<void> {
   if (kind === 'insert')
     return insertRows(
       executor,
@@ -64,22 +72,42 @@ async function runStep(executor: Executor, { kind, entity, changes }: Step): Pro
     const updates = changes.map(change => {
       // Only a row that was read as soft-deleted may be changed as such.
       const trashed = isTrashed(entity, change.before!) ? 'with' : undefined;
-      return planUpdate(entity, change.draft, keyBefore(change), now, trashed);
+      const update = planUpdate(entity, change.draft, keyBefore(change), now, trashed);
+      return change.follows ? { ...update, parent: parentBefore(change, cleared) } : update;
     });
-    return updateAll(executor, entity, updates);
+    if ((await updateRows(executor, entity, updates)) >= updates.length) return;
+    return updates.some(({ parent }) => parent) ? movedRow(entity) : staleRow(entity);
   }
   const matches = changes.map(change => ({
     key: keyBefore(change),
     version: change.draft.version,
     trashed: 'with' as const,
+    parent: parentBefore(change, cleared),
   }));
-  const deleted = await deleteRows(executor, entity, matches);
+  if ((await deleteRows(executor, entity, matches)) >= matches.length) return;
+  const followers = matches.filter(({ parent }) => parent).map(({ key }) => key);
+  const left = await findRows(executor, entity, followers, {
+    columns: [],
+    trashed: 'with',
+    lock: needsLockToSee(executor),
+  });
+  if (left.some(Boolean)) movedRow(entity);
   // Without a version, a row that is gone already is all that was asked for.
-  if (deleted < matches.length && matches.some(({ version }) => version !== undefined)) staleRow(entity);
+  if (matches.some(({ version }) => version !== undefined)) staleRow(entity);
 }
 
-async function updateAll(executor: Executor, entity: EntityModel, updates: readonly RowUpdate[]): Promise<void> {
-  if ((await updateRows(executor, entity, updates)) < updates.length) staleRow(entity);
+/** Undefined if the key is not known, or may have been cleared to break a cycle. */
+function parentBefore(change: RowChange, cleared: ReadonlySet<RowChange>): RowMatch['parent'] {
+  const { follows: columns } = change;
+  if (!columns || cleared.has(change)) return undefined;
+  const key = columns.map(column => valueBefore(change, column) ?? null);
+  return key.includes(null) ? undefined : { columns, key };
+}
+
+function movedRow({ name }: EntityModel): never {
+  throw new ConcurrencyError(
+    `A row of ${name} was moved to another parent, changed or deleted after it was read, so nothing was written. Read it again with refresh(), and retry.`,
+  );
 }
 
 /** The extra write that breaks a cycle. The change's own step checks and counts its version. */

@@ -3,7 +3,7 @@ import { ConcurrencyError, connect, ModelError, NotFoundError, ValidationError }
 import { Author, Book, LibraryDb } from '../../fixtures/library/model.js';
 import { rejection } from '../../support/assertions.js';
 import { countStatements, describeEachEngine, useRoot } from '../../support/engines.js';
-import { dataVerbsOf, verbsOf } from '../../support/write-data.js';
+import { dataVerbsOf, times, verbsOf } from '../../support/write-data.js';
 import { newAuthor, unique } from './library.js';
 
 describeEachEngine('tracking in a Unit of Work', engine => {
@@ -122,6 +122,44 @@ describeEachEngine('tracking in a Unit of Work', engine => {
     book.author = author;
     await uow.saveChanges();
     expect(await db().bookRepository.findById(book.id)).to.include({ authorId: author.id });
+  });
+
+  describe('children that were moved after they were read', () => {
+    for (const how of ['their parent is removed', 'they are taken out of its collection']) {
+      it(`are not deleted when ${how}`, async () => {
+        const { id, uow, author } = await open({ books: times(5, () => ({ title: 'a' })) });
+        const [read, heir] = [[...author.books], await authors().insert(newAuthor())];
+        await uow.bookRepository.query().where({ authorId: id }).executeUpdate({ authorId: heir.id });
+        if (how.includes('parent')) uow.remove(author);
+        else author.books.length = 0;
+        await rejection(uow.saveChanges(), ConcurrencyError, /another parent/);
+        for (const book of read) await uow.refresh(book);
+        await uow.saveChanges();
+        expect(await authors().getBooks(heir.id)).to.have.length(5);
+      });
+
+      it(`keep their new key when ${how}`, async () => {
+        const { uow, query } = await open({ pupils: times(100, () => newAuthor()) });
+        const [mentor, heir] = [await query.include('pupils').first(), await authors().insert(newAuthor())];
+        const moved = mentor.pupils[0]!;
+        // Raw SQL counts no version.
+        await db().execute('UPDATE authors SET mentor_id = @heir WHERE id = @id', { heir: heir.id, id: moved.id });
+        if (how.includes('parent')) uow.remove(mentor);
+        else mentor.pupils.length = 0;
+        await rejection(uow.saveChanges(), ConcurrencyError, /another parent/);
+        await uow.refresh(moved);
+        expect(await uow.saveChanges()).to.include({ updated: 99 });
+        expect(await authors().findById(moved.id)).to.include({ mentorId: heir.id });
+      });
+    }
+
+    it('do not stop a cascade if they are gone', async () => {
+      const { id, uow, author } = await open();
+      await db().bookRepository.delete(author.books[0]!.id);
+      uow.remove(author);
+      await uow.saveChanges();
+      expect(await authors().findById(id)).to.equal(null);
+    });
   });
 
   it('writes nothing for relations that the root loaded onto its entity', async () => {
