@@ -1,6 +1,7 @@
 // What an active record does with its relations.
 import { QueryError, ValidationError } from '../errors/index.js';
 import type { Relation } from '../model/model.js';
+import { noteUnseenParent } from '../model/unseen-parents.js';
 import { columnsToClear, relationLabel } from '../persistence/draft.js';
 import { asFields, isInstance, isPlaceholder } from '../persistence/input.js';
 import { type Key, keyFromId, keyFromObject } from '../persistence/key-values.js';
@@ -43,4 +44,5 @@ export function pointAt(relation: Relation, record: Fields, related: unknown): v
     });
   }
   record[relation.name] = related;
+  noteUnseenParent(record, relation, false);
 }

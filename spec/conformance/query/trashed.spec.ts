@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { QueryError } from 'tenon-orm';
+import { pointAt } from '../../../lib/session/record-relations.js';
 import { TrashDb } from '../../fixtures/trash/model.js';
 import { rejection } from '../../support/assertions.js';
 import { ids, idSet } from '../../support/blog-data.js';
@@ -72,6 +73,10 @@ describeEachEngine('soft-deleted rows', engine => {
       const loaded = await db().load(await books().single({ id: 3 }), 'shelf');
       await repository.save(loaded);
       expect([included.shelf, loaded.shelf, await shelfOf(3)]).to.deep.equal([null, null, 2]);
+
+      const dissociated = await books().include('shelf').single({ id: 3 });
+      pointAt(repository['entity'].relation('shelf'), dissociated as never, null);
+      expect(repository.toRow(dissociated)).to.include({ shelf_id: null });
 
       // Once the entity has had a parent that it can see, null is the caller's wish.
       await db().shelfRepository.restore(2);
