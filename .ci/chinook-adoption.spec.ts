@@ -92,8 +92,11 @@ describeEachEngine('adopting Chinook', function (engine) {
 
   it('pulls classes that compile, validate with no difference and read every row', async () => {
     const report = await node(TENON, 'db', 'pull', '--url', url, '--out', 'src/model');
-    // The one note is on its timestamps.
-    expect(report).to.match(/^Pulled 10 entities.*\n\n.*\n.*has no time zone.*\n\nNext/);
+    // The only notes are on its timestamps.
+    const [, textNote] =
+      /^Pulled 10 entities.*\n\n.*\n.*has no time zone.*\n(.*compares its text.*\n)?\nNext/.exec(report) ??
+      expect.fail(report);
+    expect(textNote !== undefined).to.equal(engine.type === 'sqlite');
     await node(TENON, 'generate');
     await node(TENON, 'validate');
     pulled = await compileAndRead();
