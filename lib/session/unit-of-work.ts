@@ -51,7 +51,7 @@ export type UnitOfWork<Repositories> = {
 export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories> {
   readonly #tracker: Tracker;
   readonly #context: QueryContext;
-  readonly #retries: RetryGuard;
+  #retries: RetryGuard | undefined;
   /** Settles when the last save that was asked for has ended. */
   #saved: Promise<unknown> = Promise.resolve();
   #saving: Executor | undefined;
@@ -63,8 +63,6 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
     super(context, connection);
     this.#tracker = tracker;
     this.#context = context;
-    this.#retries = new RetryGuard(context.executor);
-    tracker.onRead = this.#noteUse.bind(this);
   }
 
   /** The entity's repository, whose results this Unit of Work tracks. */
@@ -80,8 +78,9 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
 
   /** Tracks a new entity, for the next save to insert. On one that was removed, it takes the removal back. */
   add<E extends object>(entity: E): E {
-    if (!this.#tracker.tracks(entity)) this.#noteUse();
-    const entry = this.#tracker.entries.get(entity) ?? this.#tracker.add(this.#modelOf(entity), entity as Fields);
+    const known = this.#tracker.entries.get(entity);
+    if (!known) this.#noteUse();
+    const entry = known ?? this.#tracker.add(this.#modelOf(entity), entity as Fields);
     entry.removal = undefined;
     if (reachesRecords(entry.entity)) noteWritten(entry.entity, entity, this.#context.executor);
     return entity;
@@ -130,7 +129,7 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
   /** Stops tracking all entities. */
   clear(): void {
     this.#tracker.clear();
-    this.#retries.reset();
+    this.#retries?.reset();
   }
 
   /** Whether an entity was added, removed or changed since it was read or saved. */
@@ -161,6 +160,15 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
   saveChanges(): Promise<SaveResult> {
     const { executor } = this.#context;
     return this.#save(work => executor.atomic(work));
+  }
+
+  /**
+   * For one that can outlive a try of a transaction. That of a callback cannot, and is spared a check on each row.
+   * @internal
+   */
+  guardRetries(): void {
+    this.#retries = new RetryGuard(this.#context.executor);
+    this.#tracker.onRead = this.#noteUse.bind(this);
   }
 
   /**
@@ -200,7 +208,7 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
 
   /** What a save reads and adds for itself is no work of the callback's. */
   #noteUse(): void {
-    if (!this.#saving) this.#retries.noteUse();
+    if (!this.#saving) this.#retries?.noteUse();
   }
 
   /** A save also finds new records in relations, which `add` never saw. */
@@ -245,6 +253,12 @@ export function openUnitOfWork<Repositories>(
   context: QueryContext,
   connection: DatabaseConnection,
 ): UnitOfWork<Repositories> {
+  const uow = newUnitOfWork<Repositories>(context, connection);
+  uow.guardRetries();
+  return uow;
+}
+
+function newUnitOfWork<Repositories>(context: QueryContext, connection: DatabaseConnection): UnitOfWork<Repositories> {
   const Scope = withRepositories(UnitOfWorkScope, context.model);
   return new Scope(context, connection) as UnitOfWork<Repositories>;
 }
@@ -258,7 +272,7 @@ export async function runUnitOfWork<Repositories, T>(
   if (typeof work !== 'function')
     throw new TransactionError(`unitOfWork() takes a function, not ${describeKind(work)}.`);
   return connection.transaction(async tx => {
-    const uow = openUnitOfWork<Repositories>(context, tx);
+    const uow = newUnitOfWork<Repositories>(context, tx);
     try {
       const result = await work(uow);
       await uow.saveAtEnd();
