@@ -13,6 +13,8 @@ import type { Attempt } from './transaction-scope.js';
  * one; a transaction's executor is tied to it, and throws `TransactionError` once it has ended.
  */
 export interface Executor {
+  /** The same for all executors of one root, and for no others. */
+  readonly link: object;
   /** The configured engine's dialect. It may become more exact on connecting, when MariaDB is told from MySQL. */
   readonly dialect: Dialect;
   /** The connected server's SQL for transactions and routines. */

@@ -51,9 +51,9 @@ export function contextOn(context: QueryContext, executor: Executor): QueryConte
   return { ...context, executor: executor.withFilters(context.executor.filters) };
 }
 
-/** Roots of one class share a model, whatever their databases. The executors of one connection share its counters. */
+/** Roots of one class share a model, whatever their databases. */
 export function isSameRoot(a: QueryContext, b: QueryContext): boolean {
-  return a.model === b.model && a.executor.counters === b.executor.counters;
+  return a.model === b.model && a.executor.link === b.executor.link;
 }
 
 /** The context with all its reads on the primary. */
