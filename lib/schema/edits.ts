@@ -43,6 +43,11 @@ export function keysOf(table: TableSnapshot): ListedKey[] {
   return KEY_LISTS.flatMap(list => table[list].map(key => ({ list, key }) as ListedKey));
 }
 
+/** Not every engine tells a unique index from a unique constraint. */
+export function isUnique({ list, key }: ListedKey): boolean {
+  return list === 'uniques' || (list === 'indexes' && !!key.unique);
+}
+
 /** The table with these keys, indexes and checks in place of its own. */
 export function withKeys(table: TableSnapshot, keys: readonly ListedKey[]): TableSnapshot {
   const lists = KEY_LISTS.map(list => [list, keys.filter(listed => listed.list === list).map(({ key }) => key)]);

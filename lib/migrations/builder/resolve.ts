@@ -4,7 +4,7 @@ import { readValueChecks } from '../../dialect/schema-catalog.js';
 import { namesColumn } from '../../dialect/schema-definition.js';
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
 import { didYouMean, MigrationError, quoteName } from '../../errors/index.js';
-import { columnsOf, keysOf, type ListedKey, withKeys } from '../../schema/edits.js';
+import { columnsOf, isUnique, keysOf, type ListedKey, withKeys } from '../../schema/edits.js';
 import type { LiveColumn } from '../../schema/live.js';
 import type { ColumnSnapshot } from '../../schema/snapshot.js';
 import { tableLabel } from '../../schema/tables.js';
@@ -13,11 +13,6 @@ import type { ReshapeEdit } from './batches.js';
 import { sourceType } from './source-type.js';
 
 type Edit<Kind> = Extract<ReshapeEdit, { kind: Kind }>;
-
-// Not every engine tells a unique index from a unique constraint.
-function isUnique({ list, key }: ListedKey): boolean {
-  return list === 'uniques' || (list === 'indexes' && !!key.unique);
-}
 
 export class Resolver {
   constructor(

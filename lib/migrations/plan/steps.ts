@@ -3,7 +3,7 @@ import { quoteName } from '../../errors/index.js';
 import { type ColumnType, type EngineName, isTextType } from '../../model/column-type.js';
 import type { TableName } from '../../model/definition.js';
 import { columnLabel, CONSTRAINT_LABELS, typeLabel } from '../../schema/diff.js';
-import { nameOnly, storageOnly, type TableEdit } from '../../schema/edits.js';
+import { isUnique, nameOnly, storageOnly, type TableEdit } from '../../schema/edits.js';
 import type { Renaming } from '../../schema/renaming.js';
 import type { ColumnSnapshot, JsonValue, TableSnapshot } from '../../schema/snapshot.js';
 import { columnsLabel, tableLabel } from '../../schema/tables.js';
@@ -169,11 +169,10 @@ function assess(edit: PlainEdit, table: string, { holds, added = [] }: Context):
     case 'dropKey':
       return { description: `Drop ${CONSTRAINT_LABELS[edit.list].toLowerCase()} ${quoteName(edit.name)} of ${table}` };
     case 'addKey': {
-      const isUnique = edit.list === 'uniques' || (edit.list === 'indexes' && !!edit.key.unique);
       const risk = edit.list === 'checks' ? 'new-check' : edit.list === 'foreignKeys' && 'new-foreign-key';
       return {
         description: `Add ${CONSTRAINT_LABELS[edit.list].toLowerCase()} ${quoteName(edit.key.name)} to ${table}`,
-        codes: [!holds && (isUnique ? 'new-unique' : risk), risk ? 'table-rewrite' : 'index-build'],
+        codes: [!holds && (isUnique(edit) ? 'new-unique' : risk), risk ? 'table-rewrite' : 'index-build'],
       };
     }
   }

@@ -6,7 +6,7 @@ import type { SqlExpression } from '../../sql/tree.js';
 import { readJson } from './json.js';
 import { firstAsJson } from './json-values.js';
 import { asPlace } from './logic.js';
-import { toNumeric } from './numbers.js';
+import { takenAsNumber, toNumeric } from './numbers.js';
 import { isAbsent, toDouble, toScalar, toText } from './scalars.js';
 import { comparableOf, DOUBLE, familyOf, INTEGER, nullable, scalar } from './types.js';
 import { type Condition, describeValue, type Scalar, type Value } from './values.js';
@@ -22,8 +22,9 @@ export function aggregate(name: AggregateName, argument: Value | undefined): Sca
     const extremes = families.map(family => [family, extreme(name, readJson(place, family)).sql] as const);
     return firstAsJson([place], ...extremes).document;
   }
-  const value = place.kind === 'json' ? readJson(place, 'number') : (isAbsent(place) ? toNumeric : toScalar)(place);
-  if (value.untyped && (name === 'avg' || (name === 'sum' && value.isUndeclaredResult)))
+  const given = place.kind === 'json' ? readJson(place, 'number') : (isAbsent(place) ? toNumeric : toScalar)(place);
+  const value = name === 'sum' ? takenAsNumber(given) : given;
+  if (value.untyped && name === 'avg')
     return nullable(total(name, scalar(call('toDouble', value.sql), DOUBLE, [value])));
   if (value.untyped) return nullable({ ...value, sql: call(name, value.sql) });
   const result = name === 'min' || name === 'max' ? extreme(name, value) : total(name, value);
