@@ -18,7 +18,9 @@ const HALF_THE_WAIT = BRIEFLY.connectionTimeout / 2;
 
 /** Which error it is depends on whether `close()` met the call in a try, or between two. */
 async function endsWithoutEffect(call: Promise<unknown>) {
-  expect(await call.then(() => 'succeeded', String)).to.match(/^(Connection|Timeout|Transaction)Error: /);
+  expect(await call.then(() => 'succeeded', String))
+    .to.match(/^(Connection|Timeout|Transaction)Error: /)
+    .and.match(/is locked|is not open|interrupted|is closed|loss of its connection/);
 }
 
 describeEachEngine(
