@@ -3,7 +3,7 @@ export type { DbConfig } from './config/db-config.js';
 export { DatabaseSchema } from './migrations/database-schema.js';
 export type { MigrationFile } from './migrations/files/built-in.js';
 export type { EntityRef, RelationTypes, ToMany, ToOne } from './model/entity-types.js';
-export type { Related } from './persistence/connect.js';
+export type { Related } from './persistence/input/connect.js';
 export type { SchemaSnapshot, TableSnapshot } from './schema/snapshot.js';
 export { Database, type DatabaseOptions } from './session/database.js';
 export type { AllTypes } from './session/load-types.js';

@@ -1,7 +1,7 @@
 // The parents that a before-hook assigns, in a write that has no tracker to find them.
 import type { EntityModel } from '../model/model.js';
-import { type Draft, readDraft, refuseOverruled } from './draft.js';
-import { type Fields, shapeOf } from './shape.js';
+import { type Draft, readDraft, refuseOverruled } from './input/draft.js';
+import { type Fields, shapeOf } from './input/shape.js';
 
 /** Puts into the draft the keys of the relations that differ from those in `before`, a shallow copy of the object. */
 export function draftAssignedParents(

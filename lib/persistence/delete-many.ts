@@ -1,14 +1,14 @@
 import type { Executor } from '../connection/executor.js';
 import type { EntityModel } from '../model/model.js';
 import { isSoftDelete } from './delete.js';
-import { findRows } from './find-rows.js';
+import { findRows } from './statements/find-rows.js';
 import { hasDeleteHooks } from './hooks.js';
-import { distinctKeys, type Key } from './key-values.js';
-import { draftTrash, planUpdate } from './row-plan.js';
-import { flush } from './tracking/flush.js';
-import { foreignKeysOf } from './tracking/foreign-keys.js';
-import { Tracker } from './tracking/tracker.js';
-import { deleteRows, updateRows } from './write-rows.js';
+import { distinctKeys, type Key } from './input/keys.js';
+import { draftTrash, planUpdate } from './plan/row-plan.js';
+import { flush } from './flush.js';
+import { foreignKeysOf } from './changes/foreign-keys.js';
+import { Tracker } from './changes/tracker.js';
+import { deleteRows, updateRows } from './statements/write-rows.js';
 
 /** Gives how many rows there were. */
 export async function deleteMany(executor: Executor, entity: EntityModel, given: readonly Key[]): Promise<number> {

@@ -5,19 +5,19 @@ import { QueryError } from '../errors/index.js';
 import type { EntityModel } from '../model/model.js';
 import { andThen } from './and-then.js';
 import { draftAssignedParents } from './assigned-parents.js';
-import type { Draft } from './draft.js';
-import { findRows } from './find-rows.js';
+import type { Draft } from './input/draft.js';
+import { findRows } from './statements/find-rows.js';
 import { hasDeleteHooks, runHooks } from './hooks.js';
 import { Journal } from './journal.js';
-import { findKeyInObject, type Key } from './key-values.js';
-import { rowInput, type RowMatch } from './row-match.js';
-import { draftTrash, planUpdate } from './row-plan.js';
-import { deleteWrite } from './row-statements.js';
-import { send } from './send.js';
-import type { Fields } from './shape.js';
-import { draftLastEdits, takeSnapshot } from './tracking/snapshot.js';
+import { findKeyInObject, type Key } from './input/keys.js';
+import { rowInput, type RowMatch } from './statements/row-match.js';
+import { draftTrash, planUpdate } from './plan/row-plan.js';
+import { deleteWrite } from './statements/row-statements.js';
+import { send } from './statements/send.js';
+import type { Fields } from './input/shape.js';
+import { draftLastEdits, takeSnapshot } from './changes/snapshot.js';
 import { refuseStale, updateRow } from './update.js';
-import { journalFor, writeBack } from './write-back.js';
+import { journalFor, writeBack } from './write-back/write-back.js';
 
 export interface DeleteOptions {
   /** Remove the row even if the entity has soft delete. */

@@ -4,13 +4,13 @@ import type { Executor } from '../connection/executor.js';
 import type { MaybePromise } from '../dialect/driver.js';
 import { ValidationError } from '../errors/index.js';
 import type { EntityModel, Relation } from '../model/model.js';
-import { type Draft, keyOfDraft, relationLabel } from './draft.js';
-import { isInstance } from './input.js';
-import { distinctKeys, findKeyInObject, type Key, keyText } from './key-values.js';
-import { linksOf, readLinks } from './link-table.js';
-import { membersOf } from './nested.js';
-import { referencedKey } from './referenced-keys.js';
-import { type Fields, shapeOf } from './shape.js';
+import { type Draft, keyOfDraft, relationLabel } from './input/draft.js';
+import { isInstance } from './input/objects.js';
+import { distinctKeys, findKeyInObject, type Key, keyText } from './input/keys.js';
+import { linksOf, readLinks } from './junctions/link-table.js';
+import { membersOf } from './input/nested.js';
+import { referencedKey } from './junctions/referenced-keys.js';
+import { type Fields, shapeOf } from './input/shape.js';
 
 /** It reads from the database only where the related objects do not show whom they belong to. */
 export function checkDependents(

@@ -2,7 +2,7 @@
 import { refuseLateWork } from '../connection/ambient.js';
 import type { EntityModel } from '../model/model.js';
 import type { Journal } from './journal.js';
-import { type Fields, type Shape, shapeOf } from './shape.js';
+import { type Fields, type Shape, shapeOf } from './input/shape.js';
 
 export type Hook = 'beforeSave' | 'afterSave' | 'beforeDelete' | 'afterDelete';
 

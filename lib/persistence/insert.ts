@@ -3,17 +3,17 @@ import type { MaybePromise } from '../dialect/driver.js';
 import { ValidationError } from '../errors/index.js';
 import type { EntityModel } from '../model/model.js';
 import { andThen } from './and-then.js';
-import { type Draft, readDraft, refuseOverruled } from './draft.js';
+import { type Draft, readDraft, refuseOverruled } from './input/draft.js';
 import { hasSaveHooks, runHooks } from './hooks.js';
-import { newInstance } from './input.js';
-import { insertRow, insertRows } from './insert-rows.js';
+import { newInstance } from './input/objects.js';
+import { insertRow, insertRows } from './statements/insert-rows.js';
 import { Journal } from './journal.js';
-import { instantiateGraph, isNested } from './nested.js';
-import { counterAmong } from './row-plan.js';
-import type { Fields } from './shape.js';
-import { flush } from './tracking/flush.js';
-import { Tracker } from './tracking/tracker.js';
-import { dropIdsOnRollback, journalFor, keepRelatedEntities, writeBack } from './write-back.js';
+import { instantiateGraph, isNested } from './input/nested.js';
+import { counterAmong } from './plan/row-plan.js';
+import type { Fields } from './input/shape.js';
+import { flush } from './flush.js';
+import { Tracker } from './changes/tracker.js';
+import { dropIdsOnRollback, journalFor, keepRelatedEntities, writeBack } from './write-back/write-back.js';
 
 export function insertEntity(executor: Executor, entity: EntityModel, input: Fields): MaybePromise<object> {
   if (hasSaveHooks(entity, input) || isNested(entity, input)) {

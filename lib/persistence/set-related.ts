@@ -1,9 +1,9 @@
 import type { Executor } from '../connection/executor.js';
 import type { Relation } from '../model/model.js';
-import { columnsToClear, emptyDraft } from './draft.js';
-import type { Key } from './key-values.js';
-import { targetKeys } from './referenced-keys.js';
-import { planUpdate } from './row-plan.js';
+import { columnsToClear, emptyDraft } from './input/draft.js';
+import type { Key } from './input/keys.js';
+import { targetKeys } from './junctions/referenced-keys.js';
+import { planUpdate } from './plan/row-plan.js';
 import { rowNotFound, updateRow } from './update.js';
 
 /** Points a row's foreign key at the target with this primary key, or at nothing. It makes one write. */

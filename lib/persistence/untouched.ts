@@ -1,5 +1,5 @@
 // An update that sets nothing counts no version, so a tracker must not take the next one for that write's.
-import type { RowUpdate } from './row-plan.js';
+import type { RowUpdate } from './plan/row-plan.js';
 
 const untouched = new WeakSet<object>();
 

@@ -4,21 +4,21 @@ import type { DriverResult, MaybePromise } from '../dialect/driver.js';
 import { ConcurrencyError, NotFoundError } from '../errors/index.js';
 import type { EntityModel } from '../model/model.js';
 import { andThen } from './and-then.js';
-import { describeKey } from './connect.js';
+import { describeKey } from './input/connect.js';
 import { checkDependents } from './dependents.js';
-import { type Draft, readDraft, refuseOverruled } from './draft.js';
-import { needsLockToSee } from './find-rows.js';
-import { isInstance, writable } from './input.js';
-import type { Key } from './key-values.js';
-import { foundByKey } from './imagine.js';
-import { rowInput, type RowMatch } from './row-match.js';
-import { dropUpdatedAt, planUpdate, type RowUpdate } from './row-plan.js';
-import { selectStatement, updateWrite } from './row-statements.js';
-import { send } from './send.js';
-import { type Fields, shapeOf } from './shape.js';
-import { optionsToRead, WIRE } from './statement-cache.js';
+import { type Draft, readDraft, refuseOverruled } from './input/draft.js';
+import { needsLockToSee } from './statements/find-rows.js';
+import { isInstance, writable } from './input/objects.js';
+import type { Key } from './input/keys.js';
+import { foundByKey } from './statements/pretend.js';
+import { rowInput, type RowMatch } from './statements/row-match.js';
+import { dropUpdatedAt, planUpdate, type RowUpdate } from './plan/row-plan.js';
+import { selectStatement, updateWrite } from './statements/row-statements.js';
+import { send } from './statements/send.js';
+import { type Fields, shapeOf } from './input/shape.js';
+import { optionsToRead, WIRE } from './statements/statement-cache.js';
 import { noteUpdate } from './untouched.js';
-import { journalFor, updatedEntity, writeBack } from './write-back.js';
+import { journalFor, updatedEntity, writeBack } from './write-back/write-back.js';
 
 /** The values that `input` would write over a stored row. */
 export function draftChanges(entity: EntityModel, input: Fields): Draft {

@@ -12,15 +12,15 @@ import {
 } from '../errors/index.js';
 import type { Filters } from '../model/filters.js';
 import type { Column, EntityModel } from '../model/model.js';
-import { columnsOfField, describeKey, uniqueKeyNamed } from './connect.js';
-import { type Draft, keyOfDraft, readDraft } from './draft.js';
-import { fillFromFilters } from './filter-guards.js';
-import { findRows, needsLockToSee } from './find-rows.js';
-import { newInstance } from './input.js';
+import { columnsOfField, describeKey, uniqueKeyNamed } from './input/connect.js';
+import { type Draft, keyOfDraft, readDraft } from './input/draft.js';
+import { fillFromFilters } from './statements/filter-guards.js';
+import { findRows, needsLockToSee } from './statements/find-rows.js';
+import { newInstance } from './input/objects.js';
 import { insertEntities } from './insert.js';
-import { type Key, keyFromRow } from './key-values.js';
-import { readVersionOf } from './row-plan.js';
-import type { Fields } from './shape.js';
+import { type Key, keyFromRow } from './input/keys.js';
+import { readVersionOf } from './plan/row-plan.js';
+import type { Fields } from './input/shape.js';
 import { type Patch, refuseRepeatedKeys, updateEntities } from './update-many.js';
 
 const OPTION_NAMES = ['conflict', 'update'];

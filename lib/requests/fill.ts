@@ -2,8 +2,8 @@
 import { ValidationError } from '../errors/index.js';
 import { isWithin } from '../model/field-marks.js';
 import type { Column, EntityModel } from '../model/model.js';
-import { asFields, blankEmbedded } from '../persistence/input.js';
-import { type EmbeddedShape, type Fields, type Shape, shapeOf } from '../persistence/shape.js';
+import { asFields, blankEmbedded } from '../persistence/input/objects.js';
+import { type EmbeddedShape, type Fields, type Shape, shapeOf } from '../persistence/input/shape.js';
 import { fieldValue, PROTOTYPE_KEYS } from './json-value.js';
 
 type Assignment = (target: Fields) => void;

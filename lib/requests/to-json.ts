@@ -5,7 +5,7 @@ import { pathsBelow } from '../model/field-marks.js';
 import { beforeHiding } from '../model/hidden-json.js';
 import type { Without } from '../model/known-entities.js';
 import type { EntityModel } from '../model/model.js';
-import { asFields } from '../persistence/input.js';
+import { asFields } from '../persistence/input/objects.js';
 
 type AsJson<T> = T extends bigint | Uint8Array
   ? string

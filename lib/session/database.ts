@@ -7,7 +7,7 @@ import type { CodecReplacements } from '../model/codec-replacements.js';
 import type { EntityClass } from '../model/definition.js';
 import { Filters } from '../model/filters.js';
 import type { EntityModel } from '../model/model.js';
-import { foreignKeysOf } from '../persistence/tracking/foreign-keys.js';
+import { foreignKeysOf } from '../persistence/changes/foreign-keys.js';
 import { includePaths, propertyName } from '../query/builder/arguments.js';
 import { openTable, type TableOptions, type TableQuery } from '../query/builder/table-query.js';
 import { onPrimary, PlanCache, type QueryContext } from '../query/context.js';

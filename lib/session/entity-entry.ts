@@ -1,7 +1,7 @@
-import type { Fields, Shape } from '../persistence/shape.js';
-import { shapeOf } from '../persistence/shape.js';
-import { dirtyFields, type Entry } from '../persistence/tracking/entry.js';
-import { copyValue, type Snapshot } from '../persistence/tracking/snapshot.js';
+import type { Fields, Shape } from '../persistence/input/shape.js';
+import { shapeOf } from '../persistence/input/shape.js';
+import { dirtyFields, type Entry } from '../persistence/changes/entry.js';
+import { copyValue, type Snapshot } from '../persistence/changes/snapshot.js';
 
 /**
  * What the next save does with an entity: insert, nothing, update or delete. A `detached` one is not tracked.

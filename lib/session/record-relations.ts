@@ -2,10 +2,10 @@
 import { QueryError, ValidationError } from '../errors/index.js';
 import type { Relation } from '../model/model.js';
 import { noteUnseenParent } from '../model/unseen-parents.js';
-import { columnsToClear, relationLabel } from '../persistence/draft.js';
-import { asFields, isInstance, isPlaceholder } from '../persistence/input.js';
-import { type Key, keyFromId, keyFromObject } from '../persistence/key-values.js';
-import type { Fields } from '../persistence/shape.js';
+import { columnsToClear, relationLabel } from '../persistence/input/draft.js';
+import { asFields, isInstance, isPlaceholder } from '../persistence/input/objects.js';
+import { type Key, keyFromId, keyFromObject } from '../persistence/input/keys.js';
+import type { Fields } from '../persistence/input/shape.js';
 
 export function checkManyToMany(relation: Relation): void {
   if (relation.junction) return;

@@ -1,9 +1,9 @@
 import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { DbConfig } from 'tenon-orm';
-import { chunks } from '../../lib/persistence/chunks.js';
-import type { RowChange } from '../../lib/persistence/tracking/changes.js';
-import { planFlush } from '../../lib/persistence/tracking/flush-plan.js';
+import { chunks } from '../../lib/persistence/statements/chunks.js';
+import type { RowChange } from '../../lib/persistence/changes/detect.js';
+import { planFlush } from '../../lib/persistence/plan/flush-plan.js';
 import { LibraryDb } from '../fixtures/library/model.js';
 import { times } from '../support/write-data.js';
 

@@ -6,10 +6,10 @@ import { sqliteDialect } from '../../lib/databases/sqlite/dialect.js';
 import type { Dialect } from '../../lib/dialect/dialect.js';
 import { Model } from '../../lib/model/model.js';
 import { deleteRow } from '../../lib/persistence/delete.js';
-import { insertWrite } from '../../lib/persistence/row-statements.js';
+import { insertWrite } from '../../lib/persistence/statements/row-statements.js';
 import { saveEntity } from '../../lib/persistence/save.js';
-import { STATEMENTS_PER_ENTITY } from '../../lib/persistence/statement-cache.js';
-import { updateRows } from '../../lib/persistence/write-rows.js';
+import { STATEMENTS_PER_ENTITY } from '../../lib/persistence/statements/statement-cache.js';
+import { updateRows } from '../../lib/persistence/statements/write-rows.js';
 import { times } from '../support/write-data.js';
 
 const FIELDS = [...'abcdefghij'];

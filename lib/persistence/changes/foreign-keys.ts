@@ -1,0 +1,87 @@
+// The model's relations, seen as the foreign keys between its entities. Both sides of a relation share one.
+import type { Column, EntityModel, Model, Relation } from '../../model/model.js';
+import type { RelationAction } from '../../model/referential-action.js';
+import { relationLabel } from '../input/draft.js';
+import { holdsKey } from '../input/shape.js';
+
+export interface ForeignKey {
+  readonly child: EntityModel;
+  readonly columns: readonly Column[];
+  readonly parent: EntityModel;
+  readonly referenced: readonly Column[];
+  readonly onDelete: RelationAction | undefined;
+  /** `Post.author`, for messages. */
+  readonly label: string;
+  /** The child's relation, if it has one. */
+  readonly toParent?: Relation | undefined;
+  /** The parent's collection or one-to-one inverse, if it has one. */
+  readonly toChildren?: Relation | undefined;
+}
+
+export interface ForeignKeys {
+  readonly byChild: ReadonlyMap<EntityModel, readonly ForeignKey[]>;
+  readonly byParent: ReadonlyMap<EntityModel, readonly ForeignKey[]>;
+  readonly byRelation: ReadonlyMap<Relation, ForeignKey>;
+  /** Parents come before their children, as far as cycles allow. */
+  readonly order: readonly EntityModel[];
+}
+
+const byModel = new WeakMap<Model, ForeignKeys>();
+
+export function foreignKeysOf(model: Model): ForeignKeys {
+  let keys = byModel.get(model);
+  if (!keys) byModel.set(model, (keys = collect(model)));
+  return keys;
+}
+
+function collect(model: Model): ForeignKeys {
+  const all = model.entities.flatMap(entity => [...ofRelations(entity), ...ofConstraints(entity)]);
+  const emptyLists = (): Map<EntityModel, ForeignKey[]> => new Map(model.entities.map(entity => [entity, []]));
+  const [byChild, byParent] = [emptyLists(), emptyLists()];
+  const byRelation = new Map<Relation, ForeignKey>();
+  for (const key of all) {
+    byChild.get(key.child)!.push(key);
+    byParent.get(key.parent)!.push(key);
+    for (const relation of [key.toParent, key.toChildren]) if (relation) byRelation.set(relation, key);
+  }
+  const [seen, order] = [new Set<EntityModel>(), [] as EntityModel[]];
+  const visit = (entity: EntityModel): void => {
+    if (seen.has(entity)) return;
+    seen.add(entity);
+    for (const { parent } of byChild.get(entity)!) visit(parent);
+    order.push(entity);
+  };
+  model.entities.forEach(visit);
+  return { byChild, byParent, byRelation, order };
+}
+
+function ofRelations(entity: EntityModel): ForeignKey[] {
+  return [...entity.relations.values()].flatMap((relation): ForeignKey[] => {
+    const { source, target, localColumns, targetColumns, inverse, onDelete } = relation;
+    const shared = { onDelete, label: relationLabel(relation) };
+    if (relation.junction) return [];
+    if (holdsKey(relation)) {
+      const sides = { toParent: relation, toChildren: inverse };
+      return [{ ...shared, ...sides, child: source, columns: localColumns, parent: target, referenced: targetColumns }];
+    }
+    if (inverse?.inverse === relation) return [];
+    return [
+      {
+        ...shared,
+        toChildren: relation,
+        child: target,
+        columns: targetColumns,
+        parent: source,
+        referenced: localColumns,
+      },
+    ];
+  });
+}
+
+function ofConstraints(child: EntityModel): ForeignKey[] {
+  return (child.definition.constraints ?? []).map(({ columns: names, target, targetColumns, onDelete }) => {
+    const [parent, columns] = [child.model.named(target), child.columnsNamed(names)];
+    const label = columns.map(column => column.label).join(' and ');
+    return { child, columns, parent, referenced: parent.columnsNamed(targetColumns), onDelete, label };
+  });
+}

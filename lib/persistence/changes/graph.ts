@@ -1,0 +1,193 @@
+// Works out what the changes to relations mean: whose parent is now who, which links come and go, and what is deleted.
+import { ValidationError } from '../../errors/index.js';
+import type { Column, Relation } from '../../model/model.js';
+import { groupBy, innerMap } from '../grouping.js';
+import { isSoftDelete } from '../delete.js';
+import { relationLabel } from '../input/draft.js';
+import { compareKeys } from '../input/keys.js';
+import type { Fields } from '../input/shape.js';
+import { currentKey, type Entry, type RelationDifference, type Removal, storedKey } from './entry.js';
+import { type ForeignKey, foreignKeysOf } from './foreign-keys.js';
+import { ParentIndex } from './parent-index.js';
+import { isSameField } from './snapshot.js';
+import type { Tracker } from './tracker.js';
+
+export interface LinkChange {
+  /** The owning side. */
+  readonly relation: Relation;
+  readonly owner: Entry;
+  readonly member: Entry;
+  readonly isLinked: boolean;
+}
+
+/** It changes neither the tracker nor any object. Everything that the relations hold must have an entry. */
+export class GraphChanges {
+  /** The parents that relations ask for; null for none. A key field that was set by hand is not here. */
+  readonly parents = new Map<Entry, Map<ForeignKey, Entry | null>>();
+  /** What was removed, with the orphans and the cascades. */
+  readonly removals = new Map<Entry, Removal>();
+  /** The children that were taken from a parent. Their key is written even if their snapshot has the new one. */
+  readonly taken = new Set<Entry>();
+  /** The children that are written for the parent that their snapshot names, with the columns that must still name it. */
+  readonly followers = new Map<Entry, readonly Column[]>();
+  readonly #links = new Map<Relation, Map<Entry, Map<Entry, boolean>>>();
+  readonly #leavers: { child: Entry; foreignKey: ForeignKey; from?: Entry }[] = [];
+  readonly #tracker: Tracker;
+  readonly #index: ParentIndex;
+
+  constructor(tracker: Tracker, differences: readonly RelationDifference[]) {
+    this.#tracker = tracker;
+    this.#index = new ParentIndex(tracker);
+    tracker.entries.forEach(entry => entry.removal && this.removals.set(entry, entry.removal));
+    for (const difference of differences) this.#read(difference);
+    // Only now is it known which of them have moved to another parent.
+    const orphans = this.#leavers.filter(({ child, foreignKey, from }) => this.#isOrphan(child, foreignKey, from));
+    for (const { child, foreignKey, from } of orphans) if (from) this.#follow(child, foreignKey);
+    const stranded = orphans.filter(({ child, foreignKey }) => !this.#release(child, foreignKey));
+    this.#cascade();
+    const unresolved = stranded.find(({ child }) => !this.removals.has(child));
+    if (unresolved) throw strandedError(unresolved.foreignKey);
+  }
+
+  /** Those between rows that will exist. The junction's own keys take care of a row that is deleted. */
+  get links(): LinkChange[] {
+    const links: LinkChange[] = [];
+    for (const [relation, owners] of this.#links) {
+      for (const [owner, members] of owners) {
+        for (const [member, isLinked] of members) {
+          const isPossible = (entry: Entry): boolean => (isLinked ? !this.removals.has(entry) : !!entry.snapshot);
+          if (isPossible(owner) && isPossible(member)) links.push({ relation, owner, member, isLinked });
+        }
+      }
+    }
+    return links;
+  }
+
+  /** The parent after the save: null for none, and undefined for one that is not tracked. */
+  parentOf(child: Entry, foreignKey: ForeignKey): Entry | null | undefined {
+    const chosen = this.parents.get(child)?.get(foreignKey);
+    if (chosen !== undefined) return chosen;
+    const key = currentKey(child, foreignKey.columns);
+    return key ? this.#index.find(foreignKey, key, !child.snapshot || hasOwnChange(child, foreignKey)) : null;
+  }
+
+  #read({ entry, relation, added, removed }: RelationDifference): void {
+    const entriesOf = (objects: readonly Fields[]): Entry[] =>
+      objects.flatMap(object => this.#tracker.entries.get(object) ?? []);
+    if (relation.junction) {
+      for (const member of entriesOf(removed)) this.#link(relation, entry, member, false);
+      for (const member of entriesOf(added)) this.#link(relation, entry, member, true);
+      return;
+    }
+    const foreignKey = foreignKeysOf(entry.entity.model).byRelation.get(relation)!;
+    if (relation === foreignKey.toParent) {
+      const [parent] = entriesOf(added);
+      if (removed.length > 0) this.taken.add(entry);
+      if (parent) this.#setParent(entry, foreignKey, parent);
+      else this.#leavers.push({ child: entry, foreignKey });
+      return;
+    }
+    for (const child of entriesOf(added)) this.#setParent(child, foreignKey, entry);
+    for (const child of entriesOf(removed)) {
+      this.taken.add(child);
+      this.#leavers.push({ child, foreignKey, from: entry });
+    }
+  }
+
+  #link(relation: Relation, entry: Entry, other: Entry, isLinked: boolean): void {
+    if (!relation.owning && relation.inverse) return this.#link(relation.inverse, other, entry, isLinked);
+    const members = innerMap(innerMap(this.#links, relation), entry);
+    members.set(other, isLinked || (members.get(other) ?? false));
+  }
+
+  #setParent(child: Entry, foreignKey: ForeignKey, parent: Entry): void {
+    const parents = innerMap(this.parents, child);
+    const other = parents.get(foreignKey);
+    if (other && other !== parent && !this.#leavesNoRow(child)) {
+      throw new ValidationError(
+        `One ${child.entity.name} was given to two rows of ${parent.entity.name}, and ${foreignKey.label} holds one. Take it out of the other.`,
+      );
+    }
+    parents.set(foreignKey, parent);
+  }
+
+  #isOrphan(child: Entry, foreignKey: ForeignKey, from: Entry | undefined): boolean {
+    if (!child.snapshot || child.removal || this.parents.get(child)?.has(foreignKey)) return false;
+    const key = currentKey(child, foreignKey.columns);
+    if (!key) return true;
+    if (hasOwnChange(child, foreignKey)) return false;
+    const parentKey = from && storedKey(from, foreignKey.referenced);
+    return !parentKey || compareKeys(key, parentKey) === 0;
+  }
+
+  /** Whether the child can be without this parent: it loses its key, or else follows a cascade. */
+  #release(child: Entry, foreignKey: ForeignKey): boolean {
+    if (foreignKey.columns.some(column => column.nullable)) innerMap(this.parents, child).set(foreignKey, null);
+    else if (foreignKey.onDelete === 'cascade') this.removals.set(child, 'delete');
+    else return false;
+    return true;
+  }
+
+  #follow(child: Entry, foreignKey: ForeignKey): void {
+    if (!child.snapshot || this.#leavesNoRow(child)) return;
+    if (this.parents.get(child)?.has(foreignKey) || hasOwnChange(child, foreignKey)) return;
+    const others = this.followers.get(child);
+    this.followers.set(child, others ? [...new Set([...others, ...foreignKey.columns])] : foreignKey.columns);
+  }
+
+  #leavesNoRow(entry: Entry): boolean {
+    const removal = this.removals.get(entry);
+    return removal !== undefined && (!entry.snapshot || !isSoftDelete(entry.entity, removal === 'force'));
+  }
+
+  /** Does to tracked children what the database will do to the others, so that hooks run and objects stay true. */
+  #cascade(): void {
+    const children = new Map<ForeignKey, Map<Entry | null | undefined, Entry[]>>();
+    const childrenOf = (parent: Entry, foreignKey: ForeignKey): Entry[] => {
+      if (!children.has(foreignKey)) {
+        const entries = [...this.#tracker.entries.values()].filter(entry => entry.entity === foreignKey.child);
+        children.set(
+          foreignKey,
+          groupBy(entries, child => this.parentOf(child, foreignKey)),
+        );
+      }
+      return children.get(foreignKey)!.get(parent) ?? [];
+    };
+    const gone = new Set([...this.removals.keys()].filter(entry => this.#leavesNoRow(entry)));
+    const blocked: [Entry, ForeignKey][] = [];
+    for (const parent of gone) {
+      for (const foreignKey of foreignKeysOf(parent.entity.model).byParent.get(parent.entity)!) {
+        for (const child of childrenOf(parent, foreignKey)) {
+          if (foreignKey.onDelete === 'cascade' || foreignKey.onDelete === 'setNull') this.#follow(child, foreignKey);
+          if (foreignKey.onDelete === 'cascade') {
+            this.removals.set(child, 'force');
+            gone.add(child);
+          } else if (foreignKey.onDelete === 'setNull') innerMap(this.parents, child).set(foreignKey, null);
+          else if (!parent.snapshot) blocked.push([child, foreignKey]);
+        }
+      }
+    }
+    const [, foreignKey] = blocked.find(([child]) => !this.removals.has(child)) ?? [];
+    if (foreignKey) {
+      throw new ValidationError(
+        `${foreignKey.label} leads to a new ${foreignKey.parent.name} that was removed. Give it another, or remove the ${foreignKey.child.name} too.`,
+      );
+    }
+  }
+}
+
+/** Whether a field of the key was assigned. */
+function hasOwnChange({ entity, object, snapshot }: Entry, { columns }: ForeignKey): boolean {
+  const values = entity.values(object);
+  return columns.some(
+    column => column.field !== undefined && !isSameField(column, values[column.index], snapshot![column.index]),
+  );
+}
+
+function strandedError({ child, parent, label, toChildren }: ForeignKey): ValidationError {
+  const from = toChildren ? relationLabel(toChildren) : `its ${parent.name}`;
+  return new ValidationError(
+    `A ${child.name} was taken out of ${from}, but the key of ${label} is required. ` +
+      `Give it another ${parent.name}, remove() it, or set cascadeDelete on the relation.`,
+  );
+}

@@ -1,0 +1,185 @@
+// Reads an entity or a plain object into checked column values. Nothing here touches the object or the database.
+import { ValidationError } from '../../errors/index.js';
+import type { Row } from '../../model/definition.js';
+import type { Column, EntityModel, Relation } from '../../model/model.js';
+import { hasUnseenParent, noteUnseenParent } from '../../model/unseen-parents.js';
+import type { BoundValue } from '../../model/values/field-type.js';
+import { Connect } from './connect.js';
+import { asFields, asFieldsOf, checkProperties, isPlaceholder } from './objects.js';
+import { boundFromWire, isSameValue, type Key, keyFromObject } from './keys.js';
+import { type Fields, type Shape, shapeOf } from './shape.js';
+
+export type Values = (BoundValue | undefined)[];
+
+/** One row on its way to the database. Both lists follow the entity's `columns`; `undefined` means "not given". */
+export interface Draft {
+  /** What the object's fields held. */
+  readonly given: unknown[];
+  /** What is to be bound. */
+  readonly values: Values;
+  /** A relation with null on one side and a value on the other, which was taken. See `refuseOverruled`. */
+  overruled?: Relation | undefined;
+  /** The `@Version` that the stored row must have. `values` then holds the next one. */
+  version?: BoundValue | undefined;
+  /** Once it is inserted, the columns that the database filled in. */
+  generated?: { readonly columns: readonly Column[]; readonly row: Row } | undefined;
+}
+
+/**
+ * What `undefined` means in a `?` field:
+ * - `new`: nothing is stored yet, so the column is left to its default;
+ * - `whole`: the object is the row, so it is NULL, unless a missing required field shows the object to be partial;
+ * - `patch`: the column is left alone.
+ */
+export type Reading = 'new' | 'whole' | 'patch';
+
+/** A draft that sets nothing yet. */
+export function emptyDraft({ columns }: EntityModel, version?: BoundValue): Draft {
+  return newDraft(new Array<unknown>(columns.length), new Array<undefined>(columns.length), version);
+}
+
+// With all its properties from the start, every draft has the same hidden class.
+function newDraft(given: unknown[], values: Values, version: BoundValue | undefined): Draft {
+  return { given, values, version, overruled: undefined, generated: undefined };
+}
+
+/** Leaves the relations out. */
+export function readFields(entity: EntityModel, source: Fields, reading: Reading): Draft {
+  const shape = shapeOf(entity);
+  checkProperties(entity, source);
+  const given = entity.values(source);
+  if (reading === 'whole' || shape.embedded.size > 0) markNulls(shape, source, given, reading);
+  const values = given.slice() as Values;
+  for (const column of entity.columns) {
+    const { index } = column;
+    const value = given[index];
+    if (value === undefined) continue;
+    values[index] = isPlaceholder(entity, column, value) ? (given[index] = undefined) : column.encode(value);
+  }
+  return newDraft(given, values, undefined);
+}
+
+export function readDraft(entity: EntityModel, source: Fields, reading: Reading): Draft {
+  const shape = shapeOf(entity);
+  const draft = readFields(entity, source, reading);
+  // Related objects go first: a column that two keys share is then not nulled on behalf of the absent one.
+  for (const relation of shape.references) {
+    const related = source[relation.name];
+    if (related === undefined || related === null) continue;
+    pointAt(draft, relation, related);
+    noteUnseenParent(source, relation, false);
+  }
+  for (const relation of shape.references) {
+    if (source[relation.name] === null && !hasUnseenParent(source, relation)) pointAtNothing(draft, relation);
+  }
+  return draft;
+}
+
+function markNulls(shape: Shape, source: Fields, given: unknown[], reading: Reading): void {
+  const clears = reading === 'whole' && isComplete(shape, source);
+  if (clears) {
+    for (const column of shape.fields.values()) given[column.index] ??= null;
+  }
+  for (const [name, inner] of shape.embedded) {
+    const value = source[name];
+    if (value !== null && value !== undefined) {
+      // An embedded value is replaced as one, even by a patch.
+      if (inner.definition.absent) refuseGaps(inner, asFields(value, inner.label), reading);
+      markNulls(inner, asFields(value, inner.label), given, reading === 'new' ? 'new' : 'whole');
+    } else if (value === null || (inner.definition.absent && (clears || reading === 'new'))) {
+      for (const column of inner.columns) given[column.index] = null;
+    }
+  }
+}
+
+/** The columns of a value that may be absent are all nullable, so the database would not notice a missing field. */
+function refuseGaps(shape: Shape, value: Fields, reading: Reading): void {
+  for (const [name, { optional, hasDefault, label }] of shape.fields) {
+    if (value[name] !== undefined || optional || (hasDefault && reading === 'new')) continue;
+    throw new ValidationError(`${label} is missing. Give ${shape.label} whole, or null for none.`);
+  }
+}
+
+/** The same for the embedded values that a draft of only the changed columns writes to. */
+export function refuseChangedGaps(shape: Shape, source: Fields, draft: Draft): void {
+  if (shape.embedded.size === 0) return;
+  for (const [name, inner] of shape.embedded) {
+    const value = source[name];
+    if (!value || inner.columns.every(({ index }) => draft.values[index] === undefined)) continue;
+    if (inner.definition.absent) refuseGaps(inner, value as Fields, 'whole');
+    refuseChangedGaps(inner, value as Fields, draft);
+  }
+}
+
+function isComplete(shape: Shape, source: Fields): boolean {
+  for (const [name, { optional }] of shape.fields) {
+    if (!optional && source[name] === undefined) return false;
+  }
+  for (const [name, { definition }] of shape.embedded) {
+    if (definition.absent !== 'undefined' && source[name] === undefined) return false;
+  }
+  return true;
+}
+
+function pointAt(draft: Draft, relation: Relation, related: unknown): void {
+  const label = relationLabel(relation);
+  if (related instanceof Connect) {
+    throw new ValidationError(
+      `${label} takes connect() only in an insert or a Unit of Work. Give the entity or its key.`,
+    );
+  }
+  const { target, targetColumns } = relation;
+  const key = keyFromObject(target, asFieldsOf(target, related, label), targetColumns, label);
+  relation.localColumns.forEach((column, position) => {
+    const own = draft.values[column.index];
+    if (own === null) draft.overruled = relation;
+    else if (own !== undefined && !isSameValue(own, key[position]!)) throw contradiction(relation);
+    draft.values[column.index] = key[position];
+  });
+}
+
+function pointAtNothing(draft: Draft, relation: Relation): void {
+  const { values } = draft;
+  const { localColumns } = relation;
+  if (localColumns.some(column => values[column.index] === null)) return;
+  const open = columnsToClear(localColumns).filter(column => values[column.index] === undefined);
+  if (open.length === 0) draft.overruled = relation;
+  for (const column of open) values[column.index] = null;
+}
+
+/** A compound key points at nothing once its nullable part is NULL; the rest may be shared with other keys. */
+export function columnsToClear(foreignKey: readonly Column[]): readonly Column[] {
+  const nullable = foreignKey.filter(column => column.nullable);
+  return nullable.length > 0 ? nullable : foreignKey;
+}
+
+/**
+ * On a new instance, a null beside a value is only an initializer that was never touched.
+ * Anywhere else either side may be the one that the caller meant.
+ */
+export function refuseOverruled({ overruled }: Draft): void {
+  if (overruled) throw contradiction(overruled);
+}
+
+function contradiction(relation: Relation): ValidationError {
+  const key = relation.localColumns.map(column => column.label).join(' and ');
+  return new ValidationError(
+    `${relationLabel(relation)} contradicts ${key}. Make them agree, or set the relation to undefined so that the key counts.`,
+  );
+}
+
+export function relationLabel({ source, name }: Relation): string {
+  return `${source.name}.${name}`;
+}
+
+/** The draft's values for these columns, if it has them all. */
+export function keyOfDraft({ values }: Draft, columns: readonly Column[]): Key | undefined {
+  const key = columns.map(column => values[column.index]);
+  return key.some(value => value === undefined || value === null) ? undefined : (key as Key);
+}
+
+/** What a draft that was written holds in a column, or undefined if it did not set it. */
+export function writtenValue({ values, generated }: Draft, column: Column): BoundValue | undefined {
+  const position = generated?.columns.indexOf(column) ?? -1;
+  return position < 0 ? values[column.index] : boundFromWire(column, generated!.row[position]);
+}

@@ -1,0 +1,104 @@
+// Tells the new entities in an input's relations from the stored ones.
+import { describeKind, ValidationError } from '../../errors/index.js';
+import type { Filters } from '../../model/filters.js';
+import type { Column, EntityModel, Relation } from '../../model/model.js';
+import { Connect } from './connect.js';
+import { relationLabel } from './draft.js';
+import { asFieldsOf, checkProperties, instantiate, isInstance } from './objects.js';
+import { findKeyInObject } from './keys.js';
+import { type Fields, holdsKey, shapeOf } from './shape.js';
+
+const NONE: readonly Fields[] = [];
+
+/** What a relation's field holds, as a list. */
+export function membersOf(relation: Relation, input: Fields): readonly Fields[] {
+  const value = input[relation.name];
+  if (value === undefined || value === null) return NONE;
+  const label = relationLabel(relation);
+  if (!relation.many) return [asFieldsOf(relation.target, value, label)];
+  if (!Array.isArray(value)) throw new ValidationError(`${label} must be an array, but got ${describeKind(value)}.`);
+  return Array.from(value, member => asFieldsOf(relation.target, member, `Each item of ${label}`));
+}
+
+function hasGeneratedKey({ primaryKey }: EntityModel): boolean {
+  return primaryKey.some(column => column.generated !== undefined);
+}
+
+/** The columns by which a plain object stands for a stored row, as `{ id: 7 }` does. Without any it is a new one. */
+function standInColumns(relation: Relation, value: Fields): readonly Column[] | undefined {
+  const { target, targetColumns } = relation;
+  if (hasGeneratedKey(target) && findKeyInObject(target, value, target.primaryKey)) return target.primaryKey;
+  if (!holdsKey(relation) || !findKeyInObject(target, value, targetColumns)) return undefined;
+  const isOnlyKey = Object.keys(value).every(name => targetColumns.some(({ field }) => field?.split('.')[0] === name));
+  return isOnlyKey ? targetColumns : undefined;
+}
+
+/** Whether the member tells its row without the database's help. */
+function showsKey(relation: Relation, member: Fields): boolean {
+  const { target, targetColumns } = relation;
+  if (member instanceof Connect) return false;
+  if (!isInstance(target, member)) return standInColumns(relation, member) !== undefined;
+  if (findKeyInObject(target, member, target.primaryKey)) return true;
+  return holdsKey(relation) && !hasGeneratedKey(target) && findKeyInObject(target, member, targetColumns) !== undefined;
+}
+
+/** Whether a relation holds a new entity or a `connect()`. */
+export function holdsNew(entity: EntityModel, input: Fields): boolean {
+  return shapeOf(entity).relations.some(relation =>
+    membersOf(relation, input).some(member => !showsKey(relation, member)),
+  );
+}
+
+/** Whether inserting it takes more than its own row. */
+export function isNested(entity: EntityModel, input: Fields): boolean {
+  for (const relation of shapeOf(entity).relations) {
+    if (input[relation.name] === undefined) continue;
+    if (needsMoreRows(relation, membersOf(relation, input))) return true;
+  }
+  return false;
+}
+
+// Apart from its caller, where the closure would cost an allocation for each relation of each row.
+function needsMoreRows(relation: Relation, members: readonly Fields[]): boolean {
+  return holdsKey(relation) ? members.some(member => !showsKey(relation, member)) : members.length > 0;
+}
+
+/** Makes entities of a plain object and of the plain objects in its relations. `made` has each by its input. */
+export function instantiateGraph(
+  entity: EntityModel,
+  input: Fields,
+  made: Map<Fields, Fields>,
+  filters: Filters | undefined,
+): Fields {
+  // A list rather than recursion, so that no depth of input overflows the stack.
+  const pending: { entity: EntityModel; input: Fields; instance: Fields }[] = [];
+  const make: Make = (entity, input) => {
+    const known = isInstance(entity, input) ? input : made.get(input);
+    if (known) return known;
+    checkProperties(entity, input);
+    const instance = instantiate(entity, input, filters);
+    made.set(input, instance);
+    pending.push({ entity, input, instance });
+    return instance;
+  };
+  const root = make(entity, input);
+  for (const { entity, input, instance } of pending) {
+    for (const relation of entity.relations.values()) {
+      if (input[relation.name] === undefined || input[relation.name] === null) continue;
+      const members = membersOf(relation, input).map(member => instantiateMember(relation, member, made, make));
+      instance[relation.name] = relation.many ? members : members[0];
+    }
+  }
+  return root;
+}
+
+type Make = (entity: EntityModel, input: Fields) => Fields;
+
+function instantiateMember(relation: Relation, member: Fields, made: Map<Fields, Fields>, make: Make): object {
+  const { target } = relation;
+  if (member instanceof Connect || isInstance(target, member)) return member;
+  const columns = made.has(member) ? undefined : standInColumns(relation, member);
+  if (!columns) return make(target, member);
+  const names = columns.map(column => (column.field ?? column.name).split('.')[0]!);
+  return new Connect(Object.fromEntries(names.map(name => [name, member[name]])));
+}

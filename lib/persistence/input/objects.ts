@@ -1,0 +1,150 @@
+// Checks the objects that callers hand to a write, and makes entities of plain ones.
+import { describeKind, didYouMean, quoteName, ValidationError } from '../../errors/index.js';
+import type { EntityClass } from '../../model/definition.js';
+import { refuseOtherEntity } from '../../model/entity-classes.js';
+import type { Filters } from '../../model/filters.js';
+import { type Column, type EntityModel, REGENERATE } from '../../model/model.js';
+import { type EmbeddedShape, type Fields, type Shape, shapeOf } from './shape.js';
+
+export function asFields(value: unknown, label: string): Fields {
+  if (describeKind(value) === 'an object' && !(value instanceof Promise)) return value as Fields;
+  const kind = value instanceof Promise ? 'a promise. Await it first' : describeKind(value);
+  throw new ValidationError(`${label} must be an object, but got ${kind}.`);
+}
+
+export function isInstance(entity: EntityModel, value: unknown): boolean {
+  return value instanceof entity.type;
+}
+
+/** `asFields` for an object that stands for a row of this entity. */
+export function asFieldsOf(entity: EntityModel, value: unknown, label: string): Fields {
+  const fields = asFields(value, label);
+  refuseOtherEntity(entity, fields, label);
+  return fields;
+}
+
+/** Refuses a property that no write would store, such as a field that was added after the last `tenon generate`. */
+export function checkProperties(entity: EntityModel, input: Fields): void {
+  refuseOtherEntity(entity, input);
+  checkShape(entity, shapeOf(entity), input);
+}
+
+function checkShape(entity: EntityModel, shape: Shape | EmbeddedShape, input: Fields): void {
+  const { properties, lastNames } = shape;
+  let position = 0;
+  // Unlike `Object.keys`, this makes no list, and most objects have the names of the one before.
+  for (const name in input) {
+    if (name !== lastNames[position]) {
+      if (properties.has(name)) lastNames[position] = name;
+      else if (Object.hasOwn(input, name)) checkUnknown(entity, shape, input, name);
+    }
+    position++;
+  }
+  if (shape.embedded.size === 0) return;
+  for (const [name, inner] of shape.embedded) {
+    const value = input[name];
+    if (value !== null && value !== undefined) checkShape(entity, inner, asFields(value, inner.label));
+  }
+}
+
+function checkUnknown(entity: EntityModel, shape: Shape | EmbeddedShape, input: Fields, name: string): void {
+  const isEmbedded = 'definition' in shape;
+  if (!isEmbedded && isSummary(entity, name)) return;
+  const isDeclared =
+    (isEmbedded ? isOfClass(shape, input) : isInstance(entity, input)) ||
+    Object.hasOwn(isEmbedded ? blankEmbedded(shape) : blankEntity(entity), name);
+  const missing = `${shape.label} has no field ${quoteName(name)}`;
+  const nearest = didYouMean(name, shape.properties);
+  if (!isDeclared) throw new ValidationError(`${missing}.${nearest}`);
+  if (input[name] === undefined || typeof input[name] === 'function') return;
+  throw new ValidationError(
+    `${missing} that Tenon knows of, so its value would be lost.${nearest} ${REGENERATE} ` +
+      'A property that is not to be stored needs a field with @Ignore().',
+  );
+}
+
+/** Whether `withCount`, `loadSum` and their kin give this name. */
+function isSummary({ relations }: EntityModel, name: string): boolean {
+  for (const relation of relations.keys()) {
+    if (name.startsWith(relation) && /^(Count|Exists|.+Sum)$/.test(name.slice(relation.length))) return true;
+  }
+  return false;
+}
+
+function isOfClass({ definition }: EmbeddedShape, value: unknown): boolean {
+  return definition.type !== undefined && value instanceof definition.type();
+}
+
+function blank(type: EntityClass, canConstruct: boolean): Fields {
+  return (canConstruct ? new type() : Object.create(type.prototype)) as Fields;
+}
+
+export function blankEntity(entity: EntityModel): Fields {
+  return blank(entity.type, !entity.definition.needsArguments);
+}
+
+export function blankEmbedded({ definition }: EmbeddedShape): Fields {
+  const type = definition.type?.();
+  return type ? blank(type, type.length === 0) : {};
+}
+
+/** An instance is filled in after its write, when it would be too late to fail. */
+export function writable(entity: EntityModel, instance: Fields): Fields {
+  if (!Object.isFrozen(instance)) return instance;
+  throw new ValidationError(`This ${entity.name} is frozen, and a write fills it in. Pass a plain copy of it.`);
+}
+
+/** The entity that an insert of `input` will give. */
+export function newInstance(entity: EntityModel, input: Fields, filters: Filters | undefined): Fields {
+  if (isInstance(entity, input)) return writable(entity, input);
+  checkProperties(entity, input);
+  return instantiate(entity, input, filters);
+}
+
+/** A new entity with its initializers applied, then the values of the filters, and then the fields of a checked plain object. */
+export function instantiate(entity: EntityModel, input: Fields, filters: Filters | undefined): Fields {
+  const shape = shapeOf(entity);
+  const instance = blankEntity(entity);
+  if (filters) {
+    for (const { column, value } of filters.on(entity))
+      if (shape.fields.has(column.field ?? '')) instance[column.field!] = column.decode(value);
+  }
+  // What the caller says on one side of a relation outranks an initializer on the other.
+  for (const { name, localColumns } of shape.references) {
+    for (const { field, nullable } of localColumns) {
+      if (field === undefined) continue;
+      if (input[field] !== undefined) {
+        if (instance[name] !== undefined) instance[name] = undefined;
+      } else if (input[name] === null ? nullable : input[name] !== undefined) {
+        if (instance[field] !== undefined) instance[field] = undefined;
+      }
+    }
+  }
+  return assign(shape, instance, input);
+}
+
+function assign(shape: Shape, target: Fields, given: Fields): Fields {
+  const { embedded } = shape;
+  const input = Object.getPrototypeOf(given) === Object.prototype ? given : withInherited(shape, given);
+  for (const name in input) {
+    const value = Object.prototype.hasOwnProperty.call(input, name) ? input[name] : undefined;
+    if (value === undefined) continue;
+    const inner = embedded.size > 0 ? embedded.get(name) : undefined;
+    const isPlainValue = inner && value !== null && !isOfClass(inner, value);
+    target[name] = isPlainValue ? assign(inner, blankEmbedded(inner), value as Fields) : value;
+  }
+  return target;
+}
+
+/** An object of another class, such as a form, may give its fields by getters. */
+function withInherited({ properties }: Shape, input: Fields): Fields {
+  const copy = { ...input };
+  for (const name of properties) if (!(name in copy)) copy[name] = input[name];
+  return copy;
+}
+
+/** Whether a generated key only holds what stands for "none yet": null, or the zero of `@Id() id = 0`. */
+export function isPlaceholder(entity: EntityModel, column: Column, value: unknown): boolean {
+  if (column.generated === undefined || value) return false;
+  return value === null || value === undefined || entity.values(blankEntity(entity))[column.index] === value;
+}

@@ -1,0 +1,161 @@
+// Reads and deletes the rows that tie an owner to the members of one of its relations.
+import type { Executor } from '../../connection/executor.js';
+import type { TableName } from '../../model/definition.js';
+import type { Filters } from '../../model/filters.js';
+import type { Column, Relation } from '../../model/model.js';
+import { and, column, compare, literal, TRUE } from '../../sql/build.js';
+import type { SqlExpression } from '../../sql/tree.js';
+import { chunks } from '../statements/chunks.js';
+import { distinctKeys, type Key, keyFromRow, keyText, type Link } from '../input/keys.js';
+import { matchesAnyKey, matchesKey, namesOf, parameter, selected } from '../statements/nodes.js';
+import { isVisible } from '../statements/row-match.js';
+import { timestamp } from '../plan/row-plan.js';
+import { nextVersion } from '../statements/row-statements.js';
+import { rowsMatched, send, sendAll } from '../statements/send.js';
+import { filteredStatement, optionsToRead } from '../statements/statement-cache.js';
+import type { Write } from '../statements/write.js';
+
+/** A junction or, for a relation without one, the target's own table. */
+export interface LinkTable {
+  readonly table: TableName;
+  /** The table's columns that hold the relation's `localColumns`. */
+  readonly ownerNames: readonly string[];
+  /** Those that hold the target's `memberColumns`. */
+  readonly memberNames: readonly string[];
+  readonly memberColumns: readonly Column[];
+}
+
+export function linksOf({ junction, target, targetColumns }: Relation): LinkTable {
+  if (junction) {
+    const { table, localColumns: ownerNames, targetColumns: memberNames } = junction;
+    return { table, ownerNames, memberNames, memberColumns: targetColumns };
+  }
+  const { table, primaryKey } = target;
+  return { table, ownerNames: namesOf(targetColumns), memberNames: namesOf(primaryKey), memberColumns: primaryKey };
+}
+
+/** Whether a constraint refuses a second link between the same two rows. */
+export function hasUniqueLinks(relation: Relation): boolean {
+  const { through } = relation;
+  if (!through) return true;
+  const { ownerNames, memberNames } = linksOf(relation);
+  return [through.primaryKey, ...through.uniqueKeys].some(columns =>
+    columns.every(({ name }) => ownerNames.includes(name) || memberNames.includes(name)),
+  );
+}
+
+export interface LinkFilter {
+  /** Only these members; all by default. */
+  readonly among?: readonly Key[] | undefined;
+  /** Lock the links, which also reads past an older snapshot. */
+  readonly lock?: boolean;
+  /** Leave out the members that are soft-deleted, or that a filter hides. */
+  readonly liveOnly?: boolean;
+}
+
+/** The members that are linked to the owner, by their `keyText`. */
+export async function readLinks(
+  executor: Executor,
+  relation: Relation,
+  owner: Key,
+  { among, lock = false, liveOnly = false }: LinkFilter,
+): Promise<Map<string, Key>> {
+  const { table, ownerNames, memberNames, memberColumns } = linksOf(relation);
+  const cacheKey = `readLinks ${relation.name} ${among !== undefined} ${lock} ${liveOnly}`;
+  const compiled = filteredStatement(executor, relation.source, cacheKey, filters => ({
+    kind: 'select',
+    columns: selected(memberColumns, memberNames),
+    from: { kind: 'table', table },
+    where: and(
+      matchesKey(relation.localColumns, 0, ownerNames),
+      among ? matchesAnyKey(memberColumns, 1, memberNames) : TRUE,
+      isLiveLink(relation, filters),
+      liveOnly ? hasLiveMember(relation, filters) : TRUE,
+    ),
+    lock: lock ? { of: table.name } : undefined,
+  }));
+  const { rows } = await executor.run(compiled([owner, among]), optionsToRead(memberColumns));
+  return distinctKeys(rows.map(row => keyFromRow(memberColumns, row)));
+}
+
+/** Those of the links that the junction does not have. */
+export async function missingLinks(executor: Executor, relation: Relation, links: readonly Link[]): Promise<Link[]> {
+  const { table, ownerNames, memberNames, memberColumns } = linksOf(relation);
+  const names = [...ownerNames, ...memberNames];
+  const columns = [...relation.localColumns, ...memberColumns];
+  const compiled = filteredStatement(executor, relation.source, `findLinks ${relation.name}`, filters => ({
+    kind: 'select',
+    columns: selected(columns, names),
+    from: { kind: 'table', table },
+    where: and(matchesAnyKey(columns, 0, names), isLiveLink(relation, filters)),
+  }));
+  const keys = links.map(([owner, member]) => [...owner, ...member]);
+  const present = new Set<string>();
+  for (const part of chunks(keys)) {
+    const { rows } = await executor.run(compiled([part]), optionsToRead(columns));
+    for (const row of rows) present.add(keyText(keyFromRow(columns, row)));
+  }
+  return links.filter((_, position) => !present.has(keyText(keys[position]!)));
+}
+
+/** Gives the number of links that went. A long list takes several statements, so the caller makes it atomic. */
+export async function deleteLinks(executor: Executor, relation: Relation, links: readonly Link[]): Promise<number> {
+  return rowsMatched(await sendAll(executor, unlinkWrite(relation, 'one', matchesLink(relation)), links));
+}
+
+/** Links to soft-deleted members stay, to come back with them, and so do those to members that a filter hides. */
+export async function deleteLinksOf(executor: Executor, relation: Relation, owner: Key): Promise<number> {
+  const where = and(
+    matchesKey(relation.localColumns, 0, linksOf(relation).ownerNames),
+    hasLiveMember(relation, executor.filters),
+  );
+  return (await send(executor, unlinkWrite(relation, 'all', where), [owner])).affectedRows;
+}
+
+/** A soft-deleted link still holds its place in a unique key, so it gives way to the new one. */
+export async function purgeTrashedLinks(executor: Executor, relation: Relation, links: readonly Link[]): Promise<void> {
+  const { source, name, through } = relation;
+  if (!through?.columnWithRole('deletedAt')) return;
+  const where = and(matchesLink(relation), isVisible(through, executor.filters, 'only'));
+  const tree: Write['tree'] = () => ({ kind: 'delete', table: through.table, where });
+  await sendAll(executor, { entity: source, key: `purgeLinks ${name}`, tree }, links);
+}
+
+/** A `through` entity with soft delete is stamped. */
+function unlinkWrite(relation: Relation, form: string, matches: SqlExpression): Write {
+  const { source, name, through } = relation;
+  const tree: Write['tree'] = filters => {
+    const { table } = linksOf(relation);
+    const where = and(matches, isLiveLink(relation, filters));
+    if (!through?.columnWithRole('deletedAt')) return { kind: 'delete', table, where };
+    const stamps = through.columns
+      .filter(({ role }) => role === 'deletedAt' || role === 'updatedAt')
+      .map(stamp => ({ column: stamp.name, value: parameter(stamp, () => timestamp(stamp, Date.now())) }));
+    return { kind: 'update', table, set: [...stamps, ...nextVersion(through)], where };
+  };
+  return { entity: source, key: `unlink ${name} ${form}`, tree };
+}
+
+function matchesLink(relation: Relation): SqlExpression {
+  const { ownerNames, memberNames, memberColumns } = linksOf(relation);
+  return and(matchesKey(relation.localColumns, 0, ownerNames), matchesKey(memberColumns, 1, memberNames));
+}
+
+function isLiveLink({ through }: Relation, filters: Filters | undefined): SqlExpression {
+  return through ? isVisible(through, filters) : TRUE;
+}
+
+function hasLiveMember(relation: Relation, filters: Filters | undefined): SqlExpression {
+  const alias = 'tenon_member';
+  const isLive = isVisible(relation.target, filters, undefined, alias);
+  if (isLive === TRUE) return TRUE;
+  const { table, memberNames, memberColumns } = linksOf(relation);
+  const joins = memberColumns.map((type, position) =>
+    compare(column(type.name, alias), '=', column(memberNames[position]!, table.name), type),
+  );
+  const from = { kind: 'table', table: relation.target.table, alias } as const;
+  return {
+    kind: 'exists',
+    query: { kind: 'select', columns: [{ expression: literal(1) }], from, where: and(...joins, isLive) },
+  };
+}

@@ -1,0 +1,88 @@
+// The many-to-many helpers. Keys are primary keys, already checked.
+import type { Executor } from '../../connection/executor.js';
+import { UniqueViolationError } from '../../errors/index.js';
+import type { Relation } from '../../model/model.js';
+import { distinctKeys, type Key, type Link } from '../input/keys.js';
+import { linkInserts } from './link-inserts.js';
+import { deleteLinks, deleteLinksOf, hasUniqueLinks, readLinks } from './link-table.js';
+import { recoverable } from '../recoverable.js';
+import { linkable, missingRow, referencedKey, targetKeys } from './referenced-keys.js';
+import type { Fields } from '../input/shape.js';
+import { rowNotFound } from '../update.js';
+
+/** Whether the link is new. One that exists is left as it is, with its data. */
+export async function addLink(
+  executor: Executor,
+  relation: Relation,
+  key: Key,
+  target: Key,
+  data: Fields | undefined,
+): Promise<boolean> {
+  const { source, localColumns } = relation;
+  const { inTransaction } = executor;
+  // Where no constraint would refuse a second link, callers take turns on the owner's row.
+  const takesTurns = !hasUniqueLinks(relation);
+  const add = async (runner: Executor): Promise<boolean> => {
+    const owner = await referencedKey(runner, source, key, localColumns, takesTurns);
+    if (!owner) throw missingRow(relation, source);
+    const among = await targetKeys(runner, relation, [target]);
+    const insert = linkInserts(relation, [[linkable(relation, owner, localColumns), among[0]!]], runner.filters, data);
+    const isLinked = async (lock: boolean): Promise<boolean> =>
+      (await readLinks(runner, relation, owner, { among, lock })).size > 0;
+    if (await isLinked(takesTurns && inTransaction)) return false;
+    try {
+      await (relation.through?.columnWithRole('deletedAt') ? runner.atomic(insert) : recoverable(runner, insert));
+      return true;
+    } catch (error) {
+      if (error instanceof UniqueViolationError && (await isLinked(inTransaction))) return false;
+      throw error;
+    }
+  };
+  return takesTurns ? executor.atomic(add) : add(executor);
+}
+
+/** Whether there was such a link. */
+export async function removeLink(executor: Executor, relation: Relation, key: Key, target: Key): Promise<boolean> {
+  const owner = await referencedKey(executor, relation.source, key, relation.localColumns);
+  const member = await referencedKey(executor, relation.target, target, relation.targetColumns);
+  return owner !== undefined && member !== undefined && (await deleteLinks(executor, relation, [[owner, member]])) > 0;
+}
+
+/** Gives the number of links that went. */
+export async function clearLinks(executor: Executor, relation: Relation, key: Key): Promise<number> {
+  const owner = await referencedKey(executor, relation.source, key, relation.localColumns);
+  return owner ? deleteLinksOf(executor, relation, owner) : 0;
+}
+
+/**
+ * Links the targets that are not linked yet. `set` also unlinks all others, and `toggle` those targets that were linked.
+ * Links that stay are not touched, so they keep their data.
+ */
+export function changeLinks(
+  executor: Executor,
+  relation: Relation,
+  key: Key,
+  targets: readonly Key[],
+  change: 'set' | 'toggle',
+): Promise<void> {
+  const { source, localColumns } = relation;
+  // The caller's transaction may read from a snapshot older than the lock below; a new one cannot.
+  const lock = executor.inTransaction;
+  return executor.atomic(async inner => {
+    // With the owner's row locked, two calls cannot each decide from the same links.
+    const owner = (await referencedKey(inner, source, key, localColumns, true)) ?? rowNotFound(source);
+    const members = await targetKeys(inner, relation, targets);
+    if (members.length > 0) linkable(relation, owner, localColumns);
+    const among = change === 'toggle' ? members : undefined;
+    const linked = await readLinks(inner, relation, owner, { among, lock, liveOnly: true });
+    const wanted = distinctKeys(members);
+    const linksTo = (keys: readonly Key[]): Link[] => keys.map(member => [owner, member]);
+    const insert = linkInserts(relation, linksTo(without(wanted, linked)), inner.filters);
+    await deleteLinks(inner, relation, linksTo(change === 'toggle' ? [...linked.values()] : without(linked, wanted)));
+    await insert(inner);
+  });
+}
+
+function without(keys: ReadonlyMap<string, Key>, others: ReadonlyMap<string, Key>): Key[] {
+  return [...keys].filter(([text]) => !others.has(text)).map(([, key]) => key);
+}

@@ -1,0 +1,127 @@
+// Decides which columns a write sets, and supplies the values that Tenon generates. There is no I/O here.
+import { NotNullViolationError, ValidationError } from '../../errors/index.js';
+import type { Column, EntityModel } from '../../model/model.js';
+import type { BoundValue } from '../../model/values/field-type.js';
+import type { Trashed } from '../../query/steps.js';
+import { type Draft, emptyDraft, relationLabel, type Values } from '../input/draft.js';
+import { blankEntity, isInstance } from '../input/objects.js';
+import { isSameValue, type Key } from '../input/keys.js';
+import { perEntity } from '../per-entity.js';
+import { RepeatedList } from './repeated-list.js';
+import type { RowMatch } from '../statements/row-match.js';
+import { type Fields, shapeOf } from '../input/shape.js';
+
+export interface InsertPlan {
+  readonly columns: readonly Column[];
+  /** The columns that the database fills in. */
+  readonly generated: readonly Column[];
+}
+
+/** Completes the draft with uuids, timestamps and the first version. Those that the caller gave are kept, as an import needs. */
+export function completeNewRow(entity: EntityModel, { values }: Draft, now: number): void {
+  for (const column of entity.columns) {
+    const { index, role } = column;
+    if (values[index] !== undefined && values[index] !== null) continue;
+    if (role === 'createdAt' || role === 'updatedAt') values[index] = timestamp(column, now);
+    else if (role === 'version') values[index] = 1;
+    else if (column.generated === 'uuid') values[index] = crypto.randomUUID();
+    else if (!column.nullable && !isLeftToDatabase(column, values)) throw missingValue(entity, column);
+  }
+}
+
+export function isLeftToDatabase(column: Column, values: Values): boolean {
+  return values[column.index] === undefined && (column.hasDefault === true || column.generated !== undefined);
+}
+
+/** For completed drafts that leave the same columns to the database. */
+export function planInsert({ columns }: EntityModel, drafts: readonly Draft[]): InsertPlan {
+  return {
+    columns: columns.filter(({ index }) => drafts.some(({ values }) => values[index] !== undefined)),
+    generated: columns.filter(column => isLeftToDatabase(column, drafts[0]!.values)),
+  };
+}
+
+export function counterAmong(columns: readonly Column[]): Column | undefined {
+  return columns.find(column => column.generated === 'increment');
+}
+
+export interface RowUpdate extends RowMatch {
+  /** None if the draft holds only the key. */
+  readonly columns: readonly Column[];
+  readonly values: Values;
+  /** For a second write of one change, which must not count as another version. */
+  readonly keepsVersion?: boolean;
+}
+
+const columnListOf = perEntity(() => new RepeatedList<Column>());
+
+/** Stamps an `@UpdatedAt` that has no value. A version in the draft is the one to expect, and gives way to the next. */
+export function planUpdate(entity: EntityModel, draft: Draft, key: Key, now: number, trashed?: Trashed): RowUpdate {
+  const { given, values } = draft;
+  const columns = columnListOf(entity).restart();
+  for (const column of entity.columns) {
+    const value = values[column.index];
+    if (value === undefined) continue;
+    if (value === null && !column.nullable) throw missingValue(entity, column);
+    const position = entity.primaryKey.indexOf(column);
+    if (position >= 0 && !isSameValue(value, key[position]!)) throw changedKey(column);
+    if (column.role === 'version') draft.version ??= value;
+    else if (position < 0) columns.add(column);
+  }
+  const { version } = draft;
+  for (const column of columns.length > 0 ? shapeOf(entity).stamps : []) {
+    const { role, index } = column;
+    if (role === 'updatedAt' && values[index] === undefined) {
+      values[index] = timestamp(column, now);
+      columns.add(column);
+    } else if (role === 'version' && version !== undefined) {
+      given[index] = undefined;
+      values[index] = typeof version === 'bigint' ? version + 1n : Number(version) + 1;
+    }
+  }
+  return { key, version, trashed, columns: columns.finish(), values };
+}
+
+function changedKey({ label }: Column): ValidationError {
+  return new ValidationError(
+    `${label} is part of the primary key, which an update does not change. Insert a new row and delete this one.`,
+  );
+}
+
+/** Stamps `@DeletedAt` with this time, or clears it. */
+export function draftTrash(entity: EntityModel, now: number | null, version?: BoundValue): Draft {
+  const column = entity.columnWithRole('deletedAt')!;
+  const draft = emptyDraft(entity, version);
+  draft.values[column.index] = now === null ? null : timestamp(column, now);
+  return draft;
+}
+
+/** The draft's version, unless it is only what the field's initializer gave a new instance. */
+export function readVersionOf(entity: EntityModel, input: Fields, { values }: Draft): BoundValue | undefined {
+  const index = entity.columnWithRole('version')?.index;
+  const version = index === undefined ? undefined : values[index];
+  if (version === undefined || version === null) return undefined;
+  if (!isInstance(entity, input) || entity.knownAsStored?.has(input)) return version;
+  return String(entity.values(blankEntity(entity))[index!]) === String(version) ? undefined : version;
+}
+
+/** A saved entity carries the time of its last write, which must give way to this one's. */
+export function dropUpdatedAt(entity: EntityModel, { given, values }: Draft): void {
+  for (const { role, index } of shapeOf(entity).stamps) {
+    if (role === 'updatedAt') given[index] = values[index] = undefined;
+  }
+}
+
+export function timestamp(column: Column, now: number): BoundValue {
+  // A codec takes the field's own type, and this is already what it would store.
+  return column.codec ? new Date(now) : column.encode(new Date(now));
+}
+
+function missingValue(entity: EntityModel, column: Column): NotNullViolationError {
+  const relation = shapeOf(entity).references.find(({ localColumns }) => localColumns.includes(column));
+  const label = relation && column.field === undefined ? relationLabel(relation) : column.label;
+  return new NotNullViolationError(`${label} is required. Give it a value, or make the field nullable.`, {
+    table: entity.table.name,
+    columns: [column.name],
+  });
+}

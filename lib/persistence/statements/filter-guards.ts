@@ -1,0 +1,123 @@
+// Keeps the rows that a view writes inside its filters. Which rows a write may match is up to row-match.ts.
+import type { Executor } from '../../connection/executor.js';
+import { type Filters, guardedKeys, type IncomingKey, leavesFilter } from '../../model/filters.js';
+import type { Column, EntityModel, Relation } from '../../model/model.js';
+import { noRowToPointAt } from '../../query/plan/change-guards.js';
+import type { Input } from '../../sql/tree.js';
+import type { Draft, Values } from '../input/draft.js';
+import { findRows, needsLockToSee } from './find-rows.js';
+import { distinctKeys, isSameValue, type Key, keyFromRow, keyText, type Link } from '../input/keys.js';
+import type { Assigned } from './write.js';
+
+/** Gives a new row the filters' values that it lacks. */
+export function fillFromFilters(filters: Filters | undefined, entity: EntityModel, draft: Draft): Draft {
+  if (!filters) return draft;
+  for (const { column, value } of filters.on(entity)) {
+    if (draft.values[column.index] === undefined) draft.values[column.index] = value;
+  }
+  return draft;
+}
+
+/** Throws if a row would leave a filter, or come to point at a row that one hides. */
+export async function guardWrite(
+  executor: Executor,
+  entity: EntityModel,
+  { kind, columns }: Assigned,
+  inputs: readonly Input[],
+): Promise<void> {
+  const filters = executor.filters!;
+  const rows = inputs.map(([values, key]): Written => ({ values: values as Values, key: key as Key | undefined }));
+  for (const condition of filters.on(entity)) {
+    const { column, value } = condition;
+    if (kind === 'update' && !columns.includes(column)) continue;
+    if (rows.some(({ values }) => !isSameValue(values[column.index] ?? null, value))) throw leavesFilter(condition);
+  }
+  for (const key of guardedKeys(filters.conditions, entity)) {
+    if (!key.columns.some(column => columns.includes(column))) continue;
+    await (kind === 'insert' ? guardInserts(executor, key, rows) : guardUpdates(executor, key, rows, columns));
+  }
+}
+
+interface Written {
+  readonly values: Values;
+  readonly key: Key | undefined;
+}
+
+function valuesOf({ values }: Written, columns: readonly Column[]): Key {
+  return columns.map(({ index }) => values[index] ?? null);
+}
+
+async function guardInserts(executor: Executor, key: IncomingKey, rows: readonly Written[]): Promise<void> {
+  // Rows of one statement may point at each other.
+  const alongside = distinctKeys(key.parent === key.child ? rows.map(row => valuesOf(row, key.referenced)) : []);
+  const targets = rows.map(row => valuesOf(row, key.columns)).filter(target => !alongside.has(keyText(target)));
+  if ((await unseenParents(executor, key, targets)).size > 0) throw noRowToPointAt(key);
+}
+
+/** A row may keep a key that it has, and one that is hidden itself is left for the update to miss. */
+async function guardUpdates(
+  executor: Executor,
+  key: IncomingKey,
+  rows: readonly Written[],
+  assigned: readonly Column[],
+): Promise<void> {
+  const { child, columns } = key;
+  const given = rows.map(row => valuesOf(row, columns));
+  const isWhole = columns.every(column => assigned.includes(column));
+  if (isWhole && (await unseenParents(executor, key, given)).size === 0) return;
+  const keys = rows.map(row => row.key!);
+  const stored = await findRows(executor, child, keys, { columns, trashed: 'with', lock: needsLockToSee(executor) });
+  const targets = stored.flatMap((row, position) => {
+    if (!row) return [];
+    const before = keyFromRow(columns, row);
+    const after = columns.map((column, part) => (assigned.includes(column) ? given[position]! : before)[part]!);
+    return keyText(after) === keyText(before) ? [] : [after];
+  });
+  if ((await unseenParents(executor, key, targets)).size > 0) throw noRowToPointAt(key);
+}
+
+function unseenParents(executor: Executor, key: IncomingKey, targets: readonly Key[]): Promise<Map<string, Key>> {
+  const whole = targets.filter(target => !target.includes(null));
+  return hiddenKeys(executor, key.parent, key.referenced, whole);
+}
+
+/** Looks the links' ends up, and gives a function that tells which end of one is hidden, if any is. */
+export async function hiddenEndOf(
+  executor: Executor,
+  { source, localColumns, target, targetColumns }: Relation,
+  links: readonly Link[],
+): Promise<(link: Link) => EntityModel | undefined> {
+  const owners = await hiddenKeys(
+    executor,
+    source,
+    localColumns,
+    links.map(([owner]) => owner),
+  );
+  const members = await hiddenKeys(
+    executor,
+    target,
+    targetColumns,
+    links.map(([, member]) => member),
+  );
+  return ([owner, member]) => (owners.has(keyText(owner)) ? source : members.has(keyText(member)) ? target : undefined);
+}
+
+/** Those of the values for a unique key whose rows the filters hide, by their `keyText`. Missing rows may be among them. */
+async function hiddenKeys(
+  executor: Executor,
+  entity: EntityModel,
+  by: readonly Column[],
+  keys: readonly Key[],
+): Promise<Map<string, Key>> {
+  const conditions = executor.filters?.on(entity) ?? [];
+  // A key that holds the filters' own columns speaks for itself.
+  const showsItself = (key: Key): boolean =>
+    conditions.every(({ column, value }) => by.includes(column) && isSameValue(key[by.indexOf(column)]!, value));
+  let open = [...distinctKeys(keys).values()].filter(key => !showsItself(key));
+  for (const lock of needsLockToSee(executor) ? [false, true] : [false]) {
+    if (open.length === 0) break;
+    const rows = await findRows(executor, entity, open, { columns: [], by, trashed: 'with', lock });
+    open = open.filter((_, position) => !rows[position]);
+  }
+  return distinctKeys(open);
+}

@@ -1,0 +1,104 @@
+// The statements on an entity's own table, each compiled once for a set of columns.
+import type { Executor } from '../../connection/executor.js';
+import type { Column, EntityModel } from '../../model/model.js';
+import { column as columnNode, literal } from '../../sql/build.js';
+import type { Statement } from '../../sql/statement.js';
+import type { Assignment, SqlExpression } from '../../sql/tree.js';
+import type { Values } from '../input/draft.js';
+import { namesOf, parameter, selected } from './nodes.js';
+import { isAlikeMatch, matchesRow, matchKey, rowInput, type RowMatch } from './row-match.js';
+import type { RowUpdate } from '../plan/row-plan.js';
+import { columnsKey, filteredStatement, optionsToRead } from './statement-cache.js';
+import type { Write } from './write.js';
+
+/** Its input is a list that holds a draft's values. */
+export function insertWrite(entity: EntityModel, columns: readonly Column[], returning: readonly Column[]): Write {
+  return {
+    entity,
+    key: `insert ${columnsKey(columns)} ${columnsKey(returning)}`,
+    assigns: { kind: 'insert', columns },
+    options: optionsToRead(returning),
+    tree: () => ({
+      kind: 'insert',
+      table: entity.table,
+      columns: namesOf(columns),
+      rows: [columns.map(valueOf)],
+      returning: namesOf(returning),
+      returningTypes: returning,
+      explicitIncrement: columns.find(column => column.generated === 'increment')?.name,
+    }),
+  };
+}
+
+/** Equal for updates that one statement can make. */
+export function updateKey(update: RowUpdate): string {
+  return `update ${columnsKey(update.columns)} ${matchKey(update)} ${update.keepsVersion ?? false}`;
+}
+
+/** A quick proof that the two have the same `updateKey`. */
+export function isAlikeUpdate(left: RowUpdate, right: RowUpdate): boolean {
+  return left.columns === right.columns && left.keepsVersion === right.keepsVersion && isAlikeMatch(left, right);
+}
+
+/** Its input, and that of a delete, is what `rowInput` makes. */
+export function updateWrite(entity: EntityModel, update: RowUpdate, returning: readonly Column[] = []): Write {
+  return {
+    entity,
+    key: `${updateKey(update)} ${returning.length}`,
+    options: optionsToRead(returning),
+    assigns: { kind: 'update', columns: update.columns },
+    tree: filters => ({
+      kind: 'update',
+      table: entity.table,
+      set: [
+        ...update.columns.map(column => ({ column: column.name, value: valueOf(column) })),
+        ...(update.keepsVersion ? [] : nextVersion(entity)),
+      ],
+      where: matchesRow(entity, filters, update),
+      returning: namesOf(returning),
+    }),
+  };
+}
+
+export function deleteWrite(entity: EntityModel, match: RowMatch): Write {
+  return {
+    entity,
+    key: `delete ${matchKey(match)}`,
+    tree: filters => ({ kind: 'delete', table: entity.table, where: matchesRow(entity, filters, match) }),
+  };
+}
+
+export function nextVersion(entity: EntityModel): Assignment[] {
+  const name = entity.columnWithRole('version')?.name;
+  if (name === undefined) return [];
+  return [{ column: name, value: { kind: 'binary', operator: '+', left: columnNode(name), right: literal(1) } }];
+}
+
+export interface RowLookup {
+  readonly columns: readonly Column[];
+  /** A unique key; the primary key by default. */
+  readonly by?: readonly Column[];
+  readonly lock?: boolean;
+}
+
+export function selectStatement(
+  executor: Executor,
+  entity: EntityModel,
+  match: RowMatch,
+  lookup: RowLookup,
+): Statement {
+  const { columns, by = entity.primaryKey, lock = false } = lookup;
+  const key = `select ${columnsKey(columns)} ${columnsKey(by)} ${matchKey(match)} ${lock}`;
+  return filteredStatement(executor, entity, key, filters => ({
+    kind: 'select',
+    columns: selected(columns),
+    from: { kind: 'table', table: entity.table },
+    where: matchesRow(entity, filters, match, by),
+    lock: lock ? { of: entity.table.name } : undefined,
+  }))(rowInput(match));
+}
+
+function valueOf(column: Column): SqlExpression {
+  const { index } = column;
+  return parameter(column, input => (input[0] as Values)[index] ?? null);
+}

@@ -1,0 +1,82 @@
+// The only place where a write meets the database.
+import type { Executor } from '../../connection/executor.js';
+import type { Dialect } from '../../dialect/dialect.js';
+import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
+import type { Row } from '../../model/definition.js';
+import type { Statement } from '../../sql/statement.js';
+import type { Input } from '../../sql/tree.js';
+import { chunks } from './chunks.js';
+import { guardWrite } from './filter-guards.js';
+import { imagineWrite } from './pretend.js';
+import { filteredStatement, WIRE } from './statement-cache.js';
+import type { Write } from './write.js';
+
+// A server takes longer for each row of a longer VALUES list, and each size of one stays prepared there.
+const MOST_VALUES_ROWS = 1000;
+
+export function send(executor: Executor, write: Write, input: Input): MaybePromise<DriverResult> {
+  write.entity.checkWritable();
+  if (!executor.filters || !write.assigns) return run(executor, write, input);
+  return guardWrite(executor, write.entity, write.assigns, [input]).then(() => run(executor, write, input));
+}
+
+function run(executor: Executor, write: Write, input: Input): MaybePromise<DriverResult> {
+  const compiled = filteredStatement(executor, write.entity, write.key, write.tree);
+  const result = executor.run(compiled(input), write.options ?? WIRE);
+  return executor.isPretending ? imagineWrite(result, write, [input]) : result;
+}
+
+/** Gives the result of each statement that it took. The caller makes them atomic. */
+export async function sendAll(executor: Executor, write: Write, inputs: readonly Input[]): Promise<DriverResult[]> {
+  const { entity, assigns, options = WIRE } = write;
+  entity.checkWritable();
+  if (inputs.length === 0) return [];
+  if (executor.filters && assigns) await guardWrite(executor, entity, assigns, inputs);
+  const results: DriverResult[] = [];
+  let running: MaybePromise<DriverResult> | undefined;
+  // The next statement is bound while the server works on this one.
+  for (const statement of statementsFor(executor, write, inputs)) {
+    if (running) results.push(running instanceof Promise ? await running : running);
+    running = executor.run(statement, options);
+  }
+  results.push(await running!);
+  return executor.isPretending ? [await imagineWrite(results[0]!, write, inputs)] : results;
+}
+
+/** Each is bound only when it is asked for, so that a long list is never in memory twice. */
+function* statementsFor(executor: Executor, write: Write, inputs: readonly Input[]): Generator<Statement> {
+  const { entity, key, tree } = write;
+  const { batchRenderer, fixedBatchRows } = executor.dialect;
+  const bindOne = filteredStatement(executor, entity, key, tree);
+  const mayBatch = batchRenderer && inputs.length >= (fixedBatchRows ?? 2);
+  const mostRows = mayBatch ? batchRows(executor.dialect, tree().kind, bindOne(inputs[0]!).parameters.length) : 1;
+  if (mostRows <= 1) {
+    for (const input of inputs) yield bindOne(input);
+    return;
+  }
+  const bindMany = filteredStatement(executor, entity, `batch ${key}`, tree, batchRenderer);
+  for (const part of chunks(inputs, mostRows)) {
+    if (!fixedBatchRows || part.length === mostRows) yield bindMany(part);
+    else for (const input of part) yield bindOne(input);
+  }
+}
+
+/** The most rows of `width` values that should share a statement. */
+function batchRows({ fixedBatchRows, capabilities }: Dialect, kind: string, width: number): number {
+  // No batch can spell a row of nothing but defaults.
+  if (width === 0 || (fixedBatchRows && kind === 'delete')) return 1;
+  const isValuesList = kind === 'insert' && !capabilities.nativeArrays;
+  const best = fixedBatchRows ?? (isValuesList ? MOST_VALUES_ROWS : Infinity);
+  return Math.min(best, Math.floor(capabilities.maxParameters / width));
+}
+
+/** `flatMap` takes several times as long. */
+export function rowsOf(results: readonly Pick<DriverResult, 'rows'>[]): Row[] {
+  const rows: Row[] = [];
+  for (const result of results) for (const row of result.rows) rows.push(row);
+  return rows;
+}
+
+export function rowsMatched(results: readonly DriverResult[]): number {
+  return results.reduce((count, result) => count + result.affectedRows, 0);
+}
