@@ -11,6 +11,7 @@ import { planKey, type QueryContext, readerOf } from './context.js';
 import { QueryInput } from './input.js';
 import { mapKey } from './keys.js';
 import { checkIncludePath } from './limits.js';
+import { noteLoaded } from './origin.js';
 import { planFor } from './plan/cache.js';
 import type { RelatedPlan } from './plan/plan.js';
 import { ownerKeyColumns, planRelated } from './plan/planner.js';
@@ -110,6 +111,7 @@ async function loadRelation(context: QueryContext, relation: Relation, owners: r
     const loaded = asField(relation, related.get(mapKey(keys[index]!)));
     if (tracking) tracking.relation(owner, relation, loaded);
     else (owner as Fields)[relation.name] = loaded;
+    if (!tracking) noteLoaded(owner, relation, loaded);
     if (holdsKey) noteUnseenParent(owner, relation, loaded === null && keys[index] !== null);
   });
 }

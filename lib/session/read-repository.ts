@@ -10,7 +10,7 @@ import { byKey, findByKey } from '../query/find.js';
 import { keyValues } from '../query/keys.js';
 import { refuseLazyPaths } from '../query/lazy-loading.js';
 import { loadRelations, readRelated } from '../query/load.js';
-import { keepsOrigin, withOrigin } from '../query/origin.js';
+import { readEntity } from '../query/origin.js';
 import { append, type QueryState } from '../query/steps.js';
 import type { SqlParameters } from '../sql/raw.js';
 import type { SqlTemplate } from '../sql/template.js';
@@ -111,7 +111,7 @@ export class ReadRepository<T extends EntityTypes> {
 
   /** Makes an entity from a row of raw SQL that has all its columns, by column name. */
   fromRow(row: Readonly<Record<string, unknown>>): T['entity'] {
-    const { columns, name, read } = this.entity;
+    const { columns, name } = this.entity;
     if (describeKind(row) !== 'an object')
       throw new ValidationError(`A row of ${name} is an object, not ${describeKind(row)}.`);
     const values = columns.map(column => {
@@ -121,7 +121,7 @@ export class ReadRepository<T extends EntityTypes> {
         `The row has no column ${quoteName(column.name)} for ${column.label}. Select all columns.`,
       );
     });
-    return keepsOrigin(this.entity) ? withOrigin(read(values), this.context.executor) : read(values);
+    return readEntity(this.entity, values, this.context.executor);
   }
 
   /**

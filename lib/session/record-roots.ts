@@ -6,7 +6,7 @@ import type { Executor } from '../connection/executor.js';
 import type { ScopedExecutor } from '../connection/scoped-executor.js';
 import { ConnectionError, describeKind, quoteName } from '../errors/index.js';
 import type { EntityClass } from '../model/definition.js';
-import { originOf } from '../query/origin.js';
+import { viewOf } from '../query/origin.js';
 import type * as RecordOperations from './record-operations.js';
 
 /**
@@ -108,7 +108,7 @@ export function placeOfClass(type: EntityClass, name: string | undefined): Place
 
 /** @internal A record stays with its database. There it has the filters of the request, over those that it was read with. */
 export function placeOfRecord(record: object): Place {
-  const origin = originOf(record);
+  const origin = viewOf(record);
   const root = origin && rootsByLink.get(linkOf(origin));
   if (!root) return placeOfClass(record.constructor as EntityClass, undefined);
   const bound = currentResolver() ? placeOfClass(record.constructor as EntityClass, undefined) : defaultRoot;

@@ -216,7 +216,7 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
     const { model, executor } = this.#context;
     if (!model.entities.some(keepsOrigin)) return;
     for (const { entity, object } of this.#tracker.entries.values())
-      if (keepsOrigin(entity) && !originOf(object)) withOrigin(object, executor);
+      if (keepsOrigin(entity) && !originOf(object)) withOrigin(entity, object, executor);
   }
 
   #create(entity: EntityModel, fields: unknown): object {

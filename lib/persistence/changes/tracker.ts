@@ -1,3 +1,5 @@
+import type { Executor } from '../../connection/executor.js';
+import { readEntity } from '../../query/origin.js';
 import type { Row } from '../../model/definition.js';
 import type { EntityModel, Relation } from '../../model/model.js';
 import { mapKey } from '../../query/keys.js';
@@ -31,13 +33,13 @@ export class Tracker implements Tracking {
   }
 
   get locking(): Tracking {
-    const entity = (model: EntityModel, row: Row): object => {
+    const entity = (model: EntityModel, row: Row, executor?: Executor): object => {
       this.onRead?.();
       const known = this.#stored.get(model)?.get(identityOfRow(model, row));
       // With a version, edits that were made before the lock must still meet their conflict.
       const isHeldBack = known && model.columnWithRole('version') && (known.removal || dirtyFields(known).length > 0);
       if (known && !isHeldBack) overwrite(known, row, 'keep');
-      return known?.object ?? this.entity(model, row);
+      return known?.object ?? this.entity(model, row, executor);
     };
     return { entity, relation: this.relation.bind(this), tracks: this.tracks.bind(this), locking: this };
   }
@@ -50,13 +52,13 @@ export class Tracker implements Tracking {
     this.#handle.tracking = undefined;
   }
 
-  entity(entity: EntityModel, row: Row): object {
+  entity(entity: EntityModel, row: Row, executor?: Executor): object {
     this.onRead?.();
     const id = identityOfRow(entity, row);
     const stored = innerMap(this.#stored, entity);
     const known = stored.get(id);
     if (known) return known.object;
-    const object = entity.read(row) as Fields;
+    const object = (executor ? readEntity(entity, row, executor) : entity.read(row)) as Fields;
     const snapshot = takeSnapshot(entity, object, row);
     const entry: Entry = { entity, object, snapshot, related: undefined, removal: undefined, isAssumed: false };
     this.#enter(entry);

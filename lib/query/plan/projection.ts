@@ -10,7 +10,7 @@ import { createOperandEncoder } from '../../model/values/encode.js';
 import type { FieldType } from '../../model/values/field-type.js';
 import type { SelectedColumn, SqlExpression } from '../../sql/tree.js';
 import { mapKey } from '../keys.js';
-import { keepsOrigin, withOrigin } from '../origin.js';
+import { noteLoaded, readEntity } from '../origin.js';
 import { embeddedColumns, isHiddenAs, keyOf } from '../translate/entities.js';
 import { isAbsent, toScalar } from '../translate/scalars.js';
 import type { Selection } from '../translate/selection.js';
@@ -128,13 +128,10 @@ export class Projection {
     const start = this.#columns.length;
     const end = start + value.columns.length;
     for (const column of value.columns) this.#position(column, true);
-    const readPlain: Reader = (row, { tracking }) => {
+    const readColumns: Reader = (row, { tracking, executor }) => {
       const own = start === 0 ? row : row.slice(start, end);
-      return tracking ? tracking.entity(entity, own) : entity.read(own);
+      return tracking ? tracking.entity(entity, own, executor) : readEntity(entity, own, executor);
     };
-    const readColumns: Reader = keepsOrigin(entity)
-      ? (row, reading) => withOrigin(readPlain(row, reading) as object, reading.executor)
-      : readPlain;
     const more = [...value.extras].map(([name, extra]): Field => ({ name, read: this.reader(extra) }));
     for (const relation of entity.relations.values()) {
       const include = value.includes.get(relation.name);
@@ -202,6 +199,7 @@ function assign(target: object, fields: readonly Field[], row: Row, reading: Rea
     const value = read(row, reading);
     if (relation && tracking) tracking.relation(target, relation, value);
     else (target as Record<string, unknown>)[name] = value;
+    if (relation && !tracking) noteLoaded(target, relation, value);
     // Only a tracked entity can have a note from an earlier read.
     if (parentKey && (value === null || tracking))
       noteUnseenParent(target, relation!, value === null && parentKey(row) !== null);
