@@ -93,7 +93,15 @@ export const DECORATOR_RULES: Readonly<Record<string, DecoratorRules>> = {
   },
   Entity: {
     on: 'class',
-    options: { tableName: text, schema: text, dbType: engine, managed: flag, view: viewSql, fillable: nameList },
+    options: {
+      tableName: text,
+      schema: text,
+      dbType: engine,
+      managed: flag,
+      view: viewSql,
+      fillable: nameList,
+      concurrency: oneOf('lastWriteWins'),
+    },
   },
   PrimaryKey: { on: 'class', required: ['columns'], options: { columns: names } },
   Unique: { on: 'both', options: { columns: names, name: text } },

@@ -73,6 +73,8 @@ function definition(scope: EntityScope): string {
     ignored: unlessEmpty(entity.declaration.ignored),
     isView: entity.view !== undefined || undefined,
     fillable: find(entity.declaration, 'Entity')?.options.fillable,
+    concurrency: find(entity.declaration, 'Entity')?.options.concurrency,
+    hasPrivateState: entity.declaration.constructedMember !== undefined || undefined,
     needsArguments: entity.declaration.needsArguments || undefined,
     reader: new Code(readerFunction(scope)),
     values: new Code(valuesFunction(scope)),

@@ -1,5 +1,6 @@
 // `UserCreate`, `UserInsert`, `UserUpdate` and `UserUnique`.
 import { type CheckedColumn, type CheckedEntity, type CheckedRelation, fieldsAt, isSameSet } from '../check/model.js';
+import { find } from '../check/options.js';
 import { type FieldDeclaration, mayBeAbsent } from '../read/declarations.js';
 import type { EntityScope } from './scope.js';
 import { block, fits, key } from './source.js';
@@ -36,6 +37,14 @@ function mustBeGiven(column: CheckedColumn, entity: CheckedEntity): boolean {
   return !column.nullable && !column.default && !column.generated && !column.role && !isInitialized;
 }
 
+function isGuarded(field: FieldDeclaration): boolean {
+  return find(field, 'Guarded') !== undefined;
+}
+
+function orTrusted(scope: EntityScope, field: FieldDeclaration, type: string): string {
+  return isGuarded(field) ? `${type} | ${scope.runtime('Trusted')}<${type}>` : type;
+}
+
 /** The members of the entity, or of the embedded value at `path`. */
 function fieldMembers(scope: EntityScope, entity: CheckedEntity, path: readonly FieldDeclaration[] = []): Member[] {
   return fieldsAt(entity, path).map(({ field, columns, embedded }) => {
@@ -47,14 +56,20 @@ function fieldMembers(scope: EntityScope, entity: CheckedEntity, path: readonly 
     if (!embedded) {
       const type =
         path.length === 0 ? scope.columnType(columns[0]!, entity) : scope.fieldType(columns[0]!.path, entity);
-      return { ...member, type, required: isNeeded };
+      return { ...member, type: orTrusted(scope, field, type), required: isNeeded };
     }
     const own = [...path, field];
-    // A class with methods also takes a plain object of its data.
-    const data = embedded.declaration.hasMethods ? ` | ${inline(fieldMembers(scope, entity, own))}` : '';
+    // A class with methods also takes a plain object of its data, and so does one with a guarded field.
+    const takesData =
+      embedded.declaration.hasMethods || columns.some(column => column.path.slice(own.length).some(isGuarded));
+    const data = takesData ? ` | ${inline(fieldMembers(scope, entity, own))}` : '';
     return {
       ...member,
-      type: scope.fieldType(own, entity) + data + (embedded.absent === 'undefined' ? ' | null' : ''),
+      type: orTrusted(
+        scope,
+        field,
+        scope.fieldType(own, entity) + data + (embedded.absent === 'undefined' ? ' | null' : ''),
+      ),
       required: isNeeded,
     };
   });
@@ -169,11 +184,9 @@ export function uniqueType(scope: EntityScope): string {
 }
 
 export function updateType(scope: EntityScope): string {
-  const generated = scope.entity.columns.filter(column => column.generated);
-  return block(
-    `export interface ${scope.generated('Update')}`,
-    lines(membersOf(scope, scope.entity, generated).map(optional)),
-  );
+  const isGenerated = ({ columns }: Member): boolean => columns.length > 0 && columns.every(column => column.generated);
+  const members = createMembers(scope).filter(member => !isGenerated(member));
+  return block(`export interface ${scope.generated('Update')}`, lines(members.map(optional)));
 }
 
 /** What a `through` entity holds beside its two keys, as a parameter. There is none when it holds nothing. */

@@ -8,12 +8,13 @@ import { ConnectionError, describeKind, TenonError, TransactionError } from '../
 import { Placement } from '../schema/placement.js';
 import { ambientScope } from './ambient.js';
 import { ChangeFeed } from './change-feed.js';
-import { Counters } from './counters.js';
 import { DatabaseConnection } from './database-connection.js';
 import { StatementEvents, type StatementListener } from './events.js';
+import type { Executor } from './executor.js';
 import type { Link, Recall } from './link.js';
 import { closedError, Pool } from './pool.js';
 import type { ReplicaSet } from './replica-set.js';
+import { KnownTables } from './table-traits.js';
 
 /** Something that lives while its root is open. */
 export interface Attachment {
@@ -27,8 +28,9 @@ export interface Attachment {
 export class ConnectionSource implements Link {
   readonly connection: DatabaseConnection = new DatabaseConnection(this);
   placement = Placement.NONE;
-  readonly counters = new Counters();
-  readonly events = new StatementEvents();
+  address: string | undefined;
+  readonly tables = new KnownTables<Executor>();
+  readonly events = new StatementEvents(this.tables);
   recall: Recall | undefined;
   /** Set it before the first `open`. */
   replicas: ReplicaSet | undefined;
@@ -127,6 +129,7 @@ export class ConnectionSource implements Link {
       pool.release(await pool.acquire());
       await this.replicas?.open(config, this.#openDriver);
       const feed = new ChangeFeed(config, pool.driver);
+      this.address = `${feed.database} ${config.host} ${config.port}`;
       this.events.database = { feed, syntax: pool.driver.dialect.syntax };
       for (const attachment of this.#attachments) await attachment.open(config, feed);
     } catch (error) {
@@ -142,7 +145,7 @@ export class ConnectionSource implements Link {
     await Promise.allSettled([opening]);
     if (this.#pool) await this.#shutDown(this.#pool);
     this.#pool = undefined;
-    this.counters.replace([]);
+    this.tables.forget();
   }
 
   async #shutDown(pool: Pool): Promise<void> {

@@ -60,6 +60,9 @@ export class StatementEvents {
   database: { readonly feed: ChangeFeed; readonly syntax: SqlSyntax } | undefined;
   readonly #logs = new WeakMap<DriverConnection, WriteLog>();
 
+  /** `tables` hear of SQL text, which may change them. */
+  constructor(private readonly tables?: { note(operation: string, sql: string): void }) {}
+
   /** Whether anybody watches statements. */
   get isHeard(): boolean {
     return !(this.before.isEmpty && this.after.isEmpty && this.observers.isEmpty);
@@ -97,6 +100,7 @@ export class StatementEvents {
     const { feed, syntax } = this.database;
     const access = accessOf(statement, syntax);
     if (access.kind === 'read' && result) return;
+    if (access.hasText) this.tables?.note(access.operation, statement.sql);
     const done = result && access.kind;
     const isClosing = done === 'commit' || done === 'rollback';
     const hasEnded = isClosing || connection.transactionState === 'none' || !connection.isUsable;

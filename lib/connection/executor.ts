@@ -4,9 +4,10 @@ import type { SessionSql } from '../dialect/session-sql.js';
 import type { Row } from '../model/definition.js';
 import type { Filters } from '../model/filters.js';
 import type { Statement } from '../sql/statement.js';
-import type { Counters } from './counters.js';
 import type { MergedReads } from './merged-reads.js';
+import type { KnownTables } from './table-traits.js';
 import type { Attempt } from './transaction-scope.js';
+import type { UndoLog } from './undo-log.js';
 
 /**
  * The one way by which statements reach a database. The root's executor joins the ambient transaction, if there is
@@ -19,13 +20,17 @@ export interface Executor {
   readonly dialect: Dialect;
   /** The connected server's SQL for transactions and routines. */
   readonly sessionSql: SessionSql;
-  readonly counters: Counters;
+  readonly tables: KnownTables<Executor>;
+  /** Equal for roots that are known to have one database. */
+  readonly address: string | undefined;
   /** Whether a statement sent now would run inside a transaction. */
   readonly inTransaction: boolean;
   /** Whether a statement sent now would only be noted by `pretend`, and give no rows. */
   readonly isPretending: boolean;
   /** Whether the running code was started inside this executor's own transaction. */
   readonly isAmbient: boolean;
+  /** The current transaction's, which is undone if that or one around it is rolled back. */
+  readonly undoLog: UndoLog | undefined;
   /** The try that is running, in a transaction that has `retries`. */
   readonly attempt: Attempt | undefined;
   /** The named filters that queries and writes must carry, in a view of the root. Raw SQL knows nothing of them. */
@@ -42,12 +47,12 @@ export interface Executor {
   /** May throw at once, or reject. Either way the error is a `TenonError`. */
   run(statement: Statement, options: RunOptions): MaybePromise<DriverResult>;
 
+  /** `run` for Tenon's own look at the catalog, which is no statement of the application's, so no listener hears it. */
+  runUnheard(statement: Statement, options: RunOptions): MaybePromise<DriverResult>;
+
   /** Reads a result in batches, in constant memory. Other statements may run on this executor meanwhile. */
   stream(statement: Statement, options: RunOptions): AsyncIterable<Row[]>;
 
   /** Runs `work` all or nothing: in a new transaction, or under a savepoint of the current one. */
   atomic<T>(work: (executor: Executor) => Promise<T>): Promise<T>;
-
-  /** Calls `undo` if the current transaction, or one around it, is rolled back. Later calls are undone first. */
-  onRollback(undo: () => void): void;
 }

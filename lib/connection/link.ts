@@ -2,10 +2,11 @@ import type { Dialect } from '../dialect/dialect.js';
 import type { Placement } from '../schema/placement.js';
 import type { DriverResult, MaybePromise, RunOptions, Statement } from '../dialect/driver.js';
 import type { Access } from '../sql/access.js';
-import type { Counters } from './counters.js';
 import type { StatementEvents } from './events.js';
+import type { Executor } from './executor.js';
 import type { Pool } from './pool.js';
 import type { ReplicaSet } from './replica-set.js';
+import type { KnownTables } from './table-traits.js';
 
 /** Answers a read from the root's cache, or else by `run`. */
 export type Recall = (
@@ -21,7 +22,9 @@ export interface Link {
   readonly pool: Pool;
   readonly dialect: Dialect;
   readonly placement: Placement;
-  readonly counters: Counters;
+  readonly tables: KnownTables<Executor>;
+  /** The server and database that it was last opened on. */
+  readonly address: string | undefined;
   readonly events: StatementEvents;
   readonly recall: Recall | undefined;
   readonly replicas: ReplicaSet | undefined;

@@ -4,7 +4,7 @@ import type { SessionSql } from '../dialect/session-sql.js';
 import type { Row } from '../model/definition.js';
 import type { Filters } from '../model/filters.js';
 import { ambientScope } from './ambient.js';
-import type { Counters } from './counters.js';
+import { StatementEvents } from './events.js';
 import type { Executor } from './executor.js';
 import type { Link } from './link.js';
 import { MergedReads } from './merged-reads.js';
@@ -13,8 +13,10 @@ import { ReadRoute } from './read-route.js';
 import { streamRows } from './row-stream.js';
 import { runStatement } from './run-statement.js';
 import type { Scope } from './scope.js';
+import type { KnownTables } from './table-traits.js';
 import { type Attempt, TransactionScope } from './transaction-scope.js';
 import { runTransaction } from './transactions.js';
+import type { UndoLog } from './undo-log.js';
 
 const mergedReadsOf = new WeakMap<Pool, MergedReads>();
 
@@ -45,8 +47,12 @@ export class ScopedExecutor implements Executor {
     return this.link.pool.driver.sessionSql;
   }
 
-  get counters(): Counters {
-    return this.link.counters;
+  get tables(): KnownTables<Executor> {
+    return this.link.tables;
+  }
+
+  get address(): string | undefined {
+    return this.link.address;
   }
 
   get inTransaction(): boolean {
@@ -90,6 +96,10 @@ export class ScopedExecutor implements Executor {
     return link.recall(statement, statement.access, options, onPrimary(link, statement, options));
   }
 
+  runUnheard(statement: Statement, options: RunOptions): MaybePromise<DriverResult> {
+    return runStatement(this.scope ?? this.link.pool, new StatementEvents(), statement, options);
+  }
+
   stream(statement: Statement, options: RunOptions): AsyncIterable<Row[]> {
     const createdIn = this.scope;
     if (this.route && !createdIn && statement.access?.kind === 'read') return this.route.stream(statement, options);
@@ -100,11 +110,11 @@ export class ScopedExecutor implements Executor {
     return runTransaction(this.link, this.scope, scope => work(new ScopedExecutor(this.link, scope, this.filters)), {});
   }
 
-  onRollback(undo: () => void): void {
+  get undoLog(): UndoLog | undefined {
     const { scope } = this;
-    if (!(scope instanceof TransactionScope)) return;
+    if (!(scope instanceof TransactionScope)) return undefined;
     scope.checkOpen();
-    scope.undos.push(undo);
+    return scope.undoLog;
   }
 
   #innermost(base: Scope | undefined): Scope | undefined {

@@ -6,12 +6,14 @@ import type { Lender } from './lender.js';
 import type { Pool } from './pool.js';
 import { runOnHeld } from './run-statement.js';
 import { Scope } from './scope.js';
+import { UndoLog } from './undo-log.js';
 import { commitFailure } from './unknown-outcome.js';
 
 /** One try of a transaction that has `retries`. */
 export interface Attempt {
   /** The same for all its tries. */
   readonly series: object;
+  readonly isFirst: boolean;
 }
 
 /** A transaction or, inside another, a savepoint. It trusts the engine's word on whether it is still alive. */
@@ -21,8 +23,7 @@ export class TransactionScope extends Scope {
   readonly mode: TransactionMode;
   attempt: Attempt | undefined;
   readonly commitCallbacks: (() => unknown)[] = [];
-  /** What takes back this transaction's effects on objects in memory. */
-  readonly undos: (() => void)[] = [];
+  readonly undoLog: UndoLog;
   readonly #pool: Pool;
   readonly #events: StatementEvents;
   readonly #depth: number;
@@ -39,6 +40,7 @@ export class TransactionScope extends Scope {
   ) {
     super(lender, connection, pool.config.connectionTimeout);
     this.parent = lender instanceof TransactionScope ? lender : undefined;
+    this.undoLog = new UndoLog(this.parent?.undoLog);
     this.mode = this.parent?.mode ?? mode;
     this.attempt = this.parent?.attempt;
     this.#pool = pool;
@@ -119,12 +121,12 @@ export class TransactionScope extends Scope {
       throw this.parent ? cause : commitFailure(cause);
     }
     for (const callback of this.commitCallbacks) this.parent?.commitCallbacks.push(callback);
-    for (const undo of this.undos.splice(0)) this.parent?.undos.push(undo);
+    this.undoLog.commit();
   }
 
   /** Never throws, since the error that led here is the one to report. */
   async #rollBack(): Promise<void> {
-    for (const undo of this.undos.splice(0).reverse()) undo();
+    this.undoLog.rollBack();
     if (this.connection.transactionState === 'none') return;
     if (!this.parent) return this.#hasBegun ? this.#sendOrClose('ROLLBACK') : undefined;
     if (!this.#hasBegun) return;

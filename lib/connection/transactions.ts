@@ -48,7 +48,7 @@ export async function runTransaction<T>(
   const series = {};
   for (let attempt = 0; ; attempt++) {
     const scope = await beginTransaction(link, outer, options);
-    if (!scope.parent && options.retries) scope.attempt = { series };
+    if (!scope.parent && options.retries) scope.attempt = { series, isFirst: attempt === 0 };
     let result: T;
     try {
       result = await runAndEnd(link, scope, work);

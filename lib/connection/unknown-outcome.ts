@@ -33,18 +33,24 @@ function unknownOutcome(step: 'commit' | 'write', cause: Error): UnknownOutcomeE
   );
 }
 
-/** Outside a transaction the write stands, so a failure to read its row back must not pass for one that is safe to retry. */
-export async function readAfterWrite<Result>(
+/** Outside a transaction the write stands, so what fails after it must not pass for a failure that is safe to retry. */
+export function afterWrite<Result>(
   { inTransaction }: { readonly inTransaction: boolean },
-  read: () => MaybePromise<Result>,
-): Promise<Result> {
+  finish: () => MaybePromise<Result>,
+): MaybePromise<Result> {
+  if (inTransaction) return finish();
   try {
-    return await read();
+    const result = finish();
+    return result instanceof Promise ? result.catch(notReadBack) : result;
   } catch (cause) {
-    if (inTransaction || !isCutOff(cause)) throw cause;
-    const problem = 'The row was written, but could not be read back. Check the data before running it again.';
-    throw new UnknownOutcomeError(`${problem} ${cause.message}`, { cause });
+    return notReadBack(cause);
   }
+}
+
+function notReadBack(cause: unknown): never {
+  if (cause instanceof UnknownOutcomeError) throw cause;
+  const problem = 'The row was written, but could not be read back. Check the data before running it again.';
+  throw new UnknownOutcomeError(`${problem} ${cause instanceof Error ? cause.message : ''}`, { cause });
 }
 
 function isCutOff(error: unknown): error is ConnectionError | TimeoutError {

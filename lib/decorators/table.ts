@@ -28,6 +28,8 @@ export interface EntityOptions {
   readonly view?: PerEngineSql | true;
   /** The only fields that `fill` sets, dotted inside an embedded value. */
   readonly fillable?: readonly string[];
+  /** By default a save throws `ConcurrencyError` if a column that it changes no longer holds the value that was read. */
+  readonly concurrency?: 'lastWriteWins';
 }
 
 /**

@@ -1,17 +1,17 @@
-import type { Counter } from '../connection/counters.js';
 import type { DatabaseConnection } from '../connection/database-connection.js';
 import { SchemaDriftError } from '../errors/index.js';
 import { describeChanges } from '../schema/diff.js';
 import { findDrift } from '../schema/drift.js';
 import { hashesDiffer } from '../schema/hash.js';
-import { type Difference, harmless, type LiveTable } from '../schema/live.js';
-import type { DeclaredSchema, TableSnapshot } from '../schema/snapshot.js';
+import { type Difference, harmless } from '../schema/live.js';
+import type { DeclaredSchema } from '../schema/snapshot.js';
 import { TableList } from '../schema/table-list.js';
 import { tablesOn } from '../schema/tables.js';
 import { Catalog } from './catalog.js';
 import { type EntryKind, type History, isUserTable } from './history.js';
 import { halfRolledBack, type MigrationList } from './migration-list.js';
 import { madeByMigrations, objectLabel } from './object-log.js';
+import { noteTraits } from './table-traits.js';
 
 /** Compares a root's model with its snapshot, its stored hash and the database. It only reads. */
 export class SchemaValidator {
@@ -95,7 +95,7 @@ export class SchemaValidator {
     const listed = await catalog.list(tables);
     const mapped = new Set(tables.flatMap(table => listed.find(table) ?? []));
     const described = new TableList(await catalog.describe([...mapped]));
-    this.connection.executor.counters.replace(countersIn(tables, described));
+    noteTraits(this.connection.executor, tables, described);
     // In a database with several roots, a table that this one does not know is most likely another's.
     const unknown = history.isShared
       ? []
@@ -110,14 +110,6 @@ export class SchemaValidator {
         .map(table => harmless(`Table ${JSON.stringify(table.name)} is not in the model`)),
     ];
   }
-}
-
-function countersIn(tables: readonly TableSnapshot[], described: TableList<LiveTable>): Counter[] {
-  return tables.flatMap(table => {
-    const live = described.find(table);
-    const counted = live && !live.isView ? live.columns.filter(column => column.autoIncrement) : [];
-    return counted.map(({ name }) => ({ table, column: name }));
-  });
 }
 
 function messages(differences: readonly Difference[], breaking: boolean): string[] {

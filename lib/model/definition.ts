@@ -120,6 +120,10 @@ export interface EntityDefinition {
   readonly isView?: boolean;
   /** The only fields that `fill` sets. */
   readonly fillable?: readonly string[];
+  /** A save does not check that the columns which it changes still hold what was read. */
+  readonly concurrency?: 'lastWriteWins';
+  /** The class has `#private` members or the like, from which a hook may work out its fields. */
+  readonly hasPrivateState?: boolean;
   /** The constructor requires arguments, so Tenon never calls it and field initializers do not run. */
   readonly needsArguments?: boolean;
   /** Makes the function that builds an entity from a row. Decoders and row positions follow `columns`. */

@@ -28,6 +28,7 @@ export interface Column extends ColumnDefinition {
   readonly codec: UnknownCodec | undefined;
   /** Its field, or an embedded value around it, is `@Hidden`. */
   readonly hidden: boolean;
+  readonly isKey: boolean;
   /** What is stored may differ from what was given, as `'1.50'` does from `'1.5'`. */
   readonly mayRespell: boolean;
   readonly decode: Decoder;
@@ -35,6 +36,8 @@ export interface Column extends ColumnDefinition {
   readonly encode: Encoder;
   /** The same for a value that the column is only compared with, so it need not fit the column's size. */
   readonly encodeOperand: Encoder;
+  /** What a driver gave, as it would be bound. It passes by the codec, whose way back may lead to another value. */
+  readonly rebind: Encoder;
 }
 
 export interface Relation extends Pick<RelationDefinition, 'name' | 'kind' | 'owning' | 'eager' | 'onDelete'> {
@@ -87,8 +90,6 @@ export class EntityModel {
   readonly read: (row: Row) => object;
   /** The field values in the order of `columns`. It takes a plain object of the entity's shape too. */
   readonly values: (entity: object) => unknown[];
-  /** The objects that were read or inserted. It is kept only where the version has an initializer. */
-  readonly knownAsStored: WeakSet<object> | undefined;
   readonly #byField = new Map<string, Column>();
   readonly #byName = new Map<string, Column>();
   readonly #byRole: Partial<Record<NonNullable<Column['role']>, Column>> = {};
@@ -111,9 +112,7 @@ export class EntityModel {
     this.columns = definition.columns.map((column, index) => this.#addColumn(column, index));
     this.primaryKey = this.columnsNamed(definition.primaryKey);
     this.uniqueKeys = (definition.uniqueKeys ?? []).map(names => this.columnsNamed(names));
-    const read = definition.reader(type, ...this.columns.map(column => column.decode));
-    this.knownAsStored = this.columnWithRole('version')?.hasInitializer ? new WeakSet() : undefined;
-    this.read = this.knownAsStored ? remembering(read, this.knownAsStored) : read;
+    this.read = definition.reader(type, ...this.columns.map(column => column.decode));
     this.values = definition.values as (entity: object) => unknown[];
     registerEntityClass(this);
   }
@@ -160,8 +159,12 @@ export class EntityModel {
     const label = `${this.name}.${definition.field ?? definition.name}`;
     const codec = definition.hasCodec ? this.#codecOf(definition.field ?? '', label) : undefined;
     const hidden = isWithin(definition.field ?? '', this.hidden);
-    const described = { index, label, codec, hidden, ...BLANK_COLUMN, ...definition };
+    const isKey = keyColumnNames(this.definition).includes(definition.name);
+    const described = { index, label, codec, hidden, isKey, ...BLANK_COLUMN, ...definition };
+    const stored = { ...described, codec: undefined };
+    const [decodeStored, encodeStored] = [createDecoder(stored), createOperandEncoder(stored)];
     const column: Column = {
+      rebind: wire => encodeStored(decodeStored(wire) ?? null),
       mayRespell: mayRespell(described),
       decode: createDecoder(described),
       encode: createEncoder(described),
@@ -190,12 +193,10 @@ export class EntityModel {
   }
 }
 
-function remembering(read: (row: Row) => object, objects: WeakSet<object>): (row: Row) => object {
-  return row => {
-    const object = read(row);
-    objects.add(object);
-    return object;
-  };
+/** The columns by which rows are found, or point at each other. */
+function keyColumnNames({ primaryKey, uniqueKeys = [], relations = [], constraints = [] }: EntityDefinition): string[] {
+  const linking = [...relations.map(({ localColumns }) => localColumns), ...constraints.map(({ columns }) => columns)];
+  return [primaryKey, ...uniqueKeys, ...linking].flat();
 }
 
 /** The entities of one root. */

@@ -1,18 +1,30 @@
-import type { Executor } from '../connection/executor.js';
+import type { Undo, UndoLog } from '../connection/undo-log.js';
 
 /** Records what a write does to objects in memory, so that a failure or a rollback can take it back. */
-export class Journal {
+export class Journal implements Undo {
   readonly #undos: (() => void)[] = [];
+  #hasJoined = false;
 
-  /** A journal that is undone when the executor's transaction is rolled back. */
-  static until(executor: Executor): Journal {
-    const journal = new Journal();
-    if (executor.inTransaction) executor.onRollback(() => journal.undo());
-    return journal;
+  /** `outer` is that of the caller's transaction. It keeps the journal only while an object that it changed is in use. */
+  constructor(private readonly outer: UndoLog | undefined) {}
+
+  /** Has it undone with a transaction or savepoint of the write's own. */
+  join(log: UndoLog | undefined): void {
+    if (this.outer) log?.addWeakly(this);
+    else log?.add(this);
   }
 
-  record(undo: () => void): void {
+  /** `holder` is the object whose state `undo` restores. */
+  record(holder: object, undo: () => void): void {
+    if (!this.#hasJoined) this.outer?.addWeakly(this);
+    this.#hasJoined = true;
     this.#undos.push(undo);
+    this.alsoFor(holder);
+  }
+
+  /** For an undo that restores many objects. */
+  alsoFor(holder: object): void {
+    this.outer?.hold(holder, this);
   }
 
   set(target: object, name: string, value: unknown): void {
@@ -26,7 +38,7 @@ export class Journal {
   /** For a property that has its new value already. If the user assigns another meanwhile, the undo keeps that. */
   changed(fields: Record<string, unknown>, name: string, before: unknown, existed: boolean): void {
     const after = fields[name];
-    this.#undos.push(() => {
+    this.record(fields, () => {
       if (!Object.is(fields[name], after)) return;
       if (existed) fields[name] = before;
       else delete fields[name];
@@ -37,7 +49,20 @@ export class Journal {
   setItems<T>(list: T[], items: readonly T[]): void {
     const before = [...list];
     replaceItems(list, items);
-    this.#undos.push(() => replaceItems(list, mergeItems(items, list, before)));
+    this.record(list, () => replaceItems(list, mergeItems(items, list, before)));
+  }
+
+  /** The same for one item, with no copy of the list. */
+  setItem<T>(list: T[], item: T, isIn: boolean): void {
+    const position = list.indexOf(item);
+    if (position >= 0 === isIn) return;
+    if (isIn) list.push(item);
+    else list.splice(position, 1);
+    this.record(list, () => {
+      const found = list.indexOf(item);
+      if (isIn && found >= 0) list.splice(found, 1);
+      else if (!isIn && found < 0) list.splice(position, 0, item);
+    });
   }
 
   undo(): void {
@@ -46,14 +71,9 @@ export class Journal {
 }
 
 /** Without a journal, for good. */
-export function assign(
-  target: Record<string, unknown>,
-  name: string,
-  value: unknown,
-  journal: Journal | undefined,
-): void {
+export function assign(target: object, name: string, value: unknown, journal: Journal | undefined): void {
   if (journal) journal.set(target, name, value);
-  else target[name] = value;
+  else (target as Record<string, unknown>)[name] = value;
 }
 
 export function replaceItems<T>(list: T[], items: readonly T[]): void {

@@ -2,6 +2,8 @@ import { describeKind, QueryError, ValidationError } from '../errors/index.js';
 import type { EntityModel } from '../model/model.js';
 import { valueAt } from '../model/value-at.js';
 import type { BoundValue } from '../model/values/field-type.js';
+import { fineDigits } from '../model/values/fine-instant.js';
+import { formatInstant } from '../model/values/instant-text.js';
 
 /** A primary key as callers give it, a value or an object of fields, in the order of the entity's `primaryKey`. */
 export function keyValues(entity: EntityModel, id: unknown): unknown[] {
@@ -26,7 +28,7 @@ export function keyValues(entity: EntityModel, id: unknown): unknown[] {
 export function mapKey(key: BoundValue): unknown {
   if (typeof key === 'bigint') return Number.isSafeInteger(Number(key)) ? Number(key) : key;
   if (typeof key !== 'object' || key === null) return key;
-  if (key instanceof Date) return key.getTime();
+  if (key instanceof Date) return fineDigits(key) ? formatInstant(key) : key.getTime();
   if (key instanceof Uint8Array) return Buffer.from(key).toString('hex');
   return JSON.stringify(key.map(part => String(mapKey(part))));
 }

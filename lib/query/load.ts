@@ -4,7 +4,6 @@ import { valuesClause } from '../linq/clause.js';
 import { type Expression, ROW } from '../linq/expression.js';
 import { refuseOtherEntity } from '../model/entity-classes.js';
 import type { Column, EntityModel, Relation } from '../model/model.js';
-import { noteUnseenParent } from '../model/unseen-parents.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import type { Input } from '../sql/tree.js';
 import { planKey, type QueryContext, readerOf } from './context.js';
@@ -112,7 +111,6 @@ async function loadRelation(context: QueryContext, relation: Relation, owners: r
     if (tracking) tracking.relation(owner, relation, loaded);
     else (owner as Fields)[relation.name] = loaded;
     if (!tracking) noteLoaded(owner, relation, loaded);
-    if (holdsKey) noteUnseenParent(owner, relation, loaded === null && keys[index] !== null);
   });
 }
 

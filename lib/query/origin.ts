@@ -1,5 +1,6 @@
 // Every entity that was read or written keeps its origin: its row as the driver gave it, and the view that read it.
 import type { Executor } from '../connection/executor.js';
+import type { Attempt } from '../connection/transaction-scope.js';
 import type { Row } from '../model/definition.js';
 import type { EntityModel, Relation } from '../model/model.js';
 
@@ -8,15 +9,28 @@ export interface Source {
   readonly entity: EntityModel;
   /** Its root, transaction and filters are the view. */
   readonly executor: Executor;
+  /** The try of a transaction that has `retries`. */
+  readonly attempt: Attempt | undefined;
 }
 
 export class Origin {
+  /** `row` as field values, once a comparison has needed them. */
+  snapshot: unknown[] | undefined = undefined;
   /** The members that each relation had when it was loaded or saved, by its name. */
-  related: Record<string, object[] | undefined> | undefined;
+  related: Record<string, object[] | undefined> | undefined = undefined;
+  /** The row was deleted through this entity. */
+  isDeleted = false;
+  /** Leads to the Unit of Work that tracks the entity. */
+  handle: object | undefined = undefined;
+  /** The write of this entity that is running. */
+  turn: object | undefined = undefined;
 
   constructor(
     public source: Source,
-    /** It starts with the entity's `columns`. The cache may share it, so it is replaced and never changed. */
+    /**
+     * It starts with the entity's `columns`, and a new entity has none. A value that Tenon wrote is as it was bound.
+     * The cache may share the row, so it is replaced and never changed.
+     */
     public row: Row | undefined,
   ) {}
 }
@@ -28,14 +42,14 @@ class Given {
   }
 }
 
+/** For frozen and sealed entities, which later engines may not let take a private field. */
+const ofSealed = new WeakMap<object, Origin>();
+
 /** No equality, spread or log sees private fields, and they cost a read far less than an entry in a WeakMap. */
 class Stamp extends Given {
   /** Most entities are only read, so the `Origin` is made when it is first asked for. */
   #from: Source | Origin;
   #row: Row | undefined;
-
-  /** For frozen and sealed entities, which later engines may not let take a private field. */
-  static readonly #ofSealed = new WeakMap<object, Origin>();
 
   constructor(object: object, from: Source | Origin, row: Row | undefined) {
     super(object);
@@ -43,14 +57,18 @@ class Stamp extends Given {
     this.#row = row;
   }
 
+  /** For an object that has no origin yet. */
   static put(object: object, source: Source, row: Row | undefined): void {
     if (Object.isExtensible(object)) new Stamp(object, source, row);
-    else Stamp.#ofSealed.set(object, new Origin(source, row));
+    else ofSealed.set(object, new Origin(source, row));
   }
 
   static get(object: object): Origin | undefined {
-    if (!(#from in object)) return Stamp.#ofSealed.get(object);
-    if (!(object.#from instanceof Origin)) object.#from = new Origin(object.#from, object.#row);
+    if (!(#from in object)) return ofSealed.get(object);
+    if (!(object.#from instanceof Origin)) {
+      object.#from = new Origin(object.#from, object.#row);
+      object.#row = undefined;
+    }
     return object.#from as Origin;
   }
 }
@@ -59,11 +77,13 @@ class Stamp extends Given {
 const SHARED = Symbol.for('tenon.origins.v1');
 const stamps = ((globalThis as { [SHARED]?: typeof Stamp })[SHARED] ??= Stamp);
 
-let lastSource: Source | undefined;
+let last: Source | undefined;
 
-function sourceOf(entity: EntityModel, executor: Executor): Source {
-  if (lastSource?.entity !== entity || lastSource.executor !== executor) lastSource = { entity, executor };
-  return lastSource;
+export function sourceOf(entity: EntityModel, executor: Executor): Source {
+  const { attempt } = executor;
+  if (last?.entity !== entity || last.executor !== executor || last.attempt !== attempt)
+    last = { entity, executor, attempt };
+  return last;
 }
 
 /** Builds the entity for a row that starts with its `columns`. */
@@ -73,8 +93,20 @@ export function readEntity(entity: EntityModel, row: Row, executor: Executor): o
   return object;
 }
 
+/** Gives its origin to an entity that Tenon has just made. */
+export function setOrigin(object: object, source: Source, row: Row | undefined): void {
+  stamps.put(object, source, row);
+}
+
 export function originOf(object: object): Origin | undefined {
   return stamps.get(object);
+}
+
+/** An entity that has no origin gets one with no row. */
+export function ensureOrigin(entity: EntityModel, object: object, executor: Executor): Origin {
+  const known = stamps.get(object);
+  if (!known) stamps.put(object, sourceOf(entity, executor), undefined);
+  return known ?? stamps.get(object)!;
 }
 
 /** The executor of the root, view or transaction that last read or wrote the entity. */
@@ -93,33 +125,4 @@ export const KEEPS_ORIGIN = Symbol('tenon.keepsOrigin');
 
 export function keepsOrigin({ type }: EntityModel): boolean {
   return KEEPS_ORIGIN in type.prototype;
-}
-
-export function withOrigin(entity: EntityModel, record: object, executor: Executor): object {
-  const origin = originOf(record);
-  if (origin) origin.source = sourceOf(entity, executor);
-  else stamps.put(record, sourceOf(entity, executor), undefined);
-  return record;
-}
-
-const reachesByEntity = new WeakMap<EntityModel, boolean>();
-
-/** Whether a write of this entity can store an active record: itself, or one that its relations lead to. */
-export function reachesRecords(entity: EntityModel): boolean {
-  let reaches = reachesByEntity.get(entity);
-  if (reaches === undefined) {
-    const reached = new Set([entity]);
-    for (const { relations } of reached) for (const { target } of relations.values()) reached.add(target);
-    reachesByEntity.set(entity, (reaches = [...reached].some(keepsOrigin)));
-  }
-  return reaches;
-}
-
-/** For a record that was written, and for the new ones that were written with it. */
-export function noteWritten(entity: EntityModel, record: object, executor: Executor): void {
-  withOrigin(entity, record, executor);
-  for (const { name, target } of entity.relations.values()) {
-    for (const related of [(record as Record<string, unknown>)[name]].flat())
-      if (related instanceof target.type && !originOf(related)) noteWritten(target, related, executor);
-  }
 }

@@ -2,6 +2,7 @@
 import { ValidationError } from '../errors/index.js';
 import { isWithin } from '../model/field-marks.js';
 import type { Column, EntityModel } from '../model/model.js';
+import { findKeyInObject } from '../persistence/input/keys.js';
 import { asFields, blankEmbedded } from '../persistence/input/objects.js';
 import { type EmbeddedShape, type Fields, type Shape, shapeOf } from '../persistence/input/shape.js';
 import { fieldValue, PROTOTYPE_KEYS } from './json-value.js';
@@ -12,13 +13,16 @@ type IsOpen = (column: Column) => boolean;
 /** Checks all values before it sets the first. With `force` it also sets the fields that a request must not. */
 export function fillEntity(entity: EntityModel, target: unknown, data: unknown, force: boolean): void {
   const fields = asFields(target, `The ${entity.name} to fill`);
-  const isOpen: IsOpen = column => force || isFillable(entity, column);
+  // A stored entity takes the version that its form was opened at, which the save then checks.
+  const isStored = findKeyInObject(entity, fields, entity.primaryKey) !== undefined;
+  const isOpen: IsOpen = column => force || isFillable(entity, column, isStored);
   for (const assign of assignments(shapeOf(entity), data, isOpen)) assign(fields);
 }
 
-function isFillable(entity: EntityModel, column: Column): boolean {
+function isFillable(entity: EntityModel, column: Column, isStored: boolean): boolean {
   const { fillable } = entity.definition;
-  if (column.generated || column.role || isWithin(column.field!, entity.guarded)) return false;
+  if (column.generated || isWithin(column.field!, entity.guarded)) return false;
+  if (column.role) return column.role === 'version' && isStored;
   return fillable ? isWithin(column.field!, fillable) : !entity.primaryKey.includes(column);
 }
 

@@ -38,6 +38,8 @@ export interface LiveColumn {
   readonly autoIncrement: boolean;
   /** The database computes the value, and refuses one that is written. */
   readonly computed: boolean;
+  /** The database sets it whenever the row is updated. */
+  readonly updatesItself?: boolean;
   readonly defaultSql: string | undefined;
   /** The default without its quotes, where it is a constant. */
   readonly defaultText: string | undefined;
@@ -69,7 +71,11 @@ export interface LiveProgram {
   readonly name: string;
 }
 
+export type WriteEvent = 'insert' | 'update';
+
 export interface LiveTable extends ListedTable {
+  /** The writes on which a trigger or a rule runs. */
+  readonly triggers?: readonly WriteEvent[] | undefined;
   readonly columns: readonly LiveColumn[];
   readonly primaryKey: readonly string[];
   readonly foreignKeys: readonly LiveForeignKey[];

@@ -4,6 +4,7 @@ import type { TypesOfEntity } from '../model/known-entities.js';
 import type { IncludePath, LiteralPath, Loaded, TargetAt } from '../query/builder/include-types.js';
 import type { Query } from '../query/builder/query.js';
 import { KEEPS_ORIGIN } from '../query/origin.js';
+import type { RecordEntry } from './entity-entry.js';
 import {
   addResolver,
   type Place,
@@ -78,7 +79,22 @@ export abstract class ActiveRecord {
     return addResolver(resolver);
   }
 
-  /** Inserts or updates the row, as the repository's `save` does. */
+  /** Whether `save` has something to write. */
+  get isDirty(): boolean {
+    return entryOf(this).isDirty;
+  }
+
+  /** The fields and relations that have changed since it was read or saved. */
+  get dirtyFields(): readonly string[] {
+    return entryOf(this).dirtyFields;
+  }
+
+  /** A copy of its fields as they were read or last saved. It is empty for a new record. */
+  get originalValues(): Partial<this> {
+    return entryOf(this).originalValues;
+  }
+
+  /** Inserts the row, or writes what has changed, as the repository's `save` does. */
   async save(): Promise<this> {
     await repositoryAt(placeOfRecord(this), this.constructor).save(this);
     return this;
@@ -183,6 +199,11 @@ export abstract class ActiveRecord {
     const place = placeOfRecord(this);
     return place[RECORDS].change(place, this, relation, targets, 'toggle');
   }
+}
+
+function entryOf(record: object): RecordEntry<object> {
+  const place = placeOfRecord(record);
+  return place[RECORDS].entry(place, record);
 }
 
 function repositoryAt(place: Place, type: unknown): Repository<EntityTypes> {

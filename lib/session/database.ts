@@ -17,6 +17,7 @@ import { keepsOrigin } from '../query/origin.js';
 import type { RelationSummary } from '../query/steps.js';
 import { bindModel } from './bind-model.js';
 import { explainCheckViolation } from './check-violations.js';
+import { entryOutside, type RecordEntry } from './entity-entry.js';
 import type { EntityOrList, FieldIn, LoadPath, RelationIn, WithLoaded, WithProperty, WithSum } from './load-types.js';
 import { ObservedRoot, type ObserveOptions } from './observed-root.js';
 import { type PlaceOptions, placeRoot } from './place-root.js';
@@ -204,6 +205,16 @@ export abstract class Database<Repositories> extends ObservedRoot {
     ...paths: LoadPath<Repositories, Target, Path>[]
   ): Promise<WithLoaded<Repositories, Target, Path>> {
     return loadPaths(this.context, target, paths, true);
+  }
+
+  /**
+   * What has changed in an entity since it was read or saved.
+   *
+   * @example
+   * const { isDirty, dirtyFields, originalValues } = db.entry(user);
+   */
+  entry<E extends object>(entity: E): RecordEntry<E> {
+    return entryOutside(this.context, entity);
   }
 
   /** Whether the relation has been loaded, even as null or an empty list. */

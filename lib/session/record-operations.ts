@@ -4,7 +4,7 @@ import type { DatabaseConnection } from '../connection/database-connection.js';
 import type { Executor } from '../connection/executor.js';
 import type { EntityTypes } from '../model/entity-types.js';
 import type { EntityModel, Relation } from '../model/model.js';
-import { deleteRow, restoreRow } from '../persistence/delete.js';
+import { deleteRow, restoreRow } from '../persistence/operations/delete.js';
 import { asFields } from '../persistence/input/objects.js';
 import { type Key, keyFromObject } from '../persistence/input/keys.js';
 import { addLink, changeLinks, clearLinks, removeLink } from '../persistence/junctions/links.js';
@@ -16,6 +16,8 @@ import { loadRelations } from '../query/load.js';
 import { checkManyToMany, pointAt, targetKeysOf } from './record-relations.js';
 import type { Repository } from './repository.js';
 import { RepositorySet } from './repository-set.js';
+import { runWrite } from './run-write.js';
+import { entryOutside, type RecordEntry } from './entity-entry.js';
 
 /** Where a record's statements go. */
 export interface Place {
@@ -28,13 +30,19 @@ export function repository({ context, connection }: Place, type: unknown): Repos
 }
 
 export async function forceDelete(place: Place, record: object): Promise<boolean> {
-  const { entity, executor, key, object } = stored(place, record);
-  return deleteRow(executor, entity, key, { force: true, object });
+  const { entity, key, object } = stored(place, record);
+  return runWrite(place.context, entity, [object], operation =>
+    deleteRow(operation, entity, key, { force: true, object }),
+  );
 }
 
 export async function restore(place: Place, record: object): Promise<boolean> {
-  const { entity, executor, key, object } = stored(place, record);
-  return restoreRow(executor, entity, key, object);
+  const { entity, key, object } = stored(place, record);
+  return runWrite(place.context, entity, [object], operation => restoreRow(operation, entity, key, object));
+}
+
+export function entry({ context }: Place, record: object): RecordEntry<object> {
+  return entryOutside(context, record);
 }
 
 export function isTrashed(place: Place, record: object): boolean {

@@ -1,11 +1,11 @@
 // What an active record does with its relations.
 import { QueryError, ValidationError } from '../errors/index.js';
 import type { Relation } from '../model/model.js';
-import { noteUnseenParent } from '../model/unseen-parents.js';
 import { columnsToClear, relationLabel } from '../persistence/input/draft.js';
 import { asFields, isInstance, isPlaceholder } from '../persistence/input/objects.js';
 import { type Key, keyFromId, keyFromObject } from '../persistence/input/keys.js';
 import type { Fields } from '../persistence/input/shape.js';
+import { originOf } from '../query/origin.js';
 
 export function checkManyToMany(relation: Relation): void {
   if (relation.junction) return;
@@ -44,5 +44,7 @@ export function pointAt(relation: Relation, record: Fields, related: unknown): v
     });
   }
   record[relation.name] = related;
-  noteUnseenParent(record, relation, false);
+  // Null may be what it was loaded as, with a parent that is not shown. It still clears a key that has no field.
+  const loaded = originOf(record)?.related;
+  if (related === null && loaded?.[relation.name]?.length === 0) loaded[relation.name] = undefined;
 }

@@ -4,29 +4,24 @@ import type { MaybePromise } from '../dialect/driver.js';
 import { describeKind, knownOptions, QueryError, ValidationError } from '../errors/index.js';
 import type { EntityTypes } from '../model/entity-types.js';
 import type { Relation } from '../model/model.js';
-import { andThen } from '../persistence/and-then.js';
-import { deleteMany } from '../persistence/delete-many.js';
-import { type DeleteOptions, deleteRow, isSoftDelete, restoreRow } from '../persistence/delete.js';
-import { readDraft, relationLabel } from '../persistence/input/draft.js';
-import { hasSaveHooks } from '../persistence/hooks.js';
-import { asFields, asFieldsOf } from '../persistence/input/objects.js';
-import { insertEntities, insertEntity } from '../persistence/insert.js';
-import { type Key, keyFromId, keyFromObject } from '../persistence/input/keys.js';
-import { addLink, changeLinks, clearLinks, removeLink } from '../persistence/junctions/links.js';
-import { saveEntity } from '../persistence/save.js';
-import { setRelated } from '../persistence/set-related.js';
-import type { Fields } from '../persistence/input/shape.js';
-import { reload, reloadChildren, reloadLinks, trackWritten } from '../persistence/write-back/reload.js';
 import { Tracker } from '../persistence/changes/tracker.js';
-import { patchOf, updateEntities } from '../persistence/update-many.js';
-import { updateEntity } from '../persistence/update.js';
-import { upsertEntities } from '../persistence/upsert.js';
+import { isSoftDelete, readDraft, relationLabel } from '../persistence/input/draft.js';
+import { type Key, keyFromId, keyFromObject } from '../persistence/input/keys.js';
+import { asFields, asFieldsOf } from '../persistence/input/objects.js';
+import type { Fields } from '../persistence/input/shape.js';
+import { Journal } from '../persistence/journal.js';
+import { addLink, changeLinks, clearLinks, removeLink } from '../persistence/junctions/links.js';
+import { deleteMany, type DeleteOptions, deleteRow, restoreRow } from '../persistence/operations/delete.js';
+import { insertEntities, insertEntity } from '../persistence/operations/insert.js';
+import { saveEntity, upsertEntities } from '../persistence/operations/save.js';
+import { patchOf, setRelated, updateEntities, updateEntity } from '../persistence/operations/update.js';
+import { reloadLinks } from '../persistence/write-back/reload.js';
 import type { RelationName } from '../query/builder/include-types.js';
 import { checkEngine } from '../query/context.js';
-import { noteWritten, reachesRecords } from '../query/origin.js';
 import type { SqlParameters } from '../sql/raw.js';
 import type { SqlTemplate } from '../sql/template.js';
 import { ReadRepository } from './read-repository.js';
+import { runWrite } from './run-write.js';
 
 /** A generated repository's class. */
 export type RepositoryClass = new (...args: ConstructorParameters<typeof ReadRepository<EntityTypes>>) => object;
@@ -58,6 +53,8 @@ export interface UpsertOptions<T extends EntityTypes> {
   readonly conflict?: FieldName<T> | readonly FieldName<T>[];
   /** The fields to change in a row that exists. By default, all that the object has. */
   readonly update?: FieldName<T> | readonly FieldName<T>[];
+  /** Brings back a soft-deleted row that matches. Without it, such a row is a `UniqueViolationError`. */
+  readonly restore?: boolean;
 }
 
 /**
@@ -67,17 +64,16 @@ export interface UpsertOptions<T extends EntityTypes> {
  * const ada = await db.userRepository.save({ name: 'Ada', email: 'ada@example.com' });
  */
 export class Repository<T extends EntityTypes> extends ReadRepository<T> {
-  readonly #reachesRecords = reachesRecords(this.entity);
-
   /**
-   * Updates the row that has this primary key, or else inserts one. An entity is filled in and returned;
-   * a plain object gives a new entity, and changes only the fields that it has.
+   * Writes what has changed in an entity since it was read or saved, or inserts a new one, and returns it. A plain
+   * object changes the fields that it has in the row with its primary key, or else is inserted, and gives a new entity.
    *
    * @example
    * await db.userRepository.save({ id: 1, name: 'Ada L.' });
    */
   async save(entity: Saveable<T>): Promise<T['entity']> {
-    return this.#entity(saveEntity(this.#executor, this.entity, this.#fields(entity)));
+    const input = this.#fields(entity);
+    return runWrite(this.context, this.entity, [input], operation => saveEntity(operation, this.entity, input));
   }
 
   /**
@@ -88,7 +84,8 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
    * const post = await db.postRepository.insert({ title: 'Notes', author: ada });
    */
   async insert(entity: T['entity'] | T['insert']): Promise<T['entity']> {
-    return this.#entity(insertEntity(this.#executor, this.entity, this.#fields(entity)));
+    const input = this.#fields(entity);
+    return runWrite(this.context, this.entity, [input], operation => insertEntity(operation, this.entity, input));
   }
 
   /**
@@ -98,7 +95,8 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
    * const tags = await db.tagRepository.insertMany([{ name: 'orm' }, { name: 'sql' }]);
    */
   async insertMany(entities: readonly (T['entity'] | T['insert'])[]): Promise<T['entity'][]> {
-    return this.#entities(insertEntities(this.#executor, this.entity, this.#list(entities)));
+    const inputs = this.#list(entities);
+    return runWrite(this.context, this.entity, inputs, operation => insertEntities(operation, this.entity, inputs));
   }
 
   /**
@@ -116,7 +114,10 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
     entities: readonly (T['entity'] | T['insert'])[],
     options?: UpsertOptions<T>,
   ): Promise<T['entity'][]> {
-    return this.#entities(upsertEntities(this.#executor, this.entity, this.#list(entities), options));
+    const inputs = this.#list(entities);
+    return runWrite(this.context, this.entity, inputs, operation =>
+      upsertEntities(operation, this.entity, inputs, options),
+    );
   }
 
   /**
@@ -128,8 +129,7 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
    */
   async update(id: T['key'], patch: T['update']): Promise<T['entity']> {
     const [key, input] = [this.#key(id), this.#fields(patch)];
-    if (!hasSaveHooks(this.entity, input)) return this.#entity(updateEntity(this.#executor, this.entity, key, input));
-    return (await this.#entities(updateEntities(this.#executor, this.entity, [{ key, input }])))[0]!;
+    return runWrite(this.context, this.entity, [input], operation => updateEntity(operation, this.entity, key, input));
   }
 
   /**
@@ -139,8 +139,9 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
    * await db.postRepository.updateMany([{ id: 1, title: 'One' }, { id: 2, views: 0 }]);
    */
   async updateMany(patches: readonly (T['entity'] | (KeyFields<T> & T['update']))[]): Promise<T['entity'][]> {
-    const keyed = this.#list(patches).map(input => patchOf(this.entity, input));
-    return this.#entities(updateEntities(this.#executor, this.entity, keyed));
+    const inputs = this.#list(patches);
+    const keyed = inputs.map(input => patchOf(this.entity, input));
+    return runWrite(this.context, this.entity, inputs, operation => updateEntities(operation, this.entity, keyed));
   }
 
   /**
@@ -161,7 +162,10 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
    */
   async deleteMany(ids: readonly T['key'][]): Promise<number> {
     const keys = asList(ids, `deleteMany() of ${this.entity.name}`, 'keys').map(id => this.#key(id));
-    return this.#changed(keys, deleteMany(this.#executor, this.entity, keys), !isSoftDelete(this.entity));
+    return runWrite(this.context, this.entity, [], operation => deleteMany(operation, this.entity, keys), {
+      keys,
+      removesRows: !isSoftDelete(this.entity),
+    });
   }
 
   /** Removes a row for good, soft-deleted or not, and tells whether there was one. */
@@ -172,7 +176,7 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
   /** Brings a soft-deleted row back, and tells whether there was one. */
   async restore(id: T['key']): Promise<boolean> {
     const key = this.#key(id);
-    return this.#changed([key], restoreRow(this.#executor, this.entity, key));
+    return runWrite(this.context, this.entity, [], operation => restoreRow(operation, this.entity, key));
   }
 
   /**
@@ -230,7 +234,7 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
   protected async pointRelation(name: RelationName<T>, id: T['key'], targetId: unknown): Promise<void> {
     const [relation, key] = [this.#relation(name), this.#key(id)];
     const target = targetId === null ? null : keyFromId(relation.target, targetId);
-    return this.#changed([key], setRelated(this.#executor, relation, key, target));
+    return runWrite(this.context, this.entity, [], operation => setRelated(operation, relation, key, target));
   }
 
   protected async linkOne(name: RelationName<T>, id: T['key'], targetId: unknown, data?: object): Promise<boolean> {
@@ -262,45 +266,16 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
     );
   }
 
-  // In a Unit of Work a repository still writes at once. These keep what it tracks true, and cost nothing elsewhere.
-
-  #entity(written: MaybePromise<object>): MaybePromise<object> {
-    if (!this.#tracker && !this.#reachesRecords) return written;
-    return andThen(written, async entity => (await this.#entities([entity]))[0]!);
-  }
-
-  async #entities(written: MaybePromise<object[]>): Promise<object[]> {
-    const tracker = this.#tracker;
-    if (this.#reachesRecords)
-      for (const record of await written) noteWritten(this.entity, record, this.context.executor);
-    return tracker ? trackWritten(this.context, tracker, this.entity, (await written) as Fields[]) : written;
-  }
-
-  #changed<Result>(keys: readonly Key[], written: MaybePromise<Result>, removesRows = false): MaybePromise<Result> {
-    const tracker = this.#tracker;
-    if (!tracker) return written;
-    return andThen(written, async result => {
-      const entries = new Set(keys.flatMap(key => tracker.find(this.entity, key) ?? []));
-      const gone = await reload(this.context, tracker, [...entries], result === false ? 'keep' : 'keepAfterWrite');
-      if (removesRows) await reloadChildren(this.context, tracker, this.entity, keys, gone);
-      return result;
-    });
-  }
-
   async #relink<Result>(
     name: string,
     id: unknown,
     write: (relation: Relation, key: Key) => Promise<Result>,
   ): Promise<Result> {
-    const [relation, key, tracker] = [this.#relation(name), this.#key(id), this.#tracker];
+    const [relation, key, tracker] = [this.#relation(name), this.#key(id), this.context.tracking];
     const result = await write(relation, key);
-    if (tracker) await reloadLinks(this.context, tracker, relation, key);
+    if (tracker instanceof Tracker)
+      await reloadLinks(this.context, tracker, relation, key, new Journal(this.context.executor.undoLog));
     return result;
-  }
-
-  get #tracker(): Tracker | undefined {
-    const { tracking } = this.context;
-    return tracking instanceof Tracker ? tracking : undefined;
   }
 
   get #executor(): Executor {
@@ -319,8 +294,17 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
   }
 
   #delete(key: Key, options?: DeleteOptions): MaybePromise<boolean> {
-    const isForGood = !isSoftDelete(this.entity, options?.force);
-    return this.#changed([key], deleteRow(this.#executor, this.entity, key, options), isForGood);
+    const { context, entity } = this;
+    return runWrite(
+      context,
+      entity,
+      options?.object ? [options.object] : [],
+      operation => deleteRow(operation, entity, key, options),
+      {
+        keys: [key],
+        removesRows: !isSoftDelete(entity, options?.force),
+      },
+    );
   }
 
   #list(values: unknown): Fields[] {

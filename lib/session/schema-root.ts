@@ -11,6 +11,7 @@ import { combineMigrations, migrationsFromFiles } from '../migrations/files/buil
 import type { DatabaseMigration } from '../migrations/migration.js';
 import { registerOwner } from '../migrations/owner.js';
 import { type InitializeOptions, SchemaLifecycle, type StartUpOptions } from '../migrations/schema-lifecycle.js';
+import { learnTraits } from '../migrations/table-traits.js';
 import type { Logger } from '../observe/logging.js';
 import type { DeclaredSchema } from '../schema/snapshot.js';
 import type { RootDefinition } from './root-definition.js';
@@ -40,6 +41,7 @@ export abstract class SchemaRoot implements AsyncDisposable {
     if (definition.placement) this.#source.placement = definition.placement;
     this.#definition = definition;
     this.#lifecycle = new SchemaLifecycle(this.connection, definition.schema, logger);
+    this.#source.tables.describe = executor => learnTraits(executor, definition.schema.current.tables);
     const migrations = (): readonly DatabaseMigration[] => this.#migrations(undefined);
     registerOwner(this.connection, { name: definition.schema.name, root: this, migrations });
   }

@@ -1,5 +1,4 @@
 import type { DatabaseConnection } from '../connection/database-connection.js';
-import type { Executor } from '../connection/executor.js';
 import type { TransactionOptions } from '../connection/transactions.js';
 import { describeKind, knownOptions, NotFoundError, TransactionError, ValidationError } from '../errors/index.js';
 import type { EntityClass } from '../model/definition.js';
@@ -10,12 +9,13 @@ import { instantiateGraph } from '../persistence/input/nested.js';
 import type { Fields } from '../persistence/input/shape.js';
 import { attach } from '../persistence/changes/attach.js';
 import { dirtyFields, type Entry } from '../persistence/changes/entry.js';
-import { flush, type SaveResult } from '../persistence/flush.js';
+import { Journal } from '../persistence/journal.js';
+import { Flush, type SaveResult } from '../persistence/operations/flush.js';
+import { Operation } from '../persistence/operations/operation.js';
 import { reload } from '../persistence/write-back/reload.js';
 import { Tracker } from '../persistence/changes/tracker.js';
 import { contextOn, type QueryContext } from '../query/context.js';
-import { keepsOrigin, noteWritten, originOf, reachesRecords, withOrigin } from '../query/origin.js';
-import { describeEntry, type EntityEntry } from './entity-entry.js';
+import { describeEntry, type EntityEntry, modelOf } from './entity-entry.js';
 import type { entityTypes } from './read-repository.js';
 import type { RepositoryOf } from './repository-set.js';
 import { RetryGuard } from './retry-guard.js';
@@ -54,12 +54,13 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
   #retries: RetryGuard | undefined;
   /** Settles when the last save that was asked for has ended. */
   #saved: Promise<unknown> = Promise.resolve();
-  #saving: Executor | undefined;
+  #saving: Operation | undefined;
 
   /** @internal */
   constructor(root: QueryContext, connection: DatabaseConnection) {
-    const tracker = new Tracker({ takesLoads: true });
-    const context = { ...contextOn(root, connection.executor), tracking: tracker, usesPrimary: true };
+    const untracked = contextOn(root, connection.executor);
+    const tracker = new Tracker(untracked.executor, true);
+    const context = { ...untracked, tracking: tracker, usesPrimary: true };
     super(context, connection);
     this.#tracker = tracker;
     this.#context = context;
@@ -80,13 +81,12 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
   add<E extends object>(entity: E): E {
     const known = this.#tracker.entries.get(entity);
     if (!known) this.#noteUse();
-    const entry = known ?? this.#tracker.add(this.#modelOf(entity), entity as Fields);
+    const entry = known ?? this.#tracker.addNew(this.#modelOf(entity), entity as Fields);
     entry.removal = undefined;
-    if (reachesRecords(entry.entity)) noteWritten(entry.entity, entity, this.#context.executor);
     return entity;
   }
 
-  /** Tracks a stored entity that was read elsewhere, with its loaded relations. Only later changes are saved. */
+  /** Tracks a stored entity that was read elsewhere, with its loaded relations and its unsaved changes. */
   attach<E extends object>(entity: E): E {
     this.#attached(entity);
     return entity;
@@ -118,10 +118,11 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
     entry.removal = undefined;
     for (const relation of relations.values()) {
       if (entry.object[relation.name] === undefined) continue;
-      const stored = entry.related?.get(relation);
+      const stored = entry.related(relation);
       entry.object[relation.name] = stored && (relation.many ? [...stored] : (stored[0] ?? null));
     }
-    const [gone] = await reload(this.#context, this.#tracker, [entry], 'discard');
+    const { executor } = this.#context;
+    const [gone] = await reload(executor, this.#tracker, [entry], () => undefined, new Journal(executor.undoLog));
     if (gone) throw new NotFoundError(`The row of this ${name} was deleted, so it is tracked no longer.`);
     return entity;
   }
@@ -158,8 +159,7 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
    * const { inserted, updated, deleted } = await uow.saveChanges();
    */
   saveChanges(): Promise<SaveResult> {
-    const { executor } = this.#context;
-    return this.#save(work => executor.atomic(work));
+    return this.#save(false);
   }
 
   /**
@@ -176,7 +176,7 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
    * @internal
    */
   saveAtEnd(): Promise<SaveResult> {
-    return this.#save(work => work(this.#context.executor));
+    return this.#save(true);
   }
 
   /**
@@ -188,19 +188,20 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
   }
 
   /** Saves take turns, so the second of two at once finds nothing left to write. */
-  async #save(atomic: Executor['atomic']): Promise<SaveResult> {
-    if (this.#saving?.isAmbient) {
+  async #save(isLast: boolean): Promise<SaveResult> {
+    if (this.#saving?.isCalling) {
       throw new TransactionError(
         'A hook cannot call saveChanges(). What a before-hook changes is part of the save that runs.',
       );
     }
-    const run = (): Promise<SaveResult> =>
-      flush(this.#context.executor, this.#tracker, work => atomic(inner => work((this.#saving = inner)))).finally(
-        () => {
-          this.#saving = undefined;
-          this.#noteOrigins();
-        },
-      );
+    const run = async (): Promise<SaveResult> => {
+      try {
+        this.#saving = new Operation(this.#context, isLast);
+        return await this.#saving.start(operation => new Flush(operation, this.#tracker).run());
+      } finally {
+        this.#saving = undefined;
+      }
+    };
     const result = this.#saved.then(run);
     this.#saved = result.catch(() => {});
     return result;
@@ -209,14 +210,6 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
   /** What a save reads and adds for itself is no work of the callback's. */
   #noteUse(): void {
     if (!this.#saving) this.#retries?.noteUse();
-  }
-
-  /** A save also finds new records in relations, which `add` never saw. */
-  #noteOrigins(): void {
-    const { model, executor } = this.#context;
-    if (!model.entities.some(keepsOrigin)) return;
-    for (const { entity, object } of this.#tracker.entries.values())
-      if (keepsOrigin(entity) && !originOf(object)) withOrigin(entity, object, executor);
   }
 
   #create(entity: EntityModel, fields: unknown): object {
@@ -241,11 +234,7 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
   }
 
   #modelOf(entity: unknown): EntityModel {
-    if (describeKind(entity) === 'an object' && Object.getPrototypeOf(entity) !== Object.prototype) {
-      return this.#context.model.ofClass((entity as object).constructor);
-    }
-    const kind = describeKind(entity) === 'an object' ? 'a plain object. Make one with create()' : describeKind(entity);
-    throw new ValidationError(`A Unit of Work takes an entity, not ${kind}.`);
+    return modelOf(this.#context.model, entity, 'A Unit of Work');
   }
 }
 

@@ -8,6 +8,8 @@ export const STANDARD_FUNCTIONS = {
   if: 'CASE WHEN {0} THEN {1} ELSE {2} END',
   /** Equality under which null equals null and nothing else. */
   same: '({0} IS NOT DISTINCT FROM {1})',
+  /** The same for two JSON values. It may tell apart two spellings of one. */
+  sameJson: '(CAST({0} AS JSONB) IS NOT DISTINCT FROM CAST({1} AS JSONB))',
   isTrue: '({0} IS TRUE)',
   isNotTrue: '({0} IS NOT TRUE)',
   isNonZero: '({0} <> 0)',

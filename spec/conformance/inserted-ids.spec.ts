@@ -8,12 +8,13 @@ import { countStatements, describeEachEngine, useRoot } from '../support/engines
 import { times } from '../support/write-data.js';
 
 /** Checks the new role's id against its row, and tells whether it came by RETURNING. */
-async function insertReturns(db: AppDb, name: string) {
+async function insertReturns(db: AppDb, name: string, { readsBack = false } = {}) {
   let id = 0;
   const sent = await countStatements(db, async () => ({ id } = await db.roleRepository.insert({ name })));
-  expect(sent).to.have.length(1);
+  const verbs = sent.map(sql => sql.split(' ')[0]);
+  expect(readsBack ? verbs.slice(1) : verbs).to.deep.equal(readsBack ? ['INSERT', 'SELECT', 'COMMIT'] : ['INSERT']);
   expect(await db.roleRepository.query().where({ name }).single()).to.include({ id });
-  return sent[0]!.includes('RETURNING');
+  return sent.join().includes('RETURNING');
 }
 
 describeEachEngine(
@@ -25,11 +26,11 @@ describeEachEngine(
         `CREATE TRIGGER ${name} ${when} INSERT ON roles WHEN NEW.name = '${name}' BEGIN ${action}; END`,
       );
 
-    it("is the driver's last id once the table has been validated, until the root is closed", async () => {
+    it("is the driver's last id once validation, or else the first write, has seen the table", async () => {
       expect(await insertReturns(db(), 'first')).to.equal(false);
       await db().close();
       await db().init();
-      expect(await insertReturns(db(), 'unseen')).to.equal(true);
+      expect(await insertReturns(db(), 'unseen')).to.equal(false);
       await db().validateSchema();
       expect(await insertReturns(db(), 'seen')).to.equal(false);
     });
@@ -59,7 +60,7 @@ describeEachEngine(
 
     it('is not that of a row which a trigger adds', async () => {
       await trigger('followed', 'AFTER', "INSERT INTO roles (name) VALUES ('follower')");
-      await insertReturns(db(), 'followed');
+      await insertReturns(db(), 'followed', { readsBack: true });
     });
 
     it('is not that of an earlier row, when a trigger drops the new one', async () => {
@@ -97,7 +98,7 @@ describeEachEngine(
            UPDATE tickets SET last = LAST_INSERT_ID(last + 10); SET NEW.id = LAST_INSERT_ID() + 1;
          END`,
       );
-      for (const name of ['one', 'two']) expect(await insertReturns(db(), name)).to.equal(false);
+      for (const name of ['one', 'two']) await insertReturns(db(), name, { readsBack: true });
     });
 
     it('comes by RETURNING where a sequence gives the key', async function () {

@@ -73,26 +73,36 @@ describeEachEngine('writes with relations', engine => {
       const contradicts = /Post\.author contradicts Post\.authorId/;
       await rejection(posts().insert({ title: 'a', authorId: ada.id, author: bob }), ValidationError, contradicts);
       const post = await posts().insert({ title: 'a', author: ada });
-      post.authorId = bob.id;
-      await rejection(posts().save(post), ValidationError, contradicts);
-      post.author = undefined;
-      await posts().save(post);
-      expect(await posts().getAuthor(post.id)).to.include({ name: 'Bob' });
+      const cy = await users().insert(newUser('Cy'));
+      await rejection(
+        posts().save(Object.assign(post, { authorId: bob.id, author: cy })),
+        ValidationError,
+        contradicts,
+      );
     });
 
-    it('refuses a null on one side only of a stored row', async () => {
+    it('gives way to a key that alone was changed', async () => {
+      const post = await posts().insert({ title: 'a', author: ada });
+      post.authorId = bob.id;
+      await posts().save(post);
+      expect([post.author, (await posts().getAuthor(post.id))!.name]).to.deep.equal([undefined, 'Bob']);
+    });
+
+    it('is cleared from either side of a stored row, and refuses a null on one side only of a new one', async () => {
       const parent = await categories().insert({ name: 'Parent' });
       for (const change of [{ parent: null }, { parentId: null }]) {
         const child = Object.assign(await categories().insert({ name: 'Child', parent }), change);
-        await rejection(categories().save(child), ValidationError, /contradicts/);
+        expect(await categories().save(child)).to.include({ parent: null, parentId: null });
+        expect(await categories().getParent(child.id)).to.equal(null);
       }
       await rejection(categories().insert({ name: 'x', parent, parentId: null }), ValidationError, /contradicts/);
     });
 
-    it('refuses an unsaved entity in an update, and a bare key', async () => {
+    it('inserts an unsaved entity in an update, and refuses a bare key', async () => {
       const { id } = await posts().insert({ title: 'a', author: ada });
-      await rejection(posts().update(id, { author: new User() }), ValidationError, /Save that User first/);
-      await rejection(posts().update(id, { category: new Category() }), ValidationError, /Save that Category/);
+      await rejection(posts().update(id, { author: new User() }), NotNullViolationError, /User.name/);
+      await posts().update(id, { category: Object.assign(new Category(), { name: 'Unsaved' }) });
+      expect(await posts().getCategory(id)).to.include({ name: 'Unsaved' });
       await rejection(posts().insert({ title: 'a', author: ada.id as never }), ValidationError, /must be an object/);
     });
   });
@@ -107,9 +117,9 @@ describeEachEngine('writes with relations', engine => {
       await db().profileRepository.insert({ userId: id, motto: 'm' });
       await users().addRole(id, (await db().roleRepository.insert({ name: 'r' })).id);
       const withPosts = await load(id, 'posts', 'profile');
-      expect(await verbsOf(db(), () => users().save(withPosts))).to.deep.equal(['UPDATE']);
+      expect(await verbsOf(db(), () => users().save(withPosts))).to.deep.equal([]);
       const withRoles = Object.assign(await load(id, 'roles'), { name: 'Changed' });
-      expect(await verbsOf(db(), () => users().save(withRoles))).to.deep.equal(['SELECT', 'UPDATE']);
+      expect(await verbsOf(db(), () => users().save(withRoles))).to.deep.equal(['UPDATE']);
       expect(await users().findById(id)).to.include({ name: 'Changed' });
     });
 
@@ -120,19 +130,32 @@ describeEachEngine('writes with relations', engine => {
       expect(await categories().save(Object.assign(category, { name: 'New' }))).to.equal(category);
     });
 
-    it('refuses members that the write would drop, and writes nothing', async () => {
-      const { id } = await users().insert(newUser('Before'));
-      const additions: Partial<User>[] = [
-        { posts: [Object.assign(new Post(), { title: 'new', authorId: id })] },
-        { posts: [await posts().insert({ title: "Bob's", author: bob })] },
-        { roles: [new Role()] },
-        { roles: [await db().roleRepository.insert({ name: 'unlinked' })] },
-      ];
-      for (const addition of additions) {
-        const user = Object.assign(await load(id, 'posts', 'roles'), { name: 'After' }, addition);
-        await rejection(users().save(user), ValidationError, /User\.(posts|roles) holds a/);
+    it('saves the members that were put in, and the changes inside those that were loaded', async () => {
+      const { id } = await users().insert({ ...newUser(), posts: [{ title: 'loaded' }] });
+      const user = await load(id, 'posts', 'roles');
+      user.posts[0]!.title = 'changed';
+      user.posts.push(
+        await posts().insert({ title: "Bob's", author: bob }),
+        Object.assign(new Post(), { title: 'new' }),
+      );
+      user.roles.push(await db().roleRepository.insert({ name: 'stored' }), Object.assign(new Role(), { name: 'new' }));
+      await users().save(user);
+      const stored = await load(id, 'posts', 'roles');
+      expect(stored.posts.map(post => post.title)).to.deep.equal(['changed', "Bob's", 'new']);
+      expect(stored.roles.map(role => role.name)).to.deep.equal(['stored', 'new']);
+      expect(await verbsOf(db(), () => users().save(user))).to.deep.equal([]);
+    });
+
+    it('refuses a collection that lacks a stored member, and writes nothing', async () => {
+      const { id } = await users().insert({ ...newUser('Before'), posts: [{ title: 'a' }], roles: [{ name: 'r' }] });
+      for (const name of ['posts', 'roles'] as const) {
+        const user = Object.assign(await load(id, name), { name: 'After', [name]: [] });
+        await rejection(users().save(user), ValidationError, new RegExp(`taken out of User.${name}.*to undefined`));
       }
       expect(await users().findById(id)).to.include({ name: 'Before' });
+      const user = await load(id, 'roles');
+      await users().removeRole(id, user.roles.pop()!.id);
+      await users().save(user);
     });
 
     it('inserts a new row with an empty list in one statement', async () => {

@@ -144,11 +144,14 @@ describeEachEngine('repository writes', engine => {
       expect((await stored(user.id)).nickname).to.equal(undefined);
     });
 
-    it('clears nothing for an instance that lacks required fields, and fills it in', async () => {
-      const { id, email } = await users().insert({ ...newUser(), nickname: 'A' });
+    it('clears nothing for an instance that was not read, and lets no initializer replace a stored value', async () => {
+      const { id, email, token } = await users().insert({ ...newUser(), nickname: 'A', age: 40 });
       const partial = Object.assign(new User(), { id, name: 'Partial' });
-      expect(await users().save(partial)).to.equal(partial);
-      expect(partial).to.include({ name: 'Partial', nickname: 'A', email });
+      await rejection(users().save(partial), ValidationError, /made with "new", and its age would replace/);
+      await rejection(users().upsert(Object.assign(partial, { age: 41 })), ValidationError, /its token would replace/);
+      expect(await users().save(Object.assign(partial, { token }))).to.equal(partial);
+      expect(partial).to.include({ name: 'Partial', nickname: 'A', email, age: 41 });
+      expect(await stored(id)).to.deep.equal(partial);
     });
 
     it('inserts under a key that no row has, and then updates that row', async () => {
@@ -163,7 +166,8 @@ describeEachEngine('repository writes', engine => {
 
     it('does not take an unchanged row for a missing one', async () => {
       const role = await db().roleRepository.insert({ name: 'same' });
-      expect(await verbsOf(db(), () => db().roleRepository.save(role))).to.deep.equal(['UPDATE']);
+      expect(await verbsOf(db(), () => db().roleRepository.save(role))).to.deep.equal([]);
+      expect(await verbsOf(db(), () => db().roleRepository.save({ ...role }))).to.deep.equal(updateThenRead);
     });
 
     it("refuses another row's unique value, and leaves that row alone", async () => {

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { defineView, QueryError } from 'tenon-orm';
+import { defineView, QueryError, trusted } from 'tenon-orm';
 import { Article, AuthorTotal, Member, ShapesDb } from '../fixtures/shapes/model.js';
 import { Address } from '../fixtures/shapes/values.js';
 import { rejection } from '../support/assertions.js';
@@ -15,7 +15,7 @@ describeEachEngine('views', engine => {
   before(async () => {
     await db().memberRepository.insert({
       name: 'Ada',
-      card: { holder: 'A', pin: 'secret-pin', verified: false },
+      card: { holder: 'A', pin: 'secret-pin', verified: trusted(false) },
       address: { street: 'High Street', city: 'London' },
       articles: [
         { title: 'One', likes: 3, topics: [{ slug: 'sql' }] },

@@ -5,8 +5,7 @@ import type { Executor } from '../../lib/connection/executor.js';
 import { mysqlDialect } from '../../lib/databases/mysql/dialect.js';
 import { Model } from '../../lib/model/model.js';
 import type { EntityClass, EntityDefinition } from '../../lib/model/definition.js';
-import { insertEntities } from '../../lib/persistence/insert.js';
-import { saveEntity } from '../../lib/persistence/save.js';
+import { insertOn, saveOn } from '../support/writes.js';
 import { couponEntity, roleEntity, shelfEntity, userEntity } from '../fixtures/writes/generated/index.js';
 import { Coupon, Role, Shelf, User, WritesDb } from '../fixtures/writes/model.js';
 import { rejection } from '../support/assertions.js';
@@ -27,7 +26,7 @@ describeEachEngine(
       const entity = new Model([{ ...definition, relations: [] }], [type]).named(definition.name);
       let saved!: object;
       const statements = await countStatements(db(), async () => {
-        saved = await saveEntity(executor, entity, input);
+        saved = await saveOn(executor, entity, input);
       });
       expect(statements.join()).not.to.include('RETURNING');
       return { saved, verbs: statements.map(sql => sql.split(' ')[0]) };
@@ -66,15 +65,15 @@ describeEachEngine(
           sql.startsWith('SELECT') ? Promise.reject(new ConnectionError('Lost.')) : run(),
         );
       const users = db().context.model.named('User');
-      const saveOn = async ({ connection }: WritesDb, input: Record<string, unknown>) =>
-        saveEntity(cutOff(connection.executor), users, input);
+      const saveCutOff = async ({ connection }: WritesDb, input: Record<string, unknown>) =>
+        saveOn(cutOff(connection.executor), users, input);
       const user = newUser();
-      await rejection(saveOn(db(), user), UnknownOutcomeError, /was written/);
+      await rejection(saveCutOff(db(), user), UnknownOutcomeError, /was written/);
       const { id } = await db().userRepository.query().where({ email: user.email }).single();
-      await rejection(saveOn(db(), { id, name: 'Changed' }), UnknownOutcomeError, /was written/);
+      await rejection(saveCutOff(db(), { id, name: 'Changed' }), UnknownOutcomeError, /was written/);
       expect(await db().userRepository.findById(id)).to.include({ name: 'Changed' });
       await rejection(
-        db().transaction(tx => saveOn(tx, newUser())),
+        db().transaction(tx => saveCutOff(tx, newUser())),
         ConnectionError,
         /^Lost/,
       );
@@ -90,11 +89,9 @@ describeEachEngine(
         const made = (await db().transaction(async tx => {
           await tx.execute(`SET auto_increment_increment = ${step}`);
           const inputs = times(count, index => ({ name: `${prefix} ${index}` }));
-          return insertEntities(
-            withoutReturning(tx.connection.executor),
-            db().context.model.named('Role'),
-            inputs,
-          ).finally(() => tx.execute('SET auto_increment_increment = 1'));
+          return insertOn(withoutReturning(tx.connection.executor), db().context.model.named('Role'), inputs).finally(
+            () => tx.execute('SET auto_increment_increment = 1'),
+          );
         })) as Role[];
         const stored = await db().roleRepository.query().whereLike('name', `${prefix} %`).toList();
         expect(new Map(made.map(({ id, name }) => [id, name]))).to.eql(

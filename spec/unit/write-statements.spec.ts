@@ -1,16 +1,16 @@
 import { expect } from 'chai';
-import { Counters } from '../../lib/connection/counters.js';
+import { KnownTables, PLAIN_TABLE } from '../../lib/connection/table-traits.js';
 import type { Executor } from '../../lib/connection/executor.js';
 import { SqliteBatchRenderer } from '../../lib/databases/sqlite/batch-renderer.js';
 import { sqliteDialect } from '../../lib/databases/sqlite/dialect.js';
 import type { Dialect } from '../../lib/dialect/dialect.js';
 import { Model } from '../../lib/model/model.js';
-import { deleteRow } from '../../lib/persistence/delete.js';
+import { deleteRow } from '../../lib/persistence/operations/delete.js';
 import { insertWrite } from '../../lib/persistence/statements/row-statements.js';
-import { saveEntity } from '../../lib/persistence/save.js';
 import { STATEMENTS_PER_ENTITY } from '../../lib/persistence/statements/statement-cache.js';
 import { updateRows } from '../../lib/persistence/statements/write-rows.js';
 import { times } from '../support/write-data.js';
+import { operationOn, saveOn } from '../support/writes.js';
 
 const FIELDS = [...'abcdefghij'];
 
@@ -35,8 +35,10 @@ function setUp() {
   const seen = { compilations: 0, sql: [] as string[] };
   const dialect: Dialect = { ...sqliteDialect, renderer: () => (seen.compilations++, sqliteDialect.renderer()) };
   const run: Executor['run'] = ({ sql }) => (seen.sql.push(sql), { rows: [[1]], affectedRows: 1 });
-  const executor = { dialect, counters: new Counters(), inTransaction: false, run } as Executor;
-  return { entity, executor, seen, save: (input: Record<string, unknown>) => saveEntity(executor, entity, input) };
+  const tables = new KnownTables<Executor>();
+  tables.replace([[entity.table, PLAIN_TABLE]]);
+  const executor = { dialect, tables, inTransaction: false, run } as Executor;
+  return { entity, executor, seen, save: (input: Record<string, unknown>) => saveOn(executor, entity, input) };
 }
 
 describe('write statements', () => {
@@ -105,6 +107,6 @@ describe('write statements', () => {
     const { save, entity, executor } = setUp();
     expect(save({ a: 1 })).to.include({ id: 1, a: 1, b: null });
     expect(save({ id: 1, a: 2 })).to.deep.equal({ id: 1 });
-    expect(deleteRow(executor, entity, [1])).to.equal(true);
+    expect(deleteRow(operationOn(executor), entity, [1])).to.equal(true);
   });
 });

@@ -30,6 +30,7 @@ const WITH_EXPONENT =
 export const FUNCTIONS: FunctionTemplates = {
   ...STANDARD_FUNCTIONS,
   same: '({0} <=> {1})',
+  sameJson: `(${exact('{0}')} <=> ${exact('{1}')})`,
   isNonEmpty: '(LENGTH({0}) > 0)',
   integerSum: 'CAST(SUM({0}) AS SIGNED)',
   toInteger: 'CAST({0} AS SIGNED)',

@@ -1,7 +1,7 @@
 import { actionFromSql, groupBy, readValueChecks, unquote } from '../../dialect/schema-catalog.js';
 import type { Introspector } from '../../dialect/schema-dialect.js';
 import { readCatalog, type SchemaSession } from '../../dialect/schema-session.js';
-import type { ListedTable, LiveForeignKey, LiveProgram, LiveTable } from '../../schema/live.js';
+import type { ListedTable, LiveForeignKey, LiveProgram, LiveTable, WriteEvent } from '../../schema/live.js';
 import { mysqlDialect } from './dialect.js';
 import { LOCK_TABLE } from './galera-lock.js';
 import { type ColumnRow, liveColumn, readExpression } from './live-column.js';
@@ -41,6 +41,10 @@ const CONSTRAINTS = `
 const checksOn = (isMariaDb: boolean): string => `
   SELECT ${isMariaDb ? 'TABLE_NAME' : "''"} AS owner, CONSTRAINT_NAME AS name, CHECK_CLAUSE AS expression
   FROM information_schema.CHECK_CONSTRAINTS WHERE CONSTRAINT_SCHEMA = @schema${isMariaDb ? ' AND TABLE_NAME IN (@names)' : ''}`;
+
+const TRIGGER_EVENTS = `
+  SELECT EVENT_OBJECT_TABLE AS owner, LOWER(EVENT_MANIPULATION) AS name FROM information_schema.TRIGGERS
+  WHERE EVENT_OBJECT_SCHEMA = @schema AND EVENT_OBJECT_TABLE IN (@names) AND EVENT_MANIPULATION <> 'DELETE'`;
 
 const TRIGGERS = `
   SELECT 'trigger' AS kind, TRIGGER_NAME AS name FROM information_schema.TRIGGERS WHERE TRIGGER_SCHEMA = DATABASE() ORDER BY 2`;
@@ -103,6 +107,7 @@ async function describeDatabase(session: SchemaSession, schema: string, tables: 
   const actions = await read<Row<'onDelete' | 'onUpdate'>>(ACTIONS);
   const constraints = await read<Row<'kind'>>(CONSTRAINTS);
   const checks = await read<Row<'expression'>>(checksOn(isMariaDb));
+  const triggers = await read<Row & { name: WriteEvent }>(TRIGGER_EVENTS);
 
   return tables.map(table => {
     const isOwn = (check: Row): boolean =>
@@ -130,6 +135,7 @@ async function describeDatabase(session: SchemaSession, schema: string, tables: 
     const isHidden = keys.some(key => key.unique) && constraints(table.name).length === 0 && allChecks.length === 0;
     return {
       ...table,
+      triggers: triggers(table.name).map(row => row.name),
       columns: checked.columns,
       checks: isHidden ? undefined : checked.checks,
       primaryKey: keys.find(key => key.name === 'PRIMARY')?.columns ?? [],

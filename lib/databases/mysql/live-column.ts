@@ -62,6 +62,7 @@ export function liveColumn(row: ColumnRow, isMariaDb: boolean, isJson: boolean):
     nullable: row.nullable === 'YES',
     autoIncrement: /auto_increment/i.test(row.extra),
     computed,
+    ...(/on update/i.test(row.extra) && { updatesItself: true }),
     defaultSql,
     defaultText: constantText(defaultSql, syntax),
   };

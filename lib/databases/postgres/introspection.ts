@@ -3,7 +3,7 @@ import type { Introspector } from '../../dialect/schema-dialect.js';
 import { readCatalog } from '../../dialect/schema-session.js';
 import type { ColumnType, StorageType } from '../../model/column-type.js';
 import type { RelationAction } from '../../model/referential-action.js';
-import type { ListedTable, LiveColumn, LiveTable } from '../../schema/live.js';
+import type { ListedTable, LiveColumn, LiveTable, WriteEvent } from '../../schema/live.js';
 import { tableKey } from '../../schema/tables.js';
 import { postgresDialect } from './dialect.js';
 
@@ -66,6 +66,13 @@ const INDEXES = `
   WHERE ${WANTED} AND NOT EXISTS (
     SELECT FROM pg_catalog.pg_constraint o WHERE o.conrelid = c.oid AND o.conindid = x.oid AND o.contype IN ('p', 'u'))
   ORDER BY x.relname`;
+
+// A trigger on one partition counts for the table.
+const TRIGGER_EVENTS = `
+  SELECT ${OWNER}, e.event FROM ${RELATIONS}, (VALUES ('insert', 4), ('update', 16)) e(event, flag)
+  WHERE ${WANTED} AND (c.relhasrules OR EXISTS (
+    SELECT FROM pg_catalog.pg_trigger t WHERE NOT t.tgisinternal AND t.tgtype & e.flag <> 0
+      AND t.tgrelid IN (SELECT c.oid UNION ALL SELECT relid FROM pg_partition_tree(c.oid))))`;
 
 // What an extension brought along is not the user's.
 const PROGRAMS = `
@@ -144,9 +151,11 @@ export const postgresIntrospector: Introspector = {
     const columns = await read<ColumnRow>(COLUMNS);
     const constraints = await read<ConstraintRow>(CONSTRAINTS);
     const indexes = await read<IndexRow>(INDEXES);
+    const triggers = await read<Owned & { event: WriteEvent }>(TRIGGER_EVENTS);
     return tables.map(table => {
       const key = tableKey(table);
-      return liveTable(table, columns.get(key) ?? [], constraints.get(key) ?? [], indexes.get(key) ?? []);
+      const live = liveTable(table, columns.get(key) ?? [], constraints.get(key) ?? [], indexes.get(key) ?? []);
+      return { ...live, triggers: (triggers.get(key) ?? []).map(row => row.event) };
     });
   },
 };

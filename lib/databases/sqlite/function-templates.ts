@@ -12,6 +12,7 @@ const NUMBERS = "'integer', 'real'";
 export const FUNCTIONS: FunctionTemplates = {
   ...STANDARD_FUNCTIONS,
   same: '({0} IS {1})',
+  sameJson: '({0} COLLATE BINARY IS {1})',
   // TRUE would mean a column, in a table that has one of that name.
   isTrue: '(COALESCE({0}, 0) <> 0)',
   isNotTrue: '(COALESCE({0}, 0) = 0)',

@@ -1,7 +1,7 @@
 import { actionFromSql, constantText, groupBy, readValueChecks } from '../../dialect/schema-catalog.js';
 import type { Introspector } from '../../dialect/schema-dialect.js';
 import { readCatalog } from '../../dialect/schema-session.js';
-import type { ListedTable, LiveColumn, LiveTable } from '../../schema/live.js';
+import type { ListedTable, LiveColumn, LiveTable, WriteEvent } from '../../schema/live.js';
 import { storageOf } from './affinity.js';
 import { parseIndex, parseTable } from './definition.js';
 import { sqliteDialect } from './dialect.js';
@@ -19,6 +19,14 @@ const TRIGGERS = "SELECT type AS kind, name FROM sqlite_master WHERE type = 'tri
 const WANTED = "m.type IN ('table', 'view') AND m.name IN (@names)";
 
 const DEFINITIONS = `SELECT m.name AS owner, m.sql FROM sqlite_master m WHERE ${WANTED}`;
+
+// A trigger whose text has the word counts, since one too many only costs a read.
+const TRIGGER_EVENTS = `
+  SELECT DISTINCT m.name AS owner, e.column1 AS event
+  FROM sqlite_master m CROSS JOIN (VALUES ('insert'), ('update')) e
+  JOIN (SELECT type, tbl_name, sql FROM sqlite_master UNION ALL SELECT type, tbl_name, sql FROM sqlite_temp_master) t
+    ON t.type = 'trigger' AND t.tbl_name = m.name COLLATE NOCASE AND instr(lower(t.sql), e.column1) > 0
+  WHERE ${WANTED}`;
 
 const COLUMNS = `
   SELECT m.name AS owner, c.name, c.type, c."notnull" AS required, c.dflt_value AS defaultSql, c.pk AS keyPosition, c.hidden
@@ -70,9 +78,11 @@ export const sqliteIntrospector: Introspector = {
     const columns = await read<ColumnRow>(COLUMNS);
     const indexes = await read<IndexRow>(INDEXES);
     const foreignKeys = await read<ForeignKeyRow>(FOREIGN_KEYS);
-    return tables.map(table =>
-      liveTable(table, definitions(table)[0]?.sql ?? '', columns(table), indexes(table), foreignKeys(table)),
-    );
+    const triggers = await read<{ owner: string; event: WriteEvent }>(TRIGGER_EVENTS);
+    return tables.map(table => ({
+      ...liveTable(table, definitions(table)[0]?.sql ?? '', columns(table), indexes(table), foreignKeys(table)),
+      triggers: triggers(table).map(row => row.event),
+    }));
   },
 };
 

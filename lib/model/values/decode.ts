@@ -5,12 +5,16 @@ import type { Decoder } from '../definition.js';
 import { runCodec } from './codec.js';
 import { formatDecimal, parseDecimal } from './decimal.js';
 import type { FieldType } from './field-type.js';
+import { copyInstant, keepFineDigits } from './fine-instant.js';
 import { PackedInstant } from './packed-instant.js';
 import { normalizeTime, parseInstant } from './temporal.js';
 
 type Reader = (wire: unknown, field: FieldType) => unknown;
 
-/** Reads a column in any form that a driver gives it. What cannot be read exactly is an error. */
+/**
+ * Reads a column in any form that a driver gives it. What cannot be read exactly is an error. The value shares nothing
+ * with the row, which an entity keeps in order to see its changes.
+ */
 export function createDecoder(field: FieldType): Decoder {
   const readOne = scalarReader(field);
   const read: Reader = field.array ? wire => readList(wire, field, readOne) : readOne;
@@ -53,6 +57,7 @@ function scalarReader(field: FieldType): Reader {
   const js = jsTypeOf(field);
   if (js === 'number' && isIntegerType(field)) return readInteger;
   if (js === 'number' && field.type === 'float') return readFloat;
+  if (js === 'Date' && field.isKey) return readKeyInstant;
   if (js !== 'string') return READERS[js];
   if (field.type === 'decimal') return readDecimal;
   if (field.type === 'date') return readDay;
@@ -65,7 +70,7 @@ const READERS: Readonly<Record<Exclude<JsType, 'string'>, Reader>> = {
   bigint: readBigint,
   boolean: readBoolean,
   Date: readInstant,
-  bytes: (wire, field) => (wire instanceof Uint8Array ? wire : unreadable(wire, field, 'binary')),
+  bytes: readBytes,
   json: readJson,
 };
 
@@ -122,8 +127,17 @@ function readBoolean(wire: unknown, field: FieldType): boolean {
 }
 
 function readInstant(wire: unknown, field: FieldType): Date {
-  const instant = typeof wire === 'string' ? parseInstant(wire) : wire;
+  const instant = typeof wire === 'string' ? parseInstant(wire) : wire instanceof Date && copyInstant(wire);
   return instant instanceof Date ? instant : unreadable(wire, field, 'a date in ISO form');
+}
+
+function readKeyInstant(wire: unknown, field: FieldType): Date {
+  return typeof wire === 'string' ? keepFineDigits(readInstant(wire, field), wire) : readInstant(wire, field);
+}
+
+function readBytes(wire: unknown, field: FieldType): Uint8Array {
+  if (!(wire instanceof Uint8Array)) return unreadable(wire, field, 'binary');
+  return Buffer.isBuffer(wire) ? Buffer.from(wire) : wire.slice();
 }
 
 function readDay(wire: unknown, field: FieldType): string {

@@ -3,6 +3,7 @@ import { type ColumnType, isIntegerType, isTextType, type JsType, jsTypeOf } fro
 import { runCodec } from './codec.js';
 import { formatDecimal, fractionDigits, integerDigits, parseDecimal, WIDEST_DECIMAL } from './decimal.js';
 import type { BoundValue, FieldType } from './field-type.js';
+import { copyInstant } from './fine-instant.js';
 import { isCalendarDay, isStorableInstant, normalizeTime } from './temporal.js';
 
 /** Checks a field's value and gives what to bind. Null passes through; `undefined` is an error. */
@@ -61,7 +62,7 @@ function shortcut(field: FieldType, otherwise: Encoder): Encoder | undefined {
       return value => (typeof value === 'boolean' ? value : otherwise(value));
     case 'Date':
       if (type !== 'timestamp') return undefined;
-      return value => (value instanceof Date && isStorableInstant(value) ? value : otherwise(value));
+      return value => (value instanceof Date && isStorableInstant(value) ? ownCopy(value, field) : otherwise(value));
     default:
       return undefined;
   }
@@ -136,7 +137,9 @@ const CONVERTERS: Readonly<Record<ColumnType, (field: FieldType) => (value: neve
   time: field => (value: string) => normalizeTime(value) ?? refuse(field, 'must be a time of day such as 13:45:00'),
   json: field => (value: unknown) => encodeJson(value, field),
   binary: field => (value: Uint8Array) =>
-    value.length > (field.length ?? Infinity) ? refuse(field, `holds at most ${field.length} bytes`) : value,
+    value.length > (field.length ?? Infinity)
+      ? refuse(field, `holds at most ${field.length} bytes`)
+      : Buffer.from(value),
   uuid: field => (value: string) => (UUID.test(value) ? value.toLowerCase() : refuse(field, 'must be a UUID')),
 };
 
@@ -190,8 +193,13 @@ function instantConverter(field: FieldType): (value: Date) => Date {
   return value => {
     if (!isStorableInstant(value)) refuse(field, 'must lie in the years 1 to 9999');
     // Engines disagree on rounding to a coarser column, so it is done here, downwards.
-    return precision >= 3 ? value : new Date(Math.floor(value.getTime() / unit) * unit);
+    return precision >= 3 ? ownCopy(value, field) : new Date(Math.floor(value.getTime() / unit) * unit);
   };
+}
+
+/** The caller may go on to change the Date. Only a key takes the digits past the millisecond, which others would round. */
+function ownCopy(value: Date, { isKey }: FieldType): Date {
+  return isKey ? copyInstant(value) : new Date(value.getTime());
 }
 
 function encodeDay(value: string | Date, field: FieldType): string {

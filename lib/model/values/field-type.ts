@@ -9,6 +9,8 @@ export interface FieldType extends ValueType {
   readonly optional?: boolean;
   /** It comes from a `@Hidden` field. */
   readonly hidden?: boolean;
+  /** Rows are found by it, so an instant in it keeps the digits that a Date lacks. */
+  readonly isKey?: boolean;
   readonly codec?: UnknownCodec | undefined;
 }
 

@@ -1,3 +1,4 @@
+import { fineDigits } from './fine-instant.js';
 import { DAY_LENGTH, isStorableInstant } from './temporal.js';
 
 const [ZERO, DASH, COLON, POINT, UTC] = [0x30, 0x2d, 0x3a, 0x2e, 0x5a];
@@ -31,6 +32,8 @@ export function formatInstant(instant: Date, separator: 'T' | ' ' = 'T', zone: '
     TENS[seconds]!, ONES[seconds]!, POINT,
     TENS[hundredths]!, ONES[hundredths]!, ONES[time % 10]!, UTC,
   );
+  const digits = fineDigits(instant);
+  if (digits) return text.slice(0, -1) + digits + zone;
   // Adding the zone would make a string of two parts, which a driver must copy into one.
   return zone ? text : text.slice(0, -1);
 }

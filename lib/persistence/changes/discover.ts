@@ -1,102 +1,85 @@
 // Gives an entry to everything that was put into a tracked entity's relations.
-import type { Executor } from '../../connection/executor.js';
 import { NotFoundError, ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
-import type { Column, EntityModel, Relation } from '../../model/model.js';
+import type { Column, Relation } from '../../model/model.js';
 import { groupBy } from '../grouping.js';
 import { Connect, connectedKey, describeKey, type UniqueKey } from '../input/connect.js';
 import { relationLabel } from '../input/draft.js';
-import { findRows } from '../statements/find-rows.js';
-import { isInstance } from '../input/objects.js';
+import { compareKeys, findKeyInObject, keyInRow } from '../input/keys.js';
+import { membersOf, showsKey, StandIn } from '../input/nested.js';
+import { blankEntity, isInstance } from '../input/objects.js';
+import { type Fields, holdsKey, shapeOf } from '../input/shape.js';
 import type { Journal } from '../journal.js';
-import { findKeyInObject, keyFromRow } from '../input/keys.js';
-import { membersOf } from '../input/nested.js';
-import { type Fields, shapeOf } from '../input/shape.js';
-import { type Entry, relationDifference, type RelationDifference } from './entry.js';
-import { foreignKeysOf } from './foreign-keys.js';
-import { isSameField, takeSnapshot } from './snapshot.js';
-import type { Tracker } from './tracker.js';
+import { secondObject, storedEntry, trackGraph } from './attach.js';
+import { dirtyFields, type Entry, relationDifference, type RelationDifference, storedKey } from './entry.js';
+import { isSameField, isSameStored } from './snapshot.js';
+import { Tracker } from './tracker.js';
 
 /** A `connect()`, or an untracked entity with a key. Only the database knows whether its row exists. */
-export interface Stranger extends UniqueKey {
+export interface Reference extends UniqueKey {
   readonly owner: Entry;
   readonly relation: Relation;
   readonly member: Fields;
-  readonly wasRemoved: boolean;
 }
 
-/** Adds the entities that are plainly new. It gives the rest, and each relation that differs. */
+/** Adds the entities that need no lookup. It gives the rest, and each relation that differs. */
 export function discover(
   tracker: Tracker,
   journal: Journal,
-): { strangers: Stranger[]; differences: RelationDifference[] } {
-  const strangers: Stranger[] = [];
+): { references: Reference[]; differences: RelationDifference[] } {
+  const references: Reference[] = [];
   const differences: RelationDifference[] = [];
-  const meet = (owner: Entry, relation: Relation, member: Fields, wasRemoved: boolean): void => {
+  const meet = (owner: Entry, relation: Relation, member: Fields): void => {
     const { target } = relation;
-    const isConnect = member instanceof Connect;
-    if (!isConnect && !isInstance(target, member)) {
+    if (member instanceof Connect)
+      return void references.push({ ...connectedKey(relation, member), owner, relation, member });
+    if (!isInstance(target, member)) {
       throw new ValidationError(
         `${relationLabel(relation)} holds an object that is no ${target.name}. Make one with new or create(), or use connect().`,
       );
     }
-    if (tracker.entries.has(member)) return;
-    const known = isConnect ? connectedKey(relation, member) : ownKey(tracker, relation, member);
-    if (known) strangers.push({ ...known, owner, relation, member, wasRemoved });
-    else if (!wasRemoved) tracker.add(target, member, undefined, journal);
+    if (tracker.tracks(member)) return;
+    const isNew = tracker.knownAsNew.has(member);
+    // A repository only points at a parent, and the foreign key tells whether that exists.
+    if (!isNew && !tracker.isUnitOfWork && holdsKey(relation) && showsKey(relation, member))
+      return void (tracker.add(storedEntry(tracker.executor, target, member)).isPassive = true);
+    const key = isNew ? undefined : findKeyInObject(target, member, target.primaryKey);
+    if (key) references.push({ by: target.primaryKey, key, owner, relation, member });
+    else tracker.addNew(target, member, journal);
   };
   // The map also visits the entries that are added on the way.
   tracker.entries.forEach(owner => {
+    if (owner.isPassive) return;
     for (const relation of shapeOf(owner.entity).relations) {
       const difference = relationDifference(owner, relation);
       if (!difference) continue;
       differences.push(difference);
-      for (const member of difference.added) meet(owner, relation, member, false);
-      for (const member of difference.removed) meet(owner, relation, member, true);
+      for (const member of difference.added) meet(owner, relation, member);
+      // One that was detached is still a row to take out.
+      for (const member of tracker.isUnitOfWork ? difference.removed : []) {
+        const key = !tracker.tracks(member) && findKeyInObject(relation.target, member, relation.target.primaryKey);
+        if (key) references.push({ by: relation.target.primaryKey, key, owner, relation, member });
+      }
     }
   });
-  return { strangers, differences };
+  return { references, differences };
 }
 
-function ownKey(tracker: Tracker, { target }: Relation, member: Fields): UniqueKey | undefined {
-  const key = tracker.knownAsNew.has(member) ? undefined : findKeyInObject(target, member, target.primaryKey);
-  return key && { by: target.primaryKey, key };
-}
-
-/** Looks the strangers up, with one statement for each unique key, and puts tracked entities in their place. */
-export async function resolve(
-  executor: Executor,
-  tracker: Tracker,
-  strangers: readonly Stranger[],
-  journal: Journal,
-): Promise<void> {
-  const replacements = new Map<Stranger, Fields | undefined>();
-  for (const alike of groupBy(strangers, stranger => stranger.by).values()) {
-    const { by, relation } = alike[0]!;
-    const keys = alike.map(stranger => stranger.key);
-    const rows = await findRows(executor, relation.target, keys, { by });
-    alike.forEach((stranger, position) => {
-      const { size } = tracker.entries;
-      const tracked = trackedFor(tracker, stranger, rows[position], journal);
-      // A connected row stays tracked after a rollback, which one that `pretend` made up must not.
-      if (executor.isPretending && stranger.member instanceof Connect && tracker.entries.size > size) {
-        const entry = tracker.entries.get(tracked!)!;
-        journal.record(() => tracker.forget(entry));
-      }
-      if (tracked !== stranger.member) replacements.set(stranger, tracked);
-    });
-  }
-  for (const [owner, own] of groupBy([...replacements.keys()], stranger => stranger.owner)) {
-    for (const [relation, inRelation] of groupBy(own, stranger => stranger.relation)) {
-      const byMember = new Map(inRelation.map(stranger => [stranger.member, replacements.get(stranger)]));
-      const replace = (members: readonly Fields[]): Fields[] => [
+/** Puts tracked entities in the place of references, given the row that each was found to name. */
+export function resolve(tracker: Tracker, rows: ReadonlyMap<Reference, Row | undefined>, journal: Journal): void {
+  for (const [owner, own] of groupBy([...rows.keys()], reference => reference.owner)) {
+    for (const [relation, alike] of groupBy(own, reference => reference.relation)) {
+      const [was, members] = [owner.related(relation), membersOf(relation, owner.object)];
+      const present = new Set(members);
+      const tracked = new Map(
+        alike.map(one => [one.member, trackedFor(tracker, one, rows.get(one), present.has(one.member), journal)]),
+      );
+      if (alike.every(({ member }) => tracked.get(member) === member)) continue;
+      const replace = (list: readonly Fields[]): Fields[] => [
         ...new Set(
-          members
-            .map(member => (byMember.has(member) ? byMember.get(member) : member))
-            .filter(kept => kept !== undefined),
+          list.map(member => (tracked.has(member) ? tracked.get(member) : member)).filter(kept => kept !== undefined),
         ),
       ];
-      const [was, members] = [owner.related?.get(relation), membersOf(relation, owner.object)];
       if (was) tracker.setRelated(owner, relation, replace(was), journal);
       if (members.length === 0) continue;
       if (relation.many) journal.setItems(owner.object[relation.name] as Fields[], replace(members));
@@ -105,42 +88,75 @@ export async function resolve(
   }
 }
 
-function trackedFor(tracker: Tracker, stranger: Stranger, row: Row | undefined, journal: Journal): Fields | undefined {
-  const { relation, member, by, wasRemoved } = stranger;
+function trackedFor(
+  tracker: Tracker,
+  reference: Reference,
+  row: Row | undefined,
+  isPresent: boolean,
+  journal: Journal,
+): Fields | undefined {
+  const { relation, member, by } = reference;
   const { target } = relation;
-  if (tracker.entries.has(member)) return member;
+  if (tracker.tracks(member)) return member;
+  if (member instanceof StandIn) refuseMove(reference, row);
   if (!row) {
-    if (wasRemoved) return undefined;
-    // A key that the application chose may be a new one. One from a counter belonged to a row that is gone.
-    if (member instanceof Connect || by.some(column => column.generated === 'increment')) {
-      throw new NotFoundError(
-        `${relationLabel(relation)} cannot be set: no ${target.name} has the given ${describeKey(by)}. Insert that row first.`,
-      );
-    }
-    return tracker.add(target, member, undefined, journal).object;
+    if (!isPresent) return undefined;
+    // A key that the application chose may be a new one, unless it was read. One from a counter was a row's too.
+    const wasStored = by.some(({ generated }) => generated === 'increment');
+    if (!(member instanceof Connect) && !wasStored && storedEntry(tracker.executor, target, member).isAssumed)
+      return tracker.addNew(target, member, journal).object;
+    throw new NotFoundError(
+      `${relationLabel(relation)} cannot be set: no ${target.name} has the given ${describeKey(by)}. Insert that row first.`,
+    );
   }
-  if (member instanceof Connect) return tracker.entity(target, row) as Fields;
-  const key = keyFromRow(
-    by,
-    by.map(({ index }) => row[index]),
+  const known = tracker.find(target, keyInRow(target.primaryKey, row));
+  if (member instanceof Connect) {
+    const object = known?.object ?? (tracker.entity(target, row, tracker.executor) as Fields);
+    // A connected row stays tracked after a rollback, which one that `pretend` made up must not.
+    if (!known && tracker.executor.isPretending)
+      journal.record(tracker.entries, () => tracker.forget(tracker.entries.get(object)!));
+    return object;
+  }
+  const entry = storedEntry(tracker.executor, target, member, row);
+  if (entry.isAssumed && isPresent) refuseEdits(relation, member, row);
+  if (known && tracker.isUnitOfWork) {
+    if (isPresent && !entry.isAssumed && dirtyFields(entry).length > 0) throw secondObject(target);
+    return known.object;
+  }
+  entry.isPassive = !tracker.isUnitOfWork && Tracker.of(member) !== undefined;
+  entry.doubtsKeys = target.columns.some(
+    column => column.isKey && !isSameStored(column, entry.origin.row![column.index], row[column.index]),
   );
-  const known = tracker.find(target, key);
-  if (known) return known.object;
-  adopt(tracker, target, member, row, journal);
+  trackGraph(tracker, entry, journal);
   return member;
 }
 
-/** Tracks the object as it is. Whatever differs from its row may be older than the row, so it is no change. */
-function adopt(tracker: Tracker, entity: EntityModel, object: Fields, row: Row, journal: Journal): void {
-  const stored = ({ index, decode }: Column): unknown => decode(row[index]);
-  const snapshot = takeSnapshot(entity, object, row);
-  for (const column of entity.primaryKey) snapshot[column.index] ??= stored(column);
-  const entry = tracker.add(entity, object, snapshot, journal);
-  entry.isAssumed = foreignKeysOf(entity.model)
-    .byChild.get(entity)!
-    .some(({ columns }) => columns.some(column => !isSameField(column, snapshot[column.index], stored(column))));
-  // What its own relations hold is taken as stored, so nothing behind it is written.
-  for (const relation of entity.relations.values()) {
-    if (object[relation.name] !== undefined) tracker.setRelated(entry, relation, membersOf(relation, object));
-  }
+/** A request can name any row by its key, and must not take it from its parent. */
+function refuseMove({ owner, relation }: Reference, row: Row | undefined): void {
+  if (relation.junction || holdsKey(relation)) return;
+  const key = storedKey(owner, relation.localColumns);
+  if (row && key && compareKeys(key, keyInRow(relation.targetColumns, row)) === 0) return;
+  throw new ValidationError(
+    `${relationLabel(relation)} holds a plain object with the key of a ${relation.target.name}. ` +
+      'To move a stored one here, give the entity or connect({ … }); to make a new one, leave the key out.',
+  );
+}
+
+/** Of an object that was never read, nobody can tell an edit from a value that is out of date. */
+function refuseEdits(relation: Relation, member: Fields, row: Row): void {
+  const { target } = relation;
+  const [values, blank] = [target.values(member), target.values(blankEntity(target))];
+  const isEdit = (column: Column): boolean => {
+    const { index, role, decode } = column;
+    if (values[index] === undefined || role || column.isKey || isSameField(column, values[index], decode(row[index])))
+      return false;
+    const isSteady = isSameField(column, blank[index], target.values(blankEntity(target))[index]);
+    return blank[index] === undefined || (isSteady && !isSameField(column, values[index], blank[index]));
+  };
+  const edited = target.columns.find(isEdit);
+  if (!edited) return;
+  throw new ValidationError(
+    `${relationLabel(relation)} holds a ${target.name} that was not read, and whose ${edited.field} is not the stored one. ` +
+      'To change it, read it first; to only relate it, give connect({ … }).',
+  );
 }

@@ -1,54 +1,102 @@
+import type { Executor } from '../../connection/executor.js';
 import type { Column, EntityModel, Relation } from '../../model/model.js';
-import { isPlaceholder } from '../input/objects.js';
+import { type Origin, originOf, type Source } from '../../query/origin.js';
+import type { Values } from '../input/draft.js';
 import type { Key } from '../input/keys.js';
 import { membersOf } from '../input/nested.js';
+import { isPlaceholder } from '../input/objects.js';
 import { type Fields, holdsKey } from '../input/shape.js';
-import { changedColumns, type Snapshot } from './snapshot.js';
+import type { Journal } from '../journal.js';
+import { changedColumns, isSameField, type Snapshot, snapshotOf } from './snapshot.js';
 
 /** `force` removes the row even if the entity has soft delete. */
 export type Removal = 'delete' | 'force';
 
-/** All that a tracker knows of one object. Nothing of it is kept on the object. */
-export interface Entry {
-  readonly entity: EntityModel;
-  readonly object: Fields;
-  /** The stored values. A new entity has none. */
-  snapshot: Snapshot | undefined;
-  /** What each relation held when it was loaded or saved. Only these members can be found missing. */
-  related: Map<Relation, readonly Fields[]> | undefined;
-  removal: Removal | undefined;
-  /** The snapshot came from the object, not from a row, so it is no proof of what the row holds. */
-  isAssumed: boolean;
+/** An entity with its origin, and what a write is to do with it. */
+export class Entry {
+  removal: Removal | undefined = undefined;
+  /** Its origin came from the object and not from a row, so it is no proof of what is stored. */
+  isAssumed = false;
+  /** A row of it was seen to hold other foreign keys than its origin. */
+  doubtsKeys = false;
+  /** It is only pointed at: the write leaves its fields and relations alone. */
+  isPassive = false;
+  /** What a patch gave, which is written even where the row holds it already. */
+  patch: Values | undefined = undefined;
+  /** Its key in the tracker's identity map. */
+  identity: unknown = undefined;
+
+  constructor(
+    readonly entity: EntityModel,
+    readonly object: Fields,
+    readonly origin: Origin,
+  ) {}
+
+  get isStored(): boolean {
+    return this.origin.row !== undefined;
+  }
+
+  /** The stored values as fields hold them. A new entity has none. */
+  get snapshot(): Snapshot | undefined {
+    return snapshotOf(this.entity, this.origin);
+  }
+
+  /** What the relation held when it was loaded or saved. Only these members can be found missing. */
+  related({ name }: Relation): Fields[] | undefined {
+    return this.origin.related?.[name] as Fields[] | undefined;
+  }
+}
+
+/** The object's origin, if that has a row in the executor's database, and the object still has that row's key. */
+export function storedOrigin(entity: EntityModel, object: Fields, executor: Executor): Origin | undefined {
+  const origin = originIn(entity, object, executor);
+  if (!origin || origin.isDeleted) return undefined;
+  const [values, snapshot] = [entity.values(object), snapshotOf(entity, origin)!];
+  const keeps = (key: Column): boolean => !key.field || isSameField(key, values[key.index], snapshot[key.index]);
+  return entity.primaryKey.every(keeps) ? origin : undefined;
+}
+
+export function originIn(entity: EntityModel, object: Fields, executor: Executor): Origin | undefined {
+  const origin = originOf(object);
+  return origin?.row && isSameTable(origin.source, entity, executor) ? origin : undefined;
+}
+
+function isSameTable(source: Source, entity: EntityModel, { link, address }: Executor): boolean {
+  if (source.executor.link !== link && source.executor.address !== address) return false;
+  const layout = ({ table, columns }: EntityModel): string =>
+    JSON.stringify([table.schema, table.name, columns.map(({ name }) => name)]);
+  return source.entity === entity || layout(source.entity) === layout(entity);
+}
+
+/** Gives an origin another row, or with none makes the entity a new one. */
+export function resetOrigin(origin: Origin, source: Source, row: Origin['row'], journal?: Journal): Origin {
+  const before = { ...origin };
+  journal?.record(origin, () => Object.assign(origin, before, { handle: origin.handle, turn: origin.turn }));
+  return Object.assign(origin, { source, row, snapshot: undefined, related: undefined, isDeleted: false });
 }
 
 export interface RelationDifference {
   readonly entry: Entry;
   readonly relation: Relation;
   /** What it held at that moment. */
-  readonly members: readonly Fields[];
+  readonly members: Fields[];
   readonly added: readonly Fields[];
   readonly removed: readonly Fields[];
 }
-
-const NONE: readonly Fields[] = [];
 
 /** Undefined if the relation is as it was, or not loaded. */
 export function relationDifference(entry: Entry, relation: Relation): RelationDifference | undefined {
   const value = entry.object[relation.name];
   if (value === undefined) return undefined;
-  const was = entry.related?.get(relation);
+  const was = entry.related(relation);
   return was && isSameList(was, value, relation.many) ? undefined : compareMembers(entry, relation, was);
 }
 
-function compareMembers(
-  entry: Entry,
-  relation: Relation,
-  was: readonly Fields[] | undefined,
-): RelationDifference | undefined {
-  const members = membersOf(relation, entry.object);
+function compareMembers(entry: Entry, relation: Relation, was: Fields[] | undefined): RelationDifference | undefined {
+  const members = [...membersOf(relation, entry.object)];
   const [before, after] = [new Set(was), new Set(members)];
   const added = [...after].filter(member => !before.has(member));
-  const removed = was?.filter(member => !after.has(member)) ?? NONE;
+  const removed = was?.filter(member => !after.has(member)) ?? [];
   // Null in a relation that was never loaded still says that there is to be no key.
   return added.length > 0 || removed.length > 0 || (!was && holdsKey(relation))
     ? { entry, relation, members, added, removed }
@@ -74,25 +122,21 @@ export function dirtyFields(entry: Entry): string[] {
 }
 
 /** The row's values for these columns, if all are known and none is null. */
-export function storedKey({ snapshot }: Entry, columns: readonly Column[]): Key | undefined {
-  return snapshot && keyOfValues(columns, column => snapshot[column.index]);
+export function storedKey({ origin: { row } }: Entry, columns: readonly Column[]): Key | undefined {
+  return row && whole(columns.map(({ index, rebind }) => rebind(row[index] ?? null)));
 }
 
 /** As `storedKey`, but from the fields as they are now. */
 export function currentKey({ entity, object, snapshot }: Entry, columns: readonly Column[]): Key | undefined {
   const values = entity.values(object);
-  return keyOfValues(columns, column => {
-    const value = column.field === undefined ? snapshot?.[column.index] : values[column.index];
-    return !snapshot && isPlaceholder(entity, column, value) ? undefined : value;
-  });
+  return whole(
+    columns.map(column => {
+      const value = column.field === undefined ? snapshot?.[column.index] : values[column.index];
+      return !snapshot && isPlaceholder(entity, column, value) ? null : column.encodeOperand(value ?? null);
+    }),
+  );
 }
 
-function keyOfValues(columns: readonly Column[], valueOf: (column: Column) => unknown): Key | undefined {
-  const key = [];
-  for (const column of columns) {
-    const value = valueOf(column);
-    if (value === undefined || value === null) return undefined;
-    key.push(column.encodeOperand(value));
-  }
-  return key;
+function whole(key: Key): Key | undefined {
+  return key.includes(null) ? undefined : key;
 }

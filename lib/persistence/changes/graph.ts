@@ -2,13 +2,11 @@
 import { ValidationError } from '../../errors/index.js';
 import type { Column, Relation } from '../../model/model.js';
 import { groupBy, innerMap } from '../grouping.js';
-import { isSoftDelete } from '../delete.js';
-import { relationLabel } from '../input/draft.js';
-import { compareKeys } from '../input/keys.js';
-import type { Fields } from '../input/shape.js';
+import { isSoftDelete, relationLabel } from '../input/draft.js';
+import { compareKeys, type Key, keyText } from '../input/keys.js';
+import { type Fields, holdsKey } from '../input/shape.js';
 import { currentKey, type Entry, type RelationDifference, type Removal, storedKey } from './entry.js';
 import { type ForeignKey, foreignKeysOf } from './foreign-keys.js';
-import { ParentIndex } from './parent-index.js';
 import { isSameField } from './snapshot.js';
 import type { Tracker } from './tracker.js';
 
@@ -18,6 +16,36 @@ export interface LinkChange {
   readonly owner: Entry;
   readonly member: Entry;
   readonly isLinked: boolean;
+}
+
+/** Finds the tracked parent that a foreign key's values point at. It is good until the tracker changes. */
+export class ParentIndex {
+  readonly #stored = new Map<ForeignKey, Map<string, Entry>>();
+  readonly #added = new Map<ForeignKey, Map<string, Entry>>();
+
+  constructor(private readonly tracker: Tracker) {}
+
+  /** Where a new row replaces a removed one with the same key, a key that was just set means the new one. */
+  find(foreignKey: ForeignKey, key: Key, isNewKey: boolean): Entry | undefined {
+    const { parent, referenced } = foreignKey;
+    const added = isNewKey ? this.#among(foreignKey, false).get(keyText(key)) : undefined;
+    const isByKey =
+      referenced.length === parent.primaryKey.length &&
+      referenced.every((column, part) => column === parent.primaryKey[part]);
+    return added ?? (isByKey ? this.tracker.find(parent, key) : this.#among(foreignKey, true).get(keyText(key)));
+  }
+
+  #among(foreignKey: ForeignKey, isStored: boolean): Map<string, Entry> {
+    const built = isStored ? this.#stored : this.#added;
+    if (built.has(foreignKey)) return built.get(foreignKey)!;
+    const index = innerMap(built, foreignKey);
+    for (const entry of this.tracker.entries.values()) {
+      if (entry.entity !== foreignKey.parent || entry.isStored !== isStored || (entry.removal && !isStored)) continue;
+      const key = (isStored ? storedKey : currentKey)(entry, foreignKey.referenced);
+      if (key) index.set(keyText(key), entry);
+    }
+    return index;
+  }
 }
 
 /** It changes neither the tracker nor any object. Everything that the relations hold must have an entry. */
@@ -30,6 +58,8 @@ export class GraphChanges {
   readonly taken = new Set<Entry>();
   /** The children that are written for the parent that their snapshot names, with the columns that must still name it. */
   readonly followers = new Map<Entry, readonly Column[]>();
+  /** Those between rows that will exist. The junction's own keys take care of a row that is deleted. */
+  readonly links: LinkChange[] = [];
   readonly #links = new Map<Relation, Map<Entry, Map<Entry, boolean>>>();
   readonly #leavers: { child: Entry; foreignKey: ForeignKey; from?: Entry }[] = [];
   readonly #tracker: Tracker;
@@ -47,20 +77,18 @@ export class GraphChanges {
     this.#cascade();
     const unresolved = stranded.find(({ child }) => !this.removals.has(child));
     if (unresolved) throw strandedError(unresolved.foreignKey);
+    this.#listLinks();
   }
 
-  /** Those between rows that will exist. The junction's own keys take care of a row that is deleted. */
-  get links(): LinkChange[] {
-    const links: LinkChange[] = [];
+  #listLinks(): void {
     for (const [relation, owners] of this.#links) {
       for (const [owner, members] of owners) {
         for (const [member, isLinked] of members) {
-          const isPossible = (entry: Entry): boolean => (isLinked ? !this.removals.has(entry) : !!entry.snapshot);
-          if (isPossible(owner) && isPossible(member)) links.push({ relation, owner, member, isLinked });
+          const isPossible = (entry: Entry): boolean => (isLinked ? !this.removals.has(entry) : entry.isStored);
+          if (isPossible(owner) && isPossible(member)) this.links.push({ relation, owner, member, isLinked });
         }
       }
     }
-    return links;
   }
 
   /** The parent after the save: null for none, and undefined for one that is not tracked. */
@@ -68,10 +96,12 @@ export class GraphChanges {
     const chosen = this.parents.get(child)?.get(foreignKey);
     if (chosen !== undefined) return chosen;
     const key = currentKey(child, foreignKey.columns);
-    return key ? this.#index.find(foreignKey, key, !child.snapshot || hasOwnChange(child, foreignKey)) : null;
+    return key ? this.#index.find(foreignKey, key, !child.isStored || hasOwnChange(child, foreignKey)) : null;
   }
 
-  #read({ entry, relation, added, removed }: RelationDifference): void {
+  #read({ entry, relation, added, removed: takenOut }: RelationDifference): void {
+    // Only a Unit of Work removes the members that are missing from a collection.
+    const removed = this.#tracker.isUnitOfWork || holdsKey(relation) ? takenOut : [];
     const entriesOf = (objects: readonly Fields[]): Entry[] =>
       objects.flatMap(object => this.#tracker.entries.get(object) ?? []);
     if (relation.junction) {
@@ -112,7 +142,7 @@ export class GraphChanges {
   }
 
   #isOrphan(child: Entry, foreignKey: ForeignKey, from: Entry | undefined): boolean {
-    if (!child.snapshot || child.removal || this.parents.get(child)?.has(foreignKey)) return false;
+    if (!child.isStored || child.removal || this.parents.get(child)?.has(foreignKey)) return false;
     const key = currentKey(child, foreignKey.columns);
     if (!key) return true;
     if (hasOwnChange(child, foreignKey)) return false;
@@ -122,14 +152,15 @@ export class GraphChanges {
 
   /** Whether the child can be without this parent: it loses its key, or else follows a cascade. */
   #release(child: Entry, foreignKey: ForeignKey): boolean {
-    if (foreignKey.columns.some(column => column.nullable)) innerMap(this.parents, child).set(foreignKey, null);
+    if (!this.#tracker.isUnitOfWork || foreignKey.columns.some(column => column.nullable))
+      innerMap(this.parents, child).set(foreignKey, null);
     else if (foreignKey.onDelete === 'cascade') this.removals.set(child, 'delete');
     else return false;
     return true;
   }
 
   #follow(child: Entry, foreignKey: ForeignKey): void {
-    if (!child.snapshot || this.#leavesNoRow(child)) return;
+    if (!child.isStored || this.#leavesNoRow(child)) return;
     if (this.parents.get(child)?.has(foreignKey) || hasOwnChange(child, foreignKey)) return;
     const others = this.followers.get(child);
     this.followers.set(child, others ? [...new Set([...others, ...foreignKey.columns])] : foreignKey.columns);
@@ -137,7 +168,7 @@ export class GraphChanges {
 
   #leavesNoRow(entry: Entry): boolean {
     const removal = this.removals.get(entry);
-    return removal !== undefined && (!entry.snapshot || !isSoftDelete(entry.entity, removal === 'force'));
+    return removal !== undefined && (!entry.isStored || !isSoftDelete(entry.entity, removal === 'force'));
   }
 
   /** Does to tracked children what the database will do to the others, so that hooks run and objects stay true. */
@@ -163,7 +194,7 @@ export class GraphChanges {
             this.removals.set(child, 'force');
             gone.add(child);
           } else if (foreignKey.onDelete === 'setNull') innerMap(this.parents, child).set(foreignKey, null);
-          else if (!parent.snapshot) blocked.push([child, foreignKey]);
+          else if (!parent.isStored) blocked.push([child, foreignKey]);
         }
       }
     }

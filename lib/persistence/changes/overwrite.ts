@@ -1,64 +1,49 @@
 import type { Row } from '../../model/definition.js';
-import { assign, type Journal } from '../journal.js';
+import type { Column } from '../../model/model.js';
+import type { Source } from '../../query/origin.js';
 import { type Fields, shapeOf } from '../input/shape.js';
-import { type Entry, relationDifference } from './entry.js';
-import { changedColumns, isSameField, type Snapshot, takeSnapshot } from './snapshot.js';
+import { assign, type Journal } from '../journal.js';
+import { type Entry, relationDifference, resetOrigin } from './entry.js';
+import { changedColumns, isSameField, isSameStored } from './snapshot.js';
 
-/** What becomes of unsaved changes. `keepAfterWrite` follows a write of the caller's own, which counted one version. */
-export type Pending = 'discard' | 'keep' | 'keepAfterWrite';
-
-/** Brings a stored entity in line with its row as it is now. */
-export function overwrite(entry: Entry, row: Row, pending: Pending, journal?: Journal): void {
-  const { entity, object } = entry;
-  const before = entry.snapshot!;
-  const fresh = entity.read(row) as Fields;
-  const snapshot = takeSnapshot(entity, fresh, row);
-  const set = (name: string, value: unknown): void => assign(object, name, value, journal);
-  const changed = pending === 'discard' ? [] : changedColumns(entity, object, before);
-  const unsaved = changed.length > 0 ? changedColumns(entity, object, snapshot) : [];
-  const kept = new Set(changed.filter(column => unsaved.includes(column)));
-  // Changes that were made before somebody else's write must still meet their conflict.
-  if (
-    pending !== 'discard' &&
-    isOvertaken(entry, snapshot, pending) &&
-    (changed.length > 0 || writesOtherwise(entry))
-  ) {
-    for (const column of [...changed, entity.columnWithRole('version')!]) {
-      snapshot[column.index] = before[column.index];
-      kept.add(column);
-    }
-  }
+/**
+ * Brings a stored entity in line with its row as it is now. `own` are the columns that the caller has just written past
+ * the entity; without the list, unsaved changes are dropped.
+ */
+export function overwrite(entry: Entry, read: Row, source: Source, own?: readonly Column[], journal?: Journal): void {
+  const { entity, object, origin } = entry;
+  const { row: before, related } = origin;
+  const [fresh, row, values] = [entity.read(read) as Fields, [...read], entity.values(object)];
+  const isWritten = (column: Column): boolean =>
+    own!.includes(column) && isSameField(column, values[column.index], column.decode(read[column.index]));
+  const changed = own ? changedColumns(entity, object, entry.snapshot!) : [];
+  const kept = new Set(changed.filter(column => !isWritten(column)));
   const { fields, embedded, references } = shapeOf(entity);
-  for (const [name, column] of fields) if (!kept.has(column)) set(name, fresh[name]);
-  for (const [name, { columns }] of embedded) {
-    if (!columns.some(column => kept.has(column))) set(name, fresh[name]);
-    else for (const { index } of columns) snapshot[index] = before[index];
+  const repointed = references.filter(relation => relationDifference(entry, relation));
+  if (own && (kept.size > 0 || entry.removal || repointed.length > 0) && isOvertaken(entry, read, own))
+    kept.add(entity.columnWithRole('version')!);
+  for (const { columns } of embedded.values()) {
+    if (columns.some(column => kept.has(column))) for (const column of columns) kept.add(column);
   }
-  for (const relation of references) {
-    const hasMoved = relation.localColumns.some(
-      column => !isSameField(column, snapshot[column.index], before[column.index]),
-    );
-    if (!hasMoved || relationDifference(entry, relation)) continue;
+  // An unsaved change keeps the value that it was made from, and so still meets its conflict.
+  for (const { index } of [...kept, ...repointed.flatMap(({ localColumns }) => localColumns)])
+    row[index] = before![index];
+  for (const [name, column] of fields) if (!kept.has(column)) assign(object, name, fresh[name], journal);
+  for (const [name, { columns }] of embedded) if (!kept.has(columns[0]!)) assign(object, name, fresh[name], journal);
+  resetOrigin(origin, source, row, journal).related = related && { ...related };
+  for (const { name, localColumns } of references) {
+    if (localColumns.every(column => isSameStored(column, row[column.index], before![column.index]))) continue;
     // What it holds is no longer the parent. With no key there is none, and another one is not loaded.
-    const was = entry.related?.get(relation);
-    const isEmpty = was && relation.localColumns.some(({ index }) => (snapshot[index] ?? null) === null);
-    if (object[relation.name] !== undefined) set(relation.name, isEmpty ? null : undefined);
-    if (isEmpty) entry.related!.set(relation, []);
-    else entry.related?.delete(relation);
-    if (was) journal?.record(() => entry.related!.set(relation, was));
+    const isEmpty = related?.[name] && localColumns.some(({ index }) => row[index] === null);
+    if (object[name] !== undefined) assign(object, name, isEmpty ? null : undefined, journal);
+    if (origin.related) origin.related[name] = isEmpty ? [] : undefined;
   }
-  entry.snapshot = snapshot;
-  journal?.record(() => (entry.snapshot = before));
 }
 
 /** Whether the row has a version that neither the entity has, nor the caller's own write accounts for. */
-function isOvertaken({ entity, object, snapshot }: Entry, stored: Snapshot, pending: Pending): boolean {
-  const index = entity.columnWithRole('version')?.index;
-  if (index === undefined || stored[index] === entity.values(object)[index]) return false;
-  return Number(stored[index]) > Number(snapshot![index]) + (pending === 'keepAfterWrite' ? 1 : 0);
-}
-
-/** Whether a save would write the row even if no field has changed. */
-function writesOtherwise(entry: Entry): boolean {
-  return !!entry.removal || shapeOf(entry.entity).references.some(relation => relationDifference(entry, relation));
+function isOvertaken({ entity, object, snapshot }: Entry, row: Row, own: readonly Column[]): boolean {
+  const column = entity.columnWithRole('version');
+  const stored = column?.decode(row[column.index]);
+  if (!column || stored === entity.values(object)[column.index]) return false;
+  return Number(stored) > Number(snapshot![column.index]) + Math.min(own.length, 1);
 }

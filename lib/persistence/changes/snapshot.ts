@@ -4,6 +4,9 @@ import { ValidationError } from '../../errors/index.js';
 import { isMutableType } from '../../model/column-type.js';
 import type { CopyValue, Row, SameValue } from '../../model/definition.js';
 import type { Column, EntityModel } from '../../model/model.js';
+import type { BoundValue } from '../../model/values/field-type.js';
+import { copyInstant } from '../../model/values/fine-instant.js';
+import type { Origin } from '../../query/origin.js';
 import { type Draft, emptyDraft, refuseChangedGaps } from '../input/draft.js';
 import { isSameValue } from '../input/keys.js';
 import { perEntity } from '../per-entity.js';
@@ -34,6 +37,17 @@ export function takeSnapshot(entity: EntityModel, object: object, row?: Row): Sn
   return snapshot;
 }
 
+/** An origin's row as field values. `undefined` stands for a value that is not known. */
+export function snapshotOf({ columns }: EntityModel, origin: Origin): Snapshot | undefined {
+  const { row } = origin;
+  return (
+    row &&
+    (origin.snapshot ??= columns.map(({ index, decode }) =>
+      row[index] === undefined ? undefined : decode(row[index]),
+    ))
+  );
+}
+
 /** A quick proof that no field has changed. Without it one may still have been given an equal value. */
 export function isUnchanged(entity: EntityModel, object: object, snapshot: Snapshot): boolean {
   return entity.definition.matches?.(object as never, snapshot, comparerOf(entity).same) ?? false;
@@ -53,22 +67,21 @@ function differs(column: Column, values: readonly unknown[], snapshot: Snapshot)
   return (
     values[index] !== snapshot[index] &&
     column.field !== undefined &&
+    // A required field that was taken off the object, as for a response, is not known, and so has not changed.
+    (values[index] !== undefined || column.optional === true || column.field.includes('.')) &&
     !isSameField(column, values[index], snapshot[index])
   );
 }
 
-/** Puts what has changed since `before` into the draft, and gives `before` with those changes. */
+/** Puts what has changed since `before` into the draft, and gives the fields' values. */
 export function draftEdits(entity: EntityModel, object: Fields, before: Snapshot, draft: Draft): Snapshot {
   const after = entity.values(object);
   for (let index = 0; index < after.length; index++) {
     if (after[index] === before[index]) continue;
     const column = entity.columns[index]!;
-    if (differs(column, after, before)) {
-      draft.given[index] = after[index] = copyValue(column, after[index]);
-      draft.values[index] = column.encode(after[index] ?? null);
-    } else {
-      after[index] = before[index];
-    }
+    if (!differs(column, after, before)) continue;
+    draft.given[index] = after[index];
+    draft.values[index] = column.encode(after[index] ?? null);
   }
   refuseChangedGaps(shapeOf(entity), object, draft);
   return after;
@@ -92,13 +105,8 @@ export function draftLastEdits(entity: EntityModel, object: Fields, before: Snap
 
 export function copyValue(column: Column, value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
-  if (!column.codec && value instanceof Date) return new Date(value.getTime());
-  return column.codec || isMutableType(column) ? column.decode(copyBytes(column.encodeOperand(value))) : value;
-}
-
-function copyBytes(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(copyBytes);
-  return value instanceof Uint8Array ? Buffer.from(value) : value instanceof Date ? new Date(value.getTime()) : value;
+  if (!column.codec && value instanceof Date) return copyInstant(value);
+  return column.codec || isMutableType(column) ? column.decode(column.encodeOperand(value)) : value;
 }
 
 /** `'1.5'` and `'1.50'` are the same decimal, and JSON is the same in any order of its keys. */
@@ -113,8 +121,19 @@ export function isSameField(column: Column, value: unknown, was: unknown): boole
     if (value instanceof Date && was instanceof Date) return value.getTime() === was.getTime();
     if (typeof value !== 'object' && typeof was !== 'object' && !column.mayRespell) return false;
   }
+  return isSameEncoded(column, column.encodeOperand, value, was);
+}
+
+/** The same for what a driver gave or was given. Two values that read alike are the same. */
+export function isSameStored(column: Column, left: unknown, right: unknown): boolean {
+  return (
+    left === right || (left !== undefined && right !== undefined && isSameEncoded(column, column.rebind, left, right))
+  );
+}
+
+function isSameEncoded(column: Column, encode: (value: unknown) => BoundValue, value: unknown, was: unknown): boolean {
   try {
-    const [left, right] = [column.encodeOperand(value), column.encodeOperand(was)];
+    const [left, right] = [encode(value), encode(was)];
     if (isSameValue(left, right)) return true;
     const isJson = column.type === 'json' && typeof left === 'string' && typeof right === 'string';
     return isJson && isDeepStrictEqual(JSON.parse(left), JSON.parse(right));

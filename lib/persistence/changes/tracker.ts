@@ -1,44 +1,52 @@
 import type { Executor } from '../../connection/executor.js';
-import { readEntity } from '../../query/origin.js';
 import type { Row } from '../../model/definition.js';
 import type { EntityModel, Relation } from '../../model/model.js';
 import { mapKey } from '../../query/keys.js';
-import { markTracked, type Tracking, type TrackingHandle } from '../../query/tracking.js';
+import { ensureOrigin, originOf, readEntity, sourceOf } from '../../query/origin.js';
+import { type Tracking, type TrackingHandle, trackingOf } from '../../query/tracking.js';
 import { innerMap } from '../grouping.js';
-import { type Journal, mergeItems, replaceItems } from '../journal.js';
-import { boundFromWire, type Key } from '../input/keys.js';
+import { type Key, keyFromRow } from '../input/keys.js';
 import { membersOf } from '../input/nested.js';
 import type { Fields } from '../input/shape.js';
-import { dirtyFields, type Entry, relationDifference, storedKey } from './entry.js';
+import { type Journal, mergeItems, replaceItems } from '../journal.js';
+import { dirtyFields, Entry, relationDifference, resetOrigin } from './entry.js';
 import { overwrite } from './overwrite.js';
-import { type Snapshot, takeSnapshot } from './snapshot.js';
+import { takeSnapshot } from './snapshot.js';
 
-/** The identity map of one Unit of Work, with an entry for each object. A journal makes a change to it undoable. */
+/**
+ * The entries of a Unit of Work with its identity map, or those of one repository write. A journal makes a change to it
+ * undoable.
+ */
 export class Tracker implements Tracking {
   /** In the order in which they were met, which is the order of inserts. */
-  readonly entries = new Map<object, Entry>();
+  entries = new Map<object, Entry>();
   /** Entities that Tenon made from plain objects. They are new even if they have a key. */
   readonly knownAsNew = new WeakSet<object>();
-  /** Whether a save sets a child's relation to its parent even where that was not loaded. */
-  readonly setsBackReferences: boolean;
   /** Hears of each row that is read into an entity, or matched with one. */
   onRead: (() => void) | undefined;
   readonly #stored = new Map<EntityModel, Map<unknown, Entry>>();
-  readonly #handle: TrackingHandle = { tracking: undefined };
+  readonly #handle: TrackingHandle = { tracking: this };
+  /** For each object, those in whose loaded relations it has been. It is built when first asked for. */
+  #owners: WeakMap<object, Set<object>> | undefined;
 
-  /** With `takesLoads`, whatever is loaded onto its entities goes through it, until `release`. */
-  constructor({ setsBackReferences = true, takesLoads = false } = {}) {
-    this.setsBackReferences = setsBackReferences;
-    if (takesLoads) this.#handle.tracking = this;
+  /** Whatever is loaded onto the entities of a Unit of Work goes through its tracker, until `release`. */
+  constructor(
+    readonly executor: Executor,
+    readonly isUnitOfWork: boolean,
+  ) {}
+
+  /** That of the Unit of Work which tracks the object. */
+  static of(object: object): Tracker | undefined {
+    return trackingOf(object) as Tracker | undefined;
   }
 
   get locking(): Tracking {
-    const entity = (model: EntityModel, row: Row, executor?: Executor): object => {
+    const entity = (model: EntityModel, row: Row, executor: Executor): object => {
       this.onRead?.();
-      const known = this.#stored.get(model)?.get(identityOfRow(model, row));
+      const known = this.#known(model, identityOfRow(model, row));
       // With a version, edits that were made before the lock must still meet their conflict.
       const isHeldBack = known && model.columnWithRole('version') && (known.removal || dirtyFields(known).length > 0);
-      if (known && !isHeldBack) overwrite(known, row, 'keep');
+      if (known && !isHeldBack) overwrite(known, row, sourceOf(model, executor), []);
       return known?.object ?? this.entity(model, row, executor);
     };
     return { entity, relation: this.relation.bind(this), tracks: this.tracks.bind(this), locking: this };
@@ -48,21 +56,26 @@ export class Tracker implements Tracking {
     return this.entries.has(object);
   }
 
+  /** Whether any stored row of the entity may be tracked. */
+  tracksAny(entity: EntityModel): boolean {
+    return Boolean(this.#stored.get(entity)?.size);
+  }
+
   release(): void {
     this.#handle.tracking = undefined;
   }
 
-  entity(entity: EntityModel, row: Row, executor?: Executor): object {
+  entity(entity: EntityModel, row: Row, executor: Executor): object {
     this.onRead?.();
     const id = identityOfRow(entity, row);
-    const stored = innerMap(this.#stored, entity);
-    const known = stored.get(id);
+    const known = this.#known(entity, id);
     if (known) return known.object;
-    const object = (executor ? readEntity(entity, row, executor) : entity.read(row)) as Fields;
-    const snapshot = takeSnapshot(entity, object, row);
-    const entry: Entry = { entity, object, snapshot, related: undefined, removal: undefined, isAssumed: false };
-    this.#enter(entry);
-    if (id !== undefined) stored.set(id, entry);
+    const object = readEntity(entity, row, executor) as Fields;
+    const entry = new Entry(entity, object, originOf(object)!);
+    // Copying the fields now is quicker than decoding the row again at the save.
+    entry.origin.snapshot = takeSnapshot(entity, object, row);
+    entry.identity = id;
+    this.add(entry);
     return object;
   }
 
@@ -75,7 +88,7 @@ export class Tracker implements Tracking {
     const stored = membersOf(relation, { [name]: loaded });
     const current = object[name];
     if (many) {
-      const members = pending ? mergeItems(entry.related?.get(relation) ?? [], pending.members, stored) : stored;
+      const members = pending ? mergeItems(entry.related(relation) ?? [], pending.members, stored) : stored;
       // The caller may hold on to the list, and go on changing it.
       if (Array.isArray(current)) replaceItems(current, members);
       else object[name] = [...members];
@@ -89,79 +102,88 @@ export class Tracker implements Tracking {
 
   /** The stored entity with this primary key. */
   find(entity: EntityModel, key: Key): Entry | undefined {
-    return this.#stored.get(entity)?.get(identity(key));
+    const canonical = keyFromRow(entity.primaryKey, key);
+    return this.#known(entity, mapKey(key.length === 1 ? canonical[0]! : canonical));
   }
 
-  /** Tracks a new entity or, with a snapshot, a stored one. */
-  add(entity: EntityModel, object: Fields, snapshot?: Snapshot, journal?: Journal): Entry {
-    const entry: Entry = { entity, object, snapshot, related: undefined, removal: undefined, isAssumed: !!snapshot };
-    this.#insert(entry);
-    journal?.record(() => {
-      // A removal that was asked for meanwhile must outlive the undo.
-      if (!entry.removal) this.forget(entry);
-    });
+  add(entry: Entry, journal?: Journal, isFirst = false): Entry {
+    const { entity, object, origin } = entry;
+    this.entries.set(object, entry);
+    if (this.isUnitOfWork)
+      (entry.isAssumed ? ensureOrigin(entity, object, this.executor) : origin).handle = this.#handle;
+    if (isFirst) this.#stored.get(entity)?.delete(entry.identity);
+    this.index(entry, entry.identity);
+    if (this.#owners) this.#noteOwner(entry);
+    // A removal that was asked for meanwhile must outlive the undo.
+    journal?.record(this.entries, () => entry.removal || this.forget(entry));
     return entry;
+  }
+
+  /** Tracks an entity that is to be inserted, whatever row it may have come from. */
+  addNew(entity: EntityModel, object: Fields, journal?: Journal): Entry {
+    const origin = ensureOrigin(entity, object, this.executor);
+    if (origin.row) resetOrigin(origin, sourceOf(entity, this.executor), undefined, journal);
+    return this.add(new Entry(entity, object, origin), journal);
+  }
+
+  /** Makes an entry found by the key that its row has now. Of two objects for one row, the first is. */
+  index(entry: Entry, id: unknown = entry.origin.row && identityOfRow(entry.entity, entry.origin.row)): void {
+    entry.identity = id;
+    const known = this.#known(entry.entity, id);
+    if (id !== undefined && (!known || known.origin.isDeleted)) innerMap(this.#stored, entry.entity).set(id, entry);
   }
 
   forget(entry: Entry, journal?: Journal): void {
     if (this.entries.get(entry.object) !== entry) return;
-    this.#unindex(entry);
+    const stored = this.#stored.get(entry.entity);
+    if (stored?.get(entry.identity) === entry) stored.delete(entry.identity);
     this.entries.delete(entry.object);
-    journal?.record(() => this.#insert(entry));
+    journal?.record(this.entries, () => this.add(entry, undefined, true));
   }
 
   clear(): void {
-    this.entries.clear();
+    // A new map, since journals last as long as the old one.
+    this.entries = new Map();
     this.#stored.clear();
-  }
-
-  setSnapshot(entry: Entry, snapshot: Snapshot | undefined, journal?: Journal): void {
-    const before = entry.snapshot;
-    // A primary key never changes, so only becoming stored or new moves an entry.
-    const moves = !before !== !snapshot && this.entries.get(entry.object) === entry;
-    if (moves) this.#unindex(entry);
-    entry.snapshot = snapshot;
-    if (moves) this.#index(entry);
-    journal?.record(() => this.setSnapshot(entry, before));
+    this.#owners = undefined;
   }
 
   /** Remembers the relation's stored members, or with `undefined` that they are not known. */
   setRelated(entry: Entry, relation: Relation, members: readonly Fields[] | undefined, journal?: Journal): void {
-    const related = (entry.related ??= new Map<Relation, readonly Fields[]>());
-    const before = related.get(relation);
-    if (members) related.set(relation, members);
-    else related.delete(relation);
-    journal?.record(() => this.setRelated(entry, relation, before));
+    const before = entry.related(relation);
+    (entry.origin.related ??= {})[relation.name] = members && [...members];
+    journal?.record(entry.origin, () => ((entry.origin.related ??= {})[relation.name] = before));
+    this.noteMembers(entry, members ?? []);
   }
 
-  #insert(entry: Entry): void {
-    this.#enter(entry);
-    this.#index(entry);
+  noteMembers({ object }: Entry, members: readonly object[]): void {
+    const owners = (this.isUnitOfWork ? this : (Tracker.of(object) ?? this)).#owners;
+    for (const member of owners ? members : []) owners!.set(member, (owners!.get(member) ?? new Set()).add(object));
   }
 
-  #enter(entry: Entry): void {
-    this.entries.set(entry.object, entry);
-    if (this.#handle.tracking) markTracked(entry.object, this.#handle);
+  /** The entries whose loaded relations hold the member, and maybe some that did. */
+  ownersOf(member: object): Entry[] {
+    if (!this.#owners) {
+      this.#owners = new WeakMap();
+      for (const entry of this.entries.values()) this.#noteOwner(entry);
+    }
+    return [...(this.#owners.get(member) ?? [])].flatMap(owner => this.entries.get(owner) ?? []);
   }
 
-  #index(entry: Entry): void {
-    const key = storedKey(entry, entry.entity.primaryKey);
-    if (key) innerMap(this.#stored, entry.entity).set(identity(key), entry);
+  #noteOwner(entry: Entry): void {
+    for (const members of Object.values(entry.origin.related ?? {})) this.noteMembers(entry, members ?? []);
   }
 
-  #unindex(entry: Entry): void {
-    const key = storedKey(entry, entry.entity.primaryKey);
-    if (key && this.find(entry.entity, key) === entry) this.#stored.get(entry.entity)!.delete(identity(key));
+  /** A rollback makes an inserted entity new again, and leaves its place in the map. */
+  #known(entity: EntityModel, id: unknown): Entry | undefined {
+    const entry = this.#stored.get(entity)?.get(id);
+    return entry?.isStored && entry.identity === id ? entry : undefined;
   }
 }
 
 /** Undefined if a part of the key is NULL, as it may be in a view. */
 function identityOfRow({ primaryKey }: EntityModel, row: Row): unknown {
-  if (primaryKey.length === 1) return mapKey(boundFromWire(primaryKey[0]!, row[primaryKey[0]!.index])) ?? undefined;
-  const key = primaryKey.map(column => boundFromWire(column, row[column.index]));
+  if (primaryKey.length === 1) return mapKey(primaryKey[0]!.rebind(row[primaryKey[0]!.index])) ?? undefined;
+  const key = primaryKey.map(({ index, rebind }) => rebind(row[index]));
   return key.includes(null) ? undefined : mapKey(key);
-}
-
-function identity(key: Key): unknown {
-  return mapKey(key.length === 1 ? key[0]! : key);
 }

@@ -2,11 +2,9 @@
 import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
 import type { Column, EntityModel, Relation } from '../../model/model.js';
-import { hasUnseenParent, noteUnseenParent } from '../../model/unseen-parents.js';
 import type { BoundValue } from '../../model/values/field-type.js';
-import { Connect } from './connect.js';
 import { asFields, asFieldsOf, checkProperties, isPlaceholder } from './objects.js';
-import { boundFromWire, isSameValue, type Key, keyFromObject } from './keys.js';
+import { isSameValue, type Key, keyFromObject, spelled } from './keys.js';
 import { type Fields, type Shape, shapeOf } from './shape.js';
 
 export type Values = (BoundValue | undefined)[];
@@ -23,6 +21,8 @@ export interface Draft {
   version?: BoundValue | undefined;
   /** Once it is inserted, the columns that the database filled in. */
   generated?: { readonly columns: readonly Column[]; readonly row: Row } | undefined;
+  /** The whole row as it was read back, where it may differ from what was sent. */
+  stored?: Row | undefined;
 }
 
 /**
@@ -40,7 +40,7 @@ export function emptyDraft({ columns }: EntityModel, version?: BoundValue): Draf
 
 // With all its properties from the start, every draft has the same hidden class.
 function newDraft(given: unknown[], values: Values, version: BoundValue | undefined): Draft {
-  return { given, values, version, overruled: undefined, generated: undefined };
+  return { given, values, version, overruled: undefined, generated: undefined, stored: undefined };
 }
 
 /** Leaves the relations out. */
@@ -59,18 +59,24 @@ export function readFields(entity: EntityModel, source: Fields, reading: Reading
   return newDraft(given, values, undefined);
 }
 
-export function readDraft(entity: EntityModel, source: Fields, reading: Reading): Draft {
+/** `takes` can leave out some parents, such as those that have no key yet. */
+export function readDraft(
+  entity: EntityModel,
+  source: Fields,
+  reading: Reading,
+  takes?: (relation: Relation, parent: Fields) => boolean,
+): Draft {
   const shape = shapeOf(entity);
   const draft = readFields(entity, source, reading);
   // Related objects go first: a column that two keys share is then not nulled on behalf of the absent one.
   for (const relation of shape.references) {
     const related = source[relation.name];
     if (related === undefined || related === null) continue;
-    pointAt(draft, relation, related);
-    noteUnseenParent(source, relation, false);
+    const parent = asFieldsOf(relation.target, related, relationLabel(relation));
+    if (!takes || takes(relation, parent)) pointAt(draft, relation, parent);
   }
   for (const relation of shape.references) {
-    if (source[relation.name] === null && !hasUnseenParent(source, relation)) pointAtNothing(draft, relation);
+    if (source[relation.name] === null) pointAtNothing(draft, relation);
   }
   return draft;
 }
@@ -121,19 +127,14 @@ function isComplete(shape: Shape, source: Fields): boolean {
   return true;
 }
 
-function pointAt(draft: Draft, relation: Relation, related: unknown): void {
+function pointAt(draft: Draft, relation: Relation, related: Fields): void {
   const label = relationLabel(relation);
-  if (related instanceof Connect) {
-    throw new ValidationError(
-      `${label} takes connect() only in an insert or a Unit of Work. Give the entity or its key.`,
-    );
-  }
   const { target, targetColumns } = relation;
-  const key = keyFromObject(target, asFieldsOf(target, related, label), targetColumns, label);
+  const key = keyFromObject(target, related, targetColumns, label);
   relation.localColumns.forEach((column, position) => {
     const own = draft.values[column.index];
     if (own === null) draft.overruled = relation;
-    else if (own !== undefined && !isSameValue(own, key[position]!)) throw contradiction(relation);
+    else if (own !== undefined && !isSameValue(own, column.rebind(key[position]))) throw contradiction(relation);
     draft.values[column.index] = key[position];
   });
 }
@@ -181,5 +182,22 @@ export function keyOfDraft({ values }: Draft, columns: readonly Column[]): Key |
 /** What a draft that was written holds in a column, or undefined if it did not set it. */
 export function writtenValue({ values, generated }: Draft, column: Column): BoundValue | undefined {
   const position = generated?.columns.indexOf(column) ?? -1;
-  return position < 0 ? values[column.index] : boundFromWire(column, generated!.row[position]);
+  return position < 0 ? values[column.index] : spelled(column, generated!.row[position]);
+}
+
+export function isSoftDelete(entity: EntityModel, force = false): boolean {
+  return !force && entity.columnWithRole('deletedAt') !== undefined;
+}
+
+/** Stamps `@DeletedAt` with this time, or clears it. */
+export function draftTrash(entity: EntityModel, now: number | null, version?: BoundValue): Draft {
+  const column = entity.columnWithRole('deletedAt')!;
+  const draft = emptyDraft(entity, version);
+  draft.values[column.index] = now === null ? null : timestamp(column, now);
+  return draft;
+}
+
+export function timestamp(column: Column, now: number): BoundValue {
+  // A codec takes the field's own type, and this is already what it would store.
+  return column.codec ? new Date(now) : column.encode(new Date(now));
 }

@@ -1,9 +1,12 @@
 // Keys as lists of bound values, which compare alike whatever codec or JavaScript type their fields have.
 import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
+import { Trusted } from '../../model/guarded.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
+import { formatInstant } from '../../model/values/instant-text.js';
 import { keyValues } from '../../query/keys.js';
+import { originOf } from '../../query/origin.js';
 import { isPlaceholder } from './objects.js';
 import { shapeOf, type Fields } from './shape.js';
 
@@ -17,13 +20,25 @@ export function keyFromId(entity: EntityModel, id: unknown): Key {
   return keyValues(entity, id).map((value, position) => entity.primaryKey[position]!.encodeOperand(value));
 }
 
+/** For a row of just these columns. Equal keys come out equal, however they are stored. */
 export function keyFromRow(columns: readonly Column[], row: Row): Key {
-  return columns.map((column, position) => boundFromWire(column, row[position]));
+  return columns.map(({ rebind }, position) => rebind(row[position] ?? null));
 }
 
-/** What a driver gave for the column, as it would be bound. */
-export function boundFromWire({ decode, encodeOperand }: Column, wire: unknown): BoundValue {
-  return encodeOperand(decode(wire) ?? null);
+/** The same for a row of all the entity's columns. */
+export function keyInRow(columns: readonly Column[], row: Row): Key {
+  return columns.map(({ rebind, index }) => rebind(row[index] ?? null));
+}
+
+/** `keyInRow` for finding the row again. With `start`, the row has the columns in their order from there. */
+export function spelledKey(columns: readonly Column[], row: Row, start?: number): Key {
+  return columns.map((column, position) => spelled(column, row[start === undefined ? column.index : start + position]));
+}
+
+/** Text stays as it is stored, since a column may hold a UUID in capitals, or a time with more zeros. */
+export function spelled({ rebind }: Column, wire: unknown): BoundValue {
+  const value = rebind(wire ?? null);
+  return typeof wire === 'string' && typeof value === 'string' ? wire : value;
 }
 
 /** The object's values for these columns. `label` says what the object is to the caller, such as `Post.author`. */
@@ -43,16 +58,24 @@ export function findKeyInObject(entity: EntityModel, source: object, columns: re
 }
 
 function boundValueOf(entity: EntityModel, source: object, column: Column): BoundValue | undefined {
-  const value = entity.values(source)[column.index];
+  const given = entity.values(source)[column.index];
+  const value: unknown = given instanceof Trusted ? given.value : given;
   if (value !== undefined && value !== null && !isPlaceholder(entity, column, value)) {
-    return column.encodeOperand(value);
+    const origin = typeof value === 'string' ? originOf(source) : undefined;
+    const wire = origin?.source.entity === entity ? origin.row?.[column.index] : undefined;
+    return typeof wire === 'string' && column.decode(wire) === value
+      ? spelled(column, wire)
+      : column.encodeOperand(value);
   }
+  const row = column.field === undefined ? originOf(source)?.row : undefined;
+  if (row && entity.primaryKey.includes(column)) return spelled(column, row[column.index]);
   // A key that is itself a foreign key may only be known through its relation.
   for (const { name, target, localColumns, targetColumns } of shapeOf(entity).references) {
     const related = (source as Fields)[name];
     const referenced = targetColumns[localColumns.indexOf(column)];
     // Objects of a self-relation may form a ring, so those are not followed.
-    if (referenced && target !== entity && related) return boundValueOf(target, related, referenced);
+    if (referenced && target !== entity && related && !(related instanceof Trusted))
+      return boundValueOf(target, related, referenced);
   }
   return undefined;
 }
@@ -70,7 +93,7 @@ export function isSameValue(left: BoundValue, right: BoundValue): boolean {
 function valueText(value: BoundValue): string | null {
   if (value === null) return null;
   if (typeof value !== 'object') return String(value);
-  if (value instanceof Date) return value.toISOString();
+  if (value instanceof Date) return formatInstant(value);
   return value instanceof Uint8Array ? Buffer.from(value).toString('hex') : keyText(value);
 }
 

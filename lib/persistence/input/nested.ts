@@ -4,9 +4,12 @@ import type { Filters } from '../../model/filters.js';
 import type { Column, EntityModel, Relation } from '../../model/model.js';
 import { Connect } from './connect.js';
 import { relationLabel } from './draft.js';
-import { asFieldsOf, checkProperties, instantiate, isInstance } from './objects.js';
+import { asFieldsOf, instantiate, isInstance } from './objects.js';
 import { findKeyInObject } from './keys.js';
 import { type Fields, holdsKey, shapeOf } from './shape.js';
+
+/** A plain object that names a stored row by its key. Unlike `connect()`, it may have come from a request. */
+export class StandIn extends Connect {}
 
 const NONE: readonly Fields[] = [];
 
@@ -34,19 +37,12 @@ function standInColumns(relation: Relation, value: Fields): readonly Column[] | 
 }
 
 /** Whether the member tells its row without the database's help. */
-function showsKey(relation: Relation, member: Fields): boolean {
+export function showsKey(relation: Relation, member: Fields): boolean {
   const { target, targetColumns } = relation;
   if (member instanceof Connect) return false;
   if (!isInstance(target, member)) return standInColumns(relation, member) !== undefined;
   if (findKeyInObject(target, member, target.primaryKey)) return true;
   return holdsKey(relation) && !hasGeneratedKey(target) && findKeyInObject(target, member, targetColumns) !== undefined;
-}
-
-/** Whether a relation holds a new entity or a `connect()`. */
-export function holdsNew(entity: EntityModel, input: Fields): boolean {
-  return shapeOf(entity).relations.some(relation =>
-    membersOf(relation, input).some(member => !showsKey(relation, member)),
-  );
 }
 
 /** Whether inserting it takes more than its own row. */
@@ -63,28 +59,33 @@ function needsMoreRows(relation: Relation, members: readonly Fields[]): boolean 
   return holdsKey(relation) ? members.some(member => !showsKey(relation, member)) : members.length > 0;
 }
 
-/** Makes entities of a plain object and of the plain objects in its relations. `made` has each by its input. */
+/**
+ * Makes entities of a plain object and of the plain objects in its relations. `made` has each by its input.
+ * With `stored`, the object is a patch of that entity, which takes only its relations.
+ */
 export function instantiateGraph(
   entity: EntityModel,
   input: Fields,
   made: Map<Fields, Fields>,
   filters: Filters | undefined,
+  stored?: Fields,
 ): Fields {
   // A list rather than recursion, so that no depth of input overflows the stack.
   const pending: { entity: EntityModel; input: Fields; instance: Fields }[] = [];
   const make: Make = (entity, input) => {
     const known = isInstance(entity, input) ? input : made.get(input);
     if (known) return known;
-    checkProperties(entity, input);
     const instance = instantiate(entity, input, filters);
     made.set(input, instance);
-    pending.push({ entity, input, instance });
+    pending.push({ entity, instance, input: instance });
     return instance;
   };
-  const root = make(entity, input);
+  if (stored) pending.push({ entity, input, instance: stored });
+  const root = stored ?? make(entity, input);
   for (const { entity, input, instance } of pending) {
     for (const relation of entity.relations.values()) {
       if (input[relation.name] === undefined || input[relation.name] === null) continue;
+      if (instance === stored && holdsKey(relation) && showsKey(relation, input[relation.name] as Fields)) continue;
       const members = membersOf(relation, input).map(member => instantiateMember(relation, member, made, make));
       instance[relation.name] = relation.many ? members : members[0];
     }
@@ -100,5 +101,5 @@ function instantiateMember(relation: Relation, member: Fields, made: Map<Fields,
   const columns = made.has(member) ? undefined : standInColumns(relation, member);
   if (!columns) return make(target, member);
   const names = columns.map(column => (column.field ?? column.name).split('.')[0]!);
-  return new Connect(Object.fromEntries(names.map(name => [name, member[name]])));
+  return new StandIn(Object.fromEntries(names.map(name => [name, member[name]])));
 }

@@ -3,6 +3,7 @@ import { describeKind, didYouMean, quoteName, ValidationError } from '../../erro
 import type { EntityClass } from '../../model/definition.js';
 import { refuseOtherEntity } from '../../model/entity-classes.js';
 import type { Filters } from '../../model/filters.js';
+import { admit } from '../../model/guarded.js';
 import { type Column, type EntityModel, REGENERATE } from '../../model/model.js';
 import { type EmbeddedShape, type Fields, type Shape, shapeOf } from './shape.js';
 
@@ -96,13 +97,14 @@ export function writable(entity: EntityModel, instance: Fields): Fields {
 
 /** The entity that an insert of `input` will give. */
 export function newInstance(entity: EntityModel, input: Fields, filters: Filters | undefined): Fields {
-  if (isInstance(entity, input)) return writable(entity, input);
-  checkProperties(entity, input);
-  return instantiate(entity, input, filters);
+  return isInstance(entity, input) ? writable(entity, input) : instantiate(entity, input, filters);
 }
 
-/** A new entity with its initializers applied, then the values of the filters, and then the fields of a checked plain object. */
-export function instantiate(entity: EntityModel, input: Fields, filters: Filters | undefined): Fields {
+/** A new entity with its initializers applied, then the values of the filters, and then the fields of a plain object. */
+export function instantiate(entity: EntityModel, given: Fields, filters: Filters | undefined): Fields {
+  refuseOtherEntity(entity, given);
+  const input = admit(entity, given);
+  checkShape(entity, shapeOf(entity), input);
   const shape = shapeOf(entity);
   const instance = blankEntity(entity);
   if (filters) {

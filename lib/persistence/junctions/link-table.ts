@@ -9,7 +9,7 @@ import { chunks } from '../statements/chunks.js';
 import { distinctKeys, type Key, keyFromRow, keyText, type Link } from '../input/keys.js';
 import { matchesAnyKey, matchesKey, namesOf, parameter, selected } from '../statements/nodes.js';
 import { isVisible } from '../statements/row-match.js';
-import { timestamp } from '../plan/row-plan.js';
+import { timestamp } from '../input/draft.js';
 import { nextVersion } from '../statements/row-statements.js';
 import { rowsMatched, send, sendAll } from '../statements/send.js';
 import { filteredStatement, optionsToRead } from '../statements/statement-cache.js';

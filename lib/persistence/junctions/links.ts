@@ -5,10 +5,9 @@ import type { Relation } from '../../model/model.js';
 import { distinctKeys, type Key, type Link } from '../input/keys.js';
 import { linkInserts } from './link-inserts.js';
 import { deleteLinks, deleteLinksOf, hasUniqueLinks, readLinks } from './link-table.js';
-import { recoverable } from '../recoverable.js';
 import { linkable, missingRow, referencedKey, targetKeys } from './referenced-keys.js';
 import type { Fields } from '../input/shape.js';
-import { rowNotFound } from '../update.js';
+import { rowNotFound } from '../statements/misses.js';
 
 /** Whether the link is new. One that exists is left as it is, with its data. */
 export async function addLink(
@@ -31,7 +30,10 @@ export async function addLink(
       (await readLinks(runner, relation, owner, { among, lock })).size > 0;
     if (await isLinked(takesTurns && inTransaction)) return false;
     try {
-      await (relation.through?.columnWithRole('deletedAt') ? runner.atomic(insert) : recoverable(runner, insert));
+      // Inside a transaction a failure that is caught takes a savepoint, or it would end the transaction.
+      await (relation.through?.columnWithRole('deletedAt') || runner.inTransaction
+        ? runner.atomic(insert)
+        : insert(runner));
       return true;
     } catch (error) {
       if (error instanceof UniqueViolationError && (await isLinked(inTransaction))) return false;

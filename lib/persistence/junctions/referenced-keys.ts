@@ -4,12 +4,9 @@ import { ForeignKeyViolationError, ValidationError } from '../../errors/index.js
 import type { Column, EntityModel, Relation } from '../../model/model.js';
 import { TRUE } from '../../sql/build.js';
 import { relationLabel } from '../input/draft.js';
-import { findRows } from '../statements/find-rows.js';
-import { foundByKey } from '../statements/pretend.js';
+import { findRow, findRows } from '../statements/find-rows.js';
 import { distinctKeys, type Key, keyFromRow } from '../input/keys.js';
 import { isVisible } from '../statements/row-match.js';
-import { selectStatement } from '../statements/row-statements.js';
-import { optionsToRead } from '../statements/statement-cache.js';
 
 /** A foreign key would take a soft-deleted or filtered row too, so only a lookup can refuse that. */
 function needsLookup({ filters }: Executor, entity: EntityModel, columns: readonly Column[]): boolean {
@@ -31,9 +28,7 @@ export async function referencedKey(
   lock = false,
 ): Promise<Key | undefined> {
   if (!lock && !needsLookup(executor, entity, columns)) return reorder(entity, key, columns);
-  const statement = selectStatement(executor, entity, { key }, { columns, lock });
-  const result = executor.run(statement, optionsToRead(columns));
-  const [row] = (await foundByKey(executor, result, columns, entity.primaryKey, [key])).rows;
+  const row = await findRow(executor, entity, { key }, { columns, lock });
   return row && keyFromRow(columns, row);
 }
 

@@ -1,15 +1,14 @@
 // Decides which columns a write sets, and supplies the values that Tenon generates. There is no I/O here.
 import { NotNullViolationError, ValidationError } from '../../errors/index.js';
+import type { Row } from '../../model/definition.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import type { Trashed } from '../../query/steps.js';
-import { type Draft, emptyDraft, relationLabel, type Values } from '../input/draft.js';
-import { blankEntity, isInstance } from '../input/objects.js';
+import { type Draft, relationLabel, timestamp, type Values } from '../input/draft.js';
 import { isSameValue, type Key } from '../input/keys.js';
 import { perEntity } from '../per-entity.js';
 import { RepeatedList } from './repeated-list.js';
-import type { RowMatch } from '../statements/row-match.js';
-import { type Fields, shapeOf } from '../input/shape.js';
+import { shapeOf } from '../input/shape.js';
 
 export interface InsertPlan {
   readonly columns: readonly Column[];
@@ -45,6 +44,45 @@ export function counterAmong(columns: readonly Column[]): Column | undefined {
   return columns.find(column => column.generated === 'increment');
 }
 
+export interface RowMatch {
+  readonly key: Key;
+  /** The `@Version` that the row must still have. */
+  readonly version?: BoundValue | undefined;
+  /** Whether soft-deleted rows count. By default they do not. */
+  readonly trashed?: Trashed | undefined;
+  /** The columns that must still hold their values in `expected`. */
+  checked?: readonly Column[] | undefined;
+  expected?: Values | undefined;
+}
+
+const checkedListOf = perEntity(() => new RepeatedList<Column>());
+
+/** Makes a match expect the stored row's values in these columns. */
+export function expecting<T extends RowMatch>(
+  entity: EntityModel,
+  match: T,
+  row: Row,
+  columns: readonly Column[],
+  wasRead = true,
+): T {
+  const [checked, expected] = [
+    checkedListOf(entity).restart(),
+    new Array<BoundValue | undefined>(entity.columns.length),
+  ];
+  for (const column of entity.columns) {
+    // SQLite compares instants to the millisecond, so only its text tells a key from its neighbours.
+    const isInstantKey = wasRead && column.isKey && column.type === 'timestamp' && entity.primaryKey.includes(column);
+    if (!isInstantKey && !columns.includes(column)) continue;
+    const wire = row[column.index];
+    expected[column.index] = typeof wire === 'object' || column.array ? column.rebind(wire) : (wire as BoundValue);
+    checked.add(column);
+  }
+  if (checked.length === 0) return match;
+  match.checked = checked.finish();
+  match.expected = expected;
+  return match;
+}
+
 export interface RowUpdate extends RowMatch {
   /** None if the draft holds only the key. */
   readonly columns: readonly Column[];
@@ -64,7 +102,7 @@ export function planUpdate(entity: EntityModel, draft: Draft, key: Key, now: num
     if (value === undefined) continue;
     if (value === null && !column.nullable) throw missingValue(entity, column);
     const position = entity.primaryKey.indexOf(column);
-    if (position >= 0 && !isSameValue(value, key[position]!)) throw changedKey(column);
+    if (position >= 0 && !isSameValue(column.rebind(value), column.rebind(key[position]))) throw changedKey(column);
     if (column.role === 'version') draft.version ??= value;
     else if (position < 0) columns.add(column);
   }
@@ -79,7 +117,7 @@ export function planUpdate(entity: EntityModel, draft: Draft, key: Key, now: num
       values[index] = typeof version === 'bigint' ? version + 1n : Number(version) + 1;
     }
   }
-  return { key, version, trashed, columns: columns.finish(), values };
+  return { key, version, trashed, checked: undefined, expected: undefined, columns: columns.finish(), values };
 }
 
 function changedKey({ label }: Column): ValidationError {
@@ -88,33 +126,11 @@ function changedKey({ label }: Column): ValidationError {
   );
 }
 
-/** Stamps `@DeletedAt` with this time, or clears it. */
-export function draftTrash(entity: EntityModel, now: number | null, version?: BoundValue): Draft {
-  const column = entity.columnWithRole('deletedAt')!;
-  const draft = emptyDraft(entity, version);
-  draft.values[column.index] = now === null ? null : timestamp(column, now);
-  return draft;
-}
-
-/** The draft's version, unless it is only what the field's initializer gave a new instance. */
-export function readVersionOf(entity: EntityModel, input: Fields, { values }: Draft): BoundValue | undefined {
-  const index = entity.columnWithRole('version')?.index;
-  const version = index === undefined ? undefined : values[index];
-  if (version === undefined || version === null) return undefined;
-  if (!isInstance(entity, input) || entity.knownAsStored?.has(input)) return version;
-  return String(entity.values(blankEntity(entity))[index!]) === String(version) ? undefined : version;
-}
-
 /** A saved entity carries the time of its last write, which must give way to this one's. */
-export function dropUpdatedAt(entity: EntityModel, { given, values }: Draft): void {
-  for (const { role, index } of shapeOf(entity).stamps) {
-    if (role === 'updatedAt') given[index] = values[index] = undefined;
-  }
-}
-
-export function timestamp(column: Column, now: number): BoundValue {
-  // A codec takes the field's own type, and this is already what it would store.
-  return column.codec ? new Date(now) : column.encode(new Date(now));
+export function dropUpdatedAt(entity: EntityModel, draft: Draft): Draft {
+  const column = entity.columnWithRole('updatedAt');
+  if (column) draft.given[column.index] = draft.values[column.index] = undefined;
+  return draft;
 }
 
 function missingValue(entity: EntityModel, column: Column): NotNullViolationError {

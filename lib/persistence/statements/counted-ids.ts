@@ -8,12 +8,12 @@ import { WIRE } from './statement-cache.js';
 
 /** Whether a one-row insert's `insertId` is all that the database fills in. */
 export function reportsId(
-  { dialect, counters }: Executor,
+  { dialect, tables }: Executor,
   { table }: EntityModel,
   generated: readonly Column[],
 ): boolean {
   if (generated.length !== 1 || generated[0]!.generated !== 'increment') return false;
-  return dialect.capabilities.insertId && counters.has(table, generated[0]!.name);
+  return dialect.capabilities.insertId && tables.of(table).counters.includes(generated[0]!.name);
 }
 
 /** The same for the statements that insert `count` rows. The answer holds until the transaction ends. */

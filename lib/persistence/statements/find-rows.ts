@@ -1,11 +1,14 @@
 import type { Executor } from '../../connection/executor.js';
+import type { MaybePromise } from '../../dialect/driver.js';
 import type { Row } from '../../model/definition.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import type { Trashed } from '../../query/steps.js';
 import { and } from '../../sql/build.js';
+import { andThen } from '../and-then.js';
+import type { RowMatch } from '../plan/row-plan.js';
 import { chunks } from './chunks.js';
 import { foundByKey } from './pretend.js';
-import { distinctKeys, type Key, keyFromRow, keyText } from '../input/keys.js';
+import { type Key, keyFromRow, keyText } from '../input/keys.js';
 import { matchesAnyKey, selected } from './nodes.js';
 import { isVisible } from './row-match.js';
 import { type RowLookup, selectStatement } from './row-statements.js';
@@ -13,6 +16,39 @@ import { columnsKey, filteredStatement, optionsToRead } from './statement-cache.
 
 export interface RowsLookup extends Partial<RowLookup> {
   readonly trashed?: Trashed | undefined;
+}
+
+/** The row of one match, which by default has all columns. */
+export function findRow(
+  executor: Executor,
+  entity: EntityModel,
+  match: RowMatch,
+  { columns = entity.columns, by = entity.primaryKey, lock = false }: Partial<RowLookup> = {},
+): MaybePromise<Row | undefined> {
+  const result = executor.run(selectStatement(executor, entity, match, { columns, by, lock }), optionsToRead(columns));
+  return andThen(foundByKey(executor, result, columns, by, [match.key]), ({ rows }) => rows[0]);
+}
+
+/** All rows that have one of the keys in the columns `by`, which need not be unique. */
+export async function selectRows(
+  executor: Executor,
+  entity: EntityModel,
+  keys: readonly Key[],
+  { columns, by = entity.primaryKey, lock = false, trashed }: RowsLookup & RowLookup,
+): Promise<Row[]> {
+  const cacheKey = `selectMany ${columnsKey(columns)} ${columnsKey(by)} ${trashed} ${lock}`;
+  const results = [];
+  for (const part of chunks(keys)) {
+    const compiled = filteredStatement(executor, entity, cacheKey, filters => ({
+      kind: 'select',
+      columns: selected(columns),
+      from: { kind: 'table', table: entity.table },
+      where: and(matchesAnyKey(by, 0), isVisible(entity, filters, trashed)),
+      lock: lock ? { of: entity.table.name } : undefined,
+    }));
+    results.push(await foundByKey(executor, executor.run(compiled([part]), optionsToRead(columns)), columns, by, part));
+  }
+  return results.flatMap(({ rows }) => rows);
 }
 
 /** The row for each key, in their order. A row starts with the lookup's columns, which by default are all. */
@@ -23,31 +59,16 @@ export async function findRows(
   { columns: wanted = entity.columns, by = entity.primaryKey, lock = false, trashed }: RowsLookup = {},
 ): Promise<(Row | undefined)[]> {
   const columns = withKey(wanted, by);
-  const options = optionsToRead(columns);
-  const cacheKey = `selectMany ${columnsKey(columns)} ${columnsKey(by)} ${trashed} ${lock}`;
-  const compiled = filteredStatement(executor, entity, cacheKey, filters => ({
-    kind: 'select',
-    columns: selected(columns),
-    from: { kind: 'table', table: entity.table },
-    where: and(matchesAnyKey(by, 0), isVisible(entity, filters, trashed)),
-    lock: lock ? { of: entity.table.name } : undefined,
-  }));
-  const distinct = distinctKeys(keys);
-  const results = [];
-  for (const part of chunks([...distinct.values()])) {
-    results.push(await foundByKey(executor, executor.run(compiled([part]), options), columns, by, part));
-  }
-  const found = rowsByKey(results, columns, by);
+  const texts = keys.map(key => keyText(keyFromRow(by, key)));
+  const distinct = new Map(keys.map((key, position) => [texts[position]!, key]));
+  const rows = await selectRows(executor, entity, [...distinct.values()], { columns, by, lock, trashed });
+  const found = rowsByKey(rows, columns, by);
   // A column that Tenon did not create may match 'a' with 'A', and then only the database knows whose row that is.
-  if ([...found.keys()].some(text => !distinct.has(text))) {
-    for (const [text, key] of distinct) {
-      if (found.has(text)) continue;
-      const statement = selectStatement(executor, entity, { key, trashed }, { columns, by, lock });
-      const [row] = (await executor.run(statement, options)).rows;
-      if (row) found.set(text, row);
-    }
+  for (const [text, key] of [...found.keys()].some(text => !distinct.has(text)) ? distinct : []) {
+    const row = found.get(text) ?? (await findRow(executor, entity, { key, trashed }, { columns, by, lock }));
+    if (row) found.set(text, row);
   }
-  return keys.map(key => found.get(keyText(key)));
+  return texts.map(text => found.get(text));
 }
 
 export function withKey(columns: readonly Column[], key: readonly Column[]): Column[] {
@@ -55,14 +76,10 @@ export function withKey(columns: readonly Column[], key: readonly Column[]): Col
 }
 
 /** Rows of `columns`, by the `keyText` of their values for `by`. */
-export function rowsByKey(
-  results: readonly { readonly rows: readonly Row[] }[],
-  columns: readonly Column[],
-  by: readonly Column[],
-): Map<string, Row> {
+export function rowsByKey(rows: readonly Row[], columns: readonly Column[], by: readonly Column[]): Map<string, Row> {
   const positions = by.map(column => columns.indexOf(column));
   const keyOf = (row: Row): Row => positions.map(position => row[position]);
-  return new Map(results.flatMap(({ rows }) => rows).map(row => [keyText(keyFromRow(by, keyOf(row))), row]));
+  return new Map(rows.map(row => [keyText(keyFromRow(by, keyOf(row))), row]));
 }
 
 /** Where reads in a transaction show its snapshot, even of a row that it has just matched, only a lock reads past it. */

@@ -1,6 +1,6 @@
 // Inserts drafts, and leaves on each what the database generated for it. No object is touched here.
 import type { Executor } from '../../connection/executor.js';
-import { readAfterWrite } from '../../connection/unknown-outcome.js';
+import { afterWrite } from '../../connection/unknown-outcome.js';
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
 import { NotFoundError, UnsupportedError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
@@ -10,15 +10,14 @@ import { countedRows, reportsId, reportsIds } from './counted-ids.js';
 import { groupAlike } from '../grouping.js';
 import { type Draft, keyOfDraft } from '../input/draft.js';
 import { fillFromFilters } from './filter-guards.js';
-import { findRows, rowsByKey, withKey } from './find-rows.js';
+import { findRow, findRows, rowsByKey, withKey } from './find-rows.js';
 import { countsUp, matchByValues } from './generated-ids.js';
 import { keyText } from '../input/keys.js';
-import { foundByKey } from './pretend.js';
 import { FEWEST_RESERVED, readReserved, stepAfter } from './reserved-ids.js';
 import { completeNewRow, counterAmong, type InsertPlan, isLeftToDatabase, planInsert } from '../plan/row-plan.js';
-import { insertWrite, selectStatement } from './row-statements.js';
+import { insertWrite } from './row-statements.js';
 import { rowsOf, send, sendAll } from './send.js';
-import { columnsKey, optionsToRead } from './statement-cache.js';
+import { columnsKey } from './statement-cache.js';
 import type { Write } from './write.js';
 
 interface SingleInsert extends InsertPlan {
@@ -33,7 +32,8 @@ const lastInserts = new WeakMap<EntityModel, SingleInsert>();
 export function insertRow(executor: Executor, entity: EntityModel, draft: Draft): MaybePromise<void> {
   completeNewRow(entity, fillFromFilters(executor.filters, entity, draft), Date.now());
   const plan = planSingle(entity, draft);
-  const keep = (row: Row | undefined): void => keepGenerated(entity, draft, plan.generated, row);
+  const keep = (row: Row | undefined): MaybePromise<void> =>
+    afterWrite(executor, () => keepGenerated(entity, draft, plan.generated, row));
   if (reportsId(executor, entity, plan.generated)) {
     return andThen(send(executor, plan.bareWrite, [draft.values]), result => keep(countedRows([result], 1)[0]));
   }
@@ -117,7 +117,7 @@ async function insertAlike(
     return findRows(executor, entity, keys, { columns: generated, by, trashed: 'with' });
   }
   const returning = withKey(generated, by);
-  const found = rowsByKey(await insert(returning), returning, by);
+  const found = rowsByKey(rowsOf(await insert(returning)), returning, by);
   return keys.map(key => found.get(keyText(key)));
 }
 
@@ -175,14 +175,12 @@ async function insertThenRead(
   }
   const { insertId = null } = await send(executor, insertWrite(entity, columns, []), [draft.values]);
   if (counter && insertId === 0) {
-    const advice = 'The row was sent, but its id is not known. Make the column AUTO_INCREMENT, or give the id.';
+    const advice = 'Make the column AUTO_INCREMENT, or give the id.';
     throw new UnsupportedError(dialect.name, `reading back a key of ${entity.name} that no counter gave`, advice);
   }
   if (counter && generated.length === 1) return [insertId];
   const key = counter ? [insertId] : keyOfDraft(draft, by)!;
-  const select = selectStatement(executor, entity, { key, trashed: 'with' }, { columns: generated, by });
-  const found = readAfterWrite(executor, () => executor.run(select, optionsToRead(generated)));
-  return (await foundByKey(executor, found, generated, by, [key])).rows[0];
+  return afterWrite(executor, () => findRow(executor, entity, { key, trashed: 'with' }, { columns: generated, by }));
 }
 
 /** A unique key for which every draft has values. */

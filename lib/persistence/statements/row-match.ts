@@ -1,25 +1,18 @@
 // The only place that says which of an entity's rows a write, or a lookup for one, may match.
+import { isTextType } from '../../model/column-type.js';
 import type { Filters } from '../../model/filters.js';
 import type { Column, EntityModel } from '../../model/model.js';
-import type { BoundValue } from '../../model/values/field-type.js';
 import type { Trashed } from '../../query/steps.js';
 import { isShown } from '../../query/translate/visibility.js';
-import { and, column, compare, TRUE } from '../../sql/build.js';
+import { and, call, column, compare, TRUE } from '../../sql/build.js';
 import type { Input, SqlExpression } from '../../sql/tree.js';
 import type { Values } from '../input/draft.js';
-import type { Key } from '../input/keys.js';
+import type { RowMatch } from '../plan/row-plan.js';
 import { matchesKey, parameter } from './nodes.js';
 import { columnsKey } from './statement-cache.js';
 
-export interface RowMatch {
-  readonly key: Key;
-  /** The `@Version` that the row must still have. */
-  readonly version?: BoundValue | undefined;
-  /** Whether soft-deleted rows count. By default they do not. */
-  readonly trashed?: Trashed | undefined;
-  /** The values that these foreign key columns must still have. */
-  readonly parent?: { readonly columns: readonly Column[]; readonly key: Key } | undefined;
-}
+// Past this length it is better to read a value than to send it, and a server may refuse the statement.
+const LONGEST_TESTED = 100_000;
 
 /** `table` qualifies the columns, inside a subquery. */
 export function isVisible(
@@ -41,17 +34,36 @@ export function matchesRow(
 ): SqlExpression {
   const version = match.version === undefined ? undefined : entity.columnWithRole('version');
   const isCurrent = version && compare(column(version.name), '=', parameter(version, readVersion), version);
-  const hasStayed = match.parent && matchesKey(match.parent.columns, 3);
-  return and(matchesKey(by, 1), isCurrent ?? TRUE, hasStayed ?? TRUE, isVisible(entity, filters, match.trashed));
+  const holds = match.checked?.map(holdsExpected) ?? [];
+  return and(matchesKey(by, 1), isCurrent ?? TRUE, ...holds, isVisible(entity, filters, match.trashed));
 }
 
-export function rowInput({ key, version, parent }: RowMatch, values?: Values): Input {
-  return parent ? [values, key, version, parent.key] : [values, key, version];
+/** It compares exactly, whatever the column's collation, and needs no equality of a type that travels as text. */
+function holdsExpected(type: Column): SqlExpression {
+  const [stored, expected] = [column(type.name), parameter(type, input => (input[3] as Values)[type.index])];
+  if (type.type === 'json' && !type.array) return call('sameJson', stored, expected);
+  if (type.array || !isTextType(type)) return call('same', stored, expected);
+  return call('same', call('toText', stored), call('toText', expected));
+}
+
+/** Whether the statement itself can test the checked columns. PostgreSQL compares no lists of JSON, nor JSON with a NUL. */
+export function isTestable({ checked, expected }: RowMatch): boolean {
+  for (const { index, type, array, nativeType } of checked!) {
+    const value = expected![index];
+    if (array && (type === 'json' || nativeType)) return false;
+    if (typeof value !== 'string' && !(value instanceof Uint8Array)) continue;
+    if (value.length > LONGEST_TESTED || (type === 'json' && String(value).includes('\\u0000'))) return false;
+  }
+  return true;
+}
+
+export function rowInput({ key, version, checked, expected, values }: RowMatch & { readonly values?: Values }): Input {
+  return checked ? [values, key, version, expected] : [values, key, version];
 }
 
 /** A cache key's part for the form of a match. */
-export function matchKey({ version, trashed, parent }: RowMatch): string {
-  return `${trashed ?? 'live'}${version === undefined ? '' : ' versioned'}${parent ? ` under ${columnsKey(parent.columns)}` : ''}`;
+export function matchKey({ version, trashed, checked }: RowMatch): string {
+  return `${trashed ?? 'live'}${version === undefined ? '' : ' versioned'}${checked ? ` checked ${columnsKey(checked)}` : ''}`;
 }
 
 /** A quick proof that the two have the same `matchKey`. */
@@ -59,7 +71,7 @@ export function isAlikeMatch(left: RowMatch, right: RowMatch): boolean {
   return (
     left.trashed === right.trashed &&
     (left.version === undefined) === (right.version === undefined) &&
-    left.parent?.columns === right.parent?.columns
+    left.checked === right.checked
   );
 }
 

@@ -6,8 +6,8 @@ import type { Statement } from '../../sql/statement.js';
 import type { Assignment, SqlExpression } from '../../sql/tree.js';
 import type { Values } from '../input/draft.js';
 import { namesOf, parameter, selected } from './nodes.js';
-import { isAlikeMatch, matchesRow, matchKey, rowInput, type RowMatch } from './row-match.js';
-import type { RowUpdate } from '../plan/row-plan.js';
+import { isAlikeMatch, matchesRow, matchKey, rowInput } from './row-match.js';
+import type { RowMatch, RowUpdate } from '../plan/row-plan.js';
 import { columnsKey, filteredStatement, optionsToRead } from './statement-cache.js';
 import type { Write } from './write.js';
 

@@ -1,13 +1,16 @@
-// Updates and deletes many rows by key. Each gives how many it matched, and the caller makes it atomic.
+// Updates and deletes rows by key. Each gives how many it matched, and for more than one the caller makes it atomic.
 import type { Executor } from '../../connection/executor.js';
 import type { EntityModel } from '../../model/model.js';
+import { isSameStored } from '../changes/snapshot.js';
 import { groupAlike } from '../grouping.js';
+import { compareKeys } from '../input/keys.js';
+import type { RowMatch, RowUpdate } from '../plan/row-plan.js';
 import { findRows } from './find-rows.js';
-import { compareKeys, isSameValue, keyFromRow } from '../input/keys.js';
-import { isAlikeMatch, matchKey, rowInput, type RowMatch } from './row-match.js';
-import type { RowUpdate } from '../plan/row-plan.js';
+import { mayRewrite } from './read-back.js';
+import { isAlikeMatch, isTestable, matchKey, rowInput } from './row-match.js';
 import { deleteWrite, isAlikeUpdate, updateKey, updateWrite } from './row-statements.js';
 import { rowsMatched, sendAll } from './send.js';
+import type { Write } from './write.js';
 
 // In one statement, PostgreSQL locks rows in whatever order its plan meets them. Writers that contend tend to
 // have few rows, and these go one by one, so that all lock in the order of the key.
@@ -24,42 +27,71 @@ function inStatements<T extends RowMatch>(
   return sorted.length <= MOST_SINGLE_ROWS ? sorted.map(row => [row]) : groupAlike(sorted, isAlike, formOf);
 }
 
-export async function updateRows(
-  executor: Executor,
-  entity: EntityModel,
-  updates: readonly RowUpdate[],
-): Promise<number> {
+export async function updateRows(executor: Executor, entity: EntityModel, all: readonly RowUpdate[]): Promise<number> {
   let matched = 0;
-  for (const alike of inStatements(updates, isAlikeUpdate, updateKey)) {
-    const inputs = alike.map(update => rowInput(update, update.values));
+  for (const alike of inStatements(all, isAlikeUpdate, updateKey)) {
     matched +=
       alike[0]!.columns.length === 0
-        ? await countRows(executor, entity, alike)
-        : rowsMatched(await sendAll(executor, updateWrite(entity, alike[0]!), inputs));
+        ? (await stillMatching(executor, entity, alike, false)).length
+        : await writeAlike(executor, entity, alike, update => updateWrite(entity, update));
   }
   return matched;
 }
 
-export async function deleteRows(
+export async function deleteRows(executor: Executor, entity: EntityModel, all: readonly RowMatch[]): Promise<number> {
+  let matched = 0;
+  for (const alike of inStatements(all, isAlikeMatch, matchKey)) {
+    matched += await writeAlike(executor, entity, alike, match => deleteWrite(entity, match));
+  }
+  return matched;
+}
+
+/**
+ * The statement's own test of the checked columns never passes a changed value, but may fail one that is only spelled
+ * otherwise. So what it missed is locked and compared here, and written if it is as it was read.
+ */
+async function writeAlike<T extends RowMatch & Partial<RowUpdate>>(
   executor: Executor,
   entity: EntityModel,
-  matches: readonly RowMatch[],
+  alike: readonly T[],
+  writeOf: (match: T) => Write,
 ): Promise<number> {
-  let matched = 0;
-  for (const alike of inStatements(matches, isAlikeMatch, matchKey)) {
-    const inputs = alike.map(match => rowInput(match));
-    matched += rowsMatched(await sendAll(executor, deleteWrite(entity, alike[0]!), inputs));
-  }
-  return matched;
+  const send = async (runner: Executor, rows: readonly T[]): Promise<number> =>
+    rows[0] ? Math.min(rowsMatched(await sendAll(runner, writeOf(rows[0]), rows.map(rowInput))), rows.length) : 0;
+  const { checked, values } = alike[0]!;
+  if (!checked) return send(executor, alike);
+  // Where a write may leave a value as it was, the rows that a statement missed cannot be told from those it wrote.
+  const isBlurred =
+    alike.length > 1 && values && alike.some(row => mayRewrite(executor, entity, 'update', row.values!));
+  const matched = isBlurred || !alike.every(isTestable) ? 0 : await send(executor, alike);
+  if (matched === alike.length) return matched;
+  const ofKey = checked.filter(column => entity.primaryKey.includes(column));
+  const retry = async (inner: Executor): Promise<number> => {
+    const missed = await stillMatching(inner, entity, alike, true);
+    return send(
+      inner,
+      missed.map(match => ({ ...match, checked: ofKey.length > 0 ? ofKey : undefined })),
+    );
+  };
+  return matched + (await (executor.inTransaction ? retry(executor) : executor.atomic(retry)));
 }
 
-/** An update that sets nothing must still find its row. */
-async function countRows(executor: Executor, entity: EntityModel, matches: readonly RowMatch[]): Promise<number> {
-  const columns = entity.columns.filter(column => column.role === 'version');
-  const keys = matches.map(match => match.key);
-  const rows = await findRows(executor, entity, keys, { columns, trashed: matches[0]!.trashed });
-  return matches.filter(({ version }, position) => {
+/** Those whose row is there, with the version and the values that they expect. */
+async function stillMatching<T extends RowMatch>(
+  executor: Executor,
+  entity: EntityModel,
+  alike: readonly T[],
+  lock: boolean,
+): Promise<T[]> {
+  const { checked = [], trashed } = alike[0]!;
+  const version = entity.columnWithRole('version');
+  const columns = version ? [...checked, version] : checked;
+  const keys = alike.map(match => match.key);
+  const rows = await findRows(executor, entity, keys, { columns, trashed, lock });
+  return alike.filter((match, position) => {
     const row = rows[position];
-    return row && (version === undefined || isSameValue(version, keyFromRow(columns, row)[0]!));
-  }).length;
+    if (!row || executor.isPretending) return row;
+    if (match.version !== undefined && !isSameStored(version!, match.version, row[checked.length])) return false;
+    return checked.every((column, part) => isSameStored(column, match.expected![column.index], row[part]));
+  });
 }

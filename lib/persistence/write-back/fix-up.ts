@@ -1,13 +1,16 @@
 // After a write, makes the relations of tracked entities show what is stored. Unsaved changes to them stay.
 import type { Relation } from '../../model/model.js';
-import { innerMap } from '../grouping.js';
-import { type Journal, mergeItems } from '../journal.js';
-import { membersOf } from '../input/nested.js';
-import type { Fields } from '../input/shape.js';
+import type { Change } from '../changes/detect.js';
 import { type Entry, relationDifference } from '../changes/entry.js';
-import type { ForeignKey } from '../changes/foreign-keys.js';
-import type { LinkChange } from '../changes/graph.js';
+import { type ForeignKey, foreignKeysOf } from '../changes/foreign-keys.js';
+import type { GraphChanges, LinkChange } from '../changes/graph.js';
 import type { Tracker } from '../changes/tracker.js';
+import { innerMap } from '../grouping.js';
+import { membersOf } from '../input/nested.js';
+import { type Fields, shapeOf } from '../input/shape.js';
+import { type Journal, mergeItems } from '../journal.js';
+import { perEntity } from '../per-entity.js';
+import { setsAny } from '../plan/dependencies.js';
 
 /** Children by their new parent: null for none, and undefined for one that is not tracked. */
 export type Moves = Map<ForeignKey, Map<Entry, Entry | null | undefined>>;
@@ -19,17 +22,38 @@ export interface Written {
   readonly gone?: readonly Entry[];
 }
 
+/** An entity's foreign keys that a relation shows, on either side. */
+export const shownKeysOf = perEntity(entity =>
+  foreignKeysOf(entity.model)
+    .byChild.get(entity)!
+    .filter(({ toParent, toChildren }) => toParent || toChildren),
+);
+
+/** Call it before the changes are accepted. */
+export function movesOf(changes: readonly Change[], graph: GraphChanges): Moves {
+  const moves: Moves = new Map();
+  for (const change of changes) {
+    const { entry, entity, isRemoval } = change;
+    for (const foreignKey of isRemoval ? [] : shownKeysOf(entity)) {
+      const hasMoved = graph.parents.get(entry)?.has(foreignKey) || setsAny(change, foreignKey.columns);
+      if (hasMoved) innerMap(moves, foreignKey).set(entry, graph.parentOf(entry, foreignKey));
+    }
+  }
+  return moves;
+}
+
 export function fixUp(tracker: Tracker, { moves, links = [], gone = [] }: Written, journal: Journal): void {
   /** For each relation of each owner, the members that come (true) and go (false). */
   const edits = new Map<Entry, Map<Relation, Map<Fields, boolean>>>();
   const edit = (owner: Entry, relation: Relation | undefined, member: Fields, isIn: boolean): void => {
-    if (relation && owner.object[relation.name] !== undefined)
+    if (relation && !owner.isPassive && owner.object[relation.name] !== undefined)
       innerMap(innerMap(edits, owner), relation).set(member, isIn);
   };
-  const hasLeft = new Map<Relation, (member: Entry, owner: Entry) => boolean>();
   for (const [{ toParent, toChildren }, children] of moves ?? []) {
-    if (toChildren) hasLeft.set(toChildren, (member, owner) => children.has(member) && children.get(member) !== owner);
     for (const [child, parent] of children) {
+      for (const owner of toChildren ? tracker.ownersOf(child.object) : []) {
+        if (owner.entity === toChildren!.source && owner !== parent) edit(owner, toChildren, child.object, false);
+      }
       if (parent) edit(parent, toChildren, child.object, true);
       if (toParent) showParent(tracker, child, toParent, parent, journal);
     }
@@ -39,14 +63,10 @@ export function fixUp(tracker: Tracker, { moves, links = [], gone = [] }: Writte
     edit(member, relation.inverse, owner.object, isLinked);
   }
   const goneEntries = new Set(gone);
-  const goneEntities = new Set(gone.map(entry => entry.entity));
-  for (const owner of hasLeft.size > 0 || gone.length > 0 ? tracker.entries.values() : []) {
-    for (const [relation, members] of goneEntries.has(owner) ? [] : (owner.related ?? [])) {
-      const test = hasLeft.get(relation);
-      for (const object of test || goneEntities.has(relation.target) ? members : []) {
-        const member = tracker.entries.get(object);
-        if (member && (goneEntries.has(member) || test?.(member, owner))) edit(owner, relation, object, false);
-      }
+  for (const { entity, object } of gone) {
+    for (const owner of tracker.ownersOf(object)) {
+      for (const relation of goneEntries.has(owner) ? [] : shapeOf(owner.entity).relations)
+        if (relation.target === entity) edit(owner, relation, object, false);
     }
   }
   for (const [owner, relations] of edits) {
@@ -63,7 +83,8 @@ function showParent(
   journal: Journal,
 ): void {
   const isLoaded = child.object[relation.name] !== undefined;
-  if (!isLoaded && !(parent && tracker.setsBackReferences)) return;
+  // A relation that is set on both sides could not be written as JSON, which is where a repository's results go.
+  if (!isLoaded && !(parent && tracker.isUnitOfWork)) return;
   if (!relationDifference(child, relation)) journal.set(child.object, relation.name, parent && parent.object);
   tracker.setRelated(child, relation, parent === undefined ? undefined : parent ? [parent.object] : [], journal);
 }
@@ -76,19 +97,22 @@ function applyEdits(
   journal: Journal,
 ): void {
   const { object } = owner;
-  const was = owner.related?.get(relation) ?? [];
+  const [loaded, list] = [owner.related(relation), object[relation.name]];
+  // One call after another may each change one member of a long list, which is then not copied.
+  if (edits.size === 1 && loaded && Array.isArray(list)) {
+    const [member, isIn] = [...edits][0]!;
+    if (loaded.includes(member) === isIn) return;
+    for (const items of [loaded, list]) journal.setItem(items, member, isIn);
+    return tracker.noteMembers(owner, [member]);
+  }
+  const was = loaded ?? [];
   const coming = [...edits].flatMap(([member, isIn]) => (isIn ? [member] : []));
   const staying = relation.many || coming.length === 0 ? was.filter(member => edits.get(member) !== false) : [];
   const stored = [...new Set([...staying, ...coming])];
   if (stored.length === was.length && stored.every((member, position) => member === was[position])) return;
-  if (relation.many) {
-    if (object[relation.name] !== null) {
-      const current = membersOf(relation, object);
-      // The caller's order is kept, and newcomers go last.
-      journal.setItems(object[relation.name] as Fields[], mergeItems(was, stored, current));
-    }
-  } else if (!relationDifference(owner, relation)) {
+  // The caller's order is kept, and newcomers go last.
+  if (Array.isArray(list)) journal.setItems(list, mergeItems(was, stored, membersOf(relation, object)));
+  else if (!relation.many && !relationDifference(owner, relation))
     journal.set(object, relation.name, stored[0] ?? null);
-  }
   tracker.setRelated(owner, relation, stored, journal);
 }

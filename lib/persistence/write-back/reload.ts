@@ -1,123 +1,185 @@
-// Keeps tracked entities true after their rows were written past the tracker.
-import type { EntityModel, Relation } from '../../model/model.js';
+// Keeps the entities of a Unit of Work true after their rows were written past it.
+import type { Executor } from '../../connection/executor.js';
+import type { Column, EntityModel, Relation } from '../../model/model.js';
 import type { QueryContext } from '../../query/context.js';
 import { readRelated } from '../../query/load.js';
-import { findRows, needsLockToSee } from '../statements/find-rows.js';
-import { groupBy, innerMap } from '../grouping.js';
-import { Journal } from '../journal.js';
-import { distinctKeys, findKeyInObject, type Key, keyText } from '../input/keys.js';
-import type { Fields } from '../input/shape.js';
-import { isUntouched } from '../untouched.js';
-import { trackStored } from '../changes/attach.js';
-import { isTrashed } from '../changes/detect.js';
+import { sourceOf } from '../../query/origin.js';
+import { storedEntry, trackGraph } from '../changes/attach.js';
+import { type Change, isTrashed } from '../changes/detect.js';
 import { dirtyFields, type Entry, storedKey } from '../changes/entry.js';
-import { fixUp, type Moves } from './fix-up.js';
 import { foreignKeysOf } from '../changes/foreign-keys.js';
-import { overwrite, type Pending } from '../changes/overwrite.js';
-import { ParentIndex } from '../changes/parent-index.js';
+import { ParentIndex } from '../changes/graph.js';
+import { overwrite } from '../changes/overwrite.js';
+import { isSameStored } from '../changes/snapshot.js';
 import type { Tracker } from '../changes/tracker.js';
+import { groupBy, innerMap } from '../grouping.js';
+import { findKeyInObject, type Key, keyFromRow, keyText, spelledKey } from '../input/keys.js';
+import type { Fields } from '../input/shape.js';
+import type { Journal } from '../journal.js';
+import { findRows, needsLockToSee, selectRows } from '../statements/find-rows.js';
+import { fixUp, type Moves, shownKeysOf } from './fix-up.js';
 
-/** Reads the rows again, and gives the entries whose row is gone. Those are tracked no longer. */
+/**
+ * Reads the rows again, and gives the entries whose row is gone. Those are tracked no longer. `ownColumns` gives what
+ * the caller has just written to an entry's row, or nothing if its unsaved changes are to be dropped.
+ */
 export async function reload(
-  { executor }: QueryContext,
+  executor: Executor,
   tracker: Tracker,
-  entries: readonly Entry[],
-  pending: Pending,
+  all: readonly Entry[],
+  ownColumns: (entry: Entry) => readonly Column[] | undefined,
+  journal: Journal,
 ): Promise<Entry[]> {
-  if (entries.length === 0) return [];
-  const { entity } = entries[0]!;
-  const keys = entries.map(entry => storedKey(entry, entity.primaryKey)!);
-  const rows = await findRows(executor, entity, keys, { trashed: 'with', lock: needsLockToSee(executor) });
-  const journal = Journal.until(executor);
-  const snapshots = new Map(entries.map(entry => [entry, entry.snapshot!]));
-  const gone = entries.filter((entry, position) => {
-    const row = rows[position];
-    if (row) overwrite(entry, row, pending, journal);
-    return !row || (isTrashed(entity, entry.snapshot!) && !isTrashed(entity, snapshots.get(entry)!));
-  });
-  fixUp(tracker, { gone, moves: movesOf(tracker, entries, snapshots) }, journal);
+  const [gone, moved] = [[] as Entry[], new Map<Entry, readonly Column[]>()];
+  for (const [entity, entries] of groupBy(all, entry => entry.entity)) {
+    const keys = entries.map(({ origin }) => spelledKey(entity.primaryKey, origin.row!));
+    const rows = await findRows(executor, entity, keys, { trashed: 'with', lock: needsLockToSee(executor) });
+    entries.forEach((entry, position) => {
+      const [row, before, own] = [rows[position], entry.origin.row!, ownColumns(entry)];
+      if (row) overwrite(entry, row, sourceOf(entity, executor), own, journal);
+      const after = entry.origin.row!;
+      const isNewlyTrashed = isTrashed(entity, after) && (!isTrashed(entity, before) || own?.some(isDeletedAt));
+      if (!row || isNewlyTrashed) return void gone.push(entry);
+      const differs = (column: Column): boolean => !isSameStored(column, before[column.index], after[column.index]);
+      moved.set(entry, [...(own ?? []), ...entity.columns.filter(column => column.isKey && differs(column))]);
+    });
+  }
+  fixUp(tracker, { gone, moves: movesBy(tracker, moved) }, journal);
   return gone;
 }
 
-/** After rows were deleted for good, shows what the actions of foreign keys did to the tracked rows that pointed at them. */
-export async function reloadChildren(
-  context: QueryContext,
-  tracker: Tracker,
-  entity: EntityModel,
-  keys: readonly Key[],
-  gone: readonly Entry[],
-): Promise<void> {
-  for (const { child, columns, referenced, onDelete } of foreignKeysOf(entity.model).byParent.get(entity)!) {
-    if (onDelete !== 'cascade' && onDelete !== 'setNull' && onDelete !== 'setDefault') continue;
-    // A row that was not tracked is known by its primary key alone.
-    const untracked = keys.map(key => referenced.map(column => key[entity.primaryKey.indexOf(column)] ?? null));
-    const deleted = distinctKeys([...untracked, ...gone.map(parent => storedKey(parent, referenced) ?? [])]);
-    const children = [...tracker.entries.values()].filter(entry => {
-      const key = entry.entity === child && storedKey(entry, columns);
-      // One that is gone with unsaved changes stays tracked, so that the save reports their loss.
-      return key && deleted.has(keyText(key)) && (onDelete !== 'cascade' || dirtyFields(entry).length === 0);
-    });
-    const goneToo = await reload(context, tracker, children, 'keep');
-    if (goneToo.length > 0) await reloadChildren(context, tracker, child, [], goneToo);
-  }
+function isDeletedAt({ role }: Column): boolean {
+  return role === 'deletedAt';
 }
 
-/** Gives the tracked object for each entity that a repository has just written. */
-export async function trackWritten(
-  context: QueryContext,
-  tracker: Tracker,
-  entity: EntityModel,
-  written: readonly Fields[],
-): Promise<Fields[]> {
-  const journal = Journal.until(context.executor);
-  const [updated, untouched, fresh] = [[] as Entry[], [] as Entry[], [] as Entry[]];
-  const moved = new Set<Entry>();
-  const objects = written.map(object => {
-    const tracked = tracker.find(entity, findKeyInObject(entity, object, entity.primaryKey)!);
-    const graph = tracked ? [] : trackStored(tracker, entity, object, journal);
-    const isNew = new Set(graph);
-    for (const parent of graph) for (const child of movedTo(tracker, parent)) if (!isNew.has(child)) moved.add(child);
-    const entry = tracked ?? graph[0]!;
-    (!tracked ? fresh : isUntouched(object) ? untouched : updated).push(entry);
-    return entry.object;
-  });
-  fixUp(tracker, { moves: movesOf(tracker, fresh, new Map()) }, journal);
-  await reload(context, tracker, updated, 'keepAfterWrite');
-  await reload(context, tracker, untouched, 'keep');
-  for (const children of groupBy([...moved], child => child.entity).values()) {
-    await reload(context, tracker, children, 'keepAfterWrite');
-  }
-  return objects;
-}
-
-/** The tracked children that a nested insert has taken from another parent, or from none. */
-function movedTo(tracker: Tracker, parent: Entry): Entry[] {
-  return foreignKeysOf(parent.entity.model)
-    .byParent.get(parent.entity)!
-    .flatMap(({ toChildren, columns, referenced }) => {
-      const members = (toChildren && parent.related?.get(toChildren)) ?? [];
-      return members
-        .flatMap(member => tracker.entries.get(member) ?? [])
-        .filter(child => !isSameKey(storedKey(child, columns), storedKey(parent, referenced)));
-    });
-}
-
-function isSameKey(left: Key | undefined, right: Key | undefined): boolean {
-  return (left && keyText(left)) === (right && keyText(right));
-}
-
-function movesOf(tracker: Tracker, entries: readonly Entry[], before: ReadonlyMap<Entry, Entry['snapshot']>): Moves {
-  const moves: Moves = new Map();
-  const parents = new ParentIndex(tracker);
-  for (const entry of entries) {
-    for (const foreignKey of foreignKeysOf(entry.entity.model).byChild.get(entry.entity)!) {
+/** Given for each entry the columns that may have changed. */
+function movesBy(tracker: Tracker, changed: ReadonlyMap<Entry, readonly Column[]>): Moves {
+  const [moves, parents]: [Moves, ParentIndex] = [new Map(), new ParentIndex(tracker)];
+  for (const [entry, columns] of changed) {
+    for (const foreignKey of shownKeysOf(entry.entity)) {
+      if (!foreignKey.columns.some(column => columns.includes(column))) continue;
       const key = storedKey(entry, foreignKey.columns);
-      const was = storedKey({ ...entry, snapshot: before.get(entry) }, foreignKey.columns);
-      if (isSameKey(key, was)) continue;
       innerMap(moves, foreignKey).set(entry, key ? parents.find(foreignKey, key, false) : null);
     }
   }
   return moves;
+}
+
+/** Tracks the entities that a repository gave, and gives the tracked object for each. */
+export function trackWritten(
+  tracker: Tracker,
+  entity: EntityModel,
+  written: readonly Fields[],
+  journal: Journal,
+): Fields[] {
+  const trackedFor = (type: EntityModel, object: Fields): Fields | undefined =>
+    tracker.tracks(object) ? object : tracker.find(type, findKeyInObject(type, object, type.primaryKey) ?? [])?.object;
+  const fresh = new Map<Entry, readonly Column[]>();
+  const objects = written.map(object => {
+    const tracked = trackedFor(entity, object) ?? object;
+    const known = tracker.entries.get(tracked);
+    const graph = trackGraph(
+      tracker,
+      known ?? storedEntry(tracker.executor, entity, object),
+      known ? undefined : journal,
+    );
+    for (const entry of graph) {
+      // A write reads the rows that it connects into objects of its own, in whose place the tracked ones belong.
+      const twin = entry !== graph[0] && tracker.find(entry.entity, storedKey(entry, entry.entity.primaryKey)!);
+      if (twin && twin !== entry && dirtyFields(entry).length === 0) replace(tracker, entry, twin, journal);
+      else if (entry === graph[0] || !twin) fresh.set(entry, entry.entity.columns);
+    }
+    return tracked;
+  });
+  fixUp(tracker, { moves: movesBy(tracker, fresh) }, journal);
+  return objects;
+}
+
+function replace(tracker: Tracker, entry: Entry, twin: Entry, journal: Journal): void {
+  const swap = (members: readonly Fields[]): Fields[] => members.map(one => (one === entry.object ? twin.object : one));
+  for (const owner of tracker.ownersOf(entry.object)) {
+    for (const relation of owner.entity.relations.values()) {
+      const [was, held] = [owner.related(relation), owner.object[relation.name]];
+      if (!was?.includes(entry.object)) continue;
+      if (Array.isArray(held)) journal.setItems(held, swap(held as Fields[]));
+      else if (held === entry.object) journal.set(owner.object, relation.name, twin.object);
+      tracker.setRelated(owner, relation, swap(was), journal);
+    }
+  }
+  tracker.forget(entry);
+}
+
+const ACTS_ON_CHILDREN = ['cascade', 'setNull', 'setDefault'];
+
+/** The entities whose rows the deletion of one of this entity's can reach. */
+function reachOf(entity: EntityModel): Set<EntityModel> {
+  const [deleted, reached] = [new Set([entity]), new Set<EntityModel>()];
+  for (const parent of deleted) {
+    for (const { child, onDelete = '' } of foreignKeysOf(entity.model).byParent.get(parent)!) {
+      if (ACTS_ON_CHILDREN.includes(onDelete)) reached.add(child);
+      if (onDelete === 'cascade') deleted.add(child);
+    }
+  }
+  return reached;
+}
+
+/**
+ * The tracked entries that the actions of foreign keys will reach when these rows are deleted. The way may lead through
+ * rows that are not tracked, so the database is asked, but only on the way to an entity that is `wanted`.
+ */
+export async function reachedByDelete(
+  executor: Executor,
+  tracker: Tracker,
+  entity: EntityModel,
+  keys: readonly Key[],
+  wanted = (type: EntityModel): boolean => tracker.tracksAny(type),
+): Promise<Entry[]> {
+  const [reached, seen] = [new Set<Entry>(), new Set<string>()];
+  const levels: [EntityModel, readonly Key[]][] = executor.isPretending ? [] : [[entity, keys]];
+  for (const [parent, parentKeys] of levels) {
+    for (const { child, columns, referenced, onDelete = '' } of foreignKeysOf(entity.model).byParent.get(parent)!) {
+      const goesOn = onDelete === 'cascade' && [...reachOf(child)].some(wanted);
+      if (!goesOn && !(ACTS_ON_CHILDREN.includes(onDelete) && wanted(child))) continue;
+      const isByKey = referenced.every((column, part) => column === parent.primaryKey[part]);
+      const lookup = { columns: referenced, by: parent.primaryKey, trashed: 'with' } as const;
+      const values = isByKey ? parentKeys : await selectRows(executor, parent, parentKeys, lookup);
+      const targets = values.map(row => keyFromRow(referenced, row));
+      const rows = await selectRows(executor, child, targets, {
+        columns: child.primaryKey,
+        by: columns,
+        trashed: 'with',
+      });
+      const found = rows.map(row => keyFromRow(child.primaryKey, row));
+      for (const entry of found.map(key => tracker.find(child, key))) {
+        // One that is gone with unsaved changes stays tracked, so that the save reports their loss.
+        if (entry && (onDelete !== 'cascade' || dirtyFields(entry).length === 0)) reached.add(entry);
+      }
+      const next = goesOn ? found.filter(key => seen.size < seen.add(child.name + keyText(key)).size) : [];
+      if (next.length > 0) levels.push([child, next]);
+    }
+  }
+  return [...reached];
+}
+
+/** A flush sees to the tracked children of what it deletes. This gives the entries that lie behind untracked rows. */
+export async function beyondCascades(
+  executor: Executor,
+  tracker: Tracker,
+  writes: readonly Change[],
+): Promise<Entry[]> {
+  const deletes = writes.filter(({ kind }) => kind === 'delete');
+  const deleted = new Set(deletes.map(({ entry }) => entry));
+  const left = new Set([...tracker.entries.values()].filter(entry => !deleted.has(entry)).map(entry => entry.entity));
+  const reached: Entry[][] = [];
+  for (const [entity, own] of tracker.isUnitOfWork ? groupBy(deletes, change => change.entity) : []) {
+    const children = foreignKeysOf(entity.model).byParent.get(entity)!;
+    const behind = new Set(
+      children.flatMap(({ child, onDelete }) => (onDelete === 'cascade' ? [...reachOf(child)] : [])),
+    );
+    const keys = own.map(({ before }) => spelledKey(entity.primaryKey, before!));
+    reached.push(await reachedByDelete(executor, tracker, entity, keys, type => behind.has(type) && left.has(type)));
+  }
+  return [...new Set(reached.flat())].filter(entry => !deleted.has(entry));
 }
 
 /** After a junction helper has changed an owner's links, shows them in the loaded collections of both sides. */
@@ -126,24 +188,25 @@ export async function reloadLinks(
   tracker: Tracker,
   relation: Relation,
   key: Key,
+  journal: Journal,
 ): Promise<void> {
   const { source, target, inverse } = relation;
   const { executor } = context;
   // Made-up rows would stay in the tracker.
   if (executor.isPretending) return;
   const others = [...tracker.entries.values()].filter(
-    entry => inverse && entry.entity === target && entry.related?.has(inverse),
+    entry => inverse && entry.entity === target && entry.related(inverse),
   );
-  if (others.length === 0 && !tracker.find(source, key)?.related?.has(relation)) return;
+  if (others.length === 0 && !tracker.find(source, key)?.related(relation)) return;
   const [row] = tracker.find(source, key) ? [] : await findRows(executor, source, [key]);
-  const owner = row ? tracker.entries.get(tracker.entity(source, row)) : tracker.find(source, key);
+  const owner = row ? tracker.entries.get(tracker.entity(source, row, executor)) : tracker.find(source, key);
   if (!owner) return;
   const id = source.primaryKey.map(({ index }) => owner.snapshot![index]);
   const linked = new Set((await readRelated(context, relation, id)) as Fields[]);
-  const affected = [...linked, ...(owner.related?.get(relation) ?? []), ...others.map(entry => entry.object)];
+  const affected = [...linked, ...(owner.related(relation) ?? []), ...others.map(entry => entry.object)];
   const links = affected.flatMap(object => {
     const member = tracker.entries.get(object);
     return member ? [{ relation, owner, member, isLinked: linked.has(object) }] : [];
   });
-  fixUp(tracker, { links }, Journal.until(executor));
+  fixUp(tracker, { links }, journal);
 }

@@ -1,59 +1,115 @@
-// After a write has succeeded, brings the object in line with what reading its row would give.
+// After a write has succeeded, brings the object and its origin in line with what reading its row would give.
 import type { Executor } from '../../connection/executor.js';
 import type { Row } from '../../model/definition.js';
 import type { Column, EntityModel } from '../../model/model.js';
+import { noteLoaded, originOf, setOrigin, type Source, sourceOf } from '../../query/origin.js';
+import type { Entry } from '../changes/entry.js';
+import { isSameField } from '../changes/snapshot.js';
+import { Tracker } from '../changes/tracker.js';
 import type { Draft } from '../input/draft.js';
 import { blankEmbedded, isInstance } from '../input/objects.js';
-import { assign, Journal } from '../journal.js';
-import { counterAmong } from '../plan/row-plan.js';
 import { type Fields, type Shape, shapeOf } from '../input/shape.js';
+import { assign, type Journal } from '../journal.js';
+import { counterAmong } from '../plan/row-plan.js';
 
-/** Outside a transaction, a write that succeeded cannot be taken back. */
-export function journalFor(executor: Executor): Journal | undefined {
-  return executor.inTransaction ? Journal.until(executor) : undefined;
+export interface WrittenEntry {
+  readonly kind: 'insert' | 'update' | 'delete';
+  readonly entry: Entry;
+  readonly draft: Draft;
+  /** The field values from which the draft was made. A field that has been assigned since stays a change. */
+  readonly captured?: readonly unknown[] | undefined;
+}
+
+export function acceptRows(executor: Executor, written: readonly WrittenEntry[], journal: Journal | undefined): void {
+  if (journal && written[0]) {
+    const [rows, sources] = [
+      written.map(({ entry }) => entry.origin.row),
+      written.map(({ entry }) => entry.origin.source),
+    ];
+    // One undo for all, since a closure for each row would weigh as much as the row.
+    journal.record(written[0].entry.origin, () =>
+      written.forEach(({ entry: { origin } }, position) =>
+        Object.assign(origin, {
+          row: rows[position],
+          source: sources[position],
+          snapshot: undefined,
+          isDeleted: false,
+        }),
+      ),
+    );
+  }
+  for (const { kind, entry } of written) entry.origin.isDeleted = kind === 'delete';
+  for (const { kind, entry, draft, captured } of written) {
+    const { entity, object, origin } = entry;
+    journal?.alsoFor(origin);
+    if (kind === 'delete') continue;
+    const row = rowAfter(entity, draft, kind === 'insert' ? undefined : origin.row);
+    if (!Object.isFrozen(object)) writeBack(entity, object, draft, row, journal, captured);
+    origin.source = sourceAfter(entity, executor, origin.source);
+    origin.row = row;
+    origin.snapshot = entry.patch = undefined;
+    const tracker = kind === 'insert' && origin.handle ? Tracker.of(object) : undefined;
+    tracker?.index(tracker.entries.get(object)!);
+  }
+}
+
+/** An entity that a view has read keeps that view's filters when the root saves it. */
+function sourceAfter(entity: EntityModel, executor: Executor, { executor: { filters, link } }: Source): Source {
+  return sourceOf(
+    entity,
+    filters && !executor.filters && link === executor.link ? executor.withFilters(filters) : executor,
+  );
 }
 
 /**
- * An entity that was made from a plain object has no earlier state to go back to. But a rollback must take its id,
- * which SQLite hands out again. It is held weakly, since one transaction may import more rows than memory holds.
+ * For entities that were made from plain objects and inserted. They have no earlier state to go back to, but a rollback
+ * must take their ids, which SQLite hands out again.
  */
-export function dropIdsOnRollback(executor: Executor, entity: EntityModel, made: readonly Fields[]): void {
-  if (made.length === 0) return;
-  const held = made.map(object => new WeakRef(object));
-  executor.onRollback(idEraser(held, counterAmong(entity.columns)!.field!));
+export function acceptMade(
+  executor: Executor,
+  entity: EntityModel,
+  made: readonly { readonly object: Fields; readonly draft: Draft }[],
+  journal: Journal | undefined,
+): void {
+  const source = sourceOf(entity, executor);
+  for (const { object, draft } of made) {
+    const row = rowAfter(entity, draft, undefined);
+    writeBack(entity, object, draft, row, undefined);
+    setOrigin(object, source, row);
+    keepParents(entity, object, object);
+  }
+  if (!journal || made.length === 0) return;
+  const objects = made.map(({ object }) => object);
+  const counters = made.map(({ draft }) => counterAmong(draft.generated!.columns)?.field);
+  journal.record(objects[0]!, () =>
+    objects.forEach((object, position) => {
+      Object.assign(originOf(object)!, { row: undefined, snapshot: undefined, related: undefined });
+      if (counters[position]) object[counters[position]] = undefined;
+    }),
+  );
+  for (const object of objects) journal.alsoFor(object);
 }
 
-/** Apart from its caller, so that the closure holds nothing else. */
-function idEraser(held: readonly WeakRef<Fields>[], field: string): () => void {
-  return () => {
-    for (const reference of held) {
-      const object = reference.deref();
-      if (object) object[field] = undefined;
-    }
-  };
+/** In a new row, a column that was neither given nor generated is NULL. */
+function rowAfter({ columns }: EntityModel, { values, generated, stored }: Draft, before: Row | undefined): Row {
+  if (stored) return stored;
+  const row: unknown[] = values.slice();
+  for (let index = 0; index < columns.length; index++)
+    if (row[index] === undefined) row[index] = before ? before[index] : null;
+  for (let position = 0; position < (generated?.columns.length ?? 0); position++)
+    row[generated!.columns[position]!.index] = generated!.row[position] ?? null;
+  return row;
 }
 
-/** False is a quick proof that `writeBack` has nothing to do, as after most updates. */
-export function writesBack(entity: EntityModel, draft: Draft): boolean {
-  if (draft.generated || draft.overruled || entity.embedded.length > 0) return true;
-  for (const column of entity.columns) if (isFilledIn(draft, column)) return true;
-  return false;
-}
-
-/** `kept` are columns whose fields were assigned while the write ran, and must stay so. */
-export function writeBack(
+function writeBack(
   entity: EntityModel,
   target: Fields,
   draft: Draft,
+  row: Row,
   journal: Journal | undefined,
-  kept?: readonly Column[],
+  captured?: readonly unknown[],
 ): void {
-  fill(shapeOf(entity), target, draft, journal, kept);
-  const { knownAsStored } = entity;
-  if (knownAsStored && draft.generated && !knownAsStored.has(target)) {
-    knownAsStored.add(target);
-    journal?.record(() => knownAsStored.delete(target));
-  }
+  fill(shapeOf(entity), target, draft, row, journal, captured);
   // The key won over an initializer's null, so the relation is not known to be empty: it is not loaded.
   if (draft.overruled && target[draft.overruled.name] === null)
     assign(target, draft.overruled.name, undefined, journal);
@@ -63,55 +119,43 @@ function fill(
   shape: Shape,
   target: Fields,
   draft: Draft,
+  row: Row,
   journal: Journal | undefined,
-  kept: readonly Column[] | undefined,
+  captured: readonly unknown[] | undefined,
 ): void {
-  const { values, generated } = draft;
   for (const { name, column } of shape.fieldList) {
-    if (isFilledIn(draft, column) && !kept?.includes(column)) assign(target, name, storedValue(draft, column), journal);
+    if (!draft.stored && !isFilledIn(draft, column)) continue;
+    const value = column.decode(row[column.index]);
+    if (captured && !isSameField(column, target[name] ?? null, captured[column.index] ?? null)) continue;
+    if (isFilledIn(draft, column) || !isSameField(column, target[name], value)) assign(target, name, value, journal);
   }
   if (shape.embedded.size === 0) return;
   for (const [name, inner] of shape.embedded) {
     const { absent } = inner.definition;
-    if (!generated && inner.columns.every(({ index }) => values[index] === undefined)) continue;
+    if (!draft.generated && !draft.stored && inner.columns.every(({ index }) => draft.values[index] === undefined))
+      continue;
     if (target[name] === undefined || target[name] === null) {
-      assign(target, name, absent ? (absent === 'null' ? null : undefined) : blankEmbedded(inner), journal);
+      const isAbsent = absent && (!draft.stored || inner.columns.every(({ index }) => row[index] === null));
+      assign(target, name, isAbsent ? (absent === 'null' ? null : undefined) : blankEmbedded(inner), journal);
     }
-    if (target[name]) fill(inner, target[name] as Fields, draft, journal, kept);
+    if (target[name]) fill(inner, target[name] as Fields, draft, row, journal, captured);
   }
 }
 
 /** Whether the write left something else in the column than the object gave. */
-export function isFilledIn({ given, values, generated }: Draft, column: Column): boolean {
+function isFilledIn({ given, values, generated }: Draft, column: Column): boolean {
   if (values[column.index] === undefined) return generated !== undefined;
   const value = given[column.index];
   return value === undefined || value === null || column.mayRespell || (Object.is(value, -0) && !column.codec);
 }
 
-/** For a column that is filled in. In a new row, one that was neither given nor generated is NULL. */
-export function storedValue({ values, generated }: Draft, column: Column): unknown {
-  const value = values[column.index];
-  if (value !== undefined) return column.decode(value);
-  const position = generated!.columns.indexOf(column);
-  return column.decode(position < 0 ? null : (generated!.row[position] ?? null));
-}
-
-/** The result of an update that read its row back: the caller's entity, or a new one for a plain patch. */
-export function updatedEntity(entity: EntityModel, input: Fields, row: Row, journal: Journal | undefined): Fields {
-  const fresh = entity.read(row) as Fields;
-  if (!isInstance(entity, input)) {
-    keepRelatedEntities(entity, fresh, input);
-    return fresh;
-  }
-  const { fields, embedded } = shapeOf(entity);
-  for (const name of [...fields.keys(), ...embedded.keys()]) assign(input, name, fresh[name], journal);
-  return input;
-}
-
-/** Related entities in a plain input stay on the result. A stand-in such as `{ id: 1 }` is no entity, and does not. */
-export function keepRelatedEntities(entity: EntityModel, target: Fields, input: Fields): void {
-  for (const { name, target: type } of shapeOf(entity).references) {
-    const related = input[name];
-    if (related !== undefined) target[name] = related === null || isInstance(type, related) ? related : undefined;
+/** The parents in an input stay on its result, as loaded. A stand-in such as `{ id: 1 }` is no entity, and does not. */
+export function keepParents(entity: EntityModel, target: Fields, input: Fields): void {
+  for (const relation of shapeOf(entity).references) {
+    const parent = input[relation.name];
+    if (parent === undefined) continue;
+    const isKept = parent === null || isInstance(relation.target, parent);
+    target[relation.name] = isKept ? parent : undefined;
+    if (isKept) noteLoaded(target, relation, parent);
   }
 }

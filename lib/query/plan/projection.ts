@@ -3,7 +3,6 @@ import { isIntegerType, jsTypeOf } from '../../model/column-type.js';
 import type { Row } from '../../model/definition.js';
 import { jsonHider } from '../../model/hidden-json.js';
 import type { Relation } from '../../model/model.js';
-import { noteUnseenParent } from '../../model/unseen-parents.js';
 import { valueAt } from '../../model/value-at.js';
 import { createDecoder } from '../../model/values/decode.js';
 import { createOperandEncoder } from '../../model/values/encode.js';
@@ -34,8 +33,6 @@ interface Field {
   readonly name: string;
   readonly read: Reader;
   readonly relation?: Relation;
-  /** For a relation to a parent, the key by which it was looked for. */
-  readonly parentKey?: KeyReader | undefined;
 }
 
 /** Gathers the columns of one statement while it makes the readers for them. */
@@ -146,11 +143,11 @@ export class Projection {
   }
 
   #relation(owner: EntityValue, relation: Relation, include: Include | undefined): Field {
-    const { read, parentKey } = this.#child({ kind: 'collection', source: { owner, relation }, calls: [] }, include);
-    const { name, many, owning } = relation;
+    const { read } = this.#child({ kind: 'collection', source: { owner, relation }, calls: [] }, include);
+    const { name, many } = relation;
     if (many) return { name, read, relation };
     const readOne: Reader = (row, reading) => (read(row, reading) as unknown[])[0] ?? null;
-    return { name, read: readOne, relation, parentKey: owning ? parentKey : undefined };
+    return { name, read: readOne, relation };
   }
 
   #list(list: Collection): Reader {
@@ -195,14 +192,11 @@ export class Projection {
 
 function assign(target: object, fields: readonly Field[], row: Row, reading: Reading): object {
   const { tracking } = reading;
-  for (const { name, read, relation, parentKey } of fields) {
+  for (const { name, read, relation } of fields) {
     const value = read(row, reading);
     if (relation && tracking) tracking.relation(target, relation, value);
     else (target as Record<string, unknown>)[name] = value;
     if (relation && !tracking) noteLoaded(target, relation, value);
-    // Only a tracked entity can have a note from an earlier read.
-    if (parentKey && (value === null || tracking))
-      noteUnseenParent(target, relation!, value === null && parentKey(row) !== null);
   }
   return target;
 }

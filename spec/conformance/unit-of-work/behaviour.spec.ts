@@ -155,21 +155,23 @@ describeEachEngine('entity behaviour', engine => {
       expect(await notes().query().onlyTrashed().whereIn('id', ids).sum('version')).to.equal(12);
     });
 
-    it('hides the row from every write, except an upsert, which restores it', async () => {
+    it('hides the row from every write, except an upsert that is to restore it', async () => {
       const [note, [other]] = [await notes().insert({ title: unique() }), await addNotes(1)];
       const { id, title } = note;
       await notes().delete(id);
       await rejection(notes().update(id, { body: 'x' }), NotFoundError, /restore or insert/);
       await rejection(notes().updateMany([{ id, body: 'x' }]), NotFoundError);
       await rejection(notes().save({ id, title }), NotFoundError, /soft-deleted/);
-      await rejection(notes().save(note), ConcurrencyError);
+      await rejection(notes().save(Object.assign(note, { body: 'x' })), ConcurrencyError);
       await rejection(notes().insert({ title }), UniqueViolationError);
       await rejection(notes().insert({ title: unique(), related: connect({ title }) }), NotFoundError);
       await rejection(notes().setRelated(other!, id), ForeignKeyViolationError, /Restore/);
       await rejection(notes().addLink(other!, id), ForeignKeyViolationError);
       await rejection(notes().setLinks(id, [other!]), NotFoundError);
+      const upsert = notes().upsert({ title, body: 'x' }, { conflict: 'title' });
+      await rejection(upsert, UniqueViolationError, /soft-deleted Note.*restore: true/);
       expect(await stored(id)).to.include({ body: '', version: 2 });
-      expect(await notes().upsert({ title, body: 'back' }, { conflict: 'title' })).to.include({
+      expect(await notes().upsert({ title, body: 'back' }, { conflict: 'title', restore: true })).to.include({
         id,
         body: 'back',
         deletedAt: null,

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { CheckViolationError, connect, NotFoundError, UniqueViolationError, ValidationError } from 'tenon-orm';
 import type { Executor } from '../../../lib/connection/executor.js';
-import { insertEntities } from '../../../lib/persistence/insert.js';
+import { insertOn } from '../../support/writes.js';
 import { Author, Book, LibraryDb, Tag } from '../../fixtures/library/model.js';
 import { rejection } from '../../support/assertions.js';
 import { countStatements, describeEachEngine, useRoot } from '../../support/engines.js';
@@ -77,7 +77,7 @@ describeEachEngine('bulk and nested writes', engine => {
               books: times(2, () => ({ title: unique() })),
               passport: {},
             }));
-            const made = await insertEntities(wrap(tx.connection.executor), model.named('Author'), inputs);
+            const made = await insertOn(wrap(tx.connection.executor), model.named('Author'), inputs);
             if (engine.type === 'mysql') await tx.execute('SET auto_increment_increment = 1');
             return made as Author[];
           });

@@ -44,12 +44,12 @@ describeEachEngine('versions', engine => {
     });
   }
 
-  it('count each save of one entity', async () => {
+  it('count each save that changes an entity', async () => {
     const account = await accounts().insert({ balance: 0 });
-    expect(await verbsOf(db(), async () => accounts().save(await accounts().save(account)))).to.deep.equal([
-      'UPDATE',
-      'UPDATE',
-    ]);
+    const saveAll = async () => {
+      for (const balance of [1, 2, 2]) await accounts().save(Object.assign(account, { balance }));
+    };
+    expect(await verbsOf(db(), saveAll)).to.deep.equal(['UPDATE', 'UPDATE']);
     expect([account.version, (await accounts().findById(account.id))!.version]).to.deep.equal([3, 3]);
   });
 
@@ -77,15 +77,15 @@ describeEachEngine('versions', engine => {
   it('never bring back a deleted row, and a tracked row without one must still exist', async () => {
     const account = await accounts().insert({ balance: 0 });
     await accounts().delete(account.id);
-    await rejection(accounts().save(account), ConcurrencyError);
-    await rejection(accounts().update(account.id, account), NotFoundError);
+    await rejection(accounts().save(Object.assign(account, { balance: 1 })), ConcurrencyError);
+    await rejection(accounts().update(account.id, { ...account }), NotFoundError);
     expect(await accounts().deleteEntity(account)).to.equal(false);
 
     const uow = db().unitOfWork();
     const tag = await uow.tagRepository.insert({ name: unique() });
     await db().tagRepository.delete(tag.id);
     tag.name = unique();
-    await rejection(uow.saveChanges(), ConcurrencyError, /Tag was deleted/);
+    await rejection(uow.saveChanges(), ConcurrencyError, /Tag was changed or deleted/);
   });
 
   it('are retried with a fresh tracker, and afterCommit runs for the try that commits', async () => {

@@ -142,6 +142,7 @@ describeEachEngine('a save that fails', engine => {
     const authors = db().authorRepository;
     const [stored, other] = await authors.insertMany([newAuthor(), newAuthor()]);
     const [one, two] = times(2, () => db().unitOfWork().authorRepository.create(newAuthor()));
+    stored!.name = other!.name = 'Changed';
     const memory = () => inspect([stored, other, one, two]);
     const before = memory();
     const rolledBack = db().transaction(async () => {

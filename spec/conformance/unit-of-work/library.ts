@@ -27,12 +27,14 @@ type Intercept = (statement: Statement, run: () => MaybePromise<DriverResult>) =
 export function intercepted(real: Executor, intercept: Intercept, dialect: Dialect = real.dialect): Executor {
   return {
     dialect,
-    counters: real.counters,
+    tables: real.tables,
     get inTransaction() {
       return real.inTransaction;
     },
     run: (statement, options) => intercept(statement, () => real.run(statement, options)),
     atomic: work => real.atomic(inner => work(intercepted(inner, intercept, dialect))),
-    onRollback: undo => real.onRollback(undo),
+    get undoLog() {
+      return real.undoLog;
+    },
   } as Executor;
 }

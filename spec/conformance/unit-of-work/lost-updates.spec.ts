@@ -15,7 +15,7 @@ describeEachEngine('updates that must not be lost', engine => {
     it('is checked on an entity that was read or inserted, and on a copy of one', async () => {
       const inserted = await newLicence();
       const read = (await licences().findById(inserted.id))!;
-      const stale = [inserted, read, { ...read }];
+      const stale = [inserted, read, { ...read }].map(licence => Object.assign(licence, { reason: 'older' }));
       await licences().update(read.id, { reason: 'newer' });
       for (const licence of stale) await rejection(licences().upsert(licence), ConcurrencyError);
       await licences().forceDelete(read.id);

@@ -51,8 +51,8 @@ describeEachEngine('tracking in a Unit of Work', engine => {
     author.name = 'Ada L.';
     let result;
     const [, sql, ...rest] = await countStatements(db(), async () => (result = await uow.saveChanges()));
-    expect(sql!.replace(/["`]|\$\d+(::\w+)?|\?/g, '')).to.equal(
-      'UPDATE authors SET name = , updated_at = , version = version + 1 WHERE id =  AND version = ',
+    expect(sql!.replace(/["`]|\$\d+(::\w+)?|\?/g, '')).to.match(
+      /^UPDATE authors SET name = , updated_at = , version = version \+ 1 WHERE id = {2}AND version = {2}AND \(+\w+\(name /,
     );
     expect([result, rest]).to.deep.equal([{ inserted: 0, updated: 1, deleted: 0 }, ['COMMIT']]);
     expect(await authors().findById(id)).to.deep.include({

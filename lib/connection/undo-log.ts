@@ -1,0 +1,74 @@
+// What takes back a transaction's effects on objects in memory.
+import { setImmediate } from 'node:timers/promises';
+
+export interface Undo {
+  undo(): void;
+}
+
+const HOLDS_BETWEEN_PAUSES = 10_000;
+const SHORTEST_SWEEP = 64;
+
+/** Shared by a transaction and its savepoints. */
+interface Holds {
+  byObject: WeakMap<object, Undo[]>;
+  sincePause: number;
+}
+
+export class UndoLog {
+  isCommitted = false;
+  #entries: (Undo | WeakRef<Undo>)[] = [];
+  #sweepAt = SHORTEST_SWEEP;
+  #holds: Holds | undefined;
+
+  constructor(private readonly parent: UndoLog | undefined) {}
+
+  add(undo: Undo): void {
+    this.#entries.push(undo);
+  }
+
+  /** An undo that lasts only as long as an object that `hold`s it: a transaction may write more than memory holds. */
+  addWeakly(undo: Undo): void {
+    this.#push(new WeakRef(undo));
+  }
+
+  hold(object: object, undo: Undo): void {
+    const holds = this.#shared();
+    const undos = holds.byObject.get(object);
+    if (!undos) holds.byObject.set(object, [undo]);
+    else if (undos.at(-1) !== undo) undos.push(undo);
+    holds.sincePause++;
+  }
+
+  /** A WeakRef keeps its target until the event loop turns, which a synchronous driver never lets it do. */
+  pause(): Promise<void> | undefined {
+    const holds = this.#shared();
+    if (holds.sincePause < HOLDS_BETWEEN_PAUSES) return undefined;
+    holds.sincePause = 0;
+    return setImmediate();
+  }
+
+  commit(): void {
+    this.isCommitted = !this.parent;
+    for (const entry of this.#close()) if (this.parent) this.parent.#push(entry);
+  }
+
+  /** Later undos run first. */
+  rollBack(): void {
+    for (const entry of this.#close().reverse()) (entry instanceof WeakRef ? entry.deref() : entry)?.undo();
+  }
+
+  #close(): (Undo | WeakRef<Undo>)[] {
+    this.#holds = undefined;
+    return this.#entries.splice(0);
+  }
+
+  #push(entry: Undo | WeakRef<Undo>): void {
+    if (this.#entries.push(entry) < this.#sweepAt) return;
+    this.#entries = this.#entries.filter(kept => !(kept instanceof WeakRef) || kept.deref());
+    this.#sweepAt = Math.max(SHORTEST_SWEEP, 2 * this.#entries.length);
+  }
+
+  #shared(): Holds {
+    return this.parent ? this.parent.#shared() : (this.#holds ??= { byObject: new WeakMap(), sincePause: 0 });
+  }
+}

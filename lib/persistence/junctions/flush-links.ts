@@ -1,0 +1,80 @@
+// A flush's part in the rows that tie owners to members.
+import type { Executor } from '../../connection/executor.js';
+import { ValidationError } from '../../errors/index.js';
+import type { Column } from '../../model/model.js';
+import { type Changes, noKeyError, valueAfter, writesRow } from '../changes/detect.js';
+import type { Entry, RelationDifference } from '../changes/entry.js';
+import type { LinkChange } from '../changes/graph.js';
+import { Tracker } from '../changes/tracker.js';
+import { groupBy } from '../grouping.js';
+import { relationLabel } from '../input/draft.js';
+import { compareKeys, findKeyInObject, type Key, type Link, spelledKey } from '../input/keys.js';
+import { holdsKey } from '../input/shape.js';
+import { setsAny } from '../plan/dependencies.js';
+import { hiddenEndOf } from '../statements/filter-guards.js';
+import { linkInserts } from './link-inserts.js';
+import { deleteLinks, linksOf, missingLinks, readLinks } from './link-table.js';
+import { missingRow } from './referenced-keys.js';
+
+/** Writes those of the links that come, or those that go. */
+export async function writeLinks(
+  executor: Executor,
+  all: readonly LinkChange[],
+  changes: Changes,
+  isLinked: boolean,
+): Promise<void> {
+  const links = all.filter(link => link.isLinked === isLinked);
+  for (const [relation, own] of groupBy(links, link => link.relation)) {
+    const keyOf = (entry: Entry, columns: readonly Column[]): Key => {
+      const change = isLinked ? changes.of(entry.object) : undefined;
+      const key = change
+        ? columns.map(column => valueAfter(change, column) ?? null)
+        : spelledKey(columns, entry.origin.row!);
+      if (key.includes(null)) throw noKeyError({ label: relationLabel(relation) }, columns[key.indexOf(null)]!);
+      return key;
+    };
+    const pairsOf = (some: readonly LinkChange[] = []): Link[] =>
+      some
+        .map(({ owner, member }): Link => [keyOf(owner, relation.localColumns), keyOf(member, relation.targetColumns)])
+        .sort((left, right) => compareKeys(left[0], right[0]) || compareKeys(left[1], right[1]));
+    // An entity that was attached has not come through the filters.
+    const hiddenEnd = executor.filters && (await hiddenEndOf(executor, relation, pairsOf(own)));
+    if (!isLinked) {
+      const visible = pairsOf(own).filter(link => !hiddenEnd?.(link));
+      await deleteLinks(executor, relation, visible);
+      continue;
+    }
+    const hidden = hiddenEnd && pairsOf(own).map(hiddenEnd).find(Boolean);
+    if (hidden) throw missingRow(relation, hidden);
+    // Two stored rows may be linked already, where the collection was loaded in part or not at all.
+    // So may any two by a `through` entity, which the plan has just inserted.
+    const byAge = groupBy(own, ({ owner, member }) => !relation.through && (!owner.isStored || !member.isStored));
+    const missing = await missingLinks(executor, relation, pairsOf(byAge.get(false)));
+    await linkInserts(relation, [...pairsOf(byAge.get(true)), ...missing], executor.filters)(executor);
+  }
+}
+
+/** A list may be cut down only to be shown, so a repository deletes nothing for that. Nor does it pass it over. */
+export async function refuseTakenOut(
+  executor: Executor,
+  differences: readonly RelationDifference[],
+  changes: Changes,
+): Promise<void> {
+  for (const { entry, relation, removed } of differences) {
+    if (holdsKey(relation) || entry.removal || Tracker.of(entry.object)) continue;
+    const { source, target, localColumns, targetColumns, junction } = relation;
+    const among = removed.flatMap(member => {
+      const change = junction ? undefined : changes.of(member);
+      const hasMoved = change && writesRow(change) && setsAny(change, targetColumns);
+      const key = hasMoved ? undefined : findKeyInObject(target, member, linksOf(relation).memberColumns);
+      return key ? [key] : [];
+    });
+    if (among.length === 0) continue;
+    const linked = await readLinks(executor, relation, spelledKey(localColumns, entry.origin.row!), { among });
+    if (linked.size === 0) continue;
+    throw new ValidationError(
+      `A ${target.name} was taken out of ${relationLabel(relation)}, and saving the ${source.name} would not remove it. ` +
+        `Remove it through a Unit of Work or a repository; or, to leave it stored, set "${relation.name}" to undefined.`,
+    );
+  }
+}

@@ -1,0 +1,153 @@
+// Deletes rows or, where the entity has `@DeletedAt`, stamps and restores them.
+import type { MaybePromise } from '../../dialect/driver.js';
+import { QueryError } from '../../errors/index.js';
+import type { EntityModel } from '../../model/model.js';
+import { andThen } from '../and-then.js';
+import { storedEntry } from '../changes/attach.js';
+import { dirtyFields, type Entry, storedOrigin } from '../changes/entry.js';
+import { foreignKeysOf } from '../changes/foreign-keys.js';
+import { draftTrash, emptyDraft, isSoftDelete } from '../input/draft.js';
+import { distinctKeys, findKeyInObject, type Key } from '../input/keys.js';
+import { isInstance } from '../input/objects.js';
+import type { Fields } from '../input/shape.js';
+import { expecting, planUpdate, type RowMatch } from '../plan/row-plan.js';
+import { findRows } from '../statements/find-rows.js';
+import { mayRewrite, readBack } from '../statements/read-back.js';
+import { rowInput } from '../statements/row-match.js';
+import { deleteWrite } from '../statements/row-statements.js';
+import { send } from '../statements/send.js';
+import { deleteRows, updateRows } from '../statements/write-rows.js';
+import { acceptRows } from '../write-back/write-back.js';
+import { hasHooks } from './hooks.js';
+import type { Operation } from './operation.js';
+import { SmallGraph } from './small-graph.js';
+import { refuseStale, updateRow } from './update.js';
+
+export interface DeleteOptions {
+  /** Remove the row even if the entity has soft delete. */
+  readonly force?: boolean;
+  /** The caller's entity for the row, whose version must be current. */
+  readonly object?: Fields;
+}
+
+/** Whether there was a row. */
+export function deleteRow(
+  operation: Operation,
+  entity: EntityModel,
+  key: Key,
+  options: DeleteOptions = {},
+): MaybePromise<boolean> {
+  const { force, object } = options;
+  const isSoft = isSoftDelete(entity, force);
+  const entry = entryOf(operation, entity, object, isSoft);
+  // The row of a soft delete stays, so it takes the edits that came with it, such as who deleted it and why.
+  if (hasHooks(entity, 'Delete', object) || (isSoft && entry && dirtyFields(entry).length > 0))
+    return readAndRemove(operation, entity, [key], options).then(Boolean);
+  if (isSoft) return stamp(operation, entity, key, Date.now(), object, entry);
+  const { executor } = operation;
+  const match = matchOf(entity, { key, version: versionOf(entity, object), trashed: 'with' }, entry);
+  return andThen(send(executor, deleteWrite(entity, match), rowInput(match)), ({ affectedRows }) => {
+    if (affectedRows === 0) return andThen(refuseStale(executor, entity, match), () => false);
+    if (entry) acceptRows(executor, [{ kind: 'delete', entry, draft: emptyDraft(entity) }], operation.undoable);
+    return true;
+  });
+}
+
+/** Whether there was a soft-deleted row. `object` is the caller's entity for it, as in a delete. */
+export function restoreRow(
+  operation: Operation,
+  entity: EntityModel,
+  key: Key,
+  object?: Fields,
+): MaybePromise<boolean> {
+  if (isSoftDelete(entity))
+    return stamp(operation, entity, key, null, object, entryOf(operation, entity, object, true));
+  throw new QueryError(`${entity.name} has no @DeletedAt field, so its deleted rows cannot be restored.`);
+}
+
+/** Gives how many rows there were. */
+export async function deleteMany(operation: Operation, entity: EntityModel, given: readonly Key[]): Promise<number> {
+  const keys = [...distinctKeys(given).values()];
+  if (keys.length === 0) return 0;
+  const isSoft = isSoftDelete(entity);
+  // Hooks need entities, and rows that point at each other need an order. A flush has both.
+  const foreignKeys = foreignKeysOf(entity.model).byChild.get(entity)!;
+  if (hasHooks(entity, 'Delete') || (!isSoft && foreignKeys.some(({ parent }) => parent === entity)))
+    return readAndRemove(operation, entity, keys, {});
+  return operation.atomic(() => {
+    if (!isSoft)
+      return deleteRows(
+        operation.executor,
+        entity,
+        keys.map(key => ({ key })),
+      );
+    const now = Date.now();
+    const updates = keys.map(key => planUpdate(entity, draftTrash(entity, now), key, now));
+    operation.written?.push([entity, updates]);
+    return updateRows(operation.executor, entity, updates);
+  });
+}
+
+/** Hooks run only for a row that exists, on the caller's entity or else on one that is read for them. */
+function readAndRemove(
+  operation: Operation,
+  entity: EntityModel,
+  keys: readonly Key[],
+  { force, object }: DeleteOptions,
+): Promise<number> {
+  return operation.atomic(async () => {
+    const graph = new SmallGraph(operation, entity);
+    const found = await findRows(operation.executor, entity, keys, { trashed: force ? 'with' : undefined, lock: true });
+    const rows = found.filter(row => row !== undefined);
+    for (const row of rows) graph.remove(object, row, force ? 'force' : 'delete');
+    await graph.flush();
+    return rows.length;
+  });
+}
+
+/** Sets `@DeletedAt` to this time, or clears it. */
+function stamp(
+  operation: Operation,
+  entity: EntityModel,
+  key: Key,
+  time: number | null,
+  object: Fields | undefined,
+  entry: Entry | undefined,
+): MaybePromise<boolean> {
+  const draft = draftTrash(entity, time, versionOf(entity, object));
+  const update = matchOf(
+    entity,
+    planUpdate(entity, draft, key, time ?? Date.now(), time === null ? 'only' : undefined),
+    entry,
+  );
+  const captured = entry && entity.values(entry.object);
+  const write = (): MaybePromise<boolean> =>
+    andThen(updateRow(operation, entity, update), async found => {
+      if (!found) await refuseStale(operation.executor, entity, update);
+      if (!found || !entry) return found;
+      await readBack(operation.executor, entity, 'update', [{ draft }], () => key);
+      acceptRows(operation.context.executor, [{ kind: 'update', entry, draft, captured }], operation.undoable);
+      return true;
+    });
+  return entry && mayRewrite(operation.executor, entity, 'update', draft.values) ? operation.atomic(write) : write();
+}
+
+/** Of an object that was never read, only a stamp has anything to show. */
+function entryOf(
+  { executor }: Operation,
+  entity: EntityModel,
+  object: Fields | undefined,
+  isStamp: boolean,
+): Entry | undefined {
+  if (!object || !isInstance(entity, object) || !(isStamp || storedOrigin(entity, object, executor))) return undefined;
+  return storedEntry(executor, entity, object);
+}
+
+function matchOf<T extends RowMatch>(entity: EntityModel, match: T, entry: Entry | undefined): T {
+  return entry && !entry.isAssumed ? expecting(entity, match, entry.origin.row!, []) : match;
+}
+
+function versionOf(entity: EntityModel, object: Fields | undefined): Key[number] | undefined {
+  const column = object && entity.columnWithRole('version');
+  return column && findKeyInObject(entity, object, [column])?.[0];
+}

@@ -1,0 +1,108 @@
+import { afterWrite } from '../../connection/unknown-outcome.js';
+import type { MaybePromise } from '../../dialect/driver.js';
+import { ValidationError } from '../../errors/index.js';
+import type { EntityModel } from '../../model/model.js';
+import { ensureOrigin } from '../../query/origin.js';
+import { andThen } from '../and-then.js';
+import { Entry } from '../changes/entry.js';
+import { type Draft, readDraft, refuseOverruled, writtenValue } from '../input/draft.js';
+import { isNested } from '../input/nested.js';
+import { isInstance, newInstance } from '../input/objects.js';
+import type { Fields } from '../input/shape.js';
+import { insertRow, insertRows } from '../statements/insert-rows.js';
+import { mayRewrite, readBack } from '../statements/read-back.js';
+import { acceptMade, acceptRows, keepParents } from '../write-back/write-back.js';
+import { hasHooks } from './hooks.js';
+import type { Operation } from './operation.js';
+import { SmallGraph } from './small-graph.js';
+
+interface NewRow {
+  readonly object: Fields;
+  /** Tenon made the object, of a plain one. */
+  readonly isMade: boolean;
+  readonly draft: Draft;
+  readonly captured: unknown[] | undefined;
+}
+
+/** Whether storing it takes no more than its own row. */
+export function isSimple(entity: EntityModel, input: Fields): boolean {
+  return !hasHooks(entity, 'Save', input) && !isNested(entity, input);
+}
+
+export function insertEntity(operation: Operation, entity: EntityModel, input: Fields): MaybePromise<Fields> {
+  if (!isSimple(entity, input)) return insertEntities(operation, entity, [input]).then(([object]) => object!);
+  const { executor } = operation;
+  const row = newRow(operation, entity, input);
+  const { object, draft } = row;
+  // A default that cannot be read must take its row back with it.
+  const mayFail = entity.columns.some(({ codec, hasDefault }) => codec && hasDefault);
+  if (mayFail || mayRewrite(executor, entity, 'insert', draft.values))
+    return insertAll(operation, entity, [row]).then(() => object);
+  return andThen(insertRow(executor, entity, draft), () =>
+    afterWrite(executor, () => (accept(operation, entity, [row]), object)),
+  );
+}
+
+export async function insertEntities(
+  operation: Operation,
+  entity: EntityModel,
+  inputs: readonly Fields[],
+): Promise<Fields[]> {
+  const instances = inputs.filter(input => isInstance(entity, input));
+  if (inputs.every(input => isSimple(entity, input))) {
+    refuseRepeats(entity, instances);
+    const rows = inputs.map(input => newRow(operation, entity, input));
+    if (rows.length > 0) await insertAll(operation, entity, rows);
+    return rows.map(({ object }) => object);
+  }
+  const graph = new SmallGraph(operation, entity);
+  const objects = inputs.map(input => graph.insert(input));
+  refuseRepeats(entity, objects);
+  await graph.flush();
+  return objects;
+}
+
+function newRow({ executor }: Operation, entity: EntityModel, input: Fields): NewRow {
+  const object = newInstance(entity, input, executor.filters);
+  const [isMade, draft] = [object !== input, readDraft(entity, object, 'new')];
+  if (isMade) refuseOverruled(draft);
+  return { object, isMade, draft, captured: isMade ? undefined : entity.values(object) };
+}
+
+function insertAll(operation: Operation, entity: EntityModel, rows: readonly NewRow[]): Promise<void> {
+  return operation.atomic(async () => {
+    const { executor } = operation;
+    await insertRows(
+      executor,
+      entity,
+      rows.map(({ draft }) => draft),
+    );
+    await readBack(executor, entity, 'insert', rows, ({ draft }) =>
+      entity.primaryKey.map(key => writtenValue(draft, key)!),
+    );
+    accept(operation, entity, rows);
+  });
+}
+
+function accept(operation: Operation, entity: EntityModel, rows: readonly NewRow[]): void {
+  const { executor } = operation.context;
+  const given = rows.filter(({ isMade }) => !isMade);
+  // If the operation's own transaction is rolled back, nobody has seen the entities that it made.
+  const made = given.length === 0 ? rows : rows.filter(({ isMade }) => isMade);
+  acceptMade(executor, entity, made, operation.mayBeUndone ? operation.journal : undefined);
+  if (given.length === 0) return;
+  const written = given.map(({ object, draft, captured }) => {
+    const entry = new Entry(entity, object, ensureOrigin(entity, object, executor));
+    return { kind: 'insert', entry, draft, captured } as const;
+  });
+  acceptRows(executor, written, operation.undoable);
+  for (const { entry } of written) {
+    operation.undoable?.set(entry.origin, 'related', { ...entry.origin.related });
+    keepParents(entity, entry.object, entry.object);
+  }
+}
+
+function refuseRepeats(entity: EntityModel, instances: readonly Fields[]): void {
+  if (new Set(instances).size === instances.length) return;
+  throw new ValidationError(`The list holds one ${entity.name} twice, and an object can stand for only one row.`);
+}

@@ -1,0 +1,148 @@
+// One call of a write method, from its start to its end.
+import type { Executor } from '../../connection/executor.js';
+import type { UndoLog } from '../../connection/undo-log.js';
+import type { MaybePromise } from '../../dialect/driver.js';
+import type { Column, EntityModel } from '../../model/model.js';
+import type { QueryContext } from '../../query/context.js';
+import { ensureOrigin, type Origin, originOf } from '../../query/origin.js';
+import { andThen } from '../and-then.js';
+import { dirtyFields, Entry } from '../changes/entry.js';
+import { Tracker } from '../changes/tracker.js';
+import type { Key } from '../input/keys.js';
+import { isInstance } from '../input/objects.js';
+import { type Fields, holdsKey, shapeOf } from '../input/shape.js';
+import { Journal } from '../journal.js';
+
+/** A row that was updated or, with no columns, deleted or only looked at. */
+export interface WrittenRow {
+  readonly key: Key;
+  readonly columns?: readonly Column[];
+}
+
+export class Operation {
+  /** Where its statements go now: the caller's, or that of a transaction of its own. */
+  executor: Executor;
+  readonly journal: Journal;
+  /** The stored rows that it has written, which only a Unit of Work's repository asks for. */
+  written: (readonly [EntityModel, readonly WrittenRow[]])[] | undefined;
+  readonly #outer: UndoLog | undefined;
+  /** Its own outermost transaction or savepoint. */
+  #own: { readonly executor: Executor; readonly log: UndoLog | undefined } | undefined;
+  #waiters: (() => void)[] | undefined;
+
+  /** With `isLast` it is the last work of the caller's transaction, which its failure ends, and so needs no savepoint. */
+  constructor(
+    readonly context: QueryContext,
+    private readonly isLast = false,
+  ) {
+    const { executor } = context;
+    const log = executor.undoLog;
+    this.executor = executor;
+    this.#outer = isLast ? undefined : log;
+    this.journal = new Journal(this.#outer);
+    if (!isLast) return;
+    this.#own = { executor, log };
+    this.journal.join(log);
+  }
+
+  /** Whether the caller's transaction may still take back a write that has succeeded. */
+  get mayBeUndone(): boolean {
+    return this.#outer !== undefined;
+  }
+
+  /** The journal, for what follows a statement that anything can take back. */
+  get undoable(): Journal | undefined {
+    return this.#outer || this.executor !== this.context.executor ? this.journal : undefined;
+  }
+
+  /** Runs `work` all or nothing. Inside its own transaction an operation needs no second one. */
+  async atomic<T>(work: () => MaybePromise<T>): Promise<T> {
+    const { executor } = this;
+    if (this.isLast || executor !== this.context.executor) return work();
+    return executor.atomic(async inner => {
+      this.#own = { executor: inner, log: inner.undoLog };
+      this.journal.join(inner.undoLog);
+      this.executor = inner;
+      try {
+        return await work();
+      } finally {
+        this.executor = executor;
+      }
+    });
+  }
+
+  /** Whether the running code was started by one of its hooks. */
+  get isCalling(): boolean {
+    return this.#own?.executor.isAmbient ?? false;
+  }
+
+  /** Runs the write once no other is writing these objects, and so two saves of one new entity insert one row. */
+  run<T>(entity: EntityModel, inputs: readonly Fields[], write: (operation: this) => MaybePromise<T>): MaybePromise<T> {
+    const { executor } = this;
+    const origins = originsToWrite(entity, inputs, executor);
+    for (const { turn } of origins) {
+      const wait = (turn as Operation | undefined)?.ended();
+      if (wait) return wait.then(() => this.run(entity, inputs, write));
+    }
+    const taken = origins.length === 0 ? origins : origins.filter(origin => (origin.turn ??= this) === this);
+    let result: MaybePromise<T>;
+    try {
+      result = this.start(write);
+    } catch (error) {
+      this.#end(taken);
+      throw error;
+    }
+    if (taken.length > 0) {
+      if (result instanceof Promise) result = result.finally(() => this.#end(taken));
+      else this.#end(taken);
+    }
+    return result;
+  }
+
+  /** Runs the write once the traits of the tables are known. */
+  start<T>(write: (operation: this) => MaybePromise<T>): MaybePromise<T> {
+    const { executor } = this;
+    const learning = executor.isPretending ? undefined : executor.tables.learn(executor);
+    const result = learning ? learning.then(() => write(this)) : write(this);
+    return this.#outer ? andThen(result, value => andThen(this.#outer!.pause(), () => value)) : result;
+  }
+
+  /** Nothing for its own hooks and `afterCommit` callbacks, which it waits for. */
+  ended(): Promise<void> | undefined {
+    if (this.isCalling || this.#own?.log?.isCommitted) return undefined;
+    return new Promise(resolve => (this.#waiters ??= []).push(resolve));
+  }
+
+  #end(taken: readonly Origin[]): void {
+    for (const origin of taken) origin.turn = undefined;
+    for (const resolve of this.#waiters ?? []) resolve();
+  }
+}
+
+/** Those of the entities that were given, and of the new and the changed ones in their relations. */
+function originsToWrite(entity: EntityModel, inputs: readonly Fields[], executor: Executor): Origin[] {
+  const origins: Origin[] = [];
+  let reached: Map<Fields, EntityModel> | undefined;
+  const reachFrom = (owner: Fields, type: EntityModel): void => {
+    for (const relation of shapeOf(type).relations) {
+      if (!owner[relation.name]) continue;
+      for (const member of [owner[relation.name]].flat() as Fields[]) {
+        if (typeof member !== 'object' || member === null) continue;
+        const isParent = holdsKey(relation) && originOf(owner)?.related?.[relation.name]?.[0] !== member;
+        const isLeftAlone = originOf(member)?.row && (isParent || Tracker.of(member));
+        if (!isLeftAlone) (reached ??= new Map()).set(member, relation.target);
+      }
+    }
+  };
+  for (const input of inputs) {
+    if (isInstance(entity, input)) origins.push(ensureOrigin(entity, input, executor));
+    reachFrom(input, entity);
+  }
+  for (const [object, type] of reached ?? []) {
+    const origin = isInstance(type, object) && ensureOrigin(type, object, executor);
+    if (origin && (!origin.row || dirtyFields(new Entry(origin.source.entity, object, origin)).length > 0))
+      origins.push(origin);
+    reachFrom(object, type);
+  }
+  return origins;
+}

@@ -1,0 +1,153 @@
+// Sends a flush plan. What the database generates is left on the drafts.
+import type { Column } from '../../model/model.js';
+import { isTrashed, noKeyError, type RowChange, valueAfter } from '../changes/detect.js';
+import type { ForeignKey } from '../changes/foreign-keys.js';
+import { isSameStored } from '../changes/snapshot.js';
+import { groupBy } from '../grouping.js';
+import type { Values } from '../input/draft.js';
+import { type Key, spelledKey } from '../input/keys.js';
+import type { FlushPlan, Step } from '../plan/flush-plan.js';
+import { expecting, planUpdate, type RowMatch, type RowUpdate } from '../plan/row-plan.js';
+import { findRows, needsLockToSee } from '../statements/find-rows.js';
+import { insertRows } from '../statements/insert-rows.js';
+import { staleRow } from '../statements/misses.js';
+import { readBack } from '../statements/read-back.js';
+import { deleteRows, updateRows } from '../statements/write-rows.js';
+import type { Operation } from './operation.js';
+
+const MOVED = 'moved to another parent, changed or deleted';
+
+export async function runPlan(operation: Operation, { cleared, steps, postponed }: FlushPlan): Promise<void> {
+  // The extra writes that break a cycle. The change's own step checks and counts its version.
+  const updateAgain = async (writes: readonly (readonly [RowChange, readonly Column[], Values])[]): Promise<void> => {
+    for (const [entity, own] of groupBy(writes, ([change]) => change.entity)) {
+      const updates = own.map(([change, columns, values]): RowUpdate => {
+        const update = { key: keyAfter(change), columns, values, trashed: 'with', keepsVersion: true } as const;
+        return values === change.draft.values ? update : checked(change, update, columns);
+      });
+      const matched = await updateRows(operation.executor, entity, updates);
+      if (matched < updates.length && own.some(([{ kind }]) => kind === 'update')) staleRow(entity);
+    }
+  };
+  const clearedOf = new Map<RowChange, readonly Column[]>();
+  for (const { change, columns } of cleared)
+    clearedOf.set(change, [...new Set([...(clearedOf.get(change) ?? []), ...columns])]);
+  if (cleared.length > 0)
+    await updateAgain(
+      [...clearedOf].map(([change, own]) => [
+        change,
+        own,
+        change.entity.columns.map(column => (own.includes(column) ? null : undefined)),
+      ]),
+    );
+  const postponedOf = groupBy(postponed, ({ change }) => change);
+  for (const step of steps) {
+    for (const change of step.changes) {
+      if (change.newParents.size === 0 && postponed.length === 0) continue;
+      const later = postponedOf.get(change)?.map(({ foreignKey }) => foreignKey) ?? [];
+      for (const [foreignKey, parent] of change.newParents)
+        if (!later.includes(foreignKey)) fillKey(change, foreignKey, parent);
+      for (const { index, nullable } of later.flatMap(({ columns }) => columns))
+        if (nullable) change.draft.values[index] = null;
+    }
+    await runStep(operation, step, clearedOf);
+  }
+  for (const { change, foreignKey, parent } of postponed) fillKey(change, foreignKey, parent);
+  if (postponed.length > 0) {
+    await updateAgain(
+      [...postponedOf].map(([change, own]) => {
+        const isLate = (column: Column): boolean => own.some(({ foreignKey }) => foreignKey.columns.includes(column));
+        return [change, change.entity.columns.filter(column => column.nullable && isLate(column)), change.draft.values];
+      }),
+    );
+  }
+  // Last, since a trigger on one table may write to another.
+  for (const { kind, entity, changes } of steps) {
+    if (kind !== 'delete') await readBack(operation.executor, entity, kind, changes, keyAfter);
+  }
+}
+
+async function runStep(
+  { executor, written }: Operation,
+  { kind, entity, changes }: Step,
+  cleared: ReadonlyMap<RowChange, readonly Column[]>,
+): Promise<void> {
+  if (kind === 'insert')
+    return insertRows(
+      executor,
+      entity,
+      changes.map(change => change.draft),
+    );
+  if (kind === 'update') {
+    const now = Date.now();
+    const updates = changes.map(change => {
+      // Only a row that was read as soft-deleted may be changed as such.
+      const trashed = isTrashed(entity, change.before!) ? 'with' : undefined;
+      const update = planUpdate(entity, change.draft, spelledKey(entity.primaryKey, change.before!), now, trashed);
+      return checked(change, update, update.columns, cleared.get(change));
+    });
+    written?.push([entity, updates]);
+    if ((await updateRows(executor, entity, updates)) < updates.length)
+      staleRow(entity, changes.some(({ follows }) => follows) ? MOVED : undefined);
+    return;
+  }
+  const matches = changes.map(change => {
+    const match = {
+      key: spelledKey(entity.primaryKey, change.before!),
+      version: change.draft.version,
+      trashed: 'with',
+    } as const;
+    return checked<RowMatch>(change, match, [], cleared.get(change));
+  });
+  written?.push([entity, matches]);
+  if ((await deleteRows(executor, entity, matches)) >= matches.length) return;
+  const followers = matches.filter((_, position) => changes[position]!.follows).map(({ key }) => key);
+  const left = await findRows(executor, entity, followers, {
+    columns: [],
+    trashed: 'with',
+    lock: needsLockToSee(executor),
+  });
+  if (left.some(Boolean)) staleRow(entity, MOVED);
+  // Without a version, a row that is gone already is all that was asked for.
+  if (matches.some(({ version }) => version !== undefined)) staleRow(entity);
+}
+
+/**
+ * Makes the match hold only while the row has the values that were read: in the columns that are `set`, and in the key
+ * of a parent that it follows. Columns that were `cleared` have been checked by that write.
+ */
+function checked<T extends RowMatch>(
+  change: RowChange,
+  match: T,
+  set: readonly Column[],
+  cleared?: readonly Column[],
+): T {
+  const { entity, before, draft, follows, wasRead, kind } = change;
+  const isGuarding = wasRead && kind === 'update' && !entity.definition.concurrency;
+  const columns: Column[] = [];
+  for (const column of isGuarding ? set : []) {
+    // Every update sets `@UpdatedAt`, and a key that is written as it was read is no change.
+    const isKept = column.isKey && !cleared && isSameStored(column, draft.values[column.index], before![column.index]);
+    if (column.role !== 'updatedAt' && !isKept) columns.push(column);
+  }
+  for (const column of follows ?? []) if ((before![column.index] ?? null) !== null) columns.push(column);
+  return expecting(
+    entity,
+    match,
+    before!,
+    cleared ? columns.filter(column => !cleared.includes(column)) : columns,
+    wasRead,
+  );
+}
+
+function keyAfter(change: RowChange): Key {
+  return change.entity.primaryKey.map(column => valueAfter(change, column) ?? null);
+}
+
+function fillKey({ draft }: RowChange, foreignKey: ForeignKey, parent: RowChange): void {
+  foreignKey.referenced.forEach((referenced, position) => {
+    const value = valueAfter(parent, referenced);
+    if (value === undefined || value === null) throw noKeyError(foreignKey, referenced);
+    draft.values[foreignKey.columns[position]!.index] = value;
+  });
+}

@@ -1,0 +1,21 @@
+// The errors of a write that did not find its row as it expected.
+import { ConcurrencyError, NotFoundError } from '../../errors/index.js';
+import type { EntityModel } from '../../model/model.js';
+import { describeKey } from '../input/connect.js';
+
+export function rowNotFound(entity: EntityModel): never {
+  const wayOut = entity.columnWithRole('deletedAt') ? 'restore or insert' : 'insert';
+  throw new NotFoundError(
+    `No ${entity.name} has this ${describeKey(entity.primaryKey)}, so nothing was changed. Check the key, or ${wayOut} the row.`,
+  );
+}
+
+export function staleRow(entity: EntityModel, happened = 'changed or deleted'): never {
+  const optOut = entity.columnWithRole('version')
+    ? ''
+    : " To let the last write win, set concurrency: 'lastWriteWins' in @Entity.";
+  throw new ConcurrencyError(
+    `A row of ${entity.name} was ${happened} after it was read, so nothing was written. ` +
+      `Read it again and retry, as the option "retries" of a transaction does.${optOut}`,
+  );
+}

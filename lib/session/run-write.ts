@@ -1,0 +1,56 @@
+import type { MaybePromise } from '../dialect/driver.js';
+import type { Column, EntityModel } from '../model/model.js';
+import type { Entry } from '../persistence/changes/entry.js';
+import { Tracker } from '../persistence/changes/tracker.js';
+import type { Key } from '../persistence/input/keys.js';
+import type { Fields } from '../persistence/input/shape.js';
+import { Operation } from '../persistence/operations/operation.js';
+import { reachedByDelete, reload, trackWritten } from '../persistence/write-back/reload.js';
+import { checkEngine, type QueryContext } from '../query/context.js';
+
+interface Deletion {
+  readonly keys: readonly Key[];
+  readonly removesRows: boolean;
+}
+
+/** Runs a repository's write of these objects. In a Unit of Work it still writes at once, and keeps what is tracked true. */
+export function runWrite<Result>(
+  context: QueryContext,
+  entity: EntityModel,
+  inputs: readonly Fields[],
+  write: (operation: Operation) => MaybePromise<Result>,
+  deletion?: Deletion,
+): MaybePromise<Result> {
+  const { executor, tracking } = context;
+  checkEngine(entity, executor.dialect);
+  entity.checkWritable();
+  return new Operation(context).run(
+    entity,
+    inputs,
+    tracking instanceof Tracker ? operation => writePast(tracking, operation, entity, write, deletion) : write,
+  );
+}
+
+async function writePast<Result>(
+  tracker: Tracker,
+  operation: Operation,
+  entity: EntityModel,
+  write: (operation: Operation) => MaybePromise<Result>,
+  { keys, removesRows }: Deletion = { keys: [], removesRows: false },
+): Promise<Result> {
+  const { executor, journal } = operation;
+  const reached = removesRows ? await reachedByDelete(executor, tracker, entity, keys) : [];
+  operation.written = [[entity, keys.map(key => ({ key }))]];
+  const result = await write(operation);
+  const ownColumns = new Map<Entry, readonly Column[]>(reached.map(entry => [entry, []]));
+  for (const [type, rows] of operation.written) {
+    for (const { key, columns = [] } of rows) {
+      const entry = tracker.find(type, key);
+      if (entry) ownColumns.set(entry, [...(ownColumns.get(entry) ?? []), ...columns]);
+    }
+  }
+  await reload(executor, tracker, [...ownColumns.keys()], entry => ownColumns.get(entry), journal);
+  if (typeof result !== 'object') return result;
+  const tracked = trackWritten(tracker, entity, [result].flat() as Fields[], journal);
+  return (Array.isArray(result) ? tracked : tracked[0]) as Result;
+}
