@@ -1,3 +1,5 @@
+import { markInstruction } from '../model/instructions.js';
+
 export type OperatorName =
   | ('eq' | 'ne' | 'gt' | 'gte' | 'lt' | 'lte' | 'between' | 'oneOf' | 'noneOf')
   | ('like' | 'ilike' | 'contains' | 'startsWith' | 'endsWith')
@@ -21,6 +23,7 @@ export class FilterOperator {
     return this.#operands;
   }
 }
+markInstruction(FilterOperator, 'a filter operator');
 
 // Each kind has a tag of its own, which exists only for the compiler, so that it infers one kind from its like alone.
 declare const compared: unique symbol;

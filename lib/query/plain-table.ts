@@ -2,6 +2,7 @@
 import { describeKind, didYouMean, QueryError, quoteName } from '../errors/index.js';
 import { declaredType } from '../model/declared-type.js';
 import type { TableName } from '../model/definition.js';
+import { refuseInstruction } from '../model/instructions.js';
 import { createEncoder } from '../model/values/encode.js';
 import type { FieldType } from '../model/values/field-type.js';
 import type { Placement } from '../schema/placement.js';
@@ -62,8 +63,15 @@ export class PlainTable {
   /** A value to store in the column, checked as far as its type is known. */
   parameter(column: string, read: (input: Input) => unknown): ParameterNode {
     const type = this.typeOf(column);
-    if (!type)
-      return { kind: 'parameter', read: input => boundScalar(read(input), `The value for ${quoteName(column)}`) };
+    if (!type) {
+      const label = `The value for ${quoteName(column)}`;
+      const bound: ParameterNode['read'] = input => {
+        const value = read(input);
+        refuseInstruction(value, label);
+        return boundScalar(value, label);
+      };
+      return { kind: 'parameter', read: bound };
+    }
     const encode = createEncoder(type);
     return { kind: 'parameter', read: input => encode(read(input)), type, besideColumn: true };
   }

@@ -1,4 +1,5 @@
 import { QueryError } from '../errors/index.js';
+import { markInstruction } from '../model/instructions.js';
 
 /**
  * SQL with values in it, made by the `sql` tag.
@@ -25,6 +26,7 @@ export class SqlTemplate {
     return this.#texts;
   }
 }
+markInstruction(SqlTemplate, 'a sql`…` template');
 
 /**
  * Writes SQL whose values are bound, never spliced. A template inside a template becomes part of its SQL.

@@ -1,5 +1,6 @@
 import { describeKind, ValidationError } from '../../errors/index.js';
 import { type ColumnType, isIntegerType, isTextType, type JsType, jsTypeOf } from '../column-type.js';
+import { refuseInstruction, refuseInstructionsIn } from '../instructions.js';
 import { runCodec } from './codec.js';
 import { formatDecimal, fractionDigits, integerDigits, parseDecimal, WIDEST_DECIMAL } from './decimal.js';
 import type { BoundValue, FieldType } from './field-type.js';
@@ -38,7 +39,11 @@ export function createEncoder(field: FieldType): Encoder {
   const encode: Encoder = value => {
     if (value === null) return nullValue;
     if (value === undefined) refuse(field, 'needs a value, but got undefined');
-    if (!codec) return encodeStored(value);
+    if (!codec) {
+      refuseInstruction(value, field.label);
+      return encodeStored(value);
+    }
+    refuseInstructionsIn(value, field.label);
     const stored = runCodec(field, 'encode', value);
     return stored === null ? null : encodeStored(stored);
   };
@@ -204,6 +209,7 @@ function encodeJson(value: unknown, field: FieldType): string {
   function checkItem(this: Record<string, unknown>, key: string, item: unknown): unknown {
     checkText(key, field.label);
     if (typeof item === 'string') return checkText(item, field.label);
+    refuseInstruction(item, field.label);
     // `item` is what toJSON made of the original. An undefined property reads back as undefined, so it may be left out.
     const isLost = item === undefined ? Array.isArray(this) : !survivesJson(item, this[key]);
     return isLost ? refuse(field, 'holds something that JSON would lose, such as NaN, a bigint, bytes or a Map') : item;

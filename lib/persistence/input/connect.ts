@@ -1,5 +1,6 @@
 import { ValidationError } from '../../errors/index.js';
 import type { EntityTypes } from '../../model/entity-types.js';
+import { markInstruction } from '../../model/instructions.js';
 import type { Column, EntityModel, Relation } from '../../model/model.js';
 import { asFields, checkProperties } from './objects.js';
 import { findKeyInObject, type Key } from './keys.js';
@@ -24,6 +25,7 @@ export class Connect<Unique = unknown> {
     return this.#unique;
   }
 }
+markInstruction(Connect, 'connect(…)');
 
 /** What a relation takes in a new entity: an entity, the fields of a new one, or `connect(…)`. */
 export type Related<T extends EntityTypes> = T['entity'] | T['create'] | Connect<T['unique']>;

@@ -3,6 +3,7 @@ import { describeKind, didYouMean, quoteName, ValidationError } from '../../erro
 import type { EntityClass } from '../../model/definition.js';
 import { refuseOtherEntity } from '../../model/entity-classes.js';
 import type { Filters } from '../../model/filters.js';
+import { refuseInstruction } from '../../model/instructions.js';
 import { type Column, type EntityModel, REGENERATE } from '../../model/model.js';
 import { type EmbeddedShape, type Fields, type Shape, shapeOf } from './shape.js';
 
@@ -30,6 +31,7 @@ export function checkProperties(entity: EntityModel, input: Fields): void {
 }
 
 function checkShape(entity: EntityModel, shape: Shape | EmbeddedShape, input: Fields): void {
+  refuseInstruction(input, shape.label);
   const { properties, lastNames } = shape;
   let position = 0;
   // Unlike `Object.keys`, this makes no list, and most objects have the names of the one before.

@@ -1,6 +1,7 @@
 import type { Executor } from '../../connection/executor.js';
 import { describeKind, knownOptions, QueryError, ValidationError } from '../../errors/index.js';
 import type { SqlType } from '../../model/declared-type.js';
+import { refuseInstruction } from '../../model/instructions.js';
 import type { Placement } from '../../schema/placement.js';
 import type { Statement } from '../../sql/statement.js';
 import type { QueryContext } from '../context.js';
@@ -72,6 +73,7 @@ function insertStatements({ dialect }: Executor, table: PlainTable, rows: readon
   for (const given of rows) {
     if (describeKind(given) !== 'an object')
       throw new ValidationError(`A row of ${table.name} is an object, not ${describeKind(given)}.`);
+    refuseInstruction(given, `A row of ${table.name}`);
     const row = given as Record<string, unknown>;
     const columns = Object.keys(row)
       .filter(column => row[column] !== undefined)
