@@ -28,6 +28,13 @@ export interface Capabilities {
   readonly gapLocks: boolean;
   /** @internal Each assignment of an UPDATE sees the row as it was, not what the assignments before it set. */
   readonly simultaneousAssignment: boolean;
+  /**
+   * @internal What the subqueries of an UPDATE or DELETE read: the `snapshot` from before it waited for a lock, the
+   * latest rows by `locking` each that they look at, or a database that is `exclusive` to this writer.
+   */
+  readonly changeSubqueries: 'snapshot' | 'locking' | 'exclusive';
+  /** @internal A joined subquery can read the tables before it, and its lock then holds only the rows that it gives. */
+  readonly lateralLocks: boolean;
   /** The most parameters in one statement. Bulk writes are cut into batches that fit. */
   readonly maxParameters: number;
 }

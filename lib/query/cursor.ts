@@ -16,10 +16,22 @@ export function invalidCursor(problem: string): ValidationError {
   );
 }
 
-/** Tells sort orders apart (FNV-1a). It guards against mix-ups, not against tampering. */
-export function orderFingerprint(keys: readonly unknown[]): string {
+/** Tells sort orders apart, and after a dot the tables that queries start from. It guards against mix-ups, not tampering. */
+export function orderFingerprint(table: string, keys: readonly unknown[]): string {
+  return `${hashOf(keys)}.${hashOf(table)}`;
+}
+
+/** A cursor of Tenon 0.1 names no table, and is taken for any. */
+export function checkFingerprint(given: string, expected: string): void {
+  const [order] = expected.split('.');
+  if (given === expected || given === order) return;
+  throw invalidCursor(`was made for another ${given.startsWith(`${order}.`) ? 'entity' : 'sort order'}`);
+}
+
+/** FNV-1a. */
+function hashOf(value: unknown): string {
   let hash = 0x811c9dc5;
-  for (const byte of Buffer.from(JSON.stringify(keys))) hash = Math.imul(hash ^ byte, 0x01000193);
+  for (const byte of Buffer.from(JSON.stringify(value))) hash = Math.imul(hash ^ byte, 0x01000193);
   return (hash >>> 0).toString(36);
 }
 

@@ -54,7 +54,7 @@ export class QueryInput {
     // The query that refines an include has no filters but those of the query that it is part of.
     const filters = (this.filters = (state.entity ?? state.table) && context.executor.filters);
     this.sharesFiltersWith = filters && filters === around?.filters ? around : undefined;
-    let key = `${state.entity?.name ?? state.table?.key ?? ''} ${state.lock ?? ''} ${state.trashed ?? ''}`;
+    let key = `${state.entity?.name ?? state.table?.key ?? ''} ${state.lock?.key ?? ''} ${state.trashed ?? ''}`;
     if (filters) {
       key += this.sharesFiltersWith ? '=' : filters.key;
       this.values.push(filters);

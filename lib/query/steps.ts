@@ -53,8 +53,8 @@ export type Operation =
   | { readonly kind: 'any' }
   /** No names stand for all. */
   | { readonly kind: 'ignoreFilters'; readonly names: readonly string[] }
-  /** An object of the new values or the amounts, unless it deletes. It is always the last step. */
-  | { readonly kind: 'change'; readonly change: ChangeKind }
+  /** An object of the new values or the amounts, unless it deletes; then the SQL for each of `sqlFields`. It is always the last step. */
+  | { readonly kind: 'change'; readonly change: ChangeKind; readonly sqlFields: readonly string[] }
   /** The cursor's values, if there is a cursor. `order` is the sort order that it was made for. */
   | { readonly kind: 'seek'; readonly backward: boolean; readonly order: string | undefined };
 
@@ -66,7 +66,14 @@ export interface Step {
   readonly clauses: readonly Clause[];
 }
 
-export type LockMode = 'wait' | 'SKIP LOCKED' | 'NOWAIT';
+/** What `forUpdate` asks for. */
+export interface LockRequest {
+  readonly wait: 'SKIP LOCKED' | 'NOWAIT' | undefined;
+  /** Entities, and names or aliases of tables. Without it, all the entities that the query joins. */
+  readonly of: readonly (EntityModel | string)[] | undefined;
+  /** Tells this request from every other. */
+  readonly key: string;
+}
 
 /** Which soft-deleted rows of its own entity a query sees. Without it, none. */
 export type Trashed = 'with' | 'only';
@@ -77,7 +84,7 @@ export interface QueryState {
   /** In place of an entity, for `db.table(…)`. */
   readonly table?: PlainTable | undefined;
   readonly last: Step | undefined;
-  readonly lock?: LockMode | undefined;
+  readonly lock?: LockRequest | undefined;
   readonly trashed?: Trashed | undefined;
 }
 

@@ -51,6 +51,11 @@ export function and(...operands: SqlExpression[]): SqlExpression {
   return logical('AND', operands);
 }
 
+/** The tests that must all hold for this one to. */
+export function conjuncts(test: SqlExpression): readonly SqlExpression[] {
+  return test.kind === 'logical' && test.operator === 'AND' ? test.operands : [test];
+}
+
 export function or(...operands: SqlExpression[]): SqlExpression {
   return logical('OR', operands);
 }

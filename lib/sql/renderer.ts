@@ -72,9 +72,7 @@ export abstract class SqlRenderer {
   protected select(node: Sql.SelectNode): string {
     let sql = `SELECT ${node.distinct ? 'DISTINCT ' : ''}${node.columns.map(item => this.selected(item)).join(', ')}`;
     if (node.from) sql += ` FROM ${this.source(node.from)}`;
-    for (const join of node.joins ?? []) {
-      sql += ` ${join.type} JOIN ${this.source(join.source)} ON ${this.expression(join.on)}`;
-    }
+    for (const join of node.joins ?? []) sql += ` ${this.join(join)}`;
     sql += this.condition('WHERE', node.where);
     if (node.groupBy?.length) sql += ` GROUP BY ${this.list(node.groupBy)}`;
     sql += this.condition('HAVING', node.having);
@@ -82,6 +80,10 @@ export abstract class SqlRenderer {
     if (node.limit !== undefined || node.offset) sql += ` LIMIT ${node.limit ?? this.noLimit}`;
     if (node.offset) sql += ` OFFSET ${this.offset(node.offset)}`;
     return node.lock ? sql + this.lock(node.lock) : sql;
+  }
+
+  protected join({ type, source, on, lateral }: Sql.Join): string {
+    return `${type} JOIN ${lateral ? 'LATERAL ' : ''}${this.source(source)} ON ${this.expression(on)}`;
   }
 
   protected selected({ expression, alias }: Sql.SelectedColumn): string {
@@ -135,9 +137,13 @@ export abstract class SqlRenderer {
   }
 
   protected update(node: Sql.UpdateNode): string {
-    const set = node.set.map(({ column, value }) => `${this.identifier(column)} = ${this.expression(value)}`);
+    const set = this.assignments(node);
     const where = this.condition('WHERE', node.where);
-    return `UPDATE ${this.table(node.table)} SET ${set.join(', ')}${where}${this.returning(node.returning)}`;
+    return `UPDATE ${this.table(node.table)} SET ${set}${where}${this.returning(node.returning)}`;
+  }
+
+  protected assignments({ set }: Sql.UpdateNode): string {
+    return set.map(({ column, value }) => `${this.identifier(column)} = ${this.expression(value)}`).join(', ');
   }
 
   protected delete(node: Sql.DeleteNode): string {

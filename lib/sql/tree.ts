@@ -80,6 +80,10 @@ export interface Join {
   readonly type: 'INNER' | 'LEFT' | 'RIGHT';
   readonly source: SqlSource;
   readonly on: SqlExpression;
+  /** The source reads the tables before it. */
+  readonly lateral?: boolean;
+  /** The engine must read the tables before it first, since it locks what it looks at. */
+  readonly inOrder?: boolean;
 }
 
 export interface SelectedColumn {
@@ -90,8 +94,10 @@ export interface SelectedColumn {
 }
 
 export interface RowLock {
-  /** The alias of the table whose rows are locked. */
-  readonly of: string;
+  /** The aliases of the sources whose rows are locked. A derived table among them has a lock of its own. */
+  readonly of: string | readonly string[];
+  /** The rows of the other sources must stay free. */
+  readonly only?: boolean;
   readonly wait?: 'SKIP LOCKED' | 'NOWAIT' | undefined;
 }
 
@@ -139,18 +145,30 @@ export interface InsertNode {
   readonly explicitIncrement?: string | undefined;
 }
 
-export interface UpdateNode {
-  readonly kind: 'update';
+/** The rows that an UPDATE or a DELETE changes. */
+interface ChangedRows {
   readonly table: TableName;
-  readonly set: readonly Assignment[];
   readonly where?: SqlExpression | undefined;
+  /** Where `changeSubqueries` is `locking`: a source that is read first, and leads to the rows. */
+  readonly join?: { readonly from: SqlSource; readonly on: SqlExpression };
+  /**
+   * Where `changeSubqueries` is `snapshot`: the rows are locked first, in the order of `key`.
+   * The step `wait` only does that, and gives the row versions that it could not lock. The step `change` takes that
+   * list at the end of its input. It gives its count, or null with nothing changed if it would have to wait.
+   */
+  readonly lockFirst?: { readonly key: readonly string[]; readonly step: 'wait' | 'change' };
+}
+
+export interface UpdateNode extends ChangedRows {
+  readonly kind: 'update';
+  readonly set: readonly Assignment[];
   readonly returning?: readonly string[];
 }
 
-export interface DeleteNode {
+export interface DeleteNode extends ChangedRows {
   readonly kind: 'delete';
-  readonly table: TableName;
-  readonly where?: SqlExpression | undefined;
 }
+
+export type ChangeNode = UpdateNode | DeleteNode;
 
 export type SqlStatement = SqlQuery | InsertNode | UpdateNode | DeleteNode | TextNode;

@@ -24,6 +24,8 @@ export const mysqlDialect: Dialect = {
     looseTextKeys: true,
     gapLocks: true,
     simultaneousAssignment: false,
+    changeSubqueries: 'locking',
+    lateralLocks: false,
     maxParameters: 65_535,
   },
   syntax: { backslashEscapes: true, hashComments: true, backtickNames: true },

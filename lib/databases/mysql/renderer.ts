@@ -6,10 +6,12 @@ import { jsonArrayColumn, jsonList } from '../../sql/json-list.js';
 import { SqlRenderer } from '../../sql/renderer.js';
 import { BINDER_SQL, type WireValue } from '../../sql/statement.js';
 import type {
+  ChangeNode,
   DeleteNode,
   InListNode,
   Input,
   InsertNode,
+  Join,
   ParameterNode,
   SelectedColumn,
   SelectNode,
@@ -59,6 +61,18 @@ function testsMembership(node: SqlExpression | undefined): boolean {
   return node?.kind === 'inList' || node?.kind === 'inQuery';
 }
 
+/** FOR UPDATE reaches every table of its SELECT, and MariaDB has no OF. It does not reach into a derived table. */
+function sparingOthers(node: SelectNode, locked: readonly string[]): SelectNode {
+  const spare = (from: SqlSource): SqlSource => {
+    if (from.kind !== 'table') return from;
+    const alias = from.alias ?? from.table.name;
+    const columns = [{ expression: { kind: 'allColumns', table: alias } as const }];
+    return locked.includes(alias) ? from : { kind: 'derived', query: { kind: 'select', columns, from }, alias };
+  };
+  const joins = (node.joins ?? []).map(join => ({ ...join, source: spare(join.source) }));
+  return { ...node, from: spare(node.from!), joins };
+}
+
 export class MysqlRenderer extends SqlRenderer {
   protected readonly functions = FUNCTIONS;
   protected readonly noLimit = '18446744073709551615';
@@ -86,7 +100,11 @@ export class MysqlRenderer extends SqlRenderer {
   protected override select(node: SelectNode): string {
     const sources = [node.from, ...(node.joins ?? []).map(join => join.source)];
     this.#readsDerivedTable ||= sources.some(source => source?.kind === 'derived');
-    return super.select(node);
+    return super.select(node.lock?.only ? sparingOthers(node, [node.lock.of].flat()) : node);
+  }
+
+  protected override join(join: Join): string {
+    return join.inOrder ? `STRAIGHT_JOIN ${this.source(join.source)} ON ${this.expression(join.on)}` : super.join(join);
   }
 
   protected override selected(item: SelectedColumn): string {
@@ -135,14 +153,24 @@ export class MysqlRenderer extends SqlRenderer {
   // MariaDB runs an IN subquery of a one-table UPDATE or DELETE for each row of the table, and locks them all.
   // In the forms for several tables it is a join.
   protected override delete(node: DeleteNode): string {
+    if (node.join)
+      return `DELETE ${this.table(node.table)} FROM ${this.#joined(node)}${this.condition('WHERE', node.where)}`;
     return testsMembership(node.where)
       ? `DELETE ${this.table(node.table)}${super.delete(node).slice('DELETE'.length)}`
       : super.delete(node);
   }
 
   protected override update(node: UpdateNode): string {
+    if (node.join)
+      return `UPDATE ${this.#joined(node)} SET ${this.assignments(node)}${this.condition('WHERE', node.where)}`;
     const [sql, head] = [super.update(node), `UPDATE ${this.table(node.table)}`];
     return testsMembership(node.where) ? `${head} JOIN (SELECT 1) AS tenon_one${sql.slice(head.length)}` : sql;
+  }
+
+  #joined({ table, join }: ChangeNode): string {
+    const { from, on } = join!;
+    this.#readsDerivedTable = true;
+    return `${this.source(from)} ${this.join({ type: 'INNER', source: { kind: 'table', table }, on, inOrder: true })}`;
   }
 
   protected override defaultRow(): string {

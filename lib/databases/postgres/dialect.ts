@@ -14,6 +14,8 @@ export const postgresDialect: Dialect = {
     looseTextKeys: false,
     gapLocks: false,
     simultaneousAssignment: true,
+    changeSubqueries: 'snapshot',
+    lateralLocks: true,
     maxParameters: 65_535,
   },
   syntax: { dollarQuotes: true },

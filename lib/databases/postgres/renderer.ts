@@ -3,9 +3,21 @@ import type { BoundValue } from '../../model/values/field-type.js';
 import { formatInstant } from '../../model/values/instant-text.js';
 import { SqlRenderer } from '../../sql/renderer.js';
 import type { WireValue } from '../../sql/statement.js';
-import type { InListNode, Input, JsonSteps, InsertNode, Ordering, ParameterNode, RowLock } from '../../sql/tree.js';
+import type {
+  ChangeNode,
+  InListNode,
+  Input,
+  JsonSteps,
+  InsertNode,
+  Ordering,
+  ParameterNode,
+  RowLock,
+  SelectNode,
+  SqlStatement,
+} from '../../sql/tree.js';
 import { arrayBinder } from './array-text.js';
 import { FUNCTIONS } from './function-templates.js';
+import { placeLocks } from './row-locks.js';
 
 const CAST_TYPES: Readonly<Record<ColumnType, string>> = {
   smallint: 'bigint',
@@ -97,9 +109,42 @@ export class PostgresRenderer extends SqlRenderer {
     return super.ordering(ordering) + (ordering.nullable ? nulls : '');
   }
 
+  protected override select(node: SelectNode): string {
+    return super.select(placeLocks(node));
+  }
+
+  protected override statement(node: SqlStatement): string {
+    const isChange = node.kind === 'update' || node.kind === 'delete';
+    return isChange && node.lockFirst ? this.#lockingFirst(node) : super.statement(node);
+  }
+
+  /** A row that has changed since the snapshot is another version, and so counts as one that was not locked. */
+  #lockingFirst(node: ChangeNode): string {
+    const { key, step } = node.lockFirst!;
+    const table = this.table(node.table);
+    const version = '(tableoid, ctid, xmin)::text';
+    const order = key.length > 0 ? this.names(key) : 'tableoid, ctid';
+    const seen =
+      `WITH tenon_seen AS MATERIALIZED (SELECT tableoid AS tenon_table, ctid AS tenon_place, ${version} AS tenon_version ` +
+      `FROM ${table}${this.condition('WHERE', node.where)} ORDER BY ${order})`;
+    const isRow = `${table}.tableoid = tenon_table AND ${table}.ctid = tenon_place`;
+    const lock = `SELECT FROM ${table} WHERE ${isRow} AND ${version} = tenon_version FOR ${node.kind === 'update' ? 'NO KEY ' : ''}UPDATE`;
+    if (step === 'wait') return `${seen} SELECT tenon_version FROM tenon_seen WHERE NOT EXISTS (${lock})`;
+    // Row security may keep a row from being locked, however long one waits.
+    const unlockable = `SELECT unnest(${this.bind(input => input.at(-1) as string[])}::text[])`;
+    // It stops at the first busy row, so the locks that it keeps are in order.
+    const busy = `SELECT FROM tenon_seen WHERE NOT EXISTS (${lock} SKIP LOCKED) AND tenon_version NOT IN (${unlockable}) LIMIT 1`;
+    const isFree = 'NOT EXISTS (TABLE tenon_busy)';
+    const change = `${super.statement({ ...node, where: undefined })} ${node.kind === 'update' ? 'FROM' : 'USING'} tenon_seen`;
+    return (
+      `${seen}, tenon_busy AS MATERIALIZED (${busy}), tenon_changed AS (${change} WHERE ${isRow} AND ${isFree} RETURNING 1) ` +
+      `SELECT CASE WHEN ${isFree} THEN count(*) END FROM tenon_changed`
+    );
+  }
+
   // Without OF, the lock would reach the nullable side of an outer join, which the server refuses.
   protected override lock({ of, wait }: RowLock): string {
-    return ` FOR UPDATE OF ${this.identifier(of)}${wait ? ` ${wait}` : ''}`;
+    return ` FOR UPDATE OF ${this.names([of].flat())}${wait ? ` ${wait}` : ''}`;
   }
 }
 

@@ -16,6 +16,8 @@ export const sqliteDialect: Dialect = {
     looseTextKeys: false,
     gapLocks: false,
     simultaneousAssignment: true,
+    changeSubqueries: 'exclusive',
+    lateralLocks: false,
     maxParameters: 32_766,
   },
   syntax: { backtickNames: true, bracketNames: true },

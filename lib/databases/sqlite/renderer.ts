@@ -5,7 +5,8 @@ import { formatInstant } from '../../model/values/instant-text.js';
 import { jsonArrayColumn, jsonList } from '../../sql/json-list.js';
 import { SqlRenderer } from '../../sql/renderer.js';
 import { BINDER_SQL, type WireValue } from '../../sql/statement.js';
-import type { InListNode, RowLock, SqlExpression } from '../../sql/tree.js';
+import type { InListNode, RowLock, SqlExpression, UpdateNode } from '../../sql/tree.js';
+import { hasSubquery } from '../../sql/walk.js';
 import { FUNCTIONS } from './function-templates.js';
 
 // SQLite refuses an expression nested 1,000 deep, and a chain of AND or OR nests once for each operand.
@@ -65,6 +66,11 @@ export class SqliteRenderer extends SqlRenderer {
     const half = operands.length >> 1;
     const halves = [operands.slice(0, half), operands.slice(half)];
     return halves.map(part => `(${this.logical(operator, part)})`).join(` ${operator} `);
+  }
+
+  // A subquery would see the rows that are changed already. With a FROM, all new values are worked out first.
+  protected override assignments(node: UpdateNode): string {
+    return super.assignments(node) + (hasSubquery(node.set) ? ' FROM (SELECT 1) AS tenon_one' : '');
   }
 
   // TRUE and FALSE would mean a column, in a table that has one of that name.

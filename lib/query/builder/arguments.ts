@@ -3,9 +3,12 @@ import { describeKind, QueryError } from '../../errors/index.js';
 import { capture, type Clause, isQuery, lambdaClause, selectorClause, valuesClause } from '../../linq/clause.js';
 import { type Expression, ROW } from '../../linq/expression.js';
 import { filterClause } from '../../linq/filter.js';
+import { refuseInstruction } from '../../model/instructions.js';
+import type { EntityModel, Model } from '../../model/model.js';
 import { separateValues } from '../../sql/raw.js';
 import { SqlTemplate } from '../../sql/template.js';
 import { DEEPEST_INCLUDE } from '../limits.js';
+import type { LockRequest } from '../steps.js';
 
 export function sqlClause(sql: unknown, parameters: unknown): Clause {
   const { text, values } = separateValues(sql, parameters);
@@ -35,11 +38,24 @@ export function projectionClause(selector: unknown, parameters: unknown): Clause
   return { key: JSON.stringify(names), body: { kind: 'object', entries }, values: [] };
 }
 
-/** New values by field name, as an object of slots. */
-export function patchClause(patch: unknown): Clause {
+/** The clauses of a `change` step that sets fields, and the fields that are set to SQL. */
+export function patchClauses(patch: unknown, parameters: unknown): { clauses: Clause[]; sqlFields: string[] } {
+  if (typeof patch === 'function') return { clauses: [lambdaClause(patch, parameters)], sqlFields: [] };
   if (describeKind(patch) !== 'an object')
     throw new QueryError(`An update is an object or a lambda, not ${describeKind(patch)}.`);
+  refuseInstruction(patch, 'An update');
   const given = Object.entries(patch as object).filter(([, value]) => value !== undefined) as [string, unknown][];
+  const written = given.filter(([, value]) => value instanceof SqlTemplate);
+  const values = given.filter(entry => !written.includes(entry));
+  for (const [name, value] of values) refuseInstruction(value, `The value for "${name}"`);
+  return {
+    clauses: [fieldsClause(values), ...written.map(([, template]) => sqlClause(template, undefined))],
+    sqlFields: written.map(([name]) => name),
+  };
+}
+
+/** Values by field name, as an object of slots. */
+export function fieldsClause(given: readonly (readonly [string, unknown])[]): Clause {
   const entries = given.map(([name], index) => {
     return { name, value: { kind: 'slot', index, label: `The value for "${name}"` } satisfies Expression };
   });
@@ -48,6 +64,17 @@ export function patchClause(patch: unknown): Clause {
     body: { kind: 'object', entries },
     values: given.map(([, value]) => value),
   };
+}
+
+export function lockRequest(model: Model, wait: LockRequest['wait'], given: unknown): LockRequest {
+  const resolve = (item: unknown): EntityModel | string => {
+    const found = typeof item === 'string' ? item : model.entities.find(({ type }) => type === item);
+    if (found) return found;
+    throw new QueryError('"of" in forUpdate() takes entity classes of this root, and names or aliases of tables.');
+  };
+  const of = given === undefined ? undefined : [given].flat().map(resolve);
+  if (of?.length === 0) throw new QueryError('"of" in forUpdate() is empty. Name what to lock, or leave it out.');
+  return { wait, of, key: JSON.stringify([wait, of?.map(item => (typeof item === 'string' ? item : [item.name]))]) };
 }
 
 export function queryClause(query: unknown, method: string): Clause {

@@ -1,19 +1,22 @@
 import { knownOptions, QueryError } from '../../errors/index.js';
-import { type Clause, lambdaClause } from '../../linq/clause.js';
+import type { Clause } from '../../linq/clause.js';
 import type { EntityRef, EntityTypes } from '../../model/entity-types.js';
-import type { CompiledStatement } from '../../sql/statement.js';
+import type { SqlTemplate } from '../../sql/template.js';
 import { QueryInput } from '../input.js';
 import { guardChange } from '../plan/change-guards.js';
 import { planChange } from '../plan/changes.js';
+import type { ChangePlan } from '../plan/run-change.js';
 import { planTableChange } from '../plan/table-changes.js';
 import { append, type ChangeKind, stepsOf } from '../steps.js';
-import { patchClause, propertyName } from './arguments.js';
+import { fieldsClause, patchClauses, propertyName } from './arguments.js';
 import { ReadableQuery } from './readable-query.js';
 import type { Lambda, Selector, TypesOf } from './types.js';
 
 type Fields<Ref> = [TypesOf<Ref>] extends [never] ? Ref : TypesOf<Ref>['fields'];
 type Patch<Ref> = { [Name in keyof Fields<Ref>]?: Fields<Ref>[Name] | NullIfOptional<Fields<Ref>[Name]> };
 type NullIfOptional<V> = undefined extends V ? null : never;
+
+type PatchOrSql<Ref> = { [Name in keyof Patch<Ref>]?: Patch<Ref>[Name] | SqlTemplate };
 
 /** A `Decimal` is a string, but one that is worked out is a number. */
 type ComputedPatch<Ref> = {
@@ -35,12 +38,14 @@ export abstract class ChangingQuery<Result, Ref> extends ReadableQuery<Result, R
    * @example
    * await posts.where({ draft: true }).executeUpdate({ title: 'Untitled' });
    * await posts.executeUpdate((p, { by }) => ({ views: p.views + by }), { by: 2 });
+   * await posts.executeUpdate({ title: sql`UPPER(title)` });
    */
   async executeUpdate<P = undefined>(
-    patch: (Patch<Ref> | Lambda<Ref, P, ComputedPatch<Ref>>) & IfWritable<Ref>,
+    patch: (PatchOrSql<Ref> | Lambda<Ref, P, ComputedPatch<Ref>>) & IfWritable<Ref>,
     parameters?: P,
   ): Promise<number> {
-    return this.#change('set', [typeof patch === 'function' ? lambdaClause(patch, parameters) : patchClause(patch)]);
+    const { clauses, sqlFields } = patchClauses(patch, parameters);
+    return this.#change('set', clauses, sqlFields);
   }
 
   /** Adds to a column in the database, so that concurrent calls all count: `posts.increment('views')`. */
@@ -48,7 +53,7 @@ export abstract class ChangingQuery<Result, Ref> extends ReadableQuery<Result, R
     column: Selector<Ref, Name, unknown> & IfWritable<Ref>,
     by: number | bigint | string = 1,
   ): Promise<number> {
-    return this.#change('increment', [patchClause({ [propertyName(column)]: by })]);
+    return this.#change('increment', [fieldsClause([[propertyName(column), by]])]);
   }
 
   /** The opposite of `increment`: `products.decrement(p => p.stock, 3)`. */
@@ -56,7 +61,7 @@ export abstract class ChangingQuery<Result, Ref> extends ReadableQuery<Result, R
     column: Selector<Ref, Name, unknown> & IfWritable<Ref>,
     by: number | bigint | string = 1,
   ): Promise<number> {
-    return this.#change('decrement', [patchClause({ [propertyName(column)]: by })]);
+    return this.#change('decrement', [fieldsClause([[propertyName(column), by]])]);
   }
 
   /**
@@ -78,7 +83,7 @@ export abstract class ChangingQuery<Result, Ref> extends ReadableQuery<Result, R
     return this.#change(force ? 'forceDelete' : 'delete', []);
   }
 
-  async #change(change: ChangeKind, clauses: readonly Clause[]): Promise<number> {
+  async #change(change: ChangeKind, clauses: readonly Clause[], sqlFields: readonly string[] = []): Promise<number> {
     const conditions = stepsOf(this.state).filter(
       ({ operation }) => operation.kind === 'where' || operation.kind === 'orWhere',
     );
@@ -87,18 +92,20 @@ export abstract class ChangingQuery<Result, Ref> extends ReadableQuery<Result, R
         'A filter of this query is empty, so it would match every row. Where that is meant, leave the where out.',
       );
     }
-    if (this.state.lock && this.state.lock !== 'wait') {
+    if (this.state.lock?.wait) {
       throw new QueryError(
         'A change waits for every lock, so it cannot take skipLocked or noWait. ' +
           'Read the rows with forUpdate first, and change them by key in the same transaction.',
       );
     }
     const { plans, executor } = this.context;
-    const query = new QueryInput(append(this.state, { kind: 'change', change }, clauses), this.context);
-    const statement =
-      plans.find<CompiledStatement>(executor.dialect, query.key) ??
+    // A change takes its own locks.
+    const state = append({ ...this.state, lock: undefined }, { kind: 'change', change, sqlFields }, clauses);
+    const query = new QueryInput(state, this.context);
+    const plan =
+      plans.find<ChangePlan>(executor.dialect, query.key) ??
       plans.keep(query.key, (this.state.table ? planTableChange : planChange)(this.context, query));
     if (query.filters && this.state.entity && clauses.length > 0) await guardChange(this.context, query, this.limits);
-    return (await executor.run(statement(query.values), { values: 'wire', ...this.limits })).affectedRows;
+    return plan(executor, query.values, this.limits);
   }
 }

@@ -5,7 +5,7 @@ import { operatorClause } from '../../linq/filter.js';
 import { between, eq, FilterOperator, ilike, like, ne, noneOf, oneOf, type ValueList } from '../../linq/operators.js';
 import { Filters } from '../../model/filters.js';
 import { onPrimary } from '../context.js';
-import { conditionClauses } from './arguments.js';
+import { conditionClauses, lockRequest } from './arguments.js';
 import { ChangingQuery } from './changing-query.js';
 import type { Condition, Selected, Selector, Spelled } from './types.js';
 
@@ -14,6 +14,9 @@ const SIMPLE_OPERATORS = { '=': 'eq', '!=': 'ne', '<>': 'ne', '<': 'lt', '<=': '
 type Operand<Ref, Name extends string, V> = NoInfer<
   Spelled<Exclude<Selected<Ref, Name, V, unknown>, undefined> | null>
 >;
+
+/** An entity's class, or the name or alias of a table. */
+type LockTarget = string | (abstract new (...args: never[]) => object);
 
 /** The calls that choose, order and page rows without changing their type. */
 export abstract class RefinableQuery<Result, Ref> extends ChangingQuery<Result, Ref> {
@@ -182,15 +185,17 @@ export abstract class RefinableQuery<Result, Ref> extends ChangingQuery<Result, 
   }
 
   /**
-   * Locks the rows until the transaction ends. With `skipLocked` or `noWait` it does not wait for other locks.
+   * Locks the rows until the transaction ends: those of every joined entity, or only those that `of` names by class,
+   * table or alias. With `skipLocked` or `noWait` it does not wait for other locks.
    *
    * @example
    * await db.transaction(tx => tx.orderRepository.query().forUpdate({ skipLocked: true }).firstOrDefault());
    */
-  forUpdate(options: { skipLocked?: boolean; noWait?: boolean } = {}): this {
-    const { skipLocked, noWait } = knownOptions(options, ['skipLocked', 'noWait'], 'forUpdate()', QueryError);
+  forUpdate(options: { skipLocked?: boolean; noWait?: boolean; of?: LockTarget | readonly LockTarget[] } = {}): this {
+    const { skipLocked, noWait, of } = knownOptions(options, ['skipLocked', 'noWait', 'of'], 'forUpdate()', QueryError);
     if (skipLocked && noWait) throw new QueryError('forUpdate takes skipLocked or noWait, not both.');
-    return this.derive({ ...this.state, lock: skipLocked ? 'SKIP LOCKED' : noWait ? 'NOWAIT' : 'wait' });
+    const wait = skipLocked ? 'SKIP LOCKED' : noWait ? 'NOWAIT' : undefined;
+    return this.derive({ ...this.state, lock: lockRequest(this.context.model, wait, of) });
   }
 
   /** Stops any statement of the query that runs for longer than this, with `TimeoutError`. */

@@ -1,11 +1,11 @@
 import type { Clause } from '../../linq/clause.js';
 import { evaluate, evaluateCondition, type Scope, type Slot } from '../translate/evaluate.js';
-import type { Selection } from '../translate/selection.js';
+import type { Locking, Selection } from '../translate/selection.js';
 import type { Condition, NestedInput, Value } from '../translate/values.js';
 
 /** Another query, given as a value. */
 export interface InnerQuery extends NestedInput {
-  open(): Selection;
+  open(locking?: Locking): Selection;
 }
 
 /** A clause whose slots know where their values will be in the input. */

@@ -4,10 +4,10 @@ import type { Clause } from '../../linq/clause.js';
 import { definitionOf } from '../../linq/sql-function.js';
 import type { Input } from '../../sql/tree.js';
 import { QueryInput, shapeOf, type ValuesIn } from '../input.js';
-import { type Operation, stepsOf } from '../steps.js';
+import { type Operation, type QueryState, stepsOf } from '../steps.js';
 import type { Slot } from '../translate/evaluate.js';
 import { filtersOf } from '../translate/filters.js';
-import type { Selection } from '../translate/selection.js';
+import type { Locking, Selection } from '../translate/selection.js';
 import { selectEntity } from '../translate/sources.js';
 import type { Translation } from '../translate/translation.js';
 import { BoundClause, type InnerQuery } from './bound-clause.js';
@@ -17,14 +17,18 @@ import { selectTable } from './from-table.js';
 import { aggregateRows, anyRow, distinct, groupBy } from './grouping.js';
 import { include, summarize } from './including.js';
 import { joinQuery, joinTable, parseTable, selectMany } from './joining.js';
+import { checkAllLocked, lockTable } from './locking.js';
 import { latest, orderBy, seek, skip, take } from './ordering.js';
 import { select, selectRaw } from './selecting.js';
 import { combine } from './set-operations.js';
 import { checkShapeSize } from './shape-size.js';
 import { applyView } from './viewing.js';
 
-/** `query` serves as a sample: the selection depends on the shapes of its values, and reads the values later. */
-export function composeQuery(around: Translation, query: QueryInput, valuesIn?: ValuesIn): Selection {
+/**
+ * `query` serves as a sample: the selection depends on the shapes of its values, and reads the values later.
+ * `outer` is the lock of a query that joins or combines these rows.
+ */
+export function composeQuery(around: Translation, query: QueryInput, valuesIn?: ValuesIn, outer?: Locking): Selection {
   const { entity, table, lock, trashed } = query.state;
   const source = entity ?? table;
   if (!source) throw new QueryError('The query inside an include cannot be run or used by itself.');
@@ -33,8 +37,13 @@ export function composeQuery(around: Translation, query: QueryInput, valuesIn?: 
   for (const { operation } of stepsOf(query.state))
     if (operation.kind === 'joinTable') translation.reserve(parseTable(translation.model, operation.table).alias);
   const selection = entity ? selectEntity(translation, entity, { trashed }) : selectTable(translation, table!, trashed);
-  if (lock) selection.lock = { of: source.table.name, wait: lock === 'wait' ? undefined : lock };
-  return applySteps(selection, query, valuesIn);
+  const own = lock && { ...lock, locked: [] };
+  const { name } = source.table;
+  selection.locking = own ?? outer;
+  lockTable(selection, { alias: name, name, entity, isLockedByDefault: !!own || !entity?.definition.isView });
+  const result = applySteps(selection, query, valuesIn);
+  if (own) checkAllLocked(own);
+  return result;
 }
 
 export function applySteps(start: Selection, query: QueryInput, valuesIn: ValuesIn | undefined): Selection {
@@ -43,31 +52,30 @@ export function applySteps(start: Selection, query: QueryInput, valuesIn: Values
   let end = query.values.length;
   for (const step of stepsOf(query.state)) {
     end -= step.clauses.reduce((count, clause) => count + clause.values.length, 0);
-    let position = end;
-    const clauses = step.clauses.map(clause => {
-      position += clause.values.length;
-      return bindClause(start.translation, query, clause, position - clause.values.length, valuesIn);
-    });
-    selection = applyStep(selection, step.operation, clauses) ?? selection;
+    const clauses = bindClauses(start.translation, query, step.clauses, end, valuesIn);
+    selection = applyStep(selection, step.operation, clauses, query.state) ?? selection;
     checkShapeSize(selection.shape);
   }
   return selection;
 }
 
-/** `start` is where the clause's values begin in the query's input. */
-export function bindClause(
+/** `start` is where the values of a step's clauses begin in the query's input. */
+export function bindClauses(
   translation: Translation,
   query: QueryInput,
-  clause: Clause,
+  clauses: readonly Clause[],
   start: number,
   valuesIn?: ValuesIn,
-): BoundClause {
-  const bound = clause.values.map((_, index) => bindValue(translation, query, start + index, valuesIn));
-  return new BoundClause(
-    clause,
-    bound.map(value => value.slot),
-    bound[0]?.query,
-  );
+): BoundClause[] {
+  let position = start;
+  return clauses.map(clause => {
+    const bound = clause.values.map(() => bindValue(translation, query, position++, valuesIn));
+    return new BoundClause(
+      clause,
+      bound.map(value => value.slot),
+      bound[0]?.query,
+    );
+  });
 }
 
 function bindValue(
@@ -86,13 +94,18 @@ function bindValue(
   const query: InnerQuery = {
     input: sample,
     valuesIn: innerValues,
-    open: () => composeQuery(translation, sample, innerValues),
+    open: locking => composeQuery(translation, sample, innerValues, locking),
   };
   return { slot: { kind: 'collection', source: query, calls: [] }, query };
 }
 
 /** Changes the selection, or gives the one that replaces it. */
-function applyStep(selection: Selection, operation: Operation, clauses: readonly BoundClause[]): Selection | void {
+function applyStep(
+  selection: Selection,
+  operation: Operation,
+  clauses: readonly BoundClause[],
+  state: QueryState,
+): Selection | void {
   const [first] = clauses;
   switch (operation.kind) {
     case 'fromSql':
@@ -116,7 +129,7 @@ function applyStep(selection: Selection, operation: Operation, clauses: readonly
     case 'take':
       return take(selection, operation.count);
     case 'seek':
-      return seek(selection, first, operation.backward, operation.order);
+      return seek(selection, first, operation, (state.entity ?? state.table)!.table.name);
     case 'distinct':
       return distinct(selection);
     case 'select':
@@ -134,7 +147,7 @@ function applyStep(selection: Selection, operation: Operation, clauses: readonly
     case 'join':
       return joinQuery(selection, operation.type, clauses);
     case 'combine':
-      return combine(selection, operation.operator, first!.query!.open());
+      return combine(selection, operation.operator, first!.query!.open(selection.locking));
     case 'include':
     case 'thenInclude':
       return include(selection, operation.path, first?.query, operation.kind === 'thenInclude');

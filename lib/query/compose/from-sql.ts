@@ -16,7 +16,10 @@ export function fromSql(selection: Selection, clause: BoundClause): void {
   const { body } = clause.clause;
   if (body.kind !== 'sql') throw new QueryError('fromSql takes SQL.');
   // Not every engine carries a lock into a subquery.
-  if (selection.lock) throw new QueryError('forUpdate() cannot follow fromSql. Write FOR UPDATE in the SQL.');
+  if (selection.lock)
+    throw new QueryError(
+      'forUpdate() cannot follow fromSql. Write FOR UPDATE in the SQL, or lock only other rows with "of".',
+    );
   const sql = enclosable(sqlParts(body, clause.scope(selection)), selection.translation.dialect.syntax);
   const alias = selection.from.alias!;
   // An engine may drop the order of a subquery, so its sort keys are worked out again from the rows that it gives.

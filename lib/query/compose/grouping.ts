@@ -9,8 +9,10 @@ import type { BoundClause } from './bound-clause.js';
 import { canonical, canonicalJson, flatten } from './flatten.js';
 
 export function groupBy(selection: Selection, clause: BoundClause): void {
-  if (selection.isReshaped || selection.lock) selection.nest();
+  if (selection.isReshaped) selection.nest();
   let key = flatten(clause.value(selection));
+  // A SELECT cannot both lock and aggregate.
+  if (selection.lock) key = nestCarrying(selection, key);
   let keys = scalarsOf(key).map(canonicalJson);
   // With no key at all, SQL would make one group even of no rows.
   if (keys.length === 0) keys = [toScalar(ALWAYS)];
@@ -29,6 +31,13 @@ export function groupBy(selection: Selection, clause: BoundClause): void {
   selection.groupBy = keys;
   selection.identity = identifyingScalars(key);
   if (positions.length === 0) selection.keylessTable = undefined;
+}
+
+/** Nests the rows so far, and gives the value as it is then read. */
+export function nestCarrying(selection: Selection, value: Value): Value {
+  const moved = selection.nestWith(scalarsOf(value));
+  let index = 0;
+  return mapScalars(value, () => moved[index++]!, selection);
 }
 
 function scalarsOf(value: Value): Scalar[] {
@@ -86,7 +95,9 @@ export function aggregateRows(source: Selection, name: AggregateName, clause: Bo
   const isJoinedColumn =
     body?.kind === 'field' && [...source.joinedTables.keys()].some(table => body.name.startsWith(`${table}.`));
   const selection = isJoinedColumn && !source.isReshaped ? source : resultRows(source);
-  selection.shape = aggregate(name, clause ? clause.value(selection) : selection.shape);
+  let value = clause ? clause.value(selection) : selection.shape;
+  if (selection.lock) value = nestCarrying(selection, value);
+  selection.shape = aggregate(name, value);
   selection.forgetOrder();
   return selection;
 }

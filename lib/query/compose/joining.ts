@@ -16,6 +16,7 @@ import { joinEntity, joinRelated, keysMatch } from '../translate/sources.js';
 import { condition, INTEGER, nullable, scalar } from '../translate/types.js';
 import { type ArrayLiteral, type Condition, describeValue, type Scalar, type Value } from '../translate/values.js';
 import type { BoundClause } from './bound-clause.js';
+import { lockJoined, lockSelected, lockSource, lockTable, refuseSkippingOuterJoin } from './locking.js';
 
 /** `posts`, `posts p` or `posts AS p`. A name that the model has is taken whole, spaces and dots included. */
 export function parseTable(model: Model, text: string): { table: TableName; entity?: EntityModel; alias: string } {
@@ -38,6 +39,7 @@ export function joinTable(selection: Selection, type: Join['type'], text: string
   selection.joinedTables.set(alias, entity && entityAt(selection, entity, alias, false));
   let on = clause.condition(selection).sql;
   if (type === 'RIGHT') {
+    if (selection.lock) refuseSkippingOuterJoin(selection);
     // Rows that are hidden or filtered out must not match, or the rows that they matched would be dropped with them.
     selection.sealConditions();
     on = and(on, selection.restriction);
@@ -52,9 +54,11 @@ export function joinTable(selection: Selection, type: Join['type'], text: string
   const joined = entity && joinEntity(selection, entity, type, () => on, { alias });
   if (joined) {
     selection.identity.push(...keyOf(joined));
+    lockJoined(selection, joined);
   } else {
     selection.joins.push({ type, source: { kind: 'table', table, alias }, on });
     selection.keylessTable ??= table.name;
+    lockTable(selection, { alias, name: table.name, entity, isLockedByDefault: false });
   }
   selection.joinedTables.set(alias, joined);
 }
@@ -89,17 +93,21 @@ export function selectMany(selection: Selection, clause: BoundClause, result: Bo
     throw new QueryError(`selectMany needs a to-many relation, not ${describeValue(list)}.`);
   }
   const related = joinRelated(list.source.owner, list.source.relation);
+  lockJoined(selection, related);
   selection.shape = related;
   orderWithin(selection, [], keyOf(related));
   applyCalls(selection, list);
   if (result) selection.shape = result.value(selection, [outer, selection.shape]);
+  lockSelected(selection, selection.shape);
 }
 
 export function joinQuery(selection: Selection, type: 'INNER' | 'LEFT', clauses: readonly BoundClause[]): void {
   const [source, outerKey, innerKey, result] = clauses as [BoundClause, BoundClause, BoundClause, BoundClause];
   prepareToMultiply(selection);
   const ownKey = outerKey.value(selection);
-  const inner = source.query!.open();
+  const { locking } = selection;
+  const lockedBefore = locking?.locked.length;
+  const inner = source.query!.open(locking);
   // Its includes and child lists are planned last, as part of the query around it.
   if (loadsLists(inner.shape) && !areSameFilters(inner.translation.filters, selection.translation.filters)) {
     throw new QueryError(
@@ -115,11 +123,13 @@ export function joinQuery(selection: Selection, type: 'INNER' | 'LEFT', clauses:
   const { items } = mapScalars(inner.shape, place, selection) as ArrayLiteral;
   const [joined, key, marker] = items as [Value, Value, Scalar];
   selection.joins.push({ type, source: inner.from, on: joinCondition(ownKey, key).sql });
+  if (locking?.locked.length !== lockedBefore) lockSource(selection, inner.from.alias!);
   const innerOrder = [...inner.order, ...inner.earlierOrder].map(item => ({ ...item, value: place(item.value) }));
   orderWithin(selection, innerOrder, inner.identity.map(place));
   selection.keylessTable ??= inner.keylessTable;
   const needsMarker = type === 'LEFT' && (joined.kind === 'object' || joined.kind === 'array') && !joined.presence;
   selection.shape = result.value(selection, [selection.shape, needsMarker ? { ...joined, presence: marker } : joined]);
+  lockSelected(selection, selection.shape);
 }
 
 function loadsLists(value: Value): boolean {

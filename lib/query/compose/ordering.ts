@@ -3,7 +3,8 @@ import { jsTypeOf } from '../../model/column-type.js';
 import { parseInstant } from '../../model/values/temporal.js';
 import { and, FALSE, isNotNull, isNull, or, TRUE } from '../../sql/build.js';
 import type { Input, SqlExpression } from '../../sql/tree.js';
-import { invalidCursor, orderFingerprint } from '../cursor.js';
+import { checkFingerprint, invalidCursor, orderFingerprint } from '../cursor.js';
+import type { Operation } from '../steps.js';
 import { checkComparable, sqlCompare } from '../translate/comparison.js';
 import { JSON_FAMILIES, readJson } from '../translate/json.js';
 import { ALWAYS, asPlace } from '../translate/logic.js';
@@ -70,8 +71,8 @@ export function take(selection: Selection, count: number): void {
 export function seek(
   selection: Selection,
   cursor: BoundClause | undefined,
-  backward: boolean,
-  order: string | undefined,
+  { backward, order }: Extract<Operation, { kind: 'seek' }>,
+  table: string,
 ): void {
   if (selection.isReshaped) selection.nest();
   selection.settle();
@@ -89,10 +90,12 @@ export function seek(
   if (secret !== undefined)
     throw new QueryError(`A cursor shows its sort values, and ${secret} is @Hidden. Sort otherwise, or use toPage.`);
   const fingerprint = orderFingerprint(
+    table,
     keys.map(({ value, descending }) => [value.type.type, nameOf(value), descending]),
   );
-  if (cursor && (order !== fingerprint || cursor.slots.length !== keys.length)) {
-    throw invalidCursor('was made for another sort order');
+  if (cursor) {
+    checkFingerprint(order!, fingerprint);
+    if (cursor.slots.length !== keys.length) throw invalidCursor('was made for another sort order');
   }
   selection.forgetOrder();
   selection.order = keys.map(({ value, descending }) => ({ value, descending: descending !== backward }));

@@ -87,5 +87,6 @@ export function combine(left: Selection, operator: SetOperator, right: Selection
   combined.identity = sequence.length > 0 ? sequence : identifyingScalars(combined.shape);
   if (sequence.length > 0) combined.keylessTable = left.keylessTable ?? right.keylessTable;
   combined.isFiltered = left.isFiltered;
+  combined.locking = left.locking;
   return combined;
 }

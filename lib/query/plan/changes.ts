@@ -1,17 +1,18 @@
 // Plans for `executeUpdate` and `executeDelete`.
+import type { Dialect } from '../../dialect/dialect.js';
 import { QueryError, UnsupportedError, ValidationError } from '../../errors/index.js';
 import { isIntegerType, isTextType, jsTypeOf } from '../../model/column-type.js';
 import { isSameCodec } from '../../model/declared-type.js';
+import { refuseInstruction } from '../../model/instructions.js';
 import type { Column } from '../../model/model.js';
 import { valueAt } from '../../model/value-at.js';
 import { WIDEST_DECIMAL } from '../../model/values/decimal.js';
 import { createEncoder } from '../../model/values/encode.js';
 import type { FieldType } from '../../model/values/field-type.js';
 import { and, call, isNull, literal, TRUE } from '../../sql/build.js';
-import type { CompiledStatement } from '../../sql/statement.js';
-import type { Assignment, SqlExpression } from '../../sql/tree.js';
-import type { BoundClause } from '../compose/bound-clause.js';
-import { bindClause } from '../compose/compose.js';
+import type { Assignment, ChangeNode, SelectNode, SqlExpression } from '../../sql/tree.js';
+import { hasWord, someNode } from '../../sql/walk.js';
+import { bindClauses } from '../compose/compose.js';
 import type { QueryContext } from '../context.js';
 import type { QueryInput } from '../input.js';
 import type { ChangeKind, Step } from '../steps.js';
@@ -20,14 +21,31 @@ import { readJson } from '../translate/json.js';
 import { combineNumbers, takenAsNumber } from '../translate/numbers.js';
 import { bindAs, isAbsent, knownConstant, toScalar } from '../translate/scalars.js';
 import { Selection } from '../translate/selection.js';
+import { selectEntity } from '../translate/sources.js';
 import { familyOf, isWhole } from '../translate/types.js';
-import { describeValue, type EntityValue, type Known, type Scalar, type Value } from '../translate/values.js';
+import {
+  describeValue,
+  type EntityValue,
+  type Known,
+  type ObjectValue,
+  type Scalar,
+  type Value,
+} from '../translate/values.js';
 import { selectionFor } from './cache.js';
+import { joinChange } from './joined-changes.js';
+import { type ChangePlan, compileChange } from './run-change.js';
 
 const NOW: Known = { kind: 'known', read: () => new Date(), shape: 'Date', label: 'The time' };
 
-/** The rows of the selection, as a condition on their own table. `host` is a selection of the row being changed. */
-function targetRows(selection: Selection): { host: Selection; where: SqlExpression } {
+interface Target {
+  /** A selection of the row being changed. */
+  readonly host: Selection;
+  /** The rows are those that meet this condition on their own table, and whose key is among `keys`. */
+  readonly where: SqlExpression;
+  readonly keys?: SelectNode;
+}
+
+function targetRows(selection: Selection): Target {
   const { shape, translation } = selection;
   if (shape.kind !== 'entity')
     throw new QueryError(`Only a query of entities can change rows, and this one gives ${describeValue(shape)}.`);
@@ -37,71 +55,93 @@ function targetRows(selection: Selection): { host: Selection; where: SqlExpressi
     selection.from.kind === 'table' &&
     keyOf(shape).every(({ sql }) => sql.kind === 'column' && sql.table === table.name);
   const isPlain = givesOwnRow && !translation.hasAliases && selection.joins.length === 0 && !selection.isReshaped;
-  const { where = TRUE } = selection.toNode([], false);
   // Its to-one relations are joined to one row of nothing, since an UPDATE has no joins that all engines take.
   const host = new Selection(translation, {
     kind: 'derived',
     query: { kind: 'select', columns: [{ expression: literal(1), alias: 'one' }] },
     alias: translation.alias(),
   });
-  const row = entityAt(host, shape.entity, table.name, false);
-  host.shape = row;
-  if (isPlain) return { host, where };
+  host.shape = entityAt(host, shape.entity, table.name, false);
+  if (isPlain) return { host, where: selection.toNode([], false).where ?? TRUE };
   selection.settle();
   selection.shape = { kind: 'array', items: keyOf(selection.shape as EntityValue) };
-  selection.lock = undefined;
   // MySQL reads the table that it changes only through a derived table that it cannot merge, as one with a limit.
   selection.limit ??= Number.MAX_SAFE_INTEGER;
   selection.nest();
   const keys = (selection.shape as { items: readonly Scalar[] }).items.map(key => ({ expression: key.sql }));
-  const operands = keyOf(row).map(key => key.sql);
-  const isChosen: SqlExpression = { kind: 'inQuery', operands, query: selection.toNode(keys, false) };
-  // After waiting for a row's lock an engine tests the row again, but keeps what the subquery found before.
-  return { host, where: and(isChosen, ...(givesOwnRow ? testsOfOwnColumns(where, table.name) : [])) };
-}
-
-/** The parts of a condition that read nothing but this table's row. SQL text might read anything. */
-function testsOfOwnColumns(where: SqlExpression, table: string): SqlExpression[] {
-  const readsMore = (node: SqlExpression): boolean =>
-    node.kind === 'column' ? node.table !== table : node.kind === 'text' || 'query' in node;
-  const tests = where.kind === 'logical' && where.operator === 'AND' ? where.operands : [where];
-  return tests.filter(test => !someNode(test, readsMore));
+  return { host, where: TRUE, keys: selection.toNode(keys, false) };
 }
 
 /** `query` ends in a `change` step. */
-export function planChange(context: QueryContext, query: QueryInput): CompiledStatement {
-  const selection = selectionFor(context, query);
-  const { translation } = selection;
-  const { operation } = query.state.last as Step & { operation: { kind: 'change' } };
-  const { host, where } = targetRows(selection);
+export function planChange(context: QueryContext, query: QueryInput): ChangePlan {
+  const target = targetRows(selectionFor(context, query));
+  const { host, keys } = target;
+  const { dialect } = host.translation;
   const row = host.shape as EntityValue;
-  row.entity.checkWritable();
-  const { table } = row.entity;
-  const renderer = translation.dialect.renderer();
-  if (operation.change !== 'delete' && operation.change !== 'forceDelete') {
-    return renderer.compile({ kind: 'update', table, set: assignments(host, assignedBy(query, host)), where });
+  const { entity } = row;
+  entity.checkWritable();
+  let change = changeOf(query, target);
+  if (dialect.capabilities.changeSubqueries === 'locking') {
+    change = joinChange(change, entity, keys);
+  } else if (keys) {
+    const isChosen: SqlExpression = { kind: 'inQuery', operands: keyOf(row).map(key => key.sql), query: keys };
+    change = { ...change, where: and(isChosen, change.where ?? TRUE) };
   }
-  const deletedAt = operation.change === 'delete' ? row.entity.columnWithRole('deletedAt') : undefined;
-  if (!deletedAt) return renderer.compile({ kind: 'delete', table, where });
+  return compileChange(
+    dialect,
+    inAssignmentOrder(change, dialect),
+    entity.primaryKey.map(({ name }) => name),
+  );
+}
+
+function changeOf(query: QueryInput, { host, where }: Target): ChangeNode {
+  const { change } = changeStep(query).operation;
+  const row = host.shape as EntityValue;
+  const { table } = row.entity;
+  if (change !== 'delete' && change !== 'forceDelete')
+    return { kind: 'update', table, set: assignments(host, assignedBy(query, host)), where };
+  const deletedAt = change === 'delete' ? row.entity.columnWithRole('deletedAt') : undefined;
+  if (!deletedAt) return { kind: 'delete', table, where };
   // A row that is soft-deleted already keeps the time of that.
   const live = and(where, isNull(row.columns[deletedAt.index]!.sql));
-  return renderer.compile({ kind: 'update', table, set: assignments(host, new Map([[deletedAt, NOW]])), where: live });
+  return { kind: 'update', table, set: assignments(host, new Map([[deletedAt, NOW]])), where: live };
+}
+
+export function changeStep({ state }: QueryInput): Step & { operation: { kind: 'change' } } {
+  return state.last as Step & { operation: { kind: 'change' } };
+}
+
+/** What a `change` step gives for each name: values or amounts for the row of `host`, and SQL over `table`. */
+export function patchOf(
+  query: QueryInput,
+  host: Selection,
+  table: Selection,
+): { values: ObjectValue; written: [string, SqlExpression][] } {
+  const { operation, clauses } = changeStep(query);
+  const [first, ...templates] = bindClauses(host.translation, query, clauses, query.filters ? 1 : 0);
+  const values = asPatch(first!.value(host));
+  return { values, written: templates.map((sql, index) => [operation.sqlFields[index]!, sql.condition(table).sql]) };
+}
+
+function asPatch(value: Value): ObjectValue {
+  if (value.kind === 'object') return value;
+  throw new QueryError(`An update is an object of new values, not ${describeValue(value)}.`);
 }
 
 /** The new values of a query that ends in a `change` step which sets fields. */
 export function assignedBy(query: QueryInput, host: Selection): Map<Column, Value> {
-  const { operation, clauses } = query.state.last as Step & { operation: { kind: 'change' } };
-  return newValues(host, operation.change, bindClause(host.translation, query, clauses[0]!, query.filters ? 1 : 0));
-}
-
-/** `clause` gives an object of the new values, or of the amounts to add or take away. */
-function newValues(host: Selection, kind: ChangeKind, clause: BoundClause): Map<Column, Value> {
+  const { change } = changeStep(query).operation;
   const row = host.shape as EntityValue;
-  const given = assignedValues(row, clause.value(host), '');
-  if (given.length === 0) throw new QueryError(`The update of ${row.entity.name} sets no field.`);
-  return new Map(
-    given.map(([column, value]) => [column, kind === 'set' ? value : shifted(row.columns[column.index]!, kind, value)]),
-  );
+  const { values, written } = patchOf(query, host, selectEntity(host.translation, row.entity));
+  const assigned = new Map<Column, Value>();
+  for (const [column, value] of assignedValues(row, values, ''))
+    assigned.set(column, change === 'set' ? value : shifted(row.columns[column.index]!, change, value));
+  for (const [name, sql] of written) {
+    const type = row.entity.column(name);
+    assigned.set(type, { kind: 'scalar', sql, type });
+  }
+  if (assigned.size === 0) throw new QueryError(`The update of ${row.entity.name} sets no field.`);
+  return assigned;
 }
 
 function assignments(host: Selection, values: Map<Column, Value>): Assignment[] {
@@ -111,18 +151,11 @@ function assignments(host: Selection, values: Map<Column, Value>): Assignment[] 
   if (stamp && !values.has(stamp)) values.set(stamp, NOW);
   if (version && !values.has(version))
     values.set(version, shifted(row.columns[version.index]!, 'increment', knownConstant(1)));
-  const set = [...values].map(([column, value]): Assignment => ({
-    column: column.name,
-    value: stored(column, value, host),
-  }));
-  const { dialect } = host.translation;
-  return dialect.capabilities.simultaneousAssignment ? set : readersFirst(set, entity.table.name, dialect.name);
+  return [...values].map(([column, value]) => ({ column: column.name, value: stored(column, value, host) }));
 }
 
 function assignedValues(row: EntityValue, patch: Value, prefix: string): [Column, Value][] {
-  if (patch.kind !== 'object')
-    throw new QueryError(`An update is an object of new values, not ${describeValue(patch)}.`);
-  return [...patch.fields].flatMap(([name, value]): [Column, Value][] => {
+  return [...asPatch(patch).fields].flatMap(([name, value]): [Column, Value][] => {
     const path = prefix + name;
     const isEmbedded = row.entity.embedded.some(embedded => embedded.field === path);
     if (!isEmbedded) return [[row.entity.column(path), value]];
@@ -138,7 +171,11 @@ function partOf(whole: Known, path: string): Known {
   if (isAbsent(whole)) return whole;
   if (whole.shape !== 'object') throw new QueryError(`${whole.label} must be an object or null.`);
   const names = path.split('.');
-  return { ...whole, read: input => valueAt(whole.read(input), names) ?? null };
+  const partIn = (owner: unknown, name: string): unknown => {
+    refuseInstruction(owner, whole.label);
+    return valueAt(owner, [name]);
+  };
+  return { ...whole, read: input => names.reduce(partIn, whole.read(input)) ?? null };
 }
 
 export function shifted(current: Scalar, kind: ChangeKind, amount: Value): Scalar {
@@ -217,30 +254,26 @@ function usesJoins(sql: SqlExpression, host: Selection): boolean {
   return someNode(sql, node => node.kind === 'column' && aliases.has(node.table));
 }
 
-function someNode(node: object, test: (node: SqlExpression) => boolean): boolean {
-  if (test(node as SqlExpression)) return true;
-  return Object.entries(node).some(([name, child]: [string, unknown]) => {
-    return !name.startsWith('type') && typeof child === 'object' && child !== null && someNode(child, test);
-  });
-}
-
-/** For engines where an assignment sees the ones before it: each column is read before it is set. */
-export function readersFirst(set: readonly Assignment[], table: string, engine: string): Assignment[] {
+/** Where an assignment sees the ones before it, each column is read before it is set. */
+export function inAssignmentOrder(change: ChangeNode, dialect: Dialect): ChangeNode {
+  if (change.kind === 'delete' || dialect.capabilities.simultaneousAssignment) return change;
+  const { set, table } = change;
+  const names = (node: SqlExpression, column: string): boolean =>
+    node.kind === 'column' ? node.table === table.name && node.name === column : hasWord(node, column);
   const reads = (reader: Assignment, written: Assignment): boolean =>
-    reader !== written &&
-    someNode(reader.value, node => node.kind === 'column' && node.table === table && node.name === written.column);
+    reader !== written && someNode(reader.value, node => names(node, written.column));
   const waiting = new Set(set);
   const ordered: Assignment[] = [];
   while (waiting.size > 0) {
     const next = [...waiting].find(candidate => ![...waiting].some(other => reads(other, candidate)));
     if (!next)
       throw new UnsupportedError(
-        engine,
+        dialect.name,
         'an update whose columns are set from each other',
         'Read the rows, and save them.',
       );
     waiting.delete(next);
     ordered.push(next);
   }
-  return ordered;
+  return { ...change, set: ordered };
 }

@@ -19,7 +19,7 @@ export interface Run {
 }
 
 // A sort key that travels through a subquery beside all columns of a table.
-const ADDED_COLUMN = /^tenon_t\d+$/;
+const ADDED_COLUMN = /^tenon_t?\d+$/;
 const NOTHING_RELATED: readonly ReadonlyMap<unknown, unknown[]>[] = [];
 
 export function optionsFor(plan: Pick<Plan, 'options'>, { limits }: Run): RunOptions {

@@ -1,21 +1,20 @@
 // Plans for `executeUpdate` and `executeDelete` on a table that has no entity.
 import { QueryError, quoteName, ValidationError } from '../../errors/index.js';
-import type { CompiledStatement } from '../../sql/statement.js';
 import type { Assignment, SqlExpression } from '../../sql/tree.js';
-import { bindClause } from '../compose/compose.js';
 import type { QueryContext } from '../context.js';
 import type { QueryInput } from '../input.js';
-import { type Step, stepsOf } from '../steps.js';
+import { stepsOf } from '../steps.js';
 import { member } from '../translate/members.js';
 import { isAbsent, toScalar } from '../translate/scalars.js';
-import { describeValue, type Known, type Scalar, type Value } from '../translate/values.js';
+import type { Known, Scalar, Value } from '../translate/values.js';
 import { selectionFor } from './cache.js';
-import { computedFor, readersFirst, shifted } from './changes.js';
+import { changeStep, computedFor, inAssignmentOrder, patchOf, shifted } from './changes.js';
+import { type ChangePlan, compileChange } from './run-change.js';
 
 const ALLOWED_STEPS = ['where', 'orWhere', 'orderBy', 'thenBy', 'ignoreFilters', 'change'];
 
 /** `query` ends in a `change` step. */
-export function planTableChange(context: QueryContext, query: QueryInput): CompiledStatement {
+export function planTableChange(context: QueryContext, query: QueryInput): ChangePlan {
   const plain = query.state.table!;
   const { table, name } = plain;
   if (stepsOf(query.state).some(step => !ALLOWED_STEPS.includes(step.operation.kind))) {
@@ -27,15 +26,11 @@ export function planTableChange(context: QueryContext, query: QueryInput): Compi
   const { translation, shape } = selection;
   const { dialect } = translation;
   const { where } = selection.toNode([], false);
-  const { operation, clauses } = query.state.last as Step & { operation: { kind: 'change' } };
-  const { change } = operation;
+  const { change } = changeStep(query).operation;
   if (change === 'delete' || change === 'forceDelete')
-    return dialect.renderer().compile({ kind: 'delete', table, where });
+    return compileChange(dialect, { kind: 'delete', table, where }, plain.primaryKey);
 
-  const patch = bindClause(translation, query, clauses[0]!, query.filters ? 1 : 0).value(selection);
-  if (patch.kind !== 'object')
-    throw new QueryError(`An update is an object of new values, not ${describeValue(patch)}.`);
-  if (patch.fields.size === 0) throw new QueryError(`The update of ${name} sets no column.`);
+  const { values, written } = patchOf(query, selection, selection);
 
   function newValue(column: string, value: Value): SqlExpression {
     const type = plain.typeOf(column);
@@ -56,7 +51,11 @@ export function planTableChange(context: QueryContext, query: QueryInput): Compi
     return type ? computedFor(type, value) : toScalar(value).sql;
   }
 
-  const set = [...patch.fields].map(([column, value]): Assignment => ({ column, value: newValue(column, value) }));
-  const ordered = dialect.capabilities.simultaneousAssignment ? set : readersFirst(set, name, dialect.name);
-  return dialect.renderer().compile({ kind: 'update', table, set: ordered, where });
+  const set = [...values.fields].map(([column, value]): Assignment => ({ column, value: newValue(column, value) }));
+  for (const [column, sql] of written) {
+    const type = plain.typeOf(column);
+    set.push({ column, value: type ? computedFor(type, { kind: 'scalar', sql, type }) : sql });
+  }
+  if (set.length === 0) throw new QueryError(`The update of ${name} sets no column.`);
+  return compileChange(dialect, inAssignmentOrder({ kind: 'update', table, set, where }, dialect), plain.primaryKey);
 }

@@ -9,8 +9,10 @@ import type {
   SqlExpression,
   SqlSource,
 } from '../../sql/tree.js';
+import type { LockRequest } from '../steps.js';
 import { isMissing, keyOf } from './entities.js';
 import { JSON_FAMILIES, readJson } from './json.js';
+import { candidatesOf, pageOfCandidates } from './locked-page.js';
 import { asPlace } from './logic.js';
 import { mapScalars } from './map-value.js';
 import type { Translation } from './translation.js';
@@ -20,6 +22,12 @@ import type { EntityValue, Include, Rows, Scalar, Value } from './values.js';
 export interface SortKey {
   readonly value: Scalar;
   readonly descending: boolean;
+}
+
+/** A query's `forUpdate`, while its steps are applied. */
+export interface Locking extends LockRequest {
+  /** An item for each table that is locked so far: the item of `of` that names it, or its alias. */
+  readonly locked: NonNullable<LockRequest['of']>[number][];
 }
 
 /** Each engine has its own order of JSON, so its typed reads come first. */
@@ -50,7 +58,9 @@ export class Selection implements Rows {
   orderIsSettled = false;
   limit: number | undefined;
   offset: ((input: Input) => number) | undefined;
+  /** The lock of this SELECT, and that of the whole query, which later joins add to. */
   lock: RowLock | undefined;
+  locking: Locking | undefined;
   /** Values that tell every row from the others, to break ties in an order. */
   identity: Scalar[] = [];
   /** A table that gives or multiplies the rows and has no known key, so that some may agree in all of `identity`. */
@@ -102,7 +112,9 @@ export class Selection implements Rows {
       this.restriction = and(this.restriction, not(isMissing(this.shape)));
       this.identity = keyOf(this.shape);
       this.keylessTable = undefined;
-      this.keepFirstOfEach(this.identity);
+      const locksPage = this.lock && this.isPaged && this.translation.dialect.capabilities.lateralLocks;
+      if (locksPage) this.#lockPageOfEntities();
+      else this.keepFirstOfEach(this.identity);
     }
     if (this.partition.length > 0 && this.isPaged) {
       const { limit, offset = () => 0 } = this;
@@ -178,6 +190,19 @@ export class Selection implements Rows {
     };
   }
 
+  #lockPageOfEntities(): void {
+    const { limit, offset } = this;
+    const key = this.identity.map(value => value.sql);
+    const candidates = candidatesOf(this.toNode([], false), key, this.position([]).sql);
+    this.restriction = and(this.restriction, candidates.isCurrent);
+    this.limit = this.offset = undefined;
+    this.keepFirstOfEach(this.identity);
+    this.#enclose([]);
+    this.from = pageOfCandidates(candidates.source, this.from, { limit, offset });
+    // The rows stay a page, and so stay sorted.
+    this.limit = limit ?? Number.MAX_SAFE_INTEGER;
+  }
+
   #orderings(): Ordering[] {
     return this.sortKeys().map(({ value, descending }) => {
       return { expression: comparableOf(value), descending, nullable: value.type.nullable ?? false };
@@ -186,7 +211,9 @@ export class Selection implements Rows {
 
   #rank(values: readonly Scalar[]): SqlExpression {
     this.limit = this.offset = undefined;
-    return this.#enclose([this.position(values)])[0]!.sql;
+    // A SELECT cannot both lock and number its rows.
+    const partitionBy = this.lock ? this.#enclose(values) : values;
+    return this.#enclose([this.position(partitionBy)])[0]!.sql;
   }
 
   #enclose(more: readonly Scalar[], givenAlias?: string): Scalar[] {
@@ -220,8 +247,8 @@ export class Selection implements Rows {
     const movedMore = more.map(move);
     const outer = new Selection(this.translation, { kind: 'derived', query: this.toNode(columns, false), alias });
     // Entities point at their selection, so this object lives on as the outer one.
-    const { orderIsSettled, lastInclude, keylessTable, isFiltered } = this;
-    Object.assign(this, outer, moved, { orderIsSettled, lastInclude, keylessTable, isFiltered });
+    const { orderIsSettled, lastInclude, keylessTable, isFiltered, locking } = this;
+    Object.assign(this, outer, moved, { orderIsSettled, lastInclude, keylessTable, isFiltered, locking });
     return movedMore;
   }
 }

@@ -38,6 +38,7 @@ describeEachEngine(
       const [found] = await db.userRepository.query().where({ age: 36 }).include('posts').toList();
       expect(found).to.deep.include({ ...details, createdAt: ada.createdAt });
       expect(found!.posts.map(post => post.title)).to.deep.equal(['One', 'Two']);
+      expect(await db.postRepository.query().take(1).increment('views')).to.equal(1);
       const titles = [];
       for await (const post of db.postRepository.query().stream()) titles.push(post.title);
       expect(titles).to.have.members(['One', 'Two']);

@@ -1,18 +1,11 @@
 import { expect } from 'chai';
-import {
-  QueryError,
-  SerializationError,
-  TimeoutError,
-  TransactionError,
-  UnsupportedError,
-  ValidationError,
-} from 'tenon-orm';
+import { QueryError, sql, TimeoutError, TransactionError, UnsupportedError, ValidationError } from 'tenon-orm';
 import { rejection } from '../../support/assertions.js';
 import { ids, idSet, useBlog } from '../../support/blog-data.js';
 import { countStatements, describeEachEngine } from '../../support/engines.js';
 
 describeEachEngine('changes through a query', engine => {
-  const { db, users, posts, lines, undone } = useBlog(engine);
+  const { db, users, posts, orders, lines, undone } = useBlog(engine);
   const views = () => posts().orderBy('id').select('views').toList();
 
   it(
@@ -71,6 +64,50 @@ describeEachEngine('changes through a query', engine => {
   );
 
   it(
+    'read other rows of the same table as they were',
+    undone(async () => {
+      const managers = () => users().orderBy('id').select('managerId').toList();
+      await users().where({ id: 3 }).executeUpdate({ managerId: 2 });
+      await users().executeUpdate(u => ({ managerId: u.manager?.managerId ?? null }));
+      expect(await managers()).to.deep.equal([null, null, 1, 2]);
+      await posts()
+        .where(p => p.author.active)
+        .executeUpdate(p => ({ views: p.author.posts.filter(other => other.views > 5).length, likes: p.views }));
+      expect([await views(), await posts().sum('likes')]).to.deep.equal([[3, 3, 3, 0, 0], 65]);
+      await posts().executeUpdate({
+        views: sql`(SELECT SUM(other.views) FROM posts other WHERE other.id <= posts.id)`,
+      });
+      expect(await views()).to.deep.equal([3, 6, 9, 9, 9]);
+    }),
+  );
+
+  it(
+    'set fields to SQL, which reads the row as it was',
+    undone(async () => {
+      const patch = { views: sql`views + ${2}`, published: false, likes: sql`views * ${3}`, title: sql`UPPER(title)` };
+      expect(await posts().where({ authorId: 1 }).take(1).executeUpdate(patch)).to.equal(1);
+      expect(await posts().first()).to.include({ views: 12, likes: 30, title: 'AN ORM', published: false });
+
+      const more = JSON.stringify({ size: 1 });
+      const merged = {
+        postgresql: sql`settings || ${more}`,
+        mysql: sql`JSON_MERGE_PATCH(settings, ${more})`,
+        sqlite: sql`json_patch(settings, ${more})`,
+      };
+      await users().where({ id: 2 }).executeUpdate({ settings: merged[engine.type] });
+      expect(await users().where({ id: 2 }).select('settings').single()).to.deep.equal({ theme: 'light', size: 1 });
+
+      await db()
+        .table('posts')
+        .where({ id: 2 })
+        .executeUpdate({ views: sql`views - ${1}`, likes: 4 });
+      expect(await posts().single({ id: 2 })).to.include({ views: 29, likes: 4 });
+      await lines().executeUpdate({ price: sql`0.125 * 4` });
+      expect(await lines().select('price').toList()).to.deep.equal(['0.50', '0.50', '0.50']);
+    }),
+  );
+
+  it(
     'swap two columns, where the engine can',
     undone(async () => {
       const swap = () =>
@@ -108,11 +145,7 @@ describeEachEngine('changes through a query', engine => {
   it('change no row that a concurrent change has taken out of the query', async () => {
     const inStock = posts().where(p => p.id === 2 && p.views >= 3);
     for (const query of [inStock, inStock.where(p => p.author.active), inStock.take(1)]) {
-      // MySQL locks what a subquery reads, and so may end a change as a deadlock.
-      const sell = (): Promise<number> =>
-        query
-          .decrement('views', 3)
-          .catch(error => (error instanceof SerializationError ? sell() : Promise.reject(error)));
+      const sell = () => query.decrement('views', 3);
       const counts = await Promise.all(Array.from({ length: 40 }, sell));
       const left = await posts().where({ id: 2 }).select('views').single();
       await posts().where({ id: 2 }).executeUpdate({ views: 30 });
@@ -155,6 +188,21 @@ describeEachEngine('changes through a query', engine => {
           .executeDelete(),
       ).to.equal(2);
       expect(await idSet(posts())).to.deep.equal([1, 3, 4]);
+    }),
+  );
+
+  it(
+    'change a row once, however often the query gives it',
+    undone(async () => {
+      const liked = posts().where(p => p.tags.some(t => t.name !== 'TS') && p.author.posts.some(o => o.views > 20));
+      expect(await liked.concat(liked).increment('views')).to.equal(2);
+      expect(await views()).to.deep.equal([11, 30, 21, 5, 0]);
+      expect(await liked.concat(liked).executeDelete()).to.equal(2);
+      expect(
+        await orders()
+          .where(o => o.lines.some(l => l.quantity < 5))
+          .executeUpdate({ total: '1' }),
+      ).to.equal(1);
     }),
   );
 
