@@ -4,6 +4,7 @@ import type { EntityClass } from '../../model/definition.js';
 import { refuseOtherEntity } from '../../model/entity-classes.js';
 import type { Filters } from '../../model/filters.js';
 import { admit } from '../../model/guarded.js';
+import { refuseInstruction } from '../../model/instructions.js';
 import { type Column, type EntityModel, REGENERATE } from '../../model/model.js';
 import { type EmbeddedShape, type Fields, type Shape, shapeOf } from './shape.js';
 
@@ -31,6 +32,7 @@ export function checkProperties(entity: EntityModel, input: Fields): void {
 }
 
 function checkShape(entity: EntityModel, shape: Shape | EmbeddedShape, input: Fields): void {
+  refuseInstruction(input, shape.label);
   const { properties, lastNames } = shape;
   let position = 0;
   // Unlike `Object.keys`, this makes no list, and most objects have the names of the one before.
