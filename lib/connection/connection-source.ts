@@ -6,7 +6,7 @@ import type { Dialect } from '../dialect/dialect.js';
 import type { OpenDriver } from '../dialect/driver.js';
 import { ConnectionError, describeKind, TenonError, TransactionError } from '../errors/index.js';
 import { Placement } from '../schema/placement.js';
-import { ambientScope } from './ambient.js';
+import { ambientScope, scopeToJoin } from './ambient.js';
 import { ChangeFeed } from './change-feed.js';
 import { Counters } from './counters.js';
 import { DatabaseConnection } from './database-connection.js';
@@ -100,6 +100,8 @@ export class ConnectionSource implements Link {
 
   /** Whether the database answers. */
   async ping(): Promise<boolean> {
+    // A call that is refused says nothing about the database, so that error is thrown.
+    scopeToJoin(this);
     try {
       await this.connection.executeScript('SELECT 1');
       return true;

@@ -2,8 +2,11 @@ import type { Driver } from '../dialect/driver.js';
 import type { TransactionMode } from '../dialect/session-sql.js';
 import { describeKind, QueryError, TransactionError } from '../errors/index.js';
 import type { TableName } from '../model/definition.js';
+import type { Filters } from '../model/filters.js';
 import type { Placement } from '../schema/placement.js';
-import { refuseLateWork } from './ambient.js';
+import { runOutsideScope } from './ambient.js';
+import { checkCallback, runCallback, takesTransaction } from './callbacks.js';
+import type { Executor } from './executor.js';
 import type { Link } from './link.js';
 import { ManualTransaction } from './manual-transaction.js';
 import { AS_SCRIPT } from './run-statement.js';
@@ -13,8 +16,14 @@ import { SqlRunner } from './sql-runner.js';
 import { TransactionScope } from './transaction-scope.js';
 import { beginTransaction, runSession, runTransaction, type TransactionOptions } from './transactions.js';
 
+/** The user's callback that a transaction runs, and the filters of the view on which it was begun. */
+interface Caller {
+  readonly callback: (tx: never) => unknown;
+  readonly filters: Filters | undefined;
+}
+
 /**
- * Raw SQL on a root's pool. Inside `db.transaction(…)` its calls join that transaction.
+ * Raw SQL on a root's pool. Its calls join a transaction whose callback takes no `tx`, as other calls on the root do.
  *
  * @example
  * const [row] = await db.connection.query('SELECT COUNT(*) AS n FROM users WHERE age >= @min', { min: 18 });
@@ -29,6 +38,15 @@ export class DatabaseConnection extends SqlRunner {
     super(executor);
     this.#link = link;
     this.#executor = executor;
+  }
+
+  /**
+   * The connection of the transaction in which the executor's statements now run.
+   * @internal
+   */
+  static of(executor: Executor): DatabaseConnection {
+    const { link, scope } = executor as ScopedExecutor;
+    return new DatabaseConnection(link, scope);
   }
 
   /** Whether it can run statements. */
@@ -72,19 +90,28 @@ export class DatabaseConnection extends SqlRunner {
   }
 
   /**
-   * Commits when `work` resolves, and rolls back when it rejects. It is ambient, and nested calls are savepoints.
+   * Commits when `work` resolves, and rolls back when it rejects. Nested calls are savepoints.
+   * With no `caller` it is ambient, since migrations and seeds may use the root.
    * @internal
    */
   async transaction<T>(
     work: (tx: DatabaseConnection) => T | PromiseLike<T>,
     options: TransactionOptions = {},
+    caller?: Caller,
   ): Promise<T> {
-    checkCallback(work, 'transaction');
-    const run = (scope: Scope): T | PromiseLike<T> => {
-      refuseLateWork();
-      return work(this.#tiedTo(scope));
+    checkCallback(caller ? caller.callback : work, 'transaction');
+    const run = (scope: Scope): Promise<T> => {
+      const tx = this.#tiedTo(scope);
+      const isAmbient = options.ambient ?? !(caller && takesTransaction(caller.callback));
+      return runCallback(tx.executor.withFilters(caller?.filters), !isAmbient, () => work(tx));
     };
     return runTransaction(this.#link, this.#executor.scope, run, options);
+  }
+
+  /** @internal */
+  async outsideTransaction<T>(work: () => T | PromiseLike<T>): Promise<T> {
+    checkCallback(work, 'outsideTransaction');
+    return runOutsideScope(this.#link, work);
   }
 
   /**
@@ -123,9 +150,4 @@ export class DatabaseConnection extends SqlRunner {
   #tiedTo(scope: Scope): DatabaseConnection {
     return new DatabaseConnection(this.#link, scope);
   }
-}
-
-function checkCallback(callback: unknown, method: string): void {
-  if (typeof callback !== 'function')
-    throw new TransactionError(`${method}() takes a function, not ${describeKind(callback)}.`);
 }

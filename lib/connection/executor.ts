@@ -9,8 +9,8 @@ import type { MergedReads } from './merged-reads.js';
 import type { Attempt } from './transaction-scope.js';
 
 /**
- * The one way by which statements reach a database. The root's executor joins the ambient transaction, if there is
- * one; a transaction's executor is tied to it, and throws `TransactionError` once it has ended.
+ * The one way by which statements reach a database. The root's executor joins the ambient transaction, or throws
+ * `TransactionError` if its callback takes `tx`. A transaction's executor is tied to it, and throws once it has ended.
  */
 export interface Executor {
   /** The same for all executors of one root, and for no others. */
@@ -35,6 +35,9 @@ export interface Executor {
 
   /** An executor in the same place, with these filters in place of its own. */
   withFilters(filters: Filters | undefined): Executor;
+
+  /** For later work on what this one read: in its transaction while that lasts, then in the one around it or the root. */
+  resumed(): Executor;
 
   /** An executor for the statements of one query, which sends its reads to a replica where it can. */
   reader(): Executor;

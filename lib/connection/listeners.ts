@@ -1,4 +1,5 @@
 import { describeKind, QueryError } from '../errors/index.js';
+import { outsideScopes } from './ambient.js';
 
 /** The listeners of one hook. They watch: a failure of theirs is a process warning, and never the statement's. */
 export class Listeners<Event> {
@@ -23,7 +24,7 @@ export class Listeners<Event> {
   emit(event: Event): void {
     for (const { listener } of this.#entries) {
       try {
-        const result = listener(event);
+        const result = outsideScopes(() => listener(event));
         if (result instanceof Promise) result.catch(this.#warn);
       } catch (failure) {
         this.#warn(failure);

@@ -2,6 +2,12 @@
 import type { DbConfig } from '../config/db-config.js';
 import type { Driver } from '../dialect/driver.js';
 import { ConnectionError, TimeoutError } from '../errors/index.js';
+import { outsideScopes } from './ambient.js';
+import type { Scope } from './scope.js';
+
+const WARN_OUTSIDE_AFTER = 1000;
+const OUTSIDE_ADVICE =
+  'If that transaction awaits the call, neither can go on. Await the call after the transaction has ended';
 
 export function waitTimeout(driver: Driver, config: DbConfig, connections: number): Error {
   const { host, port, connectionTimeout, maxConnections } = config;
@@ -18,6 +24,25 @@ export function waitTimeout(driver: Driver, config: DbConfig, connections: numbe
     `No connection came free within ${connectionTimeout} ms; the pool has ${maxConnections}. ` +
       'Look for a transaction that is never ended, or raise maxConnections or connectionTimeout.',
   );
+}
+
+/**
+ * For a call in `outsideTransaction` that queues while the transaction that it left has a connection. A queued task is
+ * served when that ends. A call that the transaction awaits may never be, and only time tells the two apart.
+ */
+export function explainWaitOutside<T>(turn: Promise<T>, left: Scope, config: DbConfig): Promise<T> {
+  const message =
+    'A call in outsideTransaction() needs a connection, and the transaction that it left has ' +
+    (config.maxConnections === 1
+      ? `the only one. ${OUTSIDE_ADVICE}.`
+      : `one of a pool that is used up. ${OUTSIDE_ADVICE}, or raise maxConnections.`);
+  const warn = (): void => void (left.isOpen && process.emitWarning(message, 'TenonWarning'));
+  const timer = outsideScopes(() => setTimeout(warn, WARN_OUTSIDE_AFTER));
+  return turn
+    .finally(() => clearTimeout(timer))
+    .catch((cause: unknown) => {
+      throw cause instanceof TimeoutError && left.isOpen ? new TimeoutError(message, { cause }) : cause;
+    });
 }
 
 export function spoolTimeout(waited: number): TimeoutError {

@@ -2,10 +2,10 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { DbConfig } from '../config/db-config.js';
 import type { Driver, DriverConnection, MaybePromise } from '../dialect/driver.js';
 import { ConnectionError, TransactionError } from '../errors/index.js';
-import { outsideScopes } from './ambient.js';
+import { outsideScopes, scopesLeft } from './ambient.js';
 import { type Deadline, finishesWithin } from './deadline.js';
 import type { Borrower, Lender } from './lender.js';
-import { spoolTimeout, waitTimeout } from './pool-timeouts.js';
+import { explainWaitOutside, spoolTimeout, waitTimeout } from './pool-timeouts.js';
 import { awaitWatched, StallWatch } from './stall-watch.js';
 import { WaitQueue } from './wait-queue.js';
 
@@ -66,7 +66,10 @@ export class Pool implements Lender {
       if (connection.isUsable) return connection;
       this.#discard(connection);
     }
-    const waiting = (this.#lastTurn = this.#waiters.wait(deadline));
+    let waiting = this.#waiters.wait(deadline);
+    const left = scopesLeft().find(scope => scope.isOpen && this.#all.has(scope.connection));
+    if (left) waiting = explainWaitOutside(waiting, left, this.config);
+    this.#lastTurn = waiting;
     this.#watcher ??= this.#startWatching();
     this.#supply();
     return waiting;

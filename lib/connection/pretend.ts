@@ -4,7 +4,7 @@ import { describeKind, QueryError } from '../errors/index.js';
 import { accessOf } from '../sql/access.js';
 import type { SqlSyntax } from '../sql/lexer.js';
 import { shownValues } from '../sql/statement.js';
-import { refuseLateWork, runInScope } from './ambient.js';
+import { runCallbackInScope } from './ambient.js';
 import type { Lender } from './lender.js';
 import type { Link } from './link.js';
 import { TransactionScope } from './transaction-scope.js';
@@ -55,10 +55,7 @@ export async function pretend(link: Link, work: () => unknown): Promise<Statemen
   const lender: Lender = { acquire: () => connection, release() {}, addStream: () => () => {} };
   const scope = new PretendScope(lender, connection, link.pool, link.events, {});
   try {
-    await runInScope(link, scope, () => {
-      refuseLateWork();
-      return work();
-    });
+    await runCallbackInScope(link, scope, { isHeld: false, filters: undefined }, work);
   } finally {
     await scope.end(false);
   }

@@ -93,7 +93,7 @@ export class Scope implements Lender {
   endedError(): Error {
     return new TransactionError(
       `The ${this.isTransaction ? 'transaction' : 'session'} that this call belongs to has already ended. ` +
-        'Await every call inside it, and start later work from afterCommit().',
+        'Await every call inside it, and start later work from afterCommit() or db.outsideTransaction().',
     );
   }
 

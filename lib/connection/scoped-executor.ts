@@ -3,7 +3,7 @@ import type { DriverResult, MaybePromise, RunOptions, Statement } from '../diale
 import type { SessionSql } from '../dialect/session-sql.js';
 import type { Row } from '../model/definition.js';
 import type { Filters } from '../model/filters.js';
-import { ambientScope } from './ambient.js';
+import { ambientScope, scopesLeft, scopeToJoin } from './ambient.js';
 import type { Counters } from './counters.js';
 import type { Executor } from './executor.js';
 import type { Link } from './link.js';
@@ -31,6 +31,13 @@ export class ScopedExecutor implements Executor {
     return filters === this.filters ? this : new ScopedExecutor(this.link, this.own, filters);
   }
 
+  resumed(): ScopedExecutor {
+    const isUsable = (scope: Scope): boolean => scope.isOpen && !scopesLeft().some(left => left.isWithin(scope));
+    let scope = this.own;
+    while (scope && !isUsable(scope)) scope = scope.outer;
+    return scope === this.own && !this.route ? this : new ScopedExecutor(this.link, scope, this.filters);
+  }
+
   reader(): Executor {
     const { link } = this;
     if (!link.replicas || this.own || this.route) return this;
@@ -50,16 +57,16 @@ export class ScopedExecutor implements Executor {
   }
 
   get inTransaction(): boolean {
-    return this.scope?.isTransaction ?? false;
+    return this.#current?.isTransaction ?? false;
   }
 
   get attempt(): Attempt | undefined {
-    const { scope } = this;
+    const scope = this.#current;
     return scope instanceof TransactionScope ? scope.attempt : undefined;
   }
 
   get isPretending(): boolean {
-    return this.scope?.connection.isPretence ?? false;
+    return this.#current?.connection.isPretence ?? false;
   }
 
   get isAmbient(): boolean {
@@ -67,7 +74,7 @@ export class ScopedExecutor implements Executor {
   }
 
   get mergedReads(): MergedReads | undefined {
-    if (this.own || this.route || this.scope) return undefined;
+    if (this.own || this.route || this.#current) return undefined;
     const { pool, events } = this.link;
     if (!pool.isExhausted || events.isHeard) return undefined;
     let reads = mergedReadsOf.get(pool);
@@ -75,7 +82,10 @@ export class ScopedExecutor implements Executor {
     return reads;
   }
 
-  /** Where a statement sent now belongs. Used inside a nested transaction, an outer one's executor joins it. */
+  /**
+   * Where a statement sent now belongs. Used inside a nested transaction, an outer one's executor joins it.
+   * The root's executor throws inside a callback that is held to its `tx`.
+   */
   get scope(): Scope | undefined {
     return this.#innermost(this.own);
   }
@@ -107,9 +117,15 @@ export class ScopedExecutor implements Executor {
     scope.undos.push(undo);
   }
 
+  /** As `scope`, for questions that send nothing and so are never refused. */
+  get #current(): Scope | undefined {
+    return this.own ? this.#innermost(this.own) : ambientScope(this.link);
+  }
+
   #innermost(base: Scope | undefined): Scope | undefined {
+    if (base === undefined) return scopeToJoin(this.link);
     const ambient = ambientScope(this.link);
-    return base === undefined || ambient?.isWithin(base) ? ambient : base;
+    return ambient?.isWithin(base) ? ambient : base;
   }
 }
 

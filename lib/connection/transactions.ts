@@ -15,9 +15,11 @@ import { TransactionScope } from './transaction-scope.js';
 export interface TransactionOptions extends TransactionMode {
   /** How many more times to run the callback after a deadlock, a serialization failure or a version conflict. */
   readonly retries?: number | undefined;
+  /** Whether calls on the root join the transaction. By default they do if the callback has no parameter, and else throw. */
+  readonly ambient?: boolean | undefined;
 }
 
-const OPTION_NAMES = ['isolation', 'readOnly', 'retries'] as const;
+const OPTION_NAMES = ['isolation', 'readOnly', 'retries', 'ambient'] as const;
 const LONGEST_RETRY_PAUSE = 250;
 
 export async function beginTransaction(
@@ -114,11 +116,12 @@ function isConflict(error: unknown): boolean {
 
 function checkOptions(options: TransactionOptions, outer: TransactionMode | undefined): void {
   knownOptions(options, OPTION_NAMES, 'A transaction', TransactionError);
-  const { isolation, readOnly = false, retries = 0 } = options;
+  const { isolation, readOnly = false, retries = 0, ambient = false } = options;
   if (isolation !== undefined && !Object.hasOwn(ISOLATION_LEVELS, isolation)) {
     refuse(`"isolation" must be one of ${Object.keys(ISOLATION_LEVELS).join(', ')}.`);
   }
   if (typeof readOnly !== 'boolean') refuse('"readOnly" must be a boolean.');
+  if (typeof ambient !== 'boolean') refuse('"ambient" must be a boolean.');
   if (!Number.isSafeInteger(retries) || retries < 0) refuse('"retries" must be a whole number, 0 or more.');
   if (outer && ((isolation !== undefined && isolation !== outer.isolation) || (readOnly && !outer.readOnly))) {
     refuse('A nested transaction cannot change "isolation" or "readOnly". Set them on the outermost one.');

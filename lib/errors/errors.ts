@@ -202,7 +202,7 @@ export class ConnectionError extends TenonError {
 }
 
 /**
- * A transaction was used after it ended, or could not commit.
+ * A transaction was used after it ended or could not commit, or the root was used where the callback takes `tx`.
  *
  * @example
  * const ended = await db.transaction(async tx => tx);

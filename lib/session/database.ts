@@ -5,30 +5,21 @@ import type { TransactionOptions } from '../connection/transactions.js';
 import { ConnectionError, knownOptions, QueryError } from '../errors/index.js';
 import type { CodecReplacements } from '../model/codec-replacements.js';
 import type { EntityClass } from '../model/definition.js';
-import { Filters } from '../model/filters.js';
-import type { EntityModel } from '../model/model.js';
-import { foreignKeysOf } from '../persistence/changes/foreign-keys.js';
-import { includePaths, propertyName } from '../query/builder/arguments.js';
 import { openTable, type TableOptions, type TableQuery } from '../query/builder/table-query.js';
 import { onPrimary, PlanCache, type QueryContext } from '../query/context.js';
-import { refuseLazyLoad, refuseLazyPaths } from '../query/lazy-loading.js';
-import { loadRelations, loadSummary } from '../query/load.js';
 import { keepsOrigin } from '../query/origin.js';
-import type { RelationSummary } from '../query/steps.js';
 import { bindModel } from './bind-model.js';
 import { explainCheckViolation } from './check-violations.js';
-import type { EntityOrList, FieldIn, LoadPath, RelationIn, WithLoaded, WithProperty, WithSum } from './load-types.js';
+import { addLoading, type Loading } from './loading.js';
 import { ObservedRoot, type ObserveOptions } from './observed-root.js';
 import { type PlaceOptions, placeRoot } from './place-root.js';
-import { asEntityList } from './read-repository.js';
 import * as recordOperations from './record-operations.js';
 import { recordAttachment, RECORDS, setDefaultRoot } from './record-roots.js';
 import { type RepositoryOf, repositoryProperty, RepositorySet } from './repository-set.js';
 import type { RootDefinition } from './root-definition.js';
-import { type FilterValues, REPOSITORIES, viewOf } from './root-view.js';
+import { type FilterValues, REPOSITORIES, viewOf, withNamedFilter } from './root-view.js';
 import { SchemaRoot } from './schema-root.js';
-import { runInTransaction, type Transaction } from './transaction.js';
-import { openUnitOfWork, runUnitOfWork, type UnitOfWork } from './unit-of-work.js';
+import { runInTransaction, startUnitOfWork, type Transaction, type UnitOfWork } from './transaction.js';
 
 /**
  * The second argument of a root's constructor.
@@ -60,6 +51,9 @@ const OPTIONS: Record<keyof DatabaseOptions, true> = {
 };
 const OPTION_NAMES = Object.keys(OPTIONS) as (keyof DatabaseOptions)[];
 const SHARED_LAYERS = [ObservedRoot.prototype, SchemaRoot.prototype];
+
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-empty-object-type -- see addLoading */
+export interface Database<Repositories> extends Loading<Repositories> {}
 
 /** What every generated base class extends. Its members also run on the views of `withFilter`, so none is `#private`. */
 export abstract class Database<Repositories> extends ObservedRoot {
@@ -130,16 +124,7 @@ export abstract class Database<Repositories> extends ObservedRoot {
    * await view.postRepository.getAll(); // WHERE "posts"."tenant_id" = $1
    */
   withFilter<E extends object>(name: string, type: EntityClass<E>, values: FilterValues<Repositories, E>): this {
-    const { model, executor } = this.context;
-    const entity = model.ofClass(type);
-    const filters = (executor.filters ?? Filters.NONE).and(
-      name,
-      entity,
-      values,
-      foreignKeysOf(model).byParent.get(entity)!,
-    );
-    const context = { ...this.context, executor: executor.withFilters(filters) };
-    return viewOf(this, context, SHARED_LAYERS);
+    return viewOf(this, withNamedFilter(this.context, name, type, values), SHARED_LAYERS);
   }
 
   /**
@@ -153,8 +138,8 @@ export abstract class Database<Repositories> extends ObservedRoot {
   }
 
   /**
-   * Commits when `work` resolves, and rolls back when it throws. Calls on the root inside it join it,
-   * and a nested call is a savepoint.
+   * Commits when `work` resolves, and rolls back when it throws. A nested call is a savepoint. If `work` takes `tx`,
+   * a call on the root inside it throws. If it has no parameter, or with `ambient: true`, such a call joins.
    *
    * @example
    * const user = await db.transaction(async tx => tx.userRepository.save({ name: 'Ada' }), { isolation: 'serializable' });
@@ -179,105 +164,22 @@ export abstract class Database<Repositories> extends ObservedRoot {
   unitOfWork(): UnitOfWork<Repositories>;
   unitOfWork<T>(work: (uow: UnitOfWork<Repositories>) => T | PromiseLike<T>, options?: TransactionOptions): Promise<T>;
   unitOfWork(...call: [work?: (uow: UnitOfWork<Repositories>) => unknown, options?: TransactionOptions]): unknown {
-    const { context, connection } = this;
-    return call.length === 0
-      ? openUnitOfWork(context, connection)
-      : runUnitOfWork(context, connection, call[0]!, call[1]);
+    return startUnitOfWork(this.context, this.connection, call);
   }
 
   /**
-   * Loads relations onto entities that were read earlier, with one statement for each relation, and gives them back.
+   * Runs `work`, and all that it starts, in no transaction of this root. With one connection, as on SQLite, its calls
+   * wait until the transaction has ended, so that must not await them.
    *
    * @example
-   * const authors = await db.load(await db.userRepository.getAll(), 'posts.tags');
+   * await db.transaction(async tx => {
+   *   await tx.userRepository.update(id, { name });
+   *   db.outsideTransaction(() => db.table('audit_logs').insert({ action: 'rename' })).catch(console.error);
+   * });
    */
-  load<Target extends EntityOrList, Path extends string>(
-    target: Target,
-    ...paths: LoadPath<Repositories, Target, Path>[]
-  ): Promise<WithLoaded<Repositories, Target, Path>> {
-    return loadPaths(this.context, target, paths, false);
-  }
-
-  /** As `load`, but leaves alone the relations that are loaded already. */
-  loadMissing<Target extends EntityOrList, Path extends string>(
-    target: Target,
-    ...paths: LoadPath<Repositories, Target, Path>[]
-  ): Promise<WithLoaded<Repositories, Target, Path>> {
-    return loadPaths(this.context, target, paths, true);
-  }
-
-  /** Whether the relation has been loaded, even as null or an empty list. */
-  isLoaded<E extends object>(entity: E, relation: RelationIn<Repositories, E>): boolean {
-    const { name } = entityOf(this.context, asEntityList([entity])).relation(propertyName(relation));
-    return (entity as Record<string, unknown>)[name] !== undefined;
-  }
-
-  /** Sets `postsCount` for `loadCount(users, 'posts')`, in one statement. */
-  loadCount<Target extends EntityOrList, Name extends RelationIn<Repositories, Target>>(
-    target: Target,
-    relation: Name,
-  ): Promise<WithProperty<Target, Record<`${Name}Count`, number>>> {
-    return summarize(this.context, target, { of: 'Count', relation });
-  }
-
-  /** Sets `postsViewsSum` for `loadSum(users, 'posts', 'views')`. It is null where there are no rows. */
-  loadSum<
-    Target extends EntityOrList,
-    Name extends RelationIn<Repositories, Target>,
-    Field extends FieldIn<Repositories, Target, Name>,
-  >(target: Target, relation: Name, field: Field): Promise<WithSum<Repositories, Target, Name, Field>> {
-    return summarize(this.context, target, { of: 'Sum', relation, field });
-  }
-
-  /** Sets `postsExists` for `loadExists(users, 'posts')`. */
-  loadExists<Target extends EntityOrList, Name extends RelationIn<Repositories, Target>>(
-    target: Target,
-    relation: Name,
-  ): Promise<WithProperty<Target, Record<`${Name}Exists`, boolean>>> {
-    return summarize(this.context, target, { of: 'Exists', relation });
+  outsideTransaction<T>(work: () => T | PromiseLike<T>): Promise<T> {
+    return this.connection.outsideTransaction(work);
   }
 }
 
-function loadPaths<Result>(
-  context: QueryContext,
-  target: unknown,
-  given: unknown,
-  onlyMissing: boolean,
-): Promise<Result> {
-  return onEntities(context, target, (entity, owners) => {
-    const paths = includePaths(given);
-    refuseLazyPaths(context, entity, target, paths, onlyMissing);
-    return loadRelations(context, entity, owners, paths, onlyMissing);
-  });
-}
-
-function summarize<Result>(
-  context: QueryContext,
-  target: unknown,
-  { of, relation, field }: RelationSummary,
-): Promise<Result> {
-  return onEntities(context, target, (entity, owners) => {
-    const summary = { of, relation: propertyName(relation), field: of === 'Sum' ? propertyName(field) : undefined };
-    if (!Array.isArray(target)) {
-      const names = [entity.relation(summary.relation).name, summary.field ?? []].flat();
-      refuseLazyLoad(context, entity, [`with${of}('${names.join("', '")}')`]);
-    }
-    return loadSummary(context, entity, owners, summary);
-  });
-}
-
-async function onEntities<Result>(
-  context: QueryContext,
-  target: unknown,
-  load: (entity: EntityModel, owners: object[]) => Promise<void>,
-): Promise<Result> {
-  const owners = asEntityList(target);
-  if (owners.length > 0) await load(entityOf(context, owners), owners);
-  return target as Result;
-}
-
-function entityOf(context: QueryContext, owners: readonly object[]): EntityModel {
-  const [entity, other] = new Set(owners.map(owner => context.model.ofClass(owner.constructor)));
-  if (other) throw new QueryError(`The list holds both ${entity!.name} and ${other.name}. Load each kind by itself.`);
-  return entity!;
-}
+addLoading(Database);

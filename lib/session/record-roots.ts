@@ -1,12 +1,14 @@
 // Which root an active record uses.
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { ambientFilters } from '../connection/ambient.js';
 import type { Attachment } from '../connection/connection-source.js';
 import type { DatabaseConnection } from '../connection/database-connection.js';
-import type { Executor } from '../connection/executor.js';
-import type { ScopedExecutor } from '../connection/scoped-executor.js';
 import { ConnectionError, describeKind, quoteName } from '../errors/index.js';
 import type { EntityClass } from '../model/definition.js';
+import type { Filters } from '../model/filters.js';
+import type { QueryContext } from '../query/context.js';
 import { viewOf } from '../query/origin.js';
+import { trackingOf } from '../query/tracking.js';
 import type * as RecordOperations from './record-operations.js';
 
 /**
@@ -45,22 +47,25 @@ export interface Place extends RecordOperations.Place {
 /** @internal */
 type Root = RecordRoot & Place;
 
+/** One call of `ActiveRecord.using`. */
+interface Binding {
+  readonly resolve: RootResolver;
+  /** The filters of the transactions that were open around the call. */
+  readonly around: readonly (Filters | undefined)[];
+}
+
 /** In the order of their opening. A root leaves when it closes. */
 const openRoots = new Set<Root>();
 const rootsByLink = new WeakMap<object, Root>();
-const boundResolver = new AsyncLocalStorage<RootResolver>();
+const binding = new AsyncLocalStorage<Binding>();
 const resolvers: { readonly resolve: RootResolver }[] = [];
 let defaultRoot: Root | undefined;
-
-function linkOf(executor: Executor): object {
-  return (executor as ScopedExecutor).link;
-}
 
 /** @internal Makes a root known to its active records while it is open. */
 export function recordAttachment(root: Root): Attachment {
   return {
     open() {
-      rootsByLink.set(linkOf(root.context.executor), root);
+      rootsByLink.set(root.context.executor.link, root);
       openRoots.add(root);
     },
     async close() {
@@ -74,7 +79,7 @@ export function recordAttachment(root: Root): Attachment {
 export function setDefaultRoot(root: Root): void {
   if (!root.isInitialized)
     throw new ConnectionError('setAsDefault() needs an open root. Await init() or setup() first.');
-  const isKnown = rootsByLink.has(linkOf(root.context.executor));
+  const isKnown = rootsByLink.has(root.context.executor.link);
   if (!isKnown) throw new ConnectionError(`No entity of the root ${quoteName(root.name)} extends ActiveRecord.`);
   defaultRoot = root;
 }
@@ -88,13 +93,22 @@ export function addResolver(resolve: RootResolver): () => void {
 }
 
 export function runBound<T>(given: RecordRoot | RootResolver, work: () => T): T {
-  if (typeof given === 'function') return boundResolver.run(given, work);
+  const around = [...openRoots].map(root => ambientFilters(root.context.executor.link));
+  if (typeof given === 'function') return binding.run({ resolve: given, around }, work);
   const root = asRoot(given, 'ActiveRecord.using() needs');
-  return boundResolver.run(name => (name === undefined || name === root.name ? root : namedRoot(name)), work);
+  const resolve: RootResolver = name => (name === undefined || name === root.name ? root : namedRoot(name));
+  return binding.run({ resolve, around }, work);
 }
 
 /** @internal */
 export function placeOfClass(type: EntityClass, name: string | undefined): Place {
+  const root = rootOfClass(type, name);
+  const { executor } = root.context;
+  const filters = requestedFilters(executor.link, executor.filters);
+  return filters === executor.filters ? root : placeAt(root, { executor: executor.withFilters(filters) });
+}
+
+function rootOfClass(type: EntityClass, name: string | undefined): Root {
   if (name !== undefined && typeof name !== 'string')
     throw new ConnectionError(`A root is named by a string, not by ${describeKind(name)}.`);
   const resolve = currentResolver();
@@ -106,24 +120,38 @@ export function placeOfClass(type: EntityClass, name: string | undefined): Place
   throw new ConnectionError(`No open root has ${type.name}. List it in @Db, and await init() or setup() first.`);
 }
 
-/** @internal A record stays with its database. There it has the filters of the request, over those that it was read with. */
+/**
+ * @internal A record stays with its database, and with the transaction that read it while that lasts. There it has the
+ * filters of the request, over those that it was read with.
+ */
 export function placeOfRecord(record: object): Place {
   const origin = viewOf(record);
-  const root = origin && rootsByLink.get(linkOf(origin));
+  const root = origin && rootsByLink.get(origin.link);
   if (!root) return placeOfClass(record.constructor as EntityClass, undefined);
-  const bound = currentResolver() ? placeOfClass(record.constructor as EntityClass, undefined) : defaultRoot;
-  const { context, connection } = root;
-  const requested = bound?.connection === connection ? bound.context : undefined;
-  const executor = context.executor.withFilters(requested?.executor.filters?.over(origin.filters) ?? origin.filters);
-  return {
-    context: { ...context, executor, usesPrimary: requested?.usesPrimary },
-    connection,
-    [RECORDS]: root[RECORDS],
-  };
+  const bound = currentResolver() ? rootOfClass(record.constructor as EntityClass, undefined) : defaultRoot;
+  const requested = bound?.connection === root.connection ? bound.context : undefined;
+  const filters = requestedFilters(origin.link, requested?.executor.filters)?.over(origin.filters) ?? origin.filters;
+  return placeAt(root, {
+    executor: origin.resumed().withFilters(filters),
+    usesPrimary: requested?.usesPrimary,
+    // Its Unit of Work must hear of what it writes, or would save from values that are no longer stored.
+    tracking: trackingOf(record, undefined),
+  });
+}
+
+function placeAt(root: Root, changes: Partial<QueryContext>): Place {
+  return { context: { ...root.context, ...changes }, connection: root.connection, [RECORDS]: root[RECORDS] };
+}
+
+/** The filters of the bound root and of the view whose transaction is running. Of the two, the inner one wins. */
+function requestedFilters(link: object, bound: Filters | undefined): Filters | undefined {
+  const ambient = ambientFilters(link);
+  if (!ambient || !bound) return ambient ?? bound;
+  return binding.getStore()?.around.includes(ambient) ? bound.over(ambient) : ambient.over(bound);
 }
 
 function currentResolver(): RootResolver | undefined {
-  return boundResolver.getStore() ?? resolvers.at(-1)?.resolve;
+  return binding.getStore()?.resolve ?? resolvers.at(-1)?.resolve;
 }
 
 function maps({ context }: Root, type: EntityClass): boolean {

@@ -1,5 +1,8 @@
 // What `withFilter` gives: an object that inherits from the root, with a context and repositories of its own.
+import type { EntityClass } from '../model/definition.js';
 import type { EntityTypes } from '../model/entity-types.js';
+import { Filters } from '../model/filters.js';
+import { foreignKeysOf } from '../persistence/changes/foreign-keys.js';
 import type { QueryContext } from '../query/context.js';
 import type { entityTypes } from './read-repository.js';
 import { type RepositoryOf, repositoryProperty, RepositorySet } from './repository-set.js';
@@ -20,6 +23,19 @@ export type FilterValues<Repositories, E> =
   RepositoryOf<Repositories, E> extends { readonly [entityTypes]: infer T extends EntityTypes }
     ? ValuesFor<T['fields'] & Omit<T['columns'], keyof T['fields']>>
     : never;
+
+/** The context with one more named filter. */
+export function withNamedFilter(context: QueryContext, name: string, type: EntityClass, values: unknown): QueryContext {
+  const { model, executor } = context;
+  const entity = model.ofClass(type);
+  const filters = (executor.filters ?? Filters.NONE).and(
+    name,
+    entity,
+    values,
+    foreignKeysOf(model).byParent.get(entity)!,
+  );
+  return { ...context, executor: executor.withFilters(filters) };
+}
 
 /** Where a root, or a view of it, keeps its repositories and their context. A view cannot inherit a `#private` field. */
 export const REPOSITORIES = Symbol('tenon.repositories');

@@ -1,6 +1,5 @@
 import type { DatabaseConnection } from '../connection/database-connection.js';
 import type { Executor } from '../connection/executor.js';
-import type { TransactionOptions } from '../connection/transactions.js';
 import { describeKind, knownOptions, NotFoundError, TransactionError, ValidationError } from '../errors/index.js';
 import type { EntityClass } from '../model/definition.js';
 import type { EntityTypes } from '../model/entity-types.js';
@@ -19,7 +18,7 @@ import { describeEntry, type EntityEntry } from './entity-entry.js';
 import type { entityTypes } from './read-repository.js';
 import type { RepositoryOf } from './repository-set.js';
 import { RetryGuard } from './retry-guard.js';
-import { TransactionScope, withRepositories } from './transaction.js';
+import { ScopedRepositories } from './scoped-repositories.js';
 
 /** What a repository gains in a Unit of Work. As a private alias, it is spelt out in a user's declaration file. */
 type Creating<T extends EntityTypes> = {
@@ -37,18 +36,9 @@ type Tracked<Repository> = Repository extends { readonly [entityTypes]: infer T 
   ? Repository & (T extends { isView: true } ? unknown : Creating<T>)
   : Repository;
 
-/**
- * What `db.unitOfWork()` gives: the root's repositories, whose results are tracked, and the methods that save them.
- *
- * @example
- * const addPost = (uow: UnitOfWork<AppDbRepositories>) => uow.postRepository.create({ title: 'Notes', authorId: id });
- * await db.unitOfWork(addPost);
- */
-export type UnitOfWork<Repositories> = {
-  readonly [Name in keyof Repositories]: Tracked<Repositories[Name]>;
-} & UnitOfWorkScope<Repositories>;
+export type TrackedRepositories<Repositories> = { readonly [Name in keyof Repositories]: Tracked<Repositories[Name]> };
 
-export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories> {
+export class UnitOfWorkScope<Repositories> extends ScopedRepositories<Repositories> {
   readonly #tracker: Tracker;
   readonly #context: QueryContext;
   #retries: RetryGuard | undefined;
@@ -247,38 +237,4 @@ export class UnitOfWorkScope<Repositories> extends TransactionScope<Repositories
     const kind = describeKind(entity) === 'an object' ? 'a plain object. Make one with create()' : describeKind(entity);
     throw new ValidationError(`A Unit of Work takes an entity, not ${kind}.`);
   }
-}
-
-export function openUnitOfWork<Repositories>(
-  context: QueryContext,
-  connection: DatabaseConnection,
-): UnitOfWork<Repositories> {
-  const uow = newUnitOfWork<Repositories>(context, connection);
-  uow.guardRetries();
-  return uow;
-}
-
-function newUnitOfWork<Repositories>(context: QueryContext, connection: DatabaseConnection): UnitOfWork<Repositories> {
-  const Scope = withRepositories(UnitOfWorkScope, context.model);
-  return new Scope(context, connection) as UnitOfWork<Repositories>;
-}
-
-export async function runUnitOfWork<Repositories, T>(
-  context: QueryContext,
-  connection: DatabaseConnection,
-  work: (uow: UnitOfWork<Repositories>) => T | PromiseLike<T>,
-  options: TransactionOptions | undefined,
-): Promise<T> {
-  if (typeof work !== 'function')
-    throw new TransactionError(`unitOfWork() takes a function, not ${describeKind(work)}.`);
-  return connection.transaction(async tx => {
-    const uow = newUnitOfWork<Repositories>(context, tx);
-    try {
-      const result = await work(uow);
-      await uow.saveAtEnd();
-      return result;
-    } finally {
-      uow.end();
-    }
-  }, options);
 }

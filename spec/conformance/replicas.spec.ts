@@ -52,11 +52,10 @@ describeEachEngine('routing to replicas', engine => {
 
   it('keeps transactions, locks and Units of Work on the primary', async () => {
     const builtOutside = crew();
-    const read = await db.transaction(async tx => [
-      await tx.crewRepository.findById(1),
-      await builtOutside.single(),
-      await crew().forUpdate().single(),
-    ]);
+    const read = await db.transaction(
+      async tx => [await tx.crewRepository.findById(1), await builtOutside.single(), await crew().forUpdate().single()],
+      { ambient: true },
+    );
     const uow = db.unitOfWork();
     const tracked = (await uow.crewRepository.findById(1))!;
     read.push(tracked, await uow.crewRepository.query().asNoTracking().first());

@@ -46,20 +46,23 @@ describeEachEngine('a generated root', engine => {
 
   it('commits a transaction, which calls on the root join, and returns its value', async () => {
     const events: string[] = [];
-    const count = await db().transaction(async tx => {
-      tx.afterCommit(() => events.push('committed'));
-      await Promise.all([tx.tagRepository.insert({ name: 'a' }), db().tagRepository.insert({ name: 'b' })]);
-      await tx.execute('INSERT INTO tags (name) VALUES (@name)', { name: 'c' });
-      await rejection(
-        tx.transaction(async inner => {
-          await inner.repository(Tag).insert({ name: 'd' });
-          throw new RangeError('undo');
-        }),
-        RangeError,
-      );
-      events.push('done');
-      return db().tagRepository.query().count();
-    });
+    const count = await db().transaction(
+      async tx => {
+        tx.afterCommit(() => events.push('committed'));
+        await Promise.all([tx.tagRepository.insert({ name: 'a' }), db().tagRepository.insert({ name: 'b' })]);
+        await tx.execute('INSERT INTO tags (name) VALUES (@name)', { name: 'c' });
+        await rejection(
+          tx.transaction(async inner => {
+            await inner.repository(Tag).insert({ name: 'd' });
+            throw new RangeError('undo');
+          }),
+          RangeError,
+        );
+        events.push('done');
+        return db().tagRepository.query().count();
+      },
+      { ambient: true },
+    );
     expect([count, events, await names()]).to.deep.equal([3, ['done', 'committed'], ['a', 'b', 'c']]);
   });
 
@@ -68,7 +71,7 @@ describeEachEngine('a generated root', engine => {
     await rejection(
       db().transaction(async tx => {
         late = () => tx.tagRepository.getAll();
-        await db().tagRepository.insert({ name: 'a' });
+        await tx.tagRepository.insert({ name: 'a' });
         throw new RangeError('undo');
       }),
       RangeError,

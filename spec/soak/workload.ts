@@ -141,11 +141,14 @@ export class Workload {
 
   async #transfer() {
     const [from, to] = this.#twoAccounts();
-    await this.db.transaction(async tx => {
-      await this.#add(from, -1);
-      await tx.transaction(() => this.#add(to, 1));
-      tx.afterCommit(() => this.#noteTransfer(from, to));
-    }, RETRIES);
+    await this.db.transaction(
+      async tx => {
+        await this.#add(from, -1);
+        await tx.transaction(() => this.#add(to, 1));
+        tx.afterCommit(() => this.#noteTransfer(from, to));
+      },
+      { ...RETRIES, ambient: true },
+    );
   }
 
   async #unitOfWork() {

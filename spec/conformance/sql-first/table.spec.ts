@@ -110,11 +110,13 @@ describeEachEngine('a table with no entity', engine => {
   it('inserts all or nothing, with defaults for what is left out', async () => {
     await rejection(logs().insert([{ id: 4 }, { id: 1, n: 1 }]), UniqueViolationError);
     await rejection(
-      db.transaction(tx =>
-        tx
-          .table('audit_logs')
-          .insert({ id: 5 })
-          .then(() => logs().insert({ id: 5 })),
+      db.transaction(
+        tx =>
+          tx
+            .table('audit_logs')
+            .insert({ id: 5 })
+            .then(() => logs().insert({ id: 5 })),
+        { ambient: true },
       ),
       UniqueViolationError,
     );
