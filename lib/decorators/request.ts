@@ -1,5 +1,7 @@
 import { ModelError } from '../errors/index.js';
-import { type FieldMark, registerMark } from '../model/field-marks.js';
+import type { EntityClass } from '../model/definition.js';
+import { type FieldMark, markedFields, registerMark } from '../model/field-marks.js';
+import { concealer, concealingClass, concealOnAssignment } from '../model/hidden-fields.js';
 import { hideInJson } from '../model/hidden-json.js';
 import type { FieldMarker } from './marker.js';
 
@@ -14,7 +16,8 @@ function mark(kind: FieldMark, prototype: object | undefined, context: FieldCont
 }
 
 /**
- * Keeps a field out of `JSON.stringify`, `toJson` and views. It is still read, written and queried.
+ * Keeps a field out of spreads, clones, logs, JSON and views. It is still read and written. A query reaches it through
+ * a lambda or an operator, and never by a bare name or value.
  *
  * @example
  * @Hidden() passwordHash!: string;
@@ -22,15 +25,36 @@ function mark(kind: FieldMark, prototype: object | undefined, context: FieldCont
 export function Hidden(): FieldMarker {
   return (prototype: object | undefined, context: FieldContext) => {
     const fields = [mark('Hidden', prototype, context)];
-    if (typeof context !== 'object') return hideInJson(prototype!, fields);
+    if (typeof context !== 'object') {
+      concealOnAssignment(prototype!, fields);
+      return hideInJson(prototype!, fields);
+    }
+    const conceal = concealer(fields);
     // A standard decorator first meets its class in an instance. For those read from rows, the model does the same.
     const covered = new WeakSet<object>();
     context.addInitializer(function (this: unknown) {
       const actual = Object.getPrototypeOf(this) as object;
       if (!covered.has(actual)) hideInJson(actual, fields);
       covered.add(actual);
+      conceal(this as object);
     });
   };
+}
+
+/**
+ * What `@Entity` puts in the place of a class whose constructor may define a hidden field out of `@Hidden`'s sight:
+ * a legacy field decorator never meets an instance, and a subclass may declare an inherited field again.
+ * @internal
+ */
+export function withHiddenFields(type: EntityClass, isLegacy: boolean): EntityClass | undefined {
+  // While a standard decorator runs, the class still has the metadata of its base, and so only the inherited marks.
+  const fields = markedFields(type, 'Hidden').filter(
+    field => isLegacy || Function.prototype.toString.call(type).includes(field),
+  );
+  if (fields.length === 0) return undefined;
+  const value = concealingClass(type, fields);
+  Object.defineProperty(type.prototype, 'constructor', { value });
+  return value;
 }
 
 /**

@@ -1,7 +1,10 @@
 import type { DatabaseType } from '../config/database-type.js';
 import type { PerEngineSql } from '../model/column-type.js';
+import { recorder } from '../model/decorator-uses.js';
+import type { EntityClass } from '../model/definition.js';
 import type { RelationAction } from '../model/referential-action.js';
 import { type ClassMarker, type ClassOrFieldMarker, marker } from './marker.js';
+import { withHiddenFields } from './request.js';
 
 /**
  * The options of `@Entity`.
@@ -100,7 +103,11 @@ export interface ForeignKeyConstraintOptions {
  *   name!: string;
  * }
  */
-export const Entity: (options?: EntityOptions) => ClassMarker = marker('Entity');
+export const Entity: (options?: EntityOptions) => ClassMarker =
+  options => (type: unknown, context?: ClassDecoratorContext) => {
+    recorder('Entity', options)(type, context);
+    return withHiddenFields(type as EntityClass, context === undefined);
+  };
 
 /**
  * Declares the primary key on the class.

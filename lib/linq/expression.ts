@@ -7,6 +7,12 @@ export type Constant = string | number | bigint | boolean | null | undefined;
 export type ComparisonOperator = '===' | '!==' | '<' | '<=' | '>' | '>=';
 export type ArithmeticOperator = '+' | '-' | '*' | '/' | '%';
 
+/**
+ * How near a name may come to a `@Hidden` field. A request can supply any name, so by default not at all. With `holder`
+ * it may be that of an embedded value around one, whose columns are not then compared. With `hidden` it may be any.
+ */
+export type Reach = 'holder' | 'hidden';
+
 export interface Lambda {
   readonly kind: 'lambda';
   /** The ids of its variables. A clause's own lambda numbers them from 0. */
@@ -29,7 +35,7 @@ type Node =
   /** `a.b` or `a?.b` in a lambda, which are the same, as null passes through either. */
   | { readonly kind: 'member'; readonly object: Expression; readonly name: string | number }
   /** A name given as data: a property, a column or a dotted path, and never a built-in such as `length`. */
-  | { readonly kind: 'field'; readonly object: Expression; readonly name: string }
+  | { readonly kind: 'field'; readonly object: Expression; readonly name: string; readonly reach?: Reach }
   | {
       readonly kind: 'call';
       readonly object: Expression;
@@ -64,6 +70,12 @@ export type Expression = Node & { readonly source?: string };
 
 /** The row that a clause is about. */
 export const ROW: Expression = { kind: 'variable', id: 0 };
+
+/** Gives a name, and the names that lead to it, this reach. Any other expression stays as it is. */
+export function withReach(expression: Expression, reach: Reach): Expression {
+  if (expression.kind !== 'field') return expression;
+  return { ...expression, object: withReach(expression.object, reach), reach };
+}
 
 export function constant(value: Constant): Expression {
   return { kind: 'constant', value };

@@ -1,6 +1,6 @@
 import { describeKind, QueryError, quoteName, ValidationError } from '../errors/index.js';
 import { capture, type Clause } from './clause.js';
-import { type ComparisonOperator, constant, type Expression, ROW } from './expression.js';
+import { type ComparisonOperator, constant, type Expression, ROW, withReach } from './expression.js';
 import { FilterOperator } from './operators.js';
 
 const MOST_NESTED_FILTERS = 64;
@@ -26,7 +26,7 @@ export function filterClause(filter: unknown): Clause | undefined {
 export function operatorClause(selector: Clause, operator: FilterOperator): Clause {
   const { body, key, values } = selector;
   const label = `The value for ${quoteName(body.kind === 'field' ? body.name : (body.source ?? ''))}`;
-  return new FilterLowering(key, [...values]).clause(operator, body, label)!;
+  return new FilterLowering(key, [...values]).clause(operator, withReach(body, 'holder'), label)!;
 }
 
 class FilterLowering {
@@ -59,9 +59,11 @@ class FilterLowering {
     const conditions = names.map(name => {
       const quoted = JSON.stringify(name);
       this.key += quoted;
+      const [value, named] = [filter[name], { kind: 'field', object: subject, name, reach: 'holder' } as const];
       return this.#lower(
-        filter[name],
-        { kind: 'field', object: subject, name },
+        value,
+        // Only code can make an operator, so it shows that the program meant this field.
+        value instanceof FilterOperator ? withReach(named, 'hidden') : named,
         `The value for ${quoteName(name)}`,
         depth,
       );

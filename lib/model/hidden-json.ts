@@ -1,6 +1,8 @@
-// The `toJSON` that keeps `@Hidden` fields out of `JSON.stringify`.
+// Keeps `@Hidden` fields out of `JSON.stringify` where they are enumerable: in what a class's own `toJSON` gives, and in
+// a plain object that stands for an embedded value.
 import { describeKind } from '../errors/index.js';
 import { pathsBelow } from './field-marks.js';
+import { concealer } from './hidden-fields.js';
 
 type ToJson = (this: object, key?: string) => unknown;
 
@@ -23,10 +25,11 @@ export function hideInJson(prototype: object, paths: readonly string[]): void {
   setToJson(prototype, concealingToJson({ paths: [...paths], replaced }));
 }
 
-/** Makes the function that does the same for a single plain object. */
+/** Makes the function that does the same for a single plain object, and also makes the fields non-enumerable. */
 export function jsonHider(paths: readonly string[]): (target: object) => object {
   const toJson = concealingToJson({ paths: [...paths], replaced: () => undefined });
-  return target => setToJson(target, toJson);
+  const conceal = concealer(paths);
+  return target => setToJson(conceal(target), toJson);
 }
 
 /** What the object's own `toJSON` gives, or else the object, before any field is taken out; and those to take out. */

@@ -14,6 +14,7 @@ import type {
 } from './definition.js';
 import { registerEntityClass } from './entity-classes.js';
 import { type FieldMark, isWithin, markedFields, pathsBelow } from './field-marks.js';
+import { type Concealer, concealer, concealingClass, concealOnAssignment } from './hidden-fields.js';
 import { hideInJson } from './hidden-json.js';
 import { createDecoder } from './values/decode.js';
 import { createEncoder, createOperandEncoder, type Encoder, mayRespell } from './values/encode.js';
@@ -83,6 +84,8 @@ export class EntityModel {
   /** The dotted paths of the `@Hidden` and of the `@Guarded` fields. */
   readonly hidden: readonly string[];
   readonly guarded: readonly string[];
+  /** Makes the hidden fields of an entity and its embedded values non-enumerable. Absent if it has none. */
+  readonly conceal: Concealer | undefined;
   /** Builds an entity from a row that starts with `columns`. */
   readonly read: (row: Row) => object;
   /** The field values in the order of `columns`. It takes a plain object of the entity's shape too. */
@@ -103,15 +106,13 @@ export class EntityModel {
     this.embedded = definition.embedded ?? [];
     this.hidden = this.#marked('Hidden');
     this.guarded = this.#marked('Guarded');
-    hideInJson(type.prototype, this.hidden);
-    for (const value of this.embedded) {
-      const inner = value.type?.();
-      if (inner) hideInJson(inner.prototype, pathsBelow(this.hidden, value.field));
-    }
+    this.conceal = this.hidden.length > 0 ? concealer(this.hidden) : undefined;
+    hideInClass(type, this.hidden);
+    this.embedded = this.embedded.map(value => hideInEmbedded(value, pathsBelow(this.hidden, value.field)));
     this.columns = definition.columns.map((column, index) => this.#addColumn(column, index));
     this.primaryKey = this.columnsNamed(definition.primaryKey);
     this.uniqueKeys = (definition.uniqueKeys ?? []).map(names => this.columnsNamed(names));
-    const read = definition.reader(type, ...this.columns.map(column => column.decode));
+    const read = concealing(definition.reader(type, ...this.columns.map(column => column.decode)), this.conceal);
     this.knownAsStored = this.columnWithRole('version')?.hasInitializer ? new WeakSet() : undefined;
     this.read = this.knownAsStored ? remembering(read, this.knownAsStored) : read;
     this.values = definition.values as (entity: object) => unknown[];
@@ -190,6 +191,23 @@ export class EntityModel {
   }
 }
 
+function hideInClass({ prototype }: EntityClass, paths: readonly string[]): void {
+  hideInJson(prototype, paths);
+  concealOnAssignment(prototype, paths);
+}
+
+/** An embedded class has no decorator of its own that could conceal what its constructor defines. */
+function hideInEmbedded(value: EmbeddedDefinition, paths: readonly string[]): EmbeddedDefinition {
+  if (!value.type || paths.length === 0) return value;
+  hideInClass(value.type(), paths);
+  const type = concealingClass(value.type(), paths);
+  return { ...value, type: () => type };
+}
+
+function concealing(read: (row: Row) => object, conceal: Concealer | undefined): (row: Row) => object {
+  return conceal ? row => conceal(read(row)) : read;
+}
+
 function remembering(read: (row: Row) => object, objects: WeakSet<object>): (row: Row) => object {
   return row => {
     const object = read(row);
@@ -203,7 +221,8 @@ export class Model {
   readonly entities: readonly EntityModel[];
   readonly codecs: ReadonlyMap<string, UnknownCodec>;
   readonly #byName: ReadonlyMap<string, EntityModel>;
-  readonly #byClass: ReadonlyMap<unknown, EntityModel>;
+  /** `@Entity` may put a proxy in a class's place, and the two share only their prototype. */
+  readonly #byPrototype: ReadonlyMap<unknown, EntityModel>;
 
   /** `classes` are in the order of `definitions`. */
   constructor(
@@ -215,7 +234,7 @@ export class Model {
     const entities = definitions.map((definition, index) => new EntityModel(definition, classes[index]!, this));
     this.entities = entities;
     this.#byName = new Map(entities.map(entity => [entity.name, entity]));
-    this.#byClass = new Map(entities.map(entity => [entity.type, entity]));
+    this.#byPrototype = new Map(entities.map(entity => [entity.type.prototype, entity]));
     for (const entity of entities) {
       for (const relation of entity.definition.relations ?? []) {
         entity.relations.set(relation.name, this.#link(entity, relation));
@@ -232,7 +251,7 @@ export class Model {
   /** The entity that this class is, or extends. */
   ofClass(type: unknown): EntityModel {
     for (let current = type; typeof current === 'function'; current = Object.getPrototypeOf(current)) {
-      const entity = this.#byClass.get(current);
+      const entity = this.#byPrototype.get(current.prototype);
       if (entity) return entity;
     }
     const name = typeof type === 'function' ? type.name : 'This value';

@@ -169,7 +169,10 @@ export async function loadSummary(
   const property = summaryProperty(summary);
   const keys = owners.map(owner => fieldValues(entity, primaryKey, owner));
   const items = [property, ...primaryKey.map(column => column.field ?? column.name)];
-  const body: Expression = { kind: 'array', items: items.map(name => ({ kind: 'field', object: ROW, name })) };
+  const body: Expression = {
+    kind: 'array',
+    items: items.map(name => ({ kind: 'field', object: ROW, name, reach: 'hidden' })),
+  };
   const identities = keys.map(key => mapKey(boundKey(primaryKey, key)));
   let state = append({ entity, last: undefined, trashed: 'with' }, { kind: 'whereKeys' }, [valuesClause([keys])]);
   state = append(append(state, { kind: 'summary', ...summary }), { kind: 'select' }, [

@@ -6,6 +6,7 @@ import { beforeHiding } from '../model/hidden-json.js';
 import type { Without } from '../model/known-entities.js';
 import type { EntityModel } from '../model/model.js';
 import { asFields } from '../persistence/input/objects.js';
+import type { Fields } from '../persistence/input/shape.js';
 
 type AsJson<T> = T extends bigint | Uint8Array
   ? string
@@ -82,7 +83,9 @@ function jsonOf(value: unknown, place: Place): unknown {
   if (Array.isArray(json)) return json.map(item => jsonOf(item, { ...place, around }) ?? null);
   // The model's list covers a copy that has lost its class.
   const hidden = [...own, ...place.hidden, ...(entity?.hidden ?? [])];
-  const entries = Object.entries(json).flatMap(([name, item]: [string, unknown]) => {
+  // Hidden fields are not enumerable, so those that were asked for are fetched by name.
+  const asked = hidden.filter(name => visible.includes(name)).map(name => [name, (value as Fields)[name]] as const);
+  const entries = [...new Map<string, unknown>([...asked, ...Object.entries(json)])].flatMap(([name, item]) => {
     const isShown = !hidden.includes(name) || visible.includes(name);
     // Tracked entities point back at each other, which JSON cannot say.
     const leadsBack = [item].flat().some(inner => around.includes(inner));

@@ -36,6 +36,7 @@ export function describeEntry<E>(entry: Entry | undefined): EntityEntry<E> {
   const fields = dirtyFields(entry);
   const state = !snapshot ? 'added' : removal ? 'deleted' : fields.length > 0 ? 'modified' : 'unchanged';
   const originalValues = (snapshot ? valuesOf(shapeOf(entity), snapshot) : {}) as Partial<E>;
+  entity.conceal?.(originalValues);
   return { state, isDirty: state !== 'unchanged', dirtyFields: fields, originalValues };
 }
 

@@ -155,7 +155,9 @@ function currentResolver(): RootResolver | undefined {
 }
 
 function maps({ context }: Root, type: EntityClass): boolean {
-  return context.model.entities.some(entity => entity.type === type || type.prototype instanceof entity.type);
+  return context.model.entities.some(
+    entity => entity.type.prototype === type.prototype || type.prototype instanceof entity.type,
+  );
 }
 
 function namedRoot(name: string, type?: EntityClass): Root {

@@ -110,8 +110,21 @@ describeEachEngine('views', engine => {
     });
 
     it('are in no cursor', async () => {
-      await rejection(members().orderBy('passwordHash').as(nameOnly).toCursorPage({ take: 1 }), QueryError, /@Hidden/);
-      await rejection(articles().orderBy('author.card.pin').toCursorPage({ take: 1 }), QueryError, /@Hidden/);
+      await rejection(
+        members()
+          .orderBy(m => m.passwordHash)
+          .as(nameOnly)
+          .toCursorPage({ take: 1 }),
+        QueryError,
+        /@Hidden/,
+      );
+      await rejection(
+        articles()
+          .orderBy(a => a.author?.card?.pin)
+          .toCursorPage({ take: 1 }),
+        QueryError,
+        /@Hidden/,
+      );
     });
   });
 

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { Db } from 'tenon-orm';
+import { Db, eq } from 'tenon-orm';
 import { Label, Project, Task, Tenant } from './entities.js';
 import { ApiDbBase } from './generated/index.js';
 
@@ -21,7 +21,7 @@ export class ApiDb extends ApiDbBase {
   tenantIdFor(apiKey: string): Promise<number | null> {
     return this.tenantRepository
       .query()
-      .where({ apiKeyHash: hash(apiKey) })
+      .where({ apiKeyHash: eq(hash(apiKey)) })
       .select('id')
       .remember(60_000)
       .firstOrDefault();

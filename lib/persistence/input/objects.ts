@@ -120,12 +120,15 @@ export function instantiate(entity: EntityModel, input: Fields, filters: Filters
       }
     }
   }
-  return assign(shape, instance, input);
+  assign(shape, instance, input);
+  return entity.conceal?.(instance) ?? instance;
 }
 
 function assign(shape: Shape, target: Fields, given: Fields): Fields {
   const { embedded } = shape;
-  const input = Object.getPrototypeOf(given) === Object.prototype ? given : withInherited(shape, given);
+  // A selected object with hidden fields, which are not enumerable, is known by its `toJSON`.
+  const isPlain = Object.getPrototypeOf(given) === Object.prototype && given.toJSON === undefined;
+  const input = isPlain ? given : withInherited(shape, given);
   for (const name in input) {
     const value = Object.prototype.hasOwnProperty.call(input, name) ? input[name] : undefined;
     if (value === undefined) continue;

@@ -1,7 +1,7 @@
 // Checks a builder's arguments, and lowers them to clauses.
 import { describeKind, QueryError } from '../../errors/index.js';
 import { capture, type Clause, isQuery, lambdaClause, selectorClause, valuesClause } from '../../linq/clause.js';
-import { type Expression, ROW } from '../../linq/expression.js';
+import { type Expression, ROW, withReach } from '../../linq/expression.js';
 import { filterClause } from '../../linq/filter.js';
 import { separateValues } from '../../sql/raw.js';
 import { SqlTemplate } from '../../sql/template.js';
@@ -33,6 +33,16 @@ export function projectionClause(selector: unknown, parameters: unknown): Clause
   }
   const entries = names.map(name => ({ name, value: { kind: 'field', object: ROW, name } satisfies Expression }));
   return { key: JSON.stringify(names), body: { kind: 'object', entries }, values: [] };
+}
+
+/** The same for `select`. An embedded value, or an object of several fields, hides what it must by itself. */
+export function selectionClause(selector: unknown, parameters: unknown): Clause {
+  const clause = projectionClause(selector, parameters);
+  const { body } = clause;
+  if (typeof selector === 'function') return clause;
+  if (body.kind !== 'object') return { ...clause, body: withReach(body, 'holder') };
+  const entries = body.entries.map(({ name, value }) => ({ name, value: withReach(value, 'hidden') }));
+  return { ...clause, body: { kind: 'object', entries } };
 }
 
 /** New values by field name, as an object of slots. */

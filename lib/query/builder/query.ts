@@ -5,7 +5,15 @@ import type { SqlParameters } from '../../sql/raw.js';
 import type { SqlTemplate } from '../../sql/template.js';
 import type { SetOperator } from '../steps.js';
 import { View } from '../view.js';
-import { includePath, projectionClause, propertyName, queryClause, refinementClause, sqlClause } from './arguments.js';
+import {
+  includePath,
+  projectionClause,
+  propertyName,
+  queryClause,
+  refinementClause,
+  selectionClause,
+  sqlClause,
+} from './arguments.js';
 import type { IncludePath, LiteralPath, Loaded, RelationName, SumOf, TargetAt } from './include-types.js';
 import { RefinableQuery } from './refinable-query.js';
 import type {
@@ -65,7 +73,7 @@ export class Query<Row, Ref, Paths extends string = never, Last extends string =
   ): Query<Picked<Ref, Name>, Picked<Ref, Name>>;
   select<Name extends string>(column: Checked<Name, ColumnName<Ref>>): Query<Named<Ref, Name>, Named<Ref, Name>>;
   select(selector: unknown, parameters?: unknown): unknown {
-    return this.step({ kind: 'select' }, [projectionClause(selector, parameters)]);
+    return this.step({ kind: 'select' }, [selectionClause(selector, parameters)]);
   }
 
   /**

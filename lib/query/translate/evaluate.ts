@@ -90,6 +90,7 @@ function evaluateNode(expression: Expression, scope: Scope): Value {
         owner,
         expression.name,
         expression.object.kind === 'variable' && isRow(owner, scope) ? scope.selection : undefined,
+        expression.reach,
       );
     }
     case 'call':

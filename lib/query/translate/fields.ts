@@ -1,6 +1,9 @@
 // What a name that is given as data stands for.
-import { quoteName, ValidationError } from '../../errors/index.js';
+import { QueryError, quoteName, ValidationError } from '../../errors/index.js';
+import type { Reach } from '../../linq/expression.js';
+import { isWithin } from '../../model/field-marks.js';
 import { lazyPattern } from '../../model/lazy-pattern.js';
+import { embeddedColumns, isHiddenAs } from './entities.js';
 import { asPlace } from './logic.js';
 import { noSuchField, ownMember, tableColumn, untypedColumn } from './members.js';
 import type { Selection } from './selection.js';
@@ -10,21 +13,54 @@ const ALIAS = lazyPattern(String.raw`\bAS\s+(?:"([^"]+)"|\x60([^\x60]+)\x60|([\p
 const LONGEST_PATH = 32;
 
 /** A property name, a column name, or a dotted path through relations, embedded values, JSON or a joined table. */
-export function field(value: Value, name: string, selection?: Selection): Value {
-  if (value.kind === 'raw') return rawField(value, name, selection);
-  if (value.kind === 'table') return (selection && joinedField(selection, value, name)) ?? tableColumn(value, name);
-  const found = directField(value, name) ?? (selection && joinedField(selection, value, name));
+export function field(value: Value, name: string, selection?: Selection, reach?: Reach): Value {
+  const found = findField(value, name, selection, reach);
+  // A sort or a group by an embedded value goes by all its columns.
+  const secret = !reach && found.kind === 'embedded' && embeddedColumns(found).find(({ type }) => type.hidden);
+  if (secret) throw hiddenField(secret.type.label);
+  return found;
+}
+
+function findField(value: Value, name: string, selection: Selection | undefined, reach: Reach | undefined): Value {
+  if (value.kind === 'raw') return rawField(value, name, selection, reach);
+  if (value.kind === 'table')
+    return (selection && joinedField(selection, value, name, reach)) ?? tableColumn(value, name);
+  const found = directField(value, name, reach) ?? (selection && joinedField(selection, value, name, reach));
   if (found) return found;
   const path = name.split('.');
   if (path.length > 1 && path.length <= LONGEST_PATH)
-    return path.reduce<Value>((owner, part) => field(owner, part), value);
+    return path.reduce<Value>((owner, part) => findField(owner, part, undefined, reach), value);
   if (value.kind !== 'scalar') throw noSuchField(value, name);
   throw new ValidationError(
     `${describeValue(value)} is a single value: it has no field ${quoteName(name)}, and cannot equal an object.`,
   );
 }
 
-function directField(value: Value, name: string): Value | undefined {
+function hiddenField(label: string | undefined): QueryError {
+  return new QueryError(
+    `${label} is @Hidden, so a bare name or value, which a request could supply, does not reach it. ` +
+      'Use a lambda, as in orderBy(u => u.token), or in a filter an operator, as in { token: eq(token) }.',
+  );
+}
+
+function directField(value: Value, name: string, reach: Reach | undefined): Value | undefined {
+  const found = namedMember(value, name);
+  if (!found || reach === 'hidden') return found;
+  const owner = value.kind === 'embedded' ? value.owner : value;
+  if (owner.kind !== 'entity') {
+    // A selected object hides a field only under that field's own name.
+    if (isHiddenAs(name, found)) throw hiddenField(quoteName(name));
+  } else if (found.kind === 'scalar' ? found.type.hidden : isWithin(pathOf(found, name), owner.entity.hidden)) {
+    throw hiddenField(found.kind === 'scalar' ? found.type.label : `${owner.entity.name}.${pathOf(found, name)}`);
+  }
+  return found;
+}
+
+function pathOf(member: Value, name: string): string {
+  return member.kind === 'embedded' ? member.field : name;
+}
+
+function namedMember(value: Value, name: string): Value | undefined {
   const isDottedJson = asPlace(value).kind === 'json' && name.includes('.');
   const own = isDottedJson ? undefined : ownMember(value, name);
   if (own) return own;
@@ -36,12 +72,12 @@ function directField(value: Value, name: string): Value | undefined {
 /** In a query grouped by names, a name stands for that part of the key. */
 function groupField(key: Value, element: Value, name: string): Value | undefined {
   if (key.kind === 'object') return key.fields.get(name);
-  const named = directField(element, name);
+  const named = namedMember(element, name);
   return named?.kind === 'scalar' && key.kind === 'scalar' && named.sql === key.sql ? key : undefined;
 }
 
 /** `posts.title` after `innerJoin('posts', …)`, and `users.name` for the query's own table. */
-function joinedField(selection: Selection, row: Value, name: string): Value | undefined {
+function joinedField(selection: Selection, row: Value, name: string, reach: Reach | undefined): Value | undefined {
   const tables = new Map(selection.joinedTables);
   if (row.kind === 'entity' && !tables.has(row.entity.table.name)) tables.set(row.entity.table.name, row);
   if (row.kind === 'table' && name.startsWith(`${row.alias}.`))
@@ -49,7 +85,7 @@ function joinedField(selection: Selection, row: Value, name: string): Value | un
   for (const [alias, table] of tables) {
     if (!name.startsWith(`${alias}.`)) continue;
     const rest = name.slice(alias.length + 1);
-    const found = table ? directField(table, rest) : untypedColumn(rest, alias);
+    const found = table ? directField(table, rest, reach) : untypedColumn(rest, alias);
     if (found) return found;
     if (table && table !== row) throw noSuchField(table, rest);
   }
@@ -57,7 +93,7 @@ function joinedField(selection: Selection, row: Value, name: string): Value | un
 }
 
 /** After `selectRaw`, a name is one that the SQL gave with AS, or else a field of the rows beneath. */
-function rawField(row: RawRow, name: string, selection?: Selection): Value {
+function rawField(row: RawRow, name: string, selection: Selection | undefined, reach: Reach | undefined): Value {
   const aliases = [...row.text.matchAll(ALIAS())];
   const alias = aliases.find(([, ...names]) => names.includes(name));
   if (alias) {
@@ -65,5 +101,5 @@ function rawField(row: RawRow, name: string, selection?: Selection): Value {
     const written = alias[3] === undefined ? {} : { sql: { kind: 'text' as const, parts: [name] } };
     return { ...untypedColumn(name), ...written };
   }
-  return field(row.over, name, selection);
+  return findField(row.over, name, selection, reach);
 }

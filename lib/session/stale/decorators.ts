@@ -11,11 +11,14 @@ type Options = Readonly<Record<string, unknown>>;
 
 /** A sentence for each decorator that was added, removed or given other options. */
 export function changedDecorators({ entities, options }: RootDefinition, given: DbOptions): string[] {
+  // By prototype, since `@Entity` may put a proxy in the place of a class that names itself.
+  const indexOf = (type: unknown): number =>
+    given.entities.findIndex(({ prototype }) => prototype === (type as EntityClass | undefined)?.prototype);
   const nameOf = (target: unknown): string | undefined => {
     const isClass = Object.getOwnPropertyDescriptor(target, 'prototype')?.writable === false;
-    const index = given.entities.indexOf(target as never);
+    const index = indexOf(target);
     if (index >= 0 || isClass) return entities[index]?.name ?? '';
-    return entities[given.entities.indexOf((target as () => never)())]?.name ?? '';
+    return entities[indexOf((target as () => never)())]?.name ?? '';
   };
   const root = options ? ROOT_OPTIONS.filter(key => !isSame(options[key], given[key] ?? null, nameOf)) : [];
   return [

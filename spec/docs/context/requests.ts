@@ -1,1 +1,2 @@
 export declare const user: User;
+export declare const hash: string;
