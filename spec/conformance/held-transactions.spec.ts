@@ -299,7 +299,7 @@ describeEachEngine(
 );
 
 describeEachEngine('outsideTransaction on one connection', engine => {
-  const { db, add, names } = useCrews(engine, { maxConnections: 1, connectionTimeout: 1500 });
+  const { db, add, names } = useCrews(engine, { maxConnections: 1, connectionTimeout: 2000 });
 
   it('warns, and then says why it failed, if the transaction awaits it', async () => {
     const warned = new Promise<Error>(resolve => process.once('warning', resolve));
