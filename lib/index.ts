@@ -122,8 +122,7 @@ export type { EntityEntry, EntityState, RecordEntry } from './session/entity-ent
 export type { Repository, Saveable, UpsertOptions } from './session/repository.js';
 export type { FilterValues } from './session/root-view.js';
 export type { SetupOptions } from './session/schema-root.js';
-export type { Transaction } from './session/transaction.js';
-export type { UnitOfWork } from './session/unit-of-work.js';
+export type { Transaction, UnitOfWork } from './session/transaction.js';
 export type { SqlParameters } from './sql/raw.js';
 export type { Statement } from './sql/statement.js';
 export { sql, type SqlTemplate } from './sql/template.js';

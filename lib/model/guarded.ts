@@ -1,6 +1,7 @@
 // A plain object may come from a request, so it sets a `@Guarded` field only through `trusted`.
 import { ValidationError } from '../errors/index.js';
 import { isWithin } from './field-marks.js';
+import { isInstruction, markInstruction } from './instructions.js';
 import type { Column, EntityModel } from './model.js';
 
 type Fields = Record<string, unknown>;
@@ -25,6 +26,8 @@ export class Trusted<T = unknown> {
   }
 }
 
+markInstruction(Trusted, 'trusted(…)');
+
 /**
  * Lets a plain object set a `@Guarded` field. Assigning to an entity needs none.
  *
@@ -48,7 +51,10 @@ function refuseUntrusted(entity: EntityModel, input: Fields, exempt: readonly Co
     const isKeyGuarded = owning && !many && localColumns.some(({ field = '' }) => isWithin(field, paths));
     if (isKeyGuarded && isData(input[name])) paths.push(name);
   }
-  const path = paths.find(guarded => isSetBy(entity, input, guarded));
+  // `executeUpdate` also takes dotted names, and those of columns.
+  const isAlias = (name: string): boolean =>
+    isWithin(entity.findColumn(name)?.field ?? '', paths) && input[name] !== undefined && !isInstruction(input[name]);
+  const path = paths.find(guarded => isSetBy(entity, input, guarded)) ?? Object.keys(input).find(isAlias);
   if (path === undefined) return;
   throw new ValidationError(
     `${entity.name}.${path} is @Guarded, so a plain object cannot set it. Leave it out or, if the value does not ` +
@@ -69,7 +75,7 @@ function isSetBy(entity: EntityModel, input: Fields, path: string): boolean {
   for (const name of path.split('.')) {
     if (typeof value !== 'object' || value === null) break;
     [value, reached] = [(value as Fields)[name], reached ? `${reached}.${name}` : name];
-    if (value instanceof Trusted || (reached !== path && isEmbeddedInstance(entity, reached, value))) return false;
+    if (isInstruction(value) || (reached !== path && isEmbeddedInstance(entity, reached, value))) return false;
   }
   return value !== undefined;
 }

@@ -9,6 +9,10 @@ export function markInstruction(type: { readonly prototype: object }, descriptio
   Object.defineProperty(type.prototype, INSTRUCTION, { value: description });
 }
 
+export function isInstruction(value: unknown): boolean {
+  return typeof value === 'object' && value !== null && INSTRUCTION in value;
+}
+
 /** `label` names the place where data is expected. */
 export function refuseInstruction(value: unknown, label: string): void {
   if (typeof value !== 'object' || value === null) return;

@@ -42,6 +42,8 @@ export interface QueryContext {
   readonly preventLazyLoading?: boolean | undefined;
   /** Keeps reads away from the replicas. */
   readonly usesPrimary?: boolean | undefined;
+  /** Makes the `tx` that a hook is given. */
+  readonly transactionOn?: ((context: QueryContext, executor: Executor) => unknown) | undefined;
   /** Only a Unit of Work has one. */
   readonly tracking?: Tracking | undefined;
 }

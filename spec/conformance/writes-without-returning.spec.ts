@@ -113,7 +113,7 @@ describeEachEngine(
       it('sends them one by one where a trigger gives the ids', async () => {
         await setIds("900000 - SUBSTRING_INDEX(NEW.name, ' ', -1)");
         const verbs = await dataVerbsOf(db(), () => insertRoles('downwards', 6));
-        expect(verbs).to.deep.equal(['INSERT', 'SELECT', ...times(5, () => 'INSERT'), 'SELECT']);
+        expect(verbs).to.deep.equal(['INSERT', 'SELECT', ...times(5, () => 'INSERT'), 'SELECT', 'SELECT']);
       });
 
       it('writes nothing where a trigger gives only some', async () => {

@@ -1,5 +1,5 @@
 // The methods of an entity that Tenon calls around its writes.
-import { refuseLateWork } from '../../connection/ambient.js';
+import { runCallback, takesTransaction } from '../../connection/callbacks.js';
 import type { EntityModel } from '../../model/model.js';
 import type { Entry } from '../changes/entry.js';
 import { type Fields, type Shape, shapeOf } from '../input/shape.js';
@@ -17,11 +17,18 @@ export function hasHooks(entity: EntityModel, of: 'Save' | 'Delete', input?: unk
 }
 
 /** What a hook assigns is undone with the write, so that a retry does not hash a password twice. */
-export async function runHook({ journal }: Operation, { entity, object }: Entry, hook: Hook): Promise<void> {
+export async function runHook(
+  { context, executor, journal }: Operation,
+  { entity, object }: Entry,
+  hook: Hook,
+): Promise<void> {
   const copies = copiesOf(shapeOf(entity), object);
-  refuseLateWork();
+  const method = object[hook] as (tx?: unknown) => unknown;
+  const isHeld = takesTransaction(method);
   try {
-    await (object[hook] as () => unknown).call(object);
+    await runCallback(executor, isHeld, () =>
+      method.call(object, isHeld ? context.transactionOn?.(context, executor) : undefined),
+    );
   } finally {
     for (const { fields, names, before, items } of copies) {
       for (const name of new Set([...names, ...Object.keys(fields)])) {

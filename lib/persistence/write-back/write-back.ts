@@ -110,6 +110,7 @@ function writeBack(
   captured?: readonly unknown[],
 ): void {
   fill(shapeOf(entity), target, draft, row, journal, captured);
+  entity.conceal?.(target);
   // The key won over an initializer's null, so the relation is not known to be empty: it is not loaded.
   if (draft.overruled && target[draft.overruled.name] === null)
     assign(target, draft.overruled.name, undefined, journal);

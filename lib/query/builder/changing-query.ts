@@ -1,5 +1,6 @@
-import { knownOptions, QueryError } from '../../errors/index.js';
+import { describeKind, knownOptions, QueryError } from '../../errors/index.js';
 import type { Clause } from '../../linq/clause.js';
+import { admit } from '../../model/guarded.js';
 import type { EntityRef, EntityTypes } from '../../model/entity-types.js';
 import type { SqlTemplate } from '../../sql/template.js';
 import { QueryInput } from '../input.js';
@@ -44,7 +45,10 @@ export abstract class ChangingQuery<Result, Ref> extends ReadableQuery<Result, R
     patch: (PatchOrSql<Ref> | Lambda<Ref, P, ComputedPatch<Ref>>) & IfWritable<Ref>,
     parameters?: P,
   ): Promise<number> {
-    const { clauses, sqlFields } = patchClauses(patch, parameters);
+    const { entity } = this.state;
+    const given =
+      entity && describeKind(patch) === 'an object' ? admit(entity, patch as Record<string, unknown>) : patch;
+    const { clauses, sqlFields } = patchClauses(given, parameters);
     return this.#change('set', clauses, sqlFields);
   }
 
