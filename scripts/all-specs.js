@@ -9,6 +9,7 @@ const LONG_SPECS = [
   'docs/blocks',
   'conformance/unit-of-work/concurrency',
   'conformance/query/stream-memory',
+  'conformance/origins/import-memory',
   'generator/strict-compile',
   'conformance/differential/builds',
   'unit/parser-fuzz',

@@ -20,7 +20,7 @@ export class UndoLog {
   #sweepAt = SHORTEST_SWEEP;
   #holds: Holds | undefined;
 
-  constructor(private readonly parent: UndoLog | undefined) {}
+  constructor(readonly parent: UndoLog | undefined) {}
 
   add(undo: Undo): void {
     this.#entries.push(undo);

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { expect } from 'chai';
-import { and, eq, none, not, QueryError, some, startsWith, TenonError } from 'tenon-orm';
+import { and, eq, none, not, QueryError, some, startsWith, TenonError, trusted } from 'tenon-orm';
 import { Member, ShapesDb } from '../fixtures/shapes/model.js';
 import { rejection } from '../support/assertions.js';
 import { countStatements, describeEachEngine, useRoot } from '../support/engines.js';
@@ -15,7 +15,7 @@ describeEachEngine('hidden fields', engine => {
   before(async () => {
     inserted = await db().memberRepository.insert({
       name: 'Ada',
-      card: { holder: 'A', pin: 'secret-pin', verified: false },
+      card: { holder: 'A', pin: 'secret-pin', verified: trusted(false) },
       articles: [{ title: 'One' }],
       tokens: [{ value: 'secret-token' }],
     });
@@ -36,7 +36,11 @@ describeEachEngine('hidden fields', engine => {
         .query()
         .include(m => m.tokens)
         .first(),
-      uow.memberRepository.create({ name: 'new', card: { holder: 'B', pin: 'secret', verified: false }, tokens: [] }),
+      uow.memberRepository.create({
+        name: 'new',
+        card: { holder: 'B', pin: 'secret', verified: trusted(false) },
+        tokens: [],
+      }),
       await members()
         .select(m => ({ ...m }))
         .first(),
@@ -57,7 +61,10 @@ describeEachEngine('hidden fields', engine => {
   });
 
   it('are still tracked and saved', async () => {
-    const { id } = await db().memberRepository.insert({ name: 'Bo', card: { holder: 'B', pin: '1', verified: false } });
+    const { id } = await db().memberRepository.insert({
+      name: 'Bo',
+      card: { holder: 'B', pin: '1', verified: trusted(false) },
+    });
     await db().unitOfWork(async uow => {
       const bo = await uow.memberRepository
         .query()

@@ -1,6 +1,6 @@
-import { inspect } from 'node:util';
+import { inspect, isDeepStrictEqual } from 'node:util';
 import { expect } from 'chai';
-import { ValidationError } from 'tenon-orm';
+import { ConcurrencyError, ValidationError } from 'tenon-orm';
 import { Address, Position } from '../fixtures/values/address.js';
 import { Colour, Level, type Sample, ValuesDb } from '../fixtures/values/model.js';
 import { rejection } from '../support/assertions.js';
@@ -99,6 +99,29 @@ describeEachEngine('values', engine => {
         expect([inserted[field], await read(inserted.id, field), updated[field]]).to.deep.equal([value, value, value]);
       }
       expect((await samples().update(other.id, { [field]: null }))[field]).to.equal(undefined);
+    });
+  }
+
+  for (const [field, kept] of Object.entries(KEPT) as [Field, unknown[]][]) {
+    const values = [...kept, ...RESPELLED.filter(([name]) => name === field).map(([, given]) => given), undefined];
+    const set = (sample: Sample, value: unknown) => Object.assign(sample, { [field]: value });
+
+    it(`gives one writer no conflict in ${field}, and sees another writer's change`, async () => {
+      const [own, ...batch] = await samples().insertMany(Array.from({ length: 6 }, () => ({})));
+      const { id } = await samples().insert({});
+      for (const value of values) {
+        const before = (await samples().findById(id))!;
+        await samples().save(set(own!, value));
+        await samples().updateMany(batch.map(sample => set(sample, value)));
+        await samples().save(set((await samples().findById(id))!, value));
+        const stored = db().entry(own!).originalValues[field];
+        expect([await read(own!.id, field), await read(batch[4]!.id, field)]).to.deep.equal([stored, stored]);
+        if (
+          db().entry(set(before, value)).isDirty &&
+          !isDeepStrictEqual(db().entry(before).originalValues[field], stored)
+        )
+          await rejection(samples().save(before), ConcurrencyError);
+      }
     });
   }
 

@@ -17,7 +17,8 @@ books.insert({ title: 'a', author: connect({ name: 'Ada' }) }); // refused: is n
 books.insert({ title: 'a', author: ada, shelf: connect({ room: 'A' }) }); // refused: is not assignable
 books.insert({ title: 'a', author: ada, tags: [{}] }); // refused: is missing
 books.insert({ title: 'a', author: ada, tags: [{ name: 'a', colour: 1 }] }); // refused: 'colour' does not exist
-books.update(1, { tags: [] }); // refused: 'tags' does not exist
+books.update(1, { tags: [{ name: 'new' }], author: connect({ email: 'x' }) });
+books.update(1, { tags: [{}] }); // refused: is missing
 
 // Bulk writes
 expectType<Tag[]>()(await tags.insertMany([{ name: 'a' }]));

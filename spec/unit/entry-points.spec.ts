@@ -15,7 +15,7 @@ const VALUES = {
   errors: `TenonError ModelError QueryError ValidationError NotFoundError UnsupportedError ConstraintViolationError
     UniqueViolationError ForeignKeyViolationError NotNullViolationError CheckViolationError ConcurrencyError
     SerializationError TimeoutError ConnectionError TransactionError UnknownOutcomeError MigrationError SchemaDriftError`,
-  others: `DbConfig DatabaseConfig sql RawQuery StoredProcedure StoredProcedureBuilder connect defineView
+  others: `DbConfig DatabaseConfig sql RawQuery StoredProcedure StoredProcedureBuilder connect trusted defineView
     defineSqlFunction ActiveRecord`,
 };
 

@@ -38,7 +38,7 @@ export class Operation {
     const { executor } = context;
     const log = executor.undoLog;
     this.executor = executor;
-    this.#outer = isLast ? undefined : log;
+    this.#outer = isLast && !log?.parent ? undefined : log;
     this.journal = new Journal(this.#outer);
     if (!isLast) return;
     this.#own = { executor, log };

@@ -2,7 +2,7 @@
 import type { Column } from '../../model/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { and, column as columnNode, compare } from '../../sql/build.js';
-import type { Input, SelectedColumn, SqlExpression } from '../../sql/tree.js';
+import type { Input, ParameterNode, SelectedColumn, SqlExpression } from '../../sql/tree.js';
 import type { Key } from '../input/keys.js';
 
 export function namesOf(columns: readonly Column[]): string[] {
@@ -14,7 +14,7 @@ export function selected(columns: readonly Column[], names: readonly string[] = 
   return columns.map((type, position) => ({ expression: columnNode(names[position]!), type }));
 }
 
-export function parameter(type: Column, read: (input: Input) => unknown, column = type.name): SqlExpression {
+export function parameter(type: Column, read: (input: Input) => unknown, column = type.name): ParameterNode {
   return { kind: 'parameter', type, besideColumn: true, column, read: read as (input: Input) => BoundValue };
 }
 

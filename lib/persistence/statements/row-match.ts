@@ -40,17 +40,17 @@ export function matchesRow(
 
 /** It compares exactly, whatever the column's collation, and needs no equality of a type that travels as text. */
 function holdsExpected(type: Column): SqlExpression {
-  const [stored, expected] = [column(type.name), parameter(type, input => (input[3] as Values)[type.index])];
-  if (type.type === 'json' && !type.array) return call('sameJson', stored, expected);
-  if (type.array || !isTextType(type)) return call('same', stored, expected);
-  return call('same', call('toText', stored), call('toText', expected));
+  const value = parameter(type, input => (input[3] as Values)[type.index]);
+  // A list is cast, so that its text is the engine's own.
+  const [stored, expected] = [column(type.name), type.array ? { ...value, besideColumn: false } : value];
+  if (type.array || isTextType(type)) return call('same', call('toText', stored), call('toText', expected));
+  return call(type.type === 'json' ? 'sameJson' : 'same', stored, expected);
 }
 
-/** Whether the statement itself can test the checked columns. PostgreSQL compares no lists of JSON, nor JSON with a NUL. */
+/** Whether the statement itself can test the checked columns. PostgreSQL cannot compare JSON that has a NUL. */
 export function isTestable({ checked, expected }: RowMatch): boolean {
-  for (const { index, type, array, nativeType } of checked!) {
+  for (const { index, type } of checked!) {
     const value = expected![index];
-    if (array && (type === 'json' || nativeType)) return false;
     if (typeof value !== 'string' && !(value instanceof Uint8Array)) continue;
     if (value.length > LONGEST_TESTED || (type === 'json' && String(value).includes('\\u0000'))) return false;
   }

@@ -1,6 +1,6 @@
 import { describeKind, knownOptions, QueryError } from '../../errors/index.js';
 import type { Clause } from '../../linq/clause.js';
-import { admit } from '../../model/guarded.js';
+import { admit, type Trusted } from '../../model/guarded.js';
 import type { EntityRef, EntityTypes } from '../../model/entity-types.js';
 import type { SqlTemplate } from '../../sql/template.js';
 import { QueryInput } from '../input.js';
@@ -17,7 +17,7 @@ type Fields<Ref> = [TypesOf<Ref>] extends [never] ? Ref : TypesOf<Ref>['fields']
 type Patch<Ref> = { [Name in keyof Fields<Ref>]?: Fields<Ref>[Name] | NullIfOptional<Fields<Ref>[Name]> };
 type NullIfOptional<V> = undefined extends V ? null : never;
 
-type PatchOrSql<Ref> = { [Name in keyof Patch<Ref>]?: Patch<Ref>[Name] | SqlTemplate };
+type PatchOrSql<Ref> = { [Name in keyof Patch<Ref>]?: Patch<Ref>[Name] | Trusted<Patch<Ref>[Name]> | SqlTemplate };
 
 /** A `Decimal` is a string, but one that is worked out is a number. */
 type ComputedPatch<Ref> = {

@@ -1,11 +1,10 @@
-import { type ChildProcess, fork } from 'node:child_process';
-import { once } from 'node:events';
 import { expect } from 'chai';
 import { ConcurrencyError, NotFoundError, TransactionError, type UnitOfWork } from 'tenon-orm';
 import type { LibraryDbRepositories } from '../../fixtures/library/generated/index.js';
 import { type Account, LibraryDb } from '../../fixtures/library/model.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, QUIET, useRoot } from '../../support/engines.js';
+import { useTwoProcesses } from '../../support/processes.js';
 import type { Order, Report } from '../../support/transfer-process.js';
 import { times, verbsOf } from '../../support/write-data.js';
 import { unique } from './library.js';
@@ -125,15 +124,7 @@ describeEachEngine('versions', engine => {
 });
 
 describe('transfers', () => {
-  const children: ChildProcess[] = [];
-  const reply = async (child: ChildProcess) => (await Promise.race([once(child, 'message'), once(child, 'exit')]))[0];
-
-  before(async () => {
-    const execArgv = ['--import', new URL('../../support/register.js', import.meta.url).href];
-    children.push(...times(2, () => fork(new URL('../../support/transfer-process.ts', import.meta.url), { execArgv })));
-    expect(await Promise.all(children.map(reply))).to.deep.equal(['ready', 'ready']);
-  });
-  after(() => children.forEach(child => child.kill()));
+  const send = useTwoProcesses<Order, Report>('transfer-process.ts');
 
   describeEachEngine('by 16 workers in two processes', engine => {
     it('lose no update in 2,000', async () => {
@@ -142,10 +133,7 @@ describe('transfers', () => {
       await db.setup();
       const ids = (await db.accountRepository.insertMany(times(40, () => ({ balance: 1000 })))).map(({ id }) => id);
       const order: Order = { url: database.url, ids, workers: 8, transfers: 125 };
-      const [one, other] = (await Promise.all(children.map(child => (child.send(order), reply(child))))) as [
-        Report,
-        Report,
-      ];
+      const [one, other] = await send(() => order);
       expect([one.commits ?? one, other.commits ?? other]).to.deep.equal([1000, 1000]);
       const accounts = db.accountRepository.query().orderBy('id');
       expect([await accounts.sum('balance'), await accounts.sum('version')]).to.deep.equal([40_000, 40 + 4000]);
