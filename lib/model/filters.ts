@@ -1,17 +1,8 @@
 // The named filters of a view of a root. Plans depend on their `key` alone, and read the values when they are bound.
 import { describeKind, didYouMean, QueryError, quoteName, ValidationError } from '../errors/index.js';
+import type { KeyGraph } from './key-graph.js';
 import type { Column, EntityModel } from './model.js';
 import type { BoundValue } from './values/field-type.js';
-
-/** A foreign key into a filtered entity, by which a write could point at a hidden row. */
-export interface IncomingKey {
-  readonly child: EntityModel;
-  readonly columns: readonly Column[];
-  readonly parent: EntityModel;
-  readonly referenced: readonly Column[];
-  /** `Post.author`, for messages. */
-  readonly label: string;
-}
 
 /** One column of one filter. */
 export interface FilterCondition {
@@ -20,9 +11,11 @@ export interface FilterCondition {
   readonly column: Column;
   /** A plan may depend only on whether it is null. */
   readonly value: BoundValue;
-  /** Its place among the `conditions`, where a plan finds the value of the view that runs it. */
+  /** Where among the `conditions` a plan finds its value. Those of one name and value share the first one's place. */
   readonly position: number;
-  readonly incoming: readonly IncomingKey[];
+  /** In a statement, the query that brought it. Each query has values of its own. */
+  readonly query?: object | undefined;
+  readonly graph: KeyGraph;
 }
 
 export class Filters {
@@ -30,12 +23,12 @@ export class Filters {
 
   private constructor(
     readonly conditions: readonly FilterCondition[],
-    /** Equal for filters that differ only in their values. */
+    /** Equal for filters that differ only in their values, and repeat them in the same places. */
     readonly key: string,
   ) {}
 
   /** These filters and one more. A name that is given again adds to its conditions, so a view can only narrow. */
-  and(name: unknown, entity: EntityModel, values: unknown, incoming: readonly IncomingKey[]): Filters {
+  and(name: unknown, entity: EntityModel, values: unknown, graph: KeyGraph): Filters {
     if (typeof name !== 'string' || name === '')
       throw new QueryError(`A filter needs a name, but got ${name === '' ? 'an empty string' : describeKind(name)}.`);
     const subject = `The filter ${quoteName(name)} of ${entity.name}`;
@@ -43,7 +36,7 @@ export class Filters {
     if (fields.length === 0) throw new QueryError(`${subject} needs an object with at least one field's value.`);
     return fields.reduce<Filters>((filters, [field, given]) => {
       const column = entity.column(field);
-      return filters.with({ name, entity, column, value: filterValue(subject, column, given), incoming });
+      return filters.with({ name, entity, column, value: filterValue(subject, column, given), graph });
     }, this);
   }
 
@@ -57,9 +50,11 @@ export class Filters {
   // Not `#with`: beside a #private method, tsc emits a `NONE` that throws when the module loads.
   private with(condition: Omit<FilterCondition, 'position'>): Filters {
     const { name, entity, column, value } = condition;
+    const twin = this.conditions.find(other => other.name === name && other.value === value);
+    const position = twin?.position ?? this.conditions.length;
     return new Filters(
-      [...this.conditions, { ...condition, position: this.conditions.length }],
-      `${this.key}${JSON.stringify(name)}${entity.name}${value === null ? '!' : '='}${column.index}`,
+      [...this.conditions, { ...condition, position }],
+      `${this.key}${JSON.stringify(name)}${entity.name}${value === null ? '!' : '='}${column.index}@${position}`,
     );
   }
 
@@ -86,11 +81,6 @@ function filterValue(subject: string, column: Column, given: unknown): BoundValu
   const value = column.encode(given);
   // The caller may go on to change these.
   return value instanceof Date ? new Date(value) : value instanceof Uint8Array ? Buffer.from(value) : value;
-}
-
-/** The foreign keys of `child` that lead to rows which these conditions may hide. */
-export function guardedKeys(conditions: readonly FilterCondition[], child: EntityModel): IncomingKey[] {
-  return [...new Set(conditions.flatMap(({ incoming }) => incoming.filter(key => key.child === child)))];
 }
 
 export function leavesFilter({ name, column }: FilterCondition): ValidationError {

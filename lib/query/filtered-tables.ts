@@ -1,8 +1,10 @@
 // Filters and soft delete hang on entities, so a table that is read without its entity would be a way around them.
 import { QueryError, quoteName } from '../errors/index.js';
 import type { TableName } from '../model/definition.js';
+import { rulesOf } from '../model/filter-rules.js';
 import type { FilterCondition } from '../model/filters.js';
-import type { Model } from '../model/model.js';
+import type { Junction } from '../model/key-graph.js';
+import type { EntityModel, Model } from '../model/model.js';
 
 /** Some engines take any case for the same table. */
 function isSameTable(table: TableName | undefined, name: string): boolean {
@@ -13,13 +15,28 @@ function subject(table: string, { name, entity }: FilterCondition): string {
   return `The table ${quoteName(table)} lies under the filter ${quoteName(name)} of ${entity.name}`;
 }
 
+/** The filtered entity that has this table, with a filter that hides rows of it. */
+function filteredEntity(
+  model: Model,
+  conditions: readonly FilterCondition[],
+  name: string,
+): { entity: EntityModel; filter: FilterCondition } | undefined {
+  const rules = rulesOf(conditions);
+  const entity = model.entities.find(item => isSameTable(item.table, name) && rules.over(item));
+  return entity && { entity, filter: rules.over(entity)! };
+}
+
+/** The junction of this name, if no entity maps it and a filter may hide one of its ends. */
+export function filteredJunction(conditions: readonly FilterCondition[], name: string): Junction | undefined {
+  const rules = rulesOf(conditions);
+  return rules.graph.junctions.find(keys => keys.some(key => isSameTable(key.table, name) && rules.over(key.parent)));
+}
+
 /** For `table()`, which may read neither the table of a filtered entity nor its junctions. */
 export function refuseFilteredTable(model: Model, conditions: readonly FilterCondition[], name: string): void {
   if (conditions.length === 0) return;
-  const linked = model.entities
-    .flatMap(entity => [...entity.relations.values()])
-    .flatMap(({ source, target, junction }) => (isSameTable(junction?.table, name) ? [source, target] : []));
-  const filter = conditions.find(({ entity }) => isSameTable(entity.table, name) || linked.includes(entity));
+  const ofEnds = filteredJunction(conditions, name)?.map(key => rulesOf(conditions).over(key.parent));
+  const filter = filteredEntity(model, conditions, name)?.filter ?? ofEnds?.find(Boolean);
   if (!filter) return;
   throw new QueryError(
     `${subject(name, filter)}, which table() cannot carry. Use the repository, or the root that has no filter.`,
@@ -28,8 +45,8 @@ export function refuseFilteredTable(model: Model, conditions: readonly FilterCon
 
 /** For a join by a name that no entity has in this spelling. */
 export function refuseRespelledTable(model: Model, conditions: readonly FilterCondition[], name: string): void {
-  const filter = conditions.find(({ entity }) => isSameTable(entity.table, name));
-  if (filter) throw new QueryError(`${subject(name, filter)}. Join it as ${quoteName(filter.entity.table.name)}.`);
+  const found = filteredEntity(model, conditions, name);
+  if (found) throw new QueryError(`${subject(name, found.filter)}. Join it as ${quoteName(found.entity.table.name)}.`);
   const entity = model.entities.find(item => isSameTable(item.table, name) && item.columnWithRole('deletedAt'));
   if (!entity) return;
   throw new QueryError(

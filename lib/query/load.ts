@@ -3,7 +3,9 @@ import { QueryError } from '../errors/index.js';
 import { valuesClause } from '../linq/clause.js';
 import { type Expression, ROW } from '../linq/expression.js';
 import { refuseOtherEntity } from '../model/entity-classes.js';
+import { rulesOf } from '../model/filter-rules.js';
 import type { Column, EntityModel, Relation } from '../model/model.js';
+import { noParent } from '../model/required-relations.js';
 import { noteUnseenParent } from '../model/unseen-parents.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import type { Input } from '../sql/tree.js';
@@ -45,7 +47,7 @@ function relatedInput({ executor: { filters } }: QueryContext): Input {
 
 /** An owner that a filter hides has no related rows, which only a join of its table can tell. */
 function mayBeHidden({ executor: { filters } }: QueryContext, { source }: Relation): boolean {
-  return filters !== undefined && filters.on(source).length > 0;
+  return filters !== undefined && rulesOf(filters.conditions).over(source) !== undefined;
 }
 
 function boundKey(columns: readonly Column[], values: readonly unknown[]): BoundValue {
@@ -108,7 +110,7 @@ async function loadRelation(context: QueryContext, relation: Relation, owners: r
   // No rows are no proof that there are none.
   if (executor.isPretending) return;
   owners.forEach((owner, index) => {
-    const loaded = asField(relation, related.get(mapKey(keys[index]!)));
+    const loaded = asField(relation, related.get(mapKey(keys[index]!))) ?? noParent(relation);
     if (tracking) tracking.relation(owner, relation, loaded);
     else (owner as Fields)[relation.name] = loaded;
     if (!tracking) noteLoaded(owner, relation, loaded);

@@ -7,7 +7,6 @@ import type { CodecReplacements } from '../model/codec-replacements.js';
 import type { EntityClass } from '../model/definition.js';
 import { Filters } from '../model/filters.js';
 import type { EntityModel } from '../model/model.js';
-import { foreignKeysOf } from '../persistence/changes/foreign-keys.js';
 import { includePaths, propertyName } from '../query/builder/arguments.js';
 import { openTable, type TableOptions, type TableQuery } from '../query/builder/table-query.js';
 import { onPrimary, PlanCache, type QueryContext } from '../query/context.js';
@@ -17,6 +16,7 @@ import { keepsOrigin } from '../query/origin.js';
 import type { RelationSummary } from '../query/steps.js';
 import { bindModel } from './bind-model.js';
 import { explainCheckViolation } from './check-violations.js';
+import { keyGraphOf } from './key-graph-of.js';
 import type { EntityOrList, FieldIn, LoadPath, RelationIn, WithLoaded, WithProperty, WithSum } from './load-types.js';
 import { ObservedRoot, type ObserveOptions } from './observed-root.js';
 import { type PlaceOptions, placeRoot } from './place-root.js';
@@ -25,7 +25,7 @@ import * as recordOperations from './record-operations.js';
 import { recordAttachment, RECORDS, setDefaultRoot } from './record-roots.js';
 import { type RepositoryOf, repositoryProperty, RepositorySet } from './repository-set.js';
 import type { RootDefinition } from './root-definition.js';
-import { type FilterValues, REPOSITORIES, viewOf } from './root-view.js';
+import { type FilterValues, REPOSITORIES, rootOf, viewOf } from './root-view.js';
 import { SchemaRoot } from './schema-root.js';
 import { runInTransaction, type Transaction } from './transaction.js';
 import { openUnitOfWork, runUnitOfWork, type UnitOfWork } from './unit-of-work.js';
@@ -122,8 +122,9 @@ export abstract class Database<Repositories> extends ObservedRoot {
   }
 
   /**
-   * A view of this root, on the same pool, in which only the entity's rows with these values exist. Its reads and
-   * writes all carry the filter, and its writes cannot leave it. It is cheap enough to make for each request.
+   * A view of this root, on the same pool, in which only the entity's rows with these values exist, and no row
+   * whose required foreign key leads to another. Its reads and writes all carry the filter, and its writes cannot leave
+   * it. It is cheap enough to make for each request.
    *
    * @example
    * const view = db.withFilter('tenant', Post, { tenantId }).withFilter('tenant', Tag, { tenantId });
@@ -131,13 +132,8 @@ export abstract class Database<Repositories> extends ObservedRoot {
    */
   withFilter<E extends object>(name: string, type: EntityClass<E>, values: FilterValues<Repositories, E>): this {
     const { model, executor } = this.context;
-    const entity = model.ofClass(type);
-    const filters = (executor.filters ?? Filters.NONE).and(
-      name,
-      entity,
-      values,
-      foreignKeysOf(model).byParent.get(entity)!,
-    );
+    const graph = keyGraphOf(model, SchemaRoot.inspect(rootOf(this)).schema.current.tables);
+    const filters = (executor.filters ?? Filters.NONE).and(name, model.ofClass(type), values, graph);
     const context = { ...this.context, executor: executor.withFilters(filters) };
     return viewOf(this, context, SHARED_LAYERS);
   }

@@ -32,9 +32,13 @@ interface Root extends SchemaRoot {
 
 const prototypes = new WeakMap<Root, object>();
 
+export function rootOf(view: Root): Root {
+  return view[ROOT] ?? view;
+}
+
 /** `shared` are the prototypes of the root whose members know no filters, and so always run on the root itself. */
 export function viewOf<View extends Root>(from: View, context: QueryContext, shared: readonly object[]): View {
-  const root = from[ROOT] ?? from;
+  const root = rootOf(from);
   let prototype = prototypes.get(root);
   if (!prototype) prototypes.set(root, (prototype = viewPrototype(root, shared)));
   return Object.create(prototype, { [REPOSITORIES]: { value: new RepositorySet(context, root.connection) } }) as View;

@@ -92,13 +92,25 @@ export abstract class SqlRenderer {
   protected source(source: Sql.SqlSource): string {
     if (source.kind === 'derived') {
       this.#descend();
-      const query = this.statement(source.query);
+      const query = source.query.kind === 'recursive' ? this.#recursive(source.query) : this.statement(source.query);
       this.#depth--;
       return `(${query}) AS ${this.identifier(source.alias)}`;
     }
     const { table, alias = table.name } = source;
     this.#note(table);
     return alias === table.name ? this.table(table) : `${this.table(table)} AS ${this.identifier(alias)}`;
+  }
+
+  #recursive({ name, anchors, step }: Sql.RecursiveNode): string {
+    const rows = [...anchors, step].map(part => this.unionPart(part)).join(' UNION ');
+    const table = this.table({ name });
+    // The cache would take it for a table that it does not know.
+    this.#tables.delete(table);
+    return `WITH RECURSIVE ${table} AS (${rows}) SELECT * FROM ${table}`;
+  }
+
+  protected unionPart(node: Sql.SelectNode): string {
+    return this.select(node);
   }
 
   protected condition(keyword: string, node: Sql.SqlExpression | undefined): string {
@@ -214,6 +226,11 @@ export abstract class SqlRenderer {
 
   protected parameter({ read }: Sql.ParameterNode): string {
     return this.bind(input => this.toWire(read(input)));
+  }
+
+  /** For a batch: the node with the value of its first row. */
+  protected ofFirstRow(node: Sql.ParameterNode): Sql.ParameterNode {
+    return { ...node, read: rows => node.read(rows[0] as Sql.Input) };
   }
 
   /** Adds one parameter and gives its placeholder. */

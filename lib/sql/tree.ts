@@ -16,6 +16,8 @@ export interface ParameterNode {
   readonly besideColumn?: boolean;
   /** That column's name in the table being written, which a batch needs. */
   readonly column?: string;
+  /** In a WHERE, it is the same for all rows of a batch, which binds it once. */
+  readonly isShared?: boolean;
 }
 
 /** `IN (…)` over a list of any length. With several operands, each item is an array with a value for each. */
@@ -74,7 +76,7 @@ export interface Ordering {
 
 export type SqlSource =
   | { readonly kind: 'table'; readonly table: TableName; readonly alias?: string }
-  | { readonly kind: 'derived'; readonly query: SqlQuery | TextNode; readonly alias: string };
+  | { readonly kind: 'derived'; readonly query: SqlQuery | TextNode | RecursiveNode; readonly alias: string };
 
 export interface Join {
   readonly type: 'INNER' | 'LEFT' | 'RIGHT';
@@ -109,6 +111,16 @@ export interface SelectNode {
   readonly limit?: number | undefined;
   readonly offset?: ((input: Input) => number) | undefined;
   readonly lock?: RowLock | undefined;
+  /** As a subquery of a locking read, it too reads past the transaction's snapshot, where an engine's locks do that. */
+  readonly sharesLock?: boolean;
+}
+
+/** The rows of `anchors`, and all that `step` finds from the rows so far, which it reads as the table `name`. Each comes once. */
+export interface RecursiveNode {
+  readonly kind: 'recursive';
+  readonly name: string;
+  readonly anchors: readonly SelectNode[];
+  readonly step: SelectNode;
 }
 
 /** Neither side may have its own order or limit. */

@@ -32,6 +32,7 @@ export class MysqlBatchRenderer extends MysqlRenderer {
 
   protected override parameter(node: ParameterNode): string {
     if (this.#repeatsValues) return super.parameter(node);
+    if (node.isShared) return super.parameter(this.ofFirstRow(node));
     const value = `tenon_rows.tenon_${this.#fields.push(node) - 1}`;
     return node.type?.type === 'binary' && !node.type.array ? `UNHEX(${value})` : value;
   }
@@ -42,6 +43,8 @@ export class MysqlBatchRenderer extends MysqlRenderer {
     const json = this.bind(rows =>
       jsonList(rows.map(row => fields.map(({ read }) => this.toWire(read(row as Input))))),
     );
+    // The list stands before the WHERE, whose shared values were bound first.
+    this.binders.unshift(this.binders.pop()!);
     const columns = fields.map(({ type }, position) => {
       return `tenon_${position} ${this.jsonColumnType(type?.array ? undefined : type, false)} PATH '$[${position}]'`;
     });

@@ -63,6 +63,7 @@ export class MysqlRenderer extends SqlRenderer {
   protected readonly functions = FUNCTIONS;
   protected readonly noLimit = '18446744073709551615';
   #readsDerivedTable = false;
+  #isLocking = false;
 
   /** `floatsAsDoubles` is for a driver that gets results as text, in which the server rounds a FLOAT to 6 digits. */
   constructor(
@@ -86,7 +87,13 @@ export class MysqlRenderer extends SqlRenderer {
   protected override select(node: SelectNode): string {
     const sources = [node.from, ...(node.joins ?? []).map(join => join.source)];
     this.#readsDerivedTable ||= sources.some(source => source?.kind === 'derived');
-    return super.select(node);
+    this.#isLocking ||= node.lock !== undefined;
+    return super.select(node) + (node.sharesLock && this.#isLocking ? ' LOCK IN SHARE MODE' : '');
+  }
+
+  // Without brackets, a lock would be that of the whole UNION.
+  protected override unionPart(node: SelectNode): string {
+    return this.#isLocking ? `(${this.select(node)})` : this.select(node);
   }
 
   protected override selected(item: SelectedColumn): string {

@@ -20,7 +20,11 @@ const SETTINGS = {
 
 // MariaDB labels each result column with the id of this variable's collation, and older versions of mysql2 fail on
 // that of the exact one. This is utf8mb4_general_ci, and it plays no part in comparing.
-const MARIADB_SETTINGS = { character_set_results: '45' };
+const MARIADB_SETTINGS = {
+  character_set_results: '45',
+  // By default it ends a recursion after 1,000 rounds, with part of the rows and no error.
+  max_recursive_iterations: '4294967295',
+};
 
 /** All that Tenon sets, here or for a migration. */
 const VARIABLES = [
@@ -66,6 +70,8 @@ export async function setUpSession(client: Client): Promise<Session> {
   const isInTransaction = (serverStatus & IN_TRANSACTION_FLAG) !== 0;
   if (autocommit !== '1' && !isInTransaction) await ask(client, 'SET autocommit = 1');
   client.meet?.({ isMariadb, collation });
-  const restoreSql = setSql(VARIABLES.map((name, index) => [name, found[index]]));
+  const restoreSql =
+    setSql(VARIABLES.map((name, index) => [name, found[index]])) +
+    (isMariadb ? ', max_recursive_iterations = DEFAULT' : '');
   return { isMariadb, collation, serverName: serverName!, database, isInTransaction, restoreSql };
 }

@@ -22,7 +22,9 @@ export class PostgresBatchRenderer extends PostgresRenderer {
     return `SELECT ${values} FROM ${this.#source()} ORDER BY tenon_position`;
   }
 
-  protected override parameter({ read, type, column }: ParameterNode): string {
+  protected override parameter(node: ParameterNode): string {
+    if (node.isShared) return super.parameter(this.ofFirstRow(node));
+    const { read, type, column } = node;
     const value = `tenon_rows.tenon_${this.#arrays.length}`;
     const spell = type?.array ? arrayText : (wire: WireValue): WireValue => wire;
     const asArray = arrayBinder(type);

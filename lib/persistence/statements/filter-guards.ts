@@ -1,6 +1,9 @@
 // Keeps the rows that a view writes inside its filters. Which rows a write may match is up to row-match.ts.
 import type { Executor } from '../../connection/executor.js';
-import { type Filters, guardedKeys, type IncomingKey, leavesFilter } from '../../model/filters.js';
+import { ValidationError } from '../../errors/index.js';
+import { rulesOf } from '../../model/filter-rules.js';
+import { Filters, leavesFilter } from '../../model/filters.js';
+import type { EntityKey } from '../../model/key-graph.js';
 import type { Column, EntityModel, Relation } from '../../model/model.js';
 import { noRowToPointAt } from '../../query/plan/change-guards.js';
 import type { Input } from '../../sql/tree.js';
@@ -32,10 +35,20 @@ export async function guardWrite(
     if (kind === 'update' && !columns.includes(column)) continue;
     if (rows.some(({ values }) => !isSameValue(values[column.index] ?? null, value))) throw leavesFilter(condition);
   }
-  for (const key of guardedKeys(filters.conditions, entity)) {
+  for (const key of rulesOf(filters.conditions).guardedKeys(entity)) {
+    if (kind === 'insert') refuseDefault(key, columns);
     if (!key.columns.some(column => columns.includes(column))) continue;
     await (kind === 'insert' ? guardInserts(executor, key, rows) : guardUpdates(executor, key, rows, columns));
   }
+}
+
+/** Only the database knows which row a column's default points at. */
+function refuseDefault(key: EntityKey, given: readonly Column[]): void {
+  const left = key.columns.find(column => column.hasDefault && !given.includes(column));
+  if (!left) return;
+  throw new ValidationError(
+    `${left.label} cannot be left to its default in a view, since that may point at a hidden ${key.parent.name}. Give it a value.`,
+  );
 }
 
 interface Written {
@@ -47,7 +60,7 @@ function valuesOf({ values }: Written, columns: readonly Column[]): Key {
   return columns.map(({ index }) => values[index] ?? null);
 }
 
-async function guardInserts(executor: Executor, key: IncomingKey, rows: readonly Written[]): Promise<void> {
+async function guardInserts(executor: Executor, key: EntityKey, rows: readonly Written[]): Promise<void> {
   // Rows of one statement may point at each other.
   const alongside = distinctKeys(key.parent === key.child ? rows.map(row => valuesOf(row, key.referenced)) : []);
   const targets = rows.map(row => valuesOf(row, key.columns)).filter(target => !alongside.has(keyText(target)));
@@ -57,7 +70,7 @@ async function guardInserts(executor: Executor, key: IncomingKey, rows: readonly
 /** A row may keep a key that it has, and one that is hidden itself is left for the update to miss. */
 async function guardUpdates(
   executor: Executor,
-  key: IncomingKey,
+  key: EntityKey,
   rows: readonly Written[],
   assigned: readonly Column[],
 ): Promise<void> {
@@ -76,7 +89,7 @@ async function guardUpdates(
   if ((await unseenParents(executor, key, targets)).size > 0) throw noRowToPointAt(key);
 }
 
-function unseenParents(executor: Executor, key: IncomingKey, targets: readonly Key[]): Promise<Map<string, Key>> {
+function unseenParents(executor: Executor, key: EntityKey, targets: readonly Key[]): Promise<Map<string, Key>> {
   const whole = targets.filter(target => !target.includes(null));
   return hiddenKeys(executor, key.parent, key.referenced, whole);
 }
@@ -109,10 +122,11 @@ async function hiddenKeys(
   by: readonly Column[],
   keys: readonly Key[],
 ): Promise<Map<string, Key>> {
-  const conditions = executor.filters?.on(entity) ?? [];
-  // A key that holds the filters' own columns speaks for itself.
+  const rules = rulesOf((executor.filters ?? Filters.NONE).conditions);
+  // A key that holds all the filtered columns needs no lookup.
   const showsItself = (key: Key): boolean =>
-    conditions.every(({ column, value }) => by.includes(column) && isSameValue(key[by.indexOf(column)]!, value));
+    rules.isSettledBy(entity, by) &&
+    rules.of(entity).tests.every(({ column, condition }) => isSameValue(key[by.indexOf(column)]!, condition.value));
   let open = [...distinctKeys(keys).values()].filter(key => !showsItself(key));
   for (const lock of needsLockToSee(executor) ? [false, true] : [false]) {
     if (open.length === 0) break;

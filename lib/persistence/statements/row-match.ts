@@ -1,8 +1,11 @@
 // The only place that says which of an entity's rows a write, or a lookup for one, may match.
+import { rulesOf } from '../../model/filter-rules.js';
 import type { Filters } from '../../model/filters.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import type { Trashed } from '../../query/steps.js';
+import { FilterTests } from '../../query/translate/filter-tests.js';
+import { type ActiveFilter, activeFilters } from '../../query/translate/filters.js';
 import { isShown } from '../../query/translate/visibility.js';
 import { and, column, compare, TRUE } from '../../sql/build.js';
 import type { Input, SqlExpression } from '../../sql/tree.js';
@@ -21,6 +24,8 @@ export interface RowMatch {
   readonly parent?: { readonly columns: readonly Column[]; readonly key: Key } | undefined;
 }
 
+const activeOf = new WeakMap<Filters, readonly ActiveFilter[]>();
+
 /** `table` qualifies the columns, inside a subquery. */
 export function isVisible(
   entity: EntityModel,
@@ -28,8 +33,18 @@ export function isVisible(
   trashed?: Trashed,
   table?: string,
 ): SqlExpression {
-  const active = filters?.on(entity).map(condition => ({ ...condition, filtersIn: readFilters })) ?? [];
-  return isShown(entity, active, trashed, ({ name }) => column(name, table));
+  if (!filters) return isShown(entity, undefined, trashed, ({ name }) => column(name, table));
+  const active = filtersInInput(filters);
+  // A parent's subquery must tell the row's columns from its own.
+  const owner = table ?? (rulesOf(active).isSettledBy(entity, entity.columns) ? undefined : entity.table.name);
+  return isShown(entity, new FilterTests(active, { sharesLock: true }), trashed, ({ name }) => column(name, owner));
+}
+
+/** The filters for a statement whose input ends with them. */
+export function filtersInInput(filters: Filters): readonly ActiveFilter[] {
+  let active = activeOf.get(filters);
+  if (!active) activeOf.set(filters, (active = activeFilters(filters, input => input.slice(-1))));
+  return active;
 }
 
 /** A condition over the input that `rowInput` makes. */
@@ -61,10 +76,6 @@ export function isAlikeMatch(left: RowMatch, right: RowMatch): boolean {
     (left.version === undefined) === (right.version === undefined) &&
     left.parent?.columns === right.parent?.columns
   );
-}
-
-function readFilters(input: Input): Filters {
-  return input.at(-1) as Filters;
 }
 
 function readVersion(input: Input): unknown {

@@ -64,6 +64,7 @@ export function deleteWrite(entity: EntityModel, match: RowMatch): Write {
   return {
     entity,
     key: `delete ${matchKey(match)}`,
+    deletesByKey: true,
     tree: filters => ({ kind: 'delete', table: entity.table, where: matchesRow(entity, filters, match) }),
   };
 }

@@ -5,6 +5,7 @@ import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
 import type { Row } from '../../model/definition.js';
 import type { Statement } from '../../sql/statement.js';
 import type { Input } from '../../sql/tree.js';
+import { riskyEvent, sendGuarded } from './cascades.js';
 import { chunks } from './chunks.js';
 import { guardWrite } from './filter-guards.js';
 import { imagineWrite } from './pretend.js';
@@ -16,6 +17,7 @@ const MOST_VALUES_ROWS = 1000;
 
 export function send(executor: Executor, write: Write, input: Input): MaybePromise<DriverResult> {
   write.entity.checkWritable();
+  if (riskyEvent(executor, write)) return sendAll(executor, write, [input]).then(([result]) => result!);
   if (!executor.filters || !write.assigns) return run(executor, write, input);
   return guardWrite(executor, write.entity, write.assigns, [input]).then(() => run(executor, write, input));
 }
@@ -28,10 +30,17 @@ function run(executor: Executor, write: Write, input: Input): MaybePromise<Drive
 
 /** Gives the result of each statement that it took. The caller makes them atomic. */
 export async function sendAll(executor: Executor, write: Write, inputs: readonly Input[]): Promise<DriverResult[]> {
-  const { entity, assigns, options = WIRE } = write;
+  const { entity, assigns } = write;
   entity.checkWritable();
   if (inputs.length === 0) return [];
   if (executor.filters && assigns) await guardWrite(executor, entity, assigns, inputs);
+  const event = riskyEvent(executor, write);
+  if (!event) return runAll(executor, write, inputs);
+  return sendGuarded(executor, write, event, inputs, (inner, found) => runAll(inner, write, found));
+}
+
+async function runAll(executor: Executor, write: Write, inputs: readonly Input[]): Promise<DriverResult[]> {
+  const { options = WIRE } = write;
   const results: DriverResult[] = [];
   let running: MaybePromise<DriverResult> | undefined;
   // The next statement is bound while the server works on this one.

@@ -12,6 +12,8 @@ export interface Write {
   readonly tree: (filters?: Filters) => InsertNode | UpdateNode | DeleteNode;
   /** What it sets in the entity's own table, which named filters must allow. */
   readonly assigns?: Assigned;
+  /** It deletes the entity's row whose key is the second item of each input. */
+  readonly deletesByKey?: boolean;
   readonly options?: RunOptions;
 }
 

@@ -3,7 +3,7 @@ import { type Clause, lambdaClause } from '../../linq/clause.js';
 import type { EntityRef, EntityTypes } from '../../model/entity-types.js';
 import type { CompiledStatement } from '../../sql/statement.js';
 import { QueryInput } from '../input.js';
-import { guardChange } from '../plan/change-guards.js';
+import { runFilteredChange } from '../plan/change-guards.js';
 import { planChange } from '../plan/changes.js';
 import { planTableChange } from '../plan/table-changes.js';
 import { append, type ChangeKind, stepsOf } from '../steps.js';
@@ -95,10 +95,11 @@ export abstract class ChangingQuery<Result, Ref> extends ReadableQuery<Result, R
     }
     const { plans, executor } = this.context;
     const query = new QueryInput(append(this.state, { kind: 'change', change }, clauses), this.context);
+    if (query.filters && this.state.entity)
+      return (await runFilteredChange(this.context, query, this.limits)).affectedRows;
     const statement =
       plans.find<CompiledStatement>(executor.dialect, query.key) ??
       plans.keep(query.key, (this.state.table ? planTableChange : planChange)(this.context, query));
-    if (query.filters && this.state.entity && clauses.length > 0) await guardChange(this.context, query, this.limits);
     return (await executor.run(statement(query.values), { values: 'wire', ...this.limits })).affectedRows;
   }
 }

@@ -1,6 +1,15 @@
 import { QueryError } from '../../errors/index.js';
+import type { Relation } from '../../model/model.js';
+import { isRequired } from '../../model/required-relations.js';
 import { checkIncludePath } from '../limits.js';
-import { type Operation, type RelationSummary, stepsOf, summaryProperty } from '../steps.js';
+import {
+  type Operation,
+  type QueryState,
+  type RelationSummary,
+  type Step,
+  stepsOf,
+  summaryProperty,
+} from '../steps.js';
 import { collectionTotal, exists } from '../translate/collections.js';
 import { field } from '../translate/fields.js';
 import { ALWAYS } from '../translate/logic.js';
@@ -22,6 +31,8 @@ const REFINEMENTS = new Set<Operation['kind']>([
   'ignoreFilters',
 ]);
 
+const DROPPING = new Set<Operation['kind']>(['where', 'orWhere', 'skip']);
+
 function entityRow({ shape }: Selection, step: string): EntityValue {
   if (shape.kind !== 'entity')
     throw new QueryError(`${step} needs a query of entities, and this one gives ${describeValue(shape)}.`);
@@ -40,8 +51,10 @@ export function include(
   let { entity, include: node } = continues
     ? selection.lastInclude!
     : { entity: row.entity, include: { includes: row.includes } };
+  let relation: Relation | undefined;
   for (const name of path) {
-    entity = entity.relation(name).target;
+    relation = entity.relation(name);
+    entity = relation.target;
     const next: Include = node.includes.get(name) ?? { includes: new Map() };
     node.includes.set(name, next);
     node = next;
@@ -53,7 +66,19 @@ export function include(
   const odd = stepsOf(refinement.input.state).find(step => !REFINEMENTS.has(step.operation.kind));
   if (odd)
     throw new QueryError(`An include can be filtered, ordered and paged, but cannot take ${odd.operation.kind}.`);
+  if (isRequired(relation!) && mayDropRows(refinement.input.state)) {
+    throw new QueryError(
+      `${relation!.source.name}.${relation!.name} is required, so its include cannot leave the row out. ` +
+        `Put the condition on the outer query, as in where(row => row.${relation!.name}.…), or test the loaded row.`,
+    );
+  }
   node.refinement = refinement;
+}
+
+function mayDropRows(state: QueryState): boolean {
+  const drops = ({ operation, clauses }: Step): boolean =>
+    operation.kind === 'take' ? operation.count === 0 : DROPPING.has(operation.kind) && clauses.length > 0;
+  return state.trashed === 'only' || stepsOf(state).some(drops);
 }
 
 export function summarize(selection: Selection, summary: RelationSummary): void {

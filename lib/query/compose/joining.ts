@@ -12,9 +12,10 @@ import { absence, allOf, asPlace, negate } from '../translate/logic.js';
 import { mapScalars } from '../translate/map-value.js';
 import { toScalar } from '../translate/scalars.js';
 import type { Selection, SortKey } from '../translate/selection.js';
-import { joinEntity, joinRelated, keysMatch } from '../translate/sources.js';
+import { addJoin, joinEntity, joinRelated, keysMatch } from '../translate/sources.js';
 import { condition, INTEGER, nullable, scalar } from '../translate/types.js';
 import { type ArrayLiteral, type Condition, describeValue, type Scalar, type Value } from '../translate/values.js';
+import { isVisibleLink } from '../translate/visibility.js';
 import type { BoundClause } from './bound-clause.js';
 
 /** `posts`, `posts p` or `posts AS p`. A name that the model has is taken whole, spaces and dots included. */
@@ -53,7 +54,11 @@ export function joinTable(selection: Selection, type: Join['type'], text: string
   if (joined) {
     selection.identity.push(...keyOf(joined));
   } else {
-    selection.joins.push({ type, source: { kind: 'table', table, alias }, on });
+    addJoin(
+      selection,
+      { type, source: { kind: 'table', table, alias }, on },
+      isVisibleLink(selection.translation, table, alias),
+    );
     selection.keylessTable ??= table.name;
   }
   selection.joinedTables.set(alias, joined);

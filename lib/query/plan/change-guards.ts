@@ -1,7 +1,11 @@
-// Keeps `executeUpdate` inside the filters: it may not move rows out of one, or point them at a hidden row.
+// Keeps `executeUpdate` and `executeDelete` inside the filters: they may not move rows out of one, point them at a
+// hidden row, or change one by a foreign key's action.
 import type { Executor } from '../../connection/executor.js';
+import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
 import { ForeignKeyViolationError, QueryError, quoteName } from '../../errors/index.js';
-import { guardedKeys, type IncomingKey, leavesFilter } from '../../model/filters.js';
+import { rulesOf } from '../../model/filter-rules.js';
+import { leavesFilter } from '../../model/filters.js';
+import type { EntityKey } from '../../model/key-graph.js';
 import type { Column } from '../../model/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { and, compare } from '../../sql/build.js';
@@ -11,18 +15,20 @@ import type { QueryInput } from '../input.js';
 import { mapKey } from '../keys.js';
 import { type ActiveFilter, filterValueIn } from '../translate/filters.js';
 import { isAbsent } from '../translate/scalars.js';
+import type { Selection } from '../translate/selection.js';
 import { selectEntity } from '../translate/sources.js';
 import type { Translation } from '../translate/translation.js';
 import type { EntityValue, Value } from '../translate/values.js';
 import { selectionFor } from './cache.js';
-import { assignedBy } from './changes.js';
+import { eventOf, mayReachHidden, runGuarded } from './cascade-guard.js';
+import { assignedBy, changeNode } from './changes.js';
 import type { Limits } from './run.js';
 
 type Guard = (executor: Executor, input: Input, limits: Limits | undefined) => Promise<void> | void;
 type Read = (input: Input) => BoundValue;
 
 /** The same for a row that is hidden and for one that is missing. */
-export function noRowToPointAt({ child, parent, columns, label }: IncomingKey): ForeignKeyViolationError {
+export function noRowToPointAt({ child, parent, columns, label }: EntityKey): ForeignKeyViolationError {
   return new ForeignKeyViolationError(
     `${label} cannot be set: no ${parent.name} has the given key. Insert that row first.`,
     {
@@ -32,24 +38,50 @@ export function noRowToPointAt({ child, parent, columns, label }: IncomingKey): 
   );
 }
 
-/** `query` ends in a `change` step that sets fields. */
-export async function guardChange(context: QueryContext, query: QueryInput, limits: Limits | undefined): Promise<void> {
-  const { plans, executor } = context;
-  const key = `guards ${query.key}`;
-  const guards = plans.find<Guard[]>(executor.dialect, key) ?? plans.keep(key, planGuards(context, query));
-  for (const guard of guards) await guard(executor, query.values, limits);
+/** The statement of a query that ends in a `change` step, with the checks that its filters ask for. */
+interface GuardedChange {
+  readonly guards: readonly Guard[];
+  readonly run: (executor: Executor, input: Input, limits: Limits | undefined) => MaybePromise<DriverResult>;
 }
 
-function planGuards(context: QueryContext, query: QueryInput): Guard[] {
+/** Runs the change of a view's query of entities. */
+export async function runFilteredChange(
+  context: QueryContext,
+  query: QueryInput,
+  limits: Limits | undefined,
+): Promise<DriverResult> {
+  const { plans, executor } = context;
+  const { guards, run } =
+    plans.find<GuardedChange>(executor.dialect, query.key) ?? plans.keep(query.key, planFilteredChange(context, query));
+  for (const guard of guards) await guard(executor, query.values, limits);
+  return run(executor, query.values, limits);
+}
+
+function planFilteredChange(context: QueryContext, query: QueryInput): GuardedChange {
+  const node = changeNode(context, query);
   const selection = selectionFor(context, query);
+  const { filters, dialect } = selection.translation;
+  const { entity } = selection.shape as EntityValue;
+  const guards = query.state.last!.clauses.length > 0 ? planGuards(selection, query) : [];
+  const set = node.kind === 'update' ? entity.columnsNamed(node.set.map(({ column }) => column)) : undefined;
+  const event = eventOf(filters, entity, set);
+  if (mayReachHidden(filters, event))
+    return { guards, run: (executor, input, limits) => runGuarded({ executor, filters, input, limits }, event, node) };
+  const statement = dialect.renderer().compile(node);
+  return { guards, run: (executor, input, limits) => executor.run(statement(input), { values: 'wire', ...limits }) };
+}
+
+function planGuards(selection: Selection, query: QueryInput): Guard[] {
   const { translation, shape } = selection;
   const { entity } = shape as EntityValue;
   const values = assignedBy(query, selection);
   const own = translation.filters.filter(filter => filter.entity === entity);
-  const keys = guardedKeys(translation.filters, entity).filter(key => key.columns.some(column => values.has(column)));
+  const keys = rulesOf(translation.filters)
+    .guardedKeys(entity)
+    .filter(key => key.columns.some(column => values.has(column)));
   return [
     ...own.flatMap(filter => (values.has(filter.column) ? staysInside(filter, values.get(filter.column)!) : [])),
-    ...keys.flatMap(key => pointsInside(translation, key, values, own) ?? []),
+    ...keys.flatMap(key => pointsInside(translation, key, values) ?? []),
   ];
 }
 
@@ -64,23 +96,19 @@ function reader(column: Column, value: Value, { name }: ActiveFilter): Read {
 function staysInside(filter: ActiveFilter, value: Value): Guard {
   const read = reader(filter.column, value, filter);
   return (_, input) => {
-    if (mapKey(read(input)) !== mapKey(filterValueIn(input, filter, filter.filtersIn))) throw leavesFilter(filter);
+    if (mapKey(read(input)) !== mapKey(filterValueIn(input, filter))) throw leavesFilter(filter);
   };
 }
 
-function pointsInside(
-  translation: Translation,
-  key: IncomingKey,
-  values: ReadonlyMap<Column, Value>,
-  own: readonly ActiveFilter[],
-): Guard | undefined {
+function pointsInside(translation: Translation, key: EntityKey, values: ReadonlyMap<Column, Value>): Guard | undefined {
   const assigned = key.columns.map(column => values.get(column));
   if (assigned.some(value => value?.kind === 'known' && isAbsent(value))) return undefined;
-  const ofParent = translation.filters.find(({ entity }) => entity === key.parent)!;
+  const rules = rulesOf(translation.filters);
+  const ofParent = rules.over(key.parent)!;
   const reads = key.columns.map((column, position): Read => {
-    const [value, fixed] = [assigned[position], own.find(filter => filter.column === column)];
+    const [value, fixed] = [assigned[position], rules.of(key.child).tests.find(test => test.column === column)];
     if (value) return reader(column, value, ofParent);
-    if (fixed) return input => filterValueIn(input, fixed, fixed.filtersIn);
+    if (fixed) return input => filterValueIn(input, fixed.condition);
     throw new QueryError(
       `Under the filter ${quoteName(ofParent.name)}, ${key.label} is set whole. Set ${column.label} too.`,
     );

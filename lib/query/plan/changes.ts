@@ -9,7 +9,7 @@ import { createEncoder } from '../../model/values/encode.js';
 import type { FieldType } from '../../model/values/field-type.js';
 import { and, call, isNull, literal, TRUE } from '../../sql/build.js';
 import type { CompiledStatement } from '../../sql/statement.js';
-import type { Assignment, SqlExpression } from '../../sql/tree.js';
+import type { Assignment, DeleteNode, SqlExpression, UpdateNode } from '../../sql/tree.js';
 import type { BoundClause } from '../compose/bound-clause.js';
 import { bindClause } from '../compose/compose.js';
 import type { QueryContext } from '../context.js';
@@ -70,22 +70,24 @@ function testsOfOwnColumns(where: SqlExpression, table: string): SqlExpression[]
 
 /** `query` ends in a `change` step. */
 export function planChange(context: QueryContext, query: QueryInput): CompiledStatement {
+  return context.executor.dialect.renderer().compile(changeNode(context, query));
+}
+
+export function changeNode(context: QueryContext, query: QueryInput): UpdateNode | DeleteNode {
   const selection = selectionFor(context, query);
-  const { translation } = selection;
   const { operation } = query.state.last as Step & { operation: { kind: 'change' } };
   const { host, where } = targetRows(selection);
   const row = host.shape as EntityValue;
   row.entity.checkWritable();
   const { table } = row.entity;
-  const renderer = translation.dialect.renderer();
   if (operation.change !== 'delete' && operation.change !== 'forceDelete') {
-    return renderer.compile({ kind: 'update', table, set: assignments(host, assignedBy(query, host)), where });
+    return { kind: 'update', table, set: assignments(host, assignedBy(query, host)), where };
   }
   const deletedAt = operation.change === 'delete' ? row.entity.columnWithRole('deletedAt') : undefined;
-  if (!deletedAt) return renderer.compile({ kind: 'delete', table, where });
+  if (!deletedAt) return { kind: 'delete', table, where };
   // A row that is soft-deleted already keeps the time of that.
   const live = and(where, isNull(row.columns[deletedAt.index]!.sql));
-  return renderer.compile({ kind: 'update', table, set: assignments(host, new Map([[deletedAt, NOW]])), where: live });
+  return { kind: 'update', table, set: assignments(host, new Map([[deletedAt, NOW]])), where: live };
 }
 
 /** The new values of a query that ends in a `change` step which sets fields. */

@@ -3,6 +3,7 @@ import { isIntegerType, jsTypeOf } from '../../model/column-type.js';
 import type { Row } from '../../model/definition.js';
 import { jsonHider } from '../../model/hidden-json.js';
 import type { Relation } from '../../model/model.js';
+import { noParent } from '../../model/required-relations.js';
 import { noteUnseenParent } from '../../model/unseen-parents.js';
 import { valueAt } from '../../model/value-at.js';
 import { createDecoder } from '../../model/values/decode.js';
@@ -149,7 +150,7 @@ export class Projection {
     const { read, parentKey } = this.#child({ kind: 'collection', source: { owner, relation }, calls: [] }, include);
     const { name, many, owning } = relation;
     if (many) return { name, read, relation };
-    const readOne: Reader = (row, reading) => (read(row, reading) as unknown[])[0] ?? null;
+    const readOne: Reader = (row, reading) => (read(row, reading) as unknown[])[0] ?? noParent(relation);
     return { name, read: readOne, relation, parentKey: owning ? parentKey : undefined };
   }
 

@@ -12,19 +12,18 @@ type FiltersIn = (input: Input) => Filters;
 /** A condition that holds in some part of a statement. */
 export interface ActiveFilter extends FilterCondition {
   readonly filtersIn: FiltersIn;
-  /** The query that brought it. */
   readonly query?: QueryInput | undefined;
 }
 
-export function filterValueIn(input: Input, { position }: FilterCondition, filtersIn: FiltersIn): BoundValue {
+export function filterValueIn(input: Input, { position, filtersIn }: ActiveFilter): BoundValue {
   return filtersIn(input).conditions[position]!.value;
 }
 
-export function meetsFilter(operand: SqlExpression, condition: FilterCondition, filtersIn: FiltersIn): SqlExpression {
+export function meetsFilter(operand: SqlExpression, condition: ActiveFilter): SqlExpression {
   const { column: type, value } = condition;
   if (value === null) return isNull(operand);
-  const read = (input: Input): BoundValue => filterValueIn(input, condition, filtersIn);
-  return compare(operand, '=', { kind: 'parameter', type, besideColumn: true, column: type.name, read }, type);
+  const read = (input: Input): BoundValue => filterValueIn(input, condition);
+  return compare(operand, '=', { kind: 'parameter', type, besideColumn: true, isShared: true, read }, type);
 }
 
 /** A query's filters are the first of its values. */
@@ -50,7 +49,12 @@ export function areSameFilters(a: readonly ActiveFilter[], b: readonly ActiveFil
   const giver = (query: QueryInput | undefined): QueryInput | undefined =>
     query?.sharesFiltersWith ? giver(query.sharesFiltersWith) : query;
   const isIn = (others: readonly ActiveFilter[]) => (filter: ActiveFilter) =>
-    others.some(other => other.position === filter.position && giver(other.query) === giver(filter.query));
+    others.some(
+      other =>
+        other.position === filter.position &&
+        other.column === filter.column &&
+        giver(other.query) === giver(filter.query),
+    );
   return a.every(isIn(b)) && b.every(isIn(a));
 }
 

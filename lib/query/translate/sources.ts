@@ -1,5 +1,6 @@
 // Every way by which an entity's table enters a statement.
 import type { EntityModel, Relation } from '../../model/model.js';
+import { isRequired } from '../../model/required-relations.js';
 import { and, column, TRUE } from '../../sql/build.js';
 import type { Join, SqlExpression, SqlSource } from '../../sql/tree.js';
 import { checkEngine } from '../context.js';
@@ -37,6 +38,13 @@ export function selectEntity(
   return selection;
 }
 
+/** Adds a join of the rows that are `visible`. */
+export function addJoin(host: Rows, join: Join, visible: SqlExpression): void {
+  // A right join keeps every row of its table whatever ON says, and none of the others that WHERE refuses.
+  host.joins.push(join.type === 'RIGHT' ? join : { ...join, on: and(join.on, visible) });
+  if (join.type === 'RIGHT') host.restriction = and(host.restriction, visible);
+}
+
 /** Adds a join. `on` is given the joined entity. */
 export function joinEntity(
   host: Rows,
@@ -47,9 +55,7 @@ export function joinEntity(
 ): EntityValue {
   const joined = entityAt(host, entity, alias, type === 'LEFT');
   const [source, visible] = [tableOf(host.translation, entity, alias), isVisible(joined, trashed)];
-  // A right join keeps every row of its table whatever ON says, and none of the others that WHERE refuses.
-  host.joins.push({ type, source, on: and(on(joined), type === 'RIGHT' ? TRUE : visible) });
-  if (type === 'RIGHT') host.restriction = and(host.restriction, visible);
+  addJoin(host, { type, source, on: on(joined) }, visible);
   return joined;
 }
 
@@ -63,9 +69,13 @@ export function navigate(owner: EntityValue, relation: Relation): EntityValue {
   let target = owner.joined.get(relation.name);
   if (!target) {
     const ownKey = columnsOf(owner, relation.localColumns);
-    target = joinEntity(owner.host, relation.target, 'LEFT', row =>
-      keysMatch(columnsOf(row, relation.targetColumns), ownKey),
-    );
+    const { host } = owner;
+    const alias = host.translation.alias();
+    target = entityAt(host, relation.target, alias, true);
+    const source = tableOf(host.translation, relation.target, alias);
+    const on = keysMatch(columnsOf(target, relation.targetColumns), ownKey);
+    // The owner was read only if its required parent passed the filters that its own query had.
+    addJoin(host, { type: 'LEFT', source, on }, isRequired(relation) ? TRUE : isVisible(target, undefined));
     owner.joined.set(relation.name, target);
   }
   // What a group's key leads to is the same for all its rows, but an engine must be told so.
@@ -97,7 +107,8 @@ export function selectRelated(
   relation: Relation,
   options?: SourceOptions,
 ): { selection: Selection; ownerKey: Scalar[] } {
-  const selection = selectEntity(translation, relation.target, options);
+  const trashed = isRequired(relation) ? 'with' : options?.trashed;
+  const selection = selectEntity(translation, relation.target, { ...options, trashed });
   const targetKey = columnsOf(selection.shape as EntityValue, relation.targetColumns);
   if (!relation.junction) return { selection, ownerKey: targetKey };
   const junction = junctionOf(selection, relation);

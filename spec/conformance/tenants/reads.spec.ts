@@ -184,8 +184,9 @@ describeEachEngine('reads under named filters', engine => {
     expect(ids(await view.cardRepository.fromSql('SELECT * FROM cards').toList())).to.eql([1, 2, 3, 4, 5]);
     expect(await view.query('SELECT id FROM cards')).to.have.length(10);
     await rejection(() => view.table('cards'), QueryError, /under the filter "tenant"/);
-    const onOurCards = view.table('notes').whereIn('card_id', db.cardRepository.query().select('id'));
-    expect(await onOurCards.count()).to.equal(1);
+    await rejection(() => view.table('notes'), QueryError, /"notes" lies under the filter "tenant" of Card/);
+    const watchingOurCards = view.table('people').whereIn('id', db.watchRepository.query().select('personId'));
+    expect(await watchingOurCards.count()).to.equal(1);
   });
 
   it("refuses a filtered table that comes into a view's query without its entity", async () => {
