@@ -19,7 +19,8 @@ export function keyGraphOf(model: Model, tables: readonly TableSnapshot[]): KeyG
 function collect(model: Model, tables: readonly TableSnapshot[]): KeyGraph {
   const keys = [...foreignKeysOf(model).byChild.values()].flat().map(key => {
     const names = key.columns.map(column => column.name);
-    return { ...key, ...actionsOf(tables, key.child.table, names, key.parent) };
+    const { onDelete = key.onDelete, onUpdate } = actionsOf(tables, key.child.table, names, key.parent);
+    return { ...key, onDelete, onUpdate };
   });
   const junctions = model.entities
     .flatMap(entity => [...entity.relations.values()])

@@ -51,7 +51,7 @@ function actionOn(key: KeyTarget, { changed }: RowEvent): RelationAction | undef
 function effectsOf(rules: FilterRules, cause: RowEvent): Effect[] {
   return rules.graph.to(cause.entity).flatMap((key): Effect[] => {
     const action = actionOn(key, cause);
-    if (!action) return [];
+    if (!action || key.child.definition.isView) return [];
     const { child: entity, columns, referenced } = key;
     if (action === 'cascade' && !cause.changed) return [{ key, event: { entity }, movesOut: false }];
     const changed = columns.filter(
@@ -143,16 +143,19 @@ export async function guardCascades(run: GuardedRun, start: RowEvent, rows: read
     if (keys.length > 0) waiting.push({ event, keys });
   };
   reach(start, rows);
+  const { type: engine } = run.executor.dialect;
+  const exists = ({ definition }: EntityModel): boolean => (definition.dbType ?? engine) === engine;
   for (const { event, keys } of waiting) {
     const tests = new FilterTests(run.filters, { sharesLock: true });
     for (const [near, far] of linksOf(rules, event)) {
+      if (!exists(far.parent)) continue;
       const isSafe = tests.target(far, namesAt(CHILD, far.names));
       const links = await lockChildren(run, near, near.table, near.names, keys, [], isSafe);
       if (!links) throw refusal(start, near, near.table, rules.over(far.parent)!);
     }
     for (const { key, event: next, movesOut } of effectsOf(rules, event)) {
       const goesOn = mayReachHidden(run.filters, next);
-      if (!goesOn && !movesOut && !mayBeHidden(rules, key)) continue;
+      if (!exists(key.child) || !(goesOn || movesOut || mayBeHidden(rules, key))) continue;
       const { child } = key;
       const isSafe = movesOut ? FALSE : tests.row(child, rowAt(CHILD));
       const names = key.columns.map(({ name }) => name);

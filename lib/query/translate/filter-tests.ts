@@ -17,8 +17,8 @@ export interface FilterTestOptions {
   readonly sharesLock?: boolean;
 }
 
-// Where keys part and meet again, a subquery for each path would double with every such diamond.
-const MOST_SUBQUERIES = 12;
+// Where keys part and meet again, a join for each path would double with every such diamond.
+const MOST_PATHS = 12;
 const ONE: readonly SelectedColumn[] = [{ expression: literal(1) }];
 
 export function rowAt(alias: string): RowSql {
@@ -48,6 +48,7 @@ export class FilterTests {
   readonly #rules: FilterRules<ActiveFilter>;
   readonly #alias: () => string;
   readonly #sharesLock: boolean;
+  readonly #asJoins = new Map<SqlExpression, { joins: Join[]; where: SqlExpression }>();
 
   constructor(filters: readonly ActiveFilter[], { alias, sharesLock = false }: FilterTestOptions = {}) {
     let count = 0;
@@ -76,10 +77,18 @@ export class FilterTests {
     return and(...tests.map(test => meetsFilter(row(test.column), test.condition)));
   }
 
+  /** The parents' own such tests become joins, since MariaDB plans only the outermost EXISTS as one. */
   #exists(key: KeyTarget, values: readonly SqlExpression[], test: (parent: RowSql) => SqlExpression): SqlExpression {
     const alias = this.#alias();
-    const where = and(pointsAt(key, rowAt(alias), values), test(rowAt(alias)));
-    return { kind: 'exists', query: this.#select(ONE, source(key.parent.table, alias), where) };
+    const tested = test(rowAt(alias));
+    const parts = tested.kind === 'logical' && tested.operator === 'AND' ? tested.operands : [tested];
+    const from = source(key.parent.table, alias);
+    const on = pointsAt(key, rowAt(alias), values);
+    const joins = parts.flatMap(part => this.#asJoins.get(part)?.joins ?? []);
+    const where = and(...parts.map(part => this.#asJoins.get(part)?.where ?? part));
+    const exists: SqlExpression = { kind: 'exists', query: this.#select(ONE, from, and(on, where), joins) };
+    this.#asJoins.set(exists, { joins: [{ type: 'INNER', source: from, on }, ...joins], where });
+    return exists;
   }
 
   #select(columns: readonly SelectedColumn[], from: SqlSource, where: SqlExpression, joins: Join[] = []): SelectNode {
@@ -88,14 +97,16 @@ export class FilterTests {
 
   /** All that the entity's rule asks, but for the keys on a cycle. */
   #withoutLoops(entity: EntityModel, row: RowSql, settled: readonly Column[] = []): SqlExpression {
-    const { ancestors, paths } = this.#above(entity);
-    if (paths > Math.max(MOST_SUBQUERIES, ancestors.length)) {
-      return and(this.#columns(entity, row, settled), this.#nearest(entity, row), this.#joined(entity, row, ancestors));
+    const { parents } = this.#rules.of(entity);
+    const { ancestors, paths } = this.#above(parents);
+    const own = this.#columns(entity, row, settled);
+    if (paths > Math.max(MOST_PATHS, ancestors.length)) {
+      const start = this.#rules.of(entity).tests.length > 0 ? TRUE : this.#nearest(entity, row);
+      return and(own, start, ...parents.map(key => this.#joined(key, row)));
     }
-    const parents = this.#rules
-      .of(entity)
-      .parents.map(key => this.#exists(key, key.columns.map(row), it => this.row(key.parent, it, key.referenced)));
-    return and(this.#columns(entity, row, settled), ...parents);
+    const isVisible = (key: EntityKey): SqlExpression =>
+      this.#exists(key, key.columns.map(row), parent => this.row(key.parent, parent, key.referenced));
+    return and(own, ...parents.map(isVisible));
   }
 
   /** The keys that a test goes on by from this parent. One on a cycle has a test of its own for them. */
@@ -104,33 +115,33 @@ export class FilterTests {
     return loops.length > 0 ? [] : parents;
   }
 
-  /** The entities that a row's test must read, each before its parents, and how many paths lead to them. */
-  #above(entity: EntityModel): { ancestors: EntityModel[]; paths: number } {
+  /** The entities that a test of these keys must read, each before its parents, and how many paths lead to them. */
+  #above(start: readonly EntityKey[]): { ancestors: EntityModel[]; paths: number } {
     const pathsFrom = new Map<EntityModel, number>();
     const count = (keys: readonly EntityKey[]): number =>
       keys.reduce((sum, { parent }) => {
         if (!pathsFrom.has(parent)) pathsFrom.set(parent, count(this.#onward(parent)));
         return sum + 1 + pathsFrom.get(parent)!;
       }, 0);
-    const paths = count(this.#rules.of(entity).parents);
+    const paths = count(start);
     return { ancestors: [...pathsFrom.keys()].reverse(), paths };
   }
 
-  /** Joins each ancestor once, by all keys that lead to it, and asks that every row so found is visible. */
-  #joined(entity: EntityModel, row: RowSql, ancestors: readonly EntityModel[]): SqlExpression {
+  /** Joins each ancestor of the key's parent once, by all keys that lead to it. Every row so found must be visible. */
+  #joined(start: EntityKey, row: RowSql): SqlExpression {
+    const { ancestors } = this.#above([start]);
     const aliases = new Map(ancestors.map(ancestor => [ancestor, this.#alias()]));
-    const rowOf = (of: EntityModel): RowSql => (of === entity ? row : rowAt(aliases.get(of)!));
-    const keys = [...this.#rules.of(entity).parents, ...ancestors.flatMap(ancestor => this.#onward(ancestor))];
+    const rowOf = (entity: EntityModel): RowSql => (entity === start.child ? row : rowAt(aliases.get(entity)!));
+    const keys = [start, ...ancestors.flatMap(ancestor => this.#onward(ancestor))];
     const [first, ...joins] = ancestors.map((ancestor): Join => {
       const incoming = keys.filter(key => key.parent === ancestor);
       const on = or(...incoming.map(key => pointsAt(key, rowOf(ancestor), key.columns.map(rowOf(key.child)))));
-      return { type: 'LEFT', source: source(ancestor.table, aliases.get(ancestor)!), on };
+      // MySQL uses no index for an OR in an outer join.
+      return { type: 'INNER', source: source(ancestor.table, aliases.get(ancestor)!), on };
     });
     const tests = ancestors.map(ancestor => {
       const at = rowOf(ancestor);
-      const isOnCycle = this.#rules.of(ancestor).loops.length > 0;
-      const isFound = isNotNull(at(keys.find(key => key.parent === ancestor)!.referenced[0]!));
-      return and(isFound, isOnCycle ? this.row(ancestor, at) : this.#columns(ancestor, at));
+      return this.#rules.of(ancestor).loops.length > 0 ? this.row(ancestor, at) : this.#columns(ancestor, at);
     });
     const least = [{ expression: call('min', oneIf(and(...tests))) }];
     return equals({ kind: 'subquery', query: this.#select(least, first!.source, first!.on, joins) }, 1);

@@ -22,6 +22,12 @@ describeEachEngine('rows below a hidden row', engine => {
     expect(ids(await view.voteRepository.query().ignoreFilters('tenant').toList())).to.eql([...OUR_IDS, ...THEIR_IDS]);
   });
 
+  it('are told by one subquery, which a planner can start from', async () => {
+    const votes = forum.view.voteRepository.query();
+    expect(votes.toSql().match(/SELECT/g)).to.have.length(2);
+    if (engine.type === 'mysql') expect(JSON.stringify(await votes.explain())).not.to.match(/dependent/i);
+  });
+
   it('are not changed or deleted', async () => {
     const { db, view } = forum;
     const votes = view.voteRepository;
@@ -108,7 +114,7 @@ describeEachEngine('rows below a hidden row', engine => {
     expect(await folders.query().executeUpdate({ name: 'again' })).to.equal(5);
   });
 
-  it('are found through a chain of diamonds, by SQL that names each table about once', async () => {
+  it('are found through a chain of diamonds, by SQL that grows with the tables, not the paths', async () => {
     const LEVELS = 10;
     const key = (name: string, level: number) =>
       `@Index() @ForeignKeyConstraint({ referencedTable: 'level${level - 1}' }) ${name}!: Int;`;
@@ -130,7 +136,7 @@ describeEachEngine('rows below a hidden row', engine => {
         .query()
         .toSql()
         .match(/(FROM|JOIN) /g).length,
-    ).to.be.at.most(2 * LEVELS + 1);
+    ).to.be.at.most(3 * LEVELS + 1);
     expect(ids(await bottom.getAll())).to.eql([1, 2, 3, 4]);
     await bottom.updateMany(range(4).map(id => ({ id, n: 1 })));
     expect(await bottom.query().increment('n')).to.equal(4);
