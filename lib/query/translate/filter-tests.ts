@@ -187,12 +187,8 @@ export class FilterTests {
       const columns = selected((member, type) => (member === start ? rowAt(own)(type) : this.#nullLike(member, type)));
       return this.#select(columns, source(start.table, own), this.#startsHidden(start, rowAt(own)));
     });
-    const children = new Map(members.map(member => [member, this.#alias()]));
-    const joins = [...children].map(([member, own]): Join => {
-      const tests = this.#rules.of(member).loops.map(key => pointsAt(key, slotIn(name), key.columns.map(rowAt(own))));
-      return { type: members.length > 1 ? 'LEFT' : 'INNER', source: source(member.table, own), on: or(...tests) };
-    });
-    const found = selected((member, type) => rowAt(children.get(member)!)(type));
+    const { joins, rowOf } = this.#children(members, slotIn(name));
+    const found = selected((member, type) => rowOf(member)(type));
     const step = this.#select(found, source({ name }, name), TRUE, joins);
 
     const keyIn = (at: RowSql): SqlExpression[] => entity.primaryKey.map(type => comparable(at(type), type));
@@ -203,6 +199,37 @@ export class FilterTests {
       where: isNotNull(slotIn(alias)(entity.primaryKey[0]!)),
     };
     return { kind: 'inQuery', operands: keyIn(row), query };
+  }
+
+  /** Joins the children that a row has on the cycle. Each gets a row of its own, or their numbers would multiply. */
+  #children(
+    members: readonly EntityModel[],
+    parent: RowSql,
+  ): { joins: Join[]; rowOf: (member: EntityModel) => RowSql } {
+    const aliases = members.map(() => this.#alias());
+    const rowOf = (member: EntityModel): RowSql => rowAt(aliases[members.indexOf(member)]!);
+    const joins = members.map((member, position): Join => {
+      const tests = this.#rules.of(member).loops.map(key => pointsAt(key, parent, key.columns.map(rowOf(member))));
+      return { type: 'INNER', source: source(member.table, aliases[position]!), on: or(...tests) };
+    });
+    if (joins.length === 1) return { joins, rowOf };
+    const turns = this.#numbers(joins.length);
+    const inTurn = joins.map((join, position): Join => {
+      return { ...join, type: 'LEFT', on: and(equals(column('n', turns.alias), position + 1), join.on) };
+    });
+    return { joins: [{ type: 'INNER', source: turns, on: TRUE }, ...inTurn], rowOf };
+  }
+
+  /** A table whose column `n` counts from 1 to `last`. */
+  #numbers(last: number): SqlSource {
+    const right: SelectNode = { kind: 'select', columns: [{ expression: literal(last), alias: 'n' }] };
+    if (last === 1) return { kind: 'derived', query: right, alias: this.#alias() };
+    const left: SelectNode = { kind: 'select', columns: [{ expression: column('n') }], from: this.#numbers(last - 1) };
+    return {
+      kind: 'derived',
+      query: { kind: 'setOperation', operator: 'UNION ALL', left, right },
+      alias: this.#alias(),
+    };
   }
 
   #startsHidden(entity: EntityModel, row: RowSql): SqlExpression {

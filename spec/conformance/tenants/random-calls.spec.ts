@@ -14,8 +14,10 @@ import { generatedRoot, type GeneratedModule, type Untyped } from './generated-r
 import * as Model from './random-tenants.js';
 import { classOf, IDS, junctionOf, OURS, pick, type Row, type Rows, type Table } from './random-tenants.js';
 
-const RUNS = Number(process.env.TENON_TENANT_RUNS ?? 3);
+const RUNS = Number(process.env.TENON_TENANT_RUNS ?? 2);
 const SEED = Number(process.env.TENON_TENANT_SEED ?? 1);
+// The model of the seed 40 is one cycle of six tables.
+const SEEDS = new Set([...Array.from({ length: RUNS }, (_, run) => SEED + run), 40]);
 const ROUNDS = 4;
 const CALLS = 25;
 const REFUSALS = [ConstraintViolationError, NotFoundError, ConcurrencyError, ValidationError];
@@ -213,7 +215,7 @@ class Trial {
 }
 
 describeEachEngine('random calls on a view', engine => {
-  for (let seed = SEED; seed < SEED + RUNS; seed++) {
+  for (const seed of SEEDS) {
     it(`neither read nor change a hidden row, with the seed ${seed}`, async function () {
       this.timeout(120_000);
       const random = seeded(seed);
