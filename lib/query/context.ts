@@ -3,6 +3,7 @@ import type { Executor } from '../connection/executor.js';
 import type { Dialect } from '../dialect/dialect.js';
 import { UnsupportedError } from '../errors/index.js';
 import type { EntityModel, Model } from '../model/model.js';
+import type { TableSnapshot } from '../schema/snapshot.js';
 import type { Tracking } from './tracking.js';
 
 const DEFAULT_PLAN_CACHE_SIZE = 2000;
@@ -42,6 +43,8 @@ export interface QueryContext {
   readonly preventLazyLoading?: boolean | undefined;
   /** Keeps reads away from the replicas. */
   readonly usesPrimary?: boolean | undefined;
+  /** The model's tables, which alone have the actions of all foreign keys. */
+  readonly declaredTables?: readonly TableSnapshot[] | undefined;
   /** Makes the `tx` that a hook is given. */
   readonly transactionOn?: ((context: QueryContext, executor: Executor) => unknown) | undefined;
   /** Only a Unit of Work has one. */

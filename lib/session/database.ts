@@ -73,7 +73,14 @@ export abstract class Database<Repositories> extends ObservedRoot {
       planCacheSize === undefined ? undefined : wholeNumber(planCacheSize, 'planCacheSize', 0),
     );
     this[REPOSITORIES] = new RepositorySet(
-      { model, executor: this.connection.executor, plans, preventLazyLoading, transactionOn },
+      {
+        model,
+        executor: this.connection.executor,
+        plans,
+        preventLazyLoading,
+        transactionOn,
+        declaredTables: definition.schema.current.tables,
+      },
       this.connection,
     );
     for (const entity of model.entities) {
@@ -117,8 +124,9 @@ export abstract class Database<Repositories> extends ObservedRoot {
   }
 
   /**
-   * A view of this root, on the same pool, in which only the entity's rows with these values exist. Its reads and
-   * writes all carry the filter, and its writes cannot leave it. It is cheap enough to make for each request.
+   * A view of this root, on the same pool, in which only the entity's rows with these values exist, and no row
+   * whose required foreign key leads to another. Its reads and writes all carry the filter, and its writes cannot leave
+   * it. It is cheap enough to make for each request.
    *
    * @example
    * const view = db.withFilter('tenant', Post, { tenantId }).withFilter('tenant', Tag, { tenantId });

@@ -2,8 +2,8 @@
 import type { EntityClass } from '../model/definition.js';
 import type { EntityTypes } from '../model/entity-types.js';
 import { Filters } from '../model/filters.js';
-import { foreignKeysOf } from '../persistence/changes/foreign-keys.js';
 import type { QueryContext } from '../query/context.js';
+import { keyGraphOf } from './key-graph-of.js';
 import type { entityTypes } from './read-repository.js';
 import { type RepositoryOf, repositoryProperty, RepositorySet } from './repository-set.js';
 import type { SchemaRoot } from './schema-root.js';
@@ -26,14 +26,9 @@ export type FilterValues<Repositories, E> =
 
 /** The context with one more named filter. */
 export function withNamedFilter(context: QueryContext, name: string, type: EntityClass, values: unknown): QueryContext {
-  const { model, executor } = context;
-  const entity = model.ofClass(type);
-  const filters = (executor.filters ?? Filters.NONE).and(
-    name,
-    entity,
-    values,
-    foreignKeysOf(model).byParent.get(entity)!,
-  );
+  const { model, executor, declaredTables = [] } = context;
+  const graph = keyGraphOf(model, declaredTables);
+  const filters = (executor.filters ?? Filters.NONE).and(name, model.ofClass(type), values, graph);
   return { ...context, executor: executor.withFilters(filters) };
 }
 

@@ -1,8 +1,11 @@
 // The only place that says which of an entity's rows a write, or a lookup for one, may match.
 import { isTextType } from '../../model/column-type.js';
+import { rulesOf } from '../../model/filter-rules.js';
 import type { Filters } from '../../model/filters.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import type { Trashed } from '../../query/steps.js';
+import { FilterTests } from '../../query/translate/filter-tests.js';
+import { type ActiveFilter, activeFilters } from '../../query/translate/filters.js';
 import { isShown } from '../../query/translate/visibility.js';
 import { and, call, column, compare, TRUE } from '../../sql/build.js';
 import type { Input, SqlExpression } from '../../sql/tree.js';
@@ -14,6 +17,8 @@ import { columnsKey } from './statement-cache.js';
 // Past this length it is better to read a value than to send it, and a server may refuse the statement.
 const LONGEST_TESTED = 100_000;
 
+const activeOf = new WeakMap<Filters, readonly ActiveFilter[]>();
+
 /** `table` qualifies the columns, inside a subquery. */
 export function isVisible(
   entity: EntityModel,
@@ -21,8 +26,18 @@ export function isVisible(
   trashed?: Trashed,
   table?: string,
 ): SqlExpression {
-  const active = filters?.on(entity).map(condition => ({ ...condition, filtersIn: readFilters })) ?? [];
-  return isShown(entity, active, trashed, ({ name }) => column(name, table));
+  if (!filters) return isShown(entity, undefined, trashed, ({ name }) => column(name, table));
+  const active = filtersInInput(filters);
+  // A parent's subquery must tell the row's columns from its own.
+  const owner = table ?? (rulesOf(active).isSettledBy(entity, entity.columns) ? undefined : entity.table.name);
+  return isShown(entity, new FilterTests(active, { sharesLock: true }), trashed, ({ name }) => column(name, owner));
+}
+
+/** The filters for a statement whose input ends with them. */
+export function filtersInInput(filters: Filters): readonly ActiveFilter[] {
+  let active = activeOf.get(filters);
+  if (!active) activeOf.set(filters, (active = activeFilters(filters, input => input.slice(-1))));
+  return active;
 }
 
 /** A condition over the input that `rowInput` makes. */
@@ -73,10 +88,6 @@ export function isAlikeMatch(left: RowMatch, right: RowMatch): boolean {
     (left.version === undefined) === (right.version === undefined) &&
     left.checked === right.checked
   );
-}
-
-function readFilters(input: Input): Filters {
-  return input.at(-1) as Filters;
 }
 
 function readVersion(input: Input): unknown {

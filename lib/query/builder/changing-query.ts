@@ -4,7 +4,7 @@ import { admit, type Trusted } from '../../model/guarded.js';
 import type { EntityRef, EntityTypes } from '../../model/entity-types.js';
 import type { SqlTemplate } from '../../sql/template.js';
 import { QueryInput } from '../input.js';
-import { guardChange } from '../plan/change-guards.js';
+import { planFilteredChange } from '../plan/change-guards.js';
 import { planChange } from '../plan/changes.js';
 import type { ChangePlan } from '../plan/run-change.js';
 import { planTableChange } from '../plan/table-changes.js';
@@ -108,8 +108,10 @@ export abstract class ChangingQuery<Result, Ref> extends ReadableQuery<Result, R
     const query = new QueryInput(state, this.context);
     const plan =
       plans.find<ChangePlan>(executor.dialect, query.key) ??
-      plans.keep(query.key, (this.state.table ? planTableChange : planChange)(this.context, query));
-    if (query.filters && this.state.entity && clauses.length > 0) await guardChange(this.context, query, this.limits);
+      plans.keep(
+        query.key,
+        (this.state.table ? planTableChange : query.filters ? planFilteredChange : planChange)(this.context, query),
+      );
     return plan(executor, query.values, this.limits);
   }
 }

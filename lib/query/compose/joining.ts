@@ -12,9 +12,10 @@ import { absence, allOf, asPlace, negate } from '../translate/logic.js';
 import { mapScalars } from '../translate/map-value.js';
 import { toScalar } from '../translate/scalars.js';
 import type { Selection, SortKey } from '../translate/selection.js';
-import { joinEntity, joinRelated, keysMatch } from '../translate/sources.js';
+import { addJoin, joinEntity, joinRelated, keysMatch } from '../translate/sources.js';
 import { condition, INTEGER, nullable, scalar } from '../translate/types.js';
 import { type ArrayLiteral, type Condition, describeValue, type Scalar, type Value } from '../translate/values.js';
+import { isVisibleLink } from '../translate/visibility.js';
 import type { BoundClause } from './bound-clause.js';
 import { lockJoined, lockSelected, lockSource, lockTable, refuseSkippingOuterJoin } from './locking.js';
 
@@ -56,7 +57,11 @@ export function joinTable(selection: Selection, type: Join['type'], text: string
     selection.identity.push(...keyOf(joined));
     lockJoined(selection, joined);
   } else {
-    selection.joins.push({ type, source: { kind: 'table', table, alias }, on });
+    addJoin(
+      selection,
+      { type, source: { kind: 'table', table, alias }, on },
+      isVisibleLink(selection.translation, table, alias),
+    );
     selection.keylessTable ??= table.name;
     lockTable(selection, { alias, name: table.name, entity, isLockedByDefault: false });
   }

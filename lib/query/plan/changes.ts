@@ -74,19 +74,13 @@ function targetRows(selection: Selection): Target {
 
 /** `query` ends in a `change` step. */
 export function planChange(context: QueryContext, query: QueryInput): ChangePlan {
+  const { dialect } = context.executor;
   const target = targetRows(selectionFor(context, query));
-  const { host, keys } = target;
-  const { dialect } = host.translation;
-  const row = host.shape as EntityValue;
-  const { entity } = row;
-  entity.checkWritable();
-  let change = changeOf(query, target);
-  if (dialect.capabilities.changeSubqueries === 'locking') {
-    change = joinChange(change, entity, keys);
-  } else if (keys) {
-    const isChosen: SqlExpression = { kind: 'inQuery', operands: keyOf(row).map(key => key.sql), query: keys };
-    change = { ...change, where: and(isChosen, change.where ?? TRUE) };
-  }
+  const { entity } = target.host.shape as EntityValue;
+  const change =
+    dialect.capabilities.changeSubqueries === 'locking'
+      ? joinChange(changeOf(query, target), entity, target.keys)
+      : byCondition(query, target);
   return compileChange(
     dialect,
     inAssignmentOrder(change, dialect),
@@ -94,10 +88,23 @@ export function planChange(context: QueryContext, query: QueryInput): ChangePlan
   );
 }
 
+/** The same change as one statement whose `where` alone chooses its rows. */
+export function changeNode(context: QueryContext, query: QueryInput): ChangeNode {
+  return inAssignmentOrder(byCondition(query, targetRows(selectionFor(context, query))), context.executor.dialect);
+}
+
+function byCondition(query: QueryInput, target: Target): ChangeNode {
+  const change = changeOf(query, target);
+  if (!target.keys) return change;
+  const operands = keyOf(target.host.shape as EntityValue).map(key => key.sql);
+  return { ...change, where: and({ kind: 'inQuery', operands, query: target.keys }, change.where ?? TRUE) };
+}
+
 function changeOf(query: QueryInput, { host, where }: Target): ChangeNode {
   const { change } = changeStep(query).operation;
   const row = host.shape as EntityValue;
   const { table } = row.entity;
+  row.entity.checkWritable();
   if (change !== 'delete' && change !== 'forceDelete')
     return { kind: 'update', table, set: assignments(host, assignedBy(query, host)), where };
   const deletedAt = change === 'delete' ? row.entity.columnWithRole('deletedAt') : undefined;

@@ -3,6 +3,7 @@ import { isIntegerType, jsTypeOf } from '../../model/column-type.js';
 import type { Row } from '../../model/definition.js';
 import { jsonHider } from '../../model/hidden-json.js';
 import type { Relation } from '../../model/model.js';
+import { noParent } from '../../model/required-relations.js';
 import { valueAt } from '../../model/value-at.js';
 import { createDecoder } from '../../model/values/decode.js';
 import { createOperandEncoder } from '../../model/values/encode.js';
@@ -146,7 +147,7 @@ export class Projection {
     const { read } = this.#child({ kind: 'collection', source: { owner, relation }, calls: [] }, include);
     const { name, many } = relation;
     if (many) return { name, read, relation };
-    const readOne: Reader = (row, reading) => (read(row, reading) as unknown[])[0] ?? null;
+    const readOne: Reader = (row, reading) => (read(row, reading) as unknown[])[0] ?? noParent(relation);
     return { name, read: readOne, relation };
   }
 
