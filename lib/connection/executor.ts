@@ -6,6 +6,7 @@ import type { Filters } from '../model/filters.js';
 import type { Statement } from '../sql/statement.js';
 import type { Counters } from './counters.js';
 import type { MergedReads } from './merged-reads.js';
+import type { Reads } from './snapshot.js';
 import type { Attempt } from './transaction-scope.js';
 
 /**
@@ -41,6 +42,9 @@ export interface Executor {
 
   /** May throw at once, or reject. Either way the error is a `TenonError`. */
   run(statement: Statement, options: RunOptions): MaybePromise<DriverResult>;
+
+  /** Runs reads that see one state of the database, and are never cached. `options` limit the wait for a connection. */
+  inSnapshot<T>(reads: Reads<T>, options: RunOptions): MaybePromise<T>;
 
   /** Reads a result in batches, in constant memory. Other statements may run on this executor meanwhile. */
   stream(statement: Statement, options: RunOptions): AsyncIterable<Row[]>;

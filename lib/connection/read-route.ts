@@ -1,4 +1,4 @@
-import type { DriverResult, RunOptions, Statement } from '../dialect/driver.js';
+import type { DriverResult, MaybePromise, RunOptions, Statement } from '../dialect/driver.js';
 import { ConnectionError, SerializationError, TimeoutError } from '../errors/index.js';
 import type { Row } from '../model/definition.js';
 import type { Link } from './link.js';
@@ -24,11 +24,16 @@ export class ReadRoute {
     private readonly replicas: ReplicaSet,
   ) {}
 
-  async run(statement: Statement, options: RunOptions): Promise<DriverResult> {
+  run(statement: Statement, options: RunOptions): Promise<DriverResult> {
+    return this.attempt(pool => runStatement(pool, this.link.events, statement, options), options);
+  }
+
+  /** Runs `read` anew on each server that it moves on to. */
+  async attempt<T>(read: (pool: Pool) => MaybePromise<T>, options: RunOptions): Promise<T> {
     for (;;) {
       const stop = this.#current();
       try {
-        return await runStatement(stop.pool, this.link.events, statement, options);
+        return await read(stop.pool);
       } catch (error) {
         if (!this.#movesOn(stop, error, options)) throw error;
       }

@@ -13,6 +13,7 @@ import { ReadRoute } from './read-route.js';
 import { streamRows } from './row-stream.js';
 import { runStatement } from './run-statement.js';
 import type { Scope } from './scope.js';
+import { readInSnapshot, type Reads } from './snapshot.js';
 import { type Attempt, TransactionScope } from './transaction-scope.js';
 import { runTransaction } from './transactions.js';
 
@@ -88,6 +89,12 @@ export class ScopedExecutor implements Executor {
       return runStatement(scope ?? link.pool, link.events, statement, options);
     }
     return link.recall(statement, statement.access, options, onPrimary(link, statement, options));
+  }
+
+  inSnapshot<T>(reads: Reads<T>, options: RunOptions): MaybePromise<T> {
+    const { link, scope } = this;
+    if (this.route && !scope) return this.route.attempt(pool => readInSnapshot(pool, link, reads, options), options);
+    return readInSnapshot(scope ?? link.pool, link, reads, options);
   }
 
   stream(statement: Statement, options: RunOptions): AsyncIterable<Row[]> {

@@ -24,6 +24,12 @@ export interface Capabilities {
   readonly storedProcedures: boolean;
   /** @internal Text columns that Tenon did not create may hold keys that differ in case and still match. */
   readonly looseTextKeys: boolean;
+  /** @internal Each statement costs a trip to a server. */
+  readonly roundTrips: boolean;
+  /** @internal Rows that several SELECTs of a statement share may go through a table on disk, however few they are. */
+  readonly costlySharedRows: boolean;
+  /** @internal In a transaction, a plain read may give an older row than a locking read has given. */
+  readonly staleReads: boolean;
   /** @internal In a transaction, a write that matches no row locks the place where one would be, against inserts. */
   readonly gapLocks: boolean;
   /** @internal Each assignment of an UPDATE sees the row as it was, not what the assignments before it set. */

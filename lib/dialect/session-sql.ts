@@ -52,6 +52,13 @@ export interface SessionSql {
   begin(mode: TransactionMode): readonly string[];
   /** Undoes what `begin` set that would outlast the transaction. */
   reset?(mode: TransactionMode): string | undefined;
+  /** @internal How several reads come to see one state. */
+  readonly snapshot: {
+    /** The statements that start a transaction for them. */
+    readonly begin: readonly string[];
+    /** Whether they do in a transaction of this level or, with none, of the engine's default. */
+    isKeptAt(isolation: IsolationLevel | undefined): boolean;
+  };
   /** @internal Undefined where the engine has no stored routines. */
   readonly routines: RoutineSql | undefined;
   /** @internal Undefined where there is no server. */

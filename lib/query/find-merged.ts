@@ -9,7 +9,7 @@ import { QueryInput } from './input.js';
 import { mapKey } from './keys.js';
 import { planFor } from './plan/cache.js';
 import type { Plan } from './plan/plan.js';
-import { readRows, type Run, runPlan } from './plan/run.js';
+import { buildRows, type Run, runPlan } from './plan/run.js';
 import { append } from './steps.js';
 
 const readsByPlan = new WeakMap<Plan, ReadByKeys>();
@@ -21,7 +21,7 @@ export function hasExactKey({ primaryKey }: EntityModel): boolean {
   return key.type === 'uuid' || (isIntegerType(key) && jsTypeOf(key) !== 'string');
 }
 
-/** Gives what `runPlan(plan, run)` would, for the plan that finds one row by its key. */
+/** Gives what `runPlan(plan, run)` would, for the plan that finds one row by its key and includes nothing. */
 export async function findMerged(
   reads: MergedReads,
   context: QueryContext,
@@ -34,7 +34,7 @@ export async function findMerged(
   let read = readsByPlan.get(plan);
   if (!read) readsByPlan.set(plan, (read = readByKeys(context, entity, plan)));
   return reads.run(read, mapKey(entity.primaryKey[0]!.encodeOperand(run.input[0]))).then(
-    rows => readRows(plan, rows, run),
+    rows => buildRows(plan.root, rows, run),
     (error: unknown) => {
       if (error instanceof ConnectionError || error instanceof TimeoutError) throw error;
       // The fault may lie in another caller's row.

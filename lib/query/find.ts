@@ -28,7 +28,9 @@ export function findByKey(context: QueryContext, entity: EntityModel, id: unknow
   const run = { executor: readerOf(context), input, tracking };
   const reads = run.executor.mergedReads;
   const found =
-    reads && !filters && hasExactKey(entity) ? findMerged(reads, context, entity, plan, run) : runPlan(plan, run);
+    reads && !filters && hasExactKey(entity) && plan.root.children.length === 0
+      ? findMerged(reads, context, entity, plan, run)
+      : runPlan(plan, run);
   return found instanceof Promise ? found.then(firstOrNull) : firstOrNull(found);
 }
 

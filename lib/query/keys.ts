@@ -2,6 +2,7 @@ import { describeKind, QueryError, ValidationError } from '../errors/index.js';
 import type { EntityModel } from '../model/model.js';
 import { valueAt } from '../model/value-at.js';
 import type { BoundValue } from '../model/values/field-type.js';
+import { PackedInstant } from '../model/values/packed-instant.js';
 
 /** A primary key as callers give it, a value or an object of fields, in the order of the entity's `primaryKey`. */
 export function keyValues(entity: EntityModel, id: unknown): unknown[] {
@@ -20,6 +21,11 @@ export function keyValues(entity: EntityModel, id: unknown): unknown[] {
       throw new QueryError(`"${name}" in the key of ${entity.name} is ${value}.`);
     return value;
   });
+}
+
+/** A value of a row as part of a key, for comparing it with another that the same column gave. */
+export function wireKey(wire: unknown): BoundValue {
+  return wire instanceof PackedInstant ? String(wire) : (wire as BoundValue);
 }
 
 /** A value that is `===` for equal keys, so that they can meet in a Map. */

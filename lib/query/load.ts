@@ -1,4 +1,4 @@
-// Loads relations onto entities that were read earlier, with one statement for each relation.
+// Loads relations onto entities that were read earlier, all from one state of the database.
 import { QueryError } from '../errors/index.js';
 import { valuesClause } from '../linq/clause.js';
 import { type Expression, ROW } from '../linq/expression.js';
@@ -13,29 +13,55 @@ import { mapKey } from './keys.js';
 import { checkIncludePath } from './limits.js';
 import { noteLoaded } from './origin.js';
 import { planFor } from './plan/cache.js';
-import type { RelatedPlan } from './plan/plan.js';
-import { ownerKeyColumns, planRelated } from './plan/planner.js';
-import { loadRelated, runPlan } from './plan/run.js';
+import { ownerKeyColumns } from './plan/parts.js';
+import type { LoadPlan } from './plan/plan.js';
+import { planLoad } from './plan/planner.js';
+import { runLoad, runPlan } from './plan/run.js';
 import { append, type RelationSummary, summaryProperty } from './steps.js';
-import { trackingOf } from './tracking.js';
+import { type Tracking, trackingOf } from './tracking.js';
 import { activeFilters } from './translate/filters.js';
 import { Translation } from './translate/translation.js';
 import { selectEntity } from './translate/sources.js';
-import type { EntityValue } from './translate/values.js';
+import type { EntityValue, Include } from './translate/values.js';
 
 type Fields = Record<string, unknown>;
 
-function relatedPlan(context: QueryContext, relation: Relation, hasOwnKey: boolean): RelatedPlan {
+type PathTree = Map<Relation, PathTree>;
+
+/** A relation to read, with those below it. Without `hasOwnKey`, its owners are known by their primary keys. */
+interface Request {
+  readonly relation: Relation;
+  readonly deeper: PathTree;
+  readonly hasOwnKey: boolean;
+}
+
+/** A relation that these owners still need. */
+interface Need {
+  readonly relation: Relation;
+  readonly deeper: PathTree;
+  readonly owners: readonly object[];
+}
+
+function loadPlan(context: QueryContext, requests: readonly Request[]): LoadPlan {
   const { model, plans, executor } = context;
-  const key = planKey(context, `related ${relation.source.name} ${hasOwnKey} ${relation.name}`);
-  const cached = plans.find<RelatedPlan>(executor.dialect, key);
+  const spell = (tree: PathTree): string => [...tree].map(([{ name }, deeper]) => `${name}(${spell(deeper)})`).join();
+  const names = requests.map(
+    ({ relation, deeper, hasOwnKey }) => `${relation.source.name} ${hasOwnKey} ${relation.name}(${spell(deeper)})`,
+  );
+  const key = planKey(context, `related ${names.join()}`);
+  const cached = plans.find<LoadPlan>(executor.dialect, key);
   if (cached) return cached;
   const translation = new Translation(model, executor.dialect, activeFilters(executor.filters));
-  const owner = selectEntity(translation, relation.source).shape as EntityValue;
-  return plans.keep(
-    key,
-    planRelated({ kind: 'collection', source: { owner, relation }, calls: [] }, undefined, hasOwnKey).plan,
-  );
+  const lists = requests.map(({ relation, deeper, hasOwnKey }) => {
+    const owner = selectEntity(translation, relation.source).shape as EntityValue;
+    const list = { kind: 'collection', source: { owner, relation }, calls: [] } as const;
+    return { list, include: asInclude(deeper), hasOwnKey };
+  });
+  return plans.keep(key, planLoad(executor.dialect, lists));
+}
+
+function asInclude(tree: PathTree): Include {
+  return { includes: new Map([...tree].map(([{ name }, deeper]) => [name, asInclude(deeper)])) };
 }
 
 /** All that the plan of a relation reads, besides the keys. */
@@ -77,46 +103,55 @@ export async function readRelated(
   const isByKey =
     localColumns.length === primaryKey.length && localColumns.every((column, index) => column === primaryKey[index]);
   const bound = boundKey(primaryKey, key);
-  const related = await loadRelated(
-    relatedPlan(context, relation, isByKey && !mayBeHidden(context, relation)),
-    [bound],
-    {
-      executor: readerOf(context),
-      input: relatedInput(context),
-      tracking: context.tracking,
-    },
-  );
+  const plan = loadPlan(context, [
+    { relation, deeper: new Map(), hasOwnKey: isByKey && !mayBeHidden(context, relation) },
+  ]);
+  const run = { executor: readerOf(context), input: relatedInput(context), tracking: context.tracking };
+  const [related] = await runLoad(plan, [[bound]], run);
   // All rows are this owner's, even where the engine matched a key that is spelled differently.
-  return asField(relation, [...related.values()].flat());
+  return asField(relation, [...related!.values()].flat());
 }
 
-async function loadRelation(context: QueryContext, relation: Relation, owners: readonly object[]): Promise<void> {
-  const { source, localColumns } = relation;
+function holdsKey({ owning, many }: Relation): boolean {
+  return owning && !many;
+}
+
+/** Reads all that is needed at once, and sets each relation that `shouldSet` agrees to. */
+async function loadNeeds(
+  context: QueryContext,
+  needs: readonly Need[],
+  shouldSet: (owner: object, relation: Relation) => boolean,
+): Promise<void> {
   const { executor, tracking } = context;
-  // A foreign key with no field, or one that was not selected, is found through the primary key.
-  const holdsKey = relation.owning && !relation.many;
-  const hasOwnKey =
-    (holdsKey || !mayBeHidden(context, relation)) &&
-    owners.every(owner => !fieldValues(source, localColumns, owner).includes(undefined));
-  const columns = ownerKeyColumns(relation, executor.dialect.capabilities.looseTextKeys, hasOwnKey);
-  const keys = owners.map(owner => boundKey(columns, fieldValues(source, columns, owner)));
-  const related = await loadRelated(relatedPlan(context, relation, hasOwnKey), keys, {
-    executor,
-    input: relatedInput(context),
-    tracking,
+  const requests = needs.map(({ relation, deeper, owners }) => {
+    const { source, localColumns } = relation;
+    // A foreign key with no field, or one that was not selected, is found through the primary key.
+    const hasOwnKey =
+      (holdsKey(relation) || !mayBeHidden(context, relation)) &&
+      owners.every(owner => !fieldValues(source, localColumns, owner).includes(undefined));
+    const columns = ownerKeyColumns(relation, executor.dialect.capabilities.looseTextKeys, hasOwnKey);
+    const keys = owners.map(owner => boundKey(columns, fieldValues(source, columns, owner)));
+    return { relation, deeper, hasOwnKey, owners, keys };
   });
+  const run = { executor, input: relatedInput(context), tracking, shouldSet };
+  const related = await runLoad(
+    loadPlan(context, requests),
+    requests.map(({ keys }) => keys),
+    run,
+  );
   // No rows are no proof that there are none.
   if (executor.isPretending) return;
-  owners.forEach((owner, index) => {
-    const loaded = asField(relation, related.get(mapKey(keys[index]!)));
-    if (tracking) tracking.relation(owner, relation, loaded);
-    else (owner as Fields)[relation.name] = loaded;
-    if (!tracking) noteLoaded(owner, relation, loaded);
-    if (holdsKey) noteUnseenParent(owner, relation, loaded === null && keys[index] !== null);
+  requests.forEach(({ relation, owners, keys }, position) => {
+    owners.forEach((owner, index) => {
+      if (!shouldSet(owner, relation)) return;
+      const loaded = asField(relation, related[position]!.get(mapKey(keys[index]!)));
+      if (tracking) tracking.relation(owner, relation, loaded);
+      else (owner as Fields)[relation.name] = loaded;
+      if (!tracking) noteLoaded(owner, relation, loaded);
+      if (holdsKey(relation)) noteUnseenParent(owner, relation, loaded === null && keys[index] !== null);
+    });
   });
 }
-
-type PathTree = Map<Relation, PathTree>;
 
 /** Checks all paths before anything is loaded. */
 function pathTree(entity: EntityModel, paths: readonly (readonly string[])[]): PathTree {
@@ -140,22 +175,49 @@ export async function loadRelations(
   paths: readonly (readonly string[])[],
   onlyMissing = false,
 ): Promise<void> {
-  const reader = readerOf(context);
-  const loadLevel = async (level: readonly object[], tree: PathTree): Promise<void> => {
-    for (const [relation, deeper] of tree) {
-      const valueOf = (owner: object): unknown => (owner as Fields)[relation.name];
-      const wanted = onlyMissing ? level.filter(owner => valueOf(owner) === undefined) : level;
-      const trackings = wanted.map(owner => trackingOf(owner, context.tracking));
-      for (const tracking of new Set(trackings)) {
-        const alike = wanted.filter((_, position) => trackings[position] === tracking);
-        await loadRelation({ ...context, tracking, executor: tracking ? context.executor : reader }, relation, alike);
-      }
-      if (deeper.size > 0)
-        await loadLevel([...new Set(level.flatMap(owner => valueOf(owner) ?? []))] as object[], deeper);
-    }
-  };
   for (const owner of owners) refuseOtherEntity(entity, owner);
-  await loadLevel(owners, pathTree(entity, paths));
+  const tree = pathTree(entity, paths);
+  const reader = readerOf(context);
+  const loaded = new Map<Relation, Set<object>>();
+  const isMissing = (owner: object, { name }: Relation): boolean => (owner as Fields)[name] === undefined;
+  const isNeeded = (owner: object, relation: Relation): boolean =>
+    !loaded.get(relation)?.has(owner) && (!onlyMissing || isMissing(owner, relation));
+  const shouldSet = (owner: object, relation: Relation): boolean => {
+    loaded.set(relation, (loaded.get(relation) ?? new Set<object>()).add(owner));
+    return !onlyMissing || isMissing(owner, relation);
+  };
+  // A further round is for the members that no read gives: those that a Unit of Work has not saved yet.
+  for (let needs = findNeeds(owners, tree, isNeeded); needs.length > 0; needs = findNeeds(owners, tree, isNeeded)) {
+    for (const [tracking, alike] of byTracking(needs, context.tracking))
+      await loadNeeds({ ...context, tracking, executor: tracking ? context.executor : reader }, alike, shouldSet);
+    for (const { relation, owners: asked } of needs) for (const owner of asked) shouldSet(owner, relation);
+  }
+}
+
+/** Follows the paths through the relations that are in memory, up to those that must be read. */
+function findNeeds(
+  level: readonly object[],
+  tree: PathTree,
+  isNeeded: (owner: object, relation: Relation) => boolean,
+): Need[] {
+  return [...tree].flatMap(([relation, deeper]) => {
+    const owners = level.filter(owner => isNeeded(owner, relation));
+    const present = deeper.size > 0 ? level.filter(owner => !isNeeded(owner, relation)) : [];
+    const members = new Set(present.flatMap(owner => (owner as Fields)[relation.name] ?? []) as object[]);
+    return [...(owners.length > 0 ? [{ relation, deeper, owners }] : []), ...findNeeds([...members], deeper, isNeeded)];
+  });
+}
+
+function byTracking(needs: readonly Need[], own: Tracking | undefined): Map<Tracking | undefined, Need[]> {
+  const groups = new Map<Tracking | undefined, Need[]>();
+  for (const need of needs) {
+    const trackings = need.owners.map(owner => trackingOf(owner, own));
+    for (const tracking of new Set(trackings)) {
+      const owners = need.owners.filter((_, position) => trackings[position] === tracking);
+      groups.set(tracking, [...(groups.get(tracking) ?? []), { ...need, owners }]);
+    }
+  }
+  return groups;
 }
 
 /** Sets `postsCount` and the like on entities that were read earlier. */

@@ -3,7 +3,7 @@ import type { StorageType } from '../model/column-type.js';
 import type { TableName } from '../model/definition.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import type { Access } from './access.js';
-import { TRUE } from './build.js';
+import { NULL, TRUE } from './build.js';
 import type { FunctionTemplates } from './functions.js';
 import { type Binder, type CompiledStatement, compiledStatement, type WireValue } from './statement.js';
 import type * as Sql from './tree.js';
@@ -39,6 +39,12 @@ export abstract class SqlRenderer {
     return compiledStatement(sql, this.binders, statement.kind === 'text' ? undefined : this.#access(statement));
   }
 
+  /** Whether the query holds SQL that a user wrote. It uses the renderer up. */
+  hasText(query: Sql.SqlQuery): boolean {
+    this.statement(query);
+    return this.#hasText;
+  }
+
   identifier(name: string): string {
     if (name === '' || name.includes('\0')) throw new QueryError(`${quoteName(name)} cannot be a name in SQL.`);
     return this.quote(name);
@@ -58,6 +64,8 @@ export abstract class SqlRenderer {
         return this.select(node);
       case 'setOperation':
         return `${this.select(node.left)} ${node.operator} ${this.select(node.right)}`;
+      case 'unionAll':
+        return this.unionAll(node);
       case 'insert':
         return this.insert(node);
       case 'update':
@@ -82,6 +90,30 @@ export abstract class SqlRenderer {
     if (node.limit !== undefined || node.offset) sql += ` LIMIT ${node.limit ?? this.noLimit}`;
     if (node.offset) sql += ` OFFSET ${this.offset(node.offset)}`;
     return node.lock ? sql + this.lock(node.lock) : sql;
+  }
+
+  protected unionAll({ shared, branches, sortedBy = [] }: Sql.UnionAllNode): string {
+    const head = shared.length > 0 ? `${this.withClause(shared)} ` : '';
+    const order = sortedBy.length > 0 ? ` ORDER BY ${sortedBy.map(position => position + 1).join(', ')}` : '';
+    const sql = head + this.branches(branches) + order;
+    for (const { name } of shared) this.#tables.delete(this.table({ name }));
+    return sql;
+  }
+
+  protected withClause(shared: Sql.UnionAllNode['shared']): string {
+    const items = shared.map(({ name, query }) => `${this.identifier(name)} AS MATERIALIZED (${this.select(query)})`);
+    return `WITH ${items.join(', ')}`;
+  }
+
+  protected branches(branches: readonly Sql.SelectNode[]): string {
+    const width = branches.at(-1)!.columns.length;
+    const pad = ({ columns }: Sql.SelectNode): Sql.SelectedColumn[] =>
+      Array.from({ length: width }, (_, position) => columns[position] ?? { expression: NULL });
+    return branches.map(node => this.branch({ ...node, columns: pad(node) })).join(' UNION ALL ');
+  }
+
+  protected branch(node: Sql.SelectNode): string {
+    return `(${this.select(node)})`;
   }
 
   protected selected({ expression, alias }: Sql.SelectedColumn): string {

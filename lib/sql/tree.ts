@@ -56,7 +56,13 @@ export type SqlExpression =
   /** The operand in the form in which values of its type compare and sort rightly. */
   | { readonly kind: 'comparable'; readonly operand: SqlExpression; readonly type: StorageType }
   | { readonly kind: 'subquery' | 'exists'; readonly query: SqlQuery }
-  | { readonly kind: 'inQuery'; readonly operands: readonly SqlExpression[]; readonly query: SqlQuery }
+  | {
+      readonly kind: 'inQuery';
+      readonly operands: readonly SqlExpression[];
+      readonly query: SqlQuery;
+      /** The query gives few rows, so an engine with arrays should read them first and look them up in an index. */
+      readonly isShort?: boolean;
+    }
   | {
       readonly kind: 'rowNumber';
       readonly partitionBy: readonly SqlExpression[];
@@ -121,6 +127,19 @@ export interface SetOperationNode {
 
 export type SqlQuery = SelectNode | SetOperationNode;
 
+/** A whole statement that gives the rows of several SELECTs. The rows of each keep their order, unless it is sorted. */
+export interface UnionAllNode {
+  readonly kind: 'unionAll';
+  /** Each is worked out once. The branches, and the queries after it, read it as a table of that name. */
+  readonly shared: readonly { readonly name: string; readonly query: SelectNode }[];
+  /** None has fewer columns than the one before it. Those that it lacks are null. */
+  readonly branches: readonly SelectNode[];
+  /** The positions, from 0, of the columns by which the whole result is sorted. */
+  readonly sortedBy?: readonly number[];
+  /** On an engine with `staleReads`: it reads the latest rows, and holds a shared lock on them. */
+  readonly readsLatest?: boolean | undefined;
+}
+
 export interface Assignment {
   readonly column: string;
   readonly value: SqlExpression;
@@ -153,4 +172,4 @@ export interface DeleteNode {
   readonly where?: SqlExpression | undefined;
 }
 
-export type SqlStatement = SqlQuery | InsertNode | UpdateNode | DeleteNode | TextNode;
+export type SqlStatement = SqlQuery | UnionAllNode | InsertNode | UpdateNode | DeleteNode | TextNode;

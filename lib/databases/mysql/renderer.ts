@@ -15,6 +15,7 @@ import type {
   SelectNode,
   SqlExpression,
   SqlSource,
+  UnionAllNode,
   UpdateNode,
 } from '../../sql/tree.js';
 import { FUNCTIONS } from './function-templates.js';
@@ -63,6 +64,8 @@ export class MysqlRenderer extends SqlRenderer {
   protected readonly functions = FUNCTIONS;
   protected readonly noLimit = '18446744073709551615';
   #readsDerivedTable = false;
+  #readsLatest = false;
+  #mostPlaceholders = MOST_PLACEHOLDERS;
 
   /** `floatsAsDoubles` is for a driver that gets results as text, in which the server rounds a FLOAT to 6 digits. */
   constructor(
@@ -86,7 +89,24 @@ export class MysqlRenderer extends SqlRenderer {
   protected override select(node: SelectNode): string {
     const sources = [node.from, ...(node.joins ?? []).map(join => join.source)];
     this.#readsDerivedTable ||= sources.some(source => source?.kind === 'derived');
-    return super.select(node);
+    return super.select(node) + (this.#readsLatest ? ' LOCK IN SHARE MODE' : '');
+  }
+
+  protected override unionAll(node: UnionAllNode): string {
+    this.#readsLatest = node.readsLatest ?? false;
+    this.#readsDerivedTable ||= node.shared.length > 0;
+    // A list may stand in every branch.
+    if (node.branches.length > 4) this.#mostPlaceholders = MOST_INTEGER_PLACEHOLDERS;
+    return super.unionAll(node);
+  }
+
+  // MariaDB runs a WITH query again for each use, unless it is recursive.
+  protected override withClause(shared: UnionAllNode['shared']): string {
+    const items = shared.map(({ name, query }) => {
+      const table = this.identifier(name);
+      return `${table} AS ((${this.select(query)}) UNION ALL SELECT * FROM ${table} WHERE FALSE)`;
+    });
+    return `WITH RECURSIVE ${items.join(', ')}`;
   }
 
   protected override selected(item: SelectedColumn): string {
@@ -162,7 +182,7 @@ export class MysqlRenderer extends SqlRenderer {
       if (types.length > 1) return (item as BoundValue[]).map(value => this.toWire(value));
       return types.length > 0 ? this.toWire(item) : numberAsText(this.toWire(item));
     };
-    const most = types.length === 1 && isIntegerType(types[0]!) ? MOST_INTEGER_PLACEHOLDERS : MOST_PLACEHOLDERS;
+    const most = types.length === 1 && isIntegerType(types[0]!) ? MOST_INTEGER_PLACEHOLDERS : this.#mostPlaceholders;
     this.binders.push((input, parameters) => {
       const items = read(input).map(toItem);
       if (items.length === 0) return `SELECT ${columnTypes.map(() => 'NULL').join(', ')} FROM DUAL WHERE FALSE`;

@@ -6,6 +6,10 @@ export const mysqlSessionSql: SessionSql = {
     ...(isolation ? [`SET TRANSACTION ISOLATION LEVEL ${ISOLATION_LEVELS[isolation]}`] : []),
     readOnly ? 'START TRANSACTION READ ONLY' : 'BEGIN',
   ],
+  snapshot: {
+    begin: ['SET TRANSACTION ISOLATION LEVEL REPEATABLE READ', 'START TRANSACTION READ ONLY'],
+    isKeptAt: isolation => isolation !== 'readCommitted' && isolation !== 'readUncommitted',
+  },
   routines: {
     findKind: `SELECT LOWER(routine_type) FROM information_schema.routines
       WHERE routine_name = CONVERT(@name USING utf8mb4) COLLATE utf8mb4_general_ci

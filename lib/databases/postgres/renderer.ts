@@ -3,7 +3,17 @@ import type { BoundValue } from '../../model/values/field-type.js';
 import { formatInstant } from '../../model/values/instant-text.js';
 import { SqlRenderer } from '../../sql/renderer.js';
 import type { WireValue } from '../../sql/statement.js';
-import type { InListNode, Input, JsonSteps, InsertNode, Ordering, ParameterNode, RowLock } from '../../sql/tree.js';
+import type {
+  InListNode,
+  Input,
+  JsonSteps,
+  InsertNode,
+  Ordering,
+  ParameterNode,
+  RowLock,
+  SelectNode,
+  SqlExpression,
+} from '../../sql/tree.js';
 import { arrayBinder } from './array-text.js';
 import { FUNCTIONS } from './function-templates.js';
 
@@ -86,6 +96,24 @@ export class PostgresRenderer extends SqlRenderer {
       `${sql}${returning?.length ? ',' : ' RETURNING'} (SELECT CASE WHEN NOT has_sequence_privilege(seq, 'UPDATE') ` +
       `THEN NULL WHEN ${isBehind} THEN setval(seq, ${id})::text END FROM CAST(${sequence} AS regclass) AS tenon_sequence(seq))`
     );
+  }
+
+  // The server types a union two branches at a time, and takes a column that is NULL in both for text.
+  protected override branches(branches: readonly SelectNode[]): string {
+    const parts = branches.map((node, index) => {
+      const added = node.columns.length - (branches[index - 1] ?? node).columns.length;
+      return { sql: this.branch(node), added };
+    });
+    return parts.reduce((before, { sql, added }) => {
+      if (before === '') return sql;
+      const widened = added > 0 ? `SELECT *${', NULL'.repeat(added)} FROM (${before}) AS tenon_before` : before;
+      return `${widened} UNION ALL ${sql}`;
+    }, '');
+  }
+
+  protected override expression(node: SqlExpression): string {
+    if (node.kind !== 'inQuery' || !node.isShort) return super.expression(node);
+    return `${this.tuple(node.operands)} = ANY(ARRAY(${this.statement(node.query)}))`;
   }
 
   protected override jsonPath(path: JsonSteps): string {

@@ -5,6 +5,10 @@ export const postgresSessionSql: SessionSql = {
   begin: ({ isolation, readOnly }) => [
     `BEGIN${isolation ? ` ISOLATION LEVEL ${ISOLATION_LEVELS[isolation]}` : ''}${readOnly ? ' READ ONLY' : ''}`,
   ],
+  snapshot: {
+    begin: ['BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY'],
+    isKeptAt: isolation => isolation === 'repeatableRead' || isolation === 'serializable',
+  },
   routines: {
     findKind: `SELECT CASE p.prokind WHEN 'p' THEN 'procedure' ELSE 'function' END
       FROM pg_catalog.pg_proc p JOIN pg_catalog.pg_namespace n ON n.oid = p.pronamespace

@@ -5,7 +5,7 @@ import { formatInstant } from '../../model/values/instant-text.js';
 import { jsonArrayColumn, jsonList } from '../../sql/json-list.js';
 import { SqlRenderer } from '../../sql/renderer.js';
 import { BINDER_SQL, type WireValue } from '../../sql/statement.js';
-import type { InListNode, RowLock, SqlExpression } from '../../sql/tree.js';
+import type { InListNode, RowLock, SelectNode, SqlExpression } from '../../sql/tree.js';
 import { FUNCTIONS } from './function-templates.js';
 
 // SQLite refuses an expression nested 1,000 deep, and a chain of AND or OR nests once for each operand.
@@ -35,6 +35,11 @@ export class SqliteRenderer extends SqlRenderer {
     if (typeof value === 'boolean') return value ? 1n : 0n;
     if (value === null || typeof value !== 'object' || value instanceof Uint8Array) return value;
     return value instanceof Date ? formatInstant(value) : jsonArrayColumn(value);
+  }
+
+  // A branch takes no brackets, and so no order or limit of its own.
+  protected override branch(node: SelectNode): string {
+    return node.limit === undefined && !node.offset ? this.select(node) : `SELECT * FROM (${this.select(node)})`;
   }
 
   protected override comparable(operand: SqlExpression, type: StorageType): string {

@@ -5,6 +5,7 @@ export const sqliteSessionSql: SessionSql = {
   // A deferred transaction that reads and then writes fails at once if another process wrote in between.
   begin: ({ readOnly }) => (readOnly ? ['PRAGMA query_only = ON', 'BEGIN'] : ['BEGIN IMMEDIATE']),
   reset: ({ readOnly }) => (readOnly ? 'PRAGMA query_only = OFF' : undefined),
+  snapshot: { begin: ['BEGIN'], isKeptAt: () => true },
   routines: undefined,
   watch: undefined,
 };

@@ -43,12 +43,12 @@ export abstract class QueryBase<Ref> {
   }
 
   /** @internal */
-  protected prepare(state: QueryState): { plan: Plan; run: Run } {
+  protected prepare(state: QueryState, isStream = false): { plan: Plan; run: Run } {
     const executor = readerOf(this.context);
     const query = new QueryInput(state, this.context);
     const tracking = state.lock ? this.context.tracking?.locking : this.context.tracking;
     return {
-      plan: planFor(this.context, query),
+      plan: planFor(this.context, query, isStream ? 'stream' : this.limits?.remember === undefined ? 'list' : 'cache'),
       run: { executor, input: query.values, limits: this.limits, tracking },
     };
   }

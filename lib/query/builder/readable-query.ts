@@ -5,7 +5,7 @@ import type { AggregateName } from '../../linq/vocabulary.js';
 import { shownValues, type Statement } from '../../sql/statement.js';
 import { readerOf } from '../context.js';
 import { decodeCursor, encodeCursor } from '../cursor.js';
-import { optionsFor, readRows } from '../plan/run.js';
+import { streamPlan } from '../plan/run.js';
 import { append, type QueryState, subjectOf } from '../steps.js';
 import { conditionClauses, negated } from './arguments.js';
 import { QueryBase } from './query-base.js';
@@ -160,22 +160,20 @@ export abstract class ReadableQuery<Result, Ref> extends QueryBase<Ref> {
   }
 
   /**
-   * The rows one by one, in constant memory. Includes are loaded for each batch.
+   * The rows one by one, with their includes, in constant memory.
    *
    * @example
    * for await (const user of users.include('posts').stream()) console.log(user.name, user.posts.length);
    */
   async *stream(): AsyncGenerator<Result, void, undefined> {
-    const { plan, run: remembering } = this.prepare(this.state);
+    const { plan, run: remembering } = this.prepare(this.state, true);
     const run = { ...remembering, limits: { ...this.limits, remember: undefined } };
     if (plan.isRaw)
       throw new QueryError(
         "stream() cannot follow selectRaw, or read a table's undeclared columns. Use select, or page the rows.",
       );
     this.checkLock();
-    for await (const rows of run.executor.stream(plan.statement(run.input), optionsFor(plan, run))) {
-      yield* (await readRows(plan, rows, run)) as Result[];
-    }
+    for await (const results of streamPlan(plan, run)) yield* results as Result[];
   }
 
   /** The SQL of the query's first statement, with placeholders for its values. */

@@ -4,16 +4,21 @@ import type { QueryInput } from '../input.js';
 import type { Selection } from '../translate/selection.js';
 import { Translation } from '../translate/translation.js';
 import type { Plan } from './plan.js';
-import { planSelection } from './planner.js';
+import { planSelection, type PlanUse } from './planner.js';
 
 export function selectionFor({ model, executor }: QueryContext, query: QueryInput): Selection {
   return composeQuery(new Translation(model, executor.dialect), query);
 }
 
 /** The plan for this shape of query, made on its first use. */
-export function planFor(context: QueryContext, query: QueryInput): Plan {
+export function planFor(context: QueryContext, query: QueryInput, use: PlanUse = 'list'): Plan {
+  const plan = cachedPlan(context, query, query.key, 'list');
+  if (use === 'list' || query.state.lock) return plan;
+  const servesUse = use === 'cache' ? plan.later.length === 0 : plan.root.children.length === 0;
+  return servesUse ? plan : cachedPlan(context, query, `(${use}) ${query.key}`, use);
+}
+
+function cachedPlan(context: QueryContext, query: QueryInput, key: string, use: PlanUse): Plan {
   const { plans, executor } = context;
-  return (
-    plans.find<Plan>(executor.dialect, query.key) ?? plans.keep(query.key, planSelection(selectionFor(context, query)))
-  );
+  return plans.find<Plan>(executor.dialect, key) ?? plans.keep(key, planSelection(selectionFor(context, query), use));
 }

@@ -2,42 +2,97 @@
 import type { Executor } from '../../connection/executor.js';
 import type { RunOptions } from '../../dialect/driver.js';
 import type { Row } from '../../model/definition.js';
+import type { Relation } from '../../model/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import type { CompiledStatement } from '../../sql/statement.js';
-import type { Input } from '../../sql/tree.js';
+import type { Input, SelectNode } from '../../sql/tree.js';
 import type { Tracking } from '../tracking.js';
 
 /** What a reader needs beyond its row. */
 export interface Reading {
   readonly input: Input;
-  /** For each of the plan's `children`, its results by the key of their parent. */
+  /** For each of the part's `children`, its results by the key of their parent. */
   readonly related: readonly ReadonlyMap<unknown, unknown[]>[];
   readonly tracking: Tracking | undefined;
   readonly executor: Executor;
+  /** Asked before a relation is set on an entity. By default every one is. */
+  readonly shouldSet: ((owner: object, relation: Relation) => boolean) | undefined;
 }
 
 export type Reader = (row: Row, reading: Reading) => unknown;
 
-/** A key that links rows of two statements. It is null where any part of it is. */
+/** A key that links the rows of two parts. It is null where any of its values is. */
 export type KeyReader = (row: Row) => BoundValue;
 
-export interface Plan {
-  readonly statement: CompiledStatement;
-  readonly options: RunOptions;
+/** One SELECT of a read: that of the query's own rows, or that of one include or child list. */
+export interface Part {
+  /** Its place among the parts of the read, in which a parent comes before its children. */
+  readonly index: number;
+  readonly query: SelectNode;
+  readonly values: RunOptions['values'];
+  /** By position, what a column is in every part that selects it. Columns of one source have one type. */
+  readonly sources: readonly (object | undefined)[];
+  /** The name under which its children read its rows, if they do. */
+  readonly sharedAs: string | undefined;
   readonly read: Reader;
-  /** The rows have only the names that the database gives them. */
-  readonly isRaw: boolean;
-  readonly children: readonly ChildPlan[];
+  readonly children: readonly Child[];
 }
 
-/** The related rows of many parents, in one statement. Its input ends in the list of the parents' keys. */
-export interface RelatedPlan extends Plan {
+/** The related rows of many parents. */
+export interface RelatedPart extends Part {
   readonly ownerKey: KeyReader;
-  /** Given where the statement has no order: the number by which each parent's rows are to be sorted. */
+  /** Given where the query has no order: the number by which each parent's rows are to be sorted. */
   readonly siblingKey: KeyReader | undefined;
 }
 
-export interface ChildPlan {
-  readonly plan: RelatedPlan;
+export interface Child {
+  readonly part: RelatedPart;
   readonly parentKey: KeyReader;
+}
+
+/** The rows of each part, by its index. */
+export type PartRows = (readonly Row[] | undefined)[];
+
+/** A part whose parents' keys are bound as a list. With no `parent`, the caller gives them. */
+export interface ListedPart {
+  readonly index: number;
+  readonly parent?: { readonly index: number; readonly key: KeyReader };
+}
+
+/** One statement of a read, which gives the rows of one part or of several. */
+export interface Fetch {
+  readonly statement: CompiledStatement;
+  readonly options: RunOptions;
+  /** If there are any, the input ends in their lists of keys, by the index of the part. */
+  readonly listed: readonly ListedPart[];
+  /** Hands each row of the result to its part. */
+  readonly split: (rows: readonly Row[], into: PartRows) => void;
+}
+
+/** Rows that a locking read has given, to be compared with those in the transaction's snapshot. */
+export interface LockedRows {
+  /** A plain read of the rows, whose input is the list of their keys. */
+  readonly statement: CompiledStatement;
+  readonly key: KeyReader;
+  /** Where the statement's columns are in a row of the root. */
+  readonly positions: readonly number[];
+}
+
+/** The plan itself is the query's first statement. */
+export interface Plan extends Fetch {
+  readonly root: Part;
+  /** The rows have only the names that the database gives them. */
+  readonly isRaw: boolean;
+  /** The statements for the parts that the first does not give. */
+  readonly later: readonly Fetch[];
+  /** For a locking read on an engine whose plain reads may see an older state: `later` as reads of the latest one. */
+  readonly ifStale?: { readonly locked: readonly LockedRows[]; readonly later: readonly Fetch[] };
+  /** For a stream whose one statement gives all parts: the batch that a row of the result belongs to. */
+  readonly batchOf?: (row: Row) => unknown;
+}
+
+/** Reads relations of entities that are in memory already. */
+export interface LoadPlan {
+  readonly parts: readonly RelatedPart[];
+  readonly fetches: readonly Fetch[];
 }

@@ -1,147 +1,114 @@
-// Makes a plan from a selection, with one more statement for each include and child list.
+// Makes a plan from a selection. It chooses the statements so that a read with includes sees one state of the database.
+import type { Dialect } from '../../dialect/dialect.js';
 import { QueryError } from '../../errors/index.js';
-import { isIntegerType, isTextType, jsTypeOf } from '../../model/column-type.js';
-import type { Column, Relation } from '../../model/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
-import { and } from '../../sql/build.js';
-import type { Input, SqlExpression } from '../../sql/tree.js';
-import { applySteps } from '../compose/compose.js';
-import { DEEPEST_INCLUDE } from '../limits.js';
-import { applyCalls } from '../translate/collections.js';
-import { columnsOf, keyOf } from '../translate/entities.js';
-import { notIgnored } from '../translate/filters.js';
-import { mapCollection } from '../translate/map-value.js';
+import { keyOf } from '../translate/entities.js';
 import type { Selection } from '../translate/selection.js';
-import { joinEntity, keysMatch, selectRelated } from '../translate/sources.js';
-import {
-  type Collection,
-  describeValue,
-  type EntityValue,
-  type Include,
-  type Includes,
-  type Scalar,
-} from '../translate/values.js';
-import type { Plan, RelatedPlan } from './plan.js';
-import { Projection } from './projection.js';
+import { selectEntity } from '../translate/sources.js';
+import type { EntityValue } from '../translate/values.js';
+import { batchOf, fetchOne, fetchTogether, withDescendants } from './fetches.js';
+import { isListed } from './parents.js';
+import { PartPlanner, type RelationRequest } from './parts.js';
+import type { Fetch, ListedPart, LoadPlan, LockedRows, Part, Plan } from './plan.js';
+import { isRawShape, type Projection } from './projection.js';
 
-/** The outer rows were read already, and a query `withTrashed` may have read soft-deleted ones. */
-const AS_READ = { trashed: 'with' } as const;
+/** A cache keeps the rows of single statements, and a stream reads those of one. */
+export type PlanUse = 'list' | 'cache' | 'stream';
 
-export function planSelection(selection: Selection): Plan {
+export function planSelection(selection: Selection, use: PlanUse = 'list'): Plan {
   selection.settle();
-  const projection = new Projection(planRelated);
-  return projection.finish(selection, projection.reader(selection.shape));
-}
-
-/** The owner's columns by which its related rows are fetched: the relation's own, or else its primary key. */
-export function ownerKeyColumns(relation: Relation, looseTextKeys: boolean, hasOwnKey = true): readonly Column[] {
-  // Where 'a' may match 'A', only the database can say whose row it is, so the owner's table is joined.
-  const isLoose = looseTextKeys && relation.localColumns.some(isTextType);
-  return hasOwnKey && !isLoose ? relation.localColumns : relation.source.primaryKey;
-}
-
-export function planRelated(
-  list: Collection,
-  include: Include | undefined,
-  hasOwnKey = true,
-  depth = 1,
-): { plan: RelatedPlan; key: Scalar[] } {
-  // `thenInclude` and the callback of an include reach further than any one path says.
-  if (depth > DEEPEST_INCLUDE)
-    throw new QueryError(`Includes and child lists may nest at most ${DEEPEST_INCLUDE} deep.`);
-  if (!('owner' in list.source))
-    throw new QueryError('A child list must come from a relation, not from another query.');
-  const { owner, relation } = list.source;
-  const around = owner.host.translation;
-  const refinement = include?.refinement;
-  const state = refinement?.input.state;
-  const translation = state ? around.withFilters(notIgnored(around.filters, state)) : around;
-  const { selection, ownerKey } = selectRelated(translation, relation, { trashed: state?.trashed });
-  const readsOuterRows = list.calls.some(({ lambda }) =>
-    [...lambda.captured.values()].some(value => value.kind !== 'known'),
-  );
-  const { looseTextKeys } = translation.dialect.capabilities;
-  const keyColumns = ownerKeyColumns(relation, looseTextKeys, hasOwnKey);
-  const isDirect = keyColumns === relation.localColumns && !readsOuterRows;
-  const anchored = isDirect
-    ? { list, parentKey: columnsOf(owner, keyColumns), key: ownerKey }
-    : joinOuterRows(selection, list, ownerKey);
-  selection.restriction = and(selection.restriction, keyIsListed(anchored.key, anchored.parentKey));
-  selection.partition = anchored.key;
-  // One row needs no order.
-  if (!relation.many) selection.identity = [];
-  applyCalls(selection, anchored.list);
-  if (refinement) applySteps(selection, refinement.input, refinement.valuesIn);
-  if (include) mergeIncludes((selection.shape as EntityValue).includes, include.includes);
-  selection.settle();
-  const projection = new Projection((child, below) => planRelated(child, below, true, depth + 1));
-  const read = projection.reader(selection.shape);
-  const readOwnerKey = projection.keyReader(selection.partition, anchored.parentKey);
-  const siblingKey = isInOrderOfNumber(selection) ? projection.keyReader(selection.identity) : undefined;
-  if (siblingKey) selection.identity = [];
-  const plan = { ...projection.finish(selection, read), ownerKey: readOwnerKey, siblingKey };
-  return { plan, key: anchored.parentKey };
-}
-
-/** Such an order is the same everywhere, and is cheaper to mend for each parent than to have all rows sorted for. */
-function isInOrderOfNumber({ isOrdered, isReshaped, identity }: Selection): boolean {
-  if (isOrdered || isReshaped || identity.length !== 1) return false;
-  const { type } = identity[0]!;
-  return isIntegerType(type) && !type.nullable && jsTypeOf(type) !== 'string';
-}
-
-/** Joins the owner, and every other outer row that the list's lambdas read, so that they can be read here too. */
-function joinOuterRows(
-  selection: Selection,
-  list: Collection,
-  ownerKey: Scalar[],
-): { list: Collection; parentKey: Scalar[]; key: Scalar[] } {
-  const { owner, relation } = list.source as { owner: EntityValue; relation: Relation };
-  const joinOwner = (row: EntityValue): SqlExpression => keysMatch(ownerKey, columnsOf(row, relation.localColumns));
-  const joined = new Map([[owner, joinEntity(selection, owner.entity, 'INNER', joinOwner, AS_READ)]]);
-  const refuse = (what: string): never => {
-    throw new QueryError(
-      `A child list can read the entities around it, but not ${what}. Select the list in an earlier step.`,
-    );
-  };
-  const moved = mapCollection(list, {
-    scalar: value => refuse(`the selected value ${describeValue(value)}`),
-    entity(row) {
-      if (!joined.has(row))
-        joined.set(
-          row,
-          row.nullable
-            ? refuse('one that may be missing')
-            : joinEntity(selection, row.entity, 'INNER', undefined, AS_READ),
-        );
-      return joined.get(row)!;
-    },
-  });
-  return { list: moved, parentKey: [...joined.keys()].flatMap(keyOf), key: [...joined.values()].flatMap(keyOf) };
-}
-
-function keyIsListed(key: readonly Scalar[], like: readonly Scalar[]): SqlExpression {
-  const read = (input: Input): BoundValue[] => input.at(-1) as BoundValue[];
-  const types = like.map(value => value.type);
-  const whole: SqlExpression = { kind: 'inList', operands: key.map(value => value.sql), types, read };
-  const tables = new Set(key.map(({ sql }) => sql.kind === 'column' && sql.table));
-  if (tables.size === 1) return whole;
-  // A list of tuples across tables narrows none of them by itself.
-  const parts = key.map(({ sql }, index): SqlExpression => {
-    const readPart = (input: Input): BoundValue[] => [
-      ...new Set(read(input).map(item => (item as BoundValue[])[index]!)),
-    ];
-    return { kind: 'inList', operands: [sql], types: [types[index]!], read: readPart };
-  });
-  return and(...parts, whole);
-}
-
-function mergeIncludes(target: Includes, more: Includes): void {
-  for (const [name, include] of more) {
-    const present = target.get(name);
-    if (present?.refinement && include.refinement)
-      throw new QueryError(`The include of "${name}" is refined twice. Refine it in one call.`);
-    if (present) mergeIncludes(present.includes, include.includes);
-    target.set(name, { ...(present?.refinement ? present : include), includes: (present ?? include).includes });
+  if (selection.lock) return planLocking(selection);
+  const { dialect } = selection.translation;
+  const isRaw = isRawShape(selection);
+  if (use !== 'list' || dialect.capabilities.roundTrips) {
+    const isBatched = use === 'stream';
+    const root = new PartPlanner(isBatched ? 'batched' : 'joined').root(selection);
+    const fetch = fetchTogether(dialect, withDescendants(root), { listed: [], isBatched });
+    if (fetch) return { ...fetch, root, isRaw, later: [], ...(isBatched && { batchOf }) };
+    if (isBatched)
+      throw new QueryError('stream() reads its includes in one statement, and these are too many. Page the rows.');
   }
+  const root = new PartPlanner('listed').root(selection);
+  const later = fetchEach(dialect, listedChildren(root), false);
+  return { ...fetchOne(dialect, root, { listed: [] }), root, isRaw, later };
+}
+
+export function planLoad(dialect: Dialect, requests: readonly RelationRequest[]): LoadPlan {
+  return combinedIfPossible(dialect, (planner, fetchesOf) => {
+    const parts = requests.map(request => planner.relation(request));
+    const fetches = fetchesOf(parts.map(part => ({ part, listed: { index: part.index } })));
+    return fetches && { parts, fetches };
+  });
+}
+
+/**
+ * A statement that has waited for a lock gives the locked row as it is now, but other rows as they were before.
+ * So the includes are read once the locks are held.
+ */
+function planLocking(selection: Selection): Plan {
+  const { dialect } = selection.translation;
+  return combinedIfPossible(dialect, (planner, fetchesOf) => {
+    const locked: LockedRows[] = [];
+    const root = planner.root(selection, projection => {
+      if (dialect.capabilities.staleReads)
+        locked.push(...projection.owners.map(owner => lockedRows(projection, owner)));
+    });
+    const later = fetchesOf(listedChildren(root));
+    const plan = later && { ...fetchOne(dialect, root, { listed: [] }), root, isRaw: isRawShape(selection), later };
+    return plan && locked.length > 0
+      ? { ...plan, ifStale: { locked, later: fetchesOf(listedChildren(root), true)! } }
+      : plan;
+  });
+}
+
+function lockedRows(projection: Projection, owner: EntityValue): LockedRows {
+  const translation = owner.host.translation.withFilters([]);
+  const selection = selectEntity(translation, owner.entity, { trashed: 'with' });
+  const row = selection.shape as EntityValue;
+  selection.where = isListed(keyOf(row), keyOf(row), input => input as BoundValue[]);
+  const columns = row.columns.map(({ sql, type }) => ({ expression: sql, type }));
+  return {
+    statement: translation.dialect.renderer().compile(selection.toNode(columns, false)),
+    key: projection.keyReader(keyOf(owner)),
+    positions: owner.columns.map(value => projection.position(value)),
+  };
+}
+
+/** A part, with where its list of keys comes from. */
+interface Listing {
+  readonly part: Part;
+  readonly listed: ListedPart;
+}
+
+type FetchesOf = (tops: readonly Listing[], readsLatest?: boolean) => Fetch[] | undefined;
+
+/** Plans parts whose keys are listed, and all below them: as one statement or, failing that, as one for each. */
+function combinedIfPossible<T>(
+  dialect: Dialect,
+  plan: (planner: PartPlanner, fetchesOf: FetchesOf) => T | undefined,
+): T {
+  const together: FetchesOf = (tops, readsLatest = false) => {
+    if (tops.length === 0) return [];
+    const parts = tops.flatMap(({ part }) => withDescendants(part));
+    const fetch = fetchTogether(dialect, parts, { listed: tops.map(({ listed }) => listed), readsLatest });
+    return fetch && [fetch];
+  };
+  const combined = dialect.capabilities.roundTrips ? plan(new PartPlanner('joined'), together) : undefined;
+  return (
+    combined ?? plan(new PartPlanner('listed'), (tops, readsLatest = false) => fetchEach(dialect, tops, readsLatest))!
+  );
+}
+
+function fetchEach(dialect: Dialect, tops: readonly Listing[], readsLatest: boolean): Fetch[] {
+  return tops.flatMap(({ part, listed }) => [
+    fetchOne(dialect, part, { listed: [listed], readsLatest }),
+    ...fetchEach(dialect, listedChildren(part), readsLatest),
+  ]);
+}
+
+function listedChildren({ index, children }: Part): Listing[] {
+  return children.map(({ part, parentKey }) => ({
+    part,
+    listed: { index: part.index, parent: { index, key: parentKey } },
+  }));
 }

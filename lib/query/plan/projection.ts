@@ -9,7 +9,7 @@ import { createDecoder } from '../../model/values/decode.js';
 import { createOperandEncoder } from '../../model/values/encode.js';
 import type { FieldType } from '../../model/values/field-type.js';
 import type { SelectedColumn, SqlExpression } from '../../sql/tree.js';
-import { mapKey } from '../keys.js';
+import { mapKey, wireKey } from '../keys.js';
 import { noteLoaded, readEntity } from '../origin.js';
 import { embeddedColumns, isHiddenAs, keyOf } from '../translate/entities.js';
 import { isAbsent, toScalar } from '../translate/scalars.js';
@@ -25,10 +25,9 @@ import {
   type Scalar,
   type Value,
 } from '../translate/values.js';
-import type { ChildPlan, KeyReader, Plan, Reader, Reading, RelatedPlan } from './plan.js';
+import type { Child, KeyReader, Part, Reader, Reading } from './plan.js';
 
-/** Plans the statement for a child list, and says which of the parent's values are its key. */
-export type ChildPlanner = (list: Collection, include: Include | undefined) => { plan: RelatedPlan; key: Scalar[] };
+export type ChildPlanner = (list: Collection, include: Include | undefined) => Child;
 
 interface Field {
   readonly name: string;
@@ -38,24 +37,36 @@ interface Field {
   readonly parentKey?: KeyReader | undefined;
 }
 
-/** Gathers the columns of one statement while it makes the readers for them. */
+/** Gathers the columns of one part while it makes the readers for them. */
 export class Projection {
   readonly #columns: SelectedColumn[] = [];
+  readonly #sources: (object | undefined)[] = [];
   readonly #positions = new Map<SqlExpression, number>();
-  readonly #children: ChildPlan[] = [];
+  readonly #children: Child[] = [];
+  readonly #owners = new Set<EntityValue>();
   #needsExactIntegers = false;
   #hasUntyped = false;
 
-  constructor(private readonly planChild: ChildPlanner) {}
+  /** `readsTables` says that each entity's columns come from its own table, and not from SQL in its place. */
+  constructor(
+    readonly index: number,
+    private readonly planChild: ChildPlanner,
+    private readonly readsTables: boolean,
+  ) {}
+
+  /** The entities whose related rows are read. */
+  get owners(): EntityValue[] {
+    return [...this.#owners];
+  }
 
   /** Call it after all readers are made. */
-  finish(selection: Selection, read: Reader): Plan {
-    const isRaw = selection.shape.kind === 'raw' || selection.shape.kind === 'table';
+  finish(selection: Selection, isOrdered: boolean): Omit<Part, 'read' | 'sharedAs'> {
+    const isRaw = isRawShape(selection);
     if (!isRaw && this.#columns.some(({ expression }) => expression.kind === 'allColumns'))
       throw new QueryError('A whole row of a table can only be read by itself. Select its columns, or declare them.');
     const values = this.#hasUntyped || isRaw ? 'natural' : this.#needsExactIntegers ? 'wireExact' : 'wire';
-    const statement = selection.translation.dialect.renderer().compile(selection.toNode(this.#columns, true));
-    return { statement, options: { values }, read, isRaw, children: this.#children };
+    const query = selection.toNode(this.#columns, isOrdered);
+    return { index: this.index, query, values, sources: this.#sources, children: this.#children };
   }
 
   reader(value: Value): Reader {
@@ -88,7 +99,7 @@ export class Projection {
         );
       default: {
         const item = toScalar(value);
-        const position = this.#position(item);
+        const position = this.position(item);
         if (item.untyped) return row => row[position];
         const decode = createDecoder(item.type);
         return row => decode(row[position]);
@@ -96,11 +107,19 @@ export class Projection {
     }
   }
 
-  /** Reads these values as a key, in the types of `like` so that both sides of a relation agree. */
-  keyReader(values: readonly Scalar[], like: readonly Scalar[] = values): KeyReader {
+  /**
+   * Reads these values as a key, in the types of `like` so that both sides of a relation agree.
+   * Those that `staysAsSent` picks are not decoded, and so keep their microseconds, but cannot be bound.
+   */
+  keyReader(
+    values: readonly Scalar[],
+    like: readonly Scalar[] = values,
+    staysAsSent?: (value: Scalar) => boolean,
+  ): KeyReader {
     const parts = values.map((value, index): KeyReader => {
       const type: FieldType = { ...storedForm(like[index]!).type, optional: false };
-      const position = this.#position({ ...value, type });
+      const position = this.position({ ...value, type });
+      if (staysAsSent?.(like[index]!)) return row => wireKey(row[position]);
       const [decode, encode] = [createDecoder(type), createOperandEncoder(type)];
       return isIntegerType(type) && jsTypeOf(type) === 'number'
         ? row => decode(row[position]) as number
@@ -113,13 +132,15 @@ export class Projection {
     };
   }
 
-  #position(value: Scalar, isNew = false): number {
+  /** Where the value is in a row. With a `source` it gets a new column, even if it has one already. */
+  position(value: Scalar, source?: object): number {
     const { type } = value;
     this.#hasUntyped ||= value.untyped ?? false;
     this.#needsExactIntegers ||= type.type === 'decimal' || (isIntegerType(type) && jsTypeOf(type) !== 'number');
-    const known = isNew ? undefined : this.#positions.get(value.sql);
+    const known = source ? undefined : this.#positions.get(value.sql);
     const position = known ?? this.#columns.push({ expression: value.sql, type }) - 1;
     this.#positions.set(value.sql, position);
+    if (source) this.#sources[position] = source;
     return position;
   }
 
@@ -127,7 +148,7 @@ export class Projection {
     const { entity } = value;
     const start = this.#columns.length;
     const end = start + value.columns.length;
-    for (const column of value.columns) this.#position(column, true);
+    value.columns.forEach((column, index) => this.position(column, this.readsTables ? entity.columns[index] : {}));
     const readColumns: Reader = (row, { tracking, executor }) => {
       const own = start === 0 ? row : row.slice(start, end);
       return tracking ? tracking.entity(entity, own, executor) : readEntity(entity, own, executor);
@@ -160,9 +181,10 @@ export class Projection {
   }
 
   #child(list: Collection, include: Include | undefined): { read: Reader; parentKey: KeyReader } {
-    const { plan, key } = this.planChild(list, include);
-    const parentKey = this.keyReader(key);
-    const index = this.#children.push({ plan, parentKey }) - 1;
+    const child = this.planChild(list, include);
+    const { parentKey } = child;
+    const index = this.#children.push(child) - 1;
+    if ('owner' in list.source) this.#owners.add(list.source.owner);
     return { read: (row, { related }) => related[index]!.get(mapKey(parentKey(row))) ?? [], parentKey };
   }
 
@@ -170,7 +192,7 @@ export class Projection {
   #embedded(value: EmbeddedValue): Reader {
     const { owner } = value;
     const wanted = new Set(embeddedColumns(value));
-    const positions = owner.columns.map(column => (wanted.has(column) ? this.#position(column) : undefined));
+    const positions = owner.columns.map(column => (wanted.has(column) ? this.position(column) : undefined));
     const path = value.field.split('.');
     return this.#unlessNull(owner.nullable ? keyOf(owner)[0] : undefined, row => {
       const entity = owner.entity.read(positions.map(position => (position === undefined ? null : row[position])));
@@ -188,14 +210,20 @@ export class Projection {
 
   #unlessNull(marker: Scalar | undefined, read: Reader): Reader {
     if (!marker) return read;
-    const position = this.#position(marker);
+    const position = this.position(marker);
     return (row, reading) => (row[position] === null ? null : read(row, reading));
   }
 }
 
+/** Whether the rows have only the names that the database gives them. */
+export function isRawShape({ shape }: Selection): boolean {
+  return shape.kind === 'raw' || shape.kind === 'table';
+}
+
 function assign(target: object, fields: readonly Field[], row: Row, reading: Reading): object {
-  const { tracking } = reading;
+  const { tracking, shouldSet } = reading;
   for (const { name, read, relation, parentKey } of fields) {
+    if (relation && shouldSet && !shouldSet(target, relation)) continue;
     const value = read(row, reading);
     if (relation && tracking) tracking.relation(target, relation, value);
     else (target as Record<string, unknown>)[name] = value;

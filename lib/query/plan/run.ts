@@ -1,34 +1,76 @@
 // The only place where a query's plan meets the database.
 import type { Executor } from '../../connection/executor.js';
+import { andThen, type RunStatement } from '../../connection/snapshot.js';
 import type { DriverResult, MaybePromise, RunOptions } from '../../dialect/driver.js';
 import type { Row } from '../../model/definition.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import type { Input } from '../../sql/tree.js';
-import { mapKey } from '../keys.js';
+import { mapKey, wireKey } from '../keys.js';
 import type { Tracking } from '../tracking.js';
-import type { Plan, RelatedPlan } from './plan.js';
+import type { Fetch, LoadPlan, LockedRows, Part, PartRows, Plan, Reading, RelatedPart } from './plan.js';
 
 export type Limits = Pick<RunOptions, 'timeout' | 'signal' | 'remember'>;
 
-/** One run of a plan and its children. */
+/** One run of a plan. */
 export interface Run {
   readonly executor: Executor;
   readonly input: Input;
   readonly limits?: Limits | undefined;
   readonly tracking?: Tracking | undefined;
+  readonly shouldSet?: Reading['shouldSet'];
 }
+
+/** Results by the `mapKey` of their parent's key. */
+export type ByParent = Map<unknown, unknown[]>;
+
+/** The keys of the parents that are in memory, by the index of the part. */
+type GivenKeys = readonly (readonly BoundValue[])[];
 
 // A sort key that travels through a subquery beside all columns of a table.
 const ADDED_COLUMN = /^tenon_t\d+$/;
-const NOTHING_RELATED: readonly ReadonlyMap<unknown, unknown[]>[] = [];
-
-export function optionsFor(plan: Pick<Plan, 'options'>, { limits }: Run): RunOptions {
-  return limits ? { ...plan.options, ...limits } : plan.options;
-}
+const NOTHING_RELATED: readonly ByParent[] = [];
 
 export function runPlan(plan: Plan, run: Run): MaybePromise<unknown[]> {
+  if (plan.later.length > 0 && !plan.root.query.lock) return runInSnapshot(plan, run);
   const result = run.executor.run(plan.statement(run.input), optionsFor(plan, run));
   return result instanceof Promise ? result.then(done => readResult(plan, done, run)) : readResult(plan, result, run);
+}
+
+/** The results in batches. */
+export async function* streamPlan(plan: Plan, run: Run): AsyncGenerator<unknown[], void, undefined> {
+  const { batchOf } = plan;
+  let batch: Row[] = [];
+  for await (const rows of run.executor.stream(plan.statement(run.input), optionsFor(plan, run))) {
+    if (!batchOf) {
+      yield await readRows(plan, rows, run);
+      continue;
+    }
+    for (const row of rows) {
+      if (batch.length > 0 && batchOf(row) !== batchOf(batch[0]!)) {
+        yield await readRows(plan, batch, run);
+        batch = [];
+      }
+      batch.push(row);
+    }
+  }
+  if (batch.length > 0) yield await readRows(plan, batch, run);
+}
+
+/** For each of the plan's parts, the related results of the parents that have these keys. */
+export async function runLoad({ parts, fetches }: LoadPlan, keys: GivenKeys, run: Run): Promise<ByParent[]> {
+  const given: (readonly BoundValue[])[] = [];
+  parts.forEach(({ index }, position) => (given[index] = keys[position]!));
+  if (keys.every(list => list.every(key => key === null))) return parts.map(() => new Map());
+  const rows = await fetchAll(fetches, [], run, given);
+  return parts.map(part => buildRelated(part, rows, run));
+}
+
+function optionsFor({ options }: Fetch, { limits }: Run): RunOptions {
+  return limits ? { ...options, ...limits } : options;
+}
+
+function runInSnapshot(plan: Plan, run: Run): MaybePromise<unknown[]> {
+  return andThen(fetchAll([plan, ...plan.later], [], run), rows => build(plan.root, rows, run));
 }
 
 function readResult(plan: Plan, { rows, columns = [] }: DriverResult, run: Run): MaybePromise<unknown[]> {
@@ -37,49 +79,100 @@ function readResult(plan: Plan, { rows, columns = [] }: DriverResult, run: Run):
   return rows.map(row => Object.fromEntries(shown.map(([index, name]) => [name, row[index]])));
 }
 
-/** Fetches what the rows' includes need, then builds the results. */
-export function readRows(plan: Plan, rows: readonly Row[], run: Run): MaybePromise<unknown[]> {
-  if (plan.children.length === 0) return build(plan, rows, run, NOTHING_RELATED);
-  return loadChildren(plan, rows, run).then(related => build(plan, rows, run, related));
+/** The results for these rows of the first statement. */
+function readRows(plan: Plan, first: readonly Row[], run: Run): MaybePromise<unknown[]> {
+  if (plan.root.children.length === 0) return buildRows(plan.root, first, run);
+  const rows: PartRows = [];
+  plan.split(first, rows);
+  return plan.later.length === 0 || first.length === 0 ? build(plan.root, rows, run) : readAfterLock(plan, rows, run);
 }
 
-function build(
-  { read }: Plan,
+async function readAfterLock(plan: Plan, rows: PartRows, run: Run): Promise<unknown[]> {
+  let { later } = plan;
+  // Only a locking read sees past the snapshot. Its locks could make for deadlocks, so it is the last resort.
+  for (const locked of plan.ifStale?.locked ?? [])
+    if (!(await isInSnapshot(locked, rows[plan.root.index]!, optionsFor(plan, run), run))) later = plan.ifStale!.later;
+  return build(plan.root, await fetchAll(later, rows, run), run);
+}
+
+/** Whether a plain read gives the rows just as the locking read did. */
+async function isInSnapshot(
+  { statement, key, positions }: LockedRows,
+  rootRows: readonly Row[],
+  options: RunOptions,
+  { executor }: Run,
+): Promise<boolean> {
+  const spell = (values: Row): string =>
+    JSON.stringify(values.map(value => value === null || String(mapKey(wireKey(value)))));
+  const present = rootRows.filter(row => key(row) !== null);
+  if (present.length === 0) return true;
+  const { rows } = await executor.run(statement(distinctKeys(present.map(key))), options);
+  const seen = new Set(rows.map(spell));
+  return present.every(row => seen.has(spell(positions.map(position => row[position]))));
+}
+
+/** The rows that are `known`, and those of the statements. One statement sees one state by itself, and several share a snapshot. */
+function fetchAll(fetches: readonly Fetch[], known: PartRows, run: Run, given: GivenKeys = []): MaybePromise<PartRows> {
+  const { executor, input } = run;
+  const fetchFrom = (start: number, send: RunStatement, rows = [...known]): MaybePromise<PartRows> => {
+    for (let position = start; position < fetches.length; position++) {
+      const fetch = fetches[position]!;
+      const { listed, statement, split } = fetch;
+      const lists: BoundValue[][] = [];
+      for (const { index, parent } of listed)
+        lists[index] = distinctKeys(parent ? (rows[parent.index]?.map(parent.key) ?? []) : given[index]!);
+      if (listed.length > 0 && lists.every(list => list.length === 0)) continue;
+      const result = send(statement(listed.length > 0 ? [...input, lists] : input), optionsFor(fetch, run));
+      if (result instanceof Promise)
+        return result.then(done => (split(done.rows, rows), fetchFrom(position + 1, send, rows)));
+      split(result.rows, rows);
+    }
+    return rows;
+  };
+  return fetches.length > 1
+    ? executor.inSnapshot(send => fetchFrom(0, send), optionsFor(fetches[0]!, run))
+    : fetchFrom(0, (statement, options) => executor.run(statement, options));
+}
+
+function distinctKeys(all: readonly BoundValue[]): BoundValue[] {
+  const keys = new Map<unknown, BoundValue>();
+  for (const key of all) if (key !== null) keys.set(mapKey(key), key);
+  return [...keys.values()];
+}
+
+function build(part: Part, rows: PartRows, run: Run): unknown[] {
+  const own = rows[part.index];
+  if (!own?.length) return [];
+  return buildRows(
+    part,
+    own,
+    run,
+    part.children.map(child => buildRelated(child.part, rows, run)),
+  );
+}
+
+export function buildRows(
+  { read }: Part,
   rows: readonly Row[],
-  { input, tracking, executor }: Run,
-  related: typeof NOTHING_RELATED,
+  { input, tracking, executor, shouldSet }: Run,
+  related = NOTHING_RELATED,
 ): unknown[] {
-  const reading = { input, related, tracking, executor };
+  const reading = { input, related, tracking, executor, shouldSet };
   const results = new Array<unknown>(rows.length);
   for (let index = 0; index < rows.length; index++) results[index] = read(rows[index]!, reading);
   return results;
 }
 
-async function loadChildren(plan: Plan, rows: readonly Row[], run: Run): Promise<Map<unknown, unknown[]>[]> {
-  const related: Map<unknown, unknown[]>[] = [];
-  for (const child of plan.children) related.push(await loadRelated(child.plan, rows.map(child.parentKey), run));
-  return related;
-}
-
-/** The related results of all these parents, by the `mapKey` of the parent's key. */
-export async function loadRelated(
-  plan: RelatedPlan,
-  parentKeys: readonly BoundValue[],
-  run: Run,
-): Promise<Map<unknown, unknown[]>> {
-  const keys = new Map<unknown, BoundValue>();
-  for (const key of parentKeys) if (key !== null) keys.set(mapKey(key), key);
-  if (keys.size === 0) return new Map();
-  const { rows } = await run.executor.run(plan.statement([...run.input, [...keys.values()]]), optionsFor(plan, run));
-  const results = await readRows(plan, rows, run);
-  const byParent: Map<unknown, unknown[]> = positionsByParent(plan, rows);
+function buildRelated(part: RelatedPart, rows: PartRows, run: Run): ByParent {
+  const results = build(part, rows, run);
+  const byParent: ByParent = positionsByParent(part, rows[part.index] ?? []);
   for (const siblings of byParent.values()) {
     for (let index = 0; index < siblings.length; index++) siblings[index] = results[siblings[index] as number];
   }
   return byParent;
 }
 
-function positionsByParent({ ownerKey, siblingKey }: RelatedPlan, rows: readonly Row[]): Map<unknown, number[]> {
+function positionsByParent({ ownerKey, siblingKey }: RelatedPart, rows: readonly Row[]): Map<unknown, number[]> {
   const byParent = new Map<unknown, number[]>();
   const numbers = siblingKey && (rows.map(siblingKey) as (number | bigint)[]);
   const unsorted = new Set<number[]>();

@@ -1,0 +1,124 @@
+// Turns the parts of a read into statements: one for each, or one UNION ALL that gives the rows of them all.
+import type { Dialect } from '../../dialect/dialect.js';
+import type { RunOptions } from '../../dialect/driver.js';
+import type { Row } from '../../model/definition.js';
+import { call, column, literal, NULL } from '../../sql/build.js';
+import type { SelectedColumn, SelectNode, UnionAllNode } from '../../sql/tree.js';
+import { familyOf } from '../translate/types.js';
+import { columnName } from './parents.js';
+import type { Fetch, ListedPart, Part } from './plan.js';
+
+/** The sources of the two columns by which a stream's rows are sorted. */
+export const BATCH = {};
+export const ORDINAL = {};
+
+/** PostgreSQL takes 1,664 columns, and SQLite 500 branches. */
+const MOST_COLUMNS = 1600;
+const MOST_PARTS = 500;
+/** MariaDB copies a shared or repeated SELECT for each use. Past these, its time and memory grow exponentially. */
+const MOST_WHERE_COPIED = { parts: 64, shared: 4, depth: 10 };
+
+export interface FetchOptions {
+  readonly listed: readonly ListedPart[];
+  /** The parts have a `BATCH` and an `ORDINAL`. */
+  readonly isBatched?: boolean;
+  /** Reads the latest rows, and not those of the transaction's snapshot. */
+  readonly readsLatest?: boolean;
+}
+
+export function withDescendants(part: Part): Part[] {
+  return [part, ...part.children.flatMap(child => withDescendants(child.part))];
+}
+
+export function fetchOne(dialect: Dialect, part: Part, { listed, readsLatest }: FetchOptions): Fetch {
+  const { index, query, values } = part;
+  const statement = dialect
+    .renderer()
+    .compile(readsLatest ? { kind: 'unionAll', shared: [], branches: [query], readsLatest } : query);
+  return { statement, options: { values }, listed, split: (rows, into) => void (into[index] = rows) };
+}
+
+/**
+ * A row of the result starts with the index of its part, has that part's values in their slots, and is null elsewhere.
+ * So every value keeps its own type on the wire. It gives nothing if the statement would be too large.
+ */
+export function fetchTogether(dialect: Dialect, parts: readonly Part[], options: FetchOptions): Fetch | undefined {
+  if (parts.length === 1) return fetchOne(dialect, parts[0]!, options);
+  if (!fitsOneStatement(dialect, parts)) return undefined;
+  const { listed, isBatched, readsLatest } = options;
+  const values = MODES.find(mode => parts.some(part => part.values === mode))!;
+  const slotsBySource = new Map<object, number>(isBatched ? [BATCH, ORDINAL].map((key, at) => [key, at + 1]) : []);
+  let width = 1 + slotsBySource.size;
+  const slotsByPart: number[][] = [];
+  const branches = parts.map((part): SelectNode => {
+    const { index, query, sharedAs, sources } = part;
+    const columns: SelectedColumn[] = [{ expression: literal(index) }];
+    slotsByPart[index] = query.columns.map((item, position) => {
+      const source = sources[position];
+      const known = source && slotsBySource.get(source);
+      const slot = known && !columns[known] ? known : width++;
+      if (source) slotsBySource.set(source, slot);
+      const own = sharedAs ? { ...item, expression: column(columnName(position), sharedAs) } : item;
+      columns[slot] = values === 'natural' && part.values !== 'natural' ? inWireForm(own) : own;
+      return slot;
+    });
+    const padded = Array.from({ length: width }, (_, slot) => columns[slot] ?? { expression: NULL });
+    return sharedAs
+      ? { kind: 'select', columns: padded, from: { kind: 'table', table: { name: sharedAs } } }
+      : keepingOrder({ ...query, columns: padded });
+  });
+  const shared = parts.flatMap(({ sharedAs: name, query }) => {
+    const columns = query.columns.map(({ expression }, position) => ({ expression, alias: columnName(position) }));
+    return name ? [{ name, query: keepingOrder({ ...query, columns }) }] : [];
+  });
+  if (width > MOST_COLUMNS) return undefined;
+  const union: UnionAllNode = { kind: 'unionAll', shared, branches, sortedBy: isBatched ? [1, 2] : [], readsLatest };
+  return { statement: dialect.renderer().compile(union), options: { values }, listed, split: splitter(slotsByPart) };
+}
+
+function fitsOneStatement({ capabilities }: Dialect, parts: readonly Part[]): boolean {
+  if (!capabilities.costlySharedRows) return parts.length <= MOST_PARTS;
+  const depthBelow = ({ children }: Part): number => Math.max(0, ...children.map(({ part }) => 1 + depthBelow(part)));
+  return (
+    parts.length <= MOST_WHERE_COPIED.parts &&
+    parts.filter(({ sharedAs }) => sharedAs).length <= MOST_WHERE_COPIED.shared &&
+    parts.every(part => depthBelow(part) <= MOST_WHERE_COPIED.depth)
+  );
+}
+
+/** The batch that a row of a batched result belongs to. */
+export function batchOf(row: Row): unknown {
+  return row[1];
+}
+
+/** Each serves the parts that ask for a later one. */
+const MODES: readonly RunOptions['values'][] = ['natural', 'wireExact', 'wire'];
+
+/** As natural values, timestamps would lose their microseconds, alone and in arrays. */
+function inWireForm(item: SelectedColumn): SelectedColumn {
+  const { type, expression } = item;
+  const isConverted = type && (type.array || type.type === 'timestamp' || familyOf(type) === 'instant');
+  return isConverted ? { expression: call('toText', expression) } : item;
+}
+
+/** An engine may drop the order of a subquery, unless that has a limit. */
+function keepingOrder(query: SelectNode): SelectNode {
+  return query.orderBy?.length ? { ...query, limit: query.limit ?? Number.MAX_SAFE_INTEGER } : query;
+}
+
+function splitter(slotsByPart: readonly (readonly number[])[]): Fetch['split'] {
+  return (rows, into) => {
+    let [index, slots, ownRows]: [unknown, readonly number[], Row[]] = [undefined, [], []];
+    for (const row of rows) {
+      if (row[0] !== index) {
+        index = row[0];
+        slots = slotsByPart[Number(index)]!;
+        ownRows = (into[Number(index)] ??= []) as Row[];
+      }
+      // An entity keeps its row, so each gets one with no slots of other parts.
+      const own = new Array<unknown>(slots.length);
+      for (let position = 0; position < own.length; position++) own[position] = row[slots[position]!];
+      ownRows.push(own);
+    }
+  };
+}

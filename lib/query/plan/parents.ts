@@ -1,0 +1,186 @@
+// The two ways in which the SELECT of related rows is held to its parents: a bound list of keys, or the parents' SELECT.
+import { isIntegerType } from '../../model/column-type.js';
+import type { Column, EntityModel } from '../../model/model.js';
+import type { BoundValue } from '../../model/values/field-type.js';
+import { and, call, column, TRUE } from '../../sql/build.js';
+import type { Input, SelectedColumn, SelectNode, SqlExpression } from '../../sql/tree.js';
+import type { Selection } from '../translate/selection.js';
+import { keysMatch } from '../translate/sources.js';
+import { comparableOf, scalar, storedForm, TEXT } from '../translate/types.js';
+import type { Scalar } from '../translate/values.js';
+import type { Projection } from './projection.js';
+
+/** A parent's key, and the values of a related row that must match it. */
+export interface KeyPair {
+  readonly parent: readonly Scalar[];
+  readonly child: readonly Scalar[];
+}
+
+/** Holds the rows to those whose key is in the list that the input has for the part with this index. */
+export function matchList(selection: Selection, { parent, child }: KeyPair, index: number): void {
+  const read = (input: Input): BoundValue[] => (input.at(-1) as BoundValue[][])[index]!;
+  selection.restriction = and(selection.restriction, isListed(child, parent, read));
+  selection.partition = [...child];
+}
+
+export function isListed(
+  key: readonly Scalar[],
+  like: readonly Scalar[],
+  read: (input: Input) => readonly BoundValue[],
+): SqlExpression {
+  const types = like.map(value => value.type);
+  const whole: SqlExpression = { kind: 'inList', operands: key.map(value => value.sql), types, read };
+  const tables = new Set(key.map(({ sql }) => sql.kind === 'column' && sql.table));
+  if (tables.size === 1) return whole;
+  // A list of tuples across tables narrows none of them by itself.
+  const parts = key.map(({ sql }, index): SqlExpression => {
+    const readPart = (input: Input): BoundValue[] => [
+      ...new Set(read(input).map(item => (item as BoundValue[])[index]!)),
+    ];
+    return { kind: 'inList', operands: [sql], types: [types[index]!], read: readPart };
+  });
+  return and(...parts, whole);
+}
+
+/** The rows of a part, as the SELECTs of its children read them in the same statement. */
+export class ParentRows {
+  #isShared: boolean | undefined;
+
+  constructor(
+    private readonly selection: Selection,
+    private readonly projection: Projection,
+    private readonly facts: {
+      /** In a stream, the number of each row's batch. */
+      readonly batch: Scalar | undefined;
+      /** No two rows agree in the selection's `identity`. */
+      readonly isUnique: boolean;
+      /** The query takes a page of at most a few rows. */
+      readonly areFew: boolean;
+    },
+  ) {}
+
+  /** The name under which the statement must work these rows out once, if a child needs that. */
+  get sharedAs(): string | undefined {
+    return this.#isShared ? this.#name : undefined;
+  }
+
+  /**
+   * Holds the rows to those that match a parent. Their `partition` then starts with the key as that parent spells it
+   * and, in a stream, ends in the parent's batch.
+   */
+  match(selection: Selection, { parent, child }: KeyPair): void {
+    const { batch, areFew } = this.facts;
+    const { translation } = selection;
+    if (
+      areFew &&
+      !batch &&
+      translation.dialect.capabilities.nativeArrays &&
+      child.length === 1 &&
+      isExact(parent[0]!)
+    ) {
+      const query = this.#select(parent, keys => keys.map(({ sql }) => ({ expression: sql })));
+      const listed: SqlExpression = { kind: 'inQuery', operands: [child[0]!.sql], query, isShort: true };
+      selection.restriction = and(selection.restriction, listed);
+      selection.partition = [...child];
+      return;
+    }
+    const alias = translation.alias();
+    const [tests, spelt, more]: [SqlExpression[], Scalar[], Scalar[]] = [[], [], []];
+    const query = this.#select(batch ? [...parent, batch] : parent, values => {
+      const columns: SelectedColumn[] = [];
+      const give = (value: Scalar): Scalar => {
+        const name = `tenon_key_${columns.length}`;
+        columns.push({ expression: value.sql, alias: name });
+        return { ...value, sql: column(name, alias) };
+      };
+      child.forEach((own, index) => {
+        const value = storedForm(values[index]!);
+        const key = give(value);
+        spelt.push(isExact(value) ? own : key);
+        // An engine that compares through a function can index the keys only if the function's results are among them.
+        if (COMPUTED_ORDER.has(value.type.type)) {
+          const right = give({ ...value, sql: comparableOf(value) }).sql;
+          tests.push({ kind: 'binary', operator: '=', left: comparableOf(own), right });
+        } else tests.push(keysMatch([own], [key]));
+        // 'a' and 'A' may be equal, and each must stay for the parents that have it.
+        if (!isExact(value) && value.type.type !== 'binary')
+          more.push(give(scalar(call('toText', value.sql), TEXT, [])));
+      });
+      if (batch) more.push(give(values.at(-1)!));
+      return columns;
+    });
+    selection.joins.push({ type: 'INNER', source: { kind: 'derived', query, alias }, on: and(...tests) });
+    selection.partition = [...spelt, ...more];
+  }
+
+  get #name(): string {
+    return `tenon_rows_${this.projection.index}`;
+  }
+
+  /** A SELECT of columns that are made of these values of the rows, with no row twice. */
+  #select(values: readonly Scalar[], columnsOf: (values: readonly Scalar[]) => SelectedColumn[]): SelectNode {
+    const { selection, projection } = this;
+    const { identity } = selection;
+    const hasIdentity = identity.length > 0 && identity.every(({ sql }) => values.some(value => value.sql === sql));
+    const distinct = !(this.facts.isUnique && hasIdentity);
+    const under = (alias: string, position: (value: Scalar, index: number) => number): SelectedColumn[] =>
+      columnsOf(values.map((value, index) => ({ ...value, sql: column(columnName(position(value, index)), alias) })));
+    if ((this.#isShared ??= !canRepeat(selection))) {
+      const columns = under(this.#name, value => projection.position(value));
+      return { kind: 'select', distinct, columns, from: { kind: 'table', table: { name: this.#name } } };
+    }
+    if (!distinct || !selection.isPaged) return { ...selection.toNode(columnsOf(values), false), distinct };
+    const alias = selection.translation.alias();
+    const named = values.map(({ sql }, index) => ({ expression: sql, alias: columnName(index) }));
+    const from = { kind: 'derived', query: selection.toNode(named, false), alias } as const;
+    return { kind: 'select', distinct, columns: under(alias, (_, index) => index), from };
+  }
+}
+
+/** What the column at this position of a part is called, where others read it. */
+export function columnName(position: number): string {
+  return `tenon_column_${position}`;
+}
+
+const COMPUTED_ORDER = new Set(['timestamp', 'date', 'decimal']);
+
+/** Equal values of this type are spelled alike. */
+export function isExact({ type }: Scalar): boolean {
+  return isIntegerType(type);
+}
+
+/** Whether a child had better run its parents' SELECT again: that must give the same rows, and need no search. */
+function canRepeat(selection: Selection): boolean {
+  const { translation, from, distinct, groupBy, keylessTable, partition, shape } = selection;
+  const { dialect, model } = translation;
+  if (!dialect.capabilities.costlySharedRows) return false;
+  if (from.kind !== 'table' || distinct || groupBy || keylessTable !== undefined) return false;
+  const query = selection.toNode([], false);
+  const entity = model.entities.find(({ table }) => table === from.table);
+  if (!entity || entity.definition.isView || shape.kind === 'table') return false;
+  const isWhole = selection.where === undefined && !selection.isPaged;
+  const isCheap = partition.length > 0 || isWhole || findsByIndex(query, entity, from.alias);
+  // SQL text may be random, or depend on the time.
+  return isCheap && !dialect.renderer().hasText(query);
+}
+
+/** Whether the rows are given by a key, or are the first in the order of one. Foreign keys have indexes too. */
+function findsByIndex(
+  { where, orderBy = [], limit, offset }: SelectNode,
+  entity: EntityModel,
+  alias?: string,
+): boolean {
+  const foreignKeys = [...entity.relations.values()].map(({ localColumns }) => localColumns);
+  const keys: (readonly Column[])[] = [entity.primaryKey, ...entity.uniqueKeys, ...foreignKeys];
+  const isIndexed = (node: SqlExpression | undefined): boolean =>
+    node?.kind === 'comparable'
+      ? isIndexed(node.operand)
+      : node?.kind === 'column' && node.table === alias && keys.some(([first]) => first!.name === node.name);
+  const isLookup = (node: SqlExpression): boolean => {
+    if (node.kind === 'logical') return node.operator === 'AND' && node.operands.some(isLookup);
+    if (node.kind === 'inList') return !node.negated && isIndexed(node.operands[0]);
+    return node.kind === 'binary' && node.operator === '=' && isIndexed(node.left) !== isIndexed(node.right);
+  };
+  if (where && where !== TRUE) return isLookup(where);
+  return limit !== undefined && !offset && isIndexed(orderBy[0]?.expression);
+}

@@ -1,0 +1,232 @@
+// Plans the SELECTs of a read: one for the query's own rows, and one for each include and child list.
+import { BATCH_ROWS } from '../../dialect/driver.js';
+import { QueryError } from '../../errors/index.js';
+import { isIntegerType, isTextType, jsTypeOf } from '../../model/column-type.js';
+import type { Column, Relation } from '../../model/model.js';
+import { call, literal } from '../../sql/build.js';
+import type { SqlExpression } from '../../sql/tree.js';
+import { applySteps } from '../compose/compose.js';
+import { DEEPEST_INCLUDE } from '../limits.js';
+import { applyCalls } from '../translate/collections.js';
+import { columnsOf, keyOf } from '../translate/entities.js';
+import { notIgnored } from '../translate/filters.js';
+import { mapCollection } from '../translate/map-value.js';
+import type { Selection } from '../translate/selection.js';
+import { joinEntity, keysMatch, selectRelated } from '../translate/sources.js';
+import {
+  type Collection,
+  describeValue,
+  type EntityValue,
+  type Include,
+  type Includes,
+  type Scalar,
+} from '../translate/values.js';
+import { BATCH, ORDINAL } from './fetches.js';
+import { isExact, type KeyPair, matchList, ParentRows } from './parents.js';
+import type { Child, KeyReader, Part, RelatedPart } from './plan.js';
+import { Projection } from './projection.js';
+
+/** The outer rows were read already, and a query `withTrashed` may have read soft-deleted ones. */
+const AS_READ = { trashed: 'with' } as const;
+
+/** Up to this many parents, an index is the way to their related rows, whatever the server estimates. */
+const FEW_ROWS = 1000;
+
+/** Related rows to read. Without `hasOwnKey`, the owners' listed keys are their primary keys. */
+export interface RelationRequest {
+  readonly list: Collection;
+  readonly include: Include | undefined;
+  readonly hasOwnKey: boolean;
+}
+
+/** The owner's columns by which its related rows are fetched: the relation's own, or else its primary key. */
+export function ownerKeyColumns(relation: Relation, looseTextKeys: boolean, hasOwnKey = true): readonly Column[] {
+  // Where 'a' may match 'A', only the database can say whose row it is, so the owner's table is joined.
+  const isLoose = looseTextKeys && relation.localColumns.some(isTextType);
+  return hasOwnKey && !isLoose ? relation.localColumns : relation.source.primaryKey;
+}
+
+export class PartPlanner {
+  #parts = 0;
+  #areFew = false;
+
+  /**
+   * Related rows are found by a bound list of keys, or are `joined` to their parents' SELECT, for a statement that has
+   * both. `batched` parts are joined, and also give each row's batch and its place in that.
+   */
+  constructor(private readonly mode: 'listed' | 'joined' | 'batched') {}
+
+  /** The selection must be settled. `addColumns` is called once all readers are made. */
+  root(selection: Selection, addColumns?: (projection: Projection) => void): Part {
+    this.#areFew = (selection.limit ?? Infinity) <= FEW_ROWS;
+    const sequence = this.mode === 'batched' ? numberRows(selection) : undefined;
+    const isUnique = selection.keylessTable === undefined;
+    const { projection, rows } = this.#open(selection, this.#parts++, 1, isUnique, sequence?.batch);
+    const read = projection.reader(selection.shape);
+    addColumns?.(projection);
+    return { ...finish(projection, selection, sequence), read, sharedAs: rows?.sharedAs };
+  }
+
+  /** The related rows of owners that are in memory. */
+  relation(request: RelationRequest): RelatedPart {
+    return this.#related(request, undefined, 1).part;
+  }
+
+  #open(
+    selection: Selection,
+    index: number,
+    depth: number,
+    isUnique: boolean,
+    batch: Scalar | undefined,
+  ): { projection: Projection; rows: ParentRows | undefined } {
+    const planChild = (list: Collection, include: Include | undefined): Child => {
+      const { part, key } = this.#related({ list, include, hasOwnKey: true }, rows, depth);
+      return { part, parentKey: keyReader(projection, rows, key, key) };
+    };
+    // Parts share a slot only for a column of the entity's own table, which the root need not read.
+    const projection: Projection = new Projection(index, planChild, selection.partition.length > 0);
+    const isListed = this.mode === 'listed' || selection.lock;
+    const rows = isListed
+      ? undefined
+      : new ParentRows(selection, projection, { batch, isUnique, areFew: this.#areFew });
+    return { projection, rows };
+  }
+
+  #related(
+    request: RelationRequest,
+    parents: ParentRows | undefined,
+    depth: number,
+  ): { part: RelatedPart; key: readonly Scalar[] } {
+    // `thenInclude` and the callback of an include reach further than any one path says.
+    if (depth > DEEPEST_INCLUDE)
+      throw new QueryError(`Includes and child lists may nest at most ${DEEPEST_INCLUDE} deep.`);
+    const index = this.#parts++;
+    const { selection, list, keys, isUnique } = selectChildren(request, parents !== undefined);
+    if (parents) parents.match(selection, keys);
+    else matchList(selection, keys, index);
+    const { include } = request;
+    applyCalls(selection, list);
+    if (include?.refinement) applySteps(selection, include.refinement.input, include.refinement.valuesIn);
+    if (include) mergeIncludes((selection.shape as EntityValue).includes, include.includes);
+    selection.settle();
+    const batch = this.mode === 'batched' ? selection.partition.at(-1) : undefined;
+    const { projection, rows } = this.#open(selection, index, depth + 1, isUnique, batch);
+    const read = projection.reader(selection.shape);
+    const ownerKey = keyReader(projection, parents, selection.partition.slice(0, keys.parent.length), keys.parent);
+    const siblingKey = isInOrderOfNumber(selection) ? projection.keyReader(selection.identity) : undefined;
+    if (siblingKey) selection.identity = [];
+    const sequence = batch && { batch, ordinal: selection.position([]) };
+    const part = { ...finish(projection, selection, sequence), read, sharedAs: rows?.sharedAs, ownerKey, siblingKey };
+    return { part, key: keys.parent };
+  }
+}
+
+/** Where a row of a stream belongs. */
+interface Sequence {
+  readonly batch: Scalar;
+  readonly ordinal: Scalar;
+}
+
+function numberRows(selection: Selection): Sequence {
+  if (selection.isReshaped) selection.nest();
+  const ordinal = selection.nestWith([selection.position([])])[0]!;
+  const before: SqlExpression = { kind: 'binary', operator: '-', left: ordinal.sql, right: literal(1) };
+  return { ordinal, batch: { ...ordinal, sql: call('integerDivide', before, literal(BATCH_ROWS)) } };
+}
+
+function finish(
+  projection: Projection,
+  selection: Selection,
+  sequence: Sequence | undefined,
+): ReturnType<Projection['finish']> {
+  if (sequence) {
+    projection.position(sequence.batch, BATCH);
+    projection.position(sequence.ordinal, ORDINAL);
+  }
+  return projection.finish(selection, !sequence);
+}
+
+/** A key that is bound must be decoded first. Where the database has matched the keys, both sides have the same. */
+function keyReader(
+  projection: Projection,
+  parents: ParentRows | undefined,
+  values: readonly Scalar[],
+  like: readonly Scalar[],
+): KeyReader {
+  return projection.keyReader(values, like, value => parents !== undefined && !isExact(value));
+}
+
+/** The related rows of all owners. `isUnique` says that none comes for more than one of them. */
+function selectChildren(
+  { list, include, hasOwnKey }: RelationRequest,
+  isJoined: boolean,
+): { selection: Selection; list: Collection; keys: KeyPair; isUnique: boolean } {
+  if (!('owner' in list.source))
+    throw new QueryError('A child list must come from a relation, not from another query.');
+  const { owner, relation } = list.source;
+  const around = owner.host.translation;
+  const state = include?.refinement?.input.state;
+  const translation = state ? around.withFilters(notIgnored(around.filters, state)) : around;
+  const { selection, ownerKey } = selectRelated(translation, relation, { trashed: state?.trashed });
+  // One row needs no order.
+  if (!relation.many) selection.identity = [];
+  const readsOuterRows = list.calls.some(({ lambda }) =>
+    [...lambda.captured.values()].some(value => value.kind !== 'known'),
+  );
+  const isLoose = translation.dialect.capabilities.looseTextKeys && !isJoined;
+  const keyColumns = ownerKeyColumns(relation, isLoose, hasOwnKey);
+  if (keyColumns !== relation.localColumns || readsOuterRows)
+    return { selection, ...joinOuterRows(selection, list, ownerKey), isUnique: false };
+  const keys = { parent: columnsOf(owner, keyColumns), child: ownerKey };
+  return { selection, list, keys, isUnique: !relation.junction && keys.parent.every(isExact) };
+}
+
+/** Such an order is the same everywhere, and is cheaper to mend for each parent than to have all rows sorted for. */
+function isInOrderOfNumber({ isOrdered, isReshaped, identity }: Selection): boolean {
+  if (isOrdered || isReshaped || identity.length !== 1) return false;
+  const { type } = identity[0]!;
+  return isIntegerType(type) && !type.nullable && jsTypeOf(type) !== 'string';
+}
+
+/** Joins the owner, and every other outer row that the list's lambdas read, so that they can be read here too. */
+function joinOuterRows(
+  selection: Selection,
+  list: Collection,
+  ownerKey: Scalar[],
+): { list: Collection; keys: KeyPair } {
+  const { owner, relation } = list.source as { owner: EntityValue; relation: Relation };
+  const joinOwner = (row: EntityValue): SqlExpression => keysMatch(ownerKey, columnsOf(row, relation.localColumns));
+  const joined = new Map([[owner, joinEntity(selection, owner.entity, 'INNER', joinOwner, AS_READ)]]);
+  const refuse = (what: string): never => {
+    throw new QueryError(
+      `A child list can read the entities around it, but not ${what}. Select the list in an earlier step.`,
+    );
+  };
+  const moved = mapCollection(list, {
+    scalar: value => refuse(`the selected value ${describeValue(value)}`),
+    entity(row) {
+      if (!joined.has(row))
+        joined.set(
+          row,
+          row.nullable
+            ? refuse('one that may be missing')
+            : joinEntity(selection, row.entity, 'INNER', undefined, AS_READ),
+        );
+      return joined.get(row)!;
+    },
+  });
+  return {
+    list: moved,
+    keys: { parent: [...joined.keys()].flatMap(keyOf), child: [...joined.values()].flatMap(keyOf) },
+  };
+}
+
+function mergeIncludes(target: Includes, more: Includes): void {
+  for (const [name, include] of more) {
+    const present = target.get(name);
+    if (present?.refinement && include.refinement)
+      throw new QueryError(`The include of "${name}" is refined twice. Refine it in one call.`);
+    if (present) mergeIncludes(present.includes, include.includes);
+    target.set(name, { ...(present?.refinement ? present : include), includes: (present ?? include).includes });
+  }
+}
