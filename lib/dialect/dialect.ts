@@ -26,7 +26,7 @@ export interface Capabilities {
   readonly looseTextKeys: boolean;
   /** @internal Each statement costs a trip to a server. */
   readonly roundTrips: boolean;
-  /** @internal Rows that several SELECTs of a statement share may go through a table on disk, however few they are. */
+  /** @internal Rows that several SELECTs of a statement share may go through a table on disk, which loses their order. */
   readonly costlySharedRows: boolean;
   /** @internal In a transaction, a plain read may give an older row than a locking read has given. */
   readonly staleReads: boolean;

@@ -3,7 +3,7 @@ import { defineView, QueryError } from 'tenon-orm';
 import { Article, AuthorTotal, Member, ShapesDb } from '../fixtures/shapes/model.js';
 import { Address } from '../fixtures/shapes/values.js';
 import { rejection } from '../support/assertions.js';
-import { countStatements, describeEachEngine, useRoot } from '../support/engines.js';
+import { countStatements, describeEachEngine, statementsFor, useRoot } from '../support/engines.js';
 
 const headline = defineView(Article, { hide: ['body', 'likes', 'authorId', 'deletedAt'], include: { topics: true } });
 const profile = defineView(Member, { hide: ['isAdmin', 'address.street'], include: { articles: headline } });
@@ -27,7 +27,7 @@ describeEachEngine('views', engine => {
   });
 
   describe('as shapes', () => {
-    it('select only their columns, with one statement for each list', async () => {
+    it('select only their columns, with one SELECT for each list', async () => {
       let rows: unknown;
       const statements = await countStatements(db(), async () => (rows = await members().as(profile).take(2).toList()));
       expect(rows).to.deep.equal([
@@ -40,7 +40,7 @@ describeEachEngine('views', engine => {
         },
         { id: 2, name: 'Cy', card: null, address: null, articles: [] },
       ]);
-      expect(statements).to.have.length(3);
+      expect(statements).to.have.length(statementsFor(engine, 3));
       expect(statements.join()).not.to.match(/password_hash|is_admin|body|likes/);
     });
 

@@ -179,6 +179,11 @@ export async function countStatements(db: Observable | DatabaseConnection, work:
   return statements;
 }
 
+/** How many statements a read of this many SELECTs takes: a server gets them as one. */
+export function statementsFor({ type }: Engine, selects: number): number {
+  return type === 'sqlite' ? selects : 1;
+}
+
 /** Runs once, after the last spec. */
 export async function shutDownEngines(): Promise<void> {
   try {

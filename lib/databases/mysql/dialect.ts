@@ -1,13 +1,14 @@
 import type { Dialect } from '../../dialect/dialect.js';
 import { MysqlBatchRenderer } from './batch-renderer.js';
-import { MysqlRenderer } from './renderer.js';
+import { MariadbRenderer, MysqlRenderer } from './renderer.js';
 
 /** Collations that compare text exactly, trailing spaces included. The two servers name theirs differently. */
 export const EXACT_COLLATION = { mysql: 'utf8mb4_0900_bin', mariadb: 'utf8mb4_nopad_bin' } as const;
 
 function renderers(collation: string, floatsAsDoubles = false): Pick<Dialect, 'renderer' | 'batchRenderer'> {
+  const Renderer = collation === EXACT_COLLATION.mariadb ? MariadbRenderer : MysqlRenderer;
   return {
-    renderer: () => new MysqlRenderer(collation, floatsAsDoubles),
+    renderer: () => new Renderer(collation, floatsAsDoubles),
     batchRenderer: () => new MysqlBatchRenderer(collation, floatsAsDoubles),
   };
 }

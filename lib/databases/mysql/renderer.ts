@@ -100,13 +100,18 @@ export class MysqlRenderer extends SqlRenderer {
     return super.unionAll(node);
   }
 
-  // MariaDB runs a WITH query again for each use, unless it is recursive.
+  // MySQL sorts a JSON value along with its row, and fails if that does not fit. It takes only the memory that it needs.
+  protected override branches(branches: readonly SelectNode[]): string {
+    const hasJson = branches.some(({ columns }) => columns.some(({ type }) => type?.type === 'json' || type?.array));
+    const sql = super.branches(branches);
+    return hasJson ? sql.replace('SELECT ', 'SELECT /*+ SET_VAR(sort_buffer_size = 64M) */ ') : sql;
+  }
+
+  // A LIMIT keeps the server from merging the query into each of its uses.
   protected override withClause(shared: UnionAllNode['shared']): string {
-    const items = shared.map(({ name, query }) => {
-      const table = this.identifier(name);
-      return `${table} AS ((${this.select(query)}) UNION ALL SELECT * FROM ${table} WHERE FALSE)`;
-    });
-    return `WITH RECURSIVE ${items.join(', ')}`;
+    const limited = (query: SelectNode): string =>
+      this.select({ ...query, limit: query.limit ?? Number.MAX_SAFE_INTEGER });
+    return `WITH ${shared.map(({ name, query }) => `${this.identifier(name)} AS (${limited(query)})`).join(', ')}`;
   }
 
   protected override selected(item: SelectedColumn): string {
@@ -223,5 +228,16 @@ export class MysqlRenderer extends SqlRenderer {
     const exact = type && (type.type === 'decimal' ? decimalType(type) : CAST_TYPES[type.type]);
     if (exact) return exact;
     return `${isShort ? `VARCHAR(${SHORT_TEXT})` : 'LONGTEXT'} CHARACTER SET utf8mb4 COLLATE ${this.exactCollation}`;
+  }
+}
+
+export class MariadbRenderer extends MysqlRenderer {
+  // MariaDB runs a WITH query again for each use, unless it is recursive.
+  protected override withClause(shared: UnionAllNode['shared']): string {
+    const items = shared.map(({ name, query }) => {
+      const table = this.identifier(name);
+      return `${table} AS ((${this.select(query)}) UNION ALL SELECT * FROM ${table} WHERE FALSE)`;
+    });
+    return `WITH RECURSIVE ${items.join(', ')}`;
   }
 }

@@ -3,7 +3,7 @@ import type { Dialect } from '../../dialect/dialect.js';
 import type { RunOptions } from '../../dialect/driver.js';
 import type { Row } from '../../model/definition.js';
 import { call, column, literal, NULL } from '../../sql/build.js';
-import type { SelectedColumn, SelectNode, UnionAllNode } from '../../sql/tree.js';
+import type { Ordering, SelectedColumn, SelectNode, UnionAllNode } from '../../sql/tree.js';
 import { familyOf } from '../translate/types.js';
 import { columnName } from './parents.js';
 import type { Fetch, ListedPart, Part } from './plan.js';
@@ -50,6 +50,7 @@ export function fetchTogether(dialect: Dialect, parts: readonly Part[], options:
   const slotsBySource = new Map<object, number>(isBatched ? [BATCH, ORDINAL].map((key, at) => [key, at + 1]) : []);
   let width = 1 + slotsBySource.size;
   const slotsByPart: number[][] = [];
+  const shared: UnionAllNode['shared'][number][] = [];
   const branches = parts.map((part): SelectNode => {
     const { index, query, sharedAs, sources } = part;
     const columns: SelectedColumn[] = [{ expression: literal(index) }];
@@ -63,17 +64,36 @@ export function fetchTogether(dialect: Dialect, parts: readonly Part[], options:
       return slot;
     });
     const padded = Array.from({ length: width }, (_, slot) => columns[slot] ?? { expression: NULL });
-    return sharedAs
-      ? { kind: 'select', columns: padded, from: { kind: 'table', table: { name: sharedAs } } }
-      : keepingOrder({ ...query, columns: padded });
-  });
-  const shared = parts.flatMap(({ sharedAs: name, query }) => {
-    const columns = query.columns.map(({ expression }, position) => ({ expression, alias: columnName(position) }));
-    return name ? [{ name, query: keepingOrder({ ...query, columns }) }] : [];
+    if (!sharedAs) return keepingOrder({ ...query, columns: padded });
+    const { definition, orderBy } = share(dialect, query, sharedAs);
+    shared.push({ name: sharedAs, query: definition });
+    return keepingOrder({
+      kind: 'select',
+      columns: padded,
+      from: { kind: 'table', table: { name: sharedAs } },
+      orderBy,
+    });
   });
   if (width > MOST_COLUMNS) return undefined;
   const union: UnionAllNode = { kind: 'unionAll', shared, branches, sortedBy: isBatched ? [1, 2] : [], readsLatest };
   return { statement: dialect.renderer().compile(union), options: { values }, listed, split: splitter(slotsByPart) };
+}
+
+/** The query with named columns and, where its rows may lose their order, the one in which to read them. */
+function share(
+  { capabilities }: Dialect,
+  query: SelectNode,
+  name: string,
+): { definition: SelectNode; orderBy: Ordering[] } {
+  const expressions = query.columns.map(({ expression }) => expression);
+  const lost = capabilities.costlySharedRows && query.limit !== 1 ? (query.orderBy ?? []) : [];
+  const orderBy = lost.map(ordering => {
+    const { expression } = ordering;
+    const known = expression.kind === 'comparable' ? expressions.indexOf(expression.operand) : -1;
+    return { ...ordering, expression: column(columnName(known < 0 ? expressions.push(expression) - 1 : known), name) };
+  });
+  const columns = expressions.map((expression, position) => ({ expression, alias: columnName(position) }));
+  return { definition: lost.length > 0 ? { ...query, columns } : keepingOrder({ ...query, columns }), orderBy };
 }
 
 function fitsOneStatement({ capabilities }: Dialect, parts: readonly Part[]): boolean {
@@ -98,7 +118,7 @@ const MODES: readonly RunOptions['values'][] = ['natural', 'wireExact', 'wire'];
 function inWireForm(item: SelectedColumn): SelectedColumn {
   const { type, expression } = item;
   const isConverted = type && (type.array || type.type === 'timestamp' || familyOf(type) === 'instant');
-  return isConverted ? { expression: call('toText', expression) } : item;
+  return isConverted ? { expression: call('toText', expression), type } : item;
 }
 
 /** An engine may drop the order of a subquery, unless that has a limit. */

@@ -57,7 +57,7 @@ describeEachEngine('the query cache', engine => {
     first[0]!.settings!.labels!.push('changed');
     first[0]!.createdAt.setFullYear(1999);
     first[0]!.posts.pop();
-    expect([statements, await counted(db(), read)]).to.deep.equal([3, [expected, 0]]);
+    expect([statements, await counted(db(), read)]).to.deep.equal([1, [expected, 0]]);
   });
 
   it('keeps bigints, decimals, bytes and instants exactly', async () => {
@@ -266,7 +266,7 @@ describeEachEngine('the query cache', engine => {
     const read = () => users().include('posts').first();
     const [results, statements] = await counted(db(), () => Promise.all(Array.from({ length: 20 }, read)));
     expect([statements, new Set(results).size, new Set(results.map(user => user.posts[0])).size]).to.deep.equal([
-      2, 20, 20,
+      1, 20, 20,
     ]);
   });
 });

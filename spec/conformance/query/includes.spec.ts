@@ -3,19 +3,21 @@ import { QueryError } from 'tenon-orm';
 import { Post, type User } from '../../fixtures/blog/model.js';
 import { rejection } from '../../support/assertions.js';
 import { ids, useBlog } from '../../support/blog-data.js';
-import { countStatements, describeEachEngine } from '../../support/engines.js';
+import { countStatements, describeEachEngine, statementsFor } from '../../support/engines.js';
 
 const postIds = (users: User[]) => users.map(user => user.posts!.map(post => post.id));
 
 describeEachEngine('includes', engine => {
   const { db, users, posts, orders, lines } = useBlog(engine);
-  async function inStatements<T>(count: number, work: () => Promise<T>) {
+  async function inStatements<T>(selects: number, work: () => Promise<T>) {
     let result!: T;
-    expect(await countStatements(db(), async () => (result = await work()))).to.have.length(count);
+    expect(await countStatements(db(), async () => (result = await work()))).to.have.length(
+      selects && statementsFor(engine, selects),
+    );
     return result;
   }
 
-  it('run one statement for each relation', async () => {
+  it('run one statement, or on SQLite one for each relation', async () => {
     const found = await inStatements(4, () => users().include('posts.tags').include('profile').orderBy('id').toList());
     expect(found.map(user => user.posts.map(post => post.tags.map(tag => tag.name)))).to.deep.equal([
       [['db', 'ts'], [], ['db']],
@@ -29,7 +31,12 @@ describeEachEngine('includes', engine => {
 
   it('leave sorting to the database only where the key is no whole number', async () => {
     const statements = await countStatements(db(), () => users().include('posts.tags').toList());
-    expect(statements.map(sql => sql.includes('ORDER BY'))).to.deep.equal([false, false, true]);
+    expect(
+      statements
+        .join()
+        .match(/ORDER BY \S+/g)!
+        .map(order => order.replaceAll(/["`]/g, '')),
+    ).to.deep.equal(['ORDER BY tags.name']);
   });
 
   it('run no statement for a relation with no keys to look for', async () => {

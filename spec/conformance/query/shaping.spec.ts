@@ -3,7 +3,7 @@ import { QueryError } from 'tenon-orm';
 import { Post, User } from '../../fixtures/blog/model.js';
 import { rejection } from '../../support/assertions.js';
 import { ids, idSet, useBlog } from '../../support/blog-data.js';
-import { countStatements, describeEachEngine } from '../../support/engines.js';
+import { countStatements, describeEachEngine, statementsFor } from '../../support/engines.js';
 
 describeEachEngine('query shapes', engine => {
   const { db, users, posts, lines } = useBlog(engine);
@@ -56,7 +56,7 @@ describeEachEngine('query shapes', engine => {
       expect(row).to.include({ id: 1, title: 'An orm', views: 11, tags: 2 }).and.not.have.property('author');
     });
 
-    it('loads each child list with one statement', async () => {
+    it('loads each child list with one SELECT', async () => {
       const query = users()
         .take(3)
         .select(u => ({
@@ -64,7 +64,9 @@ describeEachEngine('query shapes', engine => {
           posts: u.posts.filter(p => p.published).map(p => ({ title: p.title, tags: p.tags.map(t => t.name) })),
         }));
       let rows;
-      expect(await countStatements(db(), async () => (rows = await query.toList()))).to.have.length(3);
+      expect(await countStatements(db(), async () => (rows = await query.toList()))).to.have.length(
+        statementsFor(engine, 3),
+      );
       expect(rows).to.deep.equal([
         {
           id: 1,

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { gte, QueryError, sql, TenonError, UniqueViolationError } from 'tenon-orm';
 import { Book, TrashDb } from '../../fixtures/trash/model.js';
 import { rejection } from '../../support/assertions.js';
-import { countStatements, describeEachEngine, useRoot } from '../../support/engines.js';
+import { countStatements, describeEachEngine, statementsFor, useRoot } from '../../support/engines.js';
 
 describeEachEngine('SQL first', engine => {
   const db = useRoot(engine, TrashDb);
@@ -87,7 +87,7 @@ describeEachEngine('SQL first', engine => {
         [true, 30, 1],
         [true, 50, 1],
       ]);
-      expect(await countStatements(db(), () => query.toList())).to.have.length(2);
+      expect(await countStatements(db(), () => query.toList())).to.have.length(statementsFor(engine, 2));
       expect([await long.count(), await long.sum('pages')]).to.deep.equal([3, 100]);
     });
 
