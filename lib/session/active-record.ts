@@ -107,7 +107,7 @@ export abstract class ActiveRecord {
     return place[RECORDS].isTrashed(place, this);
   }
 
-  /** Loads relations, with one statement for each: `await user.load('posts.tags')`. */
+  /** Loads relations, all from one state of the database: `await user.load('posts.tags')`. */
   async load<E extends ActiveRecord, Path extends string>(
     this: E,
     ...paths: IncludePath<TypesOfEntity<E>, Path>[]

@@ -186,7 +186,7 @@ export abstract class Database<Repositories> extends ObservedRoot {
   }
 
   /**
-   * Loads relations onto entities that were read earlier, with one statement for each relation, and gives them back.
+   * Loads relations onto entities that were read earlier, all from one state of the database, and gives them back.
    *
    * @example
    * const authors = await db.load(await db.userRepository.getAll(), 'posts.tags');

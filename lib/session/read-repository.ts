@@ -83,7 +83,7 @@ export class ReadRepository<T extends EntityTypes> {
     return (found as Loaded<T, LiteralPath<Path>> | undefined) ?? null;
   }
 
-  /** `getAll`, with relations set. It runs one statement for each relation. */
+  /** `getAll`, with relations set, all from one state of the database. */
   async getAllWithRelations<Path extends string = RelationName<T>>(
     options?: IncludeOptions<T, Path>,
   ): Promise<Loaded<T, LiteralPath<Path>>[]> {

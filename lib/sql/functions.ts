@@ -68,6 +68,8 @@ export const STANDARD_FUNCTIONS = {
   getUTCDate: 'EXTRACT(DAY FROM {0})',
 
   /** For engines with native arrays. */
+  /** An aggregate: the values as text, between commas. */
+  commaList: "STRING_AGG(CAST({0} AS TEXT), ',')",
   arrayLength: 'CARDINALITY({0})',
   arrayItem: '({0})[{1} + 1]',
   arrayIncludes: 'CASE WHEN {0} IS NOT NULL THEN ({1} = ANY({0})) IS TRUE END',

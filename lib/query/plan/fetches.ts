@@ -40,7 +40,8 @@ export function fetchOne(dialect: Dialect, part: Part, { listed, readsLatest }: 
 
 /**
  * A row of the result starts with the index of its part, has that part's values in their slots, and is null elsewhere.
- * So every value keeps its own type on the wire. It gives nothing if the statement would be too large.
+ * So every value keeps its own type on the wire. The last part tends to have the most rows, so its index is null too,
+ * which costs a driver nothing to read. There is no result if the statement would be too large.
  */
 export function fetchTogether(dialect: Dialect, parts: readonly Part[], options: FetchOptions): Fetch | undefined {
   if (parts.length === 1) return fetchOne(dialect, parts[0]!, options);
@@ -53,7 +54,7 @@ export function fetchTogether(dialect: Dialect, parts: readonly Part[], options:
   const shared: UnionAllNode['shared'][number][] = [];
   const branches = parts.map((part): SelectNode => {
     const { index, query, sharedAs, sources } = part;
-    const columns: SelectedColumn[] = [{ expression: literal(index) }];
+    const columns: SelectedColumn[] = [{ expression: part === parts.at(-1) ? NULL : literal(index) }];
     slotsByPart[index] = query.columns.map((item, position) => {
       const source = sources[position];
       const known = source && slotsBySource.get(source);
@@ -128,12 +129,15 @@ function keepingOrder(query: SelectNode): SelectNode {
 
 function splitter(slotsByPart: readonly (readonly number[])[]): Fetch['split'] {
   return (rows, into) => {
-    let [index, slots, ownRows]: [unknown, readonly number[], Row[]] = [undefined, [], []];
+    let mark: unknown;
+    let slots: readonly number[] = [];
+    let ownRows: Row[] = [];
     for (const row of rows) {
-      if (row[0] !== index) {
-        index = row[0];
-        slots = slotsByPart[Number(index)]!;
-        ownRows = (into[Number(index)] ??= []) as Row[];
+      if (row[0] !== mark) {
+        mark = row[0];
+        const index = Number(mark ?? slotsByPart.length - 1);
+        slots = slotsByPart[index]!;
+        ownRows = (into[index] ??= []) as Row[];
       }
       // An entity keeps its row, so each gets one with no slots of other parts.
       const own = new Array<unknown>(slots.length);

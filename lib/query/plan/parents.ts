@@ -149,15 +149,19 @@ export function isExact({ type }: Scalar): boolean {
   return isIntegerType(type);
 }
 
+/** The entity whose table the rows come from. A view or a subquery may repeat a key, or give other rows each time. */
+export function storedEntity({ from, translation }: Selection): EntityModel | undefined {
+  if (from.kind !== 'table') return undefined;
+  return translation.model.entities.find(({ table, definition }) => table === from.table && !definition.isView);
+}
+
 /** Whether a child had better run its parents' SELECT again: that must give the same rows, and need no search. */
 function canRepeat(selection: Selection): boolean {
-  const { translation, from, distinct, groupBy, keylessTable, partition, shape } = selection;
-  const { dialect, model } = translation;
-  if (!dialect.capabilities.costlySharedRows) return false;
-  if (from.kind !== 'table' || distinct || groupBy || keylessTable !== undefined) return false;
+  const { translation, from, distinct, groupBy, keylessTable, partition } = selection;
+  const { dialect } = translation;
+  const entity = dialect.capabilities.costlySharedRows && storedEntity(selection);
+  if (!entity || distinct || groupBy || keylessTable !== undefined) return false;
   const query = selection.toNode([], false);
-  const entity = model.entities.find(({ table }) => table === from.table);
-  if (!entity || entity.definition.isView || shape.kind === 'table') return false;
   const isWhole = selection.where === undefined && !selection.isPaged;
   const isCheap = partition.length > 0 || isWhole || findsByIndex(query, entity, from.alias);
   // SQL text may be random, or depend on the time.

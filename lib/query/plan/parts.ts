@@ -13,6 +13,7 @@ import { notIgnored } from '../translate/filters.js';
 import { mapCollection } from '../translate/map-value.js';
 import type { Selection } from '../translate/selection.js';
 import { joinEntity, keysMatch, selectRelated } from '../translate/sources.js';
+import { INTEGER, scalar } from '../translate/types.js';
 import {
   type Collection,
   describeValue,
@@ -22,7 +23,8 @@ import {
   type Scalar,
 } from '../translate/values.js';
 import { BATCH, ORDINAL } from './fetches.js';
-import { isExact, type KeyPair, matchList, ParentRows } from './parents.js';
+import { matchPacked } from './packed-links.js';
+import { isExact, type KeyPair, matchList, ParentRows, storedEntity } from './parents.js';
 import type { Child, KeyReader, Part, RelatedPart } from './plan.js';
 import { Projection } from './projection.js';
 
@@ -60,7 +62,7 @@ export class PartPlanner {
   root(selection: Selection, addColumns?: (projection: Projection) => void): Part {
     this.#areFew = (selection.limit ?? Infinity) <= FEW_ROWS;
     const sequence = this.mode === 'batched' ? numberRows(selection) : undefined;
-    const isUnique = selection.keylessTable === undefined;
+    const isUnique = selection.joins.length === 0 && storedEntity(selection) !== undefined;
     const { projection, rows } = this.#open(selection, this.#parts++, 1, isUnique, sequence?.batch);
     const read = projection.reader(selection.shape);
     addColumns?.(projection);
@@ -101,10 +103,12 @@ export class PartPlanner {
     if (depth > DEEPEST_INCLUDE)
       throw new QueryError(`Includes and child lists may nest at most ${DEEPEST_INCLUDE} deep.`);
     const index = this.#parts++;
-    const { selection, list, keys, isUnique } = selectChildren(request, parents !== undefined);
-    if (parents) parents.match(selection, keys);
-    else matchList(selection, keys, index);
+    const { selection, relation, list, keys, isUnique } = selectChildren(request, parents !== undefined);
     const { include } = request;
+    const isPacked =
+      this.mode === 'joined' && parents && !include?.refinement && matchPacked(selection, relation, keys, parents);
+    if (!parents) matchList(selection, keys, index);
+    else if (!isPacked) parents.match(selection, keys);
     applyCalls(selection, list);
     if (include?.refinement) applySteps(selection, include.refinement.input, include.refinement.valuesIn);
     if (include) mergeIncludes((selection.shape as EntityValue).includes, include.includes);
@@ -113,10 +117,20 @@ export class PartPlanner {
     const { projection, rows } = this.#open(selection, index, depth + 1, isUnique, batch);
     const read = projection.reader(selection.shape);
     const ownerKey = keyReader(projection, parents, selection.partition.slice(0, keys.parent.length), keys.parent);
-    const siblingKey = isInOrderOfNumber(selection) ? projection.keyReader(selection.identity) : undefined;
+    const packedAt = isPacked ? projection.position(selection.partition[0]!) : undefined;
+    const siblingKey = !isPacked && isInOrderOfNumber(selection) ? projection.keyReader(selection.identity) : undefined;
     if (siblingKey) selection.identity = [];
-    const sequence = batch && { batch, ordinal: selection.position([]) };
-    const part = { ...finish(projection, selection, sequence), read, sharedAs: rows?.sharedAs, ownerKey, siblingKey };
+    const ordinal = (): Scalar =>
+      selection.sortKeys().length > 0 ? selection.position([]) : scalar(literal(0), INTEGER, []);
+    const sequence = batch && { batch, ordinal: ordinal() };
+    const part = {
+      ...finish(projection, selection, sequence),
+      read,
+      sharedAs: rows?.sharedAs,
+      ownerKey,
+      siblingKey,
+      packedAt,
+    };
     return { part, key: keys.parent };
   }
 }
@@ -160,7 +174,7 @@ function keyReader(
 function selectChildren(
   { list, include, hasOwnKey }: RelationRequest,
   isJoined: boolean,
-): { selection: Selection; list: Collection; keys: KeyPair; isUnique: boolean } {
+): { selection: Selection; relation: Relation; list: Collection; keys: KeyPair; isUnique: boolean } {
   if (!('owner' in list.source))
     throw new QueryError('A child list must come from a relation, not from another query.');
   const { owner, relation } = list.source;
@@ -176,9 +190,15 @@ function selectChildren(
   const isLoose = translation.dialect.capabilities.looseTextKeys && !isJoined;
   const keyColumns = ownerKeyColumns(relation, isLoose, hasOwnKey);
   if (keyColumns !== relation.localColumns || readsOuterRows)
-    return { selection, ...joinOuterRows(selection, list, ownerKey), isUnique: false };
+    return { selection, relation, ...joinOuterRows(selection, list, ownerKey), isUnique: false };
   const keys = { parent: columnsOf(owner, keyColumns), child: ownerKey };
-  return { selection, list, keys, isUnique: !relation.junction && keys.parent.every(isExact) };
+  return {
+    selection,
+    relation,
+    list,
+    keys,
+    isUnique: !relation.junction && !relation.target.definition.isView && keys.parent.every(isExact),
+  };
 }
 
 /** Such an order is the same everywhere, and is cheaper to mend for each parent than to have all rows sorted for. */

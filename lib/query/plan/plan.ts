@@ -43,6 +43,8 @@ export interface RelatedPart extends Part {
   readonly ownerKey: KeyReader;
   /** Given where the query has no order: the number by which each parent's rows are to be sorted. */
   readonly siblingKey: KeyReader | undefined;
+  /** Given where a row comes once for all its owners: the position of their keys. */
+  readonly packedAt: number | undefined;
 }
 
 export interface Child {

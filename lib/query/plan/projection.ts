@@ -122,7 +122,7 @@ export class Projection {
       if (staysAsSent?.(like[index]!)) return row => wireKey(row[position]);
       const [decode, encode] = [createDecoder(type), createOperandEncoder(type)];
       return isIntegerType(type) && jsTypeOf(type) === 'number'
-        ? row => decode(row[position]) as number
+        ? row => (Number.isSafeInteger(row[position]) ? row[position] : decode(row[position])) as number
         : row => encode(decode(row[position]));
     });
     if (parts.length === 1) return parts[0]!;

@@ -7,6 +7,7 @@ import type { BoundValue } from '../../model/values/field-type.js';
 import type { Input } from '../../sql/tree.js';
 import { mapKey, wireKey } from '../keys.js';
 import type { Tracking } from '../tracking.js';
+import { unpack } from './packed-links.js';
 import type { Fetch, LoadPlan, LockedRows, Part, PartRows, Plan, Reading, RelatedPart } from './plan.js';
 
 export type Limits = Pick<RunOptions, 'timeout' | 'signal' | 'remember'>;
@@ -140,8 +141,7 @@ function distinctKeys(all: readonly BoundValue[]): BoundValue[] {
   return [...keys.values()];
 }
 
-function build(part: Part, rows: PartRows, run: Run): unknown[] {
-  const own = rows[part.index];
+function build(part: Part, rows: PartRows, run: Run, own = rows[part.index]): unknown[] {
   if (!own?.length) return [];
   return buildRows(
     part,
@@ -163,29 +163,31 @@ export function buildRows(
   return results;
 }
 
-function buildRelated(part: RelatedPart, rows: PartRows, run: Run): ByParent {
-  const results = build(part, rows, run);
-  const byParent: ByParent = positionsByParent(part, rows[part.index] ?? []);
+function buildRelated(part: RelatedPart, all: PartRows, run: Run): ByParent {
+  const { ownerKey, siblingKey, packedAt } = part;
+  const sent = all[part.index] ?? [];
+  const rows = packedAt === undefined ? sent : unpack(sent, packedAt);
+  const results = build(part, all, run, rows);
+  const byParent: ByParent = new Map();
+  const unsorted = new Set<number[]>();
+  let key: unknown;
+  let positions: number[] | undefined;
+  for (let position = 0; position < rows.length; position++) {
+    const row = rows[position]!;
+    const next = mapKey(ownerKey(row));
+    // A parent's rows mostly come together.
+    if (next !== key) positions = byParent.get((key = next)) as number[] | undefined;
+    if (!positions) {
+      byParent.set(key, (positions = [position]));
+      continue;
+    }
+    if (siblingKey && siblingKey(row)! < siblingKey(rows[positions[positions.length - 1]!]!)!) unsorted.add(positions);
+    positions.push(position);
+  }
+  for (const list of unsorted)
+    list.sort((left, right) => (siblingKey!(rows[left]!)! < siblingKey!(rows[right]!)! ? -1 : 1));
   for (const siblings of byParent.values()) {
     for (let index = 0; index < siblings.length; index++) siblings[index] = results[siblings[index] as number];
   }
-  return byParent;
-}
-
-function positionsByParent({ ownerKey, siblingKey }: RelatedPart, rows: readonly Row[]): Map<unknown, number[]> {
-  const byParent = new Map<unknown, number[]>();
-  const numbers = siblingKey && (rows.map(siblingKey) as (number | bigint)[]);
-  const unsorted = new Set<number[]>();
-  for (let position = 0; position < rows.length; position++) {
-    const key = mapKey(ownerKey(rows[position]!));
-    const siblings = byParent.get(key);
-    if (!siblings) {
-      byParent.set(key, [position]);
-      continue;
-    }
-    if (numbers && numbers[position]! < numbers[siblings.at(-1)!]!) unsorted.add(siblings);
-    siblings.push(position);
-  }
-  for (const siblings of unsorted) siblings.sort((left, right) => (numbers![left]! < numbers![right]! ? -1 : 1));
   return byParent;
 }
