@@ -12,8 +12,9 @@ export function selectionFor({ model, executor }: QueryContext, query: QueryInpu
 
 /** The plan for this shape of query, made on its first use. */
 export function planFor(context: QueryContext, query: QueryInput, use: PlanUse = 'list'): Plan {
+  if (query.state.lock) return cachedPlan(context, query, query.key, 'lock');
   const plan = cachedPlan(context, query, query.key, 'list');
-  if (use === 'list' || query.state.lock) return plan;
+  if (use === 'list') return plan;
   const servesUse = use === 'cache' ? plan.later.length === 0 : plan.root.children.length === 0;
   return servesUse ? plan : cachedPlan(context, query, `(${use}) ${query.key}`, use);
 }

@@ -58,15 +58,22 @@ export class PartPlanner {
    */
   constructor(private readonly mode: 'listed' | 'joined' | 'batched') {}
 
-  /** The selection must be settled. `addColumns` is called once all readers are made. */
-  root(selection: Selection, addColumns?: (projection: Projection) => void): Part {
+  /** The selection must be settled. */
+  root(selection: Selection): Part {
     this.#areFew = (selection.limit ?? Infinity) <= FEW_ROWS;
     const sequence = this.mode === 'batched' ? numberRows(selection) : undefined;
     const isUnique = selection.joins.length === 0 && storedEntity(selection) !== undefined;
-    const { projection, rows } = this.#open(selection, this.#parts++, 1, isUnique, sequence?.batch);
+    const { projection, rows } = this.#open(selection, this.#parts++, 1, { isUnique, batch: sequence?.batch });
     const read = projection.reader(selection.shape);
-    addColumns?.(projection);
     return { ...finish(projection, selection, sequence), read, sharedAs: rows?.sharedAs };
+  }
+
+  /** A root with a statement of its own, whose children get its keys as lists. `addColumns` follows the readers. */
+  lockingRoot(selection: Selection, addColumns: (projection: Projection) => void): Part {
+    const { projection } = this.#open(selection, this.#parts++, 1, undefined);
+    const read = projection.reader(selection.shape);
+    addColumns(projection);
+    return { ...projection.finish(selection, true), read, sharedAs: undefined };
   }
 
   /** The related rows of owners that are in memory. */
@@ -78,8 +85,7 @@ export class PartPlanner {
     selection: Selection,
     index: number,
     depth: number,
-    isUnique: boolean,
-    batch: Scalar | undefined,
+    joinable: { readonly isUnique: boolean; readonly batch: Scalar | undefined } | undefined,
   ): { projection: Projection; rows: ParentRows | undefined } {
     const planChild = (list: Collection, include: Include | undefined): Child => {
       const { part, key } = this.#related({ list, include, hasOwnKey: true }, rows, depth);
@@ -87,10 +93,8 @@ export class PartPlanner {
     };
     // Parts share a slot only for a column of the entity's own table, which the root need not read.
     const projection: Projection = new Projection(index, planChild, selection.partition.length > 0);
-    const isListed = this.mode === 'listed' || selection.lock;
-    const rows = isListed
-      ? undefined
-      : new ParentRows(selection, projection, { batch, isUnique, areFew: this.#areFew });
+    const isListed = this.mode === 'listed' || !joinable;
+    const rows = isListed ? undefined : new ParentRows(selection, projection, { ...joinable, areFew: this.#areFew });
     return { projection, rows };
   }
 
@@ -114,7 +118,7 @@ export class PartPlanner {
     if (include) mergeIncludes((selection.shape as EntityValue).includes, include.includes);
     selection.settle();
     const batch = this.mode === 'batched' ? selection.partition.at(-1) : undefined;
-    const { projection, rows } = this.#open(selection, index, depth + 1, isUnique, batch);
+    const { projection, rows } = this.#open(selection, index, depth + 1, { isUnique, batch });
     const read = projection.reader(selection.shape);
     const ownerKey = keyReader(projection, parents, selection.partition.slice(0, keys.parent.length), keys.parent);
     const packedAt = isPacked ? projection.position(selection.partition[0]!) : undefined;

@@ -87,6 +87,8 @@ export interface Plan extends Fetch {
   readonly isRaw: boolean;
   /** The statements for the parts that the first does not give. */
   readonly later: readonly Fetch[];
+  /** The first statement locks its rows, so it needs no snapshot in common with the later ones. */
+  readonly locksFirst?: boolean;
   /** For a locking read on an engine whose plain reads may see an older state: `later` as reads of the latest one. */
   readonly ifStale?: { readonly locked: readonly LockedRows[]; readonly later: readonly Fetch[] };
   /** For a stream whose one statement gives all parts: the batch that a row of the result belongs to. */

@@ -13,11 +13,11 @@ import type { Fetch, ListedPart, LoadPlan, LockedRows, Part, Plan } from './plan
 import { isRawShape, type Projection } from './projection.js';
 
 /** A cache keeps the rows of single statements, and a stream reads those of one. */
-export type PlanUse = 'list' | 'cache' | 'stream';
+export type PlanUse = 'list' | 'cache' | 'stream' | 'lock';
 
 export function planSelection(selection: Selection, use: PlanUse = 'list'): Plan {
   selection.settle();
-  if (selection.lock) return planLocking(selection);
+  if (use === 'lock') return planLocking(selection);
   const { dialect } = selection.translation;
   const isRaw = isRawShape(selection);
   if (use !== 'list' || dialect.capabilities.roundTrips) {
@@ -49,12 +49,18 @@ function planLocking(selection: Selection): Plan {
   const { dialect } = selection.translation;
   return combinedIfPossible(dialect, (planner, fetchesOf) => {
     const locked: LockedRows[] = [];
-    const root = planner.root(selection, projection => {
+    const root = planner.lockingRoot(selection, projection => {
       if (dialect.capabilities.staleReads)
         locked.push(...projection.owners.map(owner => lockedRows(projection, owner)));
     });
     const later = fetchesOf(listedChildren(root));
-    const plan = later && { ...fetchOne(dialect, root, { listed: [] }), root, isRaw: isRawShape(selection), later };
+    const plan = later && {
+      ...fetchOne(dialect, root, { listed: [] }),
+      root,
+      isRaw: isRawShape(selection),
+      locksFirst: true,
+      later,
+    };
     return plan && locked.length > 0
       ? { ...plan, ifStale: { locked, later: fetchesOf(listedChildren(root), true)! } }
       : plan;

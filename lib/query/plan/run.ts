@@ -32,7 +32,7 @@ const ADDED_COLUMN = /^tenon_t\d+$/;
 const NOTHING_RELATED: readonly ByParent[] = [];
 
 export function runPlan(plan: Plan, run: Run): MaybePromise<unknown[]> {
-  if (plan.later.length > 0 && !plan.root.query.lock) return runInSnapshot(plan, run);
+  if (plan.later.length > 0 && !plan.locksFirst) return runInSnapshot(plan, run);
   const result = run.executor.run(plan.statement(run.input), optionsFor(plan, run));
   return result instanceof Promise ? result.then(done => readResult(plan, done, run)) : readResult(plan, result, run);
 }

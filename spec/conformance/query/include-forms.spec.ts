@@ -168,7 +168,7 @@ describeEachEngine('includes in every form', engine => {
       depth === 0
         ? query
         : (['reports', 'manager'] as const).reduce(
-            (all, name) => all.include(name, q => tree(q as never, depth - 1) as never) as Users,
+            (all, name) => all.include(name, q => tree(q as never, depth - 1) as never) as unknown as Users,
             query,
           );
     const read = async () => ids((await tree(users(), 8).first()).reports![1]!.manager!.reports!);

@@ -128,7 +128,8 @@ describeEachEngine('a read with includes', engine => {
       expect([...totals(order), sum(order.payments), order.lines[0]!.order!.total]).to.deep.equal(
         Array(4).fill(total + 2),
       );
-      expect(totals(await locked.include('lines').first())).to.deep.equal([total + 2, total + 2]);
+      for (const query of [locked, locked.take(5).where(o => o.total > 0)])
+        expect(totals(await query.include('lines').first())).to.deep.equal([total + 2, total + 2]);
     }),
   );
 
