@@ -5,6 +5,7 @@ import type { Row } from '../model/definition.js';
 import type { Filters } from '../model/filters.js';
 import type { Statement } from '../sql/statement.js';
 import type { MergedReads } from './merged-reads.js';
+import type { Reads } from './snapshot.js';
 import type { KnownTables } from './table-traits.js';
 import type { Attempt } from './transaction-scope.js';
 import type { UndoLog } from './undo-log.js';
@@ -52,6 +53,9 @@ export interface Executor {
 
   /** `run` for Tenon's own look at the catalog, which is no statement of the application's, so no listener hears it. */
   runUnheard(statement: Statement, options: RunOptions): MaybePromise<DriverResult>;
+
+  /** Runs reads that see one state of the database, and are never cached. `options` limit the wait for a connection. */
+  inSnapshot<T>(reads: Reads<T>, options: RunOptions): MaybePromise<T>;
 
   /** Reads a result in batches, in constant memory. Other statements may run on this executor meanwhile. */
   stream(statement: Statement, options: RunOptions): AsyncIterable<Row[]>;

@@ -13,6 +13,7 @@ import { ReadRoute } from './read-route.js';
 import { streamRows } from './row-stream.js';
 import { runStatement } from './run-statement.js';
 import type { Scope } from './scope.js';
+import { readInSnapshot, type Reads } from './snapshot.js';
 import type { KnownTables } from './table-traits.js';
 import { type Attempt, TransactionScope } from './transaction-scope.js';
 import { runTransaction } from './transactions.js';
@@ -108,6 +109,12 @@ export class ScopedExecutor implements Executor {
 
   runUnheard(statement: Statement, options: RunOptions): MaybePromise<DriverResult> {
     return runStatement(this.scope ?? this.link.pool, new StatementEvents(), statement, options);
+  }
+
+  inSnapshot<T>(reads: Reads<T>, options: RunOptions): MaybePromise<T> {
+    const { link, scope } = this;
+    if (this.route && !scope) return this.route.attempt(pool => readInSnapshot(pool, link, reads, options), options);
+    return readInSnapshot(scope ?? link.pool, link, reads, options);
   }
 
   stream(statement: Statement, options: RunOptions): AsyncIterable<Row[]> {

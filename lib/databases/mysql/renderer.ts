@@ -17,6 +17,7 @@ import type {
   SelectNode,
   SqlExpression,
   SqlSource,
+  UnionAllNode,
   UpdateNode,
 } from '../../sql/tree.js';
 import { FUNCTIONS } from './function-templates.js';
@@ -78,6 +79,8 @@ export class MysqlRenderer extends SqlRenderer {
   protected readonly noLimit = '18446744073709551615';
   #readsDerivedTable = false;
   #isLocking = false;
+  #readsLatest = false;
+  #mostPlaceholders = MOST_PLACEHOLDERS;
 
   /** `floatsAsDoubles` is for a driver that gets results as text, in which the server rounds a FLOAT to 6 digits. */
   constructor(
@@ -104,7 +107,7 @@ export class MysqlRenderer extends SqlRenderer {
     this.#isLocking ||= node.lock !== undefined;
     return (
       super.select(node.lock?.only ? sparingOthers(node, [node.lock.of].flat()) : node) +
-      (node.sharesLock && this.#isLocking ? ' LOCK IN SHARE MODE' : '')
+      (this.#readsLatest || (node.sharesLock && this.#isLocking) ? ' LOCK IN SHARE MODE' : '')
     );
   }
 
@@ -115,6 +118,28 @@ export class MysqlRenderer extends SqlRenderer {
 
   protected override join(join: Join): string {
     return join.inOrder ? `STRAIGHT_JOIN ${this.source(join.source)} ON ${this.expression(join.on)}` : super.join(join);
+  }
+
+  protected override unionAll(node: UnionAllNode): string {
+    this.#readsLatest = node.readsLatest ?? false;
+    this.#readsDerivedTable ||= node.shared.length > 0;
+    // A list may stand in every branch.
+    if (node.branches.length > 4) this.#mostPlaceholders = MOST_INTEGER_PLACEHOLDERS;
+    return super.unionAll(node);
+  }
+
+  // MySQL sorts a JSON value along with its row, and fails if that does not fit. It takes only the memory that it needs.
+  protected override branches(branches: readonly SelectNode[]): string {
+    const hasJson = branches.some(({ columns }) => columns.some(({ type }) => type?.type === 'json' || type?.array));
+    const sql = super.branches(branches);
+    return hasJson ? sql.replace('SELECT ', 'SELECT /*+ SET_VAR(sort_buffer_size = 64M) */ ') : sql;
+  }
+
+  // A LIMIT keeps the server from merging the query into each of its uses.
+  protected override withClause(shared: UnionAllNode['shared']): string {
+    const limited = (query: SelectNode): string =>
+      this.select({ ...query, limit: query.limit ?? Number.MAX_SAFE_INTEGER });
+    return `WITH ${shared.map(({ name, query }) => `${this.identifier(name)} AS (${limited(query)})`).join(', ')}`;
   }
 
   protected override selected(item: SelectedColumn): string {
@@ -200,7 +225,7 @@ export class MysqlRenderer extends SqlRenderer {
       if (types.length > 1) return (item as BoundValue[]).map(value => this.toWire(value));
       return types.length > 0 ? this.toWire(item) : numberAsText(this.toWire(item));
     };
-    const most = types.length === 1 && isIntegerType(types[0]!) ? MOST_INTEGER_PLACEHOLDERS : MOST_PLACEHOLDERS;
+    const most = types.length === 1 && isIntegerType(types[0]!) ? MOST_INTEGER_PLACEHOLDERS : this.#mostPlaceholders;
     this.binders.push((input, parameters) => {
       const items = read(input).map(toItem);
       if (items.length === 0) return `SELECT ${columnTypes.map(() => 'NULL').join(', ')} FROM DUAL WHERE FALSE`;
@@ -241,5 +266,16 @@ export class MysqlRenderer extends SqlRenderer {
     const exact = type && (type.type === 'decimal' ? decimalType(type) : CAST_TYPES[type.type]);
     if (exact) return exact;
     return `${isShort ? `VARCHAR(${SHORT_TEXT})` : 'LONGTEXT'} CHARACTER SET utf8mb4 COLLATE ${this.exactCollation}`;
+  }
+}
+
+export class MariadbRenderer extends MysqlRenderer {
+  // MariaDB runs a WITH query again for each use, unless it is recursive.
+  protected override withClause(shared: UnionAllNode['shared']): string {
+    const items = shared.map(({ name, query }) => {
+      const table = this.identifier(name);
+      return `${table} AS ((${this.select(query)}) UNION ALL SELECT * FROM ${table} WHERE FALSE)`;
+    });
+    return `WITH RECURSIVE ${items.join(', ')}`;
   }
 }

@@ -13,6 +13,7 @@ import type {
   ParameterNode,
   RowLock,
   SelectNode,
+  SqlExpression,
   SqlStatement,
 } from '../../sql/tree.js';
 import { arrayBinder } from './array-text.js';
@@ -98,6 +99,24 @@ export class PostgresRenderer extends SqlRenderer {
       `${sql}${returning?.length ? ',' : ' RETURNING'} (SELECT CASE WHEN NOT has_sequence_privilege(seq, 'UPDATE') ` +
       `THEN NULL WHEN ${isBehind} THEN setval(seq, ${id})::text END FROM CAST(${sequence} AS regclass) AS tenon_sequence(seq))`
     );
+  }
+
+  // The server types a union two branches at a time, and takes a column that is NULL in both for text.
+  protected override branches(branches: readonly SelectNode[]): string {
+    const parts = branches.map((node, index) => {
+      const added = node.columns.length - (branches[index - 1] ?? node).columns.length;
+      return { sql: this.branch(node), added };
+    });
+    return parts.reduce((before, { sql, added }) => {
+      if (before === '') return sql;
+      const widened = added > 0 ? `SELECT *${', NULL'.repeat(added)} FROM (${before}) AS tenon_before` : before;
+      return `${widened} UNION ALL ${sql}`;
+    }, '');
+  }
+
+  protected override expression(node: SqlExpression): string {
+    if (node.kind !== 'inQuery' || !node.isShort) return super.expression(node);
+    return `${this.tuple(node.operands)} = ANY(ARRAY(${this.statement(node.query)}))`;
   }
 
   protected override jsonPath(path: JsonSteps): string {

@@ -2,7 +2,7 @@
 import { NotFoundError, ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
 import type { Column, Relation } from '../../model/model.js';
-import { groupBy } from '../grouping.js';
+import { groupBy } from '../../model/grouping.js';
 import { Connect, connectedKey, describeKey, type UniqueKey } from '../input/connect.js';
 import { relationLabel } from '../input/draft.js';
 import { compareKeys, findKeyInObject, keyInRow } from '../input/keys.js';

@@ -1,7 +1,7 @@
 // Works out what the changes to relations mean: whose parent is now who, which links come and go, and what is deleted.
 import { ValidationError } from '../../errors/index.js';
 import type { Column, Relation } from '../../model/model.js';
-import { groupBy, innerMap } from '../grouping.js';
+import { groupBy, innerMap } from '../../model/grouping.js';
 import { isSoftDelete, relationLabel } from '../input/draft.js';
 import { compareKeys, type Key, keyText } from '../input/keys.js';
 import { type Fields, holdsKey } from '../input/shape.js';

@@ -4,7 +4,7 @@ import type { EntityModel, Relation } from '../../model/model.js';
 import { mapKey } from '../../query/keys.js';
 import { ensureOrigin, originOf, readEntity, sourceOf } from '../../query/origin.js';
 import { type Tracking, type TrackingHandle, trackingOf } from '../../query/tracking.js';
-import { innerMap } from '../grouping.js';
+import { innerMap } from '../../model/grouping.js';
 import { type Key, keyFromRow } from '../input/keys.js';
 import { membersOf } from '../input/nested.js';
 import type { Fields } from '../input/shape.js';

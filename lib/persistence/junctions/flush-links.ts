@@ -6,7 +6,7 @@ import { type Changes, noKeyError, valueAfter, writesRow } from '../changes/dete
 import type { Entry, RelationDifference } from '../changes/entry.js';
 import type { LinkChange } from '../changes/graph.js';
 import { Tracker } from '../changes/tracker.js';
-import { groupBy } from '../grouping.js';
+import { groupBy } from '../../model/grouping.js';
 import { relationLabel } from '../input/draft.js';
 import { compareKeys, findKeyInObject, type Key, type Link, spelledKey } from '../input/keys.js';
 import { holdsKey } from '../input/shape.js';

@@ -9,7 +9,7 @@ import type { Entry, RelationDifference } from '../changes/entry.js';
 import { GraphChanges } from '../changes/graph.js';
 import { changedColumns } from '../changes/snapshot.js';
 import { Tracker } from '../changes/tracker.js';
-import { groupBy } from '../grouping.js';
+import { groupBy } from '../../model/grouping.js';
 import { refuseTakenOut, writeLinks } from '../junctions/flush-links.js';
 import { type FlushPlan, planFlush } from '../plan/flush-plan.js';
 import { findRows } from '../statements/find-rows.js';

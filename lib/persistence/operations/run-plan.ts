@@ -3,7 +3,7 @@ import type { Column } from '../../model/model.js';
 import { isTrashed, noKeyError, type RowChange, valueAfter } from '../changes/detect.js';
 import type { ForeignKey } from '../changes/foreign-keys.js';
 import { isSameStored } from '../changes/snapshot.js';
-import { groupBy } from '../grouping.js';
+import { groupBy } from '../../model/grouping.js';
 import type { Values } from '../input/draft.js';
 import { type Key, spelledKey } from '../input/keys.js';
 import type { FlushPlan, Step } from '../plan/flush-plan.js';

@@ -1,6 +1,6 @@
 // Finds which changes must come before which.
 import type { Column } from '../../model/model.js';
-import { groupBy } from '../grouping.js';
+import { groupBy } from '../../model/grouping.js';
 import { keyText } from '../input/keys.js';
 import { perEntity } from '../per-entity.js';
 import { type RowChange, valueBefore } from '../changes/detect.js';

@@ -1,7 +1,7 @@
 // Orders changes into few steps that no constraint refuses. It is a pure function of the changes.
 import { ValidationError } from '../../errors/index.js';
 import type { Column, EntityModel } from '../../model/model.js';
-import { groupBy } from '../grouping.js';
+import { groupBy } from '../../model/grouping.js';
 import type { RowChange } from '../changes/detect.js';
 import { type Dependency, findDependencies, setsColumn } from './dependencies.js';
 import { type ForeignKey, foreignKeysOf } from '../changes/foreign-keys.js';

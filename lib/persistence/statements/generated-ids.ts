@@ -4,7 +4,7 @@ import type { DriverResult } from '../../dialect/driver.js';
 import { UnsupportedError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
 import type { Column, EntityModel } from '../../model/model.js';
-import { groupBy } from '../grouping.js';
+import { groupBy } from '../../model/grouping.js';
 import type { Draft } from '../input/draft.js';
 import { findRows } from './find-rows.js';
 import { type Key, keyFromRow, keyText } from '../input/keys.js';

@@ -7,7 +7,7 @@ import type { Row } from '../../model/definition.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import { andThen } from '../and-then.js';
 import { countedRows, reportsId, reportsIds } from './counted-ids.js';
-import { groupAlike } from '../grouping.js';
+import { groupAlike } from '../../model/grouping.js';
 import { type Draft, keyOfDraft } from '../input/draft.js';
 import { fillFromFilters } from './filter-guards.js';
 import { findRow, findRows, rowsByKey, withKey } from './find-rows.js';

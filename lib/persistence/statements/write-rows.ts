@@ -2,7 +2,7 @@
 import type { Executor } from '../../connection/executor.js';
 import type { EntityModel } from '../../model/model.js';
 import { isSameStored } from '../changes/snapshot.js';
-import { groupAlike } from '../grouping.js';
+import { groupAlike } from '../../model/grouping.js';
 import { compareKeys } from '../input/keys.js';
 import type { RowMatch, RowUpdate } from '../plan/row-plan.js';
 import { findRows } from './find-rows.js';

@@ -5,7 +5,7 @@ import { type Entry, relationDifference } from '../changes/entry.js';
 import { type ForeignKey, foreignKeysOf } from '../changes/foreign-keys.js';
 import type { GraphChanges, LinkChange } from '../changes/graph.js';
 import type { Tracker } from '../changes/tracker.js';
-import { innerMap } from '../grouping.js';
+import { innerMap } from '../../model/grouping.js';
 import { membersOf } from '../input/nested.js';
 import { type Fields, shapeOf } from '../input/shape.js';
 import { type Journal, mergeItems } from '../journal.js';

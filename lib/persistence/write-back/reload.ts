@@ -12,7 +12,7 @@ import { ParentIndex } from '../changes/graph.js';
 import { overwrite } from '../changes/overwrite.js';
 import { isSameStored } from '../changes/snapshot.js';
 import type { Tracker } from '../changes/tracker.js';
-import { groupBy, innerMap } from '../grouping.js';
+import { groupBy, innerMap } from '../../model/grouping.js';
 import { findKeyInObject, type Key, keyFromRow, keyText, spelledKey } from '../input/keys.js';
 import type { Fields } from '../input/shape.js';
 import type { Journal } from '../journal.js';

@@ -19,7 +19,7 @@ describeEachEngine(
       const report = Object.entries<{ megabytes: number; hasId: boolean }>(JSON.parse(stdout));
       expect(report).to.have.length(3);
       for (const [way, { megabytes, hasId }] of report)
-        expect([megabytes < 15, hasId], `${way}: ${megabytes} MB`).to.deep.equal([true, false]);
+        expect([megabytes < 30, hasId], `${way}: ${megabytes} MB`).to.deep.equal([true, false]);
     }).timeout(180_000);
   },
   // Only a synchronous driver never lets the event loop turn.

@@ -22,6 +22,19 @@ describeEachEngine('rows below a hidden row', engine => {
     expect(ids(await view.voteRepository.query().ignoreFilters('tenant').toList())).to.eql([...OUR_IDS, ...THEIR_IDS]);
   });
 
+  it('stay hidden when the root loads onto what a view has read, also after the root saved it', async () => {
+    const { db, view } = forum;
+    await db.postRepository.update(11, { authorId: 1 });
+    const [seen, all] = [(await view.userRepository.findById(1))!, (await db.userRepository.findById(1))!];
+    await db.userRepository.save(Object.assign(seen, { handle: 'renamed' }));
+    const loaded = await db.loadCount(await db.load([seen, all], 'posts'), 'posts');
+    expect(loaded.map(user => [ids(user.posts), user.postsCount])).to.eql([
+      [[1], 1],
+      [[1, 11], 2],
+    ]);
+    expect(ids((await db.userRepository.loadRelationships(seen, ['posts'])).posts)).to.eql([1]);
+  });
+
   it('are told by one subquery, which a planner can start from', async () => {
     const votes = forum.view.voteRepository.query();
     expect(votes.toSql().match(/SELECT/g)).to.have.length(2);
