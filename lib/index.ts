@@ -107,7 +107,7 @@ export type { MutationEvent } from './observe/mutations.js';
 export type { QueryLogOptions } from './observe/query-log.js';
 export type { TracingOptions } from './observe/tracing.js';
 export { trusted, type Trusted } from './model/guarded.js';
-export { connect, type Connect } from './persistence/input/connect.js';
+export { connect, type Connect } from './model/connect.js';
 export type { SaveResult } from './persistence/operations/flush.js';
 export type { Loaded } from './query/builder/include-types.js';
 export type { Query } from './query/builder/query.js';

@@ -4,7 +4,7 @@ export { DatabaseSchema } from './migrations/database-schema.js';
 export type { MigrationFile } from './migrations/files/built-in.js';
 export type { EntityRef, RelationTypes, ToMany, ToOne } from './model/entity-types.js';
 export type { Trusted } from './model/guarded.js';
-export type { Related } from './persistence/input/connect.js';
+export type { Related } from './model/connect.js';
 export type { SchemaSnapshot, TableSnapshot } from './schema/snapshot.js';
 export { Database, type DatabaseOptions } from './session/database.js';
 export type { AllTypes } from './session/load-types.js';

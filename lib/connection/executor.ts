@@ -5,7 +5,6 @@ import type { Row } from '../model/definition.js';
 import type { Filters } from '../model/filters.js';
 import type { Statement } from '../sql/statement.js';
 import type { MergedReads } from './merged-reads.js';
-import type { Reads } from './snapshot.js';
 import type { KnownTables } from './table-traits.js';
 import type { Attempt } from './transaction-scope.js';
 import type { UndoLog } from './undo-log.js';
@@ -63,3 +62,7 @@ export interface Executor {
   /** Runs `work` all or nothing: in a new transaction, or under a savepoint of the current one. */
   atomic<T>(work: (executor: Executor) => Promise<T>): Promise<T>;
 }
+
+export type RunStatement = (statement: Statement, options: RunOptions) => MaybePromise<DriverResult>;
+
+export type Reads<T> = (run: RunStatement) => MaybePromise<T>;

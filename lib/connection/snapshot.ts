@@ -1,20 +1,14 @@
 // Several reads that see one state of the database. Where the driver needs no promise, no other code runs between them.
-import type { DriverConnection, DriverResult, MaybePromise, RunOptions, Statement } from '../dialect/driver.js';
+import type { DriverConnection, MaybePromise, RunOptions } from '../dialect/driver.js';
 import { TransactionError } from '../errors/index.js';
+import { andThen } from './and-then.js';
 import { Deadline } from './deadline.js';
+import type { Reads } from './executor.js';
 import type { Lender } from './lender.js';
 import type { Link } from './link.js';
 import { runStatement } from './run-statement.js';
 import { noteAnswered, noteAsked } from './stall-watch.js';
 import { TransactionScope } from './transaction-scope.js';
-
-export type RunStatement = (statement: Statement, options: RunOptions) => MaybePromise<DriverResult>;
-
-export type Reads<T> = (run: RunStatement) => MaybePromise<T>;
-
-export function andThen<T, U>(value: MaybePromise<T>, next: (value: T) => MaybePromise<U>): MaybePromise<U> {
-  return value instanceof Promise ? value.then(next) : next(value);
-}
 
 /**
  * Holds one connection for all the reads, in a transaction of their own unless it is in one already. That one changes

@@ -81,13 +81,3 @@ export function readValueChecks(
 export function actionFromSql(sql: string | undefined): RelationAction | undefined {
   return (Object.keys(ACTION_SQL) as RelationAction[]).find(action => ACTION_SQL[action] === sql);
 }
-
-export function groupBy<Row>(rows: readonly Row[], key: (row: Row) => string): Map<string, [Row, ...Row[]]> {
-  const groups = new Map<string, [Row, ...Row[]]>();
-  for (const row of rows) {
-    const group = groups.get(key(row));
-    if (group) group.push(row);
-    else groups.set(key(row), [row]);
-  }
-  return groups;
-}

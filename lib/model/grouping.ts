@@ -1,7 +1,7 @@
 /** The items by their key, each list in the order of `items`. */
-export function groupBy<T, K>(items: readonly T[], keyOf: (item: T) => K): Map<K, T[]> {
-  const groups = new Map<K, T[]>();
-  let group: T[] | undefined;
+export function groupBy<T, K>(items: readonly T[], keyOf: (item: T) => K): Map<K, [T, ...T[]]> {
+  const groups = new Map<K, [T, ...T[]]>();
+  let group: [T, ...T[]] | undefined;
   let lastKey: K | undefined;
   for (const item of items) {
     const key = keyOf(item);
@@ -33,4 +33,29 @@ export function innerMap<K, InnerKey, V>(outer: Map<K, Map<InnerKey, V>>, key: K
   let inner = outer.get(key);
   if (!inner) outer.set(key, (inner = new Map<InnerKey, V>()));
   return inner;
+}
+
+/** Builds one list after another. One that equals the one before is that same array, so a thousand alike rows share it. */
+export class RepeatedList<T> {
+  #items: readonly T[] = [];
+  length = 0;
+
+  restart(): this {
+    this.length = 0;
+    return this;
+  }
+
+  add(item: T): void {
+    if (this.#items[this.length] !== item) this.#items = [...this.#items.slice(0, this.length), item];
+    this.length++;
+  }
+
+  addOnce(item: T): void {
+    if (!this.#items.slice(0, this.length).includes(item)) this.add(item);
+  }
+
+  finish(): readonly T[] {
+    if (this.#items.length > this.length) this.#items = this.#items.slice(0, this.length);
+    return this.#items;
+  }
 }

@@ -91,7 +91,7 @@ function unwrapped(entity: EntityModel, input: Fields, prefix: string): Fields {
     const given = input[name];
     if (typeof given !== 'object' || given === null) continue;
     let value: unknown = given instanceof Trusted ? given.value : given;
-    if (value && entity.embedded.some(({ field }) => field === prefix + name))
+    if (value && entity.embedded.length > 0 && entity.embedded.some(({ field }) => field === prefix + name))
       value = unwrapped(entity, value as Fields, `${prefix}${name}.`);
     if (value !== given) (copy ??= { ...input })[name] = value;
   }

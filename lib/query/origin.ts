@@ -59,8 +59,13 @@ class Stamp extends Given {
 
   /** For an object that has no origin yet. */
   static put(object: object, source: Source, row: Row | undefined): void {
-    if (Object.isExtensible(object)) new Stamp(object, source, row);
-    else ofSealed.set(object, new Origin(source, row));
+    try {
+      new Stamp(object, source, row);
+    } catch (error) {
+      // Asking first would cost each row as much as the stamp.
+      if (Object.isExtensible(object)) throw error;
+      ofSealed.set(object, new Origin(source, row));
+    }
   }
 
   static get(object: object): Origin | undefined {
@@ -77,19 +82,14 @@ class Stamp extends Given {
 const SHARED = Symbol.for('tenon.origins.v1');
 const stamps = ((globalThis as { [SHARED]?: typeof Stamp })[SHARED] ??= Stamp);
 
-let last: Source | undefined;
-
 export function sourceOf(entity: EntityModel, executor: Executor): Source {
-  const { attempt } = executor;
-  if (last?.entity !== entity || last.executor !== executor || last.attempt !== attempt)
-    last = { entity, executor, attempt };
-  return last;
+  return { entity, executor, attempt: executor.attempt };
 }
 
 /** Builds the entity for a row that starts with its `columns`. */
-export function readEntity(entity: EntityModel, row: Row, executor: Executor): object {
-  const object = entity.read(row);
-  stamps.put(object, sourceOf(entity, executor), row);
+export function readEntity(source: Source, row: Row): object {
+  const object = source.entity.read(row);
+  stamps.put(object, source, row);
   return object;
 }
 
@@ -117,7 +117,7 @@ export function viewOf(object: object): Executor | undefined {
 /** Remembers what a relation was loaded with, so that a save can tell what was put in or taken out since. */
 export function noteLoaded(owner: object, { name, many }: Relation, loaded: unknown): void {
   const origin = originOf(owner);
-  if (origin) (origin.related ??= {})[name] = many ? [...(loaded as object[])] : loaded ? [loaded] : [];
+  if (origin) (origin.related ??= {})[name] = many ? (loaded as object[]).slice() : loaded ? [loaded] : [];
 }
 
 /** On the prototype of the classes whose instances save themselves. */

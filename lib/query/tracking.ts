@@ -1,12 +1,11 @@
-import type { Executor } from '../connection/executor.js';
 import type { Row } from '../model/definition.js';
-import type { EntityModel, Relation } from '../model/model.js';
-import { originOf } from './origin.js';
+import type { Relation } from '../model/model.js';
+import { originOf, type Source } from './origin.js';
 
 /** The identity map of a Unit of Work, as far as a query needs it. */
 export interface Tracking {
   /** The one object for this row, which starts with the entity's `columns`. */
-  entity(entity: EntityModel, row: Row, executor: Executor): object;
+  entity(source: Source, row: Row): object;
   /** Puts what was loaded on its owner, and keeps the changes to that relation that are not saved yet. */
   relation(owner: object, relation: Relation, loaded: unknown): void;
   tracks(object: object): boolean;

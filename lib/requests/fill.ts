@@ -1,10 +1,10 @@
 // Sets an entity's fields from data that nobody has checked.
 import { ValidationError } from '../errors/index.js';
 import { isWithin } from '../model/field-marks.js';
+import { asFields, blankEmbedded } from '../model/instances.js';
 import type { Column, EntityModel } from '../model/model.js';
+import { type EmbeddedShape, type Fields, type Shape, shapeOf } from '../model/shape.js';
 import { findKeyInObject } from '../persistence/input/keys.js';
-import { asFields, blankEmbedded } from '../persistence/input/objects.js';
-import { type EmbeddedShape, type Fields, type Shape, shapeOf } from '../persistence/input/shape.js';
 import { fieldValue, PROTOTYPE_KEYS } from './json-value.js';
 
 type Assignment = (target: Fields) => void;

@@ -3,10 +3,10 @@ import { didYouMean, QueryError, quoteName, ValidationError } from '../errors/in
 import type { EntityTypes, RelationTypes } from '../model/entity-types.js';
 import { pathsBelow } from '../model/field-marks.js';
 import { beforeHiding } from '../model/hidden-json.js';
+import { asFields } from '../model/instances.js';
 import type { Without } from '../model/known-entities.js';
 import type { EntityModel } from '../model/model.js';
-import { asFields } from '../persistence/input/objects.js';
-import type { Fields } from '../persistence/input/shape.js';
+import type { Fields } from '../model/shape.js';
 
 type AsJson<T> = T extends bigint | Uint8Array
   ? string

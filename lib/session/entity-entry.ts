@@ -1,9 +1,9 @@
 import { describeKind, ValidationError } from '../errors/index.js';
 import type { EntityModel, Model } from '../model/model.js';
-import type { Fields, Shape } from '../persistence/input/shape.js';
-import { shapeOf } from '../persistence/input/shape.js';
+import { type Fields, type Shape, shapeOf } from '../model/shape.js';
+import { copyValue } from '../model/values/compare.js';
 import { dirtyFields, Entry, storedOrigin } from '../persistence/changes/entry.js';
-import { copyValue, type Snapshot } from '../persistence/changes/snapshot.js';
+import type { Snapshot } from '../persistence/changes/snapshot.js';
 import type { QueryContext } from '../query/context.js';
 import { Origin, sourceOf } from '../query/origin.js';
 

@@ -1,8 +1,8 @@
 // Joins a model's foreign keys with their actions, of which only its schema has all.
 import type { TableName } from '../model/definition.js';
+import { foreignKeysOf } from '../model/foreign-keys.js';
 import { type Junction, type JunctionKey, KeyGraph, type KeyTarget } from '../model/key-graph.js';
 import type { Column, EntityModel, Model, Relation } from '../model/model.js';
-import { foreignKeysOf } from '../persistence/changes/foreign-keys.js';
 import type { TableSnapshot } from '../schema/snapshot.js';
 import { findTable, tableKey } from '../schema/tables.js';
 

@@ -10,12 +10,12 @@ import { byKey, findByKey } from '../query/find.js';
 import { keyValues } from '../query/keys.js';
 import { refuseLazyPaths } from '../query/lazy-loading.js';
 import { loadRelations, readRelated } from '../query/load.js';
-import { readEntity } from '../query/origin.js';
+import { readEntity, sourceOf } from '../query/origin.js';
 import { append, type QueryState } from '../query/steps.js';
-import type { SqlParameters } from '../sql/raw.js';
-import type { SqlTemplate } from '../sql/template.js';
 import { fillEntity } from '../requests/fill.js';
 import { type EntityJson, entityToJson, type HiddenPath } from '../requests/to-json.js';
+import type { SqlParameters } from '../sql/raw.js';
+import type { SqlTemplate } from '../sql/template.js';
 
 interface IncludeOptions<T extends EntityTypes, Path extends string> {
   /** Dotted paths of relations. By default, every direct relation. */
@@ -121,7 +121,7 @@ export class ReadRepository<T extends EntityTypes> {
         `The row has no column ${quoteName(column.name)} for ${column.label}. Select all columns.`,
       );
     });
-    return readEntity(this.entity, values, this.context.executor);
+    return readEntity(sourceOf(this.entity, this.context.executor), values);
   }
 
   /**

@@ -3,21 +3,22 @@
 import type { DatabaseConnection } from '../connection/database-connection.js';
 import type { Executor } from '../connection/executor.js';
 import type { EntityTypes } from '../model/entity-types.js';
+import { asFields } from '../model/instances.js';
 import type { EntityModel, Relation } from '../model/model.js';
-import { deleteRow, restoreRow } from '../persistence/operations/delete.js';
-import { asFields } from '../persistence/input/objects.js';
-import { type Key, keyFromObject } from '../persistence/input/keys.js';
+import type { Fields } from '../model/shape.js';
+import type { Key } from '../model/values/key.js';
+import { keyFromObject } from '../persistence/input/keys.js';
 import { addLink, changeLinks, clearLinks, removeLink } from '../persistence/junctions/links.js';
-import type { Fields } from '../persistence/input/shape.js';
+import { deleteRow, restoreRow } from '../persistence/operations/delete.js';
 import { includePaths, propertyName } from '../query/builder/arguments.js';
 import { checkEngine, onPrimary, type QueryContext } from '../query/context.js';
 import { refuseLazyPaths } from '../query/lazy-loading.js';
 import { loadRelations } from '../query/load.js';
-import { checkManyToMany, pointAt, targetKeysOf } from './record-relations.js';
-import type { Repository } from './repository.js';
-import { RepositorySet } from './repository-set.js';
-import { runWrite } from './run-write.js';
 import { entryOutside, type RecordEntry } from './entity-entry.js';
+import { checkManyToMany, pointAt, targetKeysOf } from './record-relations.js';
+import { RepositorySet } from './repository-set.js';
+import type { Repository } from './repository.js';
+import { runWrite } from './run-write.js';
 
 /** Where a record's statements go. */
 export interface Place {

@@ -1,10 +1,11 @@
 // What an active record does with its relations.
 import { QueryError, ValidationError } from '../errors/index.js';
+import { asFields, isInstance, isPlaceholder } from '../model/instances.js';
 import type { Relation } from '../model/model.js';
-import { columnsToClear, relationLabel } from '../persistence/input/draft.js';
-import { asFields, isInstance, isPlaceholder } from '../persistence/input/objects.js';
-import { type Key, keyFromId, keyFromObject } from '../persistence/input/keys.js';
-import type { Fields } from '../persistence/input/shape.js';
+import { type Fields, relationLabel } from '../model/shape.js';
+import type { Key } from '../model/values/key.js';
+import { columnsToClear } from '../persistence/input/draft.js';
+import { keyFromId, keyFromObject } from '../persistence/input/keys.js';
 import { originOf } from '../query/origin.js';
 
 export function checkManyToMany(relation: Relation): void {

@@ -1,27 +1,28 @@
 import type { Executor } from '../connection/executor.js';
+import { Journal } from '../connection/journal.js';
 import { StoredProcedure } from '../connection/stored-procedure.js';
 import type { MaybePromise } from '../dialect/driver.js';
 import { describeKind, knownOptions, QueryError, ValidationError } from '../errors/index.js';
 import type { EntityTypes } from '../model/entity-types.js';
+import { asFields, asFieldsOf } from '../model/instances.js';
 import type { Relation } from '../model/model.js';
+import { type Fields, relationLabel } from '../model/shape.js';
+import type { Key } from '../model/values/key.js';
 import { Tracker } from '../persistence/changes/tracker.js';
-import { isSoftDelete, readDraft, relationLabel } from '../persistence/input/draft.js';
-import { type Key, keyFromId, keyFromObject } from '../persistence/input/keys.js';
-import { asFields, asFieldsOf } from '../persistence/input/objects.js';
-import type { Fields } from '../persistence/input/shape.js';
-import { Journal } from '../persistence/journal.js';
+import { isSoftDelete, readDraft } from '../persistence/input/draft.js';
+import { keyFromId, keyFromObject } from '../persistence/input/keys.js';
 import { addLink, changeLinks, clearLinks, removeLink } from '../persistence/junctions/links.js';
 import { deleteMany, type DeleteOptions, deleteRow, restoreRow } from '../persistence/operations/delete.js';
 import { insertEntities, insertEntity } from '../persistence/operations/insert.js';
 import { saveEntity, upsertEntities } from '../persistence/operations/save.js';
 import { patchOf, setRelated, updateEntities, updateEntity } from '../persistence/operations/update.js';
-import { reloadLinks } from '../persistence/write-back/reload.js';
 import type { RelationName } from '../query/builder/include-types.js';
 import { checkEngine } from '../query/context.js';
 import type { SqlParameters } from '../sql/raw.js';
 import type { SqlTemplate } from '../sql/template.js';
 import { ReadRepository } from './read-repository.js';
 import { runWrite } from './run-write.js';
+import { reloadLinks } from './tracking/reload.js';
 
 /** A generated repository's class. */
 export type RepositoryClass = new (...args: ConstructorParameters<typeof ReadRepository<EntityTypes>>) => object;

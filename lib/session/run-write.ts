@@ -1,12 +1,14 @@
 import type { MaybePromise } from '../dialect/driver.js';
 import type { Column, EntityModel } from '../model/model.js';
+import type { Fields } from '../model/shape.js';
+import type { Key } from '../model/values/key.js';
 import type { Entry } from '../persistence/changes/entry.js';
 import { Tracker } from '../persistence/changes/tracker.js';
-import type { Key } from '../persistence/input/keys.js';
-import type { Fields } from '../persistence/input/shape.js';
 import { Operation } from '../persistence/operations/operation.js';
-import { reachedByDelete, reload, trackWritten } from '../persistence/write-back/reload.js';
 import { checkEngine, type QueryContext } from '../query/context.js';
+import { reachedByDelete } from './tracking/cascade-reach.js';
+import { reload } from './tracking/reload.js';
+import { trackWritten } from './tracking/track-written.js';
 
 interface Deletion {
   readonly keys: readonly Key[];

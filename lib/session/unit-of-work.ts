@@ -1,24 +1,24 @@
 import type { DatabaseConnection } from '../connection/database-connection.js';
+import { Journal } from '../connection/journal.js';
 import { knownOptions, NotFoundError, TransactionError, ValidationError } from '../errors/index.js';
 import type { EntityClass } from '../model/definition.js';
 import type { EntityTypes } from '../model/entity-types.js';
+import { asFieldsOf } from '../model/instances.js';
 import type { EntityModel } from '../model/model.js';
-import { asFieldsOf } from '../persistence/input/objects.js';
-import { instantiateGraph } from '../persistence/input/nested.js';
-import type { Fields } from '../persistence/input/shape.js';
+import type { Fields } from '../model/shape.js';
 import { attach } from '../persistence/changes/attach.js';
 import { dirtyFields, type Entry } from '../persistence/changes/entry.js';
-import { Journal } from '../persistence/journal.js';
+import { instantiateGraph } from '../persistence/input/nested.js';
 import { Flush, type SaveResult } from '../persistence/operations/flush.js';
 import { Operation } from '../persistence/operations/operation.js';
-import { reload } from '../persistence/write-back/reload.js';
-import { Tracker } from '../persistence/changes/tracker.js';
 import { contextOn, type QueryContext } from '../query/context.js';
 import { describeEntry, type EntityEntry, modelOf } from './entity-entry.js';
 import type { entityTypes } from './read-repository.js';
 import type { RepositoryOf } from './repository-set.js';
-import { RetryGuard } from './retry-guard.js';
 import { ScopedRepositories } from './scoped-repositories.js';
+import { IdentityMap } from './tracking/identity-map.js';
+import { reload } from './tracking/reload.js';
+import { RetryGuard } from './tracking/retry-guard.js';
 
 /** What a repository gains in a Unit of Work. As a private alias, it is spelt out in a user's declaration file. */
 type Creating<T extends EntityTypes> = {
@@ -39,7 +39,7 @@ type Tracked<Repository> = Repository extends { readonly [entityTypes]: infer T 
 export type TrackedRepositories<Repositories> = { readonly [Name in keyof Repositories]: Tracked<Repositories[Name]> };
 
 export class UnitOfWorkScope<Repositories> extends ScopedRepositories<Repositories> {
-  readonly #tracker: Tracker;
+  readonly #tracker: IdentityMap;
   readonly #context: QueryContext;
   #retries: RetryGuard | undefined;
   /** Settles when the last save that was asked for has ended. */
@@ -49,7 +49,7 @@ export class UnitOfWorkScope<Repositories> extends ScopedRepositories<Repositori
   /** @internal */
   constructor(root: QueryContext, connection: DatabaseConnection) {
     const untracked = contextOn(root, connection.executor);
-    const tracker = new Tracker(untracked.executor, true);
+    const tracker = new IdentityMap(untracked.executor);
     const context = { ...untracked, tracking: tracker, usesPrimary: true };
     super(context, connection);
     this.#tracker = tracker;

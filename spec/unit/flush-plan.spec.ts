@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { DbConfig } from 'tenon-orm';
-import { chunks } from '../../lib/persistence/statements/chunks.js';
+import { chunks } from '../../lib/sql/chunks.js';
 import type { RowChange } from '../../lib/persistence/changes/detect.js';
 import { planFlush } from '../../lib/persistence/plan/flush-plan.js';
 import { LibraryDb } from '../fixtures/library/model.js';

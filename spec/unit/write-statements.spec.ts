@@ -7,7 +7,7 @@ import type { Dialect } from '../../lib/dialect/dialect.js';
 import { Model } from '../../lib/model/model.js';
 import { deleteRow } from '../../lib/persistence/operations/delete.js';
 import { insertWrite } from '../../lib/persistence/statements/row-statements.js';
-import { STATEMENTS_PER_ENTITY } from '../../lib/persistence/statements/statement-cache.js';
+import { STATEMENTS_PER_ENTITY } from '../../lib/query/statement-cache.js';
 import { updateRows } from '../../lib/persistence/statements/write-rows.js';
 import { times } from '../support/write-data.js';
 import { operationOn, saveOn } from '../support/writes.js';

@@ -1,6 +1,7 @@
-import { actionFromSql, groupBy, readValueChecks, unquote } from '../../dialect/schema-catalog.js';
+import { actionFromSql, readValueChecks, unquote } from '../../dialect/schema-catalog.js';
 import type { Introspector } from '../../dialect/schema-dialect.js';
 import { readCatalog, type SchemaSession } from '../../dialect/schema-session.js';
+import { groupBy } from '../../model/grouping.js';
 import type { ListedTable, LiveForeignKey, LiveProgram, LiveTable, WriteEvent } from '../../schema/live.js';
 import { mysqlDialect } from './dialect.js';
 import { LOCK_TABLE } from './galera-lock.js';

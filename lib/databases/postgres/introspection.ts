@@ -1,7 +1,8 @@
-import { constantText, groupBy, readValueChecks } from '../../dialect/schema-catalog.js';
+import { constantText, readValueChecks } from '../../dialect/schema-catalog.js';
 import type { Introspector } from '../../dialect/schema-dialect.js';
 import { readCatalog } from '../../dialect/schema-session.js';
 import type { ColumnType, StorageType } from '../../model/column-type.js';
+import { groupBy } from '../../model/grouping.js';
 import type { RelationAction } from '../../model/referential-action.js';
 import type { ListedTable, LiveColumn, LiveTable, WriteEvent } from '../../schema/live.js';
 import { tableKey } from '../../schema/tables.js';

@@ -1,6 +1,7 @@
-import { actionFromSql, constantText, groupBy, readValueChecks } from '../../dialect/schema-catalog.js';
+import { actionFromSql, constantText, readValueChecks } from '../../dialect/schema-catalog.js';
 import type { Introspector } from '../../dialect/schema-dialect.js';
 import { readCatalog } from '../../dialect/schema-session.js';
+import { groupBy } from '../../model/grouping.js';
 import type { ListedTable, LiveColumn, LiveTable, WriteEvent } from '../../schema/live.js';
 import { storageOf } from './affinity.js';
 import { parseIndex, parseTable } from './definition.js';

@@ -1,15 +1,15 @@
 // Tracks stored entities that were read elsewhere, or never read at all.
 import type { Executor } from '../../connection/executor.js';
+import type { Journal } from '../../connection/journal.js';
 import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
+import { isInstance } from '../../model/instances.js';
 import type { EntityModel } from '../../model/model.js';
+import type { Fields } from '../../model/shape.js';
+import { describeKey } from '../../model/unique-keys.js';
 import { Origin, sourceOf } from '../../query/origin.js';
-import { describeKey } from '../input/connect.js';
 import { findKeyInObject } from '../input/keys.js';
 import { membersOf } from '../input/nested.js';
-import { isInstance } from '../input/objects.js';
-import type { Fields } from '../input/shape.js';
-import type { Journal } from '../journal.js';
 import { Entry, originIn, storedOrigin } from './entry.js';
 import { takeSnapshot } from './snapshot.js';
 import { Tracker } from './tracker.js';

@@ -1,8 +1,10 @@
 // Turns the tracker's entries into changes of rows. There is no I/O here, and nothing is changed.
 import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
+import type { ForeignKey } from '../../model/foreign-keys.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
+import { isSameValue } from '../../model/values/key.js';
 import {
   columnsToClear,
   type Draft,
@@ -12,10 +14,9 @@ import {
   readFields,
   writtenValue,
 } from '../input/draft.js';
+import { spelled } from '../input/keys.js';
 import { checkProperties } from '../input/objects.js';
-import { isSameValue, spelled } from '../input/keys.js';
 import type { Entry } from './entry.js';
-import type { ForeignKey } from './foreign-keys.js';
 import type { GraphChanges } from './graph.js';
 import { draftEdits, draftLastEdits, isUnchanged } from './snapshot.js';
 import type { Tracker } from './tracker.js';

@@ -1,18 +1,20 @@
 // Gives an entry to everything that was put into a tracked entity's relations.
+import type { Journal } from '../../connection/journal.js';
 import { NotFoundError, ValidationError } from '../../errors/index.js';
+import { Connect } from '../../model/connect.js';
 import type { Row } from '../../model/definition.js';
-import type { Column, Relation } from '../../model/model.js';
 import { groupBy } from '../../model/grouping.js';
-import { Connect, connectedKey, describeKey, type UniqueKey } from '../input/connect.js';
-import { relationLabel } from '../input/draft.js';
-import { compareKeys, findKeyInObject, keyInRow } from '../input/keys.js';
-import { membersOf, showsKey, StandIn } from '../input/nested.js';
-import { blankEntity, isInstance } from '../input/objects.js';
-import { type Fields, holdsKey, shapeOf } from '../input/shape.js';
-import type { Journal } from '../journal.js';
+import { blankEntity, isInstance } from '../../model/instances.js';
+import type { Column, Relation } from '../../model/model.js';
+import { type Fields, holdsKey, relationLabel, shapeOf } from '../../model/shape.js';
+import { describeKey } from '../../model/unique-keys.js';
+import { isSameField, isSameStored } from '../../model/values/compare.js';
+import { compareKeys } from '../../model/values/key.js';
+import { sourceOf } from '../../query/origin.js';
+import { findKeyInObject, keyInRow } from '../input/keys.js';
+import { connectedKey, membersOf, showsKey, StandIn, type UniqueKey } from '../input/nested.js';
 import { secondObject, storedEntry, trackGraph } from './attach.js';
 import { dirtyFields, type Entry, relationDifference, type RelationDifference, storedKey } from './entry.js';
-import { isSameField, isSameStored } from './snapshot.js';
 import { Tracker } from './tracker.js';
 
 /** A `connect()`, or an untracked entity with a key. Only the database knows whether its row exists. */
@@ -111,7 +113,7 @@ function trackedFor(
   }
   const known = tracker.find(target, keyInRow(target.primaryKey, row));
   if (member instanceof Connect) {
-    const object = known?.object ?? (tracker.entity(target, row, tracker.executor) as Fields);
+    const object = known?.object ?? (tracker.entity(sourceOf(target, tracker.executor), row) as Fields);
     // A connected row stays tracked after a rollback, which one that `pretend` made up must not.
     if (!known && tracker.executor.isPretending)
       journal.record(tracker.entries, () => tracker.forget(tracker.entries.get(object)!));

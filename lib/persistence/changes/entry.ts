@@ -1,13 +1,14 @@
 import type { Executor } from '../../connection/executor.js';
+import type { Journal } from '../../connection/journal.js';
+import { isPlaceholder } from '../../model/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/model.js';
+import { type Fields, holdsKey } from '../../model/shape.js';
+import { isSameField } from '../../model/values/compare.js';
+import type { Key } from '../../model/values/key.js';
 import { type Origin, originOf, type Source } from '../../query/origin.js';
 import type { Values } from '../input/draft.js';
-import type { Key } from '../input/keys.js';
 import { membersOf } from '../input/nested.js';
-import { isPlaceholder } from '../input/objects.js';
-import { type Fields, holdsKey } from '../input/shape.js';
-import type { Journal } from '../journal.js';
-import { changedColumns, isSameField, type Snapshot, snapshotOf } from './snapshot.js';
+import { changedColumns, type Snapshot, snapshotOf } from './snapshot.js';
 
 /** `force` removes the row even if the entity has soft delete. */
 export type Removal = 'delete' | 'force';

@@ -1,13 +1,13 @@
 // Works out what the changes to relations mean: whose parent is now who, which links come and go, and what is deleted.
 import { ValidationError } from '../../errors/index.js';
-import type { Column, Relation } from '../../model/model.js';
+import { type ForeignKey, foreignKeysOf } from '../../model/foreign-keys.js';
 import { groupBy, innerMap } from '../../model/grouping.js';
-import { isSoftDelete, relationLabel } from '../input/draft.js';
-import { compareKeys, type Key, keyText } from '../input/keys.js';
-import { type Fields, holdsKey } from '../input/shape.js';
+import type { Column, Relation } from '../../model/model.js';
+import { type Fields, holdsKey, relationLabel } from '../../model/shape.js';
+import { isSameField } from '../../model/values/compare.js';
+import { compareKeys, type Key, keyText } from '../../model/values/key.js';
+import { isSoftDelete } from '../input/draft.js';
 import { currentKey, type Entry, type RelationDifference, type Removal, storedKey } from './entry.js';
-import { type ForeignKey, foreignKeysOf } from './foreign-keys.js';
-import { isSameField } from './snapshot.js';
 import type { Tracker } from './tracker.js';
 
 export interface LinkChange {

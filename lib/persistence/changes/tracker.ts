@@ -1,38 +1,31 @@
 import type { Executor } from '../../connection/executor.js';
+import type { Journal } from '../../connection/journal.js';
 import type { Row } from '../../model/definition.js';
-import type { EntityModel, Relation } from '../../model/model.js';
-import { mapKey } from '../../query/keys.js';
-import { ensureOrigin, originOf, readEntity, sourceOf } from '../../query/origin.js';
-import { type Tracking, type TrackingHandle, trackingOf } from '../../query/tracking.js';
 import { innerMap } from '../../model/grouping.js';
-import { type Key, keyFromRow } from '../input/keys.js';
-import { membersOf } from '../input/nested.js';
-import type { Fields } from '../input/shape.js';
-import { type Journal, mergeItems, replaceItems } from '../journal.js';
-import { dirtyFields, Entry, relationDifference, resetOrigin } from './entry.js';
-import { overwrite } from './overwrite.js';
+import type { EntityModel, Relation } from '../../model/model.js';
+import type { Fields } from '../../model/shape.js';
+import type { Key } from '../../model/values/key.js';
+import { mapKey } from '../../query/keys.js';
+import { ensureOrigin, originOf, readEntity, type Source, sourceOf } from '../../query/origin.js';
+import { type TrackingHandle, trackingOf } from '../../query/tracking.js';
+import { keyFromRow } from '../input/keys.js';
+import { Entry, resetOrigin } from './entry.js';
 import { takeSnapshot } from './snapshot.js';
 
-/**
- * The entries of a Unit of Work with its identity map, or those of one repository write. A journal makes a change to it
- * undoable.
- */
-export class Tracker implements Tracking {
+/** The entries of one write. A Unit of Work keeps one for all its saves. A journal makes a change to it undoable. */
+export class Tracker {
   /** In the order in which they were met, which is the order of inserts. */
   entries = new Map<object, Entry>();
   /** Entities that Tenon made from plain objects. They are new even if they have a key. */
   readonly knownAsNew = new WeakSet<object>();
-  /** Hears of each row that is read into an entity, or matched with one. */
-  onRead: (() => void) | undefined;
   readonly #stored = new Map<EntityModel, Map<unknown, Entry>>();
-  readonly #handle: TrackingHandle = { tracking: this };
   /** For each object, those in whose loaded relations it has been. It is built when first asked for. */
   #owners: WeakMap<object, Set<object>> | undefined;
 
-  /** Whatever is loaded onto the entities of a Unit of Work goes through its tracker, until `release`. */
+  /** That of a Unit of Work has a `handle`, which it leaves on its entities. */
   constructor(
     readonly executor: Executor,
-    readonly isUnitOfWork: boolean,
+    protected readonly handle?: TrackingHandle,
   ) {}
 
   /** That of the Unit of Work which tracks the object. */
@@ -40,17 +33,12 @@ export class Tracker implements Tracking {
     return trackingOf(object) as Tracker | undefined;
   }
 
-  get locking(): Tracking {
-    const entity = (model: EntityModel, row: Row, executor: Executor): object => {
-      this.onRead?.();
-      const known = this.#known(model, identityOfRow(model, row));
-      // With a version, edits that were made before the lock must still meet their conflict.
-      const isHeldBack = known && model.columnWithRole('version') && (known.removal || dirtyFields(known).length > 0);
-      if (known && !isHeldBack) overwrite(known, row, sourceOf(model, executor), []);
-      return known?.object ?? this.entity(model, row, executor);
-    };
-    return { entity, relation: this.relation.bind(this), tracks: this.tracks.bind(this), locking: this };
+  get isUnitOfWork(): boolean {
+    return this.handle !== undefined;
   }
+
+  /** Called before rows are deleted. It gives what brings the other entries in line afterwards. */
+  beforeDeletes?(executor: Executor, deleted: readonly Entry[]): Promise<(journal: Journal) => Promise<unknown>>;
 
   tracks(object: object): boolean {
     return this.entries.has(object);
@@ -61,43 +49,22 @@ export class Tracker implements Tracking {
     return Boolean(this.#stored.get(entity)?.size);
   }
 
-  release(): void {
-    this.#handle.tracking = undefined;
-  }
-
-  entity(entity: EntityModel, row: Row, executor: Executor): object {
-    this.onRead?.();
+  /** The one object for this row. */
+  entity(source: Source, row: Row): object {
+    const { entity } = source;
     const id = identityOfRow(entity, row);
-    const known = this.#known(entity, id);
-    if (known) return known.object;
-    const object = readEntity(entity, row, executor) as Fields;
+    const stored = innerMap(this.#stored, entity);
+    const known = stored.get(id);
+    if (isFoundBy(known, id)) return known.object;
+    const object = readEntity(source, row) as Fields;
     const entry = new Entry(entity, object, originOf(object)!);
     // Copying the fields now is quicker than decoding the row again at the save.
     entry.origin.snapshot = takeSnapshot(entity, object, row);
+    entry.origin.handle = this.handle;
     entry.identity = id;
-    this.add(entry);
+    this.entries.set(object, entry);
+    if (id !== undefined) stored.set(id, entry);
     return object;
-  }
-
-  relation(owner: object, relation: Relation, loaded: unknown): void {
-    const { name, many } = relation;
-    const object = owner as Fields;
-    const entry = this.entries.get(owner);
-    if (!entry) return void (object[name] = loaded);
-    const pending = relationDifference(entry, relation);
-    const stored = membersOf(relation, { [name]: loaded });
-    const current = object[name];
-    if (many) {
-      const members = pending ? mergeItems(entry.related(relation) ?? [], pending.members, stored) : stored;
-      // The caller may hold on to the list, and go on changing it.
-      if (Array.isArray(current)) replaceItems(current, members);
-      else object[name] = [...members];
-    } else if (!pending) {
-      object[name] = loaded;
-    }
-    // A removal stays pending even if this query's filter leaves that member out.
-    const remembered = many && pending ? [...new Set([...stored, ...pending.removed])] : stored;
-    if (many || !pending || stored.length > 0) this.setRelated(entry, relation, remembered);
   }
 
   /** The stored entity with this primary key. */
@@ -109,8 +76,7 @@ export class Tracker implements Tracking {
   add(entry: Entry, journal?: Journal, isFirst = false): Entry {
     const { entity, object, origin } = entry;
     this.entries.set(object, entry);
-    if (this.isUnitOfWork)
-      (entry.isAssumed ? ensureOrigin(entity, object, this.executor) : origin).handle = this.#handle;
+    if (this.handle) (entry.isAssumed ? ensureOrigin(entity, object, this.executor) : origin).handle = this.handle;
     if (isFirst) this.#stored.get(entity)?.delete(entry.identity);
     this.index(entry, entry.identity);
     if (this.#owners) this.#noteOwner(entry);
@@ -174,11 +140,15 @@ export class Tracker implements Tracking {
     for (const members of Object.values(entry.origin.related ?? {})) this.noteMembers(entry, members ?? []);
   }
 
-  /** A rollback makes an inserted entity new again, and leaves its place in the map. */
   #known(entity: EntityModel, id: unknown): Entry | undefined {
     const entry = this.#stored.get(entity)?.get(id);
-    return entry?.isStored && entry.identity === id ? entry : undefined;
+    return isFoundBy(entry, id) ? entry : undefined;
   }
+}
+
+/** A rollback makes an inserted entity new again, and leaves its place in the map. */
+function isFoundBy(entry: Entry | undefined, id: unknown): entry is Entry {
+  return entry !== undefined && entry.isStored && entry.identity === id;
 }
 
 /** Undefined if a part of the key is NULL, as it may be in a view. */

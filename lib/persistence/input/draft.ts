@@ -1,11 +1,13 @@
 // Reads an entity or a plain object into checked column values. Nothing here touches the object or the database.
 import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
+import { asFields, asFieldsOf, isPlaceholder } from '../../model/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/model.js';
+import { type Fields, relationLabel, type Shape, shapeOf } from '../../model/shape.js';
 import type { BoundValue } from '../../model/values/field-type.js';
-import { asFields, asFieldsOf, checkProperties, isPlaceholder } from './objects.js';
-import { isSameValue, type Key, keyFromObject, spelled } from './keys.js';
-import { type Fields, type Shape, shapeOf } from './shape.js';
+import { isSameValue, type Key } from '../../model/values/key.js';
+import { keyFromObject, spelled } from './keys.js';
+import { checkProperties } from './objects.js';
 
 export type Values = (BoundValue | undefined)[];
 
@@ -167,10 +169,6 @@ function contradiction(relation: Relation): ValidationError {
   return new ValidationError(
     `${relationLabel(relation)} contradicts ${key}. Make them agree, or set the relation to undefined so that the key counts.`,
   );
-}
-
-export function relationLabel({ source, name }: Relation): string {
-  return `${source.name}.${name}`;
 }
 
 /** The draft's values for these columns, if it has them all. */

@@ -1,12 +1,14 @@
 // Tells the new entities in an input's relations from the stored ones.
 import { describeKind, ValidationError } from '../../errors/index.js';
+import { Connect } from '../../model/connect.js';
 import type { Filters } from '../../model/filters.js';
+import { asFieldsOf, isInstance } from '../../model/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/model.js';
-import { Connect } from './connect.js';
-import { relationLabel } from './draft.js';
-import { asFieldsOf, instantiate, isInstance } from './objects.js';
+import { type Fields, holdsKey, relationLabel, shapeOf } from '../../model/shape.js';
+import { describeKey, uniqueKeyNamed } from '../../model/unique-keys.js';
+import type { Key } from '../../model/values/key.js';
 import { findKeyInObject } from './keys.js';
-import { type Fields, holdsKey, shapeOf } from './shape.js';
+import { checkProperties, instantiate } from './objects.js';
 
 /** A plain object that names a stored row by its key. Unlike `connect()`, it may have come from a request. */
 export class StandIn extends Connect {}
@@ -102,4 +104,19 @@ function instantiateMember(relation: Relation, member: Fields, made: Map<Fields,
   if (!columns) return make(target, member);
   const names = columns.map(column => (column.field ?? column.name).split('.')[0]!);
   return new StandIn(Object.fromEntries(names.map(name => [name, member[name]])));
+}
+
+export interface UniqueKey {
+  readonly by: readonly Column[];
+  readonly key: Key;
+}
+
+export function connectedKey({ source, name, target }: Relation, { uniqueFields }: Connect): UniqueKey {
+  const fields = uniqueFields as Fields;
+  checkProperties(target, fields);
+  // A field beside the key would look like a condition, and be none.
+  const by = uniqueKeyNamed(target, Object.keys(fields), `connect() in ${source.name}.${name}`);
+  const key = findKeyInObject(target, fields, by);
+  if (key) return { by, key };
+  throw new ValidationError(`connect() in ${source.name}.${name} needs a value for ${describeKey(by)}.`);
 }

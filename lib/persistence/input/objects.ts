@@ -1,29 +1,12 @@
 // Checks the objects that callers hand to a write, and makes entities of plain ones.
-import { describeKind, didYouMean, quoteName, ValidationError } from '../../errors/index.js';
-import type { EntityClass } from '../../model/definition.js';
+import { didYouMean, quoteName, ValidationError } from '../../errors/index.js';
 import { refuseOtherEntity } from '../../model/entity-classes.js';
 import type { Filters } from '../../model/filters.js';
 import { admit } from '../../model/guarded.js';
+import { asFields, blankEmbedded, blankEntity, isInstance, isOfClass } from '../../model/instances.js';
 import { refuseInstruction } from '../../model/instructions.js';
-import { type Column, type EntityModel, REGENERATE } from '../../model/model.js';
-import { type EmbeddedShape, type Fields, type Shape, shapeOf } from './shape.js';
-
-export function asFields(value: unknown, label: string): Fields {
-  if (describeKind(value) === 'an object' && !(value instanceof Promise)) return value as Fields;
-  const kind = value instanceof Promise ? 'a promise. Await it first' : describeKind(value);
-  throw new ValidationError(`${label} must be an object, but got ${kind}.`);
-}
-
-export function isInstance(entity: EntityModel, value: unknown): boolean {
-  return value instanceof entity.type;
-}
-
-/** `asFields` for an object that stands for a row of this entity. */
-export function asFieldsOf(entity: EntityModel, value: unknown, label: string): Fields {
-  const fields = asFields(value, label);
-  refuseOtherEntity(entity, fields, label);
-  return fields;
-}
+import { type EntityModel, REGENERATE } from '../../model/model.js';
+import { type EmbeddedShape, type Fields, type Shape, shapeOf } from '../../model/shape.js';
 
 /** Refuses a property that no write would store, such as a field that was added after the last `tenon generate`. */
 export function checkProperties(entity: EntityModel, input: Fields): void {
@@ -74,23 +57,6 @@ function isSummary({ relations }: EntityModel, name: string): boolean {
   return false;
 }
 
-function isOfClass({ definition }: EmbeddedShape, value: unknown): boolean {
-  return definition.type !== undefined && value instanceof definition.type();
-}
-
-function blank(type: EntityClass, canConstruct: boolean): Fields {
-  return (canConstruct ? new type() : Object.create(type.prototype)) as Fields;
-}
-
-export function blankEntity(entity: EntityModel): Fields {
-  return blank(entity.type, !entity.definition.needsArguments);
-}
-
-export function blankEmbedded({ definition }: EmbeddedShape): Fields {
-  const type = definition.type?.();
-  return type ? blank(type, type.length === 0) : {};
-}
-
 /** An instance is filled in after its write, when it would be too late to fail. */
 export function writable(entity: EntityModel, instance: Fields): Fields {
   if (!Object.isFrozen(instance)) return instance;
@@ -106,8 +72,8 @@ export function newInstance(entity: EntityModel, input: Fields, filters: Filters
 export function instantiate(entity: EntityModel, given: Fields, filters: Filters | undefined): Fields {
   refuseOtherEntity(entity, given);
   const input = admit(entity, given);
-  checkShape(entity, shapeOf(entity), input);
   const shape = shapeOf(entity);
+  checkShape(entity, shape, input);
   const instance = blankEntity(entity);
   if (filters) {
     for (const { column, value } of filters.on(entity))
@@ -148,10 +114,4 @@ function withInherited({ properties }: Shape, input: Fields): Fields {
   const copy = { ...input };
   for (const name of properties) if (!(name in copy)) copy[name] = input[name];
   return copy;
-}
-
-/** Whether a generated key only holds what stands for "none yet": null, or the zero of `@Id() id = 0`. */
-export function isPlaceholder(entity: EntityModel, column: Column, value: unknown): boolean {
-  if (column.generated === undefined || value) return false;
-  return value === null || value === undefined || entity.values(blankEntity(entity))[column.index] === value;
 }

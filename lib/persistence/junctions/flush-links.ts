@@ -1,15 +1,15 @@
 // A flush's part in the rows that tie owners to members.
 import type { Executor } from '../../connection/executor.js';
 import { ValidationError } from '../../errors/index.js';
+import { groupBy } from '../../model/grouping.js';
 import type { Column } from '../../model/model.js';
+import { holdsKey, relationLabel } from '../../model/shape.js';
+import { compareKeys, type Key } from '../../model/values/key.js';
 import { type Changes, noKeyError, valueAfter, writesRow } from '../changes/detect.js';
 import type { Entry, RelationDifference } from '../changes/entry.js';
 import type { LinkChange } from '../changes/graph.js';
 import { Tracker } from '../changes/tracker.js';
-import { groupBy } from '../../model/grouping.js';
-import { relationLabel } from '../input/draft.js';
-import { compareKeys, findKeyInObject, type Key, type Link, spelledKey } from '../input/keys.js';
-import { holdsKey } from '../input/shape.js';
+import { findKeyInObject, type Link, spelledKey } from '../input/keys.js';
 import { setsAny } from '../plan/dependencies.js';
 import { hiddenEndOf } from '../statements/filter-guards.js';
 import { linkInserts } from './link-inserts.js';

@@ -3,15 +3,16 @@ import type { Executor } from '../../connection/executor.js';
 import { ValidationError } from '../../errors/index.js';
 import type { Filters } from '../../model/filters.js';
 import type { EntityModel, Relation } from '../../model/model.js';
-import { type Draft, readDraft, refuseOverruled, relationLabel } from '../input/draft.js';
+import { type Fields, relationLabel } from '../../model/shape.js';
+import { isSameValue, type Key } from '../../model/values/key.js';
+import { type Draft, readDraft, refuseOverruled } from '../input/draft.js';
+import type { Link } from '../input/keys.js';
 import { newInstance } from '../input/objects.js';
 import { insertRows } from '../statements/insert-rows.js';
-import { isSameValue, type Key, type Link } from '../input/keys.js';
-import { hasUniqueLinks, linksOf, purgeTrashedLinks } from './link-table.js';
 import { parameter } from '../statements/nodes.js';
 import { sendAll } from '../statements/send.js';
-import type { Fields } from '../input/shape.js';
 import type { Write } from '../statements/write.js';
+import { hasUniqueLinks, linksOf, purgeTrashedLinks } from './link-table.js';
 
 /**
  * Checks `data`, which fills the other fields of a `through` entity, and gives the function that writes.

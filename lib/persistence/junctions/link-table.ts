@@ -3,16 +3,17 @@ import type { Executor } from '../../connection/executor.js';
 import type { TableName } from '../../model/definition.js';
 import type { Filters } from '../../model/filters.js';
 import type { Column, Relation } from '../../model/model.js';
+import { distinctKeys, type Key, keyText } from '../../model/values/key.js';
+import { filteredStatement, optionsToRead } from '../../query/statement-cache.js';
 import { and, column, compare, literal, TRUE } from '../../sql/build.js';
+import { chunks } from '../../sql/chunks.js';
 import type { SqlExpression } from '../../sql/tree.js';
-import { chunks } from '../statements/chunks.js';
-import { distinctKeys, type Key, keyFromRow, keyText, type Link } from '../input/keys.js';
+import { timestamp } from '../input/draft.js';
+import { keyFromRow, type Link } from '../input/keys.js';
 import { matchesAnyKey, matchesKey, namesOf, parameter, selected } from '../statements/nodes.js';
 import { isVisible } from '../statements/row-match.js';
-import { timestamp } from '../input/draft.js';
 import { nextVersion } from '../statements/row-statements.js';
 import { rowsMatched, send, sendAll } from '../statements/send.js';
-import { filteredStatement, optionsToRead } from '../statements/statement-cache.js';
 import type { Write } from '../statements/write.js';
 
 /** A junction or, for a relation without one, the target's own table. */

@@ -2,12 +2,13 @@
 import type { Executor } from '../../connection/executor.js';
 import { UniqueViolationError } from '../../errors/index.js';
 import type { Relation } from '../../model/model.js';
-import { distinctKeys, type Key, type Link } from '../input/keys.js';
+import type { Fields } from '../../model/shape.js';
+import { distinctKeys, type Key } from '../../model/values/key.js';
+import type { Link } from '../input/keys.js';
+import { rowNotFound } from '../statements/misses.js';
 import { linkInserts } from './link-inserts.js';
 import { deleteLinks, deleteLinksOf, hasUniqueLinks, readLinks } from './link-table.js';
 import { linkable, missingRow, referencedKey, targetKeys } from './referenced-keys.js';
-import type { Fields } from '../input/shape.js';
-import { rowNotFound } from '../statements/misses.js';
 
 /** Whether the link is new. One that exists is left as it is, with its data. */
 export async function addLink(

@@ -2,10 +2,11 @@
 import type { Executor } from '../../connection/executor.js';
 import { ForeignKeyViolationError, ValidationError } from '../../errors/index.js';
 import type { Column, EntityModel, Relation } from '../../model/model.js';
+import { relationLabel } from '../../model/shape.js';
+import { distinctKeys, type Key } from '../../model/values/key.js';
 import { TRUE } from '../../sql/build.js';
-import { relationLabel } from '../input/draft.js';
+import { keyFromRow } from '../input/keys.js';
 import { findRow, findRows } from '../statements/find-rows.js';
-import { distinctKeys, type Key, keyFromRow } from '../input/keys.js';
 import { isVisible } from '../statements/row-match.js';
 
 /** A foreign key would take a soft-deleted or filtered row too, so only a lookup can refuse that. */

@@ -1,16 +1,17 @@
 // Deletes rows or, where the entity has `@DeletedAt`, stamps and restores them.
+import { andThen } from '../../connection/and-then.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import { QueryError } from '../../errors/index.js';
+import { foreignKeysOf } from '../../model/foreign-keys.js';
+import { isInstance } from '../../model/instances.js';
 import type { EntityModel } from '../../model/model.js';
-import { andThen } from '../and-then.js';
+import type { Fields } from '../../model/shape.js';
+import { distinctKeys, type Key } from '../../model/values/key.js';
 import { storedEntry } from '../changes/attach.js';
 import { dirtyFields, type Entry, storedOrigin } from '../changes/entry.js';
-import { foreignKeysOf } from '../changes/foreign-keys.js';
 import { draftTrash, emptyDraft, isSoftDelete } from '../input/draft.js';
-import { distinctKeys, findKeyInObject, type Key } from '../input/keys.js';
-import { isInstance } from '../input/objects.js';
-import type { Fields } from '../input/shape.js';
-import { expecting, planUpdate, type RowMatch } from '../plan/row-plan.js';
+import { findKeyInObject } from '../input/keys.js';
+import { expecting, instantKeysOf, planUpdate, type RowMatch } from '../plan/row-plan.js';
 import { findRows } from '../statements/find-rows.js';
 import { mayRewrite, readBack } from '../statements/read-back.js';
 import { rowInput } from '../statements/row-match.js';
@@ -144,7 +145,7 @@ function entryOf(
 }
 
 function matchOf<T extends RowMatch>(entity: EntityModel, match: T, entry: Entry | undefined): T {
-  return entry && !entry.isAssumed ? expecting(entity, match, entry.origin.row!, []) : match;
+  return entry && !entry.isAssumed ? expecting(match, entry.origin.row!, instantKeysOf(entity)) : match;
 }
 
 function versionOf(entity: EntityModel, object: Fields | undefined): Key[number] | undefined {

@@ -2,6 +2,7 @@
 // database, on the objects and in the tracker.
 import { afterWrite } from '../../connection/unknown-outcome.js';
 import type { Row } from '../../model/definition.js';
+import { groupBy } from '../../model/grouping.js';
 import { checkEngine } from '../../query/context.js';
 import { type Change, Changes, writesRow } from '../changes/detect.js';
 import { discover, type Reference, resolve } from '../changes/discover.js';
@@ -9,12 +10,10 @@ import type { Entry, RelationDifference } from '../changes/entry.js';
 import { GraphChanges } from '../changes/graph.js';
 import { changedColumns } from '../changes/snapshot.js';
 import { Tracker } from '../changes/tracker.js';
-import { groupBy } from '../../model/grouping.js';
 import { refuseTakenOut, writeLinks } from '../junctions/flush-links.js';
 import { type FlushPlan, planFlush } from '../plan/flush-plan.js';
 import { findRows } from '../statements/find-rows.js';
 import { mayRewrite } from '../statements/read-back.js';
-import { beyondCascades, reload } from '../write-back/reload.js';
 import { fixUp, movesOf } from '../write-back/fix-up.js';
 import { acceptRows } from '../write-back/write-back.js';
 import { type Hook, runHook } from './hooks.js';
@@ -145,13 +144,19 @@ export class Flush {
     const { differences, graph, changes, writes, plan } = work;
     for (const { entity } of plan.steps) checkEngine(entity, executor.dialect);
     if (differences.length > 0 && !tracker.isUnitOfWork) await refuseTakenOut(executor, differences, changes);
-    const reached = graph.removals.size > 0 ? await beyondCascades(executor, tracker, writes) : [];
+    const deleted = plan.steps.flatMap(step => (step.kind === 'delete' ? (step.changes as Change[]) : []));
+    const catchUp =
+      deleted[0] &&
+      (await tracker.beforeDeletes?.(
+        executor,
+        deleted.map(({ entry }) => entry),
+      ));
     if (graph.links.length > 0) await writeLinks(executor, graph.links, changes, false);
     await runPlan(operation, plan);
     if (graph.links.length > 0) await writeLinks(executor, graph.links, changes, true);
     if (writes.length === 0) this.#accept(work);
     else void afterWrite(executor, () => this.#accept(work));
-    if (reached.length > 0) await reload(executor, tracker, reached, () => [], operation.journal);
+    if (catchUp) await catchUp(operation.journal);
 
     let hasCalled = false;
     for (const { entry, kind, isRemoval } of writes) {
@@ -185,6 +190,9 @@ function hookOf(isRemoval: boolean, when: 'before' | 'after'): Hook {
   return isRemoval ? 'afterDelete' : 'afterSave';
 }
 
+/** The common names are spelt out, since a computed one would cost every row a slow lookup. */
 function hasHook({ object }: Entry, hook: Hook): boolean {
+  if (hook === 'beforeSave') return typeof object.beforeSave === 'function';
+  if (hook === 'afterSave') return typeof object.afterSave === 'function';
   return typeof object[hook] === 'function';
 }

@@ -1,9 +1,9 @@
 // The methods of an entity that Tenon calls around its writes.
 import { runCallback, takesTransaction } from '../../connection/callbacks.js';
+import { mergeItems, replaceItems } from '../../connection/journal.js';
 import type { EntityModel } from '../../model/model.js';
+import { type Fields, type Shape, shapeOf } from '../../model/shape.js';
 import type { Entry } from '../changes/entry.js';
-import { type Fields, type Shape, shapeOf } from '../input/shape.js';
-import { mergeItems, replaceItems } from '../journal.js';
 import type { Operation } from './operation.js';
 
 export type Hook = `${'before' | 'after'}${'Save' | 'Delete'}`;

@@ -1,14 +1,15 @@
+import { andThen } from '../../connection/and-then.js';
 import { afterWrite } from '../../connection/unknown-outcome.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import { ValidationError } from '../../errors/index.js';
+import { isInstance } from '../../model/instances.js';
 import type { EntityModel } from '../../model/model.js';
+import type { Fields } from '../../model/shape.js';
 import { ensureOrigin } from '../../query/origin.js';
-import { andThen } from '../and-then.js';
 import { Entry } from '../changes/entry.js';
 import { type Draft, readDraft, refuseOverruled, writtenValue } from '../input/draft.js';
 import { isNested } from '../input/nested.js';
-import { isInstance, newInstance } from '../input/objects.js';
-import type { Fields } from '../input/shape.js';
+import { newInstance } from '../input/objects.js';
 import { insertRow, insertRows } from '../statements/insert-rows.js';
 import { mayRewrite, readBack } from '../statements/read-back.js';
 import { acceptMade, acceptRows, keepParents } from '../write-back/write-back.js';

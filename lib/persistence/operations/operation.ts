@@ -1,17 +1,17 @@
 // One call of a write method, from its start to its end.
+import { andThen } from '../../connection/and-then.js';
 import type { Executor } from '../../connection/executor.js';
+import { Journal } from '../../connection/journal.js';
 import type { UndoLog } from '../../connection/undo-log.js';
 import type { MaybePromise } from '../../dialect/driver.js';
+import { isInstance } from '../../model/instances.js';
 import type { Column, EntityModel } from '../../model/model.js';
+import { type Fields, holdsKey, shapeOf } from '../../model/shape.js';
+import type { Key } from '../../model/values/key.js';
 import type { QueryContext } from '../../query/context.js';
 import { ensureOrigin, type Origin, originOf } from '../../query/origin.js';
-import { andThen } from '../and-then.js';
 import { dirtyFields, Entry } from '../changes/entry.js';
 import { Tracker } from '../changes/tracker.js';
-import type { Key } from '../input/keys.js';
-import { isInstance } from '../input/objects.js';
-import { type Fields, holdsKey, shapeOf } from '../input/shape.js';
-import { Journal } from '../journal.js';
 
 /** A row that was updated or, with no columns, deleted or only looked at. */
 export interface WrittenRow {

@@ -1,9 +1,9 @@
 // A rollback takes back a save, but not the edit that it saved. A callback that runs again would make that edit twice.
 import type { Executor } from '../../connection/executor.js';
 import { TransactionError } from '../../errors/index.js';
+import { shapeOf } from '../../model/shape.js';
+import { keyText } from '../../model/values/key.js';
 import { dirtyFields, type Entry, relationDifference } from '../changes/entry.js';
-import { keyText } from '../input/keys.js';
-import { shapeOf } from '../input/shape.js';
 import { changedColumns } from '../changes/snapshot.js';
 
 /** For each transaction with `retries`, the unsaved edits that its first try found on older entities. */

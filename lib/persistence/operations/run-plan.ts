@@ -1,13 +1,15 @@
 // Sends a flush plan. What the database generates is left on the drafts.
+import type { ForeignKey } from '../../model/foreign-keys.js';
+import { groupBy, RepeatedList } from '../../model/grouping.js';
 import type { Column } from '../../model/model.js';
+import { perEntity } from '../../model/per-entity.js';
+import { isSameStored } from '../../model/values/compare.js';
+import type { Key } from '../../model/values/key.js';
 import { isTrashed, noKeyError, type RowChange, valueAfter } from '../changes/detect.js';
-import type { ForeignKey } from '../changes/foreign-keys.js';
-import { isSameStored } from '../changes/snapshot.js';
-import { groupBy } from '../../model/grouping.js';
 import type { Values } from '../input/draft.js';
-import { type Key, spelledKey } from '../input/keys.js';
+import { spelledKey } from '../input/keys.js';
 import type { FlushPlan, Step } from '../plan/flush-plan.js';
-import { expecting, planUpdate, type RowMatch, type RowUpdate } from '../plan/row-plan.js';
+import { expecting, instantKeysOf, planUpdate, type RowMatch, type RowUpdate } from '../plan/row-plan.js';
 import { findRows, needsLockToSee } from '../statements/find-rows.js';
 import { insertRows } from '../statements/insert-rows.js';
 import { staleRow } from '../statements/misses.js';
@@ -15,6 +17,8 @@ import { readBack } from '../statements/read-back.js';
 import { deleteRows, updateRows } from '../statements/write-rows.js';
 import type { Operation } from './operation.js';
 
+const NONE: readonly Column[] = [];
+const checkedListOf = perEntity(() => new RepeatedList<Column>());
 const MOVED = 'moved to another parent, changed or deleted';
 
 export async function runPlan(operation: Operation, { cleared, steps, postponed }: FlushPlan): Promise<void> {
@@ -84,7 +88,7 @@ async function runStep(
       // Only a row that was read as soft-deleted may be changed as such.
       const trashed = isTrashed(entity, change.before!) ? 'with' : undefined;
       const update = planUpdate(entity, change.draft, spelledKey(entity.primaryKey, change.before!), now, trashed);
-      return checked(change, update, update.columns, cleared.get(change));
+      return checked(change, update, update.columns, cleared.size > 0 ? cleared.get(change) : undefined);
     });
     written?.push([entity, updates]);
     if ((await updateRows(executor, entity, updates)) < updates.length)
@@ -97,7 +101,7 @@ async function runStep(
       version: change.draft.version,
       trashed: 'with',
     } as const;
-    return checked<RowMatch>(change, match, [], cleared.get(change));
+    return checked<RowMatch>(change, match, NONE, cleared.get(change));
   });
   written?.push([entity, matches]);
   if ((await deleteRows(executor, entity, matches)) >= matches.length) return;
@@ -124,20 +128,16 @@ function checked<T extends RowMatch>(
 ): T {
   const { entity, before, draft, follows, wasRead, kind } = change;
   const isGuarding = wasRead && kind === 'update' && !entity.definition.concurrency;
-  const columns: Column[] = [];
-  for (const column of isGuarding ? set : []) {
+  const columns = checkedListOf(entity).restart();
+  if (wasRead) for (const column of instantKeysOf(entity)) columns.add(column);
+  for (const column of isGuarding ? set : NONE) {
     // Every update sets `@UpdatedAt`, and a key that is written as it was read is no change.
     const isKept = column.isKey && !cleared && isSameStored(column, draft.values[column.index], before![column.index]);
-    if (column.role !== 'updatedAt' && !isKept) columns.push(column);
+    if (column.role !== 'updatedAt' && !isKept && !cleared?.includes(column)) columns.add(column);
   }
-  for (const column of follows ?? []) if ((before![column.index] ?? null) !== null) columns.push(column);
-  return expecting(
-    entity,
-    match,
-    before!,
-    cleared ? columns.filter(column => !cleared.includes(column)) : columns,
-    wasRead,
-  );
+  for (const column of follows ?? NONE)
+    if ((before![column.index] ?? null) !== null && !cleared?.includes(column)) columns.addOnce(column);
+  return expecting(match, before!, columns.finish());
 }
 
 function keyAfter(change: RowChange): Key {

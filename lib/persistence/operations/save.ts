@@ -1,5 +1,6 @@
 // `save` and `upsert` look for their row, and then update or insert it as any other write does. The engines' own upserts
 // would skip hooks and versions, use up ids, and on MySQL change a row that matches on some other unique key.
+import { andThen } from '../../connection/and-then.js';
 import { backOff } from '../../connection/transactions.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import {
@@ -10,16 +11,17 @@ import {
   UniqueViolationError,
   ValidationError,
 } from '../../errors/index.js';
+import { blankEntity, isInstance, isPlaceholder } from '../../model/instances.js';
 import type { Column, EntityModel } from '../../model/model.js';
+import type { Fields } from '../../model/shape.js';
+import { columnsOfField, describeKey, uniqueKeyNamed } from '../../model/unique-keys.js';
+import type { Key } from '../../model/values/key.js';
 import { originOf } from '../../query/origin.js';
-import { andThen } from '../and-then.js';
 import { storedOrigin } from '../changes/entry.js';
-import { columnsOfField, describeKey, uniqueKeyNamed } from '../input/connect.js';
 import { type Draft, keyOfDraft, readDraft } from '../input/draft.js';
-import { findKeyInObject, type Key, spelledKey } from '../input/keys.js';
+import { findKeyInObject, spelledKey } from '../input/keys.js';
 import { showsKey } from '../input/nested.js';
-import { blankEntity, isInstance, isPlaceholder, newInstance } from '../input/objects.js';
-import type { Fields } from '../input/shape.js';
+import { newInstance } from '../input/objects.js';
 import { dropUpdatedAt } from '../plan/row-plan.js';
 import { fillFromFilters } from '../statements/filter-guards.js';
 import { findRow, findRows, needsLockToSee } from '../statements/find-rows.js';

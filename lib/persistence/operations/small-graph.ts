@@ -1,17 +1,18 @@
 // A repository write with hooks or relations, or of an entity that was read, is a flush of what it was given.
 import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
+import { admit } from '../../model/guarded.js';
+import { blankEntity, isInstance } from '../../model/instances.js';
 import type { Column, EntityModel } from '../../model/model.js';
+import { type Fields, holdsKey, shapeOf } from '../../model/shape.js';
+import { isSameField, isSameStored } from '../../model/values/compare.js';
 import { ensureOrigin, originOf, sourceOf } from '../../query/origin.js';
 import { storedEntry, trackGraph } from '../changes/attach.js';
 import { Entry, type Removal, resetOrigin } from '../changes/entry.js';
-import { isSameField, isSameStored } from '../changes/snapshot.js';
 import { Tracker } from '../changes/tracker.js';
 import type { Draft } from '../input/draft.js';
 import { instantiateGraph, showsKey } from '../input/nested.js';
-import { blankEntity, isInstance, writable } from '../input/objects.js';
-import { type Fields, holdsKey, shapeOf } from '../input/shape.js';
-import { admit } from '../../model/guarded.js';
+import { writable } from '../input/objects.js';
 import { Flush, type SaveResult } from './flush.js';
 import type { Operation } from './operation.js';
 
@@ -25,7 +26,7 @@ export class SmallGraph {
     private readonly operation: Operation,
     private readonly entity: EntityModel,
   ) {
-    this.#tracker = new Tracker(operation.context.executor, false);
+    this.#tracker = new Tracker(operation.context.executor);
     this.#flush = new Flush(operation, this.#tracker);
   }
 
@@ -84,7 +85,7 @@ export class SmallGraph {
   remove(given: Fields | undefined, row: Row, removal: Removal): void {
     const { entity, operation } = this;
     const isOwn = given && isInstance(entity, given);
-    const object = isOwn ? given : (this.#tracker.entity(entity, row, operation.executor) as Fields);
+    const object = isOwn ? given : (this.#tracker.entity(sourceOf(entity, operation.executor), row) as Fields);
     const entry = isOwn
       ? this.#tracker.add(storedEntry(this.#tracker.executor, entity, object, row))
       : this.#tracker.entries.get(object)!;

@@ -1,4 +1,5 @@
 // Writes over stored rows: of an entity that was read, what has changed; of a patch, all that it has.
+import { andThen } from '../../connection/and-then.js';
 import type { Executor } from '../../connection/executor.js';
 import { afterWrite } from '../../connection/unknown-outcome.js';
 import type { MaybePromise } from '../../dialect/driver.js';
@@ -6,17 +7,17 @@ import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
 import { isWithin } from '../../model/field-marks.js';
 import { admit } from '../../model/guarded.js';
+import { isInstance } from '../../model/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/model.js';
+import type { Fields } from '../../model/shape.js';
+import { describeKey } from '../../model/unique-keys.js';
 import { valueAt } from '../../model/value-at.js';
-import { readEntity } from '../../query/origin.js';
-import { andThen } from '../and-then.js';
+import { compareKeys, distinctKeys, type Key } from '../../model/values/key.js';
+import { readEntity, sourceOf } from '../../query/origin.js';
 import { storedOrigin } from '../changes/entry.js';
-import { describeKey } from '../input/connect.js';
 import { columnsToClear, type Draft, emptyDraft, readDraft, refuseOverruled } from '../input/draft.js';
-import { compareKeys, distinctKeys, findKeyInObject, type Key, keyFromRow, keyInRow } from '../input/keys.js';
+import { findKeyInObject, keyFromRow, keyInRow } from '../input/keys.js';
 import { showsKey } from '../input/nested.js';
-import { isInstance } from '../input/objects.js';
-import type { Fields } from '../input/shape.js';
 import { targetKeys } from '../junctions/referenced-keys.js';
 import { dropUpdatedAt, planUpdate, type RowMatch, type RowUpdate } from '../plan/row-plan.js';
 import { findRow, findRows, needsLockToSee } from '../statements/find-rows.js';
@@ -125,7 +126,7 @@ export function tryUpdate(
 }
 
 function resultOf({ context }: Operation, entity: EntityModel, input: Fields, row: Row): Fields {
-  const object = readEntity(entity, row, context.executor) as Fields;
+  const object = readEntity(sourceOf(entity, context.executor), row) as Fields;
   keepParents(entity, object, input);
   return object;
 }

@@ -1,10 +1,10 @@
 // Finds which changes must come before which.
-import type { Column } from '../../model/model.js';
+import { type ForeignKey, foreignKeysOf } from '../../model/foreign-keys.js';
 import { groupBy } from '../../model/grouping.js';
-import { keyText } from '../input/keys.js';
-import { perEntity } from '../per-entity.js';
+import type { Column } from '../../model/model.js';
+import { perEntity } from '../../model/per-entity.js';
+import { keyText } from '../../model/values/key.js';
 import { type RowChange, valueBefore } from '../changes/detect.js';
-import { type ForeignKey, foreignKeysOf } from '../changes/foreign-keys.js';
 
 /**
  * `then` waits for `first`, because:

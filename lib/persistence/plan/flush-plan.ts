@@ -1,10 +1,10 @@
 // Orders changes into few steps that no constraint refuses. It is a pure function of the changes.
 import { ValidationError } from '../../errors/index.js';
-import type { Column, EntityModel } from '../../model/model.js';
+import { type ForeignKey, foreignKeysOf } from '../../model/foreign-keys.js';
 import { groupBy } from '../../model/grouping.js';
+import type { Column, EntityModel } from '../../model/model.js';
 import type { RowChange } from '../changes/detect.js';
 import { type Dependency, findDependencies, setsColumn } from './dependencies.js';
-import { type ForeignKey, foreignKeysOf } from '../changes/foreign-keys.js';
 
 /** Changes of one kind to one table, none of which waits for another. */
 export interface Step {
@@ -154,7 +154,10 @@ function schedule(changes: readonly RowChange[], dependencies: readonly Dependen
   // Changes are freed in any order. Where none waits, they stay as they came.
   const positions = dependencies.length > 0 && new Map(changes.map((change, position) => [change, position]));
   const waits = new Waits(dependencies);
-  const ready = groupBy(positions ? changes.filter(change => !waits.blocked.has(change)) : changes, turnOf);
+  const ready: Map<number, RowChange[]> = groupBy(
+    positions ? changes.filter(change => !waits.blocked.has(change)) : changes,
+    turnOf,
+  );
   const steps: Step[] = [];
   while (ready.size > 0) {
     const turn = Math.min(...ready.keys());

@@ -1,14 +1,14 @@
 // Decides which columns a write sets, and supplies the values that Tenon generates. There is no I/O here.
 import { NotNullViolationError, ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
+import { RepeatedList } from '../../model/grouping.js';
 import type { Column, EntityModel } from '../../model/model.js';
+import { perEntity } from '../../model/per-entity.js';
+import { relationLabel, shapeOf } from '../../model/shape.js';
 import type { BoundValue } from '../../model/values/field-type.js';
+import { isSameValue, type Key } from '../../model/values/key.js';
 import type { Trashed } from '../../query/steps.js';
-import { type Draft, relationLabel, timestamp, type Values } from '../input/draft.js';
-import { isSameValue, type Key } from '../input/keys.js';
-import { perEntity } from '../per-entity.js';
-import { RepeatedList } from './repeated-list.js';
-import { shapeOf } from '../input/shape.js';
+import { type Draft, timestamp, type Values } from '../input/draft.js';
 
 export interface InsertPlan {
   readonly columns: readonly Column[];
@@ -50,35 +50,24 @@ export interface RowMatch {
   readonly version?: BoundValue | undefined;
   /** Whether soft-deleted rows count. By default they do not. */
   readonly trashed?: Trashed | undefined;
-  /** The columns that must still hold their values in `expected`. */
+  /** The columns that must still hold the `expected` values, which are in the same order. */
   checked?: readonly Column[] | undefined;
   expected?: Values | undefined;
 }
 
-const checkedListOf = perEntity(() => new RepeatedList<Column>());
+/** SQLite compares instants to the millisecond, so only its text tells such a key from its neighbours. */
+export const instantKeysOf = perEntity(({ primaryKey }) => primaryKey.filter(({ type }) => type === 'timestamp'));
 
 /** Makes a match expect the stored row's values in these columns. */
-export function expecting<T extends RowMatch>(
-  entity: EntityModel,
-  match: T,
-  row: Row,
-  columns: readonly Column[],
-  wasRead = true,
-): T {
-  const [checked, expected] = [
-    checkedListOf(entity).restart(),
-    new Array<BoundValue | undefined>(entity.columns.length),
-  ];
-  for (const column of entity.columns) {
-    // SQLite compares instants to the millisecond, so only its text tells a key from its neighbours.
-    const isInstantKey = wasRead && column.isKey && column.type === 'timestamp' && entity.primaryKey.includes(column);
-    if (!isInstantKey && !columns.includes(column)) continue;
-    const wire = row[column.index];
-    expected[column.index] = typeof wire === 'object' || column.array ? column.rebind(wire) : (wire as BoundValue);
-    checked.add(column);
+export function expecting<T extends RowMatch>(match: T, row: Row, columns: readonly Column[]): T {
+  if (columns.length === 0) return match;
+  const expected = new Array<BoundValue | undefined>(columns.length);
+  for (let position = 0; position < columns.length; position++) {
+    const { index, array, rebind } = columns[position]!;
+    const wire = row[index];
+    expected[position] = typeof wire === 'object' || array ? rebind(wire) : (wire as BoundValue);
   }
-  if (checked.length === 0) return match;
-  match.checked = checked.finish();
+  match.checked = columns;
   match.expected = expected;
   return match;
 }

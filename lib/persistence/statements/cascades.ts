@@ -2,6 +2,7 @@
 import type { Executor } from '../../connection/executor.js';
 import type { DriverResult } from '../../dialect/driver.js';
 import type { Column, EntityModel } from '../../model/model.js';
+import { isSameValue, type Key } from '../../model/values/key.js';
 import {
   eventOf,
   guardCascades,
@@ -13,7 +14,6 @@ import {
 } from '../../query/plan/cascade-guard.js';
 import type { DeleteNode, Input } from '../../sql/tree.js';
 import type { Values } from '../input/draft.js';
-import { isSameValue, type Key } from '../input/keys.js';
 import { findRows, withKey } from './find-rows.js';
 import { filtersInInput } from './row-match.js';
 import type { Write } from './write.js';

@@ -4,7 +4,7 @@ import type { DriverResult } from '../../dialect/driver.js';
 import { ConnectionError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
 import type { Column, EntityModel } from '../../model/model.js';
-import { WIRE } from './statement-cache.js';
+import { WIRE } from '../../query/statement-cache.js';
 
 /** Whether a one-row insert's `insertId` is all that the database fills in. */
 export function reportsId(

@@ -1,18 +1,19 @@
+import { andThen } from '../../connection/and-then.js';
 import type { Executor } from '../../connection/executor.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import type { Row } from '../../model/definition.js';
 import type { Column, EntityModel } from '../../model/model.js';
+import { type Key, keyText } from '../../model/values/key.js';
+import { columnsKey, filteredStatement, optionsToRead } from '../../query/statement-cache.js';
 import type { Trashed } from '../../query/steps.js';
 import { and } from '../../sql/build.js';
-import { andThen } from '../and-then.js';
+import { chunks } from '../../sql/chunks.js';
+import { keyFromRow } from '../input/keys.js';
 import type { RowMatch } from '../plan/row-plan.js';
-import { chunks } from './chunks.js';
-import { foundByKey } from './pretend.js';
-import { type Key, keyFromRow, keyText } from '../input/keys.js';
 import { matchesAnyKey, selected } from './nodes.js';
+import { foundByKey } from './pretend.js';
 import { isVisible } from './row-match.js';
 import { type RowLookup, selectStatement } from './row-statements.js';
-import { columnsKey, filteredStatement, optionsToRead } from './statement-cache.js';
 
 export interface RowsLookup extends Partial<RowLookup> {
   readonly trashed?: Trashed | undefined;

@@ -3,12 +3,13 @@ import type { Executor } from '../../connection/executor.js';
 import type { DriverResult } from '../../dialect/driver.js';
 import { UnsupportedError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
-import type { Column, EntityModel } from '../../model/model.js';
 import { groupBy } from '../../model/grouping.js';
+import type { Column, EntityModel } from '../../model/model.js';
+import { type Key, keyText } from '../../model/values/key.js';
 import type { Draft } from '../input/draft.js';
-import { findRows } from './find-rows.js';
-import { type Key, keyFromRow, keyText } from '../input/keys.js';
+import { keyFromRow } from '../input/keys.js';
 import type { InsertPlan } from '../plan/row-plan.js';
+import { findRows } from './find-rows.js';
 
 /**
  * No engine promises the order of RETURNING, and no counter that it goes up. Where the two orders agree, that is the

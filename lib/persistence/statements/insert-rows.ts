@@ -1,23 +1,23 @@
 // Inserts drafts, and leaves on each what the database generated for it. No object is touched here.
+import { andThen } from '../../connection/and-then.js';
 import type { Executor } from '../../connection/executor.js';
 import { afterWrite } from '../../connection/unknown-outcome.js';
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
 import { NotFoundError, UnsupportedError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
-import type { Column, EntityModel } from '../../model/model.js';
-import { andThen } from '../and-then.js';
-import { countedRows, reportsId, reportsIds } from './counted-ids.js';
 import { groupAlike } from '../../model/grouping.js';
+import type { Column, EntityModel } from '../../model/model.js';
+import { keyText } from '../../model/values/key.js';
+import { columnsKey } from '../../query/statement-cache.js';
 import { type Draft, keyOfDraft } from '../input/draft.js';
+import { completeNewRow, counterAmong, type InsertPlan, isLeftToDatabase, planInsert } from '../plan/row-plan.js';
+import { countedRows, reportsId, reportsIds } from './counted-ids.js';
 import { fillFromFilters } from './filter-guards.js';
 import { findRow, findRows, rowsByKey, withKey } from './find-rows.js';
 import { countsUp, matchByValues } from './generated-ids.js';
-import { keyText } from '../input/keys.js';
 import { FEWEST_RESERVED, readReserved, stepAfter } from './reserved-ids.js';
-import { completeNewRow, counterAmong, type InsertPlan, isLeftToDatabase, planInsert } from '../plan/row-plan.js';
 import { insertWrite } from './row-statements.js';
 import { rowsOf, send, sendAll } from './send.js';
-import { columnsKey } from './statement-cache.js';
 import type { Write } from './write.js';
 
 interface SingleInsert extends InsertPlan {

@@ -1,7 +1,7 @@
 // The errors of a write that did not find its row as it expected.
 import { ConcurrencyError, NotFoundError } from '../../errors/index.js';
 import type { EntityModel } from '../../model/model.js';
-import { describeKey } from '../input/connect.js';
+import { describeKey } from '../../model/unique-keys.js';
 
 export function rowNotFound(entity: EntityModel): never {
   const wayOut = entity.columnWithRole('deletedAt') ? 'restore or insert' : 'insert';

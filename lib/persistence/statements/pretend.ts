@@ -1,15 +1,15 @@
 // Under `pretend` no row comes back, yet a write must get on to its next statement. So a row that is named by its key
 // is taken to exist, with stand-ins for the values that only the database knows.
 import { randomUUID } from 'node:crypto';
+import { andThen } from '../../connection/and-then.js';
 import type { Executor } from '../../connection/executor.js';
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
 import { jsTypeOf } from '../../model/column-type.js';
 import type { Row } from '../../model/definition.js';
 import type { Column } from '../../model/model.js';
+import type { Key } from '../../model/values/key.js';
 import type { Input } from '../../sql/tree.js';
-import { andThen } from '../and-then.js';
 import type { Values } from '../input/draft.js';
-import type { Key } from '../input/keys.js';
 import type { Write } from './write.js';
 
 /** Made-up ids are negative, so that none is taken for a tracked entity's. */

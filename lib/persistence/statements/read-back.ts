@@ -3,16 +3,26 @@
 import type { Executor } from '../../connection/executor.js';
 import { PLAIN_TABLE } from '../../connection/table-traits.js';
 import type { EntityModel } from '../../model/model.js';
+import type { Key } from '../../model/values/key.js';
 import type { WriteEvent } from '../../schema/live.js';
 import type { Draft, Values } from '../input/draft.js';
-import type { Key } from '../input/keys.js';
 import { findRows, needsLockToSee } from './find-rows.js';
 
 export function mayRewrite(executor: Executor, entity: EntityModel, event: WriteEvent, values: Values): boolean {
-  const { triggers, lossy, oddDefaults } = executor.isPretending ? PLAIN_TABLE : executor.tables.of(entity.table);
-  if (triggers.includes(event)) return true;
-  if (lossy.length > 0 && entity.columnsNamed(lossy).some(({ index }) => (values[index] ?? null) !== null)) return true;
-  return event === 'insert' && entity.columnsNamed(oddDefaults).some(({ index }) => values[index] === undefined);
+  return rewriteTest(executor, entity, event)(values);
+}
+
+/** `mayRewrite` for many rows. */
+export function rewriteTest(executor: Executor, entity: EntityModel, event: WriteEvent): (values: Values) => boolean {
+  const traits = executor.isPretending ? PLAIN_TABLE : executor.tables.of(entity.table);
+  if (traits.triggers.includes(event)) return () => true;
+  if (traits.lossy.length + traits.oddDefaults.length === 0) return () => false;
+  const [lossy, odd] = [
+    entity.columnsNamed(traits.lossy),
+    entity.columnsNamed(event === 'insert' ? traits.oddDefaults : []),
+  ];
+  return values =>
+    lossy.some(({ index }) => (values[index] ?? null) !== null) || odd.some(({ index }) => values[index] === undefined);
 }
 
 /** Leaves on each draft its row as it is stored. The caller makes it atomic with the write. */
@@ -23,7 +33,8 @@ export async function readBack<T extends { readonly draft: Draft }>(
   written: readonly T[],
   keyOf: (item: T) => Key,
 ): Promise<void> {
-  const unsure = written.filter(({ draft }) => mayRewrite(executor, entity, event, draft.values));
+  const isRewritten = rewriteTest(executor, entity, event);
+  const unsure = written.filter(({ draft }) => isRewritten(draft.values));
   if (unsure.length === 0) return;
   const rows = await findRows(executor, entity, unsure.map(keyOf), { trashed: 'with', lock: needsLockToSee(executor) });
   unsure.forEach(({ draft }, position) => (draft.stored = rows[position]));

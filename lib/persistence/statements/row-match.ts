@@ -3,6 +3,7 @@ import { isTextType } from '../../model/column-type.js';
 import { rulesOf } from '../../model/filter-rules.js';
 import type { Filters } from '../../model/filters.js';
 import type { Column, EntityModel } from '../../model/model.js';
+import { columnsKey } from '../../query/statement-cache.js';
 import type { Trashed } from '../../query/steps.js';
 import { FilterTests } from '../../query/translate/filter-tests.js';
 import { type ActiveFilter, activeFilters } from '../../query/translate/filters.js';
@@ -12,7 +13,6 @@ import type { Input, SqlExpression } from '../../sql/tree.js';
 import type { Values } from '../input/draft.js';
 import type { RowMatch } from '../plan/row-plan.js';
 import { matchesKey, parameter } from './nodes.js';
-import { columnsKey } from './statement-cache.js';
 
 // Past this length it is better to read a value than to send it, and a server may refuse the statement.
 const LONGEST_TESTED = 100_000;
@@ -54,8 +54,8 @@ export function matchesRow(
 }
 
 /** It compares exactly, whatever the column's collation, and needs no equality of a type that travels as text. */
-function holdsExpected(type: Column): SqlExpression {
-  const value = parameter(type, input => (input[3] as Values)[type.index]);
+function holdsExpected(type: Column, position: number): SqlExpression {
+  const value = parameter(type, input => (input[3] as Values)[position]);
   // A list is cast, so that its text is the engine's own.
   const [stored, expected] = [column(type.name), type.array ? { ...value, besideColumn: false } : value];
   if (type.array || isTextType(type)) return call('same', call('toText', stored), call('toText', expected));
@@ -64,10 +64,11 @@ function holdsExpected(type: Column): SqlExpression {
 
 /** Whether the statement itself can test the checked columns. PostgreSQL cannot compare JSON that has a NUL. */
 export function isTestable({ checked, expected }: RowMatch): boolean {
-  for (const { index, type } of checked!) {
-    const value = expected![index];
+  for (let position = 0; position < expected!.length; position++) {
+    const value = expected![position];
     if (typeof value !== 'string' && !(value instanceof Uint8Array)) continue;
-    if (value.length > LONGEST_TESTED || (type === 'json' && String(value).includes('\\u0000'))) return false;
+    if (value.length > LONGEST_TESTED) return false;
+    if (checked![position]!.type === 'json' && String(value).includes('\\u0000')) return false;
   }
   return true;
 }

@@ -3,13 +3,13 @@ import type { Executor } from '../../connection/executor.js';
 import type { Dialect } from '../../dialect/dialect.js';
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
 import type { Row } from '../../model/definition.js';
+import { filteredStatement, WIRE } from '../../query/statement-cache.js';
+import { chunks } from '../../sql/chunks.js';
 import type { Statement } from '../../sql/statement.js';
 import type { Input } from '../../sql/tree.js';
 import { riskyEvent, sendGuarded } from './cascades.js';
-import { chunks } from './chunks.js';
 import { guardWrite } from './filter-guards.js';
 import { imagineWrite } from './pretend.js';
-import { filteredStatement, WIRE } from './statement-cache.js';
 import type { Write } from './write.js';
 
 // A server takes longer for each row of a longer VALUES list, and each size of one stays prepared there.

@@ -1,12 +1,12 @@
 // Updates and deletes rows by key. Each gives how many it matched, and for more than one the caller makes it atomic.
 import type { Executor } from '../../connection/executor.js';
-import type { EntityModel } from '../../model/model.js';
-import { isSameStored } from '../changes/snapshot.js';
 import { groupAlike } from '../../model/grouping.js';
-import { compareKeys } from '../input/keys.js';
+import type { EntityModel } from '../../model/model.js';
+import { isSameStored } from '../../model/values/compare.js';
+import { compareKeys } from '../../model/values/key.js';
 import type { RowMatch, RowUpdate } from '../plan/row-plan.js';
 import { findRows } from './find-rows.js';
-import { mayRewrite } from './read-back.js';
+import { rewriteTest } from './read-back.js';
 import { isAlikeMatch, isTestable, matchKey, rowInput } from './row-match.js';
 import { deleteWrite, isAlikeUpdate, updateKey, updateWrite } from './row-statements.js';
 import { rowsMatched, sendAll } from './send.js';
@@ -60,9 +60,9 @@ async function writeAlike<T extends RowMatch & Partial<RowUpdate>>(
     rows[0] ? Math.min(rowsMatched(await sendAll(runner, writeOf(rows[0]), rows.map(rowInput))), rows.length) : 0;
   const { checked, values } = alike[0]!;
   if (!checked) return send(executor, alike);
+  const isRewritten = rewriteTest(executor, entity, 'update');
   // Where a write may leave a value as it was, the rows that a statement missed cannot be told from those it wrote.
-  const isBlurred =
-    alike.length > 1 && values && alike.some(row => mayRewrite(executor, entity, 'update', row.values!));
+  const isBlurred = alike.length > 1 && values && alike.some(row => isRewritten(row.values!));
   const matched = isBlurred || !alike.every(isTestable) ? 0 : await send(executor, alike);
   if (matched === alike.length) return matched;
   const ofKey = checked.filter(column => entity.primaryKey.includes(column));
@@ -70,7 +70,11 @@ async function writeAlike<T extends RowMatch & Partial<RowUpdate>>(
     const missed = await stillMatching(inner, entity, alike, true);
     return send(
       inner,
-      missed.map(match => ({ ...match, checked: ofKey.length > 0 ? ofKey : undefined })),
+      missed.map(match => ({
+        ...match,
+        checked: ofKey[0] && ofKey,
+        expected: ofKey.map(column => match.expected![checked.indexOf(column)]),
+      })),
     );
   };
   return matched + (await (executor.inTransaction ? retry(executor) : executor.atomic(retry)));
@@ -92,6 +96,6 @@ async function stillMatching<T extends RowMatch>(
     const row = rows[position];
     if (!row || executor.isPretending) return row;
     if (match.version !== undefined && !isSameStored(version!, match.version, row[checked.length])) return false;
-    return checked.every((column, part) => isSameStored(column, match.expected![column.index], row[part]));
+    return checked.every((column, part) => isSameStored(column, match.expected![part], row[part]));
   });
 }

@@ -1,15 +1,15 @@
 // After a write, makes the relations of tracked entities show what is stored. Unsaved changes to them stay.
+import { type Journal, mergeItems } from '../../connection/journal.js';
+import { type ForeignKey, foreignKeysOf } from '../../model/foreign-keys.js';
+import { innerMap } from '../../model/grouping.js';
 import type { Relation } from '../../model/model.js';
+import { perEntity } from '../../model/per-entity.js';
+import { type Fields, shapeOf } from '../../model/shape.js';
 import type { Change } from '../changes/detect.js';
 import { type Entry, relationDifference } from '../changes/entry.js';
-import { type ForeignKey, foreignKeysOf } from '../changes/foreign-keys.js';
 import type { GraphChanges, LinkChange } from '../changes/graph.js';
 import type { Tracker } from '../changes/tracker.js';
-import { innerMap } from '../../model/grouping.js';
 import { membersOf } from '../input/nested.js';
-import { type Fields, shapeOf } from '../input/shape.js';
-import { type Journal, mergeItems } from '../journal.js';
-import { perEntity } from '../per-entity.js';
 import { setsAny } from '../plan/dependencies.js';
 
 /** Children by their new parent: null for none, and undefined for one that is not tracked. */

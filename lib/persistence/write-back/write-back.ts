@@ -1,15 +1,15 @@
 // After a write has succeeded, brings the object and its origin in line with what reading its row would give.
 import type { Executor } from '../../connection/executor.js';
+import { assign, type Journal } from '../../connection/journal.js';
 import type { Row } from '../../model/definition.js';
+import { blankEmbedded, isInstance } from '../../model/instances.js';
 import type { Column, EntityModel } from '../../model/model.js';
+import { type Fields, type Shape, shapeOf } from '../../model/shape.js';
+import { isSameField } from '../../model/values/compare.js';
 import { noteLoaded, originOf, setOrigin, type Source, sourceOf } from '../../query/origin.js';
 import type { Entry } from '../changes/entry.js';
-import { isSameField } from '../changes/snapshot.js';
 import { Tracker } from '../changes/tracker.js';
 import type { Draft } from '../input/draft.js';
-import { blankEmbedded, isInstance } from '../input/objects.js';
-import { type Fields, type Shape, shapeOf } from '../input/shape.js';
-import { assign, type Journal } from '../journal.js';
 import { counterAmong } from '../plan/row-plan.js';
 
 export interface WrittenEntry {
@@ -38,14 +38,17 @@ export function acceptRows(executor: Executor, written: readonly WrittenEntry[],
       ),
     );
   }
+  // First, since a new row may take the place of a deleted one in the identity map.
   for (const { kind, entry } of written) entry.origin.isDeleted = kind === 'delete';
+  let [before, after]: (Source | undefined)[] = [];
   for (const { kind, entry, draft, captured } of written) {
     const { entity, object, origin } = entry;
     journal?.alsoFor(origin);
     if (kind === 'delete') continue;
     const row = rowAfter(entity, draft, kind === 'insert' ? undefined : origin.row);
-    if (!Object.isFrozen(object)) writeBack(entity, object, draft, row, journal, captured);
-    origin.source = sourceAfter(entity, executor, origin.source);
+    writeBack(entity, object, draft, row, journal, captured);
+    if (origin.source !== before) after = sourceAfter(entity, executor, (before = origin.source));
+    origin.source = after!;
     origin.row = row;
     origin.snapshot = entry.patch = undefined;
     const tracker = kind === 'insert' && origin.handle ? Tracker.of(object) : undefined;
@@ -110,10 +113,9 @@ function writeBack(
   captured?: readonly unknown[],
 ): void {
   fill(shapeOf(entity), target, draft, row, journal, captured);
-  entity.conceal?.(target);
+  if (entity.conceal && !Object.isFrozen(target)) entity.conceal(target);
   // The key won over an initializer's null, so the relation is not known to be empty: it is not loaded.
-  if (draft.overruled && target[draft.overruled.name] === null)
-    assign(target, draft.overruled.name, undefined, journal);
+  if (draft.overruled && target[draft.overruled.name] === null) put(target, draft.overruled.name, undefined, journal);
 }
 
 function fill(
@@ -128,7 +130,7 @@ function fill(
     if (!draft.stored && !isFilledIn(draft, column)) continue;
     const value = column.decode(row[column.index]);
     if (captured && !isSameField(column, target[name] ?? null, captured[column.index] ?? null)) continue;
-    if (isFilledIn(draft, column) || !isSameField(column, target[name], value)) assign(target, name, value, journal);
+    if (isFilledIn(draft, column) || !isSameField(column, target[name], value)) put(target, name, value, journal);
   }
   if (shape.embedded.size === 0) return;
   for (const [name, inner] of shape.embedded) {
@@ -137,9 +139,19 @@ function fill(
       continue;
     if (target[name] === undefined || target[name] === null) {
       const isAbsent = absent && (!draft.stored || inner.columns.every(({ index }) => row[index] === null));
-      assign(target, name, isAbsent ? (absent === 'null' ? null : undefined) : blankEmbedded(inner), journal);
+      put(target, name, isAbsent ? (absent === 'null' ? null : undefined) : blankEmbedded(inner), journal);
     }
     if (target[name]) fill(inner, target[name] as Fields, draft, row, journal, captured);
+  }
+}
+
+/** A frozen entity stays as it is. */
+function put(target: Fields, name: string, value: unknown, journal: Journal | undefined): void {
+  try {
+    assign(target, name, value, journal);
+  } catch (error) {
+    // Asking first would cost each row more than the assignment.
+    if (!Object.isFrozen(target)) throw error;
   }
 }
 

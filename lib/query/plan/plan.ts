@@ -6,6 +6,7 @@ import type { Relation } from '../../model/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import type { CompiledStatement } from '../../sql/statement.js';
 import type { Input, SelectNode } from '../../sql/tree.js';
+import type { Source } from '../origin.js';
 import type { Tracking } from '../tracking.js';
 
 /** What a reader needs beyond its row. */
@@ -15,6 +16,8 @@ export interface Reading {
   readonly related: readonly ReadonlyMap<unknown, unknown[]>[];
   readonly tracking: Tracking | undefined;
   readonly executor: Executor;
+  /** For each entity that is read, by the position of its first column. */
+  readonly sources: (Source | undefined)[];
   /** Asked before a relation is set on an entity. By default every one is. */
   readonly shouldSet: ((owner: object, relation: Relation) => boolean) | undefined;
 }

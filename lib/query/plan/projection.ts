@@ -10,7 +10,7 @@ import { createOperandEncoder } from '../../model/values/encode.js';
 import type { FieldType } from '../../model/values/field-type.js';
 import type { SelectedColumn, SqlExpression } from '../../sql/tree.js';
 import { mapKey, wireKey } from '../keys.js';
-import { noteLoaded, readEntity } from '../origin.js';
+import { noteLoaded, readEntity, sourceOf } from '../origin.js';
 import { embeddedColumns, isHiddenAs, keyOf } from '../translate/entities.js';
 import { isAbsent, toScalar } from '../translate/scalars.js';
 import type { Selection } from '../translate/selection.js';
@@ -147,9 +147,10 @@ export class Projection {
     const start = this.#columns.length;
     const end = start + value.columns.length;
     value.columns.forEach((column, index) => this.position(column, this.readsTables ? entity.columns[index] : {}));
-    const readColumns: Reader = (row, { tracking, executor }) => {
+    const readColumns: Reader = (row, { tracking, executor, sources }) => {
+      const source = (sources[start] ??= sourceOf(entity, executor));
       const own = start === 0 ? row : row.slice(start, end);
-      return tracking ? tracking.entity(entity, own, executor) : readEntity(entity, own, executor);
+      return tracking ? tracking.entity(source, own) : readEntity(source, own);
     };
     const more = [...value.extras].map(([name, extra]): Field => ({ name, read: this.reader(extra) }));
     for (const relation of entity.relations.values()) {

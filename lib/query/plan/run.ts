@@ -1,6 +1,6 @@
 // The only place where a query's plan meets the database.
-import type { Executor } from '../../connection/executor.js';
-import { andThen, type RunStatement } from '../../connection/snapshot.js';
+import { andThen } from '../../connection/and-then.js';
+import type { Executor, RunStatement } from '../../connection/executor.js';
 import type { DriverResult, MaybePromise, RunOptions } from '../../dialect/driver.js';
 import type { Row } from '../../model/definition.js';
 import type { BoundValue } from '../../model/values/field-type.js';
@@ -157,7 +157,7 @@ export function buildRows(
   { input, tracking, executor, shouldSet }: Run,
   related = NOTHING_RELATED,
 ): unknown[] {
-  const reading = { input, related, tracking, executor, shouldSet };
+  const reading = { input, related, tracking, executor, sources: [], shouldSet };
   const results = new Array<unknown>(rows.length);
   for (let index = 0; index < rows.length; index++) results[index] = read(rows[index]!, reading);
   return results;

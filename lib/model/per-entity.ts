@@ -1,4 +1,4 @@
-import type { EntityModel } from '../model/model.js';
+import type { EntityModel } from './model.js';
 
 /** Remembers what `build` gives for each entity. Row after row asks for the same one, which then needs no lookup. */
 export function perEntity<T extends object>(build: (entity: EntityModel) => T): (entity: EntityModel) => T {

@@ -1,4 +1,4 @@
-import type { Undo, UndoLog } from '../connection/undo-log.js';
+import type { Undo, UndoLog } from './undo-log.js';
 
 /** Records what a write does to objects in memory, so that a failure or a rollback can take it back. */
 export class Journal implements Undo {

@@ -1,12 +1,12 @@
 import { LRUCache } from 'lru-cache';
-import type { Executor } from '../../connection/executor.js';
-import type { Dialect } from '../../dialect/dialect.js';
-import type { RunOptions } from '../../dialect/driver.js';
-import type { Filters } from '../../model/filters.js';
-import type { Column, EntityModel } from '../../model/model.js';
-import type { SqlRenderer } from '../../sql/renderer.js';
-import type { CompiledStatement } from '../../sql/statement.js';
-import type { Input, SqlStatement } from '../../sql/tree.js';
+import type { Executor } from '../connection/executor.js';
+import type { Dialect } from '../dialect/dialect.js';
+import type { RunOptions } from '../dialect/driver.js';
+import type { Filters } from '../model/filters.js';
+import type { Column, EntityModel } from '../model/model.js';
+import type { SqlRenderer } from '../sql/renderer.js';
+import type { CompiledStatement } from '../sql/statement.js';
+import type { Input, SqlStatement } from '../sql/tree.js';
 
 // Patches from requests can name any subset of the columns, so an entity's statements need a bound.
 export const STATEMENTS_PER_ENTITY = 200;

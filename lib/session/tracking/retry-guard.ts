@@ -1,6 +1,6 @@
-import type { Executor } from '../connection/executor.js';
-import type { Attempt } from '../connection/transaction-scope.js';
-import { TransactionError } from '../errors/index.js';
+import type { Executor } from '../../connection/executor.js';
+import type { Attempt } from '../../connection/transaction-scope.js';
+import { TransactionError } from '../../errors/index.js';
 
 /**
  * A rollback leaves a Unit of Work's changes pending. A callback that is run again would make its own on top of those

@@ -1,7 +1,7 @@
 // An entity as the tree of properties that its objects have, where the model has a flat list of columns.
-import type { EmbeddedDefinition } from '../../model/definition.js';
-import type { Column, EntityModel, Relation } from '../../model/model.js';
-import { perEntity } from '../per-entity.js';
+import type { EmbeddedDefinition } from './definition.js';
+import type { Column, EntityModel, Relation } from './model.js';
+import { perEntity } from './per-entity.js';
 
 export type Fields = Record<string, unknown>;
 
@@ -86,4 +86,8 @@ function addColumn(entity: EntityModel, shape: Shape, column: Column, [name = ''
     shape.embedded.set(name, inner);
   }
   addColumn(entity, inner, column, rest);
+}
+
+export function relationLabel({ source, name }: Relation): string {
+  return `${source.name}.${name}`;
 }

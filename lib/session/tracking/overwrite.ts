@@ -1,10 +1,11 @@
+import { assign, type Journal } from '../../connection/journal.js';
 import type { Row } from '../../model/definition.js';
 import type { Column } from '../../model/model.js';
+import { type Fields, shapeOf } from '../../model/shape.js';
+import { isSameField, isSameStored } from '../../model/values/compare.js';
+import { type Entry, relationDifference, resetOrigin } from '../../persistence/changes/entry.js';
+import { changedColumns } from '../../persistence/changes/snapshot.js';
 import type { Source } from '../../query/origin.js';
-import { type Fields, shapeOf } from '../input/shape.js';
-import { assign, type Journal } from '../journal.js';
-import { type Entry, relationDifference, resetOrigin } from './entry.js';
-import { changedColumns, isSameField, isSameStored } from './snapshot.js';
 
 /**
  * Brings a stored entity in line with its row as it is now. `own` are the columns that the caller has just written past

@@ -1,8 +1,7 @@
 // The model's relations, seen as the foreign keys between its entities. Both sides of a relation share one.
-import type { Column, EntityModel, Model, Relation } from '../../model/model.js';
-import type { RelationAction } from '../../model/referential-action.js';
-import { relationLabel } from '../input/draft.js';
-import { holdsKey } from '../input/shape.js';
+import type { Column, EntityModel, Model, Relation } from './model.js';
+import type { RelationAction } from './referential-action.js';
+import { holdsKey, relationLabel } from './shape.js';
 
 export interface ForeignKey {
   readonly child: EntityModel;
