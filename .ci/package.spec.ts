@@ -26,7 +26,7 @@ describe('the packed package', function () {
   it('holds the build and the docs, and declarations of the library alone', () => {
     const files = run(release.folder, ['tar', '-tzf', release.tarball]).trim().split('\n');
     const top = new Set(files.map(file => file.split('/')[1]));
-    expect([...top]).to.have.members(['dist', 'docs', 'LICENSE', 'README.md', 'package.json']);
+    expect([...top]).to.have.members(['dist', 'docs', 'CHANGELOG.md', 'LICENSE', 'README.md', 'package.json']);
     expect(files).to.include('package/dist/THIRD-PARTY-LICENSES.md');
     expect(files.filter(file => /\/(generator|query\/translate)\/.*\.d\.ts$/.test(file))).to.deep.equal([]);
   });

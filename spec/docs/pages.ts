@@ -56,4 +56,6 @@ export const MANUAL = readdirSync(join(REPO, 'docs'))
   .filter(name => name.endsWith('.md'))
   .map(name => `docs/${name}`);
 
-export const PAGES = ['README.md', 'CONTRIBUTING.md', 'examples/README.md', ...MANUAL].map(path => readPage(path));
+export const PAGES = ['README.md', 'CHANGELOG.md', 'CONTRIBUTING.md', 'examples/README.md', ...MANUAL].map(path =>
+  readPage(path),
+);

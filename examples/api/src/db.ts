@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { Db, eq } from 'tenon-orm';
+import { Db, eq, trusted } from 'tenon-orm';
 import { Label, Project, Task, Tenant } from './entities.js';
 import { ApiDbBase } from './generated/index.js';
 
@@ -14,7 +14,7 @@ export class ApiDb extends ApiDbBase {
   }
 
   addTenant(name: string, apiKey: string): Promise<Tenant> {
-    return this.tenantRepository.insert({ name, apiKeyHash: hash(apiKey) });
+    return this.tenantRepository.insert({ name, apiKeyHash: trusted(hash(apiKey)) });
   }
 
   /** Every request asks this, so it is cached. Any write to the tenants makes the next one ask again. */

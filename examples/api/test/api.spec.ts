@@ -1,6 +1,7 @@
 // `npm run test:api`. Every route that the app registers needs an entry in CALLS, and then meets every check here.
 import { expect } from 'chai';
 import Fastify from 'fastify';
+import { trusted } from 'tenon-orm';
 import { countStatements, describeEachEngine, useRoot } from '../../../spec/support/engines.js';
 import { serve } from '../src/app.js';
 import { ApiDb } from '../src/db.js';
@@ -85,11 +86,12 @@ describeEachEngine('the API example', engine => {
   async function newTenant(): Promise<Rows> {
     const name = `tenant-${++tenants}-`;
     const { id: tenantId } = await db().addTenant(name, `key-${name}`);
+    const owned = { tenantId: trusted(tenantId) };
     const task = await db().taskRepository.insert({
-      tenantId,
+      ...owned,
       title: `${name}task`,
-      project: { tenantId, name: `${name}project`, webhookSecret: SECRET },
-      labels: [{ tenantId, name: 'urgent', color: `${name}color` }],
+      project: { ...owned, name: `${name}project`, webhookSecret: SECRET },
+      labels: [{ ...owned, name: 'urgent', color: `${name}color` }],
     });
     return {
       name,
@@ -170,7 +172,7 @@ describeEachEngine('the API example', engine => {
     expect(await countStatements(db(), detail)).to.eql([]);
     await send(apiKey, 'POST', `/projects/${project}/complete`);
     expect((await detail()).tasks[0].done).to.equal(true);
-    await db().tenantRepository.update(tenantId, { apiKeyHash: 'revoked' });
+    await db().tenantRepository.update(tenantId, { apiKeyHash: trusted('revoked') });
     expect((await send(apiKey, 'GET', '/projects')).status).to.equal(401);
   });
 
