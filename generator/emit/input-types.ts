@@ -41,8 +41,8 @@ function isGuarded(field: FieldDeclaration): boolean {
   return find(field, 'Guarded') !== undefined;
 }
 
-function orTrusted(scope: EntityScope, field: FieldDeclaration, type: string): string {
-  return isGuarded(field) ? `${type} | ${scope.runtime('Trusted')}<${type}>` : type;
+function orTrusted(scope: EntityScope, type: string, isTaken = true): string {
+  return isTaken ? `${type} | ${scope.runtime('Trusted')}<${type}>` : type;
 }
 
 /** The members of the entity, or of the embedded value at `path`. */
@@ -56,7 +56,7 @@ function fieldMembers(scope: EntityScope, entity: CheckedEntity, path: readonly 
     if (!embedded) {
       const type =
         path.length === 0 ? scope.columnType(columns[0]!, entity) : scope.fieldType(columns[0]!.path, entity);
-      return { ...member, type: orTrusted(scope, field, type), required: isNeeded };
+      return { ...member, type: orTrusted(scope, type, isGuarded(field)), required: isNeeded };
     }
     const own = [...path, field];
     // A class with methods also takes a plain object of its data, and so does one with a guarded field.
@@ -67,8 +67,8 @@ function fieldMembers(scope: EntityScope, entity: CheckedEntity, path: readonly 
       ...member,
       type: orTrusted(
         scope,
-        field,
         scope.fieldType(own, entity) + data + (embedded.absent === 'undefined' ? ' | null' : ''),
+        isGuarded(field),
       ),
       required: isNeeded,
     };
@@ -136,13 +136,18 @@ function createMembers(scope: EntityScope): Member[] {
     return relation ? relationMember(scope, entity, relation, related(relation)) : member;
   });
   const others = entity.relations.filter(({ field }) => !own.some(({ name }) => name === field.name));
-  return [
+  const members = [
     ...own,
     ...others.map((relation): Member => {
       const type = relation.kind.endsWith('Many') ? `readonly ${related(relation)}[]` : `${related(relation)} | null`;
       return { name: relation.field.name, type, required: false, columns: [], isRelation: true };
     }),
   ];
+  return members.map(member => ({ ...member, type: orTrusted(scope, member.type, isGuardedRelation(scope, member)) }));
+}
+
+function isGuardedRelation({ entity }: EntityScope, { name }: Member): boolean {
+  return entity.relations.some(({ field }) => field.name === name && isGuarded(field));
 }
 
 function isForeignKey({ entity }: EntityScope, { columns }: Member): boolean {
@@ -185,7 +190,11 @@ export function uniqueType(scope: EntityScope): string {
 
 export function updateType(scope: EntityScope): string {
   const isGenerated = ({ columns }: Member): boolean => columns.length > 0 && columns.every(column => column.generated);
-  const members = createMembers(scope).filter(member => !isGenerated(member));
+  // A patch takes new related objects only through `trusted`.
+  const needsTrust = (member: Member): boolean => Boolean(member.isRelation) && !isGuardedRelation(scope, member);
+  const members = createMembers(scope)
+    .filter(member => !isGenerated(member))
+    .map(member => ({ ...member, type: orTrusted(scope, member.type, needsTrust(member)) }));
   return block(`export interface ${scope.generated('Update')}`, lines(members.map(optional)));
 }
 

@@ -35,7 +35,7 @@ export function notesOn(tables: readonly PulledTable[], survey: Survey): string[
     'Tenon writes times as 2024-02-29T13:45:00.000Z, and reads any form. If the column has another, SQL that compares its text will miss rows.';
   const padded =
     "The database pads values with spaces. They are read with them, and a query's comparisons ignore them.";
-  const triggered = 'An entity that was just inserted lacks what a trigger has set. Read it again for that.';
+  const triggered = 'A trigger may change its rows, so Tenon reads each one back after writing it.';
   const hidden = 'This user may not see checks and foreign key actions, so the classes lack them. Pull as one who may.';
   const history =
     'Tenon has set this database up before. If a root named "app" did, give this one another "name" in @Db, ' +

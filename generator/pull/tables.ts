@@ -61,7 +61,7 @@ function mapTable(
 }
 
 function problemOfColumn({ computed, isOpaque, nativeType }: LiveColumn): string | undefined {
-  if (computed) return 'the database computes it, and Tenon writes every field. Read it with raw SQL';
+  if (computed) return 'the database computes it, and Tenon inserts every field. Read it with raw SQL';
   return isOpaque ? `no field can hold the type ${JSON.stringify(nativeType)}` : undefined;
 }
 

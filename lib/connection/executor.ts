@@ -9,6 +9,13 @@ import type { KnownTables } from './table-traits.js';
 import type { Attempt } from './transaction-scope.js';
 import type { UndoLog } from './undo-log.js';
 
+/** What an entity remembers of the transaction that read it. */
+export interface TransactionState {
+  /** The try, if it has `retries`. */
+  readonly attempt: Attempt | undefined;
+  readonly undoLog: UndoLog;
+}
+
 /**
  * The one way by which statements reach a database. The root's executor joins the ambient transaction, or throws
  * `TransactionError` if its callback takes `tx`. A transaction's executor is tied to it, and throws once it has ended.
@@ -31,8 +38,8 @@ export interface Executor {
   readonly isAmbient: boolean;
   /** The current transaction's, which is undone if that or one around it is rolled back. */
   readonly undoLog: UndoLog | undefined;
-  /** The try that is running, in a transaction that has `retries`. */
-  readonly attempt: Attempt | undefined;
+  /** That of the transaction or savepoint in which a statement sent now would run. */
+  readonly transactionState: TransactionState | undefined;
   /** The named filters that queries and writes must carry, in a view of the root. Raw SQL knows nothing of them. */
   readonly filters: Filters | undefined;
   /** Given while a read would have to queue for one of the root's connections, and nobody watches statements. */

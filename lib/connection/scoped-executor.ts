@@ -5,7 +5,7 @@ import type { Row } from '../model/definition.js';
 import type { Filters } from '../model/filters.js';
 import { ambientScope, scopesLeft, scopeToJoin } from './ambient.js';
 import { StatementEvents } from './events.js';
-import type { Executor, Reads } from './executor.js';
+import type { Executor, Reads, TransactionState } from './executor.js';
 import type { Link } from './link.js';
 import { MergedReads } from './merged-reads.js';
 import type { Pool } from './pool.js';
@@ -15,7 +15,7 @@ import { runStatement } from './run-statement.js';
 import type { Scope } from './scope.js';
 import { readInSnapshot } from './snapshot.js';
 import type { KnownTables } from './table-traits.js';
-import { type Attempt, TransactionScope } from './transaction-scope.js';
+import { TransactionScope } from './transaction-scope.js';
 import { runTransaction } from './transactions.js';
 import type { UndoLog } from './undo-log.js';
 
@@ -67,9 +67,9 @@ export class ScopedExecutor implements Executor {
     return this.#current?.isTransaction ?? false;
   }
 
-  get attempt(): Attempt | undefined {
+  get transactionState(): TransactionState | undefined {
     const scope = this.#current;
-    return scope instanceof TransactionScope ? scope.attempt : undefined;
+    return scope instanceof TransactionScope ? { attempt: scope.attempt, undoLog: scope.undoLog } : undefined;
   }
 
   get isPretending(): boolean {

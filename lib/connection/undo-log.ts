@@ -16,11 +16,20 @@ interface Holds {
 
 export class UndoLog {
   isCommitted = false;
+  #isRolledBack = false;
   #entries: (Undo | WeakRef<Undo>)[] = [];
   #sweepAt = SHORTEST_SWEEP;
   #holds: Holds | undefined;
 
   constructor(readonly parent: UndoLog | undefined) {}
+
+  get isRolledBack(): boolean {
+    return this.#isRolledBack || (this.parent?.isRolledBack ?? false);
+  }
+
+  get outermost(): UndoLog {
+    return this.parent?.outermost ?? this;
+  }
 
   add(undo: Undo): void {
     this.#entries.push(undo);
@@ -54,6 +63,7 @@ export class UndoLog {
 
   /** Later undos run first. */
   rollBack(): void {
+    this.#isRolledBack = true;
     for (const entry of this.#close().reverse()) (entry instanceof WeakRef ? entry.deref() : entry)?.undo();
   }
 

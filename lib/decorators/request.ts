@@ -58,7 +58,8 @@ export function withHiddenFields(type: EntityClass, isLegacy: boolean): EntityCl
 }
 
 /**
- * A field that `fill` leaves alone, whatever the data holds. `forceFill` and plain assignments still set it.
+ * A field that `fill` leaves alone, and that a plain object writes only through `trusted`. `forceFill` and assignments
+ * to an entity still set it.
  *
  * @example
  * @Guarded() isAdmin = false;

@@ -9,9 +9,10 @@ export type ArithmeticOperator = '+' | '-' | '*' | '/' | '%';
 
 /**
  * How near a name may come to a `@Hidden` field. A request can supply any name, so by default not at all. With `holder`
- * it may be that of an embedded value around one, whose columns are not then compared. With `hidden` it may be any.
+ * it may be that of an embedded value around one, whose columns are not then compared. With `listed` it may
+ * also be one that the result will hide, and with `hidden` any.
  */
-export type Reach = 'holder' | 'hidden';
+export type Reach = 'holder' | 'listed' | 'hidden';
 
 export interface Lambda {
   readonly kind: 'lambda';

@@ -1,10 +1,10 @@
 // A plain object may come from a request, so it sets a `@Guarded` field only through `trusted`.
 import { ValidationError } from '../errors/index.js';
 import { isWithin } from './field-marks.js';
+import { isInstance, withInherited } from './instances.js';
 import { isInstruction, markInstruction } from './instructions.js';
 import type { Column, EntityModel } from './model.js';
-
-type Fields = Record<string, unknown>;
+import { type Fields, type Shape, shapeOf } from './shape.js';
 
 /**
  * A value that a plain object may write to a `@Guarded` field. `trusted` makes it, so data from a request is never one.
@@ -41,15 +41,15 @@ export function trusted<const T>(value: T): Trusted<T> {
 /** Refuses a plain object that sets a guarded field, and gives it without its wrappers. `exempt` only name the row. */
 export function admit(entity: EntityModel, input: Fields, exempt: readonly Column[] = []): Fields {
   if (entity.guarded.length > 0) refuseUntrusted(entity, input, exempt);
-  return unwrapped(entity, input, '');
+  return unwrapped(shapeOf(entity), input);
 }
 
 function refuseUntrusted(entity: EntityModel, input: Fields, exempt: readonly Column[]): void {
   const paths = entity.guarded.filter(path => !exempt.some(({ field }) => field === path));
   // A key is also set through its relation, where only an entity or connect() cannot have come from a request.
-  for (const { name, owning, many, localColumns } of entity.relations.values()) {
-    const isKeyGuarded = owning && !many && localColumns.some(({ field = '' }) => isWithin(field, paths));
-    if (isKeyGuarded && isData(input[name])) paths.push(name);
+  for (const { name, target, localColumns } of shapeOf(entity).references) {
+    const isKeyGuarded = localColumns.some(({ field = '' }) => isWithin(field, paths));
+    if (isKeyGuarded && isData(target, input[name])) paths.push(name);
   }
   // `executeUpdate` also takes dotted names, and those of columns.
   const isAlias = (name: string): boolean =>
@@ -58,15 +58,13 @@ function refuseUntrusted(entity: EntityModel, input: Fields, exempt: readonly Co
   if (path === undefined) return;
   throw new ValidationError(
     `${entity.name}.${path} is @Guarded, so a plain object cannot set it. Leave it out or, if the value does not ` +
-      'come from a request, wrap it in trusted(…).',
+      'come from a request, wrap it in trusted(…) or assign it to the entity and save that.',
   );
 }
 
-function isData(value: unknown): boolean {
-  return (
-    value === null ||
-    (typeof value === 'object' && [Object.prototype, null].includes(Object.getPrototypeOf(value) as null))
-  );
+/** Whether a request may have supplied this value of a relation, also as an object of a form's class. */
+export function isData(target: EntityModel, value: unknown): boolean {
+  return typeof value === 'object' && !isInstance(target, value) && !isInstruction(value);
 }
 
 /** Null in place of an embedded value clears the fields inside it too. */
@@ -85,15 +83,15 @@ function isEmbeddedInstance({ embedded }: EntityModel, path: string, value: unkn
   return type !== undefined && value instanceof type;
 }
 
-function unwrapped(entity: EntityModel, input: Fields, prefix: string): Fields {
+function unwrapped(shape: Shape, input: Fields): Fields {
   let copy: Fields | undefined;
   for (const name in input) {
     const given = input[name];
     if (typeof given !== 'object' || given === null) continue;
     let value: unknown = given instanceof Trusted ? given.value : given;
-    if (value && entity.embedded.length > 0 && entity.embedded.some(({ field }) => field === prefix + name))
-      value = unwrapped(entity, value as Fields, `${prefix}${name}.`);
-    if (value !== given) (copy ??= { ...input })[name] = value;
+    const inner = shape.embedded.size > 0 && shape.embedded.get(name);
+    if (value && inner) value = unwrapped(inner, value as Fields);
+    if (value !== given) (copy ??= withInherited(shape, input))[name] = value;
   }
   return copy ?? input;
 }

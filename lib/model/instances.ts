@@ -2,8 +2,10 @@
 import { describeKind, ValidationError } from '../errors/index.js';
 import type { EntityClass } from './definition.js';
 import { refuseOtherEntity } from './entity-classes.js';
+import { isWithin } from './field-marks.js';
 import type { Column, EntityModel } from './model.js';
-import type { EmbeddedShape, Fields } from './shape.js';
+import type { EmbeddedShape, Fields, Shape } from './shape.js';
+import { valueAt } from './value-at.js';
 
 export function isInstance(entity: EntityModel, value: unknown): boolean {
   return value instanceof entity.type;
@@ -43,4 +45,18 @@ export function asFieldsOf(entity: EntityModel, value: unknown, label: string): 
   const fields = asFields(value, label);
   refuseOtherEntity(entity, fields, label);
   return fields;
+}
+
+/** An object of another class, such as a form, may give its fields by getters. */
+export function withInherited({ properties }: Shape, input: Fields): Fields {
+  const copy = { ...input };
+  for (const name of properties) if (!(name in copy)) copy[name] = input[name];
+  return copy;
+}
+
+/** Whether the embedded value around this hidden field is a copy, such as a spread, which could not see the field. */
+export function lacksHidden({ hidden }: EntityModel, object: object, field: string): boolean {
+  const path = hidden.find(marked => isWithin(field, [marked]))?.split('.') ?? [];
+  const holder = valueAt(object, path.slice(0, -1));
+  return path.length > 1 && typeof holder === 'object' && holder !== null && !(path.at(-1)! in holder);
 }

@@ -1,6 +1,5 @@
 // Every entity that was read or written keeps its origin: its row as the driver gave it, and the view that read it.
-import type { Executor } from '../connection/executor.js';
-import type { Attempt } from '../connection/transaction-scope.js';
+import type { Executor, TransactionState } from '../connection/executor.js';
 import type { Row } from '../model/definition.js';
 import type { EntityModel, Relation } from '../model/model.js';
 
@@ -9,8 +8,9 @@ export interface Source {
   readonly entity: EntityModel;
   /** Its root, transaction and filters are the view. */
   readonly executor: Executor;
-  /** The try of a transaction that has `retries`. */
-  readonly attempt: Attempt | undefined;
+  readonly transaction: TransactionState | undefined;
+  /** The caller handed the row over, and may have made it up. */
+  readonly isClaimed: boolean;
 }
 
 export class Origin {
@@ -82,8 +82,20 @@ class Stamp extends Given {
 const SHARED = Symbol.for('tenon.origins.v1');
 const stamps = ((globalThis as { [SHARED]?: typeof Stamp })[SHARED] ??= Stamp);
 
-export function sourceOf(entity: EntityModel, executor: Executor): Source {
-  return { entity, executor, attempt: executor.attempt };
+export function sourceOf(entity: EntityModel, executor: Executor, isClaimed = false): Source {
+  return { entity, executor, transaction: executor.transactionState, isClaimed };
+}
+
+/** An entity that a view has read keeps that view's filters, whoever writes it or reads it again. */
+export function sourceAfter({ executor: { filters, link } }: Source, next: Source): Source {
+  const { executor } = next;
+  if (!filters || filters === executor.filters || link !== executor.link) return next;
+  return { ...next, executor: executor.withFilters(executor.filters?.over(filters) ?? filters) };
+}
+
+/** Whether the rows from this source may never have been committed. */
+export function isUnproven({ transaction, isClaimed }: Source): boolean {
+  return isClaimed || (transaction?.undoLog.isRolledBack ?? false);
 }
 
 /** Builds the entity for a row that starts with its `columns`. */

@@ -4,7 +4,7 @@ import { isWithin } from '../model/field-marks.js';
 import { asFields, blankEmbedded } from '../model/instances.js';
 import type { Column, EntityModel } from '../model/model.js';
 import { type EmbeddedShape, type Fields, type Shape, shapeOf } from '../model/shape.js';
-import { findKeyInObject } from '../persistence/input/keys.js';
+import { findKeyInObject } from '../query/row-keys.js';
 import { fieldValue, PROTOTYPE_KEYS } from './json-value.js';
 
 type Assignment = (target: Fields) => void;

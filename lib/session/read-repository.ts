@@ -121,7 +121,7 @@ export class ReadRepository<T extends EntityTypes> {
         `The row has no column ${quoteName(column.name)} for ${column.label}. Select all columns.`,
       );
     });
-    return readEntity(sourceOf(this.entity, this.context.executor), values);
+    return readEntity(sourceOf(this.entity, this.context.executor, true), values);
   }
 
   /**

@@ -5,8 +5,8 @@ import type { Relation } from '../model/model.js';
 import { type Fields, relationLabel } from '../model/shape.js';
 import type { Key } from '../model/values/key.js';
 import { columnsToClear } from '../persistence/input/draft.js';
-import { keyFromId, keyFromObject } from '../persistence/input/keys.js';
 import { originOf } from '../query/origin.js';
+import { keyFromId, keyFromObject } from '../query/row-keys.js';
 
 export function checkManyToMany(relation: Relation): void {
   if (relation.junction) return;

@@ -4,6 +4,7 @@ import type { Fields } from '../model/shape.js';
 import type { Key } from '../model/values/key.js';
 import type { Entry } from '../persistence/changes/entry.js';
 import { Tracker } from '../persistence/changes/tracker.js';
+import { checkParents } from '../persistence/input/stand-ins.js';
 import { Operation } from '../persistence/operations/operation.js';
 import { checkEngine, type QueryContext } from '../query/context.js';
 import { reachedByDelete } from './tracking/cascade-reach.js';
@@ -26,11 +27,13 @@ export function runWrite<Result>(
   const { executor, tracking } = context;
   checkEngine(entity, executor.dialect);
   entity.checkWritable();
-  return new Operation(context).run(
-    entity,
-    inputs,
-    tracking instanceof Tracker ? operation => writePast(tracking, operation, entity, write, deletion) : write,
-  );
+  const run = (): MaybePromise<Result> =>
+    new Operation(context).run(
+      entity,
+      inputs,
+      tracking instanceof Tracker ? operation => writePast(tracking, operation, entity, write, deletion) : write,
+    );
+  return checkParents(executor, entity, inputs)?.then(run) ?? run();
 }
 
 async function writePast<Result>(

@@ -3,6 +3,7 @@ import { checkCallback } from '../connection/callbacks.js';
 import { DatabaseConnection } from '../connection/database-connection.js';
 import type { Executor } from '../connection/executor.js';
 import type { TransactionOptions } from '../connection/transactions.js';
+import { QueryError } from '../errors/index.js';
 import type { EntityClass } from '../model/definition.js';
 import type { Model } from '../model/model.js';
 import type { QueryContext } from '../query/context.js';
@@ -20,7 +21,10 @@ import { type TrackedRepositories, UnitOfWorkScope } from './unit-of-work.js';
  * const rename = (tx: Transaction<AppDbRepositories>) => tx.userRepository.update(id, { name });
  * await db.transaction(rename);
  */
-export type Transaction<Repositories> = Repositories & ScopedRepositories<Repositories> & Nesting<Repositories>;
+export type Transaction<Repositories> = Repositories &
+  ScopedRepositories<Repositories> &
+  Nesting<Repositories> &
+  Filtering<Repositories>;
 
 /**
  * What `db.unitOfWork()` gives: the root's repositories, whose results are tracked, and the methods that save them.
@@ -44,7 +48,9 @@ export interface Nesting<Repositories> extends Loading<Repositories> {
   /** A new Unit of Work in this transaction. With a callback, it runs under a savepoint and is saved at the end. */
   unitOfWork(): UnitOfWork<Repositories>;
   unitOfWork<T>(work: Work<UnitOfWork<Repositories>, T>, options?: TransactionOptions): Promise<T>;
+}
 
+export interface Filtering<Repositories> {
   /** The same transaction with one more named filter, as `db.withFilter` gives a view of the root. */
   withFilter<E extends object>(
     name: string,
@@ -69,6 +75,9 @@ function completeClass(base: ScopeClass, model: Model): ScopeClass {
     }
 
     withFilter(name: string, entity: EntityClass, values: unknown): unknown {
+      // Its entities and its saves are shared by all that read through it, and so must have the same filters.
+      if (this.context.tracking)
+        throw new QueryError('A Unit of Work takes no more filters. Open it on a view: db.withFilter(…).unitOfWork().');
       return create(ScopedRepositories, withNamedFilter(this.context, name, entity, values), this.connection);
     }
   };

@@ -187,7 +187,10 @@ export class UnitOfWorkScope<Repositories> extends ScopedRepositories<Repositori
     const run = async (): Promise<SaveResult> => {
       try {
         this.#saving = new Operation(this.#context, isLast);
-        return await this.#saving.start(operation => new Flush(operation, this.#tracker).run());
+        return await this.#saving.inTurn(
+          () => this.#tracker.newOrigins(),
+          operation => new Flush(operation, this.#tracker).run(),
+        );
       } finally {
         this.#saving = undefined;
       }

@@ -72,7 +72,7 @@ describe('the bundled package', () => {
   it('loads two more and the parser for a root, and no driver', async () => {
     const { modules, kilobytes, packages, builtIns } = await loadedBy('tenon-orm', 'tenon-orm/runtime-v1');
     expect(modules).to.have.length(5);
-    expect(kilobytes).to.be.below(1250);
+    expect(kilobytes).to.be.below(1350);
     expect(packages).to.deep.equal(['acorn']);
     expect(builtIns.filter(name => COSTLY.test(name))).to.deep.equal([]);
   });

@@ -94,5 +94,5 @@ await posts.executeUpdate(p => ({ views: p.views + 1 }));
 await users.executeUpdate({ nickname: null });
 expectType<User | null>()(await db.transaction(tx => tx.repository(User).findById(1)));
 expectType<Post[]>()(await db.transaction(tx => tx.userRepository.getPosts(1)));
-await posts.executeUpdate({ views: '1' }); // refused: Type 'string' is not assignable to type 'number | SqlTemplate | undefined'
+await posts.executeUpdate({ views: '1' }); // refused: Type 'string' is not assignable to type 'number | SqlTemplate
 await db.orderRepository.findById({ region: 'eu' }); // refused: Property 'number' is missing

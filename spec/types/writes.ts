@@ -1,5 +1,5 @@
 // Compiled, never run. `refused` lines must fail, each with a message that holds the given words.
-import { connect, type EntityState, type SaveResult } from 'tenon-orm';
+import { connect, type EntityState, type SaveResult, trusted } from 'tenon-orm';
 import { type Author, Book, type LibraryDb, type Tag } from '../fixtures/library/model.js';
 import { expectType } from './expect-type.js';
 
@@ -15,9 +15,9 @@ books.insert({ title: 'a' }); // refused: is not assignable
 db.henRepository.insert({}); // refused: is not assignable
 books.insert({ title: 'a', author: connect({ name: 'Ada' }) }); // refused: is not assignable
 books.insert({ title: 'a', author: ada, shelf: connect({ room: 'A' }) }); // refused: is not assignable
-books.insert({ title: 'a', author: ada, tags: [{}] }); // refused: is missing
+books.insert({ title: 'a', author: ada, tags: [{}] }); // refused: is not assignable to type 'Related<TagTypes>'
 books.insert({ title: 'a', author: ada, tags: [{ name: 'a', colour: 1 }] }); // refused: 'colour' does not exist
-books.update(1, { tags: [{ name: 'new' }], author: connect({ email: 'x' }) });
+books.update(1, { tags: trusted([{ name: 'new' }]), author: connect({ email: 'x' }) });
 books.update(1, { tags: [{}] }); // refused: is missing
 
 // Bulk writes

@@ -4,11 +4,11 @@ import type { Journal } from '../../connection/journal.js';
 import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
 import { isInstance } from '../../model/instances.js';
-import type { EntityModel } from '../../model/model.js';
-import type { Fields } from '../../model/shape.js';
+import type { EntityModel, Relation } from '../../model/model.js';
+import { type Fields, holdsKey } from '../../model/shape.js';
 import { describeKey } from '../../model/unique-keys.js';
 import { Origin, sourceOf } from '../../query/origin.js';
-import { findKeyInObject } from '../input/keys.js';
+import { findKeyInObject } from '../../query/row-keys.js';
 import { membersOf } from '../input/nested.js';
 import { Entry, originIn, storedOrigin } from './entry.js';
 import { takeSnapshot } from './snapshot.js';
@@ -48,12 +48,18 @@ export function storedEntry(executor: Executor, entity: EntityModel, object: Fie
   return entry;
 }
 
+/** A repository saves what an entity has, and not what it points at, nor what is a Unit of Work's to save. */
+export function isLeftAlone(tracker: Tracker, relation: Relation, member: Fields): boolean {
+  return !tracker.isUnitOfWork && (holdsKey(relation) || Tracker.of(member) !== undefined);
+}
+
 /** Tracks the entry and, at any depth, the entities that its relations were loaded with. Gives their entries. */
 export function trackGraph(tracker: Tracker, root: Entry, journal?: Journal): Entry[] {
   const entries = [tracker.add(root, journal)];
   for (const owner of entries) {
     for (const relation of owner.isPassive ? [] : owner.entity.relations.values()) {
       const { target } = relation;
+      if (owner.object[relation.name] === undefined && !tracker.isUnitOfWork) continue;
       if (owner.isAssumed && owner.object[relation.name] !== undefined) {
         const isStored = (member: Fields): boolean | undefined =>
           tracker.entries.get(member)?.isStored ??
@@ -61,11 +67,13 @@ export function trackGraph(tracker: Tracker, root: Entry, journal?: Journal): En
         tracker.setRelated(owner, relation, membersOf(relation, owner.object).filter(isStored));
       }
       for (const member of owner.related(relation) ?? []) {
-        if (tracker.tracks(member)) continue;
+        const known = tracker.entries.get(member);
+        if (known?.isPassive && !isLeftAlone(tracker, relation, member))
+          entries.push(Object.assign(known, { isPassive: false }));
+        if (known) continue;
         const origin = originIn(target, member, tracker.executor);
         const entry = origin ? new Entry(target, member, origin) : storedEntry(tracker.executor, target, member);
-        // A repository leaves to a Unit of Work the entities that are that one's to save.
-        entry.isPassive = !tracker.isUnitOfWork && Tracker.of(member) !== undefined;
+        entry.isPassive = isLeftAlone(tracker, relation, member);
         entries.push(tracker.add(entry, journal));
       }
     }

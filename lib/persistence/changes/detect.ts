@@ -5,6 +5,7 @@ import type { ForeignKey } from '../../model/foreign-keys.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { isSameValue } from '../../model/values/key.js';
+import { spelled } from '../../query/row-keys.js';
 import {
   columnsToClear,
   type Draft,
@@ -14,7 +15,6 @@ import {
   readFields,
   writtenValue,
 } from '../input/draft.js';
-import { spelled } from '../input/keys.js';
 import { checkProperties } from '../input/objects.js';
 import type { Entry } from './entry.js';
 import type { GraphChanges } from './graph.js';

@@ -11,10 +11,18 @@ import { describeKey } from '../../model/unique-keys.js';
 import { isSameField, isSameStored } from '../../model/values/compare.js';
 import { compareKeys } from '../../model/values/key.js';
 import { sourceOf } from '../../query/origin.js';
-import { findKeyInObject, keyInRow } from '../input/keys.js';
+import { findKeyInObject, keyInRow } from '../../query/row-keys.js';
 import { connectedKey, membersOf, showsKey, StandIn, type UniqueKey } from '../input/nested.js';
-import { secondObject, storedEntry, trackGraph } from './attach.js';
-import { dirtyFields, type Entry, relationDifference, type RelationDifference, storedKey } from './entry.js';
+import { refuseOtherFields } from '../input/stand-ins.js';
+import { isLeftAlone, secondObject, storedEntry, trackGraph } from './attach.js';
+import {
+  adoptOrigin,
+  dirtyFields,
+  type Entry,
+  relationDifference,
+  type RelationDifference,
+  storedKey,
+} from './entry.js';
 import { Tracker } from './tracker.js';
 
 /** A `connect()`, or an untracked entity with a key. Only the database knows whether its row exists. */
@@ -52,6 +60,7 @@ export function discover(
   // The map also visits the entries that are added on the way.
   tracker.entries.forEach(owner => {
     if (owner.isPassive) return;
+    if (!owner.isStored) adoptOrigin(owner, journal);
     for (const relation of shapeOf(owner.entity).relations) {
       const difference = relationDifference(owner, relation);
       if (!difference) continue;
@@ -101,6 +110,7 @@ function trackedFor(
   const { target } = relation;
   if (tracker.tracks(member)) return member;
   if (member instanceof StandIn) refuseMove(reference, row);
+  if (member instanceof StandIn && row) refuseOtherFields(relation, member.given, row);
   if (!row) {
     if (!isPresent) return undefined;
     // A key that the application chose may be a new one, unless it was read. One from a counter was a row's too.
@@ -125,7 +135,7 @@ function trackedFor(
     if (isPresent && !entry.isAssumed && dirtyFields(entry).length > 0) throw secondObject(target);
     return known.object;
   }
-  entry.isPassive = !tracker.isUnitOfWork && Tracker.of(member) !== undefined;
+  entry.isPassive = isLeftAlone(tracker, relation, member);
   entry.doubtsKeys = target.columns.some(
     column => column.isKey && !isSameStored(column, entry.origin.row![column.index], row[column.index]),
   );

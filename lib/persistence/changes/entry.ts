@@ -1,11 +1,11 @@
 import type { Executor } from '../../connection/executor.js';
-import type { Journal } from '../../connection/journal.js';
+import { assign, type Journal } from '../../connection/journal.js';
 import { isPlaceholder } from '../../model/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/model.js';
 import { type Fields, holdsKey } from '../../model/shape.js';
 import { isSameField } from '../../model/values/compare.js';
 import type { Key } from '../../model/values/key.js';
-import { type Origin, originOf, type Source } from '../../query/origin.js';
+import { ensureOrigin, type Origin, originOf, type Source, sourceAfter } from '../../query/origin.js';
 import type { Values } from '../input/draft.js';
 import { membersOf } from '../input/nested.js';
 import { changedColumns, type Snapshot, snapshotOf } from './snapshot.js';
@@ -24,13 +24,15 @@ export class Entry {
   isPassive = false;
   /** What a patch gave, which is written even where the row holds it already. */
   patch: Values | undefined = undefined;
+  /** The values of its `@Ignore` fields when its `beforeSave` last ran. */
+  ignoredSeen: readonly unknown[] | undefined = undefined;
   /** Its key in the tracker's identity map. */
   identity: unknown = undefined;
 
   constructor(
     readonly entity: EntityModel,
     readonly object: Fields,
-    readonly origin: Origin,
+    public origin: Origin,
   ) {}
 
   get isStored(): boolean {
@@ -69,11 +71,27 @@ function isSameTable(source: Source, entity: EntityModel, { link, address }: Exe
   return source.entity === entity || layout(source.entity) === layout(entity);
 }
 
+/** Makes an entry's stand-in for an origin the entity's own. */
+export function adoptOrigin(entry: Entry, journal: Journal | undefined): void {
+  const { entity, object, origin } = entry;
+  const own = ensureOrigin(entity, object, origin.source.executor);
+  if (own === origin) return;
+  resetOrigin(own, origin.source, origin.row, journal).related = origin.related;
+  assign(entry, 'origin', own, journal);
+  assign(entry, 'isAssumed', false, journal);
+}
+
 /** Gives an origin another row, or with none makes the entity a new one. */
 export function resetOrigin(origin: Origin, source: Source, row: Origin['row'], journal?: Journal): Origin {
   const before = { ...origin };
   journal?.record(origin, () => Object.assign(origin, before, { handle: origin.handle, turn: origin.turn }));
-  return Object.assign(origin, { source, row, snapshot: undefined, related: undefined, isDeleted: false });
+  return Object.assign(origin, {
+    source: sourceAfter(origin.source, source),
+    row,
+    snapshot: undefined,
+    related: undefined,
+    isDeleted: false,
+  });
 }
 
 export interface RelationDifference {

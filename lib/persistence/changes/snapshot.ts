@@ -1,5 +1,6 @@
 // A snapshot is a private copy of an entity's field values, in the order of its columns.
 import type { CopyValue, Row, SameValue } from '../../model/definition.js';
+import { lacksHidden } from '../../model/instances.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import { perEntity } from '../../model/per-entity.js';
 import { type Fields, shapeOf } from '../../model/shape.js';
@@ -50,21 +51,29 @@ export function isUnchanged(entity: EntityModel, object: object, snapshot: Snaps
 
 /** The fields that would be stored differently from the snapshot's. */
 export function changedColumns(entity: EntityModel, object: object, snapshot: Snapshot): readonly Column[] {
-  return isUnchanged(entity, object, snapshot) ? NONE : differences(entity, entity.values(object), snapshot);
+  return isUnchanged(entity, object, snapshot) ? NONE : differences(entity, object, snapshot);
 }
 
-function differences(entity: EntityModel, values: readonly unknown[], snapshot: Snapshot): Column[] {
-  return entity.columns.filter(column => differs(column, values, snapshot));
+function differences(entity: EntityModel, object: object, snapshot: Snapshot): Column[] {
+  const values = entity.values(object);
+  return entity.columns.filter(column => differs(entity, object, column, values, snapshot));
 }
 
-function differs(column: Column, values: readonly unknown[], snapshot: Snapshot): boolean {
+function differs(
+  entity: EntityModel,
+  object: object,
+  column: Column,
+  values: readonly unknown[],
+  snapshot: Snapshot,
+): boolean {
   const { index } = column;
   return (
     values[index] !== snapshot[index] &&
     column.field !== undefined &&
     // A required field that was taken off the object, as for a response, is not known, and so has not changed.
     (values[index] !== undefined || column.optional === true || column.field.includes('.')) &&
-    !isSameField(column, values[index], snapshot[index])
+    !isSameField(column, values[index], snapshot[index]) &&
+    !(column.hidden && lacksHidden(entity, object, column.field))
   );
 }
 
@@ -74,7 +83,7 @@ export function draftEdits(entity: EntityModel, object: Fields, before: Snapshot
   for (let index = 0; index < after.length; index++) {
     if (after[index] === before[index]) continue;
     const column = entity.columns[index]!;
-    if (!differs(column, after, before)) continue;
+    if (!differs(entity, object, column, after, before)) continue;
     draft.given[index] = after[index];
     draft.values[index] = column.encode(after[index] ?? null);
   }

@@ -6,10 +6,10 @@ import type { EntityModel, Relation } from '../../model/model.js';
 import type { Fields } from '../../model/shape.js';
 import type { Key } from '../../model/values/key.js';
 import { mapKey } from '../../query/keys.js';
-import { ensureOrigin, originOf, readEntity, type Source, sourceOf } from '../../query/origin.js';
+import { ensureOrigin, Origin, originOf, readEntity, type Source, sourceOf } from '../../query/origin.js';
+import { keyFromRow } from '../../query/row-keys.js';
 import { type TrackingHandle, trackingOf } from '../../query/tracking.js';
-import { keyFromRow } from '../input/keys.js';
-import { Entry, resetOrigin } from './entry.js';
+import { Entry } from './entry.js';
 import { takeSnapshot } from './snapshot.js';
 
 /** The entries of one write. A Unit of Work keeps one for all its saves. A journal makes a change to it undoable. */
@@ -74,9 +74,9 @@ export class Tracker {
   }
 
   add(entry: Entry, journal?: Journal, isFirst = false): Entry {
-    const { entity, object, origin } = entry;
+    const { entity, object } = entry;
     this.entries.set(object, entry);
-    if (this.handle) (entry.isAssumed ? ensureOrigin(entity, object, this.executor) : origin).handle = this.handle;
+    if (this.handle) ensureOrigin(entity, object, this.executor).handle = this.handle;
     if (isFirst) this.#stored.get(entity)?.delete(entry.identity);
     this.index(entry, entry.identity);
     if (this.#owners) this.#noteOwner(entry);
@@ -88,8 +88,9 @@ export class Tracker {
   /** Tracks an entity that is to be inserted, whatever row it may have come from. */
   addNew(entity: EntityModel, object: Fields, journal?: Journal): Entry {
     const origin = ensureOrigin(entity, object, this.executor);
-    if (origin.row) resetOrigin(origin, sourceOf(entity, this.executor), undefined, journal);
-    return this.add(new Entry(entity, object, origin), journal);
+    // It keeps its own origin until a flush adopts this one, in case the insert never happens.
+    const fresh = origin.row && new Origin(sourceOf(entity, this.executor), undefined);
+    return this.add(new Entry(entity, object, fresh ?? origin), journal);
   }
 
   /** Makes an entry found by the key that its row has now. Of two objects for one row, the first is. */

@@ -6,7 +6,7 @@ import type { Column, EntityModel, Relation } from '../../model/model.js';
 import { type Fields, relationLabel, type Shape, shapeOf } from '../../model/shape.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { isSameValue, type Key } from '../../model/values/key.js';
-import { keyFromObject, spelled } from './keys.js';
+import { keyFromObject, spelled } from '../../query/row-keys.js';
 import { checkProperties } from './objects.js';
 
 export type Values = (BoundValue | undefined)[];

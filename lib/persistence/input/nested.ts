@@ -2,22 +2,31 @@
 import { describeKind, ValidationError } from '../../errors/index.js';
 import { Connect } from '../../model/connect.js';
 import type { Filters } from '../../model/filters.js';
+import { Trusted } from '../../model/guarded.js';
 import { asFieldsOf, isInstance } from '../../model/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/model.js';
 import { type Fields, holdsKey, relationLabel, shapeOf } from '../../model/shape.js';
 import { describeKey, uniqueKeyNamed } from '../../model/unique-keys.js';
 import type { Key } from '../../model/values/key.js';
-import { findKeyInObject } from './keys.js';
+import { findKeyInObject } from '../../query/row-keys.js';
 import { checkProperties, instantiate } from './objects.js';
 
 /** A plain object that names a stored row by its key. Unlike `connect()`, it may have come from a request. */
-export class StandIn extends Connect {}
+export class StandIn extends Connect {
+  constructor(
+    key: Fields,
+    readonly given: Fields,
+  ) {
+    super(key);
+  }
+}
 
 const NONE: readonly Fields[] = [];
 
 /** What a relation's field holds, as a list. */
 export function membersOf(relation: Relation, input: Fields): readonly Fields[] {
-  const value = input[relation.name];
+  const given = input[relation.name];
+  const value: unknown = given instanceof Trusted ? given.value : given;
   if (value === undefined || value === null) return NONE;
   const label = relationLabel(relation);
   if (!relation.many) return [asFieldsOf(relation.target, value, label)];
@@ -30,7 +39,7 @@ function hasGeneratedKey({ primaryKey }: EntityModel): boolean {
 }
 
 /** The columns by which a plain object stands for a stored row, as `{ id: 7 }` does. Without any it is a new one. */
-function standInColumns(relation: Relation, value: Fields): readonly Column[] | undefined {
+export function standInColumns(relation: Relation, value: Fields): readonly Column[] | undefined {
   const { target, targetColumns } = relation;
   if (hasGeneratedKey(target) && findKeyInObject(target, value, target.primaryKey)) return target.primaryKey;
   if (!holdsKey(relation) || !findKeyInObject(target, value, targetColumns)) return undefined;
@@ -103,7 +112,7 @@ function instantiateMember(relation: Relation, member: Fields, made: Map<Fields,
   const columns = made.has(member) ? undefined : standInColumns(relation, member);
   if (!columns) return make(target, member);
   const names = columns.map(column => (column.field ?? column.name).split('.')[0]!);
-  return new StandIn(Object.fromEntries(names.map(name => [name, member[name]])));
+  return new StandIn(Object.fromEntries(names.map(name => [name, member[name]])), member);
 }
 
 export interface UniqueKey {

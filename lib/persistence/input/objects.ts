@@ -3,7 +3,7 @@ import { didYouMean, quoteName, ValidationError } from '../../errors/index.js';
 import { refuseOtherEntity } from '../../model/entity-classes.js';
 import type { Filters } from '../../model/filters.js';
 import { admit } from '../../model/guarded.js';
-import { asFields, blankEmbedded, blankEntity, isInstance, isOfClass } from '../../model/instances.js';
+import { asFields, blankEmbedded, blankEntity, isInstance, isOfClass, withInherited } from '../../model/instances.js';
 import { refuseInstruction } from '../../model/instructions.js';
 import { type EntityModel, REGENERATE } from '../../model/model.js';
 import { type EmbeddedShape, type Fields, type Shape, shapeOf } from '../../model/shape.js';
@@ -107,11 +107,4 @@ function assign(shape: Shape, target: Fields, given: Fields): Fields {
     target[name] = isPlainValue ? assign(inner, blankEmbedded(inner), value as Fields) : value;
   }
   return target;
-}
-
-/** An object of another class, such as a form, may give its fields by getters. */
-function withInherited({ properties }: Shape, input: Fields): Fields {
-  const copy = { ...input };
-  for (const name of properties) if (!(name in copy)) copy[name] = input[name];
-  return copy;
 }

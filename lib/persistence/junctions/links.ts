@@ -4,7 +4,7 @@ import { UniqueViolationError } from '../../errors/index.js';
 import type { Relation } from '../../model/model.js';
 import type { Fields } from '../../model/shape.js';
 import { distinctKeys, type Key } from '../../model/values/key.js';
-import type { Link } from '../input/keys.js';
+import type { Link } from '../../query/row-keys.js';
 import { rowNotFound } from '../statements/misses.js';
 import { linkInserts } from './link-inserts.js';
 import { deleteLinks, deleteLinksOf, hasUniqueLinks, readLinks } from './link-table.js';

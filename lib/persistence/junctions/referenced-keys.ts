@@ -4,8 +4,8 @@ import { ForeignKeyViolationError, ValidationError } from '../../errors/index.js
 import type { Column, EntityModel, Relation } from '../../model/model.js';
 import { relationLabel } from '../../model/shape.js';
 import { distinctKeys, type Key } from '../../model/values/key.js';
+import { keyFromRow } from '../../query/row-keys.js';
 import { TRUE } from '../../sql/build.js';
-import { keyFromRow } from '../input/keys.js';
 import { findRow, findRows } from '../statements/find-rows.js';
 import { isVisible } from '../statements/row-match.js';
 

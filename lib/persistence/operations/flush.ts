@@ -6,9 +6,9 @@ import { groupBy } from '../../model/grouping.js';
 import { checkEngine } from '../../query/context.js';
 import { type Change, Changes, writesRow } from '../changes/detect.js';
 import { discover, type Reference, resolve } from '../changes/discover.js';
-import type { Entry, RelationDifference } from '../changes/entry.js';
+import { dirtyFields, type Entry, type RelationDifference } from '../changes/entry.js';
 import { GraphChanges } from '../changes/graph.js';
-import { changedColumns } from '../changes/snapshot.js';
+import { prove, unprovenAmong } from '../changes/proof.js';
 import { Tracker } from '../changes/tracker.js';
 import { refuseTakenOut, writeLinks } from '../junctions/flush-links.js';
 import { type FlushPlan, planFlush } from '../plan/flush-plan.js';
@@ -16,7 +16,7 @@ import { findRows } from '../statements/find-rows.js';
 import { mayRewrite } from '../statements/read-back.js';
 import { fixUp, movesOf } from '../write-back/fix-up.js';
 import { acceptRows } from '../write-back/write-back.js';
-import { type Hook, runHook } from './hooks.js';
+import { hasNewIgnored, type Hook, runHook } from './hooks.js';
 import type { Operation } from './operation.js';
 import { refuseRepeatedEdits } from './retries.js';
 import { runPlan } from './run-plan.js';
@@ -66,6 +66,8 @@ export class Flush {
     let isWritten = false;
     try {
       refuseRepeatedEdits(operation.executor, this.tracker.entries.values());
+      const unproven = unprovenAmong(this.tracker);
+      if (unproven.length > 0) await prove(operation.executor, this.tracker, unproven);
       const first = this.#survey();
       const write = async (): Promise<void> => {
         for (let next: Work | Preparation | undefined = first; next;) {
@@ -120,10 +122,10 @@ export class Flush {
   }
 
   #hasEdits(entry: Entry, { removals }: GraphChanges): boolean {
-    const { entity, object, snapshot, patch, isPassive } = entry;
+    const { snapshot, patch, isPassive } = entry;
     if (removals.has(entry)) return snapshot !== undefined;
     if (!snapshot || patch || this.eager.has(entry)) return true;
-    return !isPassive && changedColumns(entity, object, snapshot).length > 0;
+    return !isPassive && (dirtyFields(entry).length > 0 || hasNewIgnored(entry));
   }
 
   /** One statement for each unique key. */

@@ -1,8 +1,12 @@
 // The methods of an entity that Tenon calls around its writes.
 import { runCallback, takesTransaction } from '../../connection/callbacks.js';
 import { mergeItems, replaceItems } from '../../connection/journal.js';
-import type { EntityModel } from '../../model/model.js';
+import { ValidationError } from '../../errors/index.js';
+import { blankEntity } from '../../model/instances.js';
+import type { Column, EntityModel } from '../../model/model.js';
+import { perEntity } from '../../model/per-entity.js';
 import { type Fields, type Shape, shapeOf } from '../../model/shape.js';
+import { copyValue, isSameField } from '../../model/values/compare.js';
 import type { Entry } from '../changes/entry.js';
 import type { Operation } from './operation.js';
 
@@ -16,12 +20,18 @@ export function hasHooks(entity: EntityModel, of: 'Save' | 'Delete', input?: unk
     : typeof methods.beforeDelete === 'function' || typeof methods.afterDelete === 'function';
 }
 
-/** What a hook assigns is undone with the write, so that a retry does not hash a password twice. */
-export async function runHook(
-  { context, executor, journal }: Operation,
-  { entity, object }: Entry,
-  hook: Hook,
-): Promise<void> {
+/** Whether an `@Ignore` field that starts empty, such as a password to hash, has a value that `beforeSave` has not seen. */
+export function hasNewIgnored({ entity, object, ignoredSeen }: Entry): boolean {
+  const isNew = (name: string, position: number): boolean =>
+    Boolean(object[name]) && object[name] !== ignoredSeen?.[position] && !blankOf(entity)[name];
+  return entity.definition.ignored?.some(isNew) ?? false;
+}
+
+const blankOf = perEntity(blankEntity);
+
+/** What a hook changes is undone with the write, so that a retry does not hash a password twice. */
+export async function runHook({ context, executor, journal }: Operation, entry: Entry, hook: Hook): Promise<void> {
+  const { entity, object } = entry;
   const copies = copiesOf(shapeOf(entity), object);
   const method = object[hook] as (tx?: unknown) => unknown;
   const isHeld = takesTransaction(method);
@@ -30,10 +40,20 @@ export async function runHook(
       method.call(object, isHeld ? context.transactionOn?.(context, executor) : undefined),
     );
   } finally {
-    for (const { fields, names, before, items } of copies) {
+    if (hook === 'beforeSave')
+      journal.set(
+        entry,
+        'ignoredSeen',
+        entity.definition.ignored?.map(name => object[name]),
+      );
+    for (const { fields, names, before, items, mutable } of copies) {
       for (const name of new Set([...names, ...Object.keys(fields)])) {
         if (!Object.is(fields[name], before.get(name)))
           journal.changed(fields, name, before.get(name), before.has(name));
+      }
+      for (const [name, column, was] of mutable) {
+        if (fields[name] === before.get(name) && !isSameField(column, fields[name], was))
+          journal.changed(fields, name, was, true);
       }
       for (const [list, was] of items) {
         if (list.length === was.length && list.every((item, position) => item === was[position])) continue;
@@ -50,13 +70,24 @@ interface Copy {
   readonly before: Map<string, unknown>;
   /** The lists, such as collections, with what they held. */
   readonly items: readonly (readonly [unknown[], unknown[]])[];
+  /** The fields that can be changed in place, such as JSON, with copies of their values. */
+  readonly mutable: readonly (readonly [string, Column, unknown])[];
 }
 
 /** Of the object and its embedded values. A `@Hidden` field is not among its keys. */
-function copiesOf({ properties, embedded }: Shape, fields: Fields): Copy[] {
+function copiesOf({ properties, embedded, fieldList }: Shape, fields: Fields): Copy[] {
   const names = [...properties, ...Object.keys(fields)];
   const before = new Map(names.filter(name => name in fields).map(name => [name, fields[name]]));
   const items = [...before.values()].filter(Array.isArray).map(list => [list, [...list]] as [unknown[], unknown[]]);
   const inner = [...embedded].flatMap(([name, shape]) => (fields[name] ? copiesOf(shape, fields[name] as Fields) : []));
-  return [{ fields, names, before, items }, ...inner];
+  const mutable = fieldList.flatMap(({ name, column }) => {
+    try {
+      return typeof fields[name] === 'object' ? [[name, column, copyValue(column, fields[name])] as const] : [];
+    } catch (error) {
+      // The hook may be about to mend it.
+      if (error instanceof ValidationError) return [];
+      throw error;
+    }
+  });
+  return [{ fields, names, before, items, mutable }, ...inner];
 }

@@ -5,7 +5,7 @@ import { ValidationError } from '../../errors/index.js';
 import { isInstance } from '../../model/instances.js';
 import type { EntityModel } from '../../model/model.js';
 import type { Fields } from '../../model/shape.js';
-import { ensureOrigin } from '../../query/origin.js';
+import { ensureOrigin, Origin, sourceOf } from '../../query/origin.js';
 import { Entry } from '../changes/entry.js';
 import { type Draft, readDraft, refuseOverruled, writtenValue } from '../input/draft.js';
 import { isNested } from '../input/nested.js';
@@ -15,6 +15,7 @@ import { mayRewrite, readBack } from '../statements/read-back.js';
 import { acceptMade, acceptRows, keepParents } from '../write-back/write-back.js';
 import { hasHooks } from './hooks.js';
 import type { Operation } from './operation.js';
+import { refuseRepeatedEdits } from './retries.js';
 import { SmallGraph } from './small-graph.js';
 
 interface NewRow {
@@ -65,8 +66,11 @@ export async function insertEntities(
 
 function newRow({ executor }: Operation, entity: EntityModel, input: Fields): NewRow {
   const object = newInstance(entity, input, executor.filters);
-  const [isMade, draft] = [object !== input, readDraft(entity, object, 'new')];
+  const isMade = object !== input;
+  const draft = readDraft(entity, object, 'new');
   if (isMade) refuseOverruled(draft);
+  else if (executor.inTransaction)
+    refuseRepeatedEdits(executor, [new Entry(entity, object, new Origin(sourceOf(entity, executor), undefined))]);
   return { object, isMade, draft, captured: isMade ? undefined : entity.values(object) };
 }
 

@@ -4,6 +4,7 @@ import type { Executor } from '../../connection/executor.js';
 import { Journal } from '../../connection/journal.js';
 import type { UndoLog } from '../../connection/undo-log.js';
 import type { MaybePromise } from '../../dialect/driver.js';
+import { TransactionError } from '../../errors/index.js';
 import { isInstance } from '../../model/instances.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import { type Fields, holdsKey, shapeOf } from '../../model/shape.js';
@@ -28,6 +29,8 @@ export class Operation {
   readonly #outer: UndoLog | undefined;
   /** Its own outermost transaction or savepoint. */
   #own: { readonly executor: Executor; readonly log: UndoLog | undefined } | undefined;
+  /** The caller's outermost transaction. */
+  readonly #transaction: UndoLog | undefined;
   #waiters: (() => void)[] | undefined;
 
   /** With `isLast` it is the last work of the caller's transaction, which its failure ends, and so needs no savepoint. */
@@ -38,6 +41,7 @@ export class Operation {
     const { executor } = context;
     const log = executor.undoLog;
     this.executor = executor;
+    this.#transaction = log?.outermost;
     this.#outer = isLast && !log?.parent ? undefined : log;
     this.journal = new Journal(this.#outer);
     if (!isLast) return;
@@ -78,16 +82,19 @@ export class Operation {
 
   /** Runs the write once no other is writing these objects, and so two saves of one new entity insert one row. */
   run<T>(entity: EntityModel, inputs: readonly Fields[], write: (operation: this) => MaybePromise<T>): MaybePromise<T> {
-    const { executor } = this;
-    const origins = originsToWrite(entity, inputs, executor);
-    for (const { turn } of origins) {
-      const wait = (turn as Operation | undefined)?.ended();
-      if (wait) return wait.then(() => this.run(entity, inputs, write));
+    return this.inTurn(() => originsToWrite(entity, inputs, this.executor), write);
+  }
+
+  inTurn<T>(originsOf: () => readonly Origin[], write: (operation: this) => MaybePromise<T>): MaybePromise<T> {
+    const origins = originsOf();
+    for (const origin of origins) {
+      const wait = origin.turn && (origin.turn as Operation).#ended(this, origin.source.entity);
+      if (wait) return wait.then(() => this.inTurn(originsOf, write));
     }
     const taken = origins.length === 0 ? origins : origins.filter(origin => (origin.turn ??= this) === this);
     let result: MaybePromise<T>;
     try {
-      result = this.start(write);
+      result = this.#start(write);
     } catch (error) {
       this.#end(taken);
       throw error;
@@ -100,7 +107,7 @@ export class Operation {
   }
 
   /** Runs the write once the traits of the tables are known. */
-  start<T>(write: (operation: this) => MaybePromise<T>): MaybePromise<T> {
+  #start<T>(write: (operation: this) => MaybePromise<T>): MaybePromise<T> {
     const { executor } = this;
     const learning = executor.isPretending ? undefined : executor.tables.learn(executor);
     const result = learning ? learning.then(() => write(this)) : write(this);
@@ -108,8 +115,14 @@ export class Operation {
   }
 
   /** Nothing for its own hooks and `afterCommit` callbacks, which it waits for. */
-  ended(): Promise<void> | undefined {
+  #ended(waiter: Operation, { name }: EntityModel): Promise<void> | undefined {
     if (this.isCalling || this.#own?.log?.isCommitted) return undefined;
+    // This write may be waiting for a lock of the waiter's, in a deadlock that no database can see.
+    if (waiter.#transaction && waiter.#transaction !== this.#transaction) {
+      throw new TransactionError(
+        `This ${name} is being written outside the transaction. Await that write first, or read the row in the transaction.`,
+      );
+    }
     return new Promise(resolve => (this.#waiters ??= []).push(resolve));
   }
 
@@ -128,8 +141,7 @@ function originsToWrite(entity: EntityModel, inputs: readonly Fields[], executor
       if (!owner[relation.name]) continue;
       for (const member of [owner[relation.name]].flat() as Fields[]) {
         if (typeof member !== 'object' || member === null) continue;
-        const isParent = holdsKey(relation) && originOf(owner)?.related?.[relation.name]?.[0] !== member;
-        const isLeftAlone = originOf(member)?.row && (isParent || Tracker.of(member));
+        const isLeftAlone = originOf(member)?.row && (holdsKey(relation) || Tracker.of(member));
         if (!isLeftAlone) (reached ??= new Map()).set(member, relation.target);
       }
     }

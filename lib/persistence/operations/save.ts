@@ -17,9 +17,9 @@ import type { Fields } from '../../model/shape.js';
 import { columnsOfField, describeKey, uniqueKeyNamed } from '../../model/unique-keys.js';
 import type { Key } from '../../model/values/key.js';
 import { originOf } from '../../query/origin.js';
+import { findKeyInObject, spelledKey } from '../../query/row-keys.js';
 import { storedOrigin } from '../changes/entry.js';
 import { type Draft, keyOfDraft, readDraft } from '../input/draft.js';
-import { findKeyInObject, spelledKey } from '../input/keys.js';
 import { showsKey } from '../input/nested.js';
 import { newInstance } from '../input/objects.js';
 import { dropUpdatedAt } from '../plan/row-plan.js';
@@ -38,7 +38,8 @@ export function saveEntity(operation: Operation, entity: EntityModel, input: Fie
   const { primaryKey } = entity;
   // The common case of a new row, told without reading the whole object.
   const awaitsKey = primaryKey.some(column => column.field && isPlaceholder(entity, column, input[column.field]));
-  if (!awaitsKey && storedOrigin(entity, input, executor)) {
+  const origin = awaitsKey ? undefined : storedOrigin(entity, input, executor);
+  if (origin && !origin.source.isClaimed) {
     const graph = new SmallGraph(operation, entity);
     graph.save(input);
     return graph.flush().then(() => input);
@@ -52,9 +53,10 @@ export function saveEntity(operation: Operation, entity: EntityModel, input: Fie
   const update = (): MaybePromise<Fields | null> =>
     isPlain
       ? tryUpdate(operation, entity, key, input, dropUpdatedAt(entity, draftPatch(entity, input)))
-      : updateEntities(operation, entity, [{ key, input }], { adjust: draft => dropUpdatedAt(entity, draft) }).then(
-          ([object]) => object!,
-        );
+      : updateEntities(operation, entity, [{ key, input }], {
+          adjust: draft => dropUpdatedAt(entity, draft),
+          wasLookedUp: true,
+        }).then(([object]) => object!);
   const updateIfThere = (): MaybePromise<Fields | null> => andThen(exists(), row => (row ? update() : null));
   const insert = async (): Promise<Fields> => {
     // A row that was deleted must not come back by a write that did not know of that.
@@ -143,6 +145,7 @@ export async function upsertEntities(
           const updated = await updateEntities(operation, entity, patches, {
             adjust,
             restores,
+            wasLookedUp: true,
             isExplicit: !!rules.updated,
           });
           patches.forEach(({ input }, position) => results.set(input, updated[position]!));

@@ -62,15 +62,15 @@ export class SmallGraph {
       const column = fields.get(name);
       if (!column || !isSameField(column, object[name], patched[name])) journal.set(object, name, patched[name]);
     }
-    if (object !== input && takesRelations)
-      instantiateGraph(entity, admit(entity, input, entity.primaryKey), this.#made, executor.filters, object);
+    const given = object === input ? input : admit(entity, input, entity.primaryKey);
+    if (object !== input && takesRelations) instantiateGraph(entity, given, this.#made, executor.filters, object);
     const origin = resetOrigin(ensureOrigin(entity, object, executor), sourceOf(entity, executor), row, journal);
     const entry = new Entry(entity, object, origin);
     entry.patch = values.map((value, index) => (entity.columns[index]!.role === 'version' ? undefined : value));
     for (const { name } of takesRelations ? [] : relations) journal.set(object, name, undefined);
     // The draft has the key of a parent that shows one.
     for (const relation of takesRelations ? relations.filter(holdsKey) : []) {
-      const parent = input[relation.name] as Fields | null | undefined;
+      const parent = given[relation.name] as Fields | null | undefined;
       if (parent === undefined || (parent && !showsKey(relation, parent))) continue;
       const isKept = parent
         ? isInstance(relation.target, parent)

@@ -7,17 +7,20 @@ import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
 import { isWithin } from '../../model/field-marks.js';
 import { admit } from '../../model/guarded.js';
-import { isInstance } from '../../model/instances.js';
+import { isInstance, lacksHidden } from '../../model/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/model.js';
 import type { Fields } from '../../model/shape.js';
 import { describeKey } from '../../model/unique-keys.js';
 import { valueAt } from '../../model/value-at.js';
+import { isSameStored } from '../../model/values/compare.js';
 import { compareKeys, distinctKeys, type Key } from '../../model/values/key.js';
-import { readEntity, sourceOf } from '../../query/origin.js';
-import { storedOrigin } from '../changes/entry.js';
+import { originOf, readEntity, sourceOf } from '../../query/origin.js';
+import { findKeyInObject, keyFromRow, keyInRow } from '../../query/row-keys.js';
+import { dirtyFields, storedOrigin } from '../changes/entry.js';
+import { changedColumns, snapshotOf } from '../changes/snapshot.js';
 import { columnsToClear, type Draft, emptyDraft, readDraft, refuseOverruled } from '../input/draft.js';
-import { findKeyInObject, keyFromRow, keyInRow } from '../input/keys.js';
 import { showsKey } from '../input/nested.js';
+import { refuseUntrustedMembers } from '../input/stand-ins.js';
 import { targetKeys } from '../junctions/referenced-keys.js';
 import { dropUpdatedAt, planUpdate, type RowMatch, type RowUpdate } from '../plan/row-plan.js';
 import { findRow, findRows, needsLockToSee } from '../statements/find-rows.js';
@@ -44,6 +47,8 @@ export interface PatchOptions {
   readonly isExplicit?: boolean;
   /** Soft-deleted rows are written too, and come back. */
   readonly restores?: boolean;
+  /** The caller has just seen that the rows exist. */
+  readonly wasLookedUp?: boolean;
 }
 
 /** For an object that holds its own primary key. */
@@ -65,11 +70,16 @@ export function draftPatch(entity: EntityModel, input: Fields): Draft {
   const draft = readDraft(entity, fields, 'patch', showsKey);
   if (!isPlain) return dropUpdatedAt(entity, draft);
   refuseOverruled(draft);
-  // An embedded value replaces the stored one, but for the guarded fields that it leaves out.
-  for (const { field = '', index } of entity.guarded.length > 0 ? entity.columns : []) {
+  // An embedded value replaces the stored one, but for the guarded and the hidden fields that it leaves out.
+  for (const { field = '', index, hidden } of entity.embedded.length > 0 ? entity.columns : []) {
     const path = field.split('.');
     const isLeftOut = valueAt(fields, path) === undefined && valueAt(fields, path.slice(0, -1));
-    if (path.length > 1 && isLeftOut && isWithin(field, entity.guarded)) draft.values[index] = undefined;
+    if (
+      path.length > 1 &&
+      isLeftOut &&
+      (isWithin(field, entity.guarded) || (hidden && lacksHidden(entity, fields, field)))
+    )
+      draft.values[index] = undefined;
   }
   return draft;
 }
@@ -136,18 +146,20 @@ export async function updateEntities(
   operation: Operation,
   entity: EntityModel,
   patches: readonly Patch[],
-  { adjust, isExplicit, restores }: PatchOptions = {},
+  { adjust, isExplicit, restores, wasLookedUp }: PatchOptions = {},
 ): Promise<Fields[]> {
   if (patches.length === 0) return [];
   const keysOf = (some: readonly Patch[]): Key[] => some.map(({ key }) => key);
   refuseRepeatedKeys(entity, keysOf(patches), entity.primaryKey);
   const trashed = restores ? 'with' : undefined;
   const wasRead = ({ key, input }: Patch): boolean => {
-    const row = !isExplicit && !restores && storedOrigin(entity, input, operation.executor)?.row;
+    const row = storedOrigin(entity, input, operation.executor)?.row;
     return !!row && compareKeys(keyInRow(entity.primaryKey, row), keyFromRow(entity.primaryKey, key)) === 0;
   };
   const unread = new Map(
-    patches.filter(patch => !wasRead(patch)).map(patch => [patch, draftPatch(entity, patch.input)]),
+    patches
+      .filter(patch => isExplicit || restores || !wasRead(patch))
+      .map(patch => [patch, draftPatch(entity, patch.input)]),
   );
   for (const [{ input }, draft] of unread) adjust?.(draft, input);
 
@@ -170,20 +182,44 @@ export async function updateEntities(
   const write = async (): Promise<Fields[]> => {
     const graph = new SmallGraph(operation, entity);
     const rows = await findRows(operation.executor, entity, keysOf([...unread.keys()]), { trashed, lock: true });
-    let next = 0;
-    const objects = patches.map(patch => {
+    const [objects, unchanged, found] = [[] as Fields[], [] as Key[], rows.values()];
+    for (const patch of patches) {
       const [{ key, input }, draft] = [patch, unread.get(patch)];
-      if (!draft) return graph.save(input).object;
-      const row = rows[next++] ?? rowNotFound(entity);
+      if (!draft) {
+        if (dirtyFields(graph.save(input)).length === 0) unchanged.push(key);
+        objects.push(input);
+        continue;
+      }
+      const row = found.next().value ?? rowNotFound(entity);
       // It checks the key and the required columns.
       planUpdate(entity, { ...draft, given: [], values: [...draft.values] }, key, 0);
-      if (isInstance(entity, input) && !isExplicit) refuseUnchosen(entity, input, draft, row);
-      return graph.patch(input, draft, row, !isExplicit).object;
-    });
+      if (wasRead(patch)) checkEdits(entity, input, draft, row, !isExplicit);
+      else if (isInstance(entity, input) && !isExplicit) refuseUnchosen(entity, input, draft, row);
+      else if (!isExplicit) await refuseUntrustedMembers(operation.executor, entity, input, row);
+      objects.push(graph.patch(input, draft, row, !isExplicit).object);
+    }
+    // No statement would notice that such a row is gone.
+    if (
+      !wasLookedUp &&
+      (await findRows(operation.executor, entity, unchanged, { columns: [], trashed: 'with' })).includes(undefined)
+    )
+      rowNotFound(entity);
     await graph.flush();
     return objects;
   };
   return unread.size > 0 ? operation.atomic(write) : write();
+}
+
+/** For an entity that was read, and is written as a patch. `onlyEdits` takes what it has not changed out of the draft. */
+function checkEdits(entity: EntityModel, object: Fields, { values }: Draft, row: Row, onlyEdits: boolean): void {
+  const origin = originOf(object)!;
+  const edited = changedColumns(entity, object, snapshotOf(entity, origin)!);
+  for (const column of entity.columns) {
+    const { index, role } = column;
+    if (values[index] === undefined || role) continue;
+    if (onlyEdits && !edited.includes(column) && column.field !== undefined) values[index] = undefined;
+    else if (!entity.definition.concurrency && !isSameStored(column, origin.row![index], row[index])) staleRow(entity);
+  }
 }
 
 /** After a write that matched nothing: if the row is there, its version was another. */

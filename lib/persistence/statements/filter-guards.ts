@@ -7,9 +7,9 @@ import type { EntityKey } from '../../model/key-graph.js';
 import type { Column, EntityModel, Relation } from '../../model/model.js';
 import { distinctKeys, isSameValue, type Key, keyText } from '../../model/values/key.js';
 import { noRowToPointAt } from '../../query/plan/change-guards.js';
+import { keyFromRow, type Link } from '../../query/row-keys.js';
 import type { Input } from '../../sql/tree.js';
 import type { Draft, Values } from '../input/draft.js';
-import { keyFromRow, type Link } from '../input/keys.js';
 import { findRows, needsLockToSee } from './find-rows.js';
 import type { Assigned } from './write.js';
 

@@ -1,17 +1,17 @@
 import { andThen } from '../../connection/and-then.js';
 import type { Executor } from '../../connection/executor.js';
+import { foundByKey } from '../../connection/pretended-rows.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import type { Row } from '../../model/definition.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import { type Key, keyText } from '../../model/values/key.js';
+import { matchesAnyKey, selected } from '../../query/key-conditions.js';
+import { keyFromRow } from '../../query/row-keys.js';
 import { columnsKey, filteredStatement, optionsToRead } from '../../query/statement-cache.js';
 import type { Trashed } from '../../query/steps.js';
 import { and } from '../../sql/build.js';
 import { chunks } from '../../sql/chunks.js';
-import { keyFromRow } from '../input/keys.js';
 import type { RowMatch } from '../plan/row-plan.js';
-import { matchesAnyKey, selected } from './nodes.js';
-import { foundByKey } from './pretend.js';
 import { isVisible } from './row-match.js';
 import { type RowLookup, selectStatement } from './row-statements.js';
 

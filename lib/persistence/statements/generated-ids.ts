@@ -6,8 +6,8 @@ import type { Row } from '../../model/definition.js';
 import { groupBy } from '../../model/grouping.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import { type Key, keyText } from '../../model/values/key.js';
+import { keyFromRow } from '../../query/row-keys.js';
 import type { Draft } from '../input/draft.js';
-import { keyFromRow } from '../input/keys.js';
 import type { InsertPlan } from '../plan/row-plan.js';
 import { findRows } from './find-rows.js';
 

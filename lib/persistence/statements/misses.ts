@@ -12,7 +12,7 @@ export function rowNotFound(entity: EntityModel): never {
 
 export function staleRow(entity: EntityModel, happened = 'changed or deleted'): never {
   const optOut = entity.columnWithRole('version')
-    ? ''
+    ? ' A version that came with a form may be out of date too.'
     : " To let the last write win, set concurrency: 'lastWriteWins' in @Entity.";
   throw new ConcurrencyError(
     `A row of ${entity.name} was ${happened} after it was read, so nothing was written. ` +

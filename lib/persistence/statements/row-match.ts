@@ -3,6 +3,7 @@ import { isTextType } from '../../model/column-type.js';
 import { rulesOf } from '../../model/filter-rules.js';
 import type { Filters } from '../../model/filters.js';
 import type { Column, EntityModel } from '../../model/model.js';
+import { matchesKey, parameter } from '../../query/key-conditions.js';
 import { columnsKey } from '../../query/statement-cache.js';
 import type { Trashed } from '../../query/steps.js';
 import { FilterTests } from '../../query/translate/filter-tests.js';
@@ -12,7 +13,6 @@ import { and, call, column, compare, TRUE } from '../../sql/build.js';
 import type { Input, SqlExpression } from '../../sql/tree.js';
 import type { Values } from '../input/draft.js';
 import type { RowMatch } from '../plan/row-plan.js';
-import { matchesKey, parameter } from './nodes.js';
 
 // Past this length it is better to read a value than to send it, and a server may refuse the statement.
 const LONGEST_TESTED = 100_000;

@@ -1,13 +1,13 @@
 // The statements on an entity's own table, each compiled once for a set of columns.
 import type { Executor } from '../../connection/executor.js';
 import type { Column, EntityModel } from '../../model/model.js';
+import { namesOf, parameter, selected } from '../../query/key-conditions.js';
 import { columnsKey, filteredStatement, optionsToRead } from '../../query/statement-cache.js';
 import { column as columnNode, literal } from '../../sql/build.js';
 import type { Statement } from '../../sql/statement.js';
 import type { Assignment, SqlExpression } from '../../sql/tree.js';
 import type { Values } from '../input/draft.js';
 import type { RowMatch, RowUpdate } from '../plan/row-plan.js';
-import { namesOf, parameter, selected } from './nodes.js';
 import { isAlikeMatch, matchesRow, matchKey, rowInput } from './row-match.js';
 import type { Write } from './write.js';
 

@@ -1,5 +1,6 @@
 // The only place where a write meets the database.
 import type { Executor } from '../../connection/executor.js';
+import { imagineWrite } from '../../connection/pretended-rows.js';
 import type { Dialect } from '../../dialect/dialect.js';
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
 import type { Row } from '../../model/definition.js';
@@ -9,7 +10,6 @@ import type { Statement } from '../../sql/statement.js';
 import type { Input } from '../../sql/tree.js';
 import { riskyEvent, sendGuarded } from './cascades.js';
 import { guardWrite } from './filter-guards.js';
-import { imagineWrite } from './pretend.js';
 import type { Write } from './write.js';
 
 // A server takes longer for each row of a longer VALUES list, and each size of one stays prepared there.

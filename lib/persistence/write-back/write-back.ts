@@ -6,7 +6,7 @@ import { blankEmbedded, isInstance } from '../../model/instances.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import { type Fields, type Shape, shapeOf } from '../../model/shape.js';
 import { isSameField } from '../../model/values/compare.js';
-import { noteLoaded, originOf, setOrigin, type Source, sourceOf } from '../../query/origin.js';
+import { noteLoaded, originOf, setOrigin, type Source, sourceAfter, sourceOf } from '../../query/origin.js';
 import type { Entry } from '../changes/entry.js';
 import { Tracker } from '../changes/tracker.js';
 import type { Draft } from '../input/draft.js';
@@ -47,21 +47,13 @@ export function acceptRows(executor: Executor, written: readonly WrittenEntry[],
     if (kind === 'delete') continue;
     const row = rowAfter(entity, draft, kind === 'insert' ? undefined : origin.row);
     writeBack(entity, object, draft, row, journal, captured);
-    if (origin.source !== before) after = sourceAfter(entity, executor, (before = origin.source));
+    if (origin.source !== before) after = sourceAfter((before = origin.source), sourceOf(entity, executor));
     origin.source = after!;
     origin.row = row;
     origin.snapshot = entry.patch = undefined;
     const tracker = kind === 'insert' && origin.handle ? Tracker.of(object) : undefined;
     tracker?.index(tracker.entries.get(object)!);
   }
-}
-
-/** An entity that a view has read keeps that view's filters when the root saves it. */
-function sourceAfter(entity: EntityModel, executor: Executor, { executor: { filters, link } }: Source): Source {
-  return sourceOf(
-    entity,
-    filters && !executor.filters && link === executor.link ? executor.withFilters(filters) : executor,
-  );
 }
 
 /**

@@ -44,7 +44,7 @@ export function selectionClause(selector: unknown, parameters: unknown): Clause 
   const { body } = clause;
   if (typeof selector === 'function') return clause;
   if (body.kind !== 'object') return { ...clause, body: withReach(body, 'holder') };
-  const entries = body.entries.map(({ name, value }) => ({ name, value: withReach(value, 'hidden') }));
+  const entries = body.entries.map(({ name, value }) => ({ name, value: withReach(value, 'listed') }));
   return { ...clause, body: { kind: 'object', entries } };
 }
 

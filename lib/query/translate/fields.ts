@@ -14,7 +14,9 @@ const LONGEST_PATH = 32;
 
 /** A property name, a column name, or a dotted path through relations, embedded values, JSON or a joined table. */
 export function field(value: Value, name: string, selection?: Selection, reach?: Reach): Value {
-  const found = findField(value, name, selection, reach);
+  const found = findField(value, name, selection, reach === 'listed' ? 'hidden' : reach);
+  // A list of names may hold a hidden field only where the result hides it too.
+  if (reach === 'listed' && !isHiddenAs(name, found)) return findField(value, name, selection, 'holder');
   // A sort or a group by an embedded value goes by all its columns.
   const secret = !reach && found.kind === 'embedded' && embeddedColumns(found).find(({ type }) => type.hidden);
   if (secret) throw hiddenField(secret.type.label);

@@ -6,8 +6,8 @@ import type { EntityModel } from '../../model/model.js';
 import { type Key, keyText } from '../../model/values/key.js';
 import { dirtyFields, type Entry } from '../../persistence/changes/entry.js';
 import type { Tracker } from '../../persistence/changes/tracker.js';
-import { keyFromRow, spelledKey } from '../../persistence/input/keys.js';
 import { selectRows } from '../../persistence/statements/find-rows.js';
+import { keyFromRow, spelledKey } from '../../query/row-keys.js';
 
 const ACTS_ON_CHILDREN = ['cascade', 'setNull', 'setDefault'];
 

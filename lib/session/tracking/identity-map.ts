@@ -5,9 +5,9 @@ import type { Relation } from '../../model/model.js';
 import type { Fields } from '../../model/shape.js';
 import { dirtyFields, type Entry, relationDifference } from '../../persistence/changes/entry.js';
 import { Tracker } from '../../persistence/changes/tracker.js';
-import { spelledKey } from '../../persistence/input/keys.js';
 import { membersOf } from '../../persistence/input/nested.js';
-import type { Source } from '../../query/origin.js';
+import type { Origin, Source } from '../../query/origin.js';
+import { spelledKey } from '../../query/row-keys.js';
 import type { Tracking } from '../../query/tracking.js';
 import { beyondCascades } from './cascade-reach.js';
 import { overwrite } from './overwrite.js';
@@ -25,6 +25,13 @@ export class IdentityMap extends Tracker implements Tracking {
 
   release(): void {
     this.handle!.tracking = undefined;
+  }
+
+  /** Those of the entities that the next save inserts. */
+  newOrigins(): Origin[] {
+    const origins: Origin[] = [];
+    this.entries.forEach(({ origin }) => origin.row ?? origins.push(origin));
+    return origins;
   }
 
   override entity(source: Source, row: Row): object {

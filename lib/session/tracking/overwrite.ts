@@ -3,7 +3,7 @@ import type { Row } from '../../model/definition.js';
 import type { Column } from '../../model/model.js';
 import { type Fields, shapeOf } from '../../model/shape.js';
 import { isSameField, isSameStored } from '../../model/values/compare.js';
-import { type Entry, relationDifference, resetOrigin } from '../../persistence/changes/entry.js';
+import { adoptOrigin, type Entry, relationDifference, resetOrigin } from '../../persistence/changes/entry.js';
 import { changedColumns } from '../../persistence/changes/snapshot.js';
 import type { Source } from '../../query/origin.js';
 
@@ -39,6 +39,7 @@ export function overwrite(entry: Entry, read: Row, source: Source, own?: readonl
     if (object[name] !== undefined) assign(object, name, isEmpty ? null : undefined, journal);
     if (origin.related) origin.related[name] = isEmpty ? [] : undefined;
   }
+  if (entry.isAssumed && kept.size === 0) adoptOrigin(entry, journal);
 }
 
 /** Whether the row has a version that neither the entity has, nor the caller's own write accounts for. */

@@ -10,12 +10,12 @@ import { isTrashed } from '../../persistence/changes/detect.js';
 import { type Entry, storedKey } from '../../persistence/changes/entry.js';
 import { ParentIndex } from '../../persistence/changes/graph.js';
 import type { Tracker } from '../../persistence/changes/tracker.js';
-import { spelledKey } from '../../persistence/input/keys.js';
 import { findRows, needsLockToSee } from '../../persistence/statements/find-rows.js';
 import { fixUp, type Moves, shownKeysOf } from '../../persistence/write-back/fix-up.js';
 import type { QueryContext } from '../../query/context.js';
 import { readRelated } from '../../query/load.js';
 import { sourceOf } from '../../query/origin.js';
+import { spelledKey } from '../../query/row-keys.js';
 import { overwrite } from './overwrite.js';
 
 /**

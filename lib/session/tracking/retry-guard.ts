@@ -13,7 +13,7 @@ export class RetryGuard {
 
   /** Call it when the Unit of Work gives out an entity, or takes a new one. */
   noteUse(): void {
-    const { attempt } = this.executor;
+    const attempt = this.executor.transactionState?.attempt;
     if (!attempt || attempt === this.#usedIn) return;
     if (attempt.series === this.#usedIn?.series) {
       throw new TransactionError(

@@ -4,8 +4,8 @@ import type { Fields } from '../../model/shape.js';
 import { storedEntry, trackGraph } from '../../persistence/changes/attach.js';
 import { dirtyFields, type Entry, storedKey } from '../../persistence/changes/entry.js';
 import type { Tracker } from '../../persistence/changes/tracker.js';
-import { findKeyInObject } from '../../persistence/input/keys.js';
 import { fixUp } from '../../persistence/write-back/fix-up.js';
+import { findKeyInObject } from '../../query/row-keys.js';
 import { movesBy } from './reload.js';
 
 /** Tracks the entities that a repository gave, and gives the tracked object for each. */

@@ -1,6 +1,6 @@
 // Every way to write, under every behaviour of an entity. One intent must leave the same rows on each.
 import { expect } from 'chai';
-import { ActiveRecord } from 'tenon-orm';
+import { ActiveRecord, trusted } from 'tenon-orm';
 import {
   Folder,
   FullFolder,
@@ -133,7 +133,7 @@ describeEachEngine('each way to write', engine => {
           const fields = { code, name, ...(!filter && { tenantId: 7 }) };
           return {
             ...{ db, type, folders, id, code },
-            plain: { ...fields, ...(nesting && { sheets: [{ title: name }] }) } as never,
+            plain: { ...fields, ...(nesting && { sheets: trusted([{ title: name }]) }) } as never,
             read: (from = folders) => (nesting ? from.query().include('sheets') : from.query()).single({ code }),
             edit(folder) {
               if (nesting) (folder.sheets ??= []).push(Object.assign(new sheet(), { title: name }));

@@ -335,7 +335,7 @@ describeEachEngine('an entity and its origin', engine => {
           fail();
           await wallet.save();
         });
-        await rejection(twice, TransactionError, /Read it inside the callback/);
+        await rejection(twice, TransactionError, /Read or make it inside the callback/);
         expect(await read(wallet.id)).to.include({ balance: 100 });
       }
     });

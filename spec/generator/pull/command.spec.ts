@@ -125,7 +125,7 @@ describe('the db pull command', () => {
       const { out } = await pull('--url', database.url);
       expect(out).to.include('- "t"."a", "t"."b", "t"."c" and 1 more: The type has no time zone');
       expect(out.includes('SQL that compares its text will miss rows')).to.equal(engine.type === 'sqlite');
-      expect(out).to.include('lacks what a trigger has set');
+      expect(out).to.include('reads each one back after writing it');
       expect(out.includes('- "t"."code": The database pads')).to.equal(isPostgres);
     });
   });

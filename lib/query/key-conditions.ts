@@ -1,9 +1,9 @@
-// The pieces of SQL tree that write statements share. Their input is a list of values that are already checked.
-import type { Column } from '../../model/model.js';
-import type { BoundValue } from '../../model/values/field-type.js';
-import type { Key } from '../../model/values/key.js';
-import { and, column as columnNode, compare } from '../../sql/build.js';
-import type { Input, ParameterNode, SelectedColumn, SqlExpression } from '../../sql/tree.js';
+// The pieces of SQL tree that statements by key share. Their input is a list of values that are already checked.
+import type { Column } from '../model/model.js';
+import type { BoundValue } from '../model/values/field-type.js';
+import type { Key } from '../model/values/key.js';
+import { and, column as columnNode, compare } from '../sql/build.js';
+import type { Input, ParameterNode, SelectedColumn, SqlExpression } from '../sql/tree.js';
 
 export function namesOf(columns: readonly Column[]): string[] {
   return columns.map(column => column.name);

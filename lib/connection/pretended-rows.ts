@@ -1,16 +1,14 @@
 // Under `pretend` no row comes back, yet a write must get on to its next statement. So a row that is named by its key
 // is taken to exist, with stand-ins for the values that only the database knows.
 import { randomUUID } from 'node:crypto';
-import { andThen } from '../../connection/and-then.js';
-import type { Executor } from '../../connection/executor.js';
-import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
-import { jsTypeOf } from '../../model/column-type.js';
-import type { Row } from '../../model/definition.js';
-import type { Column } from '../../model/model.js';
-import type { Key } from '../../model/values/key.js';
-import type { Input } from '../../sql/tree.js';
-import type { Values } from '../input/draft.js';
-import type { Write } from './write.js';
+import type { DriverResult, MaybePromise } from '../dialect/driver.js';
+import { jsTypeOf } from '../model/column-type.js';
+import type { Row } from '../model/definition.js';
+import type { Column, EntityModel } from '../model/model.js';
+import type { Key } from '../model/values/key.js';
+import type { DeleteNode, Input, InsertNode, UpdateNode } from '../sql/tree.js';
+import { andThen } from './and-then.js';
+import type { Executor } from './executor.js';
 
 /** Made-up ids are negative, so that none is taken for a tracked entity's. */
 let lastId = 0;
@@ -18,12 +16,12 @@ let lastId = 0;
 /** `sent` as if it had written one row for each input. */
 export function imagineWrite(
   sent: MaybePromise<DriverResult>,
-  { entity, tree }: Write,
+  { entity, tree }: { readonly entity: EntityModel; readonly tree: () => InsertNode | UpdateNode | DeleteNode },
   inputs: readonly Input[],
 ): MaybePromise<DriverResult> {
   const node = tree();
   const returning = entity.columnsNamed((node.kind !== 'delete' && node.returning) || []);
-  const rowOf = ([values, key]: Input): Row => imagineRow(returning, entity.primaryKey, key as Key, values as Values);
+  const rowOf = ([values, key]: Input): Row => imagineRow(returning, entity.primaryKey, key as Key, values as Row);
   // Made from last to first, so that the ids of one write count upwards as a counter's do.
   const rows = returning.length > 0 ? inputs.toReversed().map(rowOf).reverse() : [];
   const insertId = lastId - 1;
@@ -43,7 +41,7 @@ export function foundByKey(
   return andThen(result, () => ({ rows: keys.map(key => imagineRow(columns, by, key)), affectedRows: 0 }));
 }
 
-function imagineRow(columns: readonly Column[], by: readonly Column[], key: Key | undefined, values?: Values): Row {
+function imagineRow(columns: readonly Column[], by: readonly Column[], key: Key | undefined, values?: Row): Row {
   return columns.map(column => {
     const known = key?.[by.indexOf(column)] ?? values?.[column.index];
     return known === undefined ? standIn(column) : known;

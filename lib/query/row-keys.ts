@@ -1,14 +1,14 @@
 // Reads keys from arguments, rows and objects.
-import { ValidationError } from '../../errors/index.js';
-import type { Row } from '../../model/definition.js';
-import { Trusted } from '../../model/guarded.js';
-import { isPlaceholder } from '../../model/instances.js';
-import type { Column, EntityModel } from '../../model/model.js';
-import { type Fields, shapeOf } from '../../model/shape.js';
-import type { BoundValue } from '../../model/values/field-type.js';
-import type { Key } from '../../model/values/key.js';
-import { keyValues } from '../../query/keys.js';
-import { originOf } from '../../query/origin.js';
+import { ValidationError } from '../errors/index.js';
+import type { Row } from '../model/definition.js';
+import { Trusted } from '../model/guarded.js';
+import { isPlaceholder } from '../model/instances.js';
+import type { Column, EntityModel } from '../model/model.js';
+import { type Fields, shapeOf } from '../model/shape.js';
+import type { BoundValue } from '../model/values/field-type.js';
+import type { Key } from '../model/values/key.js';
+import { keyValues } from './keys.js';
+import { originOf } from './origin.js';
 
 /** The two rows that one row of a junction joins. */
 export type Link = readonly [owner: Key, member: Key];
