@@ -1,12 +1,17 @@
+import type { Executor } from '../connection/executor.js';
 import type { MaybePromise } from '../dialect/driver.js';
-import type { Column, EntityModel } from '../model/model.js';
-import type { Fields } from '../model/shape.js';
+import { groupBy } from '../model/grouping.js';
+import type { Column, EntityModel, Relation } from '../model/model.js';
+import { type Fields, shapeOf } from '../model/shape.js';
 import type { Key } from '../model/values/key.js';
 import type { Entry } from '../persistence/changes/entry.js';
 import { Tracker } from '../persistence/changes/tracker.js';
-import { checkParents } from '../persistence/input/stand-ins.js';
+import { membersOf } from '../persistence/input/nested.js';
+import { refuseOtherFields, saysMore } from '../persistence/input/stand-ins.js';
 import { Operation } from '../persistence/operations/operation.js';
+import { findRows } from '../persistence/statements/find-rows.js';
 import { checkEngine, type QueryContext } from '../query/context.js';
+import { findKeyInObject } from '../query/row-keys.js';
 import { reachedByDelete } from './tracking/cascade-reach.js';
 import { reload } from './tracking/reload.js';
 import { trackWritten } from './tracking/track-written.js';
@@ -33,7 +38,29 @@ export function runWrite<Result>(
       inputs,
       tracking instanceof Tracker ? operation => writePast(tracking, operation, entity, write, deletion) : write,
     );
-  return checkParents(executor, entity, inputs)?.then(run) ?? run();
+  const parents = parentsToCheck(entity, inputs);
+  return parents.length === 0 || executor.isPretending ? run() : checkParents(executor, parents).then(run);
+}
+
+/** No write looks up a parent that shows its key, so those that also have other fields are compared first. */
+function parentsToCheck(entity: EntityModel, inputs: readonly Fields[]): [Relation, Fields][] {
+  const found: [Relation, Fields][] = [];
+  for (const relation of shapeOf(entity).references) {
+    for (const input of inputs) {
+      const parent = input[relation.name] ? membersOf(relation, input)[0] : undefined;
+      if (parent && saysMore(relation, parent)) found.push([relation, parent]);
+    }
+  }
+  return found;
+}
+
+async function checkParents(executor: Executor, parents: readonly [Relation, Fields][]): Promise<void> {
+  for (const [relation, own] of groupBy(parents, ([relation]) => relation)) {
+    const { target } = relation;
+    const keys = own.map(([, parent]) => findKeyInObject(target, parent, target.primaryKey)!);
+    const rows = await findRows(executor, target, keys, { trashed: 'with' });
+    rows.forEach((row, position) => row && refuseOtherFields(relation, own[position]![1], row));
+  }
 }
 
 async function writePast<Result>(

@@ -46,3 +46,11 @@ function isSameEncoded(column: Column, encode: (value: unknown) => BoundValue, v
     throw error;
   }
 }
+
+/** `isSameField` for a value that may have come back as `toJson` gave it. */
+export function isSameOrJson(column: Column, value: unknown, was: unknown): boolean {
+  if (typeof value !== 'string' || column.codec) return isSameField(column, value, was);
+  if (was instanceof Date) return value === was.toJSON();
+  if (was instanceof Uint8Array) return value === Buffer.from(was).toString('base64');
+  return typeof was === 'bigint' ? value === String(was) : isSameField(column, value, was);
+}
