@@ -148,7 +148,9 @@ export class EntityModel {
   }
 
   columnWithRole(role: NonNullable<Column['role']>): Column | undefined {
-    return this.#byRole[role];
+    // Each row of a write asks for these two, and a computed name is a slow lookup.
+    const byRole = this.#byRole;
+    return role === 'version' ? byRole.version : role === 'deletedAt' ? byRole.deletedAt : byRole[role];
   }
 
   /** By column name alone, as definitions give them. */

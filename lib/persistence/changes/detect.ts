@@ -38,16 +38,37 @@ export interface RowChange {
   readonly follows?: readonly Column[] | undefined;
 }
 
-export interface Change extends RowChange {
-  readonly entry: Entry;
-  /** The field values from which the draft was made. */
-  readonly captured: readonly unknown[];
+const NO_PARENTS: RowChange['newParents'] = new Map();
+
+export class Change implements RowChange {
+  readonly entity: EntityModel;
+  readonly before: Row | undefined;
+  readonly wasRead: boolean;
+  newParents = NO_PARENTS;
+  readonly follows: readonly Column[] | undefined;
   readonly isRemoval: boolean;
   /** Whether a foreign key in `before` may not be the row's, and so cannot show a write to be needless. */
   readonly doubtsKeys: boolean;
-}
 
-const NO_PARENTS: RowChange['newParents'] = new Map();
+  /** `captured` are the field values from which the draft was made. */
+  constructor(
+    readonly entry: Entry,
+    { followers, removals, taken }: GraphChanges,
+    readonly kind: RowChange['kind'],
+    readonly draft: Draft,
+    readonly captured: readonly unknown[] = entry.entity.values(entry.object),
+  ) {
+    const { entity, isAssumed, patch } = entry;
+    const version = entity.columnWithRole('version');
+    this.entity = entity;
+    this.before = entry.origin.row;
+    // A version that was assigned says which state of the row the caller means, and is checked in its place.
+    this.wasRead = !isAssumed && !patch && !(version && draft.values[version.index] !== undefined);
+    this.follows = followers.size > 0 ? followers.get(entry) : undefined;
+    this.isRemoval = removals.size > 0 && removals.has(entry);
+    this.doubtsKeys = isAssumed || entry.doubtsKeys || (taken.size > 0 && taken.has(entry));
+  }
+}
 
 export class Changes {
   readonly all: Change[] = [];
@@ -77,7 +98,7 @@ export class Changes {
 function changeOf(entry: Entry, graph: GraphChanges, now: number): Change | undefined {
   const { entity, object, snapshot, patch, origin } = entry;
   const removal = graph.removals.size > 0 ? graph.removals.get(entry) : undefined;
-  if (!snapshot) return removal ? undefined : makeChange(entry, graph, 'insert', readFields(entity, object, 'new'));
+  if (!snapshot) return removal ? undefined : new Change(entry, graph, 'insert', readFields(entity, object, 'new'));
   if (removal) {
     const version = expectedVersion(entry);
     const isSoft = isSoftDelete(entity, removal === 'force');
@@ -85,7 +106,7 @@ function changeOf(entry: Entry, graph: GraphChanges, now: number): Change | unde
       isSoft && !isTrashed(entity, origin.row!)
         ? draftLastEdits(entity, object, snapshot, draftTrash(entity, now, version))
         : emptyDraft(entity, isSoft ? undefined : version);
-    return makeChange(entry, graph, isSoft ? 'update' : 'delete', draft);
+    return new Change(entry, graph, isSoft ? 'update' : 'delete', draft);
   }
   const hasNewParent = graph.parents.size > 0 && graph.parents.has(entry);
   if (entry.isPassive && !hasNewParent) return undefined;
@@ -98,32 +119,7 @@ function changeOf(entry: Entry, graph: GraphChanges, now: number): Change | unde
     if (patch![index] === undefined || draft.values[index] !== undefined) continue;
     draft.values[index] = field === undefined ? patch![index] : encode(captured[index] ?? null);
   }
-  return hasNewParent || draft.values.some(isGiven) ? makeChange(entry, graph, 'update', draft, captured) : undefined;
-}
-
-function makeChange(
-  entry: Entry,
-  graph: GraphChanges,
-  kind: Change['kind'],
-  draft: Draft,
-  captured = entry.entity.values(entry.object),
-): Change {
-  const { entity, isAssumed, patch } = entry;
-  const version = entity.columnWithRole('version');
-  return {
-    kind,
-    entity,
-    before: entry.origin.row,
-    // A version that was assigned says which state of the row the caller means, and is checked in its place.
-    wasRead: !isAssumed && !patch && !(version && draft.values[version.index] !== undefined),
-    draft,
-    newParents: NO_PARENTS,
-    follows: graph.followers.get(entry),
-    entry,
-    captured,
-    isRemoval: graph.removals.has(entry),
-    doubtsKeys: isAssumed || entry.doubtsKeys || graph.taken.has(entry),
-  };
+  return hasNewParent || draft.values.some(isGiven) ? new Change(entry, graph, 'update', draft, captured) : undefined;
 }
 
 /** The field counts, not the snapshot, so that a version which came back from a form is the one that is checked. */

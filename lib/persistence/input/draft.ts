@@ -13,8 +13,8 @@ export type Values = (BoundValue | undefined)[];
 
 /** One row on its way to the database. Both lists follow the entity's `columns`; `undefined` means "not given". */
 export interface Draft {
-  /** What the object's fields held. */
-  readonly given: unknown[];
+  /** What the object's fields held. For one that Tenon made, which nobody can change meanwhile, it is `values`. */
+  given: unknown[];
   /** What is to be bound. */
   readonly values: Values;
   /** A relation with null on one side and a value on the other, which was taken. See `refuseOverruled`. */
@@ -37,12 +37,21 @@ export type Reading = 'new' | 'whole' | 'patch';
 
 /** A draft that sets nothing yet. */
 export function emptyDraft({ columns }: EntityModel, version?: BoundValue): Draft {
-  return newDraft(new Array<unknown>(columns.length), new Array<undefined>(columns.length), version);
+  return new RowDraft(new Array<unknown>(columns.length), new Array<undefined>(columns.length), version);
 }
 
-// With all its properties from the start, every draft has the same hidden class.
-function newDraft(given: unknown[], values: Values, version: BoundValue | undefined): Draft {
-  return { given, values, version, overruled: undefined, generated: undefined, stored: undefined };
+// What is made for each row is of a class. Once a literal's objects have outlived a collection, as in a bulk insert,
+// V8 allocates them as long-lived for good, and every later write pays for that.
+class RowDraft implements Draft {
+  overruled = undefined;
+  generated = undefined;
+  stored = undefined;
+
+  constructor(
+    public given: unknown[],
+    readonly values: Values,
+    public version: BoundValue | undefined,
+  ) {}
 }
 
 /** Leaves the relations out. */
@@ -58,7 +67,7 @@ export function readFields(entity: EntityModel, source: Fields, reading: Reading
     if (value === undefined) continue;
     values[index] = isPlaceholder(entity, column, value) ? (given[index] = undefined) : column.encode(value);
   }
-  return newDraft(given, values, undefined);
+  return new RowDraft(given, values, undefined);
 }
 
 /** `takes` can leave out some parents, such as those that have no key yet. */

@@ -18,12 +18,13 @@ import type { Operation } from './operation.js';
 import { refuseRepeatedEdits } from './retries.js';
 import { SmallGraph } from './small-graph.js';
 
-interface NewRow {
-  readonly object: Fields;
-  /** Tenon made the object, of a plain one. */
-  readonly isMade: boolean;
-  readonly draft: Draft;
-  readonly captured: unknown[] | undefined;
+class NewRow {
+  /** An object that Tenon made of a plain one has no `captured` values. */
+  constructor(
+    readonly object: Fields,
+    readonly draft: Draft,
+    readonly captured?: unknown[],
+  ) {}
 }
 
 /** Whether storing it takes no more than its own row. */
@@ -66,12 +67,15 @@ export async function insertEntities(
 
 function newRow({ executor }: Operation, entity: EntityModel, input: Fields): NewRow {
   const object = newInstance(entity, input, executor.filters);
-  const isMade = object !== input;
   const draft = readDraft(entity, object, 'new');
-  if (isMade) refuseOverruled(draft);
-  else if (executor.inTransaction)
-    refuseRepeatedEdits(executor, [new Entry(entity, object, new Origin(sourceOf(entity, executor), undefined))]);
-  return { object, isMade, draft, captured: isMade ? undefined : entity.values(object) };
+  if (object === input) {
+    if (executor.inTransaction)
+      refuseRepeatedEdits(executor, [new Entry(entity, object, new Origin(sourceOf(entity, executor), undefined))]);
+    return new NewRow(object, draft, entity.values(object));
+  }
+  refuseOverruled(draft);
+  draft.given = draft.values;
+  return new NewRow(object, draft);
 }
 
 function insertAll(operation: Operation, entity: EntityModel, rows: readonly NewRow[]): Promise<void> {
@@ -91,9 +95,9 @@ function insertAll(operation: Operation, entity: EntityModel, rows: readonly New
 
 function accept(operation: Operation, entity: EntityModel, rows: readonly NewRow[]): void {
   const { executor } = operation.context;
-  const given = rows.filter(({ isMade }) => !isMade);
+  const given = rows.filter(({ captured }) => captured);
   // If the operation's own transaction is rolled back, nobody has seen the entities that it made.
-  const made = given.length === 0 ? rows : rows.filter(({ isMade }) => isMade);
+  const made = given.length === 0 ? rows : rows.filter(({ captured }) => !captured);
   acceptMade(executor, entity, made, operation.mayBeUndone ? operation.journal : undefined);
   if (given.length === 0) return;
   const written = given.map(({ object, draft, captured }) => {

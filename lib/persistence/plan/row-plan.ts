@@ -80,6 +80,19 @@ export interface RowUpdate extends RowMatch {
   readonly keepsVersion?: boolean;
 }
 
+class PlannedUpdate implements RowUpdate {
+  checked = undefined;
+  expected = undefined;
+
+  constructor(
+    readonly key: Key,
+    readonly version: BoundValue | undefined,
+    readonly trashed: Trashed | undefined,
+    readonly columns: readonly Column[],
+    readonly values: Values,
+  ) {}
+}
+
 const columnListOf = perEntity(() => new RepeatedList<Column>());
 
 /** Stamps an `@UpdatedAt` that has no value. A version in the draft is the one to expect, and gives way to the next. */
@@ -106,7 +119,7 @@ export function planUpdate(entity: EntityModel, draft: Draft, key: Key, now: num
       values[index] = typeof version === 'bigint' ? version + 1n : Number(version) + 1;
     }
   }
-  return { key, version, trashed, checked: undefined, expected: undefined, columns: columns.finish(), values };
+  return new PlannedUpdate(key, version, trashed, columns.finish(), values);
 }
 
 function changedKey({ label }: Column): ValidationError {

@@ -86,9 +86,9 @@ export function acceptMade(
 }
 
 /** In a new row, a column that was neither given nor generated is NULL. */
-function rowAfter({ columns }: EntityModel, { values, generated, stored }: Draft, before: Row | undefined): Row {
+function rowAfter({ columns }: EntityModel, { given, values, generated, stored }: Draft, before: Row | undefined): Row {
   if (stored) return stored;
-  const row: unknown[] = values.slice();
+  const row: unknown[] = given === values ? values : values.slice();
   for (let index = 0; index < columns.length; index++)
     if (row[index] === undefined) row[index] = before ? before[index] : null;
   for (let position = 0; position < (generated?.columns.length ?? 0); position++)
@@ -118,17 +118,22 @@ function fill(
   journal: Journal | undefined,
   captured: readonly unknown[] | undefined,
 ): void {
+  const isUpdate = !draft.generated && !draft.stored;
   for (const { name, column } of shape.fieldList) {
-    if (!draft.stored && !isFilledIn(draft, column)) continue;
+    if (isUpdate && draft.values[column.index] === undefined) continue;
+    const isFilled =
+      draft.given === draft.values
+        ? column.generated !== undefined || mayDiffer(column, target[name])
+        : isFilledIn(draft, column);
+    if (!draft.stored && !isFilled) continue;
     const value = column.decode(row[column.index]);
     if (captured && !isSameField(column, target[name] ?? null, captured[column.index] ?? null)) continue;
-    if (isFilledIn(draft, column) || !isSameField(column, target[name], value)) put(target, name, value, journal);
+    if (isFilled || !isSameField(column, target[name], value)) put(target, name, value, journal);
   }
   if (shape.embedded.size === 0) return;
   for (const [name, inner] of shape.embedded) {
     const { absent } = inner.definition;
-    if (!draft.generated && !draft.stored && inner.columns.every(({ index }) => draft.values[index] === undefined))
-      continue;
+    if (isUpdate && inner.columns.every(({ index }) => draft.values[index] === undefined)) continue;
     if (target[name] === undefined || target[name] === null) {
       const isAbsent = absent && (!draft.stored || inner.columns.every(({ index }) => row[index] === null));
       put(target, name, isAbsent ? (absent === 'null' ? null : undefined) : blankEmbedded(inner), journal);
@@ -149,8 +154,10 @@ function put(target: Fields, name: string, value: unknown, journal: Journal | un
 
 /** Whether the write left something else in the column than the object gave. */
 function isFilledIn({ given, values, generated }: Draft, column: Column): boolean {
-  if (values[column.index] === undefined) return generated !== undefined;
-  const value = given[column.index];
+  return values[column.index] === undefined ? generated !== undefined : mayDiffer(column, given[column.index]);
+}
+
+function mayDiffer(column: Column, value: unknown): boolean {
   return value === undefined || value === null || column.mayRespell || (Object.is(value, -0) && !column.codec);
 }
 
