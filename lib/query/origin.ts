@@ -74,7 +74,7 @@ class Stamp extends Given {
       object.#from = new Origin(object.#from, object.#row);
       object.#row = undefined;
     }
-    return object.#from as Origin;
+    return object.#from;
   }
 }
 

@@ -133,7 +133,7 @@ export class Flush {
     const found = new Map<Reference, Row | undefined>();
     for (const [by, alike] of groupBy(references, reference => reference.by)) {
       const keys = alike.map(({ key }) => key);
-      const rows = await findRows(this.operation.executor, alike[0]!.relation.target, keys, { by });
+      const rows = await findRows(this.operation.executor, alike[0].relation.target, keys, { by });
       alike.forEach((reference, position) => found.set(reference, rows[position]));
     }
     resolve(this.tracker, found, this.operation.journal);

@@ -78,7 +78,8 @@ interface Copy {
 function copiesOf({ properties, embedded, fieldList }: Shape, fields: Fields): Copy[] {
   const names = [...properties, ...Object.keys(fields)];
   const before = new Map(names.filter(name => name in fields).map(name => [name, fields[name]]));
-  const items = [...before.values()].filter(Array.isArray).map(list => [list, [...list]] as [unknown[], unknown[]]);
+  const lists = [...before.values()].filter((value): value is unknown[] => Array.isArray(value));
+  const items = lists.map(list => [list, [...list]] as const);
   const inner = [...embedded].flatMap(([name, shape]) => (fields[name] ? copiesOf(shape, fields[name] as Fields) : []));
   const mutable = fieldList.flatMap(({ name, column }) => {
     try {

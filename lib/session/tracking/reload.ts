@@ -54,7 +54,8 @@ function isDeletedAt({ role }: Column): boolean {
 
 /** Given for each entry the columns that may have changed. */
 export function movesBy(tracker: Tracker, changed: ReadonlyMap<Entry, readonly Column[]>): Moves {
-  const [moves, parents]: [Moves, ParentIndex] = [new Map(), new ParentIndex(tracker)];
+  const moves: Moves = new Map();
+  const parents = new ParentIndex(tracker);
   for (const [entry, columns] of changed) {
     for (const foreignKey of shownKeysOf(entry.entity)) {
       if (!foreignKey.columns.some(column => columns.includes(column))) continue;
