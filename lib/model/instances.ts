@@ -50,7 +50,7 @@ export function asFieldsOf(entity: EntityModel, value: unknown, label: string): 
 /** An object of another class, such as a form, may give its fields by getters. */
 export function withInherited({ properties }: Shape, input: Fields): Fields {
   const copy = { ...input };
-  for (const name of properties) if (!(name in copy)) copy[name] = input[name];
+  for (const name of properties) if (!(name in copy) && name in input) copy[name] = input[name];
   return copy;
 }
 

@@ -15,10 +15,10 @@ books.insert({ title: 'a' }); // refused: is not assignable
 db.henRepository.insert({}); // refused: is not assignable
 books.insert({ title: 'a', author: connect({ name: 'Ada' }) }); // refused: is not assignable
 books.insert({ title: 'a', author: ada, shelf: connect({ room: 'A' }) }); // refused: is not assignable
-books.insert({ title: 'a', author: ada, tags: [{}] }); // refused: is not assignable to type 'Related<TagTypes>'
+books.insert({ title: 'a', author: ada, tags: [{}] }); // refused: is missing
 books.insert({ title: 'a', author: ada, tags: [{ name: 'a', colour: 1 }] }); // refused: 'colour' does not exist
 books.update(1, { tags: trusted([{ name: 'new' }]), author: connect({ email: 'x' }) });
-books.update(1, { tags: [{}] }); // refused: is missing
+books.update(1, { tags: [{}] }); // refused: is not assignable to type 'Related<TagTypes>'
 
 // Bulk writes
 expectType<Tag[]>()(await tags.insertMany([{ name: 'a' }]));

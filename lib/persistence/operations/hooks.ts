@@ -69,7 +69,7 @@ interface Copy {
   readonly names: readonly string[];
   readonly before: Map<string, unknown>;
   /** The lists, such as collections, with what they held. */
-  readonly items: readonly (readonly [unknown[], unknown[]])[];
+  readonly items: readonly (readonly [unknown[], readonly unknown[]])[];
   /** The fields that can be changed in place, such as JSON, with copies of their values. */
   readonly mutable: readonly (readonly [string, Column, unknown])[];
 }
