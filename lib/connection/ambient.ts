@@ -60,12 +60,12 @@ function enteredFrame(owner: object): Frame | undefined {
 function newFrame(owner: object, scope: Scope, rule?: CallbackRule): Frame {
   const entered = enteredFrame(owner);
   const around = entered && scope.isWithin(entered.scope) ? entered : undefined;
-  const own = rule?.filters;
+  const [own, inherited] = [rule?.filters, entered ? around?.filters : ambientFilters(owner)];
   return {
     owner,
     scope,
     isHeld: (rule ?? around)?.isHeld ?? false,
-    filters: own && own !== around?.filters && around?.filters ? own.over(around.filters) : (own ?? around?.filters),
+    filters: own && inherited && own !== inherited ? own.over(inherited) : (own ?? inherited),
     isOutside: false,
     outer: storage.getStore(),
     isKept: false,
@@ -87,16 +87,16 @@ export function scopeToJoin(owner: object): Scope | undefined {
   if (!frame?.isHeld) return frame?.scope;
   frame.scope.checkOpen();
   throw new TransactionError(
-    'This call on the root was made inside a callback or hook that takes its transaction as a parameter. ' +
-      'Make the call on that parameter, as in tx.userRepository.save(user). ' +
-      'To let calls on the root join the transaction, drop the parameter or pass { ambient: true }. ' +
+    'This call on the root, or on an active record or a Unit of Work of it, was made inside a callback or hook that ' +
+      'takes its transaction as a parameter. Make the call on that parameter, as in tx.userRepository.save(user) or ' +
+      'tx.unitOfWork(). To let such calls join the transaction, drop the parameter or pass { ambient: true }, which a hook cannot. ' +
       'To run the call in no transaction, wrap it in db.outsideTransaction(() => …).',
   );
 }
 
 /** The filters of the views whose transactions the running code is inside. */
 export function ambientFilters(owner: object): Filters | undefined {
-  return enteredFrame(owner)?.filters;
+  return frameOf(owner)?.filters;
 }
 
 /** The scopes, of any root, that the running code has left through `outsideTransaction`. */
@@ -144,6 +144,31 @@ export async function runOutsideScope<T>(owner: object, work: () => T | PromiseL
   let outer = storage.getStore();
   while (outer?.owner === owner) outer = outer.outer;
   return runInFrame({ owner, scope, ...rule, isOutside: true, outer, isKept: true }, work);
+}
+
+/** Gives `work` the filters that hold now, for when it runs after the scope has ended. */
+export function keepingFilters(
+  owner: object,
+  scope: Scope,
+  own: Filters | undefined,
+  work: () => unknown,
+): () => unknown {
+  const ambient = ambientFilters(owner);
+  const filters = own?.over(ambient) ?? ambient;
+  if (!filters) return work;
+  return () => {
+    const frame: Frame = {
+      owner,
+      scope,
+      isHeld: false,
+      filters,
+      isOutside: true,
+      outer: storage.getStore(),
+      isKept: false,
+    };
+    keep(frame);
+    return runInFrame(frame, work);
+  };
 }
 
 /** For listeners, which join no transaction, and for sockets and timers, which would keep a frame alive. */

@@ -4,7 +4,7 @@ import { describeKind, QueryError, TransactionError } from '../errors/index.js';
 import type { TableName } from '../model/definition.js';
 import type { Filters } from '../model/filters.js';
 import type { Placement } from '../schema/placement.js';
-import { runOutsideScope } from './ambient.js';
+import { keepingFilters, runOutsideScope } from './ambient.js';
 import { checkCallback, runCallback, takesTransaction } from './callbacks.js';
 import type { Executor } from './executor.js';
 import type { Link } from './link.js';
@@ -124,7 +124,7 @@ export class DatabaseConnection extends SqlRunner {
     if (!(scope instanceof TransactionScope))
       throw new TransactionError('afterCommit() works only inside a transaction.');
     scope.checkOpen();
-    scope.commitCallbacks.push(callback);
+    scope.commitCallbacks.push(keepingFilters(this.#link, scope, this.#executor.filters, callback));
   }
 
   /**

@@ -18,9 +18,10 @@ export function refuseInstruction(value: unknown, label: string): void {
   if (typeof value !== 'object' || value === null) return;
   const description = (value as { [INSTRUCTION]?: string })[INSTRUCTION];
   if (description === undefined) return;
-  throw new ValidationError(
-    `${label} cannot hold ${description}. Give a value, or for SQL set the whole field to a template in executeUpdate.`,
-  );
+  const advice = description.startsWith('trusted')
+    ? 'It goes around one field of a plain object, and an entity needs none.'
+    : 'Give a value, or for SQL set the whole field to a template in executeUpdate.';
+  throw new ValidationError(`${label} cannot hold ${description}. ${advice}`);
 }
 
 /** The same for a value and everything inside it. */

@@ -150,7 +150,7 @@ describeEachEngine('writes with relations', engine => {
       const { id } = await users().insert({ ...newUser('Before'), posts: [{ title: 'a' }], roles: [{ name: 'r' }] });
       for (const name of ['posts', 'roles'] as const) {
         const user = Object.assign(await load(id, name), { name: 'After', [name]: [] });
-        await rejection(users().save(user), ValidationError, new RegExp(`taken out of User.${name}.*to undefined`));
+        await rejection(users().save(user), ValidationError, new RegExp(`taken out of User.${name}.*copy of the list`));
       }
       expect(await users().findById(id)).to.include({ name: 'Before' });
       const user = await load(id, 'roles');

@@ -149,7 +149,7 @@ function refuseMove({ owner, relation }: Reference, row: Row | undefined): void 
   const key = storedKey(owner, relation.localColumns);
   if (row && key && compareKeys(key, keyInRow(relation.targetColumns, row)) === 0) return;
   throw new ValidationError(
-    `${relationLabel(relation)} holds a plain object with the key of a ${relation.target.name}. ` +
+    `${relationLabel(relation)} holds a plain object with the key of a stored ${relation.target.name}. ` +
       'To move a stored one here, give the entity or connect({ … }); to make a new one, leave the key out.',
   );
 }
@@ -168,7 +168,7 @@ function refuseEdits(relation: Relation, member: Fields, row: Row): void {
   const edited = target.columns.find(isEdit);
   if (!edited) return;
   throw new ValidationError(
-    `${relationLabel(relation)} holds a ${target.name} that was not read, and whose ${edited.field} is not the stored one. ` +
+    `${relationLabel(relation)} holds one ${target.name} that was not read, and whose ${edited.field} is not the stored one. ` +
       'To change it, read it first; to only relate it, give connect({ … }).',
   );
 }

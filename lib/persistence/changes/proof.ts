@@ -27,8 +27,11 @@ export async function prove(executor: Executor, tracker: Tracker, all: readonly 
       if (isSame) origin.source = sourceAfter(origin.source, sourceOf(entity, executor));
       if (isSame || isAssumed || removal || (!row && tracker.isUnitOfWork && dirtyFields(entry).length === 0)) return;
       const [cause, wayOut] = origin.source.isClaimed
-        ? ['was made by fromRow()', 'Read it again, or save a plain object with the fields to write']
-        : ['was read in a transaction that was rolled back', 'Read or refresh it again'];
+        ? [
+            'was made by fromRow()',
+            'Read it again or, to overwrite the row, name the fields: upsert(entity, { update: […] })',
+          ]
+        : ['was read in a transaction that was rolled back', 'Read it again, or refresh it in its Unit of Work'];
       throw new ConcurrencyError(
         `This ${entity.name} ${cause}, and differs from its row, so nothing was written. ${wayOut}.`,
       );

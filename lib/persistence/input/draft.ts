@@ -11,20 +11,27 @@ import { checkProperties } from './objects.js';
 
 export type Values = (BoundValue | undefined)[];
 
-/** One row on its way to the database. Both lists follow the entity's `columns`; `undefined` means "not given". */
-export interface Draft {
-  /** What the object's fields held. For one that Tenon made, which nobody can change meanwhile, it is `values`. */
-  given: unknown[];
-  /** What is to be bound. */
-  readonly values: Values;
+/**
+ * One row on its way to the database. Both lists follow the entity's `columns`; `undefined` means "not given".
+ * It is a class, as all that is made for each row: once a literal's objects have outlived a collection, as in a bulk
+ * insert, V8 allocates them as long-lived for good.
+ */
+export class Draft {
   /** A relation with null on one side and a value on the other, which was taken. See `refuseOverruled`. */
   overruled?: Relation | undefined;
-  /** The `@Version` that the stored row must have. `values` then holds the next one. */
-  version?: BoundValue | undefined;
   /** Once it is inserted, the columns that the database filled in. */
   generated?: { readonly columns: readonly Column[]; readonly row: Row } | undefined;
   /** The whole row as it was read back, where it may differ from what was sent. */
   stored?: Row | undefined;
+
+  constructor(
+    /** What the object's fields held. For one that Tenon made, which nobody can change meanwhile, it is `values`. */
+    public given: unknown[],
+    /** What is to be bound. */
+    readonly values: Values,
+    /** The `@Version` that the stored row must have. `values` then holds the next one. */
+    public version?: BoundValue | undefined,
+  ) {}
 }
 
 /**
@@ -37,21 +44,7 @@ export type Reading = 'new' | 'whole' | 'patch';
 
 /** A draft that sets nothing yet. */
 export function emptyDraft({ columns }: EntityModel, version?: BoundValue): Draft {
-  return new RowDraft(new Array<unknown>(columns.length), new Array<undefined>(columns.length), version);
-}
-
-// What is made for each row is of a class. Once a literal's objects have outlived a collection, as in a bulk insert,
-// V8 allocates them as long-lived for good, and every later write pays for that.
-class RowDraft implements Draft {
-  overruled = undefined;
-  generated = undefined;
-  stored = undefined;
-
-  constructor(
-    public given: unknown[],
-    readonly values: Values,
-    public version: BoundValue | undefined,
-  ) {}
+  return new Draft(new Array<unknown>(columns.length), new Array<undefined>(columns.length), version);
 }
 
 /** Leaves the relations out. */
@@ -67,7 +60,7 @@ export function readFields(entity: EntityModel, source: Fields, reading: Reading
     if (value === undefined) continue;
     values[index] = isPlaceholder(entity, column, value) ? (given[index] = undefined) : column.encode(value);
   }
-  return new RowDraft(given, values, undefined);
+  return new Draft(given, values);
 }
 
 /** `takes` can leave out some parents, such as those that have no key yet. */

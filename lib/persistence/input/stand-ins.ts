@@ -65,7 +65,7 @@ export async function refuseUntrustedMembers(
     }
     if (isHarmless) continue;
     throw new ValidationError(
-      `${relationLabel(relation)} holds a plain object that would insert or link a ${target.name}, which a patch does not do. ` +
+      `${relationLabel(relation)} holds a plain object that would insert or link a row of ${target.name}, which a patch does not do. ` +
         'Give an entity or connect({ … }) or, if the value does not come from a request, wrap it in trusted(…).',
     );
   }

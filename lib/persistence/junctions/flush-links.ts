@@ -73,8 +73,8 @@ export async function refuseTakenOut(
     const linked = await readLinks(executor, relation, spelledKey(localColumns, entry.origin.row!), { among });
     if (linked.size === 0) continue;
     throw new ValidationError(
-      `A ${target.name} was taken out of ${relationLabel(relation)}, and saving the ${source.name} would not remove it. ` +
-        `Remove it through a Unit of Work or a repository; or, to leave it stored, set "${relation.name}" to undefined.`,
+      `One ${target.name} was taken out of ${relationLabel(relation)}, and saving the ${source.name} would not remove it. ` +
+        `Remove it through a Unit of Work or a repository; or, to leave it stored, shorten a copy of the list.`,
     );
   }
 }

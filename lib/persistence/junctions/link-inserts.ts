@@ -10,8 +10,8 @@ import type { Link } from '../../query/row-keys.js';
 import { type Draft, readDraft, refuseOverruled } from '../input/draft.js';
 import { newInstance } from '../input/objects.js';
 import { insertRows } from '../statements/insert-rows.js';
+import type { Write } from '../statements/row-statements.js';
 import { sendAll } from '../statements/send.js';
-import type { Write } from '../statements/write.js';
 import { hasUniqueLinks, linksOf, purgeTrashedLinks } from './link-table.js';
 
 /**

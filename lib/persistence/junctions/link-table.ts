@@ -12,9 +12,8 @@ import { chunks } from '../../sql/chunks.js';
 import type { SqlExpression } from '../../sql/tree.js';
 import { timestamp } from '../input/draft.js';
 import { isVisible } from '../statements/row-match.js';
-import { nextVersion } from '../statements/row-statements.js';
+import { nextVersion, type Write } from '../statements/row-statements.js';
 import { rowsMatched, send, sendAll } from '../statements/send.js';
-import type { Write } from '../statements/write.js';
 
 /** A junction or, for a relation without one, the target's own table. */
 export interface LinkTable {

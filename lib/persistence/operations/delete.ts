@@ -76,12 +76,8 @@ export async function deleteMany(operation: Operation, entity: EntityModel, give
   if (hasHooks(entity, 'Delete') || (!isSoft && foreignKeys.some(({ parent }) => parent === entity)))
     return readAndRemove(operation, entity, keys, {});
   return operation.atomic(() => {
-    if (!isSoft)
-      return deleteRows(
-        operation.executor,
-        entity,
-        keys.map(key => ({ key })),
-      );
+    const matches = keys.map(key => ({ key }));
+    if (!isSoft) return deleteRows(operation.executor, entity, matches);
     const now = Date.now();
     const updates = keys.map(key => planUpdate(entity, draftTrash(entity, now), key, now));
     operation.written?.push([entity, updates]);

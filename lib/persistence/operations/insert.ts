@@ -81,11 +81,8 @@ function newRow({ executor }: Operation, entity: EntityModel, input: Fields): Ne
 function insertAll(operation: Operation, entity: EntityModel, rows: readonly NewRow[]): Promise<void> {
   return operation.atomic(async () => {
     const { executor } = operation;
-    await insertRows(
-      executor,
-      entity,
-      rows.map(({ draft }) => draft),
-    );
+    const drafts = rows.map(({ draft }) => draft);
+    await insertRows(executor, entity, drafts);
     await readBack(executor, entity, 'insert', rows, ({ draft }) =>
       entity.primaryKey.map(key => writtenValue(draft, key)!),
     );

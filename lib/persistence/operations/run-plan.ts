@@ -7,7 +7,7 @@ import { isSameStored } from '../../model/values/compare.js';
 import type { Key } from '../../model/values/key.js';
 import { spelledKey } from '../../query/row-keys.js';
 import { isTrashed, noKeyError, type RowChange, valueAfter } from '../changes/detect.js';
-import type { Values } from '../input/draft.js';
+import type { Draft, Values } from '../input/draft.js';
 import type { FlushPlan, Step } from '../plan/flush-plan.js';
 import { expecting, instantKeysOf, planUpdate, type RowMatch, type RowUpdate } from '../plan/row-plan.js';
 import { findRows, needsLockToSee } from '../statements/find-rows.js';
@@ -76,12 +76,7 @@ async function runStep(
   { kind, entity, changes }: Step,
   cleared: ReadonlyMap<RowChange, readonly Column[]>,
 ): Promise<void> {
-  if (kind === 'insert')
-    return insertRows(
-      executor,
-      entity,
-      changes.map(change => change.draft),
-    );
+  if (kind === 'insert') return insertRows(executor, entity, changes.map(draftOf));
   if (kind === 'update') {
     const now = Date.now();
     const updates = changes.map(change => {
@@ -106,11 +101,8 @@ async function runStep(
   written?.push([entity, matches]);
   if ((await deleteRows(executor, entity, matches)) >= matches.length) return;
   const followers = matches.filter((_, position) => changes[position]!.follows).map(({ key }) => key);
-  const left = await findRows(executor, entity, followers, {
-    columns: [],
-    trashed: 'with',
-    lock: needsLockToSee(executor),
-  });
+  const lock = needsLockToSee(executor);
+  const left = await findRows(executor, entity, followers, { columns: [], trashed: 'with', lock });
   if (left.some(Boolean)) staleRow(entity, MOVED);
   // Without a version, a row that is gone already is all that was asked for.
   if (matches.some(({ version }) => version !== undefined)) staleRow(entity);
@@ -139,6 +131,8 @@ function checked<T extends RowMatch>(
     if ((before![column.index] ?? null) !== null && !cleared?.includes(column)) columns.addOnce(column);
   return expecting(match, before!, columns.finish());
 }
+
+const draftOf = ({ draft }: RowChange): Draft => draft;
 
 function keyAfter(change: RowChange): Key {
   return change.entity.primaryKey.map(column => valueAfter(change, column) ?? null);

@@ -150,13 +150,8 @@ export async function upsertEntities(
           });
           patches.forEach(({ input }, position) => results.set(input, updated[position]!));
         }
-        const inserted = (
-          await insertEntities(
-            operation,
-            entity,
-            inputs.filter(input => !results.has(input)),
-          )
-        ).values();
+        const missing = inputs.filter(input => !results.has(input));
+        const inserted = (await insertEntities(operation, entity, missing)).values();
         return inputs.map(input => results.get(input) ?? inserted.next().value!);
       });
     } catch (error) {

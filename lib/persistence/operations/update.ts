@@ -73,13 +73,9 @@ export function draftPatch(entity: EntityModel, input: Fields): Draft {
   // An embedded value replaces the stored one, but for the guarded and the hidden fields that it leaves out.
   for (const { field = '', index, hidden } of entity.embedded.length > 0 ? entity.columns : []) {
     const path = field.split('.');
-    const isLeftOut = valueAt(fields, path) === undefined && valueAt(fields, path.slice(0, -1));
-    if (
-      path.length > 1 &&
-      isLeftOut &&
-      (isWithin(field, entity.guarded) || (hidden && lacksHidden(entity, fields, field)))
-    )
-      draft.values[index] = undefined;
+    const isLeftOut = path.length > 1 && valueAt(fields, path) === undefined && valueAt(fields, path.slice(0, -1));
+    const isKept = isWithin(field, entity.guarded) || (hidden && lacksHidden(entity, fields, field));
+    if (isLeftOut && isKept) draft.values[index] = undefined;
   }
   return draft;
 }
@@ -199,11 +195,8 @@ export async function updateEntities(
       objects.push(graph.patch(input, draft, row, !isExplicit).object);
     }
     // No statement would notice that such a row is gone.
-    if (
-      !wasLookedUp &&
-      (await findRows(operation.executor, entity, unchanged, { columns: [], trashed: 'with' })).includes(undefined)
-    )
-      rowNotFound(entity);
+    const left = await findRows(operation.executor, entity, wasLookedUp ? [] : unchanged, { trashed: 'with' });
+    if (left.includes(undefined)) rowNotFound(entity);
     await graph.flush();
     return objects;
   };
@@ -217,8 +210,9 @@ function checkEdits(entity: EntityModel, object: Fields, { values }: Draft, row:
   for (const column of entity.columns) {
     const { index, role } = column;
     if (values[index] === undefined || role) continue;
+    const isChecked = !entity.definition.concurrency && (!origin.source.isClaimed || edited.includes(column));
     if (onlyEdits && !edited.includes(column) && column.field !== undefined) values[index] = undefined;
-    else if (!entity.definition.concurrency && !isSameStored(column, origin.row![index], row[index])) staleRow(entity);
+    else if (isChecked && !isSameStored(column, origin.row![index], row[index])) staleRow(entity);
   }
 }
 

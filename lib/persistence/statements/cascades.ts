@@ -16,7 +16,7 @@ import type { DeleteNode, Input } from '../../sql/tree.js';
 import type { Values } from '../input/draft.js';
 import { findRows, withKey } from './find-rows.js';
 import { filtersInInput } from './row-match.js';
-import type { Write } from './write.js';
+import type { Write } from './row-statements.js';
 
 type Send = (executor: Executor, inputs: readonly Input[]) => Promise<DriverResult[]>;
 

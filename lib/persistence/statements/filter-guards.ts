@@ -11,7 +11,7 @@ import { keyFromRow, type Link } from '../../query/row-keys.js';
 import type { Input } from '../../sql/tree.js';
 import type { Draft, Values } from '../input/draft.js';
 import { findRows, needsLockToSee } from './find-rows.js';
-import type { Assigned } from './write.js';
+import type { Assigned } from './row-statements.js';
 
 /** Gives a new row the filters' values that it lacks. */
 export function fillFromFilters(filters: Filters | undefined, entity: EntityModel, draft: Draft): Draft {
@@ -101,18 +101,9 @@ export async function hiddenEndOf(
   { source, localColumns, target, targetColumns }: Relation,
   links: readonly Link[],
 ): Promise<(link: Link) => EntityModel | undefined> {
-  const owners = await hiddenKeys(
-    executor,
-    source,
-    localColumns,
-    links.map(([owner]) => owner),
-  );
-  const members = await hiddenKeys(
-    executor,
-    target,
-    targetColumns,
-    links.map(([, member]) => member),
-  );
+  const keysOn = (side: 0 | 1): Key[] => links.map(link => link[side]);
+  const owners = await hiddenKeys(executor, source, localColumns, keysOn(0));
+  const members = await hiddenKeys(executor, target, targetColumns, keysOn(1));
   return ([owner, member]) => (owners.has(keyText(owner)) ? source : members.has(keyText(member)) ? target : undefined);
 }
 

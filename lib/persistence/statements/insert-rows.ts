@@ -15,9 +15,8 @@ import { countedRows, FEWEST_RESERVED, readReserved, reportsId, reportsIds, step
 import { fillFromFilters } from './filter-guards.js';
 import { findRow, findRows, rowsByKey, withKey } from './find-rows.js';
 import { countsUp, matchByValues } from './generated-ids.js';
-import { insertWrite } from './row-statements.js';
+import { insertWrite, type Write } from './row-statements.js';
 import { rowsOf, send, sendAll } from './send.js';
-import type { Write } from './write.js';
 
 interface SingleInsert extends InsertPlan {
   readonly write: Write;

@@ -11,11 +11,13 @@ export function rowNotFound(entity: EntityModel): never {
 }
 
 export function staleRow(entity: EntityModel, happened = 'changed or deleted'): never {
-  const optOut = entity.columnWithRole('version')
+  const advice = entity.columnWithRole('version')
     ? ' A version that came with a form may be out of date too.'
-    : " To let the last write win, set concurrency: 'lastWriteWins' in @Entity.";
+    : entity.definition.concurrency
+      ? ' To bring a deleted row back, insert it.'
+      : " To let the last write win, set concurrency: 'lastWriteWins' in @Entity.";
   throw new ConcurrencyError(
     `A row of ${entity.name} was ${happened} after it was read, so nothing was written. ` +
-      `Read it again and retry, as the option "retries" of a transaction does.${optOut}`,
+      `Read it again and retry, as the option "retries" of a transaction does, or read a busy row with forUpdate().${advice}`,
   );
 }

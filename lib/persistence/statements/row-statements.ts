@@ -1,15 +1,16 @@
 // The statements on an entity's own table, each compiled once for a set of columns.
 import type { Executor } from '../../connection/executor.js';
+import type { RunOptions } from '../../dialect/driver.js';
+import type { Filters } from '../../model/filters.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import { namesOf, parameter, selected } from '../../query/key-conditions.js';
 import { columnsKey, filteredStatement, optionsToRead } from '../../query/statement-cache.js';
 import { column as columnNode, literal } from '../../sql/build.js';
 import type { Statement } from '../../sql/statement.js';
-import type { Assignment, SqlExpression } from '../../sql/tree.js';
+import type { Assignment, DeleteNode, InsertNode, SqlExpression, UpdateNode } from '../../sql/tree.js';
 import type { Values } from '../input/draft.js';
 import type { RowMatch, RowUpdate } from '../plan/row-plan.js';
 import { isAlikeMatch, matchesRow, matchKey, rowInput } from './row-match.js';
-import type { Write } from './write.js';
 
 /** Its input is a list that holds a draft's values. */
 export function insertWrite(entity: EntityModel, columns: readonly Column[], returning: readonly Column[]): Write {
@@ -102,4 +103,24 @@ export function selectStatement(
 function valueOf(column: Column): SqlExpression {
   const { index } = column;
   return parameter(column, input => (input[0] as Values)[index] ?? null);
+}
+
+/** A statement that writes one row. The same tree serves for many. */
+export interface Write {
+  /** The entity whose table, or whose relation's junction, is written. */
+  readonly entity: EntityModel;
+  /** Tells this tree from the entity's others. */
+  readonly key: string;
+  readonly tree: (filters?: Filters) => InsertNode | UpdateNode | DeleteNode;
+  /** What it sets in the entity's own table, which named filters must allow. */
+  readonly assigns?: Assigned;
+  /** It deletes the entity's row whose key is the second item of each input. */
+  readonly deletesByKey?: boolean;
+  readonly options?: RunOptions;
+}
+
+/** What an insert or an update sets. Each of its inputs starts with the values and, for an update, the row's key. */
+export interface Assigned {
+  readonly kind: 'insert' | 'update';
+  readonly columns: readonly Column[];
 }

@@ -10,7 +10,7 @@ import type { Statement } from '../../sql/statement.js';
 import type { Input } from '../../sql/tree.js';
 import { riskyEvent, sendGuarded } from './cascades.js';
 import { guardWrite } from './filter-guards.js';
-import type { Write } from './write.js';
+import type { Write } from './row-statements.js';
 
 // A server takes longer for each row of a longer VALUES list, and each size of one stays prepared there.
 const MOST_VALUES_ROWS = 1000;

@@ -8,9 +8,8 @@ import type { RowMatch, RowUpdate } from '../plan/row-plan.js';
 import { findRows } from './find-rows.js';
 import { rewriteTest } from './read-back.js';
 import { isAlikeMatch, isTestable, matchKey, rowInput } from './row-match.js';
-import { deleteWrite, isAlikeUpdate, updateKey, updateWrite } from './row-statements.js';
+import { deleteWrite, isAlikeUpdate, updateKey, updateWrite, type Write } from './row-statements.js';
 import { rowsMatched, sendAll } from './send.js';
-import type { Write } from './write.js';
 
 // In one statement, PostgreSQL locks rows in whatever order its plan meets them. Writers that contend tend to
 // have few rows, and these go one by one, so that all lock in the order of the key.

@@ -36,10 +36,11 @@ describeEachEngine('an origin in doubt', engine => {
     await wallets().save(wallets().fromRow({ ...row, id: 9000 }));
     expect(await read(9000)).to.include({ balance: 100 });
     const madeUp = () => wallets().fromRow({ ...row, name: 'imported' });
-    await rejection(wallets().save(madeUp()), ConcurrencyError, /fromRow.*plain object/);
+    await rejection(wallets().save(madeUp()), ConcurrencyError, /fromRow.*upsert/);
     await rejection(wallets().upsertMany([madeUp()]), ConcurrencyError, /fromRow/);
     await wallets().save(Object.assign(wallets().fromRow(row), { points: 3 }));
-    expect(await read(stored.id)).to.include({ name: '', points: 3 });
+    await wallets().upsert(madeUp(), { update: ['name'] });
+    expect(await read(stored.id)).to.include({ name: 'imported', points: 3 });
   });
 
   it('from a transaction that was rolled back is saved only if its row agrees', async () => {

@@ -23,6 +23,16 @@ describeEachEngine('an entity and its origin', engine => {
   const withHooks = (hooks: object) => void Object.assign(Wallet.prototype, hooks);
   afterEach(() => ['beforeSave', 'afterSave'].forEach(name => Reflect.deleteProperty(Wallet.prototype, name)));
 
+  it("gives active records the filters of a view in its transaction's afterCommit, and no longer", async () => {
+    const { id } = await newWallet({ name: 'theirs' });
+    const count = () => Wallet.query().where({ id }).count();
+    const seen: number[] = [];
+    await db()
+      .withFilter('own', Wallet, { name: 'mine' })
+      .transaction(tx => tx.afterCommit(async () => seen.push(await count(), await db().transaction(count))));
+    expect([...seen, await count()]).to.deep.equal([0, 0, 1]);
+  });
+
   describe('save', () => {
     it('writes only what changed, in one statement, and nothing for no change', async () => {
       const wallet = await newWallet({ isAdmin: trusted(true) });

@@ -47,7 +47,7 @@ describeEachEngine('the actions of foreign keys in a view', engine => {
     });
   }
 
-  it("see a hidden row that is newer than the transaction's snapshot", async function () {
+  it("see a hidden row that is newer than the transaction's snapshot (needs concurrent writers)", async function () {
     // A write transaction on SQLite holds the whole file.
     if (engine.type === 'sqlite') this.skip();
     const { db, view } = forum;
