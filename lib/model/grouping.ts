@@ -59,3 +59,8 @@ export class RepeatedList<T> {
     return this.#items;
   }
 }
+
+/** In place of an array literal that is made for each row, which V8 may come to allocate as long-lived. */
+export function listOf<T extends unknown[]>(...items: T): T {
+  return items;
+}

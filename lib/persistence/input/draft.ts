@@ -3,6 +3,7 @@ import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
 import { asFields, asFieldsOf, isPlaceholder } from '../../model/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/model.js';
+import { perEntity } from '../../model/per-entity.js';
 import { type Fields, relationLabel, type Shape, shapeOf } from '../../model/shape.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { isSameValue, type Key } from '../../model/values/key.js';
@@ -20,7 +21,7 @@ export class Draft {
   /** A relation with null on one side and a value on the other, which was taken. See `refuseOverruled`. */
   overruled?: Relation | undefined;
   /** Once it is inserted, the columns that the database filled in. */
-  generated?: { readonly columns: readonly Column[]; readonly row: Row } | undefined;
+  generated?: Generated | undefined;
   /** The whole row as it was read back, where it may differ from what was sent. */
   stored?: Row | undefined;
 
@@ -34,6 +35,13 @@ export class Draft {
   ) {}
 }
 
+export class Generated {
+  constructor(
+    readonly columns: readonly Column[],
+    readonly row: Row,
+  ) {}
+}
+
 /**
  * What `undefined` means in a `?` field:
  * - `new`: nothing is stored yet, so the column is left to its default;
@@ -42,9 +50,12 @@ export class Draft {
  */
 export type Reading = 'new' | 'whole' | 'patch';
 
+const blanksOf = perEntity(({ columns }): Values => columns.map(() => undefined));
+
 /** A draft that sets nothing yet. */
-export function emptyDraft({ columns }: EntityModel, version?: BoundValue): Draft {
-  return new Draft(new Array<unknown>(columns.length), new Array<undefined>(columns.length), version);
+export function emptyDraft(entity: EntityModel, version?: BoundValue): Draft {
+  const blanks = blanksOf(entity);
+  return new Draft(blanks.slice(), blanks.slice(), version);
 }
 
 /** Leaves the relations out. */

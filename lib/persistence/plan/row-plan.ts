@@ -61,14 +61,10 @@ export const instantKeysOf = perEntity(({ primaryKey }) => primaryKey.filter(({ 
 /** Makes a match expect the stored row's values in these columns. */
 export function expecting<T extends RowMatch>(match: T, row: Row, columns: readonly Column[]): T {
   if (columns.length === 0) return match;
-  const expected = new Array<BoundValue | undefined>(columns.length);
-  for (let position = 0; position < columns.length; position++) {
-    const { index, array, rebind } = columns[position]!;
-    const wire = row[index];
-    expected[position] = typeof wire === 'object' || array ? rebind(wire) : (wire as BoundValue);
-  }
   match.checked = columns;
-  match.expected = expected;
+  match.expected = columns.map(({ index, array, rebind }) =>
+    typeof row[index] === 'object' || array ? rebind(row[index]) : (row[index] as BoundValue),
+  );
   return match;
 }
 

@@ -4,6 +4,7 @@ import type { Executor } from '../../connection/executor.js';
 import type { DriverResult } from '../../dialect/driver.js';
 import { ConnectionError, UnsupportedError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
+import { listOf } from '../../model/grouping.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import { keyFromRow } from '../../query/row-keys.js';
 import { WIRE } from '../../query/statement-cache.js';
@@ -44,7 +45,7 @@ export function countedRows(results: readonly DriverResult[], count: number): Ro
     }
     // Some drivers count the rows of triggers too.
     for (let back = (isOneEach ? Math.min(affectedRows, 1) : affectedRows) - 1; back >= 0; back--) {
-      rows.push([typeof insertId === 'bigint' ? insertId - BigInt(back) : insertId - back]);
+      rows.push(listOf(typeof insertId === 'bigint' ? insertId - BigInt(back) : insertId - back));
     }
   }
   return rows.length === count ? rows : [];

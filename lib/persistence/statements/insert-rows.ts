@@ -5,11 +5,11 @@ import { afterWrite } from '../../connection/unknown-outcome.js';
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
 import { NotFoundError, UnsupportedError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
-import { groupAlike } from '../../model/grouping.js';
+import { groupAlike, listOf } from '../../model/grouping.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import { keyText } from '../../model/values/key.js';
 import { columnsKey } from '../../query/statement-cache.js';
-import { type Draft, keyOfDraft } from '../input/draft.js';
+import { type Draft, Generated, keyOfDraft } from '../input/draft.js';
 import { completeNewRow, counterAmong, type InsertPlan, isLeftToDatabase, planInsert } from '../plan/row-plan.js';
 import { countedRows, FEWEST_RESERVED, readReserved, reportsId, reportsIds, stepAfter } from './counted-ids.js';
 import { fillFromFilters } from './filter-guards.js';
@@ -94,7 +94,7 @@ async function insertAlike(
 ): Promise<(Row | undefined)[]> {
   const { columns, generated } = plan;
   const { capabilities } = executor.dialect;
-  const inputs = drafts.map(({ values }) => [values]);
+  const inputs = drafts.map(({ values }) => listOf(values));
   const insert = (returning: readonly Column[]): Promise<DriverResult[]> =>
     sendAll(executor, insertWrite(entity, columns, returning), inputs);
   if (await reportsIds(executor, entity, generated, drafts.length)) return countedRows(await insert([]), drafts.length);
@@ -190,5 +190,5 @@ function keepGenerated(entity: EntityModel, draft: Draft, columns: readonly Colu
   if (!row && columns.length > 0) {
     throw new NotFoundError(`The new ${entity.name} cannot be read back: a trigger or another writer removed it.`);
   }
-  draft.generated = { columns, row: row ?? [] };
+  draft.generated = new Generated(columns, row ?? []);
 }

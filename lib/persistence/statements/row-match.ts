@@ -2,6 +2,7 @@
 import { isTextType } from '../../model/column-type.js';
 import { rulesOf } from '../../model/filter-rules.js';
 import type { Filters } from '../../model/filters.js';
+import { listOf } from '../../model/grouping.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import { matchesKey, parameter } from '../../query/key-conditions.js';
 import { columnsKey } from '../../query/statement-cache.js';
@@ -74,7 +75,7 @@ export function isTestable({ checked, expected }: RowMatch): boolean {
 }
 
 export function rowInput({ key, version, checked, expected, values }: RowMatch & { readonly values?: Values }): Input {
-  return checked ? [values, key, version, expected] : [values, key, version];
+  return checked ? listOf(values, key, version, expected) : listOf(values, key, version);
 }
 
 /** A cache key's part for the form of a match. */
