@@ -131,10 +131,3 @@ export function noteLoaded(owner: object, { name, many }: Relation, loaded: unkn
   const origin = originOf(owner);
   if (origin) (origin.related ??= {})[name] = many ? (loaded as object[]).slice() : loaded ? [loaded] : [];
 }
-
-/** On the prototype of the classes whose instances save themselves. */
-export const KEEPS_ORIGIN = Symbol('tenon.keepsOrigin');
-
-export function keepsOrigin({ type }: EntityModel): boolean {
-  return KEEPS_ORIGIN in type.prototype;
-}

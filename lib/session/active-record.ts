@@ -3,10 +3,10 @@ import type { EntityTypes } from '../model/entity-types.js';
 import type { TypesOfEntity } from '../model/known-entities.js';
 import type { IncludePath, LiteralPath, Loaded, TargetAt } from '../query/builder/include-types.js';
 import type { Query } from '../query/builder/query.js';
-import { KEEPS_ORIGIN } from '../query/origin.js';
 import type { RecordEntry } from './entity-entry.js';
 import {
   addResolver,
+  IS_RECORD,
   type Place,
   placeOfClass,
   placeOfRecord,
@@ -42,7 +42,7 @@ type WithLoaded<E, Path extends string> = Loaded<TypesOfEntity<E>, LiteralPath<P
  */
 export abstract class ActiveRecord {
   static {
-    Object.defineProperty(this.prototype, KEEPS_ORIGIN, { value: true });
+    Object.defineProperty(this.prototype, IS_RECORD, { value: true });
   }
 
   /** Starts a query, on the root with this `name` if one is given. */

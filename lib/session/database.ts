@@ -7,7 +7,7 @@ import type { CodecReplacements } from '../model/codec-replacements.js';
 import type { EntityClass } from '../model/definition.js';
 import { openTable, type TableOptions, type TableQuery } from '../query/builder/table-query.js';
 import { onPrimary, PlanCache, type QueryContext } from '../query/context.js';
-import { keepsOrigin } from '../query/origin.js';
+import { IS_RECORD } from './record-roots.js';
 import { bindModel } from './bind-model.js';
 import { explainCheckViolation } from './check-violations.js';
 import { entryOutside, type RecordEntry } from './entity-entry.js';
@@ -91,7 +91,7 @@ export abstract class Database<Repositories> extends ObservedRoot {
     }
     const { source, schema } = SchemaRoot.inspect(this);
     explainFailures(source.events, error => explainCheckViolation(error, model, schema.current.tables));
-    if (model.entities.some(keepsOrigin)) source.attach(recordAttachment(this));
+    if (model.entities.some(({ type }) => IS_RECORD in type.prototype)) source.attach(recordAttachment(this));
   }
 
   /** @internal */

@@ -39,6 +39,9 @@ export type RootResolver = (name: string | undefined) => RecordRoot | undefined;
 /** @internal Where a root keeps the operations of its records. So a file of entities loads no query engine. */
 export const RECORDS = Symbol('tenon.records');
 
+/** @internal On the prototype of `ActiveRecord`, so that a root can tell whether it has any. */
+export const IS_RECORD = Symbol('tenon.isRecord');
+
 /** @internal Where a record's statements go, with the operations that send them. */
 export interface Place extends RecordOperations.Place {
   readonly [RECORDS]: typeof RecordOperations;
