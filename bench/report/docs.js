@@ -18,7 +18,7 @@ function machineTable({ hardware, system, engines, drivers, packages, sampling }
     ['Packages', packages.join(', ')],
     [
       'Samples',
-      `${runs} runs of up to ${rounds} rounds; ${sampleMs} ms or one call each, after ${warmUpMs} ms of warm-up`,
+      `${runs} ${runs === 1 ? 'run' : 'runs'} of up to ${rounds} rounds; ${sampleMs} ms or one call each, after ${warmUpMs} ms of warm-up`,
     ],
   ];
   return markdownTable({ title: 'Measured on', head: ['Part', 'Used'], rows });
