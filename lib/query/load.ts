@@ -8,6 +8,7 @@ import type { Filters } from '../model/filters.js';
 import { groupBy } from '../model/grouping.js';
 import type { Column, EntityModel, Relation } from '../model/model.js';
 import { noParent } from '../model/required-relations.js';
+import { holdsKey } from '../model/shape.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import type { Input } from '../sql/tree.js';
 import { planKey, type QueryContext, readerOf } from './context.js';
@@ -23,8 +24,8 @@ import { runLoad, runPlan } from './plan/run.js';
 import { append, type RelationSummary, summaryProperty } from './steps.js';
 import { trackingOf } from './tracking.js';
 import { activeFilters } from './translate/filters.js';
-import { Translation } from './translate/translation.js';
 import { selectEntity } from './translate/sources.js';
+import { Translation } from './translate/translation.js';
 import type { EntityValue, Include } from './translate/values.js';
 
 type Fields = Record<string, unknown>;
@@ -113,10 +114,6 @@ export async function readRelated(
   const [related] = await runLoad(plan, [[bound]], run);
   // All rows are this owner's, even where the engine matched a key that is spelled differently.
   return asField(relation, [...related!.values()].flat());
-}
-
-function holdsKey({ owning, many }: Relation): boolean {
-  return owning && !many;
 }
 
 /** Reads all that is needed at once, and sets each relation that `shouldSet` agrees to. */

@@ -1,6 +1,7 @@
 // One of several processes that move money between the same accounts. It reports what its committed transfers moved.
 import { DbConfig } from 'tenon-orm';
 import { LibraryDb } from '../fixtures/library/model.js';
+import { takeOrders } from './take-orders.js';
 
 export interface Order {
   url: string;
@@ -47,11 +48,4 @@ async function work({ url, ids, workers, transfers }: Order): Promise<Report> {
   return report;
 }
 
-process.on(
-  'message',
-  (order: Order) =>
-    void work(order)
-      .catch(String)
-      .then(outcome => process.send!(outcome)),
-);
-process.send!('ready');
+takeOrders(work);

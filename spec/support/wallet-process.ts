@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { ConcurrencyError, DbConfig, SerializationError } from 'tenon-orm';
 import { MatrixDb, type Wallet } from '../fixtures/matrix/model.js';
+import { takeOrders } from './take-orders.js';
 
 export interface Order {
   url: string;
@@ -80,11 +81,4 @@ async function work({ url, ids, seed, workers, saves }: Order): Promise<Report> 
   return report;
 }
 
-process.on(
-  'message',
-  (order: Order) =>
-    void work(order)
-      .catch(String)
-      .then(outcome => process.send!(outcome)),
-);
-process.send!('ready');
+takeOrders(work);
