@@ -36,7 +36,7 @@ export function settleKeyTypes(tables: readonly CheckedTable[], diagnostics: Dia
       ? !column.hasCodec
       : referenced.get(column)?.some(other => unbounded.has(other));
     if (isUnbounded && column.storage.type === 'text') unbounded.add(column);
-    else if (keyed.has(column) && !column.storage.array && !column.storage.nativeType) bound(column);
+    else if (keyed.has(column)) bound(column);
   }
   tables.forEach(table => table.columns.forEach(settle));
 }
@@ -50,13 +50,14 @@ function followUnmapped(column: CheckedColumn, diagnostics: Diagnostics): void {
 
 function bound(column: CheckedColumn): void {
   const { storage, isExplicit, hasCodec } = column;
+  if (storage.array || storage.nativeType || storage.nativeEnum) return;
   if (storage.type === 'text' && (!isExplicit || hasCodec))
     column.storage = { ...storage, type: 'varchar', length: KEY_LENGTH };
   if (storage.type === 'binary') column.storage = { length: KEY_LENGTH, ...storage };
 }
 
 function follow(column: CheckedColumn, other: CheckedColumn, isSettled: boolean, diagnostics: Diagnostics): void {
-  const { type, length, precision, scale, nativeType } = other.storage;
+  const { type, length, precision, scale, nativeType, nativeEnum } = other.storage;
   const hasField = column.path.length > 0;
   if (other.hasCodec && !column.hasCodec) {
     return diagnostics.error(
@@ -76,8 +77,14 @@ function follow(column: CheckedColumn, other: CheckedColumn, isSettled: boolean,
       `${column.label} (${isFixed ? column.storage.type : own}) cannot reference ${other.label} (${type}). Give both the same type.`,
     );
   }
-  if (isFixed) return;
-  const sizes = Object.entries({ length, precision, scale, nativeType, values: column.storage.values });
+  const unsigned = other.storage.unsigned ?? column.storage.unsigned;
+  if (isFixed) {
+    // MySQL demands the same sign at both ends of a foreign key.
+    if (unsigned) column.storage = { ...column.storage, unsigned };
+    return;
+  }
+  const values = nativeEnum === undefined ? column.storage.values : other.storage.values;
+  const sizes = Object.entries({ length, precision, scale, nativeType, unsigned, nativeEnum, values });
   column.storage = { type, ...Object.fromEntries(sizes.filter(([, size]) => size !== undefined)) };
   if (!hasField) column.js = other.js;
 }

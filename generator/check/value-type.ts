@@ -1,10 +1,19 @@
 // From a field's type and its `@Column` to how the value is stored.
-import { canStore, ColumnType, type JsType, jsTypeOf, type StorageType } from '../../lib/model/column-type.js';
+import {
+  canStore,
+  ColumnType,
+  isIntegerType,
+  isTextType,
+  type JsType,
+  jsTypeOf,
+  type StorageType,
+} from '../../lib/model/column-type.js';
 import { storageOfCodec } from '../../lib/model/declared-type.js';
 import { WIDEST_DECIMAL } from '../../lib/model/values/decimal.js';
 import type { Diagnostics } from '../diagnostic.js';
 import type { FieldDeclaration, TypeAlias } from '../read/declarations.js';
 import { find, placeOf, type Use } from './options.js';
+import { nameProblem } from './tables.js';
 
 /** The length of text or bytes in a key, since MySQL indexes only what is bounded. */
 export const KEY_LENGTH = 255;
@@ -49,8 +58,27 @@ export function checkStorage(
     );
   }
   const found = codec === undefined ? storageOfField(field, column, label, diagnostics) : storageWithCodec(codec);
-  const storage = found && (column ? withSizes(found.storage, column, label, diagnostics) : found.storage);
-  return found && storage && { storage, js: found.js };
+  if (!found || !column) return found;
+  const sized = withSizes(found.storage, column, label, diagnostics);
+  const storage = sized && withNativeOptions(sized, column, label, diagnostics);
+  return storage && { storage, js: found.js };
+}
+
+function withNativeOptions(
+  storage: StorageType,
+  column: Use<'Column'>,
+  label: string,
+  diagnostics: Diagnostics,
+): StorageType | undefined {
+  const { unsigned, nativeEnum } = column.options;
+  const refuse = (option: string, problem: string): undefined =>
+    diagnostics.error(placeOf(column, option), `"${option}" of ${label} ${problem}.`);
+  if (unsigned && !isIntegerType(storage)) return refuse('unsigned', 'needs a whole number: a number, Int or bigint');
+  if (nativeEnum === undefined) return unsigned ? { ...storage, unsigned } : storage;
+  if (!isTextType(storage) || !storage.values) return refuse('nativeEnum', 'needs a union or an enum of strings');
+  if (storage.type !== 'text') return refuse('nativeEnum', 'takes no length. Remove "length" and "type"');
+  const problem = nameProblem(nativeEnum);
+  return problem ? refuse('nativeEnum', problem) : { ...storage, nativeEnum };
 }
 
 function storageWithCodec(sqlType: NonNullable<StorageType['nativeType']>): FieldStorage {
@@ -82,7 +110,8 @@ function storageOfField(
   const isWhole = values?.every(value => typeof value === 'number' && value === (value | 0));
   const isUuid = js === 'string' && find(field, 'Id')?.options.generated === 'uuid' && !column?.options.length;
   const implied = alias && canStore(BY_ALIAS[alias], js) ? BY_ALIAS[alias] : isUuid ? 'uuid' : undefined;
-  const type = chosen ?? implied ?? (isWhole ? 'integer' : BY_JS_TYPE[js]);
+  const isCount = js === 'number' && column?.options.unsigned;
+  const type = chosen ?? implied ?? (isWhole || isCount ? 'integer' : BY_JS_TYPE[js]);
   return { storage: { type, ...(list && { array: true }), ...(values && { values }) }, js };
 }
 

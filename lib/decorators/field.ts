@@ -40,6 +40,10 @@ export interface ColumnOptions {
   readonly defaultSql?: PerEngineSql;
   /** The database counts the column up. */
   readonly autoIncrement?: boolean;
+  /** A whole number from 0 up, with twice the range: MySQL's `UNSIGNED`. */
+  readonly unsigned?: boolean;
+  /** Keeps a union of strings in an enum type: on PostgreSQL the one of this name, on MySQL an `ENUM`. */
+  readonly nativeEnum?: string;
   /** Converts between the field's type and what is stored. */
   readonly codec?: UnknownCodec;
 }

@@ -48,6 +48,10 @@ export interface StorageType {
   readonly values?: readonly (string | number)[];
   /** An engine's own type, such as `vector(3)`, that replaces `type` in DDL. Its values travel as text. */
   readonly nativeType?: PerEngineSql;
+  /** An integer from 0 up. An engine with no such types keeps it in the column of `signedType`. */
+  readonly unsigned?: boolean;
+  /** The name of an enum type that holds `values`, in place of text with a check. */
+  readonly nativeEnum?: string;
 }
 
 /** What a field holds in JavaScript. `json` is any JSON value. */
@@ -96,6 +100,11 @@ export function canStore(type: ColumnType, js: JsType): boolean {
 
 export function isIntegerType({ type }: StorageType): boolean {
   return type === 'integer' || type === 'bigint' || type === 'smallint';
+}
+
+/** The signed type that holds an unsigned one's values, or for a `bigint` the lower half of them. */
+export function signedType({ type, unsigned }: StorageType): ColumnType {
+  return !unsigned ? type : type === 'smallint' ? 'integer' : type === 'integer' ? 'bigint' : type;
 }
 
 /** Whether a field's value can change in place, so that a snapshot needs a copy of it. */

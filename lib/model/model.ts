@@ -65,6 +65,8 @@ const BLANK_COLUMN: Readonly<Record<keyof ColumnDefinition, undefined>> = {
   array: undefined,
   values: undefined,
   nativeType: undefined,
+  unsigned: undefined,
+  nativeEnum: undefined,
   nullable: undefined,
   optional: undefined,
   requiredInValue: undefined,

@@ -32,6 +32,8 @@ export interface LiveColumn {
   readonly values: readonly string[] | undefined;
   /** The name of its enum type, on an engine that names them. */
   readonly enumName?: string | undefined;
+  /** The collation of its text. On MySQL the name begins with that of the character set. */
+  readonly collation?: string | undefined;
   /** The driver gives its values in a form that no field reads. */
   readonly isOpaque?: boolean;
   readonly nullable: boolean;

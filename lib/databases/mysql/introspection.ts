@@ -15,7 +15,8 @@ const tablesIn = (database: string): string => `
 
 const COLUMNS = `
   SELECT TABLE_NAME AS owner, COLUMN_NAME AS name, DATA_TYPE AS dataType, COLUMN_TYPE AS nativeType,
-    IS_NULLABLE AS nullable, COLUMN_DEFAULT AS defaultSql, EXTRA AS extra, VERSION() AS server
+    IS_NULLABLE AS nullable, COLUMN_DEFAULT AS defaultSql, EXTRA AS extra, COLLATION_NAME AS collation,
+    VERSION() AS server
   FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = @schema AND TABLE_NAME IN (@names) ORDER BY ORDINAL_POSITION`;
 
 const INDEXES = `

@@ -1,5 +1,5 @@
 import { constantText, unquote } from '../../dialect/schema-catalog.js';
-import type { ColumnType, StorageType } from '../../model/column-type.js';
+import { type ColumnType, isIntegerType, type StorageType } from '../../model/column-type.js';
 import type { LiveColumn } from '../../schema/live.js';
 import { tokenize } from '../../sql/lexer.js';
 import { mysqlDialect } from './dialect.js';
@@ -12,6 +12,7 @@ export interface ColumnRow {
   readonly nullable: string;
   readonly defaultSql: string | null;
   readonly extra: string;
+  readonly collation?: string | null;
 }
 
 const { syntax } = mysqlDialect;
@@ -55,7 +56,9 @@ export function liveColumn(row: ColumnRow, isMariaDb: boolean, isJson: boolean):
   return {
     name: row.name,
     nativeType: row.nativeType,
-    storage,
+    storage:
+      storage && isIntegerType(storage) && /unsigned/.test(row.nativeType) ? { ...storage, unsigned: true } : storage,
+    ...(row.collation && { collation: row.collation }),
     alsoHolds: isFlag ? INTEGERS : storage && INTEGERS.includes(storage.type) ? ['boolean'] : undefined,
     values: labels?.map(label => unquote(label.text, syntax)),
     ...(OPAQUE.test(row.dataType) && { isOpaque: true }),

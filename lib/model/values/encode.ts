@@ -61,7 +61,7 @@ function shortcut(field: FieldType, otherwise: Encoder): Encoder | undefined {
       return value => (typeof value === 'string' && value.length <= length && isHeld(value) ? value : otherwise(value));
     case 'number':
       if (type === 'double') return value => (Number.isFinite(value) ? (value as number) + 0 : otherwise(value));
-      if (type === 'smallint') return undefined;
+      if (type === 'smallint' || field.unsigned) return undefined;
       return value => (typeof value === 'number' && (value | 0) === value ? value | 0 : otherwise(value));
     case 'boolean':
       return value => (typeof value === 'boolean' ? value : otherwise(value));
@@ -149,18 +149,20 @@ const CONVERTERS: Readonly<Record<ColumnType, (field: FieldType) => (value: neve
 };
 
 function integerConverter(field: FieldType, bits: number): (value: number | bigint | string) => number | bigint {
-  const limit = 2 ** (bits - 1);
-  const outOfRange = (): never => refuse(field, `is out of range for a ${bits}-bit integer`);
+  const { unsigned } = field;
+  const [least, limit] = unsigned ? [0, 2 ** bits] : [-(2 ** (bits - 1)), 2 ** (bits - 1)];
+  const outOfRange = (): never =>
+    refuse(field, `is out of range for ${unsigned ? 'an unsigned' : 'a'} ${bits}-bit integer`);
   const notWhole = (): never => refuse(field, 'must be a whole number; past 2^53 it needs a bigint field');
   return value => {
     // Numbers have their own comparisons, since one that has met a bigint stays slow for all columns.
     if (typeof value === 'number') {
       if (!Number.isSafeInteger(value)) return notWhole();
-      return value < -limit || value >= limit ? outOfRange() : value + 0;
+      return value < least || value >= limit ? outOfRange() : value + 0;
     }
     if (typeof value === 'string' && !/^-?\d+$/.test(value)) return notWhole();
     const integer = BigInt(value);
-    return BigInt.asIntN(bits, integer) === integer ? integer : outOfRange();
+    return (unsigned ? BigInt.asUintN : BigInt.asIntN)(bits, integer) === integer ? integer : outOfRange();
   };
 }
 
