@@ -1,4 +1,4 @@
-import { ConnectionError } from '../errors/index.js';
+import { ConfigError } from '../errors/index.js';
 import type { DatabaseType } from './database-type.js';
 import {
   checkOptions,
@@ -79,9 +79,7 @@ export class DbConfig {
     const { pool } = options;
     const ignored = pool && OPENING_OPTIONS.find(name => options[name] !== undefined);
     if (ignored) {
-      throw new ConnectionError(
-        `"${ignored}" has no effect on an existing ${isServer ? 'pool' : 'handle'}. Leave it out.`,
-      );
+      throw new ConfigError(`"${ignored}" has no effect on an existing ${isServer ? 'pool' : 'handle'}. Leave it out.`);
     }
     this.host = isServer && !pool ? options.host || 'localhost' : undefined;
     this.port = pool ? undefined : (options.port ?? DEFAULT_PORTS[type]);
@@ -104,7 +102,7 @@ export class DbConfig {
     const { filePath, database = filePath, handle } = options;
     if (handle) return new DbConfig('sqlite', { ...options, database, pool: handle });
     if (!database?.trim() || (filePath !== undefined && filePath !== database)) {
-      throw new ConnectionError("DbConfig.sqlite needs one path, as in { database: 'app.db' }, or ':memory:'.");
+      throw new ConfigError("DbConfig.sqlite needs one path, as in { database: 'app.db' }, or ':memory:'.");
     }
     return new DbConfig('sqlite', { ...options, database });
   }
@@ -126,7 +124,7 @@ export class DbConfig {
     const { type, options: fromUrl } = parseUrl(url);
     checkOptions(options, SERVER_RULES, 'DbConfig.url');
     if (options.pool)
-      throw new ConnectionError(
+      throw new ConfigError(
         'An existing pool needs no URL. Use DbConfig.postgresql({ pool }) or DbConfig.mysql({ pool }).',
       );
     const given: ServerOptions = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));

@@ -1,4 +1,4 @@
-import { ConnectionError } from '../errors/index.js';
+import { ConfigError } from '../errors/index.js';
 import type { DatabaseType } from './database-type.js';
 import { DbConfig } from './db-config.js';
 import { engineNamed, parseTlsMode } from './url.js';
@@ -23,13 +23,13 @@ export function configFromEnvironment(
   const [driver, host, port, database, ssl] = ['DB_DRIVER', 'DB_HOST', 'DB_PORT', 'DB_NAME', 'DB_SSL'].map(read);
   if (driver === undefined && host === undefined && database === undefined) return undefined;
   const type = engineNamed(driver ?? '') ?? DRIVER_PACKAGES.get(driver ?? '');
-  if (type === undefined) throw new ConnectionError('Set DB_DRIVER to postgresql, mysql or sqlite.');
+  if (type === undefined) throw new ConfigError('Set DB_DRIVER to postgresql, mysql or sqlite.');
   const named = DRIVER_PACKAGES.has(driver!) ? driver : undefined;
   if (type === 'sqlite') {
-    if (database === undefined) throw new ConnectionError("Set DB_NAME to the SQLite file's path, or to :memory:.");
+    if (database === undefined) throw new ConfigError("Set DB_NAME to the SQLite file's path, or to :memory:.");
     return DbConfig.sqlite({ database, driver: named });
   }
-  if (port !== undefined && !/^\d+$/.test(port)) throw new ConnectionError('DB_PORT must be a number.');
+  if (port !== undefined && !/^\d+$/.test(port)) throw new ConfigError('DB_PORT must be a number.');
   return DbConfig[type]({
     driver: named,
     host,

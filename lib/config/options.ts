@@ -1,4 +1,4 @@
-import { ConnectionError, describeKind, didYouMean, knownOptions } from '../errors/index.js';
+import { ConfigError, describeKind, didYouMean, knownOptions } from '../errors/index.js';
 
 /**
  * How to use TLS. Certificates and keys are PEM text.
@@ -132,10 +132,10 @@ export function checkOptions(options: object, rules: Readonly<Record<string, Rul
   const names = Object.keys(rules);
   const advise = (name: string): string =>
     didYouMean(OTHER_NAMES.get(name) ?? name, names) || " The driver's own options go in driverOptions.";
-  knownOptions(options as Record<string, unknown>, names, owner, ConnectionError, advise);
+  knownOptions(options as Record<string, unknown>, names, owner, ConfigError, advise);
   for (const [name, value] of Object.entries(options)) {
     if (value === undefined) continue;
     const [expected, test] = rules[name]!;
-    if (!test(value)) throw new ConnectionError(`The option "${name}" of ${owner} must be ${expected}.`);
+    if (!test(value)) throw new ConfigError(`The option "${name}" of ${owner} must be ${expected}.`);
   }
 }

@@ -1,7 +1,7 @@
 // URLs are parsed here because `new URL` refuses or misreads passwords with `/`, `#` or `?`, and quotes them in its error.
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { ConnectionError, describeKind, didYouMean, quoteName } from '../errors/index.js';
+import { ConfigError, describeKind, didYouMean, quoteName } from '../errors/index.js';
 import type { DatabaseType } from './database-type.js';
 import type { ServerSettings, TlsOptions } from './options.js';
 
@@ -52,20 +52,20 @@ export function engineNamed(name: string): DatabaseType | undefined {
 export function parseTlsMode(mode: string, source: string): false | TlsOptions {
   const tls = TLS_MODES.get(mode.toLowerCase().replace('_', '-'));
   if (tls !== undefined) return tls;
-  throw new ConnectionError(`${source} must be disable, prefer, require, verify-ca, verify-full or no-verify.`);
+  throw new ConfigError(`${source} must be disable, prefer, require, verify-ca, verify-full or no-verify.`);
 }
 
 export function parseUrl(url: string): { type: DatabaseType; options: ServerSettings } {
-  if (typeof url !== 'string') throw new ConnectionError(`A database URL is a string, not ${describeKind(url)}.`);
+  if (typeof url !== 'string') throw new ConfigError(`A database URL is a string, not ${describeKind(url)}.`);
   const [, scheme = '', slashes, rest = ''] = /^(\w+):(\/\/)?(.*)$/s.exec(url.trim()) ?? [];
   const type = engineNamed(scheme);
   if (type === undefined || (type !== 'sqlite' && !slashes)) {
-    throw new ConnectionError('A database URL starts with postgres://, mysql:// or sqlite:.');
+    throw new ConfigError('A database URL starts with postgres://, mysql:// or sqlite:.');
   }
   if (type !== 'sqlite') return { type, options: serverOptions(rest) };
   const [, path = '', driver] = /^(.*?)(?:\?driver=([^&?]+))?$/s.exec(rest)!;
   if (/\?\w+=/.test(path)) {
-    throw new ConnectionError('A SQLite URL takes no parameters but "driver". Pass options beside it.');
+    throw new ConfigError('A SQLite URL takes no parameters but "driver". Pass options beside it.');
   }
   const isFileUrl = scheme === 'file' && slashes && rest.startsWith('/');
   const database = isFileUrl ? fileURLToPath(url) : decode(path).replace(/^\/(?=:memory:$)/, '');
@@ -79,7 +79,7 @@ function serverOptions(text: string): ServerSettings {
   const [, username, password] = /^([^:]*)(?::(.*))?$/s.exec(text.slice(0, Math.max(at, 0)))!;
   const location = LOCATION.exec(text.slice(at + 1));
   if (!location) {
-    throw new ConnectionError(
+    throw new ConfigError(
       'The database URL is not of the form scheme://user:password@host:port/database. Percent-encode its password.',
     );
   }
@@ -111,7 +111,7 @@ function withParameters(query: string, base: ServerSettings): ServerSettings {
     } else if (pair !== 'schema=public') {
       // The name is not shown: it may be the tail of a password.
       const advice = didYouMean(name, PARAMETERS) || ` It takes ${PARAMETERS.join(', ')}.`;
-      throw new ConnectionError(`The database URL has a parameter that Tenon does not know.${advice}`);
+      throw new ConfigError(`The database URL has a parameter that Tenon does not know.${advice}`);
     }
   }
   return { ...options, useSSL: mode === false || files === undefined ? mode : { ...mode, ...files } };
@@ -122,7 +122,7 @@ function readPem(parameter: string, path: string): string | undefined {
   try {
     return readFileSync(path, 'utf8');
   } catch (cause) {
-    throw new ConnectionError(`Cannot read ${quoteName(path)}, which the URL gives as "${parameter}".`, { cause });
+    throw new ConfigError(`Cannot read ${quoteName(path)}, which the URL gives as "${parameter}".`, { cause });
   }
 }
 

@@ -1,6 +1,6 @@
 import type { DbConfig } from '../config/db-config.js';
 import type { Driver, OpenDriver } from '../dialect/driver.js';
-import { ConnectionError, quoteName } from '../errors/index.js';
+import { ConfigError, quoteName } from '../errors/index.js';
 import { isMissingDriver } from './driver-errors.js';
 
 /** A driver that Tenon has an adapter for. */
@@ -31,11 +31,11 @@ function candidates(known: readonly KnownDriver[], { type, driver, existing }: D
   const list = (drivers: readonly KnownDriver[]): string => drivers.map(({ name }) => name).join(' or ');
   const named = typeof driver === 'string' ? known.filter(({ name }) => name === driver) : known;
   if (named.length === 0) {
-    throw new ConnectionError(`${quoteName(String(driver))} is not a driver for ${type}. Use ${list(known)}.`);
+    throw new ConfigError(`${quoteName(String(driver))} is not a driver for ${type}. Use ${list(known)}.`);
   }
   if (existing === undefined) return named;
   const owner = named.find(candidate => candidate.owns?.(existing));
   if (owner) return [owner];
   const [option, kind] = type === 'sqlite' ? ['handle', 'an open database'] : ['pool', 'a pool'];
-  throw new ConnectionError(`The option "${option}" must be ${kind} of ${list(named)}.`);
+  throw new ConfigError(`The option "${option}" must be ${kind} of ${list(named)}.`);
 }

@@ -191,14 +191,24 @@ export class TimeoutError extends TenonError {
 }
 
 /**
- * The database cannot be reached, or the configuration cannot reach one.
+ * The database cannot be reached, or the connection to it was lost.
  *
  * @example
- * DbConfig.url('db.example.com'); // throws ConnectionError: the URL names no engine
+ * const status = error instanceof ConnectionError ? 503 : 500;
  */
 export class ConnectionError extends TenonError {
-  override readonly name = 'ConnectionError';
+  override readonly name: 'ConnectionError' | 'ConfigError' = 'ConnectionError';
   readonly code = 'TENON_CONNECTION';
+}
+
+/**
+ * An option or a URL is wrong, so trying again cannot help. It has the `code` of a `ConnectionError`.
+ *
+ * @example
+ * DbConfig.url('db.example.com'); // throws ConfigError: the URL names no engine
+ */
+export class ConfigError extends ConnectionError {
+  override readonly name = 'ConfigError';
 }
 
 /**
