@@ -4,9 +4,9 @@ import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 const PACKAGES = {
-  mysqld: { '8.0': 'mysql-server=8.0.33', 8.4: 'mysql-server=8.4.2', 9: 'mysql-server=9.6.0' },
+  mysqld: { '8.0': 'mysql-server=8.0.28', 8.4: 'mysql-server=8.4.2', 9: 'mysql-server=9.6.0' },
   node: { 20: 'nodejs=20.19.3', 22: 'nodejs=22.22.3', 24: 'nodejs=24.16.0' },
-  postgres: { 17: 'postgresql=17.10' },
+  postgres: { 12: 'postgresql=12.3', 13: 'postgresql=13.23', 17: 'postgresql=17.10', 18: 'postgresql=18.6' },
 };
 
 function homeOf(wanted) {
