@@ -1,7 +1,6 @@
 // `npm run test:faults [-- part…]`: the specs that are too slow for `npm test`.
-import { execFileSync } from 'node:child_process';
 import { condaProgram } from './conda-programs.js';
-import { runAll } from './mocha-runs.js';
+import { prepareSpecs, runAll, selectParts } from './mocha-runs.js';
 
 const DRIVERS = '.ci/drivers';
 const EVERYTHING = ['spec/conformance', 'spec/faults'];
@@ -30,15 +29,8 @@ const PARTS = {
   galera: { args: ['spec/clusters/galera.spec.ts', 'spec/clusters/galera-lock.spec.ts'] },
 };
 
-const titles = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
-const runs = titles.map(title => {
-  if (!Object.hasOwn(PARTS, title)) throw new Error(`The parts are ${Object.keys(PARTS).join(', ')}, not "${title}".`);
-  const { nodeVersion, ...part } = PARTS[title];
+const runs = selectParts(PARTS).map(([title, { nodeVersion, ...part }]) => {
   return { title, ...part, node: nodeVersion && condaProgram('node', nodeVersion) };
 });
-
-const run = (...args) => execFileSync(process.execPath, args, { stdio: 'inherit' });
-run('scripts/install-missing.js');
-if (runs.some(({ needsDrivers }) => needsDrivers)) run('scripts/install-tools.js', DRIVERS);
-run('--import', 'tsx', 'spec/support/generate-fixtures.ts');
+prepareSpecs(runs.some(({ needsDrivers }) => needsDrivers) && DRIVERS);
 await runAll(runs);

@@ -1,5 +1,5 @@
 // Runs Mocha several times, in one process for each core, and adds up the totals.
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
@@ -14,6 +14,24 @@ export function specsIn(folder) {
     .filter(file => file.endsWith('.spec.ts') && !file.includes('.tmp'))
     .map(file => join(folder, file))
     .sort();
+}
+
+/** The entries of `parts` that the command line names, or else all. */
+export function selectParts(parts) {
+  const titles = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);
+  return titles.map(title => {
+    if (!Object.hasOwn(parts, title))
+      throw new Error(`The parts are ${Object.keys(parts).join(', ')}, not "${title}".`);
+    return [title, parts[title]];
+  });
+}
+
+/** Installs what is missing, also in the folder `tools` if one is given, and generates the fixtures. */
+export function prepareSpecs(tools) {
+  const run = (...args) => execFileSync(process.execPath, args, { stdio: 'inherit' });
+  run('scripts/install-missing.js');
+  if (tools) run('scripts/install-tools.js', tools);
+  run('--import', 'tsx', 'spec/support/generate-fixtures.ts');
 }
 
 async function runMocha({ title, args, env, node = process.execPath }) {

@@ -7,8 +7,8 @@ process.env.TSX_TSCONFIG_PATH = fileURLToPath(new URL('../tsconfig.json', import
 await import('tsx');
 
 const isOtherDriver = process.env.TENON_DRIVER?.split(',').some(name => ['sqlite3', 'node:sqlite'].includes(name));
-if (isOtherDriver || process.env.TENON_NEWEST_SQLITE) {
-  const finder = new URL('other-sqlite-drivers.js', import.meta.url).href;
+if (isOtherDriver || process.env.TENON_NEWEST_SQLITE || process.env.TENON_OLDEST_DRIVERS) {
+  const finder = new URL('other-drivers.js', import.meta.url).href;
   await import(finder);
   if (!process.env.NODE_OPTIONS?.includes(finder))
     process.env.NODE_OPTIONS = `${process.env.NODE_OPTIONS ?? ''} --import=${finder}`;
