@@ -5,6 +5,13 @@ import { QueryError, TimeoutError } from '../errors/index.js';
 // A request to cancel is lost if it overtakes its statement, so it is repeated. After the last, the connection goes.
 const CANCEL_PAUSES = [100, 400, 1500, 3000];
 
+const expiriesOf = new WeakMap<AbortSignal, Set<() => void>>();
+
+/** The one listener of a signal, however many statements it governs: Node warns of a leak at the eleventh. */
+function onAbort(this: AbortSignal): void {
+  for (const expire of expiriesOf.get(this) ?? []) expire();
+}
+
 /** A statement's `timeout` and `signal` as one thing. It covers the wait for a connection too. */
 export class Deadline {
   readonly #timeout: number | undefined;
@@ -19,7 +26,9 @@ export class Deadline {
     this.#signal = signal;
     this.#expiresAt = performance.now() + (timeout ?? Infinity);
     if (timeout !== undefined && timeout <= LONGEST_DELAY) this.#timer = setTimeout(this.#expire, timeout);
-    signal?.addEventListener('abort', this.#expire);
+    if (!signal) return;
+    expiriesOf.set(signal, (expiriesOf.get(signal) ?? new Set<() => void>()).add(this.#expire));
+    signal.addEventListener('abort', onAbort);
   }
 
   static of(options: RunOptions): Deadline | undefined {
@@ -60,7 +69,8 @@ export class Deadline {
 
   dispose(): void {
     clearTimeout(this.#timer);
-    this.#signal?.removeEventListener('abort', this.#expire);
+    const expiries = this.#signal && expiriesOf.get(this.#signal);
+    if (expiries?.delete(this.#expire) && expiries.size === 0) this.#signal!.removeEventListener('abort', onAbort);
   }
 
   readonly #expire = (): void => {

@@ -39,6 +39,7 @@ export type StatementListener = (event: StatementEvent) => void;
 /** One statement on its way. An observer that needs to see its end too adds to `onEnd`. */
 export interface Execution {
   readonly statement: Statement;
+  readonly connection: DriverConnection;
   readonly onEnd: Listeners<StatementEvent>;
 }
 
@@ -71,17 +72,17 @@ export class StatementEvents {
   /** Gives nothing when nobody listens. */
   start(connection: DriverConnection, statement: Statement): Report | undefined {
     if (!this.isHeard || connection.isPretence) return;
-    return this.#startReport(statement);
+    return this.#startReport(connection, statement);
   }
 
   // Apart, since a function that can make a closure pays for it on every call.
-  #startReport(statement: Statement): Report {
+  #startReport(connection: DriverConnection, statement: Statement): Report {
     const { sql } = statement;
     // A copy, so that no listener can change what is sent.
     const parameters = shownValues(statement.parameters);
     const onEnd = new Listeners<StatementEvent>('the statement log');
     this.before.emit({ sql, parameters });
-    this.observers.emit({ statement, onEnd });
+    this.observers.emit({ statement, connection, onEnd });
     const startedAt = performance.now();
     return error => {
       const duration = performance.now() - startedAt;

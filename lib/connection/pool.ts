@@ -4,6 +4,7 @@ import type { Driver, DriverConnection, MaybePromise } from '../dialect/driver.j
 import { ConnectionError, TransactionError } from '../errors/index.js';
 import { outsideScopes, scopesLeft } from './ambient.js';
 import { type Deadline, finishesWithin } from './deadline.js';
+import { destroy, FailoverCheck } from './failover.js';
 import type { Borrower, Lender } from './lender.js';
 import { explainWaitOutside, spoolTimeout, waitTimeout } from './pool-timeouts.js';
 import { awaitWatched, StallWatch } from './stall-watch.js';
@@ -15,6 +16,15 @@ const WATCH_INTERVAL = 100;
 const FOLLOW_UPS = 100;
 // How many times `connectionTimeout` a call may wait while a stream's rows are being put aside to free a connection.
 const SPOOL_PATIENCE = 10;
+// How long calls are held back at most while the pool finds out whether its address has failed over.
+const FAILOVER_HOLD = 1000;
+
+const configs = new WeakMap<DriverConnection, DbConfig>();
+
+/** What a pool's connection was opened with, which tells a replica's from the primary's. */
+export function configOf(connection: DriverConnection): DbConfig | undefined {
+  return configs.get(connection);
+}
 
 export function closedError(): ConnectionError {
   return new ConnectionError('The database is closed. Call init() or setup() to open it again.');
@@ -27,7 +37,10 @@ export class Pool implements Lender {
   readonly #waiters = new WaitQueue<DriverConnection>();
   readonly #streams = new Set<Borrower>();
   readonly #closings = new Set<Promise<void>>();
+  /** Those that were in use when their server was found demoted. */
+  readonly #demoted = new Set<DriverConnection>();
   readonly #stalls: StallWatch;
+  readonly #failover: FailoverCheck;
   readonly #sweeper: NodeJS.Timeout | undefined;
   #watcher: NodeJS.Timeout | undefined;
   #lastTurn: Promise<DriverConnection> | undefined;
@@ -38,6 +51,8 @@ export class Pool implements Lender {
   #closing: { followUps: number; onChange?: () => void } | undefined;
   #isClosed = false;
   #isHandingBack = false;
+  #isCheckingFailover = false;
+  #isHoldingBack = false;
 
   constructor(
     readonly driver: Driver,
@@ -45,6 +60,7 @@ export class Pool implements Lender {
   ) {
     // What stalled one connection has probably stalled the idle ones too, and each would cost a call as long.
     this.#stalls = new StallWatch(driver, config.connectionTimeout, () => this.#discardIdle(this.#idle.length));
+    this.#failover = new FailoverCheck(driver, config.connectionTimeout);
     if (config.idleTimeout === Infinity) return;
     this.#sweeper = outsideScopes(() => setInterval(() => this.#sweep(), config.idleTimeout).unref());
   }
@@ -61,7 +77,8 @@ export class Pool implements Lender {
 
   acquire(deadline?: Deadline): MaybePromise<DriverConnection> {
     if (this.#closing && this.#closing.followUps-- <= 0) throw closedError();
-    for (let connection = this.#idle.pop(); connection; connection = this.#idle.pop()) {
+    while (this.#idle.length > 0 && !this.#isHoldingBack) {
+      const connection = this.#idle.pop()!;
       if (this.#idle.length < this.#unneeded) this.#unneeded = this.#idle.length;
       if (connection.isUsable) return connection;
       this.#discard(connection);
@@ -78,6 +95,11 @@ export class Pool implements Lender {
   release(connection: DriverConnection): void {
     if (connection.isUsable && connection.transactionState !== 'none') {
       void this.#rollBack(connection);
+    } else if (this.#demoted.size > 0 && this.#demoted.has(connection)) {
+      this.#discard(connection);
+      this.#supply();
+    } else if (connection.refusedWrite && connection.isUsable && !this.#isCheckingFailover) {
+      void outsideScopes(() => this.#checkFailover(connection));
     } else if (connection.isUsable && !this.driver.sharedPool?.othersAreWaiting()) {
       this.#offer(connection);
     } else {
@@ -130,7 +152,7 @@ export class Pool implements Lender {
   }
 
   #offer(connection: DriverConnection): void {
-    if (this.#waiters.length > 0) return this.#waiters.resolveFirst(connection);
+    if (this.#waiters.length > 0 && !this.#isHoldingBack) return this.#waiters.resolveFirst(connection);
     this.#idle.push(connection);
     if (this.driver.sharedPool && !this.#isHandingBack) this.#handBackSoon();
   }
@@ -147,6 +169,7 @@ export class Pool implements Lender {
 
   /** Finds connections for those who wait: new ones while there is room, else one that a stream holds. */
   #supply(): void {
+    if (this.#isHoldingBack) return;
     const { maxConnections } = this.config;
     while (this.#connecting < this.#waiters.length && this.#all.size + this.#connecting < maxConnections) {
       void outsideScopes(() => this.#connect());
@@ -157,7 +180,7 @@ export class Pool implements Lender {
   async #connect(): Promise<void> {
     this.#connecting++;
     const startedAt = performance.now();
-    const opening = this.driver.connect();
+    const opening = this.#failover.connect();
     const connecting = opening.then(connection => this.#stalls.add(connection).then(() => connection));
     try {
       // A server may accept the login and then stall, which the drivers' own timeouts do not cover.
@@ -166,6 +189,7 @@ export class Pool implements Lender {
       const connection = await connecting;
       this.#connecting--;
       this.#all.add(connection);
+      configs.set(connection, this.config);
       if (this.#isClosed) this.#discard(connection);
       else if (connection.isUsable && connection.transactionState === 'none') this.#offer(connection);
       else this.release(connection);
@@ -215,6 +239,27 @@ export class Pool implements Lender {
     this.release(connection);
   }
 
+  /** Calls are held back meanwhile, or each would send its write to the old primary too. */
+  async #checkFailover(connection: DriverConnection): Promise<void> {
+    this.#isCheckingFailover = this.#isHoldingBack = true;
+    const timer = setTimeout(() => this.#resume(), FAILOVER_HOLD);
+    if (await this.#failover.hasMoved(connection)) {
+      for (const old of this.#all) this.#demoted.add(old);
+      this.#discardIdle(this.#idle.length);
+    }
+    clearTimeout(timer);
+    for (const refused of this.#all) refused.refusedWrite = false;
+    this.#isCheckingFailover = false;
+    this.release(connection);
+    this.#resume();
+  }
+
+  #resume(): void {
+    this.#isHoldingBack = false;
+    for (const connection of this.#idle.splice(0)) this.release(connection);
+    this.#supply();
+  }
+
   #sweep(): void {
     this.#discardIdle(this.#unneeded);
     this.#unneeded = this.#idle.length;
@@ -227,7 +272,8 @@ export class Pool implements Lender {
   #discard(connection: DriverConnection): void {
     if (!this.#all.delete(connection)) return;
     this.#stalls.remove(connection);
-    const closing = connection.close().then(() => void this.#closings.delete(closing));
+    const ending = this.#demoted.delete(connection) ? destroy(connection) : connection.close();
+    const closing = ending.then(() => void this.#closings.delete(closing));
     this.#closings.add(closing);
   }
 }

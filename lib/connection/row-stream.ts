@@ -9,6 +9,9 @@ import { awaitWatched } from './stall-watch.js';
 // The rest of a short result arrives sooner than a second connection could stop it.
 const DRAIN_BEFORE_CANCEL = 50;
 
+// An iterator that is dropped unfinished never reaches its `finally`.
+const abandoned = new FinalizationRegistry<RowStream>(stream => void stream.close().catch(() => {}));
+
 /** Reads from a cursor until its connection is needed for something else, and from a temporary file after that. */
 export async function* streamRows(
   findLender: () => Lender,
@@ -18,14 +21,17 @@ export async function* streamRows(
 ): AsyncGenerator<Row[], void> {
   const lender = findLender();
   const deadline = Deadline.of(options);
+  // Only this generator refers to it, so both are collected together.
+  const token = {};
   let stream: RowStream | undefined;
   try {
     stream = new RowStream(lender, await lender.acquire(deadline), events, statement, deadline);
+    abandoned.register(token, stream, token);
     stream.open(options);
     for (let rows = await stream.read(); rows.length > 0; rows = await stream.read()) yield rows;
   } finally {
-    deadline?.dispose();
-    await stream?.close();
+    abandoned.unregister(token);
+    await (stream ? stream.close() : deadline?.dispose());
   }
 }
 
@@ -84,6 +90,7 @@ class RowStream implements Borrower {
 
   async close(): Promise<void> {
     this.#isClosed = true;
+    this.deadline?.dispose();
     await this.#step(() => this.#release());
     await this.#spool?.close();
   }

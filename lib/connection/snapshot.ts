@@ -19,7 +19,7 @@ export function readInSnapshot<T>(lender: Lender, link: Link, reads: Reads<T>, o
   if (
     lender instanceof TransactionScope &&
     !lender.connection.isPretence &&
-    !snapshot.isKeptAt(lender.mode.isolation)
+    !snapshot.isKeptAt(lender.mode.isolation ?? lender.connection.defaultIsolation)
   ) {
     throw new TransactionError(
       'These includes are too many for one statement, and several would not see one state in this transaction. ' +

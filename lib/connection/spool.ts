@@ -6,9 +6,6 @@ import { deserialize, serialize } from 'node:v8';
 import { QueryError } from '../errors/index.js';
 import type { Row } from '../model/definition.js';
 
-// For a stream that is dropped without being ended.
-const abandoned = new FinalizationRegistry<FileHandle>(file => void file.close().catch(() => {}));
-
 /** Batches of rows in a temporary file that has no name, so that nobody else can read it and no crash leaves it. */
 export class Spool {
   readonly #lengths: number[] = [];
@@ -41,14 +38,12 @@ export class Spool {
   }
 
   async close(): Promise<void> {
-    abandoned.unregister(this);
     await this.#file?.close();
   }
 
   async #create(): Promise<FileHandle> {
     const path = join(tmpdir(), `tenon-stream-${randomUUID()}`);
     this.#file = await open(path, 'ax+', 0o600);
-    abandoned.register(this, this.#file, this);
     await rm(path);
     return this.#file;
   }

@@ -5,8 +5,10 @@ import type { WireValue } from '../sql/statement.js';
 
 export const HIDDEN = '…';
 
-const QUOTED = lazyPattern(String.raw`(?<![\p{L}\p{N}])(["'])(.*?)\1(?![\p{L}\p{N}])`, 'gsu');
-const FIRST_QUOTE_TO_LAST = lazyPattern(String.raw`(?<![\p{L}\p{N}])(["']).*(?:\1|$)`, 'su');
+// An apostrophe inside a word is no quote. Double quotes need no gap beside them, since Japanese and Chinese leave none.
+const OPENING = String.raw`("|(?<![\p{L}\p{N}])')`;
+const QUOTED = lazyPattern(String.raw`${OPENING}(.*?)\1(?<!'(?=[\p{L}\p{N}]))`, 'gsu');
+const FIRST_QUOTE_TO_LAST = lazyPattern(`${OPENING}.*`, 'su');
 // A shorter value is hidden only where it stands alone, or it would eat the words around it.
 const SHORTEST_DISTINCT = 5;
 const LONG_WORD = lazyPattern(String.raw`[\p{L}\p{N}]{4,}`, 'gu');
@@ -24,15 +26,15 @@ export function rewriteError(thrown: unknown, rewrite: (text: string) => string)
 
 /** For a message that quotes names: hides the bound values, and any quoted piece of one. */
 export function hideValues(message: string, { sql, parameters }: Statement): string {
-  const values = parameters.flatMap(spellings);
+  const values = parameters.flatMap(spellings).flatMap(value => [value, value.toLowerCase(), value.toUpperCase()]);
   let text = message;
   const shown = values.filter(value => value !== '' && message.includes(value) && !standsIn(sql, value));
   for (const value of new Set(shown.sort((a, b) => b.length - a.length))) {
     text = value.length < SHORTEST_DISTINCT ? text.replace(wholeWord(value), HIDDEN) : text.replaceAll(value, HIDDEN);
   }
-  return text.replace(QUOTED(), (whole, quote: string, inner: string) => {
+  return withPlainQuotes(text).replace(QUOTED(), (whole, quote: string, inner: string) => {
     const piece = inner.replace(/\.{3}$/, '');
-    const isValue = !sql.includes(piece) && values.some(value => value.includes(piece));
+    const isValue = !sql.includes(piece) && values.some(value => withPlainQuotes(value).includes(piece));
     return isValue ? quote + HIDDEN + quote : whole;
   });
 }
@@ -54,12 +56,22 @@ export function hideWords(message: string, statement: Statement): string {
   return hideQuoted(message, statement).replace(LONG_WORD(), word => (isFromValue(word) ? HIDDEN : word));
 }
 
+export function countQuoted(message: string): number {
+  return withPlainQuotes(message).match(QUOTED())?.length ?? 0;
+}
+
+/** Servers translate their quotes with the rest: »so«, « so », «so», „so“, ”so” or 「so」. */
+function withPlainQuotes(text: string): string {
+  const unpadded = /^[^«»]*«\s/.test(text) ? text.replace(/«\s|\s»/g, '"') : text;
+  return unpadded.replace(/[«»„“”「」]/g, '"');
+}
+
 function spellings(value: WireValue): string[] {
   if (value === null || typeof value === 'boolean') return [];
   if (typeof value !== 'object') return [String(value)];
   if (!(value instanceof Uint8Array)) return value.flatMap(spellings);
   const bytes = Buffer.from(value.subarray(0, 4096));
-  return [bytes.toString(), bytes.toString('hex'), bytes.toString('hex').toUpperCase()];
+  return [bytes.toString(), bytes.toString('hex')];
 }
 
 function standsIn(sql: string, text: string): boolean {

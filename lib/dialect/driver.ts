@@ -3,7 +3,7 @@ import type { DbConfig } from '../config/db-config.js';
 import type { Row } from '../model/definition.js';
 import type { Statement } from '../sql/statement.js';
 import type { Dialect } from './dialect.js';
-import type { SessionSql } from './session-sql.js';
+import type { IsolationLevel, SessionSql } from './session-sql.js';
 
 /** A synchronous driver answers without a promise, and the layers above keep that saving. */
 export type MaybePromise<T> = T | Promise<T>;
@@ -120,6 +120,10 @@ export interface DriverConnection {
   readonly transactionState: TransactionState;
   /** @internal It leads to no database. Only the connection of `pretend` sets it. */
   readonly isPretence?: boolean;
+  /** @internal That of a transaction which names none, where the server has said. */
+  readonly defaultIsolation?: IsolationLevel | undefined;
+  /** @internal A write was refused as read-only, so the pool must look for a failover. The pool resets it. */
+  refusedWrite?: boolean;
   /** Lets the pool notice a stall. Leave it out where there is no server, or where `connect` may wait its turn. */
   readonly transport?: Transport | undefined;
 
@@ -136,6 +140,8 @@ export interface DriverConnection {
   cancel(): Promise<void>;
   /** Ends the connection, failing the running statement if there is one. It does not reject. */
   close(): Promise<void>;
+  /** @internal As `close`, but a borrowed connection is not given back to be lent again. */
+  destroy?(): Promise<void>;
 }
 
 /**
@@ -161,6 +167,8 @@ export interface Driver {
   readonly sharedPool?: { othersAreWaiting(): boolean } | undefined;
   /** Opens a connection and sets up its session. It rejects with a `ConnectionError` that holds no password. */
   connect(): Promise<DriverConnection>;
+  /** @internal As `connect`, but always a new connection, also where there is a shared pool. */
+  connectAside?(): Promise<DriverConnection>;
 }
 
 /**
@@ -174,5 +182,15 @@ export type OpenDriver = (config: DbConfig) => Promise<Driver>;
 
 /** The most rows in one batch of a cursor. */
 export const BATCH_ROWS = 500;
+
+/** A batch also ends with the row that takes it to this size. */
+export const BATCH_BYTES = 4 * 2 ** 20;
+
+/** About how many bytes a row's text and binary values take. */
+export function sizeOfRow(row: Row): number {
+  let size = 0;
+  for (const value of row) if (typeof value === 'string' || value instanceof Uint8Array) size += value.length;
+  return size;
+}
 
 export type { Statement };

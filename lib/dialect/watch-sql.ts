@@ -8,6 +8,8 @@ export interface ServerSession {
 
 /** The SQL by which one connection looks after the session of another. */
 export interface WatchSql {
+  /** Outside a transaction, gives a row if the server takes no writes. */
+  readonly findReadOnly: string;
   /** Gives the session's own id, text that tells this run of this server from any other, and `seenAt`. */
   readonly identify: string;
   /** Gives a row unless the session is gone, or waits for its client. */

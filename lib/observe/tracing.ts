@@ -3,6 +3,7 @@ import type * as OpenTelemetry from '@opentelemetry/api';
 import type { DbConfig } from '../config/db-config.js';
 import type { ConnectionSource } from '../connection/connection-source.js';
 import type { Execution } from '../connection/events.js';
+import { configOf } from '../connection/pool.js';
 import { ConnectionError } from '../errors/index.js';
 import { checked } from './options.js';
 import { type ShownStatement, showStatement } from './shown-statement.js';
@@ -30,7 +31,7 @@ export function traceStatements(source: ConnectionSource, options: TracingOption
       const api = await loadApi();
       stop = source.events.observers.add(execution => {
         const shown = showStatement(source, execution.statement, includeParameters);
-        startSpan(api, execution, attributesOf(shown, source.dialect.name, config));
+        startSpan(api, execution, attributesOf(shown, source.dialect.name, configOf(execution.connection) ?? config));
       });
     },
     close: async () => stop?.(),

@@ -128,10 +128,30 @@ describe('PgBouncer in transaction mode, with fewer server connections than clie
     }
   });
 
-  it('refuses a database that rounds floats, with the way out', async () => {
+  it('reads exact floats and UTC whatever the sessions have, and leaves those as they were', async () => {
     await direct.executeScript(`ALTER DATABASE ${database} SET extra_float_digits = 0`);
-    await rejection(open(), ConnectionError, "SET extra_float_digits = '1'");
-    expect(await single(await open({}, server), 'SELECT 0.1::float8 + 0.2')).to.equal(0.1 + 0.2);
+    await direct.executeScript('CREATE PROCEDURE add_fifth(INOUT n float8) LANGUAGE sql AS $$ SELECT n + 0.2 $$');
+    const db = await open({ maxConnections: 1 });
+    // The pooler now keeps this zone for the connection, as one that carries none would leave the server's.
+    await db.executeScript("SET TimeZone = 'Asia/Tokyo'");
+    await onEachServerConnection('SET extra_float_digits = -3');
+    const sql = "SELECT 0.1::float8 + 0.2, extract(hour FROM '2024-03-01 23:30Z'::timestamptz)::int";
+    for (let round = 0; round < 4; round++) {
+      expect(await db.rawQuery(sql)).to.deep.equal([[0.1 + 0.2, 23]]);
+      expect(await db.transaction(tx => tx.rawQuery(sql))).to.deep.equal([[0.1 + 0.2, 23]]);
+      expect(await db.rawQuery('CALL add_fifth(0.1)')).to.deep.equal([[0.1 + 0.2]]);
+      expect((await newPool(1).query('SHOW extra_float_digits')).rows).to.deep.equal([{ extra_float_digits: '-3' }]);
+    }
+  });
+
+  it("lets a transaction's own settings win, and runs what must be alone in its transaction", async () => {
+    const db = await open({ maxConnections: 1 });
+    await db.transaction(async tx => {
+      await tx.execute('SET TRANSACTION ISOLATION LEVEL SERIALIZABLE');
+      await tx.execute("SET LOCAL TimeZone = 'Asia/Tokyo'");
+      expect(await single(tx, "SELECT current_setting('TimeZone')")).to.equal('Asia/Tokyo');
+    });
+    expect(await db.execute('VACUUM pg_am')).to.equal(0);
   });
 
   it('reports a start-up option that the pooler refuses', async () => {

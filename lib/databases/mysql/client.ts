@@ -1,10 +1,11 @@
 // What the shared code needs of the packages `mysql2` and `mysql`.
 import type { Socket } from 'node:net';
 import type { RunOptions, Statement } from '../../dialect/driver.js';
+import type { IsolationLevel } from '../../dialect/session-sql.js';
 import type { Row } from '../../model/definition.js';
 import { NATURAL } from '../natural-values.js';
-import { GOODBYE_TIMEOUT } from '../socket-times.js';
 import type { MysqlError } from './errors.js';
+import type { ValueCost } from './packet-size.js';
 
 export interface Field {
   readonly name: string;
@@ -39,11 +40,15 @@ export interface Sink {
 /** One connection of a package. */
 export interface Client {
   readonly threadId: number;
-  readonly socket: Socket;
+  /** Absent if the package no longer keeps it where it did. */
+  readonly socket: Socket | undefined;
+  readonly valueCost: ValueCost;
+  /** Known from `meet` on. */
+  readonly server: Server | undefined;
   /** Hears that the connection is lost. */
   onLost: ((error?: MysqlError) => void) | undefined;
   /** Told once, before the first `execute`. */
-  meet?(server: Server): void;
+  meet(server: Server): void | Promise<void>;
   /** Runs a statement, prepared and cached. */
   execute(statement: Statement, options: RunOptions, done: Done): void;
   /** Sends SQL as it stands. */
@@ -53,6 +58,8 @@ export interface Client {
   resume(): void;
   /** Ends the connection and fails its running statement. A borrowed one leaves its pool. */
   close(): Promise<void>;
+  /** The same at once, with no goodbye. */
+  cut(): void;
 }
 
 export interface BorrowedClient extends Client {
@@ -66,6 +73,9 @@ export interface Server {
   readonly isMariadb: boolean;
   /** The collation of the session's text. */
   readonly collation: string;
+  /** Its `max_allowed_packet`. */
+  readonly maxPacket?: number;
+  readonly defaultIsolation?: IsolationLevel | undefined;
 }
 
 export const IN_TRANSACTION_FLAG = 1;
@@ -79,20 +89,6 @@ export function ask<Answer extends Outcome = Status>(client: Client, sql: string
 
 /** Closing fails the work. A timer of the package would leave the connection waiting for its answer. */
 export function closeIfSlow<T>(client: Client, timeout: number, work: Promise<T>): Promise<T> {
-  const timer = setTimeout(() => void closeSocket(client.socket), timeout);
+  const timer = setTimeout(() => client.cut(), timeout);
   return work.finally(() => clearTimeout(timer));
-}
-
-/** Says goodbye, which waits behind a running statement, and then cuts the socket, which fails that statement. */
-export function closeSocket(socket: Socket, sayGoodbye?: () => void): Promise<void> {
-  if (socket.destroyed) return Promise.resolve();
-  return new Promise(resolve => {
-    const cut = (): void => void socket.destroy(new Error('The connection was closed'));
-    const timer = setTimeout(cut, sayGoodbye ? GOODBYE_TIMEOUT : 0);
-    socket.once('close', () => {
-      clearTimeout(timer);
-      resolve();
-    });
-    sayGoodbye?.();
-  });
 }

@@ -7,6 +7,7 @@ import type {
   TransactionState,
   Transport,
 } from '../../dialect/driver.js';
+import type { IsolationLevel } from '../../dialect/session-sql.js';
 import { ConnectionError, TimeoutError, UnsupportedError } from '../../errors/index.js';
 import type { Row } from '../../model/definition.js';
 import { NATURAL } from '../natural-values.js';
@@ -22,7 +23,8 @@ import {
   type Status,
 } from './client.js';
 import { MysqlCursor } from './cursor.js';
-import { isFatal, type MysqlError, translateError } from './errors.js';
+import { isFatal, isReadOnlyError, type MysqlError, translateError } from './errors.js';
+import { checkPacketSize } from './packet-size.js';
 import { convertRows, generatedId } from './values.js';
 
 export interface ConnectionOwner {
@@ -55,6 +57,7 @@ export class MysqlConnection implements DriverConnection {
   #closing: Promise<void> | undefined;
   #cursor: MysqlCursor | undefined;
   isUsable = true;
+  refusedWrite = false;
   transactionState: TransactionState = 'none';
 
   constructor(client: Client, owner: ConnectionOwner) {
@@ -69,7 +72,11 @@ export class MysqlConnection implements DriverConnection {
 
   get transport(): Transport | undefined {
     const { threadId, socket } = this.#client;
-    return this.#owner.giveBack ? undefined : { sessionId: threadId, socket };
+    return this.#owner.giveBack || !socket ? undefined : { sessionId: threadId, socket };
+  }
+
+  get defaultIsolation(): IsolationLevel | undefined {
+    return this.#client.server?.defaultIsolation;
   }
 
   run(statement: Statement, options: RunOptions): Promise<DriverResult> {
@@ -108,6 +115,11 @@ export class MysqlConnection implements DriverConnection {
     return (this.#closing ??= giveBack && isClean ? giveBack() : this.#client.close());
   }
 
+  destroy(): Promise<void> {
+    this.isUsable = false;
+    return this.close();
+  }
+
   #send(statement: Statement, options: RunOptions, isPrepared: boolean, mayRetry: boolean): Promise<DriverResult> {
     return new Promise((resolve, reject) => {
       this.#prepareFor(statement);
@@ -130,8 +142,10 @@ export class MysqlConnection implements DriverConnection {
     });
   }
 
-  #prepareFor({ sql, access }: Statement): void {
+  #prepareFor(statement: Statement): void {
+    const { sql, access } = statement;
     if (this.#closing) throw new ConnectionError('The connection to the database is closed.');
+    checkPacketSize(statement, this.#client.valueCost, this.#client.server?.maxPacket);
     const mayCommit = this.transactionState === 'open' && this.#autocommits && access?.kind !== 'read';
     const keyword = mayCommit ? COMMITS_IMPLICITLY.exec(sql)?.[1] : undefined;
     if (keyword !== undefined) {
@@ -192,6 +206,7 @@ export class MysqlConnection implements DriverConnection {
   /** An error does not say what became of the transaction, so this asks: a deadlock, for one, has ended it. */
   async #translate(error: MysqlError, statement: Statement): Promise<Error> {
     if (isFatal(error)) this.isUsable = false;
+    this.refusedWrite ||= isReadOnlyError(error);
     // The second try is for a KILL that hit the first.
     if (this.isUsable && !(await this.#refreshStatus()) && !(await this.#refreshStatus())) this.isUsable = false;
     if (error.errno === DEADLOCK) this.transactionState = 'none';

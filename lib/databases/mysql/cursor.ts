@@ -1,4 +1,4 @@
-import { BATCH_ROWS, type DriverCursor, type RunOptions } from '../../dialect/driver.js';
+import { BATCH_BYTES, BATCH_ROWS, type DriverCursor, type RunOptions, sizeOfRow } from '../../dialect/driver.js';
 import type { Row } from '../../model/definition.js';
 import type { Client, Field, Sink } from './client.js';
 import type { MysqlError } from './errors.js';
@@ -19,6 +19,7 @@ export class MysqlCursor implements DriverCursor, Sink {
   readonly #owner: CursorOwner;
   #fields: readonly Field[] | undefined;
   #rows: Row[] = [];
+  #size = 0;
   #hasStarted = false;
   #isDiscarding = false;
   #isClosing = false;
@@ -36,8 +37,9 @@ export class MysqlCursor implements DriverCursor, Sink {
   async read(): Promise<Row[]> {
     if (!this.#hasStarted) this.#owner.start(this);
     this.#hasStarted = true;
-    if (this.#rows.length < BATCH_ROWS) await this.#receive();
+    if (!this.#isFull) await this.#receive();
     if (this.#error) throw await (this.#failure ??= this.#owner.translate(this.#error));
+    this.#size = 0;
     return convertRows(this.#rows.splice(0), this.#fields ?? [], this.#options);
   }
 
@@ -66,7 +68,10 @@ export class MysqlCursor implements DriverCursor, Sink {
   }
 
   row(row: Row): void {
-    if (this.#isDiscarding || this.#rows.push(row) < BATCH_ROWS) return;
+    if (this.#isDiscarding) return;
+    this.#rows.push(row);
+    this.#size += sizeOfRow(row);
+    if (!this.#isFull) return;
     this.#client.pause();
     this.#wake?.();
   }
@@ -75,6 +80,10 @@ export class MysqlCursor implements DriverCursor, Sink {
     this.#hasEnded = true;
     this.#error ??= error;
     this.#wake?.();
+  }
+
+  get #isFull(): boolean {
+    return this.#rows.length >= BATCH_ROWS || this.#size >= BATCH_BYTES;
   }
 
   async #receive(): Promise<void> {

@@ -27,15 +27,18 @@ const NUMBERS: readonly (readonly [FailureKind, readonly number[]])[] = [
   ['connection', [NODE_NOT_READY, 1053, 1152, 1153, 1158, 1159, 1160, 1161, 1927]],
 ];
 
+// Under `read_only`, in a read-only transaction, and in InnoDB's read-only mode.
+const READ_ONLY = [1290, 1792, 1836, 1874];
 const NO_DATABASE = 1046;
 const RAISED_BY_SIGNAL = 1644;
 // The driver hangs up on a result with such a column, even when it reads rows as arrays.
 const REFUSED_COLUMN = /^The field name \((\w+)\) can't be the same as an object's private property/;
-const NAME = '`((?:[^`]|``)*)`';
+// Under ANSI_QUOTES names stand in double quotes.
+const NAME = '(`(?:[^`]|``)*`|"(?:[^"]|"")*")';
 const FOREIGN_KEY = new RegExp(`${NAME}, CONSTRAINT ${NAME} FOREIGN KEY \\((.*?)\\) REFERENCES`, 's');
 const MARIADB_CHECK = new RegExp(`^CONSTRAINT ${NAME} failed for .*?\\.${NAME}$`, 's');
 // The end of a message about a value, which names the column and never holds the value.
-const COLUMN_SUFFIX = / for column (?:'[^']*'|[`\w.]*`) at row \d+$/;
+const COLUMN_SUFFIX = new RegExp(String.raw` for column (?:'[^']*'|${NAME}(?:\.${NAME})*) at row \d+$`);
 
 function kindOf(error: MysqlError): FailureKind {
   if (error.fatal || (error.errno === IDLE_TOO_LONG && error.message.includes('disconnected'))) return 'connection';
@@ -44,6 +47,10 @@ function kindOf(error: MysqlError): FailureKind {
 
 export function isFatal(error: MysqlError): boolean {
   return kindOf(error) === 'connection';
+}
+
+export function isReadOnlyError({ errno = 0 }: MysqlError): boolean {
+  return READ_ONLY.includes(errno);
 }
 
 export function translateError(error: MysqlError, statement: Statement): TenonError {
@@ -71,7 +78,8 @@ export function translateError(error: MysqlError, statement: Statement): TenonEr
 }
 
 function subjectOf(kind: FailureKind, message: string): ConstraintDetails {
-  const unquote = (name: string | undefined): string | undefined => name?.replaceAll('``', '`');
+  const unquote = (name: string | undefined): string | undefined =>
+    name?.slice(1, -1).replaceAll(name[0]!.repeat(2), name[0]!);
   const lastQuoted = /'([^']*)'[^']*$/.exec(message.replace("doesn't", ''))?.[1];
   if (kind === 'notNull') return { columns: lastQuoted === undefined ? [] : [lastQuoted] };
   if (kind === 'unique') {
@@ -80,8 +88,8 @@ function subjectOf(kind: FailureKind, message: string): ConstraintDetails {
     return { table, constraint };
   }
   if (kind === 'check') {
-    const [, constraint = lastQuoted, table] = MARIADB_CHECK.exec(message) ?? [];
-    return { table: unquote(table), constraint: unquote(constraint) };
+    const [, constraint, table] = MARIADB_CHECK.exec(message) ?? [];
+    return { table: unquote(table), constraint: unquote(constraint) ?? lastQuoted };
   }
   const [, table, constraint, list = ''] = (kind === 'foreignKey' && FOREIGN_KEY.exec(message)) || [];
   const columns = Array.from(list.matchAll(new RegExp(NAME, 'g')), ([, name]) => unquote(name)!);

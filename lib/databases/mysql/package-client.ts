@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
-import { type Client, closeSocket } from './client.js';
+import { GOODBYE_TIMEOUT } from '../socket-times.js';
+import type { Client, Server } from './client.js';
 import type { MysqlError } from './errors.js';
 
 type LossListener = (error?: MysqlError) => void;
@@ -12,11 +13,13 @@ interface PackageConnection {
   pause(): void;
   resume(): void;
   end(done: () => void): void;
+  destroy(): void;
 }
 
 /** The part of a `Client` that sends no statement. */
 export abstract class PackageClient<Connection extends PackageConnection> {
   onLost: Client['onLost'];
+  server: Server | undefined;
   protected readonly isBorrowed: boolean = false;
   readonly #reportLoss: LossListener;
 
@@ -29,7 +32,7 @@ export abstract class PackageClient<Connection extends PackageConnection> {
     connection.on('end', this.#reportLoss);
   }
 
-  abstract get socket(): Socket;
+  abstract get socket(): Socket | undefined;
 
   get threadId(): number {
     return this.connection.threadId!;
@@ -43,10 +46,25 @@ export abstract class PackageClient<Connection extends PackageConnection> {
     this.connection.resume();
   }
 
+  /** Says goodbye, which waits behind a running statement, and then cuts the socket, which fails that statement. */
   close(): Promise<void> {
     const { connection, socket } = this;
-    // On a pool's connection, `end` would release it.
-    return closeSocket(socket, this.isBorrowed ? undefined : () => connection.end(() => socket.end()));
+    if (!socket) this.cut();
+    if (!socket || socket.destroyed) return Promise.resolve();
+    return new Promise(resolve => {
+      const timer = setTimeout(() => this.cut(), this.isBorrowed ? 0 : GOODBYE_TIMEOUT);
+      socket.once('close', () => {
+        clearTimeout(timer);
+        resolve();
+      });
+      // On a pool's connection, `end` would release it. mysql2 calls back just before it writes its goodbye.
+      if (!this.isBorrowed) connection.end(() => queueMicrotask(() => socket.end()));
+    });
+  }
+
+  cut(): void {
+    if (this.socket) this.socket.destroy(new Error('The connection was closed'));
+    else this.connection.destroy();
   }
 
   protected stopListening(): void {

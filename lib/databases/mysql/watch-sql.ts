@@ -8,6 +8,9 @@ const listed = (id: number): string => `SELECT 1 FROM information_schema.PROCESS
 
 // One run of a server never gives an id twice, so `seenAt` is not needed.
 export const mysqlWatchSql: WatchSql = {
+  findReadOnly:
+    "SHOW VARIABLES WHERE Value <> 'OFF' AND " +
+    "Variable_name IN ('read_only', 'innodb_read_only', 'transaction_read_only', 'tx_read_only')",
   // The upper bits of UUID_SHORT() hold the second at which the server started.
   identify: "SELECT CONNECTION_ID(), CONCAT_WS(' ', @@hostname, @@port, UUID_SHORT() >> 24), 0",
   // Inside a routine or trigger that another user defined, a session is that user's, and is not listed for its own.

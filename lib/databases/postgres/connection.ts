@@ -16,10 +16,11 @@ import { StatementCache } from '../statement-cache.js';
 import { sendCancelRequest } from './cancel.js';
 import { PostgresCursor } from './cursor.js';
 import { postgresDialect } from './dialect.js';
-import { isServerError, isStaleStatement, translateError } from './errors.js';
+import { isReadOnlyError, isServerError, isStaleStatement, translateError } from './errors.js';
 import { Exchange, type Form, type Prepared } from './exchange.js';
 import { PooledLock } from './migration-lock.js';
-import { cancelKeyOf, type Protocol, protocolOf, suspendQueryTimeout } from './protocol.js';
+import { cancelKeyOf, hasKnownProtocol, type Protocol, protocolOf, suspendQueryTimeout } from './protocol.js';
+import { declareCursor, sendThroughQuery } from './public-api.js';
 import { type Session, setUpSession } from './session-settings.js';
 
 /** What the connections to one database have in common. */
@@ -36,7 +37,8 @@ const QUERY_OR_WRITE = /^[\s(]*(?:SELECT|WITH|INSERT|UPDATE|DELETE)\b/i;
 
 export class PostgresConnection implements DriverConnection {
   readonly #client: pg.Client;
-  readonly #protocol: Protocol;
+  /** Absent if this version of `pg` has changed it. */
+  readonly #protocol: Protocol | undefined;
   readonly #shared: SharedState;
   readonly #giveBack: ((isSpoilt: boolean) => void) | undefined;
   readonly #resumeQueryTimeout: () => void;
@@ -51,22 +53,23 @@ export class PostgresConnection implements DriverConnection {
   #onSettled: (() => void) | undefined;
   #closing: Promise<void> | undefined;
   isUsable = true;
+  refusedWrite = false;
   transactionState: TransactionState = 'none';
 
   /** With `giveBack` the client is borrowed, and closing hands it back as it came. */
   constructor(client: pg.Client, shared: SharedState, giveBack?: (isSpoilt: boolean) => void) {
     this.#client = client;
-    this.#protocol = protocolOf(client);
+    this.#protocol = hasKnownProtocol(client) ? protocolOf(client) : undefined;
     this.#shared = shared;
     this.#giveBack = giveBack;
     this.#schemaVersion = shared.schemaVersion;
     this.#resumeQueryTimeout = suspendQueryTimeout(client);
-    this.#protocol.prependListener('readyForQuery', this.#onReady);
+    this.#protocol?.prependListener('readyForQuery', this.#onReady);
     client.on('error', this.#onLost).on('end', this.#onLost);
   }
 
   get transport(): Transport | undefined {
-    if (this.#giveBack) return undefined;
+    if (this.#giveBack || !this.#protocol) return undefined;
     return { sessionId: cancelKeyOf(this.#client).processID, socket: this.#protocol.stream };
   }
 
@@ -74,8 +77,10 @@ export class PostgresConnection implements DriverConnection {
   async setUp(): Promise<Session> {
     const session = (this.#session = await setUpSession(this, cancelKeyOf(this.#client).processID));
     if (session.isPooled) this.#pooledLock = new PooledLock(() => this.#shared.connectAside());
+    const protocol = this.#protocol;
+    if (!protocol) return session;
     // Unlike DEALLOCATE, this costs no round trip and works in a failed transaction.
-    const dispose = ({ name }: Prepared): void => this.#protocol.close({ type: 'S', name });
+    const dispose = ({ name }: Prepared): void => protocol.close({ type: 'S', name });
     this.#statements = new StatementCache(this.#shared.statementCacheSize(session), dispose);
     return session;
   }
@@ -86,11 +91,13 @@ export class PostgresConnection implements DriverConnection {
   }
 
   runScript(sql: string): Promise<DriverResult> {
-    return this.#pooledLock?.intercept(sql) ?? this.#query({ sql, parameters: [] }, NATURAL, 'script');
+    const statement = { sql: this.#session?.localSettings?.addToBegin(sql) ?? sql, parameters: [] };
+    return this.#pooledLock?.intercept(sql) ?? this.#query(statement, NATURAL, 'script');
   }
 
   openCursor(statement: Statement, options: RunOptions): DriverCursor {
     checkParameterCount(statement);
+    if (!this.#protocol) return declareCursor(this, statement, options);
     return new PostgresCursor(statement, options, {
       protocol: this.#protocol,
       send: exchange => this.#send(exchange),
@@ -99,17 +106,24 @@ export class PostgresConnection implements DriverConnection {
   }
 
   cancel(): Promise<void> {
-    return this.#closing ? Promise.resolve() : sendCancelRequest(this.#client);
+    // Without the key or the socket's address nothing can be sent, and the caller closes the connection instead.
+    const isPossible = !this.#closing && this.#protocol && cancelKeyOf(this.#client).secretKey !== undefined;
+    return isPossible ? sendCancelRequest(this.#client) : Promise.resolve();
   }
 
   close(): Promise<void> {
     return (this.#closing ??= this.#close());
   }
 
+  destroy(): Promise<void> {
+    this.isUsable = false;
+    return this.close();
+  }
+
   async #close(): Promise<void> {
     const isIdle = this.isUsable && !this.#isBusy && this.transactionState === 'none';
     this.isUsable = false;
-    const timer = setTimeout(() => this.#protocol.stream.destroy(), GOODBYE_TIMEOUT);
+    const timer = setTimeout(() => this.#protocol?.stream.destroy(), GOODBYE_TIMEOUT);
     const isRestored = this.#giveBack !== undefined && isIdle && (await this.#restore());
     await Promise.all([isRestored || this.#end(), this.#pooledLock?.abandon()]);
     clearTimeout(timer);
@@ -118,7 +132,7 @@ export class PostgresConnection implements DriverConnection {
   }
 
   async #end(): Promise<void> {
-    const wasLost = this.#protocol.stream.destroyed;
+    const wasLost = this.#protocol?.stream.destroyed;
     const ending = this.#client.end();
     // Older versions of `pg` would wait for an end that is past.
     if (!wasLost) await ending;
@@ -129,7 +143,7 @@ export class PostgresConnection implements DriverConnection {
     this.#statements.clear();
     const statement = { sql: this.#session.restoreSql, parameters: [] };
     const error = await new Promise(resolve => this.#send(new Exchange(statement, NATURAL, 'script', resolve)));
-    this.#protocol.off('readyForQuery', this.#onReady);
+    this.#protocol?.off('readyForQuery', this.#onReady);
     this.#resumeQueryTimeout();
     return !error;
   }
@@ -146,7 +160,9 @@ export class PostgresConnection implements DriverConnection {
 
   #send(exchange: Exchange): void {
     this.#isBusy = true;
-    this.#client.query(exchange as unknown as pg.Submittable);
+    if (this.transactionState === 'none') exchange.prelude = this.#session?.localSettings?.preludeOf(exchange.text);
+    if (this.#protocol) this.#client.query(exchange as unknown as pg.Submittable);
+    else void sendThroughQuery(this.#client, exchange, this.#onReady);
   }
 
   #formOf(sql: string): Form {
@@ -164,6 +180,7 @@ export class PostgresConnection implements DriverConnection {
 
   async #recover(error: Error, statement: Statement, options: RunOptions, form: Form): Promise<DriverResult> {
     await this.#settled(error);
+    this.refusedWrite ||= isReadOnlyError(error);
     if (typeof form === 'object' && this.isUsable) {
       // After a first run it may or may not exist. Later, the types fixed for its parameters may no longer fit.
       const isDoubtful = !form.shape || (isServerError(error) && /^(22|42)/.test(error.code ?? ''));
@@ -178,7 +195,7 @@ export class PostgresConnection implements DriverConnection {
 
   /** `pg` reports an error before the server has said what became of the transaction, or has hung up. */
   async #settled(error: unknown): Promise<void> {
-    if (!isServerError(error) || !this.isUsable) return;
+    if (!isServerError(error) || !this.isUsable || !this.#protocol) return;
     await new Promise<void>(resolve => (this.#onSettled = resolve));
     this.#onSettled = undefined;
   }

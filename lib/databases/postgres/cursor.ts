@@ -1,4 +1,11 @@
-import { BATCH_ROWS, type DriverCursor, type RunOptions, type Statement } from '../../dialect/driver.js';
+import {
+  BATCH_BYTES,
+  BATCH_ROWS,
+  type DriverCursor,
+  type RunOptions,
+  sizeOfRow,
+  type Statement,
+} from '../../dialect/driver.js';
 import type { Row } from '../../model/definition.js';
 import { Exchange } from './exchange.js';
 import type { Protocol } from './protocol.js';
@@ -9,10 +16,15 @@ export interface CursorOwner {
   translate(error: Error): Promise<Error>;
 }
 
-/** Reads a portal a batch at a time. Unlike DECLARE, that needs no transaction and takes any statement. */
+/**
+ * Reads a portal a batch at a time. Unlike DECLARE, that needs no transaction and takes any statement. The server
+ * counts only rows, so large ones are held back by not reading the socket.
+ */
 export class PostgresCursor extends Exchange implements DriverCursor {
   readonly #owner: CursorOwner;
   #state: 'new' | 'reading' | 'suspended' | 'ended' = 'new';
+  #size = 0;
+  #isClosing = false;
   #hasSynced = false;
   #error: Promise<Error> | undefined;
   #wake: (() => void) | undefined;
@@ -23,14 +35,16 @@ export class PostgresCursor extends Exchange implements DriverCursor {
   }
 
   async read(): Promise<Row[]> {
-    if (this.#state === 'new') await this.#request(() => this.#owner.send(this));
-    else if (this.#state === 'suspended') await this.#request(() => this.execute(this.#owner.protocol));
+    while (this.rows.length === 0 && this.#state !== 'ended') await this.#advance();
     if (this.failure) await this.close();
     if (this.#error) throw await this.#error;
+    this.#size = 0;
     return this.rows.splice(0);
   }
 
   async close(): Promise<void> {
+    this.#isClosing = true;
+    if (this.#state === 'reading') await this.#advance();
     if (this.#state === 'suspended') {
       await this.#request(() => {
         this.#owner.protocol.close({ type: 'P', name: '' });
@@ -40,11 +54,19 @@ export class PostgresCursor extends Exchange implements DriverCursor {
     await this.#error;
   }
 
-  handlePortalSuspended(): void {
-    this.#pause('suspended');
+  override handleDataRow(message: { readonly fields: unknown[] }): void {
+    if (this.#isClosing) return;
+    super.handleDataRow(message);
+    if ((this.#size += sizeOfRow(message.fields)) < BATCH_BYTES) return;
+    this.#owner.protocol.stream.pause();
+    this.#wake?.();
   }
 
-  override handleCommandComplete(): void {
+  handlePortalSuspended(): void {
+    this.#rest('suspended');
+  }
+
+  protected override complete(): void {
     this.sync(this.#owner.protocol);
   }
 
@@ -67,7 +89,13 @@ export class PostgresCursor extends Exchange implements DriverCursor {
     // After an error the server ignores everything until it gets a Sync.
     this.sync(this.#owner.protocol);
     if (error) this.#error = this.#owner.translate(error);
-    this.#pause('ended');
+    this.#rest('ended');
+  }
+
+  #advance(): Promise<void> {
+    const { protocol } = this.#owner;
+    if (this.#state === 'new') return this.#request(() => this.#owner.send(this));
+    return this.#request(this.#state === 'suspended' ? () => this.execute(protocol) : () => protocol.stream.resume());
   }
 
   #request(send: () => void): Promise<void> {
@@ -78,8 +106,9 @@ export class PostgresCursor extends Exchange implements DriverCursor {
     });
   }
 
-  #pause(state: 'suspended' | 'ended'): void {
+  #rest(state: 'suspended' | 'ended'): void {
     this.#state = state;
+    this.#owner.protocol.stream.resume();
     this.#wake?.();
   }
 }

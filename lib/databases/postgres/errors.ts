@@ -1,8 +1,8 @@
 import type { DatabaseError } from 'pg';
 import type { Statement } from '../../dialect/driver.js';
-import type { TenonError } from '../../errors/index.js';
+import { type TenonError, UnsupportedError } from '../../errors/index.js';
 import { type FailureKind, statementError } from '../driver-errors.js';
-import { HIDDEN, hideQuoted, hideValues, hideWords, rewriteError } from '../redaction.js';
+import { countQuoted, HIDDEN, hideQuoted, hideValues, hideWords, rewriteError } from '../redaction.js';
 
 const KINDS: readonly (readonly [RegExp, FailureKind])[] = [
   [/^23505/, 'unique'],
@@ -15,6 +15,7 @@ const KINDS: readonly (readonly [RegExp, FailureKind])[] = [
   [/^(57014(?! .*COPY)|55P03)/, 'timeout'],
 ];
 
+const UNDEFINED_OBJECT = '42704';
 // Constraint, syntax and access errors quote names. Any other may quote a value.
 const QUOTES_NAMES = /^(23|42)/;
 const KEY_COLUMNS = /^[^(]*\((.*?)\)=\(/s;
@@ -23,6 +24,10 @@ const KEY_COLUMN = /"((?:[^"]|"")*)"(?=,|$)|(?:[^,\s(]|\([^)]*\))+/g;
 /** An error that the server sent, as opposed to one of the socket. */
 export function isServerError(error: unknown): error is DatabaseError {
   return error instanceof Error && 'severity' in error;
+}
+
+export function isReadOnlyError(error: unknown): boolean {
+  return isServerError(error) && error.code === '25006';
 }
 
 /** The prepared statement no longer fits its tables, or is gone from the server. It did not run. */
@@ -40,11 +45,20 @@ export function translateError(error: unknown, statement: Statement, isConnected
     error.message += '. Behind a pooler that does not track prepared statements, set statementCacheSize: 0';
   }
   const { code = '', table, column, constraint } = error;
+  if (code === UNDEFINED_OBJECT && error.message.includes('und-x-icu')) {
+    const advice =
+      'It needs a server built with ICU and a UTF8 database. Or use lower() in SQL text, or define the collation: ' +
+      `CREATE COLLATION "und-x-icu" (locale = 'C.UTF-8').`;
+    return new UnsupportedError('This PostgreSQL database', 'toLowerCase, toUpperCase or ilike', advice);
+  }
   const found = isStaleStatement(error)
     ? 'conflict'
     : KINDS.find(([pattern]) => pattern.test(`${code} ${error.message}`))?.[1];
   const key = found === 'unique' || found === 'foreignKey' ? KEY_COLUMNS.exec(error.detail ?? '')?.[1] : undefined;
-  const hide = error.routine === 'exec_stmt_raise' ? hideWords : QUOTES_NAMES.test(code) ? hideValues : hideQuoted;
+  // When a delete is refused, the key's columns are the parent's, while `table` is the child. No field tells that case
+  // apart, but in every language its message has three names, and not two.
+  const isOwnKey = key !== undefined && (found === 'unique' || countQuoted(error.message) < 3);
+  const hide = hiderFor(error);
   rewriteError(error, text => hide(text, statement));
   // These hold whole rows and parameters, also those of earlier statements when a constraint is deferred.
   const keepsDetail = code.startsWith('2B') || code.startsWith('42');
@@ -53,11 +67,16 @@ export function translateError(error: unknown, statement: Statement, isConnected
   error.hint &&= hide(error.hint, statement);
   error.internalQuery = undefined;
 
-  // When a delete is refused, the key's columns are the parent's, while `table` is the child.
-  const isOwnKey = key !== undefined && !error.message.startsWith('update or delete');
   const columns = isOwnKey ? keyColumns(key) : column === undefined ? [] : [column];
   const kind = isConnected ? (found ?? 'query') : 'connection';
   return statementError(kind, error, statement, { table, columns, constraint });
+}
+
+function hiderFor({ code = '', routine, severity }: DatabaseError): typeof hideValues {
+  if (routine === 'exec_stmt_raise') return hideWords;
+  if (QUOTES_NAMES.test(code)) return hideValues;
+  // The severity is translated too, and a translation may leave out the quotes around a value.
+  return code.startsWith('22') && severity !== 'ERROR' ? hideWords : hideQuoted;
 }
 
 function keyColumns(key: string): string[] {

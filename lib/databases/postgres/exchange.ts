@@ -36,10 +36,12 @@ export class Exchange {
   readonly text: string;
   callback: (error: Error | null, result?: DriverResult) => void;
   mayChangeSchema = false;
+  /** A statement that goes first, in the same transaction and round trip. It gives no rows. */
+  prelude: string | undefined;
   protected rows: Row[] = [];
-  readonly #parameters: readonly (string | Buffer | null)[];
+  readonly parameters: readonly (string | Buffer | null)[];
   readonly #options: RunOptions;
-  readonly #form: Form;
+  readonly form: Form;
   #shape = NO_COLUMNS;
   #result: DriverResult | undefined;
   #failure: Error | undefined;
@@ -47,17 +49,17 @@ export class Exchange {
   constructor(statement: Statement, options: RunOptions, form: Form, callback: Exchange['callback']) {
     this.text = statement.sql;
     this.callback = callback;
-    this.#parameters = statement.parameters.map(toParameter);
+    this.parameters = statement.parameters.map(toParameter);
     this.#options = options;
-    this.#form = form;
+    this.form = form;
   }
 
   submit(protocol: Protocol): void {
     // Without this, each message would be a packet. Not every stream that `pg` takes can be corked.
     protocol.stream.cork?.();
     try {
-      if (this.#form === 'script') protocol.query(this.text);
-      else this.#send(protocol, this.#form === 'unnamed' ? undefined : this.#form);
+      if (this.form === 'script') protocol.query(this.prelude ? `${this.prelude};${this.text}` : this.text);
+      else this.#send(protocol, this.form === 'unnamed' ? undefined : this.form);
     } catch (error) {
       // Half a request is out, and the server would wait for the rest.
       protocol.stream.destroy(error as Error);
@@ -85,11 +87,16 @@ export class Exchange {
   }
 
   handleCommandComplete({ text: tag }: { readonly text: string }): void {
+    if (this.prelude === undefined) this.complete(tag);
+    this.prelude = undefined;
+  }
+
+  protected complete(tag: string): void {
     let affectedRows = 0;
     if (WRITE_TAG.test(tag)) affectedRows = Number(tag.slice(tag.lastIndexOf(' ') + 1));
     else if (SCHEMA_CHANGE_TAG.test(tag)) this.mayChangeSchema = true;
     this.#result = this.#toResult(affectedRows);
-    if (this.#form !== 'script') return;
+    if (this.form !== 'script') return;
     this.rows = [];
     this.#shape = NO_COLUMNS;
   }
@@ -99,7 +106,7 @@ export class Exchange {
   handleCopyInResponse(protocol: Protocol): void {
     protocol.sendCopyFail(NO_COPY);
     // The server skipped the first Sync while it waited for data.
-    if (this.#form !== 'script') this.sync(protocol);
+    if (this.form !== 'script') this.sync(protocol);
   }
 
   handleCopyData(): void {
@@ -112,7 +119,7 @@ export class Exchange {
 
   handleReadyForQuery(): void {
     if (this.#failure) return this.callback(this.#failure);
-    if (typeof this.#form === 'object') this.#form.shape = this.#shape;
+    if (typeof this.form === 'object') this.form.shape = this.#shape;
     this.callback(null, this.#result ?? this.#toResult(0));
   }
 
@@ -132,8 +139,13 @@ export class Exchange {
 
   #send(protocol: Protocol, prepared: Prepared | undefined): void {
     const known = prepared?.hasFixedShape ? prepared.shape : undefined;
+    if (this.prelude) {
+      protocol.parse({ name: undefined, text: this.prelude });
+      protocol.bind({ statement: undefined, values: [] });
+      protocol.execute();
+    }
     if (!prepared?.shape) protocol.parse({ name: prepared?.name, text: this.text });
-    protocol.bind({ statement: prepared?.name, values: this.#parameters });
+    protocol.bind({ statement: prepared?.name, values: this.parameters });
     if (!known) protocol.describe({ type: 'P' });
     else if (known.values === this.#options.values) this.#shape = known;
     else this.handleRowDescription(known);

@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { ConnectionError } from '../../errors/index.js';
+import { ConfigError } from '../../errors/index.js';
 
 /** An application's own `pg.Pool`. */
 export class ExistingPool {
@@ -9,9 +9,7 @@ export class ExistingPool {
   constructor(pool: object) {
     this.#pool = pool as pg.Pool & { Client: typeof pg.Client };
     if ('pipeline' in this.#pool.options && this.#pool.options.pipeline) {
-      throw new ConnectionError(
-        'The pool cannot have "pipeline": streams and cancellation need one statement at a time.',
-      );
+      throw new ConfigError('The pool cannot have "pipeline": streams and cancellation need one statement at a time.');
     }
   }
 
@@ -23,7 +21,7 @@ export class ExistingPool {
   async borrow(): Promise<pg.Client & pg.PoolClient> {
     this.#borrowing++;
     const client = await this.#pool.connect().finally(() => this.#borrowing--);
-    if ('connection' in client) return client;
+    if (!('native' in client)) return client;
     (client as pg.PoolClient).release();
     throw new Error('its clients are those of pg-native. Use a pg.Pool without it');
   }

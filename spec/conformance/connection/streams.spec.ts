@@ -1,6 +1,10 @@
+import { getEventListeners } from 'node:events';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
 import { type DatabaseConnection, QueryError, TimeoutError, TransactionError } from 'tenon-orm';
-import type { RunOptions } from '../../../lib/dialect/driver.js';
+import type { ScopedExecutor } from '../../../lib/connection/scoped-executor.js';
+import { BATCH_BYTES, type RunOptions, sizeOfRow } from '../../../lib/dialect/driver.js';
 import { rejection } from '../../support/assertions.js';
 import { countStatements, describeEachEngine } from '../../support/engines.js';
 import { connectionId, itInOwnSession, numbersSql, SERVERS, sleepSql, until, useNotes } from './notes.js';
@@ -9,6 +13,9 @@ const ORDERED = `${numbersSql(4)} ORDER BY n`;
 const ALL = [...Array(10_000).keys()];
 // A thousand million rows: only a real cursor gets to the first of them.
 const ENDLESS = numbersSql(9);
+
+setFlagsFromString('--expose-gc');
+const collectGarbage = runInNewContext('gc') as () => void;
 
 const stream = (db: DatabaseConnection, sql: string, options?: Partial<RunOptions>) =>
   db.executor.stream({ sql, parameters: [] }, { values: 'natural', ...options });
@@ -56,6 +63,41 @@ describeEachEngine('streams on a pool of one', engine => {
     const writeNested = (index: number) => db.transaction(() => notes.add(100 + index));
     expect(await db.transaction(() => collect(stream(db, ORDERED), writeNested))).to.deep.equal(ALL);
     expect(await notes.ids()).to.have.length(40);
+  });
+
+  it('bounds a batch in bytes, also where large rows follow small ones', async () => {
+    const large = 2 ** 20;
+    const text = engine.type === 'sqlite' ? `hex(zeroblob(${large / 2}))` : `repeat('x', ${large})`;
+    const sql = `SELECT n, CASE WHEN n BETWEEN 490 AND 519 THEN ${text} END FROM (${numbersSql(3)} ORDER BY n LIMIT 600) t`;
+    const seen = [];
+    for await (const rows of stream(notes.db, sql)) {
+      expect(rows.reduce((sum, row) => sum + sizeOfRow(row), 0)).to.be.at.most(BATCH_BYTES + large);
+      seen.push(...rows.map(([n, value]) => [n, (value as string | null)?.length]));
+    }
+    expect(seen).to.deep.equal(ALL.slice(0, 600).map(n => [n, n >= 490 && n <= 519 ? large : undefined]));
+    for await (const rows of stream(notes.db, sql)) if (rows.at(-1)![1] !== null) break;
+    expect(await notes.add(1)).to.equal(1);
+  });
+
+  it('frees the connection of an iterator that is dropped unfinished, and of no other', async () => {
+    const { pool } = (notes.db.executor as ScopedExecutor).link;
+    const statements = await countStatements(notes.db, async () => {
+      await stream(notes.db, ENDLESS)[Symbol.asyncIterator]().next();
+      await until(() => (collectGarbage(), !pool.isExhausted));
+    });
+    expect(statements).to.deep.equal([ENDLESS]);
+    expect(await collect(stream(notes.db, ORDERED), index => index < 3 && collectGarbage())).to.deep.equal(ALL);
+  });
+
+  it('puts one listener on a signal that many statements share, and stops them all', async () => {
+    const holder = await notes.db.beginTransaction();
+    const controller = new AbortController();
+    const { signal } = controller;
+    const waiting = Array.from({ length: 30 }, () => rejection(run(notes.db, 'SELECT 1', { signal }), TimeoutError));
+    expect(getEventListeners(signal, 'abort')).to.have.length(1);
+    controller.abort();
+    await Promise.all(waiting).finally(() => holder.commit());
+    expect(getEventListeners(signal, 'abort')).to.have.length(0);
   });
 
   it('runs two streams in step', async () => {

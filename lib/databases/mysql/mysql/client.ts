@@ -36,6 +36,8 @@ export const FIXED_OPTIONS = { queryFormat: undefined, trace: false, supportBigN
 
 /** The package is given no values to splice, and no say in how a cell is read. */
 export class MysqlClient extends PackageClient<Connection> implements Client {
+  /** Hexadecimal, with a character set and a collation, or a variable's name too. */
+  readonly valueCost = { perByte: 2, perValue: 64 };
   protected statements: SqlStatements | undefined;
 
   constructor(
@@ -50,6 +52,7 @@ export class MysqlClient extends PackageClient<Connection> implements Client {
   }
 
   meet(server: Server): void {
+    this.server = server;
     this.statements = new SqlStatements(this, server, this.cacheSize);
   }
 

@@ -9,7 +9,7 @@ import { configWith, replaceProperties } from '../existing-pool.js';
 import { isPlainCall, runCall } from '../out-parameters.js';
 import { PackageClient } from '../package-client.js';
 import { SqlStatements } from '../sql-statements.js';
-import { readInstants, type ResultColumn, takeInstantsAsBytes } from './instants.js';
+import { canReadInstants, INSTANT_PROBE, readInstants, type ResultColumn, takeInstantsAsBytes } from './instants.js';
 
 /** The connection's options that decide the form of values. */
 export const VALUE_OPTIONS = {
@@ -26,19 +26,41 @@ export const VALUE_OPTIONS = {
   timezone: 'Z',
 };
 
+const WIRE: RunOptions = { values: 'wire' };
 const UTF8MB4 = 45;
 const SENDS_OUT_PARAMETERS_FLAG = 0x40000;
 
 type Execute = (request: string | object, values: unknown[], done?: Done) => NodeJS.EventEmitter;
 
+/** Whether timestamps can be taken as bytes, by the class of the connection, and so for each copy of the package. */
+const givesInstantBytes = new WeakMap<object, boolean>();
+
 export class Mysql2Client extends PackageClient<Connection> implements Client {
-  get socket(): Socket {
-    return (this.connection as Connection & { stream: Socket }).stream;
+  /** A type, a length and a bit for null. */
+  readonly valueCost = { perByte: 1, perValue: 8 };
+  #takesInstantBytes = false;
+
+  get socket(): Socket | undefined {
+    return (this.connection as Connection & { stream?: Socket }).stream;
+  }
+
+  async meet(server: Server): Promise<void> {
+    this.server = server;
+    const { constructor } = this.connection;
+    if (!givesInstantBytes.has(constructor)) {
+      // If the try itself breaks the connection, the next one does without it.
+      givesInstantBytes.set(constructor, false);
+      givesInstantBytes.set(constructor, await canReadInstants(done => this.send(INSTANT_PROBE, WIRE, done)));
+      this.connection.unprepare(INSTANT_PROBE.sql);
+    }
+    this.#takesInstantBytes = givesInstantBytes.get(constructor)!;
   }
 
   execute(statement: Statement, options: RunOptions, done: Done): void {
     // Only Tenon's decoders take a PackedInstant, and a cache could not store one.
-    if (statement.access?.kind !== 'read' || options.values === 'natural' || options.remember !== undefined) {
+    const isDecoded =
+      statement.access?.kind === 'read' && options.values !== 'natural' && options.remember === undefined;
+    if (!isDecoded || !this.#takesInstantBytes) {
       this.send(statement, options, done);
       return;
     }
@@ -84,9 +106,10 @@ export class BorrowedMysql2Client extends Mysql2Client implements BorrowedClient
     this.#prepared = new StatementCache(cacheSize, sql => connection.unprepare(sql));
   }
 
-  meet(server: Server): void {
+  override meet(server: Server): Promise<void> {
     const { clientFlags } = this.connection.config as { clientFlags: number };
     if ((clientFlags & SENDS_OUT_PARAMETERS_FLAG) === 0) this.#calls = new SqlStatements(this, server, 0);
+    return super.meet(server);
   }
 
   override execute(statement: Statement, options: RunOptions, done: Done): void {

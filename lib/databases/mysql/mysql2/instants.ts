@@ -1,8 +1,10 @@
 // mysql2 takes as long to spell a timestamp as to read the rest of its row. Its Dates are quick, but lose microseconds,
 // move the years below 100 to the 1900s and roll a zero month over. So Tenon reads the bytes itself.
+import type { Statement } from '../../../dialect/driver.js';
 import type { Row } from '../../../model/definition.js';
 import { PackedInstant } from '../../../model/values/packed-instant.js';
 import { DAY_LENGTH, daysSince1970 } from '../../../model/values/temporal.js';
+import type { Done } from '../client.js';
 import { COLUMN_TYPES } from '../values.js';
 
 export interface ResultColumn {
@@ -15,8 +17,35 @@ export interface ResultColumn {
 
 const BLOB = 252;
 const LATIN1 = 8;
-const MOST_BYTES = 11;
 const MOST_DECIMALS = 6;
+
+// Its microseconds hold bytes that only Latin-1 keeps as they are.
+const KNOWN_INSTANT = '2024-02-29 13:45:06.040080';
+
+export const INSTANT_PROBE: Statement = { sql: `SELECT CAST('${KNOWN_INSTANT}' AS DATETIME(6))`, parameters: [] };
+
+/**
+ * This file relies on how mysql2 treats a result's columns, which is no part of its API. So it is tried on a known
+ * value, which `send` asks the server for. Where it fails, the package spells timestamps itself.
+ */
+export function canReadInstants(send: (done: Done) => NodeJS.EventEmitter): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    let isTaken = false;
+    send((error, rows, fields) => {
+      if (error) return error.fatal ? reject(error) : resolve(false);
+      const cell = (rows as Row[])[0]?.[0];
+      const isMarked = (fields as unknown as ResultColumn[])[0]?.isInstant === true;
+      resolve(isTaken && isMarked && typeof cell === 'string' && readInstant(cell, MOST_DECIMALS) === KNOWN_INSTANT);
+    }).on('fields', (columns: ResultColumn[]) => {
+      try {
+        takeInstantsAsBytes(columns);
+        isTaken = true;
+      } catch {
+        // The columns can no longer be changed.
+      }
+    });
+  });
+}
 
 /** Listens for a result's columns. On the wire a timestamp has its length before it, just as bytes do. */
 export function takeInstantsAsBytes(columns: ResultColumn[] | undefined): void {
@@ -39,8 +68,7 @@ export function readInstants(rows: Row[], columns: readonly ResultColumn[]): voi
     const decimals = Math.min(column.decimals, MOST_DECIMALS);
     for (const row of rows as unknown[][]) {
       const cell = row[index];
-      // Anything longer is text, which a version of mysql2 that ignored the change would give.
-      if (typeof cell === 'string' && cell.length <= MOST_BYTES) row[index] = readInstant(cell, decimals);
+      if (typeof cell === 'string') row[index] = readInstant(cell, decimals);
     }
   }
 }

@@ -1,11 +1,13 @@
 import type { DbConfig } from '../../../config/db-config.js';
 import {
+  BATCH_BYTES,
   BATCH_ROWS,
   type Checkpoint,
   type DriverConnection,
   type DriverCursor,
   type DriverResult,
   type RunOptions,
+  sizeOfRow,
   type Statement,
   type TransactionState,
 } from '../../../dialect/driver.js';
@@ -82,10 +84,10 @@ export class Sqlite3Connection implements DriverConnection {
       const { statement: native, columns } = plan!;
       const rows: Row[] = [];
       try {
-        for (; rows.length < BATCH_ROWS && !isAtEnd; values = []) {
+        for (let size = 0; rows.length < BATCH_ROWS && size < BATCH_BYTES && !isAtEnd; values = []) {
           checkpoint?.();
           const row = await this.#step<ObjectRow | undefined>(callback => native.get(values, callback));
-          if (row) rows.push(toRow(row));
+          if (row) size += sizeOfRow(rows[rows.push(toRow(row)) - 1]!);
           else isAtEnd = true;
         }
       } catch (error) {

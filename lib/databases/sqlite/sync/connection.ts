@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { DbConfig } from '../../../config/db-config.js';
 import {
+  BATCH_BYTES,
   BATCH_ROWS,
   type Checkpoint,
   type DriverConnection,
@@ -8,6 +9,7 @@ import {
   type DriverResult,
   type MaybePromise,
   type RunOptions,
+  sizeOfRow,
   type Statement,
   type TransactionState,
 } from '../../../dialect/driver.js';
@@ -81,10 +83,11 @@ export class SqliteConnection implements DriverConnection {
         this.#cursorRows = prepared.handle.iterate(statement.parameters);
       }
       const rows: Row[] = [];
-      while (rows.length < BATCH_ROWS) {
+      for (let size = 0; rows.length < BATCH_ROWS && size < BATCH_BYTES;) {
         const next = this.#cursorRows!.next();
         if (next.done) break;
         rows.push(next.value);
+        size += sizeOfRow(next.value);
         checkpoint?.();
       }
       hasRead = true;
@@ -130,7 +133,7 @@ export class SqliteConnection implements DriverConnection {
     const cursor = this.openCursor(statement, options, checkpoint);
     const rows: Row[] = [];
     try {
-      for (let batch; !batch || batch.length === BATCH_ROWS;) rows.push(...(batch = await cursor.read()));
+      for (let batch = await cursor.read(); batch.length > 0; batch = await cursor.read()) rows.push(...batch);
     } finally {
       await cursor.close();
     }

@@ -1,0 +1,20 @@
+import { expect } from 'chai';
+import { checkServerVersion } from '../../../lib/databases/server-versions.js';
+
+describe("a server's version", () => {
+  it('is accepted from the oldest supported one on, however the server spells it', () => {
+    const accepted = {
+      PostgreSQL: ['13.0', '17.4 (Debian 17.4-1.pgdg120+2)', '19beta1', '100.1'],
+      MySQL: ['8.0.28', '8.0.100-log', '8.4.2-2', '9.0.1', '10.0.0'],
+      MariaDB: ['10.11.0-MariaDB', '11.4.2-MariaDB-ubu2404-log', '12.0.2-MariaDB'],
+    };
+    for (const [server, versions] of Object.entries(accepted))
+      for (const version of versions) expect(() => checkServerVersion(server as 'MySQL', version)).not.to.throw();
+  });
+
+  it('is refused before that, with both versions', () => {
+    expect(() => checkServerVersion('PostgreSQL', '9.6.24')).to.throw('PostgreSQL 9.6.24, and Tenon needs 13 or later');
+    expect(() => checkServerVersion('MySQL', '8.0.9-log')).to.throw('MySQL 8.0.9, and Tenon needs 8.0.28 or later');
+    expect(() => checkServerVersion('MariaDB', '10.6.18-MariaDB')).to.throw('MariaDB 10.6.18, and Tenon needs 10.11');
+  });
+});
