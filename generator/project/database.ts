@@ -6,7 +6,7 @@ import { ConnectionSource } from '../../lib/connection/connection-source.js';
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
 import { DIALECTS } from '../../lib/databases/dialects.js';
 import { openDriver } from '../../lib/databases/drivers.js';
-import { ConnectionError } from '../../lib/errors/index.js';
+import { ConfigError } from '../../lib/errors/index.js';
 import type { CommandContext } from '../command/context.js';
 import { CommandError, UsageError } from '../command/errors.js';
 import { withEnvironment } from './environment.js';
@@ -17,7 +17,7 @@ export function configFromUrl(url: string): DbConfig {
   try {
     return DbConfig.url(url);
   } catch (error) {
-    throw error instanceof ConnectionError ? new UsageError(`--url: ${error.message}`) : error;
+    throw error instanceof ConfigError ? new UsageError(`--url: ${error.message}`) : error;
   }
 }
 

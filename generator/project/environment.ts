@@ -3,6 +3,9 @@ import { join } from 'node:path';
 import { parse } from 'dotenv';
 import { decodeText } from '../../lib/migrations/files/decode-text.js';
 
+/** An unquoted value up to the end of its password: in a URL's login or parameters, or in a variable of its own. */
+const PASSWORD = /^[ \t]*(?:export +)?(?:\w+ *= *[\w:+]+:\/\/(?:\S*[?&]password=\S*|\S*@)|\w*PASSWORD=(?!["'`])\S+)/gm;
+
 /**
  * Runs `work` with the variables of each folder's `.env` in `process.env`, where the project's code looks for them.
  * A variable that is set already wins, and `overrides` win over all.
@@ -30,5 +33,8 @@ export async function withEnvironment<T>(
 function readVariables(file: string): Record<string, string> {
   // A Python environment is often a folder of this name, and a secret store may serve it as a pipe.
   const found = statSync(file, { throwIfNoEntry: false });
-  return found && !found.isDirectory() ? parse(decodeText(readFileSync(file), file, /^\s*#/)) : {};
+  if (!found || found.isDirectory()) return {};
+  // The text has no NUL, so one can stand for a `#` that must not start a comment.
+  const text = decodeText(readFileSync(file), file, /^\s*#/).replace(PASSWORD, secret => secret.replaceAll('#', '\0'));
+  return Object.fromEntries(Object.entries(parse(text)).map(([name, value]) => [name, value.replaceAll('\0', '#')]));
 }

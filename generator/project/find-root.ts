@@ -39,7 +39,11 @@ export function findRoot(context: CommandContext, flags: RootFlags): FoundRoot {
   return { configFile, root: pickRoot(roots, flags.root, context.directory), roots, diagnostics, changes };
 }
 
-function pickRoot(roots: readonly VersionedRoot[], wanted: string | undefined, directory: string): VersionedRoot {
+export function pickRoot(
+  roots: readonly VersionedRoot[],
+  wanted: string | undefined,
+  directory: string,
+): VersionedRoot {
   const fileOf = (root: VersionedRoot): string => relative(directory, root.declaration.at.file);
   const namesOf = (root: VersionedRoot): string[] => [root.declaration.name, root.name, fileOf(root)];
   const matching = roots.filter(root => wanted === undefined || namesOf(root).includes(wanted));

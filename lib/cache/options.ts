@@ -1,5 +1,5 @@
 import { LONGEST_DELAY } from '../config/options.js';
-import { describeKind, knownOptions, QueryError } from '../errors/index.js';
+import { describeKind, knownOptions, ConfigError } from '../errors/index.js';
 
 /**
  * What the cache needs of a store. A `Keyv` fits. Each method may give a promise.
@@ -47,16 +47,16 @@ const LARGEST = { maxEntries: 10_000_000, maxBytes: Number.MAX_SAFE_INTEGER, sto
 export function cacheSettings(given: CacheOptions | boolean = true): CacheSettings {
   const names = ['store', 'maxEntries', 'maxBytes', 'storeTimeout'] as const;
   const options: CacheOptions = typeof given === 'boolean' ? {} : given;
-  if (isStore(options)) throw new QueryError('The option "cache" takes options. Write cache: { store }.');
-  knownOptions(options, names, 'The cache', QueryError);
+  if (isStore(options)) throw new ConfigError('The option "cache" takes options. Write cache: { store }.');
+  knownOptions(options, names, 'The cache', ConfigError);
   const { store, maxEntries = 1000, maxBytes = 64 * 2 ** 20, storeTimeout = 1000 } = options;
   if (store !== undefined && !isStore(store)) {
-    throw new QueryError(`The cache's store needs get, set and delete, as a Keyv has, but is ${describeKind(store)}.`);
+    throw new ConfigError(`The cache's store needs get, set and delete, as a Keyv has, but is ${describeKind(store)}.`);
   }
   const sizes = { maxEntries, maxBytes, storeTimeout };
   for (const name of Object.keys(sizes) as (keyof typeof sizes)[]) {
     if (Number.isInteger(sizes[name]) && sizes[name] >= 1 && sizes[name] <= LARGEST[name]) continue;
-    throw new QueryError(`The cache's "${name}" must be a whole number from 1 to ${LARGEST[name]}.`);
+    throw new ConfigError(`The cache's "${name}" must be a whole number from 1 to ${LARGEST[name]}.`);
   }
   return { isOn: given !== false, store, ...sizes };
 }

@@ -1,15 +1,19 @@
-import { ConfigError } from '../errors/index.js';
+import { ConfigError, ConnectionError, describeKind } from '../errors/index.js';
 import type { DatabaseType } from './database-type.js';
 import {
   checkOptions,
+  isText,
   SERVER_RULES,
   type ServerSettings,
+  type SessionTarget,
   SQLITE_RULES,
   type SqliteSettings,
   TLS_RULES,
   type TlsOptions,
 } from './options.js';
+import { defined, libpqVariables, type LoginDemands, readSecurity, type Security } from './security.js';
 import { parseUrl } from './url.js';
+import type { UrlSettings } from './url-parameters.js';
 
 /** A package's name, or the function that opens a driver of your own. */
 type DriverChoice = string | ((config: DbConfig) => Promise<object>);
@@ -30,9 +34,24 @@ export type ServerOptions = ServerSettings<DriverChoice>;
  */
 export type SqliteOptions = SqliteSettings<DriverChoice>;
 
-const DEFAULT_PORTS = { postgresql: 5432, mysql: 3306, sqlite: undefined } as const;
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+}
+
+const DEFAULT_PORTS = { postgresql: 5432, mysql: 3306 } as const;
 /** What an existing pool or handle has settled already. */
-const OPENING_OPTIONS = ['host', 'port', 'database', 'username', 'password', 'useSSL', 'driverOptions'] as const;
+const OPENING_OPTIONS = [
+  'host',
+  'port',
+  'targetSessionAttrs',
+  'loadBalanceHosts',
+  'database',
+  'username',
+  'password',
+  'useSSL',
+  'driverOptions',
+] as const;
 
 /**
  * Where a database is and how to reach it. Logging or serializing one shows no password or key.
@@ -42,16 +61,28 @@ const OPENING_OPTIONS = ['host', 'port', 'database', 'username', 'password', 'us
  * new AppDb(DbConfig.url('postgres://app:secret@db.example.com/shop?sslmode=require', { maxConnections: 20 }));
  */
 export class DbConfig {
-  /** The server's name, address or socket. Undefined for SQLite and for an existing pool. */
+  /** The servers to try. The list is empty for SQLite and for an existing pool. */
+  readonly hosts: readonly { readonly host: string; readonly port: number }[];
+  /** The first server's name, address or socket. Undefined for SQLite and for an existing pool. */
   readonly host: string | undefined;
-  /** The server's port. Undefined for SQLite and for an existing pool. */
+  /** The first server's port. Undefined for SQLite and for an existing pool. */
   readonly port: number | undefined;
+  /** The kind of server that was asked for, if any. */
+  readonly targetSessionAttrs: SessionTarget | undefined;
+  /** Whether the hosts are tried in a random order. */
+  readonly loadBalanceHosts: boolean;
   /** The database's name, or the path of a SQLite file. */
   readonly database: string | undefined;
   /** Who logs in. */
   readonly username: string | undefined;
   /** Whether TLS was asked for. `tls` says how. */
   readonly useSSL: boolean;
+  /** @internal Without one, Tenon chooses for each host. */
+  readonly hasTlsSetting: boolean;
+  /** @internal */
+  readonly loginDemands: LoginDemands;
+  /** @internal The URL's `schema`. */
+  readonly schema: string | undefined;
   /** The size of the pool, which is 1 for SQLite. */
   readonly maxConnections: number;
   /** The longest wait for a connection, in milliseconds. */
@@ -67,25 +98,34 @@ export class DbConfig {
   readonly #secrets: Pick<ServerOptions, 'password' | 'driverOptions' | 'pool'> & {
     readonly tls: TlsOptions | undefined;
   };
+  #latestPassword: string | undefined;
 
   private constructor(
     /** The engine. */
     readonly type: DatabaseType,
     options: ServerOptions,
+    fromUrl: Omit<UrlSettings, 'options'> = {},
   ) {
     const isServer = type !== 'sqlite';
-    const tls = options.useSSL === true ? {} : options.useSSL || undefined;
-    if (tls) checkOptions(tls, TLS_RULES, 'useSSL');
+    if (typeof options.useSSL === 'object') checkOptions(options.useSSL, TLS_RULES, 'useSSL');
     const { pool } = options;
     const ignored = pool && OPENING_OPTIONS.find(name => options[name] !== undefined);
     if (ignored) {
       throw new ConfigError(`"${ignored}" has no effect on an existing ${isServer ? 'pool' : 'handle'}. Leave it out.`);
     }
-    this.host = isServer && !pool ? options.host || 'localhost' : undefined;
-    this.port = pool ? undefined : (options.port ?? DEFAULT_PORTS[type]);
+    const security = isServer && !pool ? securityOf(type, options, fromUrl) : undefined;
+    const tls = security?.tls || undefined;
+    this.hosts = isServer && !pool ? addressesOf(options, DEFAULT_PORTS[type]) : [];
+    this.host = this.hosts[0]?.host;
+    this.port = this.hosts[0]?.port;
+    this.targetSessionAttrs = options.targetSessionAttrs;
+    this.loadBalanceHosts = options.loadBalanceHosts ?? false;
     this.database = options.database;
     this.username = options.username;
     this.useSSL = tls !== undefined;
+    this.hasTlsSetting = security?.tls !== undefined || hasOwnTransport(options);
+    this.loginDemands = security?.login ?? {};
+    this.schema = fromUrl.schema;
     this.maxConnections = isServer ? (options.maxConnections ?? 10) : 1;
     this.connectionTimeout = options.connectionTimeout ?? 30_000;
     // Closing a SQLite connection would lose a database in memory, and its PRAGMAs.
@@ -121,20 +161,18 @@ export class DbConfig {
 
   /** A `postgres://`, `mysql://` or `sqlite:` URL. `options` win over what the URL says. */
   static url(url: string, options: ServerOptions = {}): DbConfig {
-    const { type, options: fromUrl } = parseUrl(url);
+    const { type, options: fromUrl, ...rest } = parseUrl(url);
     checkOptions(options, SERVER_RULES, 'DbConfig.url');
     if (options.pool)
       throw new ConfigError(
         'An existing pool needs no URL. Use DbConfig.postgresql({ pool }) or DbConfig.mysql({ pool }).',
       );
-    const given: ServerOptions = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
+    const given = defined(options);
     const merged = { ...fromUrl, ...given, driverOptions: { ...fromUrl.driverOptions, ...given.driverOptions } };
     // One call may serve a server in production and SQLite in tests, so the options of a pool are let through.
     if (type === 'sqlite') return DbConfig.sqlite(pick(merged, Object.keys(SQLITE_RULES)));
-    if (given.useSSL === true && fromUrl.useSSL) {
-      merged.useSSL = { ...(fromUrl.useSSL as TlsOptions), verify: 'full', optional: false };
-    }
-    return DbConfig[type](merged);
+    checkOptions(merged, SERVER_RULES, 'the database URL');
+    return new DbConfig(type, merged, rest);
   }
 
   /** Without this, `util.inspect` with `getters` and `showHidden` would read the secrets. */
@@ -142,12 +180,35 @@ export class DbConfig {
     return { ...this };
   }
 
-  /** The user's password. It is a getter, so that logs and JSON leave it out. */
+  /** The user's password, or the latest that its function gave. It is a getter, so that logs and JSON leave it out. */
   get password(): string | undefined {
-    return this.#secrets.password;
+    const { password } = this.#secrets;
+    return typeof password === 'function' ? this.#latestPassword : password;
   }
 
-  /** Undefined when the connection is not encrypted. */
+  /** The password for a new connection. It asks the function, if the option is one. */
+  async resolvePassword(): Promise<string | undefined> {
+    const { password } = this.#secrets;
+    if (typeof password !== 'function') return password;
+    let answer: unknown;
+    try {
+      answer = await password();
+    } catch (cause) {
+      const said = cause instanceof Error ? cause.message : `it threw ${describeKind(cause)}`;
+      throw new ConnectionError(`The password function failed: ${said.replace(/\.$/, '')}.`, { cause });
+    }
+    if (isText(answer)) return (this.#latestPassword = answer);
+    throw new ConfigError(
+      `The password function must give a string with no NUL character, but gave ${describeKind(answer)}.`,
+    );
+  }
+
+  /** @internal All that two configurations must share to be the same, but for an existing pool. */
+  settings(): unknown[] {
+    return [{ ...this }, this.#secrets.password, this.tls, this.driverOptions];
+  }
+
+  /** The TLS that was asked for, if any. */
   get tls(): TlsOptions | undefined {
     return this.#secrets.tls;
   }
@@ -161,6 +222,31 @@ export class DbConfig {
   get driverOptions(): Readonly<Record<string, unknown>> {
     return this.#secrets.driverOptions ?? {};
   }
+}
+
+function addressesOf({ host = '', port }: ServerOptions, defaultPort: number): Address[] {
+  const [hosts, ports] = [[host].flat(), [port].flat()];
+  if (ports.length > 1 && ports.length !== hosts.length) {
+    throw new ConfigError(
+      `"port" lists ${ports.length} ports for ${hosts.length} hosts. Give one for all, or one for each.`,
+    );
+  }
+  return hosts.map((name, index) => ({ host: name || 'localhost', port: ports[index % ports.length] ?? defaultPort }));
+}
+
+/** libpq's variables count only where the configuration says nothing about TLS or the login. */
+function securityOf(
+  type: 'postgresql' | 'mysql',
+  options: ServerOptions,
+  { security = [] }: Pick<UrlSettings, 'security'>,
+): Security {
+  const isSilent = security.length === 0 && options.useSSL === undefined && !hasOwnTransport(options);
+  return readSecurity(type, isSilent && type === 'postgresql' ? libpqVariables() : security, options.useSSL);
+}
+
+/** The driver's own TLS, socket or tunnel, such as Cloud SQL's connector gives. */
+function hasOwnTransport({ driverOptions = {} }: ServerOptions): boolean {
+  return ['ssl', 'stream', 'socketPath'].some(name => driverOptions[name] !== undefined);
 }
 
 function pick(options: object, names: readonly string[]): object {

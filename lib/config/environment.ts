@@ -1,7 +1,8 @@
 import { ConfigError } from '../errors/index.js';
 import type { DatabaseType } from './database-type.js';
 import { DbConfig } from './db-config.js';
-import { engineNamed, parseTlsMode } from './url.js';
+import { readSecurity } from './security.js';
+import { engineNamed } from './url.js';
 
 // `mysql` is taken for the engine, and `sqlite3` for the package.
 const DRIVER_PACKAGES = new Map<string, DatabaseType>([
@@ -29,14 +30,14 @@ export function configFromEnvironment(
     if (database === undefined) throw new ConfigError("Set DB_NAME to the SQLite file's path, or to :memory:.");
     return DbConfig.sqlite({ database, driver: named });
   }
-  if (port !== undefined && !/^\d+$/.test(port)) throw new ConfigError('DB_PORT must be a number.');
+  if (port !== undefined && !/^\d+(,\d+)*$/.test(port)) throw new ConfigError('DB_PORT must be a number.');
   return DbConfig[type]({
     driver: named,
-    host,
-    port: port === undefined ? undefined : Number(port),
+    host: host?.split(',').map(name => name.trim()),
+    port: port?.split(',').map(Number),
     database,
     username: read('DB_USER'),
     password: read('DB_PASSWORD'),
-    useSSL: ssl === undefined ? undefined : parseTlsMode(ssl, 'DB_SSL'),
+    useSSL: ssl === undefined ? undefined : readSecurity(type, [{ name: 'DB_SSL', value: ssl }]).tls,
   });
 }

@@ -13,11 +13,18 @@ export interface TlsOptions {
   readonly cert?: string | Uint8Array | undefined;
   /** The private key of `cert`. */
   readonly key?: string | Uint8Array | undefined;
+  /** For a `key` that is encrypted. */
+  readonly passphrase?: string | undefined;
+  /** The oldest version of TLS to accept. */
+  readonly minVersion?: 'TLSv1.2' | 'TLSv1.3' | undefined;
   /** `full` (the default) checks the certificate and the host name, `ca` the certificate alone, `none` nothing. */
   readonly verify?: 'full' | 'ca' | 'none' | undefined;
   /** Go on unencrypted when the server has no TLS. */
   readonly optional?: boolean | undefined;
 }
+
+export const SESSION_TARGETS = ['any', 'read-write', 'read-only', 'primary', 'standby', 'prefer-standby'] as const;
+export type SessionTarget = (typeof SESSION_TARGETS)[number];
 
 /** What every engine takes. Durations are milliseconds. `Driver` is how a driver is given: in a URL, only by name. */
 interface CommonSettings<Driver = string> {
@@ -35,17 +42,21 @@ interface CommonSettings<Driver = string> {
 }
 
 export interface ServerSettings<Driver = string> extends CommonSettings<Driver> {
-  /** A name, an address or the path of a Unix socket. `localhost` by default. */
-  readonly host?: string | undefined;
-  /** 5432 for PostgreSQL and 3306 for MySQL by default. */
-  readonly port?: number | undefined;
+  /** A name, an address or the path of a Unix socket, or a list of them to try in turn. `localhost` by default. */
+  readonly host?: string | readonly string[] | undefined;
+  /** One for all hosts, or one for each. 5432 for PostgreSQL and 3306 for MySQL by default. */
+  readonly port?: number | readonly (number | undefined)[] | undefined;
+  /** The kind of server to accept, as in libpq. By default, of several hosts a writable one if there is any. */
+  readonly targetSessionAttrs?: SessionTarget | undefined;
+  /** Tries the hosts in a random order. */
+  readonly loadBalanceHosts?: boolean | undefined;
   /** The database's name. */
   readonly database?: string | undefined;
   /** Who logs in. */
   readonly username?: string | undefined;
-  /** It appears in no log and no error. */
-  readonly password?: string | undefined;
-  /** `true` encrypts, and verifies the server's certificate and name. */
+  /** It appears in no log and no error. A function is asked for each new connection. */
+  readonly password?: string | (() => string | Promise<string>) | undefined;
+  /** `true` encrypts, and verifies the server's certificate and name. By default a remote server's TLS is used unverified. */
   readonly useSSL?: boolean | TlsOptions | undefined;
   /** The size of the pool, 10 by default. */
   readonly maxConnections?: number | undefined;
@@ -70,7 +81,18 @@ export const LONGEST_DELAY = 2 ** 31 - 1;
 type Rule = readonly [expected: string, test: (value: unknown) => boolean];
 type Rules<Options> = Readonly<Record<keyof Options, Rule>>;
 
-const TEXT: Rule = ['a string with no NUL character', value => typeof value === 'string' && !value.includes('\0')];
+export const isText = (value: unknown): value is string => typeof value === 'string' && !value.includes('\0');
+const TEXT: Rule = ['a string with no NUL character', isText];
+const FLAG: Rule = ['a boolean', value => typeof value === 'boolean'];
+// Errors show the host and the database, so a URL in their place would give its password away.
+const DATABASE: Rule = [
+  'a name or a path. A URL goes to DbConfig.url()',
+  value => isText(value) && !/^\w{2,}:\/\//.test(value),
+];
+const HOST: Rule = [
+  "a name or an address with no port, or a socket's path",
+  value => isText(value) && /^(\/.*|[^\s:/@,=${}]*|[\da-f]*:[\da-f]*:[\da-f:.]*(%\S+)?)$/i.test(value),
+];
 const PEM: Rule = ['PEM text or bytes', value => typeof value === 'string' || value instanceof Uint8Array];
 const isObject = (value: unknown): boolean => describeKind(value) === 'an object';
 const EXISTING: Rule = [
@@ -81,9 +103,18 @@ const wholeNumber = (least: number, most: number): Rule => [
   `a whole number from ${least} to ${most}`,
   value => typeof value === 'number' && Number.isInteger(value) && value >= least && value <= most,
 ];
+const oneOf = (...choices: string[]): Rule => [
+  `one of "${choices.join('", "')}"`,
+  value => choices.includes(value as string),
+];
+const orList = ([expected, test]: Rule): Rule => [
+  `${expected}, or a list of such`,
+  value =>
+    Array.isArray(value) ? value.length > 0 && value.every(item => item === undefined || test(item)) : test(value),
+];
 
 const COMMON_RULES: Rules<CommonSettings> = {
-  driver: ["a package's name or a function", value => typeof value === 'function' || TEXT[1](value)],
+  driver: ["a package's name or a function", value => typeof value === 'function' || isText(value)],
   driverOptions: ['an object', isObject],
   connectionTimeout: wholeNumber(1, LONGEST_DELAY),
   statementCacheSize: wholeNumber(0, 10_000),
@@ -91,18 +122,20 @@ const COMMON_RULES: Rules<CommonSettings> = {
 
 export const SQLITE_RULES: Rules<SqliteSettings> = {
   ...COMMON_RULES,
-  database: TEXT,
-  filePath: TEXT,
+  database: DATABASE,
+  filePath: DATABASE,
   handle: EXISTING,
 };
 
 export const SERVER_RULES: Rules<ServerSettings> = {
   ...COMMON_RULES,
-  host: TEXT,
-  port: wholeNumber(1, 65_535),
-  database: TEXT,
+  host: orList(HOST),
+  port: orList(wholeNumber(1, 65_535)),
+  targetSessionAttrs: oneOf(...SESSION_TARGETS),
+  loadBalanceHosts: FLAG,
+  database: DATABASE,
   username: TEXT,
-  password: TEXT,
+  password: [`${TEXT[0]}, or a function that gives one`, value => typeof value === 'function' || isText(value)],
   useSSL: ['a boolean or TLS options', value => typeof value === 'boolean' || isObject(value)],
   maxConnections: wholeNumber(1, 10_000),
   idleTimeout: wholeNumber(1, LONGEST_DELAY),
@@ -113,13 +146,16 @@ export const TLS_RULES: Rules<TlsOptions> = {
   ca: PEM,
   cert: PEM,
   key: PEM,
-  verify: ['"full", "ca" or "none"', value => value === 'full' || value === 'ca' || value === 'none'],
-  optional: ['a boolean', value => typeof value === 'boolean'],
+  passphrase: TEXT,
+  minVersion: oneOf('TLSv1.2', 'TLSv1.3'),
+  verify: oneOf('full', 'ca', 'none'),
+  optional: FLAG,
 };
 
 /** What the drivers call the same options. */
 const OTHER_NAMES = new Map([
   ['user', 'username'],
+  ['hosts', 'host'],
   ['ssl', 'useSSL'],
   ['max', 'maxConnections'],
   ['connectionLimit', 'maxConnections'],

@@ -1,9 +1,10 @@
-// URLs are parsed here because `new URL` refuses or misreads passwords with `/`, `#` or `?`, and quotes them in its error.
-import { readFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
-import { ConfigError, describeKind, didYouMean, quoteName } from '../errors/index.js';
+// URLs are split here because `new URL`, and the parsers built on it, refuse several hosts and misread a password with
+// `/`, `#` or `?`.
+import { ConfigError, describeKind } from '../errors/index.js';
 import type { DatabaseType } from './database-type.js';
-import type { ServerSettings, TlsOptions } from './options.js';
+import type { ServerSettings } from './options.js';
+import { decode, type Parameter, splitQuery } from './query-string.js';
+import { serverParameters, sqliteParameters, type UrlSettings } from './url-parameters.js';
 
 const ENGINE_NAMES = new Map<string, DatabaseType>([
   ['postgres', 'postgresql'],
@@ -14,123 +15,84 @@ const ENGINE_NAMES = new Map<string, DatabaseType>([
   ['file', 'sqlite'],
 ]);
 
-const TLS_MODES = new Map<string, false | TlsOptions>();
-for (const [names, tls] of [
-  ['disable disabled false 0 no off', false],
-  ['require required verify-full verify-identity true 1 yes on', {}],
-  ['verify-ca', { verify: 'ca' }],
-  ['no-verify', { verify: 'none' }],
-  ['prefer preferred allow', { verify: 'none', optional: true }],
-] as const) {
-  for (const name of names.split(' ')) TLS_MODES.set(name, tls);
-}
-
-const TLS_MODE_PARAMETERS = ['sslmode', 'ssl-mode', 'ssl'];
-const TLS_FILE_PARAMETERS = { sslrootcert: 'ca', sslcert: 'cert', sslkey: 'key' } as const;
-const OPTION_PARAMETERS = new Map<string, (text: string) => ServerSettings>([
-  ['host', host => ({ host })],
-  ['port', text => ({ port: Number(text) })],
-  ['user', username => ({ username })],
-  ['password', password => ({ password })],
-  ['driver', driver => ({ driver })],
-  ['connection_limit', text => ({ maxConnections: Number(text) })],
-  ['connect_timeout', text => ({ connectionTimeout: Number(text) * 1000 || undefined })],
-  ['pgbouncer', text => (text === 'true' ? { statementCacheSize: 0 } : {})],
-  ['application_name', text => ({ driverOptions: { application_name: text } })],
-  ['options', options => ({ driverOptions: { options } })],
-  ['channel_binding', text => ({ driverOptions: { enableChannelBinding: text !== 'disable' } })],
-]);
-const PARAMETERS = [...TLS_MODE_PARAMETERS, ...Object.keys(TLS_FILE_PARAMETERS), ...OPTION_PARAMETERS.keys()];
-const KNOWN_PARAMETER = new RegExp(`[?&](${PARAMETERS.join('|')})=`);
-const LOCATION = /^(?:\[([\da-f:.]+)\]|([^:/?#,\s]*))(?::(\d+))?(?:\/([^?]*))?(?:\?(.*))?$/is;
+// Also as JDBC, Rails and SQLAlchemy write it: `jdbc:mysql:`, `mysql2:`, `sqlite3:`, `postgresql+psycopg:`.
+const SCHEME = /^(?:jdbc:)?([a-z]+)[23]?(?:\+(?!srv)\w+)?:(\/\/)?(.*)$/is;
+const ADDRESS = /^(?:\[([\da-f:.]+(?:%[\w.]+)?)\]|([^:#\s[\]]*))(?::(\d+))?$/i;
+const ENDS_AUTHORITY = /[/?#]/;
+/** The start of a URL that has no login, or of one whose password has digits before a `/` or a `?`. */
+const STARTS_WITH_ADDRESS = /^(?:[^:/?#]*|[^/?#]*(?::\d+|\])(?:,[^/?#]*)?)[/?#]/;
+const HAS_HOST_NAME = /(?:^|@)(?:localhost|\[[^@]*\]|[\w-]+\.[\w.-]+)(?::\w*)?[,/?#]/i;
 
 export function engineNamed(name: string): DatabaseType | undefined {
   return ENGINE_NAMES.get(name.toLowerCase());
 }
 
-/** Reads an `sslmode` in PostgreSQL's or MySQL's spelling, or a plain yes or no. */
-export function parseTlsMode(mode: string, source: string): false | TlsOptions {
-  const tls = TLS_MODES.get(mode.toLowerCase().replace('_', '-'));
-  if (tls !== undefined) return tls;
-  throw new ConfigError(`${source} must be disable, prefer, require, verify-ca, verify-full or no-verify.`);
-}
-
-export function parseUrl(url: string): { type: DatabaseType; options: ServerSettings } {
+export function parseUrl(url: string): UrlSettings & { type: DatabaseType } {
   if (typeof url !== 'string') throw new ConfigError(`A database URL is a string, not ${describeKind(url)}.`);
-  const [, scheme = '', slashes, rest = ''] = /^(\w+):(\/\/)?(.*)$/s.exec(url.trim()) ?? [];
+  // Docker's --env-file leaves the quotes of a `.env` in the value.
+  const text = url.trim().replace(/^(["'])(.*)\1$/s, '$2');
+  const [, scheme = '', slashes, rest = ''] = SCHEME.exec(text) ?? [];
   const type = engineNamed(scheme);
   if (type === undefined || (type !== 'sqlite' && !slashes)) {
-    throw new ConfigError('A database URL starts with postgres://, mysql:// or sqlite:.');
+    throw new ConfigError(`A database URL starts with postgres://, mysql:// or sqlite:.${otherForm(text)}`);
   }
-  if (type !== 'sqlite') return { type, options: serverOptions(rest) };
-  const [, path = '', driver] = /^(.*?)(?:\?driver=([^&?]+))?$/s.exec(rest)!;
-  if (/\?\w+=/.test(path)) {
-    throw new ConfigError('A SQLite URL takes no parameters but "driver". Pass options beside it.');
-  }
-  const isFileUrl = scheme === 'file' && slashes && rest.startsWith('/');
-  const database = isFileUrl ? fileURLToPath(url) : decode(path).replace(/^\/(?=:memory:$)/, '');
-  return { type, options: { database, driver: driver && decode(driver) } };
+  if (type === 'sqlite')
+    return { type, ...sqliteParameters(...splitSqlite(rest, /^file$/i.test(scheme) && !!slashes)) };
+  return { type, ...serverParameters(type, ...splitServer(rest)) };
 }
 
-function serverOptions(text: string): ServerSettings {
-  // The credentials end at the last `@`, unless that is inside a parameter's value.
-  const parameterStart = text.search(KNOWN_PARAMETER);
-  const at = text.lastIndexOf('@', parameterStart < 0 ? text.length : parameterStart);
+function otherForm(text: string): string {
+  if (/^prisma[+:]/.test(text)) return " This one is for Prisma's own proxy. Use the database's direct URL.";
+  if (/^(psql|mysql|[A-Z_]+=["']?\w+:\/\/)/.test(text)) return ' Leave out what stands before and after the URL.';
+  return /^[\w ]+=/.test(text) ? ' Write a list of key=value as a URL, or as options of DbConfig.' : '';
+}
+
+function splitSqlite(text: string, hasHost: boolean): [ServerSettings, Parameter[]] {
+  const [, written = '', query = ''] = /^(.*?)(?:\?([\w.-]+=.*))?$/s.exec(text)!;
+  const path = decode(hasHost ? written.replace(/^localhost(?=\/)/i, '') : written);
+  if (hasHost && /^[\w-][^/:]*\//.test(path)) {
+    throw new ConfigError('After file:// comes a host, which must be localhost. Write file:./path or file:///path.');
+  }
+  return [{ database: path.replace(/^\/(?=:memory:$|[a-z]:[\\/])/i, '') }, splitQuery(query)];
+}
+
+function splitServer(text: string): [ServerSettings, Parameter[]] {
+  const at = endOfLogin(text);
   const [, username, password] = /^([^:]*)(?::(.*))?$/s.exec(text.slice(0, Math.max(at, 0)))!;
-  const location = LOCATION.exec(text.slice(at + 1));
-  if (!location) {
-    throw new ConfigError(
-      'The database URL is not of the form scheme://user:password@host:port/database. Percent-encode its password.',
-    );
-  }
-  const [, address, host, port, database, query = ''] = location;
+  const [, authority = '', database, query = ''] = /^([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/s.exec(text.slice(at + 1))!;
+  const addresses = authority.split(',').map(address => ADDRESS.exec(address) ?? malformed(at >= 0));
   const part = (value: string | undefined): string | undefined => (value ? decode(value) : undefined);
-  return withParameters(query, {
-    host: address ?? part(host),
-    port: port === undefined ? undefined : Number(port),
-    database: part(database),
-    username: part(username),
-    password: part(password),
-  });
+  const hosts = addresses.map(([, ipv6, name]) => part(ipv6 ?? name) ?? '');
+  const ports = addresses.map(([, , , port]) => (port === undefined ? undefined : Number(port)));
+  const login = { username: part(username), password: part(password) };
+  const port = ports.length === 1 || ports.every(given => given === undefined) ? ports[0] : ports;
+  return [{ ...login, host: hosts, port, database: part(database) }, splitQuery(query)];
 }
 
-function withParameters(query: string, base: ServerSettings): ServerSettings {
-  let options = base;
-  let mode: false | TlsOptions | undefined;
-  let files: TlsOptions | undefined;
-  for (const pair of query.split('&').filter(Boolean)) {
-    const [name = '', ...pieces] = pair.split('=');
-    const value = decode(pieces.join('='));
-    const added = OPTION_PARAMETERS.get(name)?.(value);
-    if (added) {
-      options = { ...options, ...added, driverOptions: { ...options.driverOptions, ...added.driverOptions } };
-    } else if (TLS_MODE_PARAMETERS.includes(name)) {
-      mode = parseTlsMode(value, `"${name}" in the database URL`);
-    } else if (Object.hasOwn(TLS_FILE_PARAMETERS, name)) {
-      files = { ...files, [TLS_FILE_PARAMETERS[name as keyof typeof TLS_FILE_PARAMETERS]]: readPem(name, value) };
-    } else if (pair !== 'schema=public') {
-      // The name is not shown: it may be the tail of a password.
-      const advice = didYouMean(name, PARAMETERS) || ` It takes ${PARAMETERS.join(', ')}.`;
-      throw new ConfigError(`The database URL has a parameter that Tenon does not know.${advice}`);
-    }
-  }
-  return { ...options, useSSL: mode === false || files === undefined ? mode : { ...mode, ...files } };
+/**
+ * The index of the `@` before the host, or -1. A password may hold `@`, `/`, `?` and `#`, and so may a database's name
+ * or a parameter. Where either could be meant it throws, since a wrong guess would send the password to another host.
+ */
+function endOfLogin(text: string): number {
+  const startsWithAddress = STARTS_WITH_ADDRESS.test(text.split('@')[0]!);
+  const from = startsWithAddress ? 0 : text.indexOf('@') + 1;
+  const query = text.slice(from).search(/\?[^@]*=/);
+  const head = query < 0 ? text : text.slice(0, from + query);
+  const at = head.lastIndexOf('@');
+  if (at < 0 || !ENDS_AUTHORITY.test(head.slice(from, at))) return at;
+  // A database's name has no `/`, so one after the `@` shows that the host is still to come.
+  if (head.includes('/', at) && !HAS_HOST_NAME.test(head.slice(0, at))) return at;
+  throw new ConfigError(
+    'The database URL has an "@" after a "/", "?" or "#", so its host is in doubt. In the password and in the ' +
+      "database's name, write these as %40, %2F, %3F and %23.",
+  );
 }
 
-function readPem(parameter: string, path: string): string | undefined {
-  if (parameter === 'sslrootcert' && path === 'system') return undefined;
-  try {
-    return readFileSync(path, 'utf8');
-  } catch (cause) {
-    throw new ConfigError(`Cannot read ${quoteName(path)}, which the URL gives as "${parameter}".`, { cause });
-  }
-}
-
-/** Text that is not valid percent-encoding was not encoded at all. */
-function decode(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
+function malformed(hasLogin: boolean): never {
+  throw new ConfigError(
+    'The database URL is not of the form scheme://user:password@host:port/database. ' +
+      (hasLogin
+        ? 'Check the host, and that the port is a number.'
+        : 'If it comes from a .env file, put it in quotes: there a "#" in the password starts a comment.'),
+  );
 }

@@ -4,7 +4,7 @@ import { DbConfig } from '../config/db-config.js';
 import { configFromEnvironment } from '../config/environment.js';
 import type { Dialect } from '../dialect/dialect.js';
 import type { OpenDriver } from '../dialect/driver.js';
-import { ConnectionError, describeKind, TenonError, TransactionError } from '../errors/index.js';
+import { ConfigError, ConnectionError, describeKind, TenonError, TransactionError } from '../errors/index.js';
 import { Placement } from '../schema/placement.js';
 import { ambientScope, scopeToJoin } from './ambient.js';
 import { ChangeFeed } from './change-feed.js';
@@ -70,10 +70,10 @@ export class ConnectionSource implements Link {
   /** Sets what the next `open` connects to. An open root takes only the configuration that it has. */
   configure(config: DbConfig): void {
     if (!(config instanceof DbConfig)) {
-      throw new ConnectionError(`Expected a DbConfig, such as DbConfig.url(…), but got ${describeKind(config)}.`);
+      throw new ConfigError(`Expected a DbConfig, such as DbConfig.url(…), but got ${describeKind(config)}.`);
     }
     if (this.#config && isSameConfig(config, this.#config) && this.#opening) return;
-    if (this.#opening) throw new ConnectionError('The database is open with another configuration. Close it first.');
+    if (this.#opening) throw new ConfigError('The database is open with another configuration. Close it first.');
     this.#config = config;
     this.#dialect = undefined;
   }
@@ -160,13 +160,12 @@ export class ConnectionSource implements Link {
   #requireConfig(): DbConfig {
     this.#config ??= configFromEnvironment();
     if (this.#config) return this.#config;
-    throw new ConnectionError(
+    throw new ConfigError(
       'No database is configured. Give a DbConfig to the constructor, init(), setup() or @Db, or set DATABASE_URL.',
     );
   }
 }
 
 function isSameConfig(a: DbConfig, b: DbConfig): boolean {
-  const parts = (config: DbConfig): unknown[] => [{ ...config }, config.password, config.tls, config.driverOptions];
-  return a.existing === b.existing && isDeepStrictEqual(parts(a), parts(b));
+  return a.existing === b.existing && isDeepStrictEqual(a.settings(), b.settings());
 }

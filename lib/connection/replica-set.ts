@@ -1,6 +1,6 @@
 import { DbConfig } from '../config/db-config.js';
 import type { OpenDriver } from '../dialect/driver.js';
-import { ConnectionError, describeKind } from '../errors/index.js';
+import { ConfigError, describeKind } from '../errors/index.js';
 import { finishesWithin } from './deadline.js';
 import { Listeners } from './listeners.js';
 import { Replica } from './replica.js';
@@ -34,7 +34,7 @@ export class ReplicaSet {
     for (const [index, config] of this.#configs.entries()) {
       const name = `replicas[${index}]`;
       if (config.type !== primary.type) {
-        throw new ConnectionError(`${name} is ${config.type}, but the primary is ${primary.type}. Use one engine.`);
+        throw new ConfigError(`${name} is ${config.type}, but the primary is ${primary.type}. Use one engine.`);
       }
       this.#replicas.push(new Replica(await openDriver(config), config, error => this.#announce(name, error)));
     }
@@ -63,6 +63,6 @@ export class ReplicaSet {
   }
 }
 
-function notConfigs(kind: string): ConnectionError {
-  return new ConnectionError(`"replicas" must be a list of DbConfig, such as [DbConfig.url(…)], not ${kind}.`);
+function notConfigs(kind: string): ConfigError {
+  return new ConfigError(`"replicas" must be a list of DbConfig, such as [DbConfig.url(…)], not ${kind}.`);
 }

@@ -3,6 +3,7 @@ import type { DbConfig } from '../config/db-config.js';
 import type { Statement } from '../dialect/driver.js';
 import {
   CheckViolationError,
+  ConfigError,
   ConnectionError,
   type ConstraintDetails,
   ForeignKeyViolationError,
@@ -14,7 +15,7 @@ import {
   UniqueViolationError,
   ValidationError,
 } from '../errors/index.js';
-import { HIDDEN, rewriteError } from './redaction.js';
+import { HIDDEN } from './redaction.js';
 
 /**
  * Why a statement failed. `conflict` is worth a retry, `connection` is a lost one, and `query` is all else.
@@ -26,8 +27,6 @@ export type FailureKind =
   'unique' | 'foreignKey' | 'notNull' | 'check' | 'value' | 'conflict' | 'timeout' | 'connection' | 'query';
 
 const LONGEST_SHOWN_SQL = 500;
-const CERTIFICATE_PROBLEM = /certificate|altnames/i;
-const REFUSED_LOGIN = /password|authentication failed|access denied|role ".*" does not exist/i;
 // As Node, the bundlers and Yarn word it.
 const NOT_FOUND =
   /(?:Cannot find (?:package|module)|No such built-in module:|Could not resolve|tried to access) ["']?([^\s"',]+)/;
@@ -86,37 +85,10 @@ export function showSql(sql: string): string {
   return shown.replace(/\s+/g, ' ').trim() + (sql.length > LONGEST_SHOWN_SQL ? ` ${HIDDEN}` : '');
 }
 
-export function connectError(error: unknown, engine: string, config: DbConfig): ConnectionError {
-  const { host, port, database, username, password } = config;
-  // A password that is also the user's name, say, would be given away by the gap.
-  const isSecret = password && ![host, database, username].some(shown => shown?.includes(password));
-  const cause = rewriteError(error, text => (isSecret ? text.replaceAll(password, HIDDEN) : text));
-  // Node reports a host with several addresses as an AggregateError with no message.
-  const said = (cause.message || String((cause as NodeJS.ErrnoException).code)).replace(/\.$/, '');
-  if (config.existing) return new ConnectionError(`Cannot use the existing ${engine} connection: ${said}.`, { cause });
-  const place = host === undefined ? `"${database}"` : `${host}:${port}`;
-  const advice = host === undefined ? 'Check the path and its permissions.' : serverAdvice(said, password);
-  return new ConnectionError(`Cannot connect to ${engine} at ${place}: ${said}. ${advice}`, { cause });
-}
-
-function serverAdvice(said: string, password: string | undefined): string {
-  if (CERTIFICATE_PROBLEM.test(said)) {
-    return "Give the server's authority as useSSL: { ca } or sslrootcert, and use a host name that its certificate lists.";
-  }
-  if (/RSA public key/.test(said)) return 'Turn on TLS with useSSL or sslmode, or give one of those in driverOptions.';
-  if (/not support authentication protocol/.test(said)) return 'Use mysql2, or an account with mysql_native_password.';
-  if (/database ".*" does not exist|Unknown database/.test(said))
-    return 'Check the name, or create the database first.';
-  if (!password && /password/i.test(said)) return 'The configuration has no password. Give that of this user.';
-  return REFUSED_LOGIN.test(said)
-    ? 'Check the user name and the password, and that this user may use the database.'
-    : 'Check the configuration, and that the server is running.';
-}
-
 /** `refused` has the way out for each of the driver's options that Tenon cannot work with. */
 export function checkDriverOptions({ driverOptions }: DbConfig, refused: Readonly<Record<string, string>>): void {
   for (const [name, advice] of Object.entries(refused)) {
-    if (driverOptions[name]) throw new ConnectionError(`driverOptions cannot have "${name}". ${advice}`);
+    if (driverOptions[name]) throw new ConfigError(`driverOptions cannot have "${name}". ${advice}`);
   }
 }
 

@@ -1,6 +1,6 @@
 import type { DatabaseType } from '../config/database-type.js';
 import type { Driver, OpenDriver } from '../dialect/driver.js';
-import { ConnectionError } from '../errors/index.js';
+import { ConfigError } from '../errors/index.js';
 import { type KnownDriver, openKnownDriver } from './driver-choice.js';
 import { MYSQL_DRIVERS } from './mysql/drivers.js';
 import { POSTGRES_DRIVERS } from './postgres/drivers.js';
@@ -20,16 +20,16 @@ export const openDriver: OpenDriver = async config => {
 
 function checkOwnDriver(given: Partial<Driver> | undefined, type: DatabaseType): Driver {
   if (typeof given?.connect !== 'function' || !given.dialect || !given.sessionSql) {
-    throw new ConnectionError('The function given as "driver" must resolve to { dialect, sessionSql, connect }.');
+    throw new ConfigError('The function given as "driver" must resolve to { dialect, sessionSql, connect }.');
   }
   // Their public types show only some members, so one that was written out would compile, and lack the rest.
   const { syntax, capabilities } = given.dialect;
   if (!('watch' in given.sessionSql) || !syntax || capabilities?.nativeArrays === undefined) {
-    throw new ConnectionError(
+    throw new ConfigError(
       "A driver's dialect, capabilities and sessionSql must be those of tenon-orm/driver, or copies of them, " +
         `such as { ...${type}.sessionSql, begin }.`,
     );
   }
   if (given.dialect.type === type) return given as Driver;
-  throw new ConnectionError(`The driver speaks ${given.dialect.type}, but the configuration is for ${type}.`);
+  throw new ConfigError(`The driver speaks ${given.dialect.type}, but the configuration is for ${type}.`);
 }

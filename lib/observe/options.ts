@@ -1,4 +1,4 @@
-import { describeKind, knownOptions, QueryError } from '../errors/index.js';
+import { ConfigError, describeKind, knownOptions } from '../errors/index.js';
 
 type Rule = 'flag' | 'duration' | 'count';
 
@@ -15,11 +15,11 @@ export function checked<Options extends object>(
   owner: string,
 ): Options {
   const names = Object.keys(rules) as (keyof Options & string)[];
-  knownOptions(options, names, owner, QueryError);
+  knownOptions(options, names, owner, ConfigError);
   for (const name of names) {
     const [[expected, test], value] = [RULES[rules[name]], options[name]];
     if (value === undefined || test(value)) continue;
-    throw new QueryError(`${owner} needs "${name}" to be ${expected}, not ${describeKind(value)}.`);
+    throw new ConfigError(`${owner} needs "${name}" to be ${expected}, not ${describeKind(value)}.`);
   }
   return options;
 }

@@ -1,8 +1,7 @@
 import type { DbConfig } from '../config/db-config.js';
-import { wholeNumber } from '../connection/page.js';
 import { explainFailures } from '../connection/run-statement.js';
 import type { TransactionOptions } from '../connection/transactions.js';
-import { ConnectionError, knownOptions, QueryError } from '../errors/index.js';
+import { ConfigError, knownOptions } from '../errors/index.js';
 import type { CodecReplacements } from '../model/codec-replacements.js';
 import type { EntityClass } from '../model/definition.js';
 import { openTable, type TableOptions, type TableQuery } from '../query/builder/table-query.js';
@@ -64,14 +63,14 @@ export abstract class Database<Repositories> extends ObservedRoot {
   readonly [REPOSITORIES]: RepositorySet;
 
   protected constructor(generated: RootDefinition, config?: DbConfig, given: DatabaseOptions = {}) {
-    const { preventLazyLoading = false, planCacheSize } = knownOptions(given, OPTION_NAMES, 'A root', ConnectionError);
-    if (typeof preventLazyLoading !== 'boolean') throw new QueryError('"preventLazyLoading" must be true or false.');
+    const { preventLazyLoading = false, planCacheSize } = knownOptions(given, OPTION_NAMES, 'A root', ConfigError);
+    if (typeof preventLazyLoading !== 'boolean') throw new ConfigError('"preventLazyLoading" must be true or false.');
+    if (planCacheSize !== undefined && !(Number.isSafeInteger(planCacheSize) && planCacheSize >= 0))
+      throw new ConfigError('"planCacheSize" must be a whole number, 0 or more.');
     const definition = placeRoot(generated, given);
     const { model, options } = bindModel(new.target, definition, given.codecs);
     super(definition, config ?? options.config, given);
-    const plans = new PlanCache(
-      planCacheSize === undefined ? undefined : wholeNumber(planCacheSize, 'planCacheSize', 0),
-    );
+    const plans = new PlanCache(planCacheSize);
     this[REPOSITORIES] = new RepositorySet(
       {
         model,

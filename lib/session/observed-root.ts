@@ -6,7 +6,7 @@ import type { ExecutingEvent, StatementEvent } from '../connection/events.js';
 import { pretend } from '../connection/pretend.js';
 import { ReplicaSet } from '../connection/replica-set.js';
 import type { Mutation } from '../connection/write-log.js';
-import { describeKind, QueryError } from '../errors/index.js';
+import { ConfigError, describeKind } from '../errors/index.js';
 import { type Logger, type LoggingOptions, logStatements } from '../observe/logging.js';
 import { describeMutation, type MutationEvent } from '../observe/mutations.js';
 import { QueryLog, type QueryLogOptions } from '../observe/query-log.js';
@@ -42,7 +42,7 @@ export abstract class ObservedRoot extends SqlRoot {
   constructor(definition: RootDefinition, config: DbConfig | undefined, options: ObserveOptions) {
     const { logger = STANDARD_ERROR, logging = false, tracing = false, cache } = options;
     if (typeof logger?.info !== 'function' || typeof logger.warn !== 'function') {
-      throw new QueryError(`The logger needs info and warn, as console has, but is ${describeKind(logger)} without.`);
+      throw new ConfigError(`The logger needs info and warn, as console has, but is ${describeKind(logger)} without.`);
     }
     super(definition, config, logger);
     const { source, schema } = SqlRoot.inspect(this);

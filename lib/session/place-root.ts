@@ -1,4 +1,4 @@
-import { ConnectionError } from '../errors/index.js';
+import { ConfigError } from '../errors/index.js';
 import { LONGEST_NAME_BYTES } from '../schema/names.js';
 import { Placement } from '../schema/placement.js';
 import type { GeneratedEntity, RootDefinition } from './root-definition.js';
@@ -16,11 +16,11 @@ export interface PlaceOptions {
 export function placeRoot(definition: RootDefinition, options: PlaceOptions): RootDefinition {
   const { name, tablePrefix = '', defaultSchema } = options;
   if (name !== undefined && (typeof name !== 'string' || name === ''))
-    throw new ConnectionError('"name" must be a string that is not empty.');
+    throw new ConfigError('"name" must be a string that is not empty.');
   if (typeof tablePrefix !== 'string' || !/^\w*$/.test(tablePrefix))
-    throw new ConnectionError('"tablePrefix" must be a string of letters, digits and underscores.');
+    throw new ConfigError('"tablePrefix" must be a string of letters, digits and underscores.');
   if (defaultSchema !== undefined && !isSchemaName(defaultSchema))
-    throw new ConnectionError(`"defaultSchema" must be a name of 1 to ${LONGEST_NAME_BYTES} bytes.`);
+    throw new ConfigError(`"defaultSchema" must be a name of 1 to ${LONGEST_NAME_BYTES} bytes.`);
   if (tablePrefix === '' && defaultSchema === undefined) return { ...definition, name };
   const placement = new Placement(tablePrefix, defaultSchema);
   const entities = definition.entities.map(entity => placeEntity(entity, placement));

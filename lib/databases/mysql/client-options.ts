@@ -1,12 +1,13 @@
 // The options that both packages take alike.
 import type { DbConfig } from '../../config/db-config.js';
+import type { Attempt } from '../connector.js';
 
 // With LOCAL_FILES, a server could ask for any file of this machine.
 const REFUSED_FLAGS = /^(LOCAL_FILES|MULTI_STATEMENTS|-FOUND_ROWS)$/;
 
 /** These come after the user's `driverOptions`, which cannot undo them. */
-export function fixedOptions(config: DbConfig): Record<string, unknown> {
-  const { host = '', port, database, username: user, password } = config;
+export function fixedOptions(config: DbConfig, { host, port, password }: Attempt): Record<string, unknown> {
+  const { database, username: user } = config;
   return {
     ...(host.startsWith('/') ? { socketPath: host } : { host, port }),
     database,

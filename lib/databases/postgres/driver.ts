@@ -1,15 +1,17 @@
 import type pg from 'pg';
 import type { DbConfig } from '../../config/db-config.js';
-import type { TlsOptions } from '../../config/options.js';
 import type { Driver, DriverConnection, OpenDriver } from '../../dialect/driver.js';
-import { TenonError } from '../../errors/index.js';
+import { ConfigError, quoteName, TenonError } from '../../errors/index.js';
 import { sha256 } from '../../schema/hash.js';
-import { checkDriverOptions, connectError, missingDriverError, oldDriverError } from '../driver-errors.js';
+import { connectError } from '../connect-error.js';
+import { type Attempt, Connector } from '../connector.js';
+import { checkDriverOptions, missingDriverError, oldDriverError } from '../driver-errors.js';
 import { KEEP_ALIVE_DELAY } from '../socket-times.js';
-import { connectWithTls, tlsSettings } from '../tls.js';
+import { tlsSettings } from '../tls.js';
 import { PostgresConnection, type SharedState } from './connection.js';
 import { postgresDialect } from './dialect.js';
 import { ExistingPool } from './existing-pool.js';
+import { guardLogin } from './login.js';
 import { startUpOptionsOf } from './protocol.js';
 import type { Session } from './session-settings.js';
 import { postgresSessionSql } from './session-sql.js';
@@ -23,13 +25,12 @@ const REFUSED_OPTIONS = {
 // Lets the pool's own timeout, which says more, come first.
 const STALL_MARGIN = 1000;
 
-type NewClient = (tls: TlsOptions | undefined) => pg.Client;
+const ROLE_SQL = "SELECT current_setting('transaction_read_only'), pg_is_in_recovery()";
 
 export const openDriver: OpenDriver = async config => {
   if (config.existing) {
     checkVersion(config.existing as typeof pg);
-    const pool = new ExistingPool(config.existing);
-    return new PostgresDriver(config, () => pool.newClient(), pool);
+    return new PostgresDriver(config, new ExistingPool(config.existing));
   }
   let driver: typeof pg;
   // Bundlers let an import of a missing package pass only directly inside a `try`.
@@ -40,7 +41,7 @@ export const openDriver: OpenDriver = async config => {
   }
   checkVersion(driver);
   checkDriverOptions(config, REFUSED_OPTIONS);
-  return new PostgresDriver(config, tls => new driver.Client(clientConfig(config, tls)));
+  return new PostgresDriver(config, attempt => newClient(driver, config, attempt));
 };
 
 /** The package does not tell its version. `ref` came with 8.7, and on 8.0 Tenon's first statement would never end. */
@@ -53,35 +54,42 @@ class PostgresDriver implements Driver {
   readonly sessionSql = postgresSessionSql;
   database: string | undefined;
   origin: string | undefined;
+  readonly sharedPool: ExistingPool | undefined;
   readonly #config: DbConfig;
-  readonly #newClient: NewClient;
+  readonly #source: ExistingPool | Connector;
   readonly #shared: SharedState;
 
-  constructor(
-    config: DbConfig,
-    newClient: NewClient,
-    readonly sharedPool?: ExistingPool,
-  ) {
+  constructor(config: DbConfig, clients: ExistingPool | ((attempt: Attempt) => pg.Client)) {
     this.#config = config;
-    this.#newClient = newClient;
+    this.sharedPool = clients instanceof ExistingPool ? clients : undefined;
+    this.#source =
+      clients instanceof ExistingPool
+        ? clients
+        : new Connector(config, {
+            name: () => postgresDialect.name,
+            roleSql: ROLE_SQL,
+            open: async attempt => this.#open(clients(attempt)),
+          });
     this.#shared = {
       // Only some poolers follow a named statement from one server connection to the next.
       statementCacheSize: ({ isPooled }) =>
         isPooled && !config.setsStatementCacheSize ? 0 : config.statementCacheSize,
-      connectAside: () => this.#explained(this.#open()),
+      connectAside: () => this.connectAside(),
       schemaVersion: 0,
     };
   }
 
   connect(): Promise<DriverConnection> {
-    return this.#explained(this.sharedPool ? this.#borrow(this.sharedPool) : this.#open());
+    return this.sharedPool ? this.#explained(this.#borrow(this.sharedPool)) : this.connectAside();
   }
 
-  #open(): Promise<DriverConnection> {
-    return connectWithTls(this.#config.tls, tls => {
-      const client = this.#newClient(tls);
-      return this.#setUp(new PostgresConnection(client, this.#shared), client, client.connect());
-    });
+  async connectAside(): Promise<DriverConnection> {
+    const source = this.#source;
+    return source instanceof Connector ? source.connect() : this.#explained(this.#open(source.newClient()));
+  }
+
+  #open(client: pg.Client): Promise<DriverConnection> {
+    return this.#setUp(new PostgresConnection(client, this.#shared), client, client.connect());
   }
 
   async #borrow(pool: ExistingPool): Promise<DriverConnection> {
@@ -95,6 +103,7 @@ class PostgresDriver implements Driver {
     try {
       await login;
       const session = await connection.setUp();
+      if (this.#config.schema !== undefined) await checkSchema(connection, this.#config.schema);
       this.database ??= session.database;
       this.origin ??= originOf(client, session);
       return connection;
@@ -108,7 +117,7 @@ class PostgresDriver implements Driver {
   }
 
   #explained(connecting: Promise<DriverConnection>): Promise<DriverConnection> {
-    return connecting.catch(error => Promise.reject(connectError(error, 'PostgreSQL', this.#config)));
+    return connecting.catch(error => Promise.reject(connectError(error, postgresDialect.name, this.#config)));
   }
 }
 
@@ -119,17 +128,38 @@ function originOf(client: pg.Client, { searchPath, role }: Session): string {
   return JSON.stringify([client.host, client.port, client.user, searchPath, ...own]);
 }
 
-function clientConfig(config: DbConfig, tls: TlsOptions | undefined): pg.ClientConfig {
-  const { host, port, database, username: user, password } = config;
+/** A pooler may drop the start-up option without a word, and PostgreSQL passes over a schema that is missing. */
+async function checkSchema(connection: DriverConnection, schema: string): Promise<void> {
+  if ((await connection.runScript('SELECT current_schema()')).rows[0]?.[0] === schema) return;
+  throw new ConfigError(
+    `The URL's "schema", ${quoteName(schema)}, does not exist, is closed to this user, or was dropped by a pooler on the way. ` +
+      'Run CREATE SCHEMA, or leave the parameter out and give the root the option "defaultSchema".',
+  );
+}
+
+function newClient({ Client }: typeof pg, config: DbConfig, { host, port, password, ...attempt }: Attempt): pg.Client {
+  const { database, username: user, driverOptions, loginDemands, schema } = config;
+  // The server has no TLS on a Unix socket, so libpq ignores `sslmode` there.
+  const tls = host.startsWith('/') ? undefined : attempt.tls;
+  const isDirect = tls !== undefined && loginDemands.isDirect;
   const anyName = tls?.verify === 'ca' && { checkServerIdentity: () => undefined };
-  return {
+  const client = new Client({
     keepAlive: true,
     keepAliveInitialDelayMillis: KEEP_ALIVE_DELAY,
     connectionTimeoutMillis: config.connectionTimeout,
     ssl: false,
-    ...config.driverOptions,
+    ...driverOptions,
     // Without `host`, Node would check the certificate of a server at an IP address against "localhost".
-    ...(tls && { ssl: { ...tlsSettings(tls, config.driverOptions.ssl), host, ...anyName } }),
+    ...(tls && { ssl: { ...tlsSettings(tls, driverOptions.ssl), host, ...anyName } }),
+    ...(isDirect && { sslnegotiation: 'direct' }),
+    ...(loginDemands.channelBinding && { enableChannelBinding: loginDemands.channelBinding !== 'disable' }),
+    ...(schema !== undefined && { options: withSearchPath(driverOptions.options as string | undefined, schema) }),
     ...{ host, port, database, user, password },
-  };
+  });
+  guardLogin(client, { ...loginDemands, isDirect });
+  return client;
+}
+
+function withSearchPath(options = process.env.PGOPTIONS ?? '', schema: string): string {
+  return `${options} -c search_path="${schema.replaceAll('"', '""').replace(/[\\\s]/g, '\\$&')}"`.trim();
 }

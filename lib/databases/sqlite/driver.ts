@@ -1,7 +1,7 @@
 // What all three drivers do to open a connection.
 import type { DbConfig } from '../../config/db-config.js';
 import type { Driver, DriverConnection } from '../../dialect/driver.js';
-import { connectError } from '../driver-errors.js';
+import { connectError } from '../connect-error.js';
 import { sqliteDialect } from './dialect.js';
 import { isLocked } from './errors.js';
 import type { Inquiry } from './inquiry.js';

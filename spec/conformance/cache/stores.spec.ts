@@ -2,7 +2,7 @@ import { mock } from 'node:test';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect } from 'chai';
 import Keyv from 'keyv';
-import { type CacheEvent, ConnectionError, DbConfig, QueryError, TimeoutError } from 'tenon-orm';
+import { type CacheEvent, ConfigError, ConnectionError, DbConfig, QueryError, TimeoutError } from 'tenon-orm';
 import { BlogDb } from '../../fixtures/blog/model.js';
 import { rejection } from '../../support/assertions.js';
 import { seedBlog } from '../../support/blog-data.js';
@@ -210,10 +210,10 @@ describeEachEngine(
         await rejection(() => post(db()).remember(time as number), QueryError, /time to remember/);
       }
       const open = (cache: unknown) => () => new BlogDb(undefined, { cache: cache as object });
-      await rejection(open(new Keyv()), QueryError, 'cache: { store }');
-      await rejection(open({ store: 'redis://x' }), QueryError, /get, set and delete/);
-      await rejection(open({ maxEntries: 0 }), QueryError, /"maxEntries" must be/);
-      await rejection(open({ maxEntrys: 1 }), QueryError, /Did you mean "maxEntries"/);
+      await rejection(open(new Keyv()), ConfigError, 'cache: { store }');
+      await rejection(open({ store: 'redis://x' }), ConfigError, /get, set and delete/);
+      await rejection(open({ maxEntries: 0 }), ConfigError, /"maxEntries" must be/);
+      await rejection(open({ maxEntrys: 1 }), ConfigError, /Did you mean "maxEntries"/);
     });
   },
   ['sqlite'],

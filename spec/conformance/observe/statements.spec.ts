@@ -2,7 +2,7 @@ import { context, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { expect } from 'chai';
-import { type DatabaseOptions, QueryError, UniqueViolationError } from 'tenon-orm';
+import { type DatabaseOptions, ConfigError, QueryError, UniqueViolationError } from 'tenon-orm';
 import { SchemaRoot } from '../../../lib/session/schema-root.js';
 import { BlogDb } from '../../fixtures/blog/model.js';
 import { rejection } from '../../support/assertions.js';
@@ -103,10 +103,10 @@ describeEachEngine('watching a root', engine => {
 
     it('refuses bad options', async () => {
       const open = (options: object) => () => new BlogDb(undefined, options);
-      await rejection(open({ logging: { includeParameters: 'false' } }), QueryError, /true or false, not a string/);
-      await rejection(open({ logging: { slowQueryTreshold: 1 } }), QueryError, /Did you mean "slowQueryThreshold"/);
-      await rejection(open({ logger: console.log }), QueryError, /needs info and warn/);
-      await rejection(() => db().enableQueryLog({ limit: 0 }), QueryError, /"limit"/);
+      await rejection(open({ logging: { includeParameters: 'false' } }), ConfigError, /true or false, not a string/);
+      await rejection(open({ logging: { slowQueryTreshold: 1 } }), ConfigError, /Did you mean "slowQueryThreshold"/);
+      await rejection(open({ logger: console.log }), ConfigError, /needs info and warn/);
+      await rejection(() => db().enableQueryLog({ limit: 0 }), ConfigError, /"limit"/);
     });
   });
 

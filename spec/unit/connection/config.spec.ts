@@ -1,10 +1,14 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { ConnectionError, DatabaseConfig, DbConfig } from 'tenon-orm';
+import { ConfigError, ConnectionError, DatabaseConfig, DbConfig } from 'tenon-orm';
+import { withEnvironment } from '../../../generator/project/environment.js';
 import { configFromEnvironment } from '../../../lib/config/environment.js';
 import { openDriver } from '../../../lib/databases/drivers.js';
 import { rejection } from '../../support/assertions.js';
+import { temporaryDirectory } from '../../support/server-process.js';
 
 describe('DbConfig', () => {
   it('has defaults for each engine', () => {
@@ -20,17 +24,28 @@ describe('DbConfig', () => {
 
   it('refuses unknown and ill-typed options', async () => {
     const server = (options: object) => () => DbConfig.postgresql(options);
-    await rejection(server({ ssl: true }), ConnectionError, /Did you mean "useSSL"/);
-    await rejection(server({ useSSL: 'false' }), ConnectionError, /a boolean/);
-    await rejection(server({ useSSL: { rejectUnauthorized: false } }), ConnectionError, /Did you mean "verify"/);
-    await rejection(server({ port: NaN }), ConnectionError, /"port".*whole number/);
-    await rejection(server({ maxConnections: 0 }), ConnectionError, /"maxConnections"/);
-    await rejection(() => DbConfig.sqlite({ database: '' }), ConnectionError, /needs one path/);
+    await rejection(server({ ssl: true }), ConfigError, /Did you mean "useSSL"/);
+    await rejection(server({ useSSL: 'false' }), ConfigError, /a boolean/);
+    await rejection(server({ useSSL: { rejectUnauthorized: false } }), ConfigError, /Did you mean "verify"/);
+    await rejection(server({ port: NaN }), ConfigError, /"port".*whole number/);
+    await rejection(server({ maxConnections: 0 }), ConfigError, /"maxConnections"/);
+    await rejection(() => DbConfig.sqlite({ database: '' }), ConfigError, /needs one path/);
     await rejection(
       openDriver(DbConfig.sqlite({ database: ':memory:', driver: 'pg' })),
-      ConnectionError,
+      ConfigError,
       /Use better-sqlite3/,
     );
+  });
+
+  it('refuses a URL or a port in the place of a host or a database, without repeating it', async () => {
+    const url = 'postgres://app:hunter2@db.example/shop';
+    for (const options of [{ host: url }, { host: 'db.example:5432' }, { host: [] }, { database: url }]) {
+      const error = await rejection(() => DbConfig.postgresql(options), ConfigError, /"host"|"database"/);
+      expect(error).to.be.instanceOf(ConnectionError).and.include({ name: 'ConfigError', code: 'TENON_CONNECTION' });
+      expect(inspect(error)).not.to.include('hunter2');
+    }
+    await rejection(() => DbConfig.sqlite({ database: url }), ConfigError, 'DbConfig.url()');
+    await rejection(() => DbConfig.mysql({ host: ['a', 'b', 'c'], port: [1, 2] }), ConfigError, '2 ports for 3 hosts');
   });
 
   it('shows no password or key when logged', () => {
@@ -103,7 +118,7 @@ describe('database URLs', () => {
       'postgres://app:hunter2@db.example?sslmode=maybe': /verify-full/,
     };
     for (const [url, message] of Object.entries(cases)) {
-      expect(inspect(await rejection(() => DbConfig.url(url), ConnectionError, message))).not.to.include('hunter2');
+      expect(inspect(await rejection(() => DbConfig.url(url), ConfigError, message))).not.to.include('hunter2');
     }
   });
 });
@@ -126,9 +141,56 @@ describe('configuration from the environment', () => {
     expect(configFromEnvironment({ ...variables, DB_SSL: 'false' })).to.include({ useSSL: false });
   });
 
+  it('reads lists of hosts and ports', () => {
+    expect(configFromEnvironment({ ...variables, DB_HOST: 'a, b', DB_PORT: '1,2' })!.hosts).to.deep.equal([
+      { host: 'a', port: 1 },
+      { host: 'b', port: 2 },
+    ]);
+  });
+
+  it("follows libpq's variables where the configuration says nothing about TLS", async () => {
+    const before = process.env;
+    try {
+      process.env = { ...before, PGSSLMODE: 'verify-full' };
+      expect(DbConfig.postgresql({}).tls).to.deep.equal({});
+      const own = [
+        DbConfig.url('postgres://db?sslmode=disable'),
+        DbConfig.postgresql({ useSSL: false }),
+        DbConfig.mysql({}),
+      ];
+      expect(own.map(config => config.useSSL)).to.deep.equal([false, false, false]);
+      process.env.PGSSLMODE = 'require';
+      expect(DbConfig.url('postgres://db').tls).to.deep.equal({ verify: 'none' });
+      process.env.PGSSLMODE = 'maybe';
+      await rejection(() => DbConfig.postgresql({}), ConfigError, /^PGSSLMODE must be/);
+    } finally {
+      process.env = before;
+    }
+  });
+
+  it('reads a "#" in a password of a .env file, and takes any other for a comment', async () => {
+    const folder = temporaryDirectory('env');
+    const expected = {
+      TENON_A: 'postgres://app:a#b#@db.example/shop',
+      TENON_B: 'mysql://db.example/shop?user=app&password=a#b',
+      TENON_C: 'postgres://app:#a@db.example/shop',
+      TENON_D: 'file:./dev.db',
+      TENON_PASSWORD: 'a#b',
+    };
+    const lines = [
+      `TENON_A=${expected.TENON_A} # ask ada@example.com`,
+      `export TENON_B=${expected.TENON_B}`,
+      `TENON_C="${expected.TENON_C}"#live`,
+      'TENON_D=file:./dev.db#local',
+      'TENON_PASSWORD=a#b # old',
+    ];
+    writeFileSync(join(folder, '.env'), lines.join('\r\n'));
+    expect(await withEnvironment([folder], async () => ({ ...process.env }))).to.include(expected);
+  });
+
   it('names the variable that is wrong', async () => {
     for (const name of ['DB_DRIVER', 'DB_PORT', 'DB_SSL']) {
-      await rejection(() => configFromEnvironment({ ...variables, [name]: 'wrong' }), ConnectionError, name);
+      await rejection(() => configFromEnvironment({ ...variables, [name]: 'wrong' }), ConfigError, name);
     }
   });
 });

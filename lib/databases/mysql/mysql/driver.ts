@@ -17,16 +17,17 @@ export const openDriver: OpenDriver = async config => {
   } catch (error) {
     throw missingDriverError(error, 'mysql', 'MySQL');
   }
-  const { host = '', driverOptions, statementCacheSize } = config;
+  const { driverOptions, statementCacheSize } = config;
   const create = (options: object): mysql.Connection & Internals =>
     driver.createConnection({ ...options, ...FIXED_OPTIONS, localInfile: false } as object) as mysql.Connection &
       Internals;
   return new MysqlDriver<mysql.PoolConnection>(config, {
     dialects: TEXT_DIALECTS,
-    open(tls, connectTimeout) {
+    open(attempt, connectTimeout) {
+      const { host, tls } = attempt;
       // The package writes to the object that it is given as `ssl`.
       const ssl = tls ? {} : typeof driverOptions.ssl === 'object' ? { ...driverOptions.ssl } : driverOptions.ssl;
-      const connection = create({ connectTimeout, ...driverOptions, ssl, ...fixedOptions(config) });
+      const connection = create({ connectTimeout, ...driverOptions, ssl, ...fixedOptions(config, attempt) });
       if (tls) verifyHostOf(connection, host, tls, driverOptions.ssl);
       return connect(connection, connectTimeout, statementCacheSize);
     },

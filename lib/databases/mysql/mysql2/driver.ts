@@ -1,8 +1,8 @@
 import { connect as connectSocket, isIP, type Socket } from 'node:net';
 import type mysql2 from 'mysql2';
 import type { DbConfig } from '../../../config/db-config.js';
-import type { TlsOptions } from '../../../config/options.js';
 import type { OpenDriver } from '../../../dialect/driver.js';
+import type { Attempt } from '../../connector.js';
 import { missingDriverError, oldDriverError } from '../../driver-errors.js';
 import { KEEP_ALIVE_DELAY } from '../../socket-times.js';
 import { tlsSettings } from '../../tls.js';
@@ -28,7 +28,7 @@ export const openDriver: OpenDriver = async config => {
   if (!('jsonStrings' in sample)) throw oldDriverError('mysql2', '3.10', '3');
   return new MysqlDriver<mysql2.PoolConnection>(config, {
     dialects: { mysql: mysqlDialect, mariadb: mariadbDialect },
-    open: (tls, connectTimeout) => connect(driver, clientOptions(config, sample, tls, connectTimeout)),
+    open: (attempt, connectTimeout) => connect(driver, clientOptions(config, sample, attempt, connectTimeout)),
     openLike: (login, connectTimeout) => connect(driver, { ...login, ...VALUE_OPTIONS, connectTimeout }),
     adopt: connection => new BorrowedMysql2Client(connection, config.statementCacheSize),
   });
@@ -55,10 +55,10 @@ function connect(driver: typeof mysql2, options: mysql2.ConnectionOptions): Prom
 function clientOptions(
   config: DbConfig,
   sample: object,
-  tls: TlsOptions | undefined,
+  attempt: Attempt,
   connectTimeout: number,
 ): mysql2.ConnectionOptions {
-  const { host = '', port = 0 } = config;
+  const { host, port, tls } = attempt;
   const verifyIdentity = (tls?.verify ?? 'full') === 'full';
   // The package does not tell Node an IP address, so the certificate would be checked against "localhost".
   const stream = (): Socket => {
@@ -73,9 +73,22 @@ function clientOptions(
     ...(LOOPBACK.test(host) && 'allowPublicKeyRetrieval' in sample && { allowPublicKeyRetrieval: true }),
     ...config.driverOptions,
     ...(tls && { ssl: { ...tlsSettings(tls, config.driverOptions.ssl), verifyIdentity } }),
-    ...fixedOptions(config),
+    authPlugins: {
+      mysql_clear_password: clearTextLogin(config, attempt),
+      ...(config.driverOptions.authPlugins as object),
+    },
+    ...fixedOptions(config, attempt),
     ...VALUE_OPTIONS,
     // The package's default of 16,000 for each connection is nearly the whole server's limit.
     maxPreparedStatements: Math.max(config.statementCacheSize, 1),
+  };
+}
+
+/** Tokens, such as those of IAM, are sent as they are. The package refuses that even over TLS or, if older, never. */
+function clearTextLogin({ driverOptions }: DbConfig, { host, tls, password = '' }: Attempt): mysql2.AuthPlugin {
+  const isAllowed = driverOptions.enableCleartextPlugin ?? (tls || driverOptions.ssl || host.startsWith('/'));
+  return () => async () => {
+    if (isAllowed) return Buffer.from(`${password}\0`);
+    throw new Error('it asks for the password in clear text, for which TLS is required');
   };
 }

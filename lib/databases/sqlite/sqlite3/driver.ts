@@ -1,5 +1,6 @@
 import type { DbConfig } from '../../../config/db-config.js';
 import type { OpenDriver } from '../../../dialect/driver.js';
+import { ConfigError } from '../../../errors/index.js';
 import { missingDriverError, oldDriverError } from '../../driver-errors.js';
 import { checkHeader, sqliteDriver, startSession } from '../driver.js';
 import { FileWatch } from '../file-watch.js';
@@ -47,7 +48,7 @@ async function open(sqlite3: Sqlite3, { database: path, driverOptions }: DbConfi
   const { mode = usualMode } = driverOptions;
   // An option of another driver must not pass unheeded.
   if (typeof mode !== 'number' || Object.keys(driverOptions).some(name => name !== 'mode' && name !== 'readonly')) {
-    throw new TypeError('the only driverOptions of sqlite3 are "readonly" and the number "mode"');
+    throw new ConfigError('The only driverOptions of sqlite3 are "readonly" and the number "mode".');
   }
   const database = await new Promise<NativeDatabase>((resolve, reject) => {
     const opening: NativeDatabase = new sqlite3.Database(path!, mode | sqlite3.OPEN_FULLMUTEX, error =>
