@@ -6,9 +6,11 @@ import { type ServerCertificate, temporaryDirectory, type TestServer } from './s
 /** The path of MySQL's own `mysqld`, which then takes MariaDB's place. */
 export const MYSQLD = process.env.TENON_MYSQLD || undefined;
 
+const VERSION = MYSQLD ? execFileSync(MYSQLD, ['--version'], { encoding: 'utf8' }) : '';
+const IS_8_0 = VERSION.includes(' Ver 8.0.');
+
 /** MySQL 9 has dropped the only kind of password that the `mysql` package knows. */
-export const HAS_NATIVE_PASSWORDS =
-  !MYSQLD || / Ver 8\./.test(execFileSync(MYSQLD, ['--version'], { encoding: 'utf8' }));
+export const HAS_NATIVE_PASSWORDS = !MYSQLD || VERSION.includes(' Ver 8.');
 
 async function startMysql(mysqld: string, certificate?: ServerCertificate): Promise<TestServer> {
   const directory = temporaryDirectory('mysql');
@@ -19,7 +21,7 @@ async function startMysql(mysqld: string, certificate?: ServerCertificate): Prom
     '--mysqlx=0',
     '--loose-mysql-native-password=ON',
     addAdministrator(directory, HAS_NATIVE_PASSWORDS ? 'WITH mysql_native_password' : ''),
-    ...(certificate ? tlsFlags(directory, certificate) : ['--tls-version=']),
+    ...(certificate ? tlsFlags(directory, certificate) : [IS_8_0 ? '--skip-ssl' : '--tls-version=']),
   ];
   return runMysqlFamily([mysqld, ...storage], { directory, flags });
 }

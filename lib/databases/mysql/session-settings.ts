@@ -21,8 +21,8 @@ const SETTINGS = {
   sql_quote_show_create: '1',
   foreign_key_checks: '1',
   unique_checks: '1',
-  div_precision_increment: 'GREATEST(@@div_precision_increment, 4)',
-  max_sort_length: 'GREATEST(@@max_sort_length, 1024)',
+  div_precision_increment: 'CAST(GREATEST(@@div_precision_increment, 4) AS UNSIGNED)',
+  max_sort_length: 'CAST(GREATEST(@@max_sort_length, 1024) AS UNSIGNED)',
   // An error's names and values can be told apart only by its words.
   lc_messages: "'en_US'",
   // The server drops a client that reads nothing for this many seconds, as the slow consumer of a stream may.
