@@ -8,7 +8,7 @@ import { BlogDb } from '../../fixtures/blog/model.js';
 import { rejection } from '../../support/assertions.js';
 import { seedBlog } from '../../support/blog-data.js';
 import { useMoreRoots } from '../../support/cache.js';
-import { countStatements, describeEachEngine, useRoot } from '../../support/engines.js';
+import { countStatements, describeEachEngine, QUIET, useRoot } from '../../support/engines.js';
 
 describeEachEngine('watching a root', engine => {
   const db = useRoot(engine, BlogDb);
@@ -177,6 +177,19 @@ describeEachEngine('watching a root', engine => {
     });
     beforeEach(() => exporter.reset());
     after(() => [trace, context].forEach(api => api.disable()));
+
+    it("names the replica in the span of a replica's read", async () => {
+      const replica = (await engine.createDatabase()).config();
+      const own = new BlogDb(replica, QUIET);
+      await own.setup().finally(() => own.close());
+      const root = await openRoot({ tracing: true, replicas: [replica] });
+      await byEmail(root).toList();
+      await byEmail(root).usePrimary().toList();
+      expect(exporter.getFinishedSpans().map(({ attributes }) => attributes['db.namespace'])).to.deep.equal([
+        replica.database,
+        SchemaRoot.inspect(root).config!.database,
+      ]);
+    });
 
     it('makes a client span for each statement, by the conventions for databases', async () => {
       await byEmail(db()).toList();
