@@ -46,10 +46,11 @@ export function forReading(config: DbConfig): DbConfig {
 }
 
 /** `PostgreSQL database "shop" at db.example.com:5432`, and never a password. */
-export function describeDatabase({ type, database, host, port, existing }: DbConfig): string {
+export function describeDatabase({ type, database, hosts, existing }: DbConfig): string {
   if (existing) return `${DIALECTS[type].name} database of the existing ${type === 'sqlite' ? 'handle' : 'pool'}`;
   const name = database === undefined ? "(the user's default)" : JSON.stringify(database);
-  return `${DIALECTS[type].name} database ${name}${host === undefined ? '' : ` at ${host}:${port}`}`;
+  const places = hosts.map(({ host, port }) => `${host}:${port}`).join(' or ');
+  return `${DIALECTS[type].name} database ${name}${places && ` at ${places}`}`;
 }
 
 /** For a command that needs no root: connects to `--url`, or else to the environment's database, which must exist. */

@@ -4,7 +4,8 @@ import { parse } from 'dotenv';
 import { decodeText } from '../../lib/migrations/files/decode-text.js';
 
 /** An unquoted value up to the end of its password: in a URL's login or parameters, or in a variable of its own. */
-const PASSWORD = /^[ \t]*(?:export +)?(?:\w+ *= *[\w:+]+:\/\/(?:\S*[?&]password=\S*|\S*@)|\w*PASSWORD=(?!["'`])\S+)/gm;
+const PASSWORD =
+  /^[ \t]*(?:export +)?(?:\w+ *= *[\w:+]+:\/\/(?:\S*[?&]password=\S*|\S*@)|\w*PASSWORD *=(?: +(?!#))?(?!["'`])\S+)/gm;
 
 /**
  * Runs `work` with the variables of each folder's `.env` in `process.env`, where the project's code looks for them.

@@ -113,7 +113,7 @@ export class DbConfig {
     if (ignored) {
       throw new ConfigError(`"${ignored}" has no effect on an existing ${isServer ? 'pool' : 'handle'}. Leave it out.`);
     }
-    const security = isServer && !pool ? securityOf(type, options, fromUrl) : undefined;
+    const security = isServer && !pool ? securityOf(type, options, fromUrl.security) : undefined;
     const tls = security?.tls || undefined;
     this.hosts = isServer && !pool ? addressesOf(options, DEFAULT_PORTS[type]) : [];
     this.host = this.hosts[0]?.host;
@@ -234,14 +234,14 @@ function addressesOf({ host = '', port }: ServerOptions, defaultPort: number): A
   return hosts.map((name, index) => ({ host: name || 'localhost', port: ports[index % ports.length] ?? defaultPort }));
 }
 
-/** libpq's variables count only where the configuration says nothing about TLS or the login. */
 function securityOf(
   type: 'postgresql' | 'mysql',
   options: ServerOptions,
-  { security = [] }: Pick<UrlSettings, 'security'>,
+  parameters: UrlSettings['security'] = [],
 ): Security {
-  const isSilent = security.length === 0 && options.useSSL === undefined && !hasOwnTransport(options);
-  return readSecurity(type, isSilent && type === 'postgresql' ? libpqVariables() : security, options.useSSL);
+  const hasTlsSetting =
+    options.useSSL !== undefined || hasOwnTransport(options) || parameters.some(({ name }) => /ssl|tls/i.test(name));
+  return readSecurity(type, [...(type === 'postgresql' ? libpqVariables(hasTlsSetting) : []), ...parameters], options);
 }
 
 /** The driver's own TLS, socket or tunnel, such as Cloud SQL's connector gives. */

@@ -1,8 +1,8 @@
 // What a URL or the environment asks of TLS and of the login. Each client has its own words for the same few demands.
 import { readFileSync } from 'node:fs';
 import { ConfigError, quoteName } from '../errors/index.js';
-import { checkOptions, TLS_RULES, type TlsOptions } from './options.js';
-import { byName, lookUp, type Parameter, readChoice, readFlag, refuse } from './query-string.js';
+import { checkOptions, type ServerSettings, TLS_RULES, type TlsOptions } from './options.js';
+import { byName, lookUp, type Parameter, readChoice, readFlag, refuse, splitQuery } from './query-string.js';
 
 const LOGIN_METHODS = ['password', 'md5', 'scram-sha-256', 'none', 'gss', 'sspi', 'oauth'] as const;
 export type LoginMethod = (typeof LOGIN_METHODS)[number];
@@ -76,19 +76,22 @@ export const SECURITY_PARAMETERS = {
   }),
 };
 
-const LIBPQ_VARIABLES = ['PGSSLMODE', 'PGSSLROOTCERT', 'PGSSLCERT', 'PGSSLKEY', 'PGCHANNELBINDING', 'PGREQUIREAUTH'];
-
-/** libpq's variables, with the meaning that they have there. */
-export function libpqVariables(): Parameter[] {
-  const set = LIBPQ_VARIABLES.flatMap(name => (process.env[name] ? [{ name, value: process.env[name] }] : []));
-  return set.length > 0 ? [...set, { name: 'uselibpqcompat', value: 'true' }] : [];
+/** libpq's variables, with the meaning that they have there. Those for TLS count only where no setting does. */
+export function libpqVariables(hasTlsSetting: boolean): Parameter[] {
+  const read = (...names: string[]): Parameter[] =>
+    names.flatMap(name => (process.env[name] ? [{ name, value: process.env[name] }] : []));
+  const tls = hasTlsSetting ? [] : read('PGSSLMODE', 'PGSSLROOTCERT', 'PGSSLCERT', 'PGSSLKEY');
+  const mode = process.env.PGSSLROOTCERT === 'system' ? 'verify-full' : 'prefer';
+  const defaults =
+    tls.length > 0 ? splitQuery(`uselibpqcompat=true${process.env.PGSSLMODE ? '' : `&sslmode=${mode}`}`) : [];
+  return [...read('PGCHANNELBINDING', 'PGREQUIREAUTH'), ...tls, ...defaults];
 }
 
-/** `option` is `useSSL`. It decides whether to encrypt and what to verify, and keeps the parameters' files. */
+/** The option `useSSL` decides whether to encrypt and what to verify, and keeps the parameters' files. */
 export function readSecurity(
   type: keyof typeof SECURITY_PARAMETERS,
   parameters: readonly Parameter[],
-  option?: boolean | TlsOptions,
+  { useSSL: option, driverOptions }: Pick<ServerSettings, 'useSSL' | 'driverOptions'> = {},
 ): Security {
   const demands = parameters.map(parameter =>
     lookUp(SECURITY_PARAMETERS[type], parameter.name.replace(/^PG/, ''))!(parameter),
@@ -122,7 +125,7 @@ export function readSecurity(
   }
 
   const isAsked = isDirect || all.trustsSystem || Object.keys(files).length > 0;
-  if (use === undefined && !isAsked && !needsTls) return { tls: undefined, login };
+  if (use === undefined && !isAsked && (!needsTls || driverOptions?.ssl)) return { tls: undefined, login };
   // As in libpq, a mode that names no check verifies only against an authority that is given.
   const isLenient = use === 'optional' || (use ? all.followsLibpq : !isAsked);
   const verify = strictest('verify', ['full', 'ca', 'none']) ?? (isLenient ? (files.ca ? 'ca' : 'none') : 'full');

@@ -79,7 +79,7 @@ function endOfLogin(text: string): number {
   const query = text.slice(from).search(/\?[^@]*=/);
   const head = query < 0 ? text : text.slice(0, from + query);
   const at = head.lastIndexOf('@');
-  if (at < 0 || !ENDS_AUTHORITY.test(head.slice(from, at))) return at;
+  if (at < 0 || !(ENDS_AUTHORITY.test(head.slice(from, at)) || /\?\w+=/.test(head.slice(0, at)))) return at;
   // A database's name has no `/`, so one after the `@` shows that the host is still to come.
   if (head.includes('/', at) && !HAS_HOST_NAME.test(head.slice(0, at))) return at;
   throw new ConfigError(

@@ -24,7 +24,7 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
   [/does not support (SSL|secure)/, 'Turn on TLS on the server, or ask for none with sslmode=disable.'],
   [
     /SSL routines|before secure TLS/,
-    'The TLS handshake failed. Check the port, and which TLS versions the server has.',
+    'The TLS handshake failed. Check the port and the TLS versions of the server, or set sslmode=disable.',
   ],
   [/RSA public key/, 'Turn on TLS with useSSL or sslmode, or give one of those in driverOptions.'],
   [/not support authentication protocol/, 'Use mysql2, or an account with mysql_native_password.'],

@@ -48,6 +48,7 @@ export class Connector {
   async connect(): Promise<DriverConnection> {
     const { hosts, connectionTimeout, targetSessionAttrs: target } = this.#config;
     const password = await this.askPassword(connectionTimeout);
+    const isPreference = target === undefined || target === 'prefer-standby';
     const failures: ConnectionError[] = [];
     let reserve: DriverConnection | undefined;
     for (const address of this.#order()) {
@@ -58,9 +59,9 @@ export class Connector {
           void reserve?.close();
           return connection;
         }
-        if (!reserve && (target === undefined || target === 'prefer-standby')) reserve = connection;
+        if (!reserve && isPreference) reserve = connection;
         else void connection.close();
-        throw new Error(`it is not ${target}, as target_session_attrs asks`);
+        if (!isPreference) throw new Error(`it is not ${target}, as target_session_attrs asks`);
       } catch (error) {
         failures.push(connectError(error, this.#engine.name(), this.#config, { ...address, password }));
       }

@@ -163,6 +163,8 @@ describe('configuration from the environment', () => {
       expect(DbConfig.url('postgres://db').tls).to.deep.equal({ verify: 'none' });
       process.env.PGSSLMODE = 'maybe';
       await rejection(() => DbConfig.postgresql({}), ConfigError, /^PGSSLMODE must be/);
+      process.env.PGCHANNELBINDING = 'require';
+      await rejection(() => DbConfig.postgresql({ useSSL: false }), ConfigError, /^PGCHANNELBINDING needs TLS/);
     } finally {
       process.env = before;
     }
@@ -182,7 +184,7 @@ describe('configuration from the environment', () => {
       `export TENON_B=${expected.TENON_B}`,
       `TENON_C="${expected.TENON_C}"#live`,
       'TENON_D=file:./dev.db#local',
-      'TENON_PASSWORD=a#b # old',
+      'TENON_PASSWORD = a#b # old',
     ];
     writeFileSync(join(folder, '.env'), lines.join('\r\n'));
     expect(await withEnvironment([folder], async () => ({ ...process.env }))).to.include(expected);

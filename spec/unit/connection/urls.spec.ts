@@ -33,7 +33,7 @@ describe('the host of a database URL', () => {
       'postgres://db.test:5432/shop?user=me@corp.test': { host: 'db.test', username: 'me@corp.test' },
       'postgres://app@srv:hunter2@db.test/my%40db': { host: 'db.test', username: 'app@srv', database: 'my@db' },
       'postgres://app:p@ss/word@db.test/shop': { host: 'db.test', password: 'p@ss/word' },
-      'postgres://app:/a?b=c@db.test': { host: 'db.test', password: '/a?b=c' },
+      'postgres://app:/a?b=c@db.test/shop': { host: 'db.test', password: '/a?b=c' },
     });
     await expectRefused({
       [`${PG}?role=me@corp.test`]: 'parameter 1',
@@ -44,6 +44,7 @@ describe('the host of a database URL', () => {
       'postgres://app:hunter2@db/my@db?sslmode=require': 'in doubt',
       'postgres://app:hunter2@db.test/my@db/shop': 'in doubt',
       'postgres://db:5432/my@db': 'in doubt',
+      'postgres://db:/shop?password=hunter2&user=me@corp.test': 'in doubt',
       'postgres://app:hunter2@db.test:54x/shop?role=me@corp.test': 'the port is a number',
     });
   });
@@ -159,6 +160,7 @@ describe('the URLs of providers and other clients', () => {
       [`${PG}?sslmode=require&uselibpqcompat=true&sslrootcert=${file}`]: { tls: { ca: PEM, verify: 'ca' } },
       [`${PG}?sslmode=verify-full&uselibpqcompat=true&ssl=no-verify`]: { tls: {} },
     });
+    expect(DbConfig.url(`${PG}?channel_binding=require`, { driverOptions: { ssl: true } }).tls).to.equal(undefined);
     const withFiles = DbConfig.url(`${PG}?sslcert=${file}&sslkey=${file}`, { useSSL: { ca: 'own' } });
     expect(withFiles.tls).to.deep.equal({ ca: 'own', cert: PEM, key: PEM });
   });
