@@ -25,6 +25,8 @@ export function condaProgram(name, version) {
   const program = condaPath(name, version);
   if (existsSync(program)) return program;
   const args = ['create', '--yes', '--quiet', '--prefix', homeOf(wanted), '--channel', 'conda-forge', wanted];
+  // The older builds of PostgreSQL do not bring their time zones.
+  if (name === 'postgres') args.push('tzdata');
   const { error, status } = spawnSync('micromamba', args, { stdio: 'inherit' });
   if (error) throw new Error(`This needs ${wanted} from conda-forge. Put micromamba on the PATH, which installs it.`);
   if (status !== 0) throw new Error(`micromamba could not install ${wanted}.`);

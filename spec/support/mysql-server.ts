@@ -1,4 +1,5 @@
 import { execFile, execFileSync } from 'node:child_process';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { addAdministrator, runMysqlFamily, startMariadb, storageFlags, tlsFlags } from './mariadb-server.js';
 import { type ServerCertificate, temporaryDirectory, type TestServer } from './server-process.js';
@@ -19,6 +20,7 @@ async function startMysql(mysqld: string, certificate?: ServerCertificate): Prom
   await promisify(execFile)(mysqld, [...storage, '--initialize-insecure'], { cwd: directory });
   const flags = [
     '--mysqlx=0',
+    `--lc-messages-dir=${join(mysqld, '../../share/mysql')}`,
     '--loose-mysql-native-password=ON',
     addAdministrator(directory, HAS_NATIVE_PASSWORDS ? 'WITH mysql_native_password' : ''),
     ...(certificate ? tlsFlags(directory, certificate) : [IS_8_0 ? '--skip-ssl' : '--tls-version=']),

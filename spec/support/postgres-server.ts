@@ -86,6 +86,15 @@ async function createCluster(certificate?: ServerCertificate, installed?: string
       cwd: directory,
     },
   );
+  // These builds of conda-forge lack ICU, so they get the stand-in that Tenon's error advises.
+  if (!installed && POSTGRES_VERSION < 16) {
+    const input = `CREATE COLLATION IF NOT EXISTS pg_catalog."und-x-icu" (locale = 'C.UTF-8')`;
+    execFileSync(join(binaries, 'postgres'), ['--single', '-F', '-D', data, 'template1'], {
+      ...account,
+      cwd: directory,
+      input,
+    });
+  }
   const settings = {
     listen_addresses: '127.0.0.1',
     unix_socket_directories: '',

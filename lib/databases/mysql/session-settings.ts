@@ -14,6 +14,9 @@ const REFUSED_MODES =
 
 const SETTINGS = {
   time_zone: "'+00:00'",
+  // The server labels each result column with the id of this variable's collation, and older versions of mysql2 fail
+  // on that of the exact one. This is utf8mb4_general_ci, and it plays no part in comparing.
+  character_set_results: '45',
   completion_type: '0',
   sql_select_limit: '18446744073709551615',
   sql_auto_is_null: '0',
@@ -42,19 +45,8 @@ const MARIADB_SETTINGS: Readonly<Record<string, string>> = {
   wsrep_sync_wait: '@@wsrep_sync_wait | 1',
 };
 
-// MariaDB labels each result column with the id of this variable's collation, and older versions of mysql2 fail on
-// that of the exact one. This is utf8mb4_general_ci, and it plays no part in comparing.
-const MARIADB_RESULTS = 'character_set_results = 45';
-
 /** All that Tenon sets, here or for a migration. */
-const VARIABLES = [
-  'sql_mode',
-  'autocommit',
-  'character_set_client',
-  'character_set_results',
-  'collation_connection',
-  ...Object.keys(SETTINGS),
-];
+const VARIABLES = ['sql_mode', 'autocommit', 'character_set_client', 'collation_connection', ...Object.keys(SETTINGS)];
 export const SERVER_NAME = "CONCAT_WS(' ', @@hostname, @@port, @@server_id)";
 // A Galera node that is not ready answers only a SELECT with no FROM, and so is refused here.
 // MySQL runs only the first comment, and MariaDB only the second. Each gives more variables, as JSON.
@@ -90,7 +82,6 @@ export async function setUpSession(client: Client): Promise<Session> {
   const own = Object.entries(MARIADB_SETTINGS).filter(([name]) => name in more);
   const settings = [...Object.entries({ ...SETTINGS, sql_mode: textLiteral([...modes].join()) }), ...own];
   const assignments = settings.map(([name, value]) => `${name} = ${value}`);
-  if (isMariadb) assignments.push(MARIADB_RESULTS);
   const { serverStatus } = await ask(client, `SET NAMES utf8mb4 COLLATE ${collation}, ${assignments.join(', ')}`);
   const isInTransaction = (serverStatus & IN_TRANSACTION_FLAG) !== 0;
   if (autocommit !== '1' && !isInTransaction) await ask(client, 'SET autocommit = 1');

@@ -160,10 +160,9 @@ describeEachEngine(
         const status = Object.fromEntries(
           await notes.db.rawQuery<[string, string]>("SHOW SESSION STATUS LIKE 'Com_stmt%'"),
         );
-        return {
-          held: Number(status.Com_stmt_prepare) - Number(status.Com_stmt_close),
-          prepared: Number(status.Com_stmt_prepare),
-        };
+        // MySQL prepares again by itself where a value's type is not the one that it expected.
+        const prepared = Number(status.Com_stmt_prepare) - Number(status.Com_stmt_reprepare);
+        return { held: prepared - Number(status.Com_stmt_close), prepared };
       };
       const before = await counts();
       for (let id = 0; id < 5; id++) await notes.add(id);
@@ -214,10 +213,10 @@ describeEachEngine(
       const scripts =
         engine.type === 'postgresql'
           ? [
-              'CREATE FUNCTION "add up"(a integer, b integer) RETURNS integer RETURN a + b',
+              'CREATE FUNCTION "add up"(a integer, b integer) RETURNS integer LANGUAGE sql AS $$ SELECT a + b $$',
               'CREATE FUNCTION list_notes() RETURNS SETOF notes LANGUAGE sql AS $$ SELECT * FROM notes $$',
               'CREATE PROCEDURE add_note(n integer, t text) LANGUAGE sql AS $$ INSERT INTO notes VALUES (n, t) $$',
-              'CREATE PROCEDURE twice(n integer, OUT result integer) LANGUAGE sql AS $$ SELECT n * 2 $$',
+              'CREATE PROCEDURE twice(n integer, INOUT result integer) LANGUAGE sql AS $$ SELECT n * 2 $$',
             ]
           : [
               'CREATE FUNCTION `add up`(a INT, b INT) RETURNS INT DETERMINISTIC RETURN a + b',

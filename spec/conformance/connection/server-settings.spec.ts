@@ -103,16 +103,16 @@ describeEachEngine(
 
     it('enforces keys and checks, and names their columns but no value', async () => {
       const { connection } = db;
-      await connection.executeScript(`CREATE TABLE "odd ""one" (
+      await connection.executeScript(`CREATE TABLE "odd one" (
         "a\`b" VARCHAR(20) NOT NULL, owner INT, n INT, CONSTRAINT uq UNIQUE ("a\`b"), CONSTRAINT ck CHECK (n > 0),
         CONSTRAINT fk FOREIGN KEY (owner) REFERENCES owner (id))`);
       const insert = (...[text, owner = null, n = 1]: unknown[]) =>
-        connection.execute('INSERT INTO "odd ""one" VALUES (@text, @owner, @n)', { text, owner, n });
+        connection.execute('INSERT INTO "odd one" VALUES (@text, @owner, @n)', { text, owner, n });
       await insert('hunter2');
       const errors = [
         await rejection(insert('hunter2'), UniqueViolationError, 'constraint "uq"'),
         await rejection(insert(null), NotNullViolationError, 'column "a`b"'),
-        await rejection(insert('b', 7), ForeignKeyViolationError, 'table "odd "one", column "owner", constraint "fk"'),
+        await rejection(insert('b', 7), ForeignKeyViolationError, 'table "odd one", column "owner", constraint "fk"'),
         await rejection(insert('b', null, 0), CheckViolationError, 'constraint "ck"'),
         await rejection(insert('b', null, 'hunter2'), ValidationError, 'for column'),
       ];

@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { build } from 'esbuild';
+import { DbConfig } from 'tenon-orm';
 import { SamplesDb } from '../../fixtures/samples/model.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, QUIET } from '../../support/engines.js';
@@ -20,8 +21,8 @@ const pathOf = (relative: string) => fileURLToPath(new URL(relative, import.meta
 describeEachEngine('stream() with an include', engine => {
   let folder: string;
   let url: string;
-  const run = (how: string) =>
-    promisify(execFile)(process.execPath, [`--max-old-space-size=${HEAP_MEGABYTES}`, 'main.mjs', url, how], {
+  const run = (how: string, heap = HEAP_MEGABYTES) =>
+    promisify(execFile)(process.execPath, [`--max-old-space-size=${heap}`, 'main.mjs', url, how], {
       cwd: folder,
     });
 
@@ -60,4 +61,15 @@ describeEachEngine('stream() with an include', engine => {
 
   // It shows that the heap is small enough to prove something, and once is enough for that.
   if (engine.type === 'sqlite') it('where toList() runs out of memory', () => rejection(run('toList'), Error, /heap/));
+
+  it('reads large rows in a heap of half their size, with the include and without', async () => {
+    const [owners, size] = [192, 2 ** 20];
+    ({ url } = await engine.createDatabase());
+    const db = new SamplesDb(DbConfig.url(url), QUIET);
+    await db.setup();
+    for (let row = 0; row < owners; row++) await db.ownerRepository.insert({ name: 'x'.repeat(size) });
+    await db.close();
+    for (const how of ['stream', 'streamAlone'])
+      expect(JSON.parse((await run(how, owners / 2)).stdout)).to.include({ owners, characters: owners * size });
+  });
 });
