@@ -54,6 +54,8 @@ function columnCalls(column: ColumnSnapshot): Call[] {
   const fallback = column.default;
   return [
     ...typeCall(column),
+    ...when(column.unsigned, ['unsigned']),
+    ...when(column.nativeEnum, ['nativeEnum', column.nativeEnum]),
     ...when(column.array, ['array']),
     ...when(column.nativeType, ['nativeType', column.nativeType]),
     ...when(!column.nullable, [column.autoIncrement ? 'autoIncrement' : 'notNull']),
@@ -100,7 +102,7 @@ export function tableStatements(table: TableSnapshot): string[] {
     const isKey = primaryKey.length === 1 && primaryKey[0] === column.name;
     const isId = isKey && column.autoIncrement && column.type === 'integer' && column.nativeType === undefined;
     const own: Call[] = isId
-      ? [['id', column.name === 'id' ? undefined : column.name]]
+      ? [['id', column.name === 'id' ? undefined : column.name], ...when(column.unsigned, ['unsigned'])]
       : [...columnCalls(column).filter(([method]) => !isKey || method !== 'notNull'), ...when(isKey, ['primaryKey'])];
     const shorts = keys.flatMap(({ listed, short }) =>
       short && columnsOf(listed.key)[0] === column.name ? [short] : [],
@@ -114,8 +116,9 @@ export function tableStatements(table: TableSnapshot): string[] {
   ];
 }
 
-function typeReference({ nativeType, ...portable }: StorageType): unknown {
-  return nativeType === undefined ? typeLabel(portable) : { type: typeLabel(portable), nativeType };
+function typeReference({ nativeType, unsigned, nativeEnum, ...portable }: StorageType): unknown {
+  const more = unlessBlank({ nativeType, unsigned, nativeEnum });
+  return more ? { type: typeLabel(portable), ...more } : typeLabel(portable);
 }
 
 export function editStatement(edit: TableEdit, table: string): string {

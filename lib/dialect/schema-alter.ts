@@ -3,6 +3,7 @@ import type { StorageType } from '../model/column-type.js';
 import type { KeyList, ListedKey } from '../schema/edits.js';
 import type { LiveColumn, LiveTable } from '../schema/live.js';
 import type { ColumnSnapshot, TableSnapshot } from '../schema/snapshot.js';
+import type { DriverConnection } from './driver.js';
 import type { SchemaSession } from './schema-session.js';
 
 export interface AlterTarget {
@@ -12,6 +13,11 @@ export interface AlterTarget {
   readonly before: TableSnapshot;
   /** A dry run has changed the table in thought only, so the database cannot be asked about it. */
   readonly isImagined: boolean;
+  /** Statements are written down for a script and not sent, and no row is checked. */
+  readonly isDryRun: boolean;
+  readonly enumLog: EnumLog;
+  /** Another connection to the same database, which the caller closes. */
+  connect(): Promise<DriverConnection>;
   /** Must be awaited before the table, now called `name`, is dropped to be made again, perhaps with a new key to itself. */
   beforeRebuild(name: string, pointsAtItself: boolean): Promise<void>;
 }
@@ -21,6 +27,8 @@ export interface ColumnChange {
   readonly column: ColumnSnapshot;
   /** The type to convert from. With none, the column keeps its type just as the database has it. */
   readonly from: StorageType | undefined;
+  /** The column speaks for its enum type, which then loses the values that the column does not list. */
+  readonly restatesEnum?: boolean;
 }
 
 /** Changes that are made together: first the drops, then the columns, then the new keys. */
@@ -33,6 +41,24 @@ export interface Reshape {
   readonly addedColumns: readonly ColumnSnapshot[];
   readonly addsPrimaryKey: boolean;
   readonly addedKeys: readonly ListedKey[];
+}
+
+/** What a run has done to named enum types, beyond what the catalog shows. Both maps go by the type's name as SQL. */
+export interface EnumLog {
+  /** The labels that were added in the open transaction, which the server lets nothing use before it commits. */
+  readonly uncommitted: Map<string, string[]>;
+  /** In a dry run, the labels that the script gives each type. An empty list is for one that it may have dropped. */
+  readonly scripted?: Map<string, string[]> | undefined;
+}
+
+/** For an engine whose enum types have names, and are shared by tables. Each method gives statements. */
+export interface EnumTypes {
+  /** What must run before and after these tables are created. */
+  provide(tables: readonly TableSnapshot[]): Promise<{ before: string[]; after: string[] }>;
+  /** Makes the new labels usable that this text mentions. */
+  makeUsable(text: string): Promise<string[]>;
+  /** Drops the types of these former columns, if Tenon created them and nothing else uses them. */
+  dropUnused(columns: readonly LiveColumn[]): string[];
 }
 
 export interface Rename {
@@ -49,6 +75,9 @@ export interface TableAlterer {
   lock?(target: AlterTarget): Promise<unknown>;
   reshape(target: AlterTarget, change: Reshape): Promise<void>;
   rename(target: AlterTarget, rename: Rename): Promise<void>;
+  /** Gives a column the type of `ddl.referencingType`, and changes nothing else about it. */
+  retype?(target: AlterTarget, column: LiveColumn, type: string): Promise<void>;
+  enumTypes?(session: SchemaSession, log: EnumLog): EnumTypes;
   /** Makes an auto-increment column go on from where it is in `old`, after its rows were copied from there. */
   continueCounter?(session: SchemaSession, old: TableSnapshot, table: TableSnapshot): Promise<void>;
   /** Where the engine can swap a table for a new one under its keys and triggers. `fill` gets the new one's name. */

@@ -1,5 +1,5 @@
 import { ModelError, quoteName } from '../errors/index.js';
-import type { ColumnType, StorageType } from '../model/column-type.js';
+import { type ColumnType, isTextType, type StorageType } from '../model/column-type.js';
 import type { TableName } from '../model/definition.js';
 import type { RelationAction } from '../model/referential-action.js';
 import { formatDecimal, parseDecimal } from '../model/values/decimal.js';
@@ -7,6 +7,7 @@ import { checkText } from '../model/values/encode.js';
 import { normalizeTime, parseInstant } from '../model/values/temporal.js';
 import { creationOrder } from '../schema/creation-order.js';
 import type { ListedKey } from '../schema/edits.js';
+import type { LiveColumn } from '../schema/live.js';
 import { valuesCheckName } from '../schema/names.js';
 import type {
   ColumnSnapshot,
@@ -37,6 +38,8 @@ const NUMERIC_TYPES: ReadonlySet<ColumnType> = new Set(['smallint', 'integer', '
 export abstract class DdlRenderer {
   /** Statements that a script needs first when a client other than Tenon runs it. */
   readonly scriptPreamble: readonly string[] = [];
+  /** Whether an index can leave rows out. Where it cannot, a non-unique one holds them all. */
+  readonly hasPartialIndexes: boolean = true;
   /** Whether a foreign key may name a table that does not exist yet. */
   protected readonly allowsForwardReferences: boolean = false;
   protected abstract readonly autoIncrement: string;
@@ -69,6 +72,17 @@ export abstract class DdlRenderer {
       return this.createIndexedTable({ ...table, foreignKeys: table.foreignKeys.filter(key => !early.includes(key)) });
     });
     return [...statements, ...closing];
+  }
+
+  /** What makes the named types that these tables need, in a database that has none of them. */
+  createTypes?(tables: readonly TableSnapshot[]): string[];
+
+  /** The type that a column must have to point at `target`, if the engine does not take its own. */
+  referencingType?(column: ColumnSnapshot, table: TableSnapshot, target: LiveColumn): string | undefined;
+
+  /** Whether the column gets an enum type, which then needs no check. */
+  isEnum({ nativeEnum, nativeType, values }: StorageType): boolean {
+    return nativeEnum !== undefined && values !== undefined && sqlFor(nativeType, this.dialect.type) === undefined;
   }
 
   createNamespace(schema: string): string {
@@ -139,7 +153,7 @@ export abstract class DdlRenderer {
   }
 
   valuesCheck(column: ColumnSnapshot, table: TableSnapshot): string | undefined {
-    if (!column.values?.length || column.array) return undefined;
+    if (!column.values?.length || column.array || this.isEnum(column)) return undefined;
     const values = column.values.map(value => this.scalar(value, column)).join(', ');
     const name = this.name(valuesCheckName(table.name, column.name));
     return `CONSTRAINT ${name} CHECK (${this.name(column.name)} IN (${values}))`;
@@ -251,6 +265,11 @@ export abstract class DdlRenderer {
   protected instant(iso: string): string {
     return this.text(iso);
   }
+}
+
+/** Whether the values are words, which every engine can keep in a column of text. */
+export function isWordType(type: StorageType): boolean {
+  return isTextType(type) || type.type === 'uuid';
 }
 
 function unfit({ name, type, array }: StorageType & { readonly name: string }): never {

@@ -1,15 +1,24 @@
 import type { DatabaseConnection } from '../connection/database-connection.js';
 import { schemaDialect } from '../databases/schema-dialects.js';
+import type { EnumLog, EnumTypes } from '../dialect/schema-alter.js';
 import type { SchemaDialect } from '../dialect/schema-dialect.js';
 import type { TableName } from '../model/definition.js';
 import type { ListedTable, LiveTable } from '../schema/live.js';
 import type { TableSnapshot } from '../schema/snapshot.js';
 import { TableList } from '../schema/table-list.js';
-import { namespacesOf } from '../schema/tables.js';
+import { findTable, namespacesOf } from '../schema/tables.js';
+import { type FindColumn, withReferencingTypes } from './referencing-types.js';
 
 /** The tables of one database, as they are at the time of each call. */
 export class Catalog {
-  constructor(private readonly connection: DatabaseConnection) {}
+  constructor(
+    private readonly connection: DatabaseConnection,
+    readonly enumLog: EnumLog = { uncommitted: new Map() },
+  ) {}
+
+  get enumTypes(): EnumTypes | undefined {
+    return this.dialect.alterer.enumTypes?.(this.connection, this.enumLog);
+  }
 
   get dialect(): SchemaDialect {
     return schemaDialect(this.connection.databaseType);
@@ -38,9 +47,27 @@ export class Catalog {
   /** Creates those of the tables that are missing, with their namespaces, and returns them. */
   async createMissing(tables: readonly TableSnapshot[]): Promise<TableSnapshot[]> {
     const missing = await this.missing(tables);
-    const statements = this.dialect.ddl.createTables(missing);
-    await this.change([...(await this.namespaceStatements(missing)), ...statements]);
+    await this.create(missing);
     return missing;
+  }
+
+  /** Creates the tables, with the namespaces and enum types that they need. */
+  async create(tables: readonly TableSnapshot[]): Promise<void> {
+    const typed = await this.withReferencingTypes(tables);
+    const statements = this.dialect.ddl.createTables(typed);
+    const { before = [], after = [] } = (await this.enumTypes?.provide(typed)) ?? {};
+    await this.change([...(await this.namespaceStatements(tables)), ...before, ...statements, ...after]);
+  }
+
+  async withReferencingTypes(tables: readonly TableSnapshot[]): Promise<readonly TableSnapshot[]> {
+    const { ddl, drift } = this.dialect;
+    const targets = tables.flatMap(table => table.foreignKeys.map(key => key.referencedTable));
+    if (!ddl.referencingType || targets.every(name => findTable(tables, name))) return tables;
+    const listed = await this.list(targets);
+    const live = new TableList(await this.describe([...new Set(targets.flatMap(name => listed.find(name) ?? []))]));
+    const findColumn: FindColumn = (table, name) =>
+      live.find(table)?.columns.find(column => drift.foldName(column.name) === drift.foldName(name));
+    return withReferencingTypes(tables, findColumn, ddl);
   }
 
   /** What creates the missing namespaces of these tables. */

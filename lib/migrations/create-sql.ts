@@ -14,6 +14,7 @@ export function createSchemaSql(tables: readonly TableSnapshot[], type: Database
   return [
     ...ddl.scriptPreamble,
     ...namespaces,
+    ...(ddl.createTypes?.(managed) ?? []),
     ...ddl.createTables(managed),
     ...views.map(view => createViewSql(view, view.view, type)),
   ]

@@ -87,9 +87,10 @@ export class DatabaseSchema {
     return schemaDialect(type).ddl.dropTable(this.#table);
   }
 
-  /** The statements that create the table and then its indexes. */
+  /** The statements that create any enum types, the table and then its indexes. */
   toAllSql(type: DatabaseType): string[] {
-    return [this.toCreateTableSql(type), ...this.toCreateIndexSql(type)];
+    const types = schemaDialect(type).ddl.createTypes?.([this.#table]) ?? [];
+    return [...types, this.toCreateTableSql(type), ...this.toCreateIndexSql(type)];
   }
 }
 

@@ -29,7 +29,8 @@ export function liveToSnapshot(live: LiveTable): TableSnapshot {
 function columnOf(column: LiveColumn): ColumnSnapshot {
   const { name, nullable, autoIncrement, values, storage = { type: 'text', nativeType: column.nativeType } } = column;
   const allowed = isIntegerType(storage) ? values?.map(Number) : values;
-  return { name, ...storage, values: allowed, nullable, autoIncrement, default: defaultOf(column) };
+  const named = column.enumName !== undefined && { nativeEnum: column.enumName };
+  return { name, ...storage, ...named, values: allowed, nullable, autoIncrement, default: defaultOf(column) };
 }
 
 function defaultOf({ storage, defaultSql, defaultText }: LiveColumn): ColumnDefault | undefined {

@@ -13,6 +13,8 @@ export const COLUMN_OPTIONS = [
   'scale',
   'array',
   'values',
+  'unsigned',
+  'nativeEnum',
   'nativeType',
 ] as const;
 export const INDEX_OPTIONS = ['name', 'columns', 'unique', 'where'] as const;

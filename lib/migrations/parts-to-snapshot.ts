@@ -19,6 +19,8 @@ export const NOW_SQL = 'CURRENT_TIMESTAMP';
 
 const SIZED_TYPE = /^(\w+)\s*(?:\(\s*(\d+)\s*(?:,\s*(\d+)\s*)?\))?(\[\])?$/;
 const NATIVE_TYPE = /^[a-z][\w .]*(\([\w ,]+\))?[\w ]*(\[\])*$/i;
+// The size of a float is its bits of precision.
+const [FLOAT_BITS, DOUBLE_BITS] = [24, 53];
 const TYPE_ALIASES = new Map(Object.entries<ColumnType>({ ...ColumnType, int: 'integer', numeric: 'decimal' }));
 
 /** PostgreSQL would cut a long name without a word, and the table could then never be found by it. */
@@ -88,6 +90,10 @@ export function columnSnapshot(column: ColumnSchema): ColumnSnapshot {
   if (autoIncrement && !isIntegerType(storage) && storage.nativeType === undefined) {
     throw new MigrationError(`Column ${quoteName(name)} is ${storage.type}, and only an integer can auto-increment.`);
   }
+  if (column.unsigned && !isIntegerType(storage))
+    throw new MigrationError(`Column ${quoteName(name)} is ${storage.type}, and only an integer can be unsigned.`);
+  if (column.nativeEnum !== undefined && (storage.type !== 'text' || !storage.values?.length))
+    throw new MigrationError(`Column ${quoteName(name)} has an enum type, so it must be text with a list of values.`);
   return { name, ...storage, nullable, autoIncrement, default: defaultOf(column, storage) };
 }
 
@@ -118,8 +124,8 @@ export function foreignKeySnapshot(key: ForeignKey, columnNames: readonly string
   return { name, columns, referencedTable, referencedColumns, onDelete, onUpdate };
 }
 
-function storageOf(column: ColumnSchema): StorageType {
-  const { name, length, precision, scale, array, values, nativeType } = column;
+export function storageOf(column: ColumnSchema): StorageType {
+  const { name, length, precision, scale, array, values, nativeType, unsigned, nativeEnum } = column;
   if (![length, precision, scale].every(size => size === undefined || (Number.isSafeInteger(size) && size >= 0))) {
     throw new MigrationError(`The length, precision and scale of column ${quoteName(name)} must be whole numbers.`);
   }
@@ -138,14 +144,26 @@ function storageOf(column: ColumnSchema): StorageType {
     throw new MigrationError(`Column ${quoteName(name)} needs a type, such as ${Object.keys(ColumnType).join(', ')}.`);
   }
   const [size, fraction] = [first, second].map(digits => (digits === undefined ? undefined : Number(digits)));
+  // The size of an integer is only the width in which MySQL once showed it.
+  const takesSize = /^(varchar|binary|decimal|timestamp|time|float)$/.test(type) || isIntegerType({ type });
+  const bits = type === 'float' ? (size ?? 0) : 0;
+  if ((size !== undefined && !takesSize) || (fraction !== undefined && type !== 'decimal') || bits > DOUBLE_BITS) {
+    throw new MigrationError(
+      `Column ${quoteName(name)} cannot be ${text}: ${type} takes no such size. ` +
+        "Leave it out, choose varchar or decimal, or give the engine's own spelling as nativeType.",
+    );
+  }
+  const time = type === 'time' && size !== undefined ? `TIME(${size})` : undefined;
   return {
-    type,
+    type: bits > FLOAT_BITS ? 'double' : type,
     length: length ?? (type === 'varchar' || type === 'binary' ? size : undefined),
     precision: precision ?? (type === 'decimal' || type === 'timestamp' ? size : undefined),
     scale: scale ?? fraction,
     array: array ?? (brackets ? true : undefined),
     values,
-    nativeType,
+    nativeType: nativeType ?? (time && { postgresql: time, mysql: time }),
+    ...(unsigned && { unsigned }),
+    ...(nativeEnum !== undefined && { nativeEnum: checkName(nativeEnum, 'An enum type') }),
   };
 }
 

@@ -51,6 +51,10 @@ export interface ColumnSchema {
   readonly array?: boolean | undefined;
   /** The only values allowed. */
   readonly values?: readonly (string | number)[] | undefined;
+  /** It is an integer from 0 up, with twice the range. */
+  readonly unsigned?: boolean | undefined;
+  /** The name of an enum type that holds `values`, on the engines that have such types. */
+  readonly nativeEnum?: string | undefined;
   /** The engine's own type, which replaces `type` in DDL. */
   readonly nativeType?: PerEngineSql | undefined;
 }

@@ -21,10 +21,11 @@ function byName<T extends { readonly name: string }>(items: readonly T[]): T[] {
 
 // Each member is named, so that one added to the snapshot format later cannot change the hashes already stored.
 export function canonicalColumn(column: ColumnSnapshot): ColumnSnapshot {
-  const { name, type, length, precision, scale, nullable, nativeType, values } = column;
+  const { name, type, length, precision, scale, nullable, nativeType, nativeEnum, values } = column;
   return {
-    ...{ name, type, length, precision, scale, nullable, nativeType },
+    ...{ name, type, length, precision, scale, nullable, nativeType, nativeEnum },
     array: column.array || undefined,
+    unsigned: column.unsigned || undefined,
     values: values && sortBy(values, String),
     autoIncrement: column.autoIncrement || undefined,
     default: column.default?.kind === 'value' ? { kind: 'value', value: column.default.value } : column.default,

@@ -93,11 +93,13 @@ function describeChange(change: SchemaChange): string {
   return `${subject} of table ${table} changed${detail}`;
 }
 
-/** A type as messages name it: `varchar(80)`, `decimal(10, 2)`, `integer[]`. */
-export function typeLabel({ type, length, precision, scale, array, nativeType }: StorageType): string {
+/** A type as messages name it: `varchar(80)`, `decimal(10, 2)`, `integer[]`, `bigint unsigned`, `enum "mood"`. */
+export function typeLabel(storage: StorageType): string {
+  const { type, length, precision, scale, array, nativeType, unsigned, nativeEnum } = storage;
   if (nativeType !== undefined) return canonicalJson(nativeType);
   const sizes = [length, precision, scale].filter(size => size !== undefined);
-  return `${type}${sizes.length > 0 ? `(${sizes.join(', ')})` : ''}${array ? '[]' : ''}`;
+  const name = nativeEnum === undefined ? type : `enum ${JSON.stringify(nativeEnum)}`;
+  return `${name}${sizes.length > 0 ? `(${sizes.join(', ')})` : ''}${unsigned ? ' unsigned' : ''}${array ? '[]' : ''}`;
 }
 
 export function columnLabel(column: ColumnSnapshot): string {

@@ -1,4 +1,4 @@
-import { isIntegerType, isTextType, type StorageType } from '../model/column-type.js';
+import { isIntegerType, isTextType, signedType, type StorageType } from '../model/column-type.js';
 import { parseDecimal } from '../model/values/decimal.js';
 import { typeLabel } from './diff.js';
 import type { DriftRules } from './drift-rules.js';
@@ -56,10 +56,30 @@ function typeProblem(
     return undefined;
   }
   const unsized = { ...column, type: isTextType(column) ? 'text' : column.type, length: undefined } as const;
-  const verdict = rules.judgeType(isImplied && isSized ? unsized : column, live);
+  const signed = live.storage?.unsigned ? column : { ...column, type: signedType(column), unsigned: undefined };
+  const verdict = rules.judgeType(isImplied && isSized ? unsized : signed, live) ?? enumProblem(column, live, rules);
   const held = live.nativeType === '' ? 'has no declared type' : `is ${live.nativeType}`;
   const declared = typeLabel({ ...column, nativeType: undefined });
   return verdict && { ...verdict, message: `${held}, and the model has ${declared}: ${verdict.message}` };
+}
+
+export function isEnumType({ enumName, nativeType }: LiveColumn): boolean {
+  return enumName !== undefined || /^enum\(/i.test(nativeType);
+}
+
+/** Whether the column has the enum type of this name. Not every engine names them. */
+export function hasEnumType(live: LiveColumn, name: string): boolean {
+  return isEnumType(live) && (live.enumName ?? name) === name;
+}
+
+function enumProblem(
+  { nativeEnum, array }: ColumnSnapshot,
+  live: LiveColumn,
+  rules: DriftRules,
+): Difference | undefined {
+  // A list that is kept as JSON has no type for its items.
+  if (nativeEnum === undefined || !rules.hasEnumTypes || (array && !live.storage?.array)) return undefined;
+  return hasEnumType(live, nativeEnum) ? undefined : harmless('the column does not have that enum type');
 }
 
 /** Engines type a view's expressions as they please, and nothing is written. A number that does not fit fails when read. */
@@ -75,7 +95,7 @@ function isReadableFromView(column: ColumnSnapshot, live: LiveColumn, rules: Dri
   );
 }
 
-function ruleProblems(column: ColumnSnapshot, live: LiveColumn, rules: DriftRules): (Difference | undefined)[] {
+export function ruleProblems(column: ColumnSnapshot, live: LiveColumn, rules: DriftRules): (Difference | undefined)[] {
   const isCounted = live.autoIncrement || live.defaultSql !== undefined;
   return [
     live.nullable && !column.nullable && !live.computed

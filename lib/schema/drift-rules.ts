@@ -5,6 +5,8 @@ import type { TypeJudge } from './drift-types.js';
 export interface DriftRules {
   readonly engine: EngineName;
   readonly judgeType: TypeJudge;
+  /** A column with `nativeEnum` gets an enum type, and not text with a check. */
+  readonly hasEnumTypes?: boolean;
   /** One spelling for all those of a column's or constraint's name that the engine takes as the same. */
   foldName(name: string): string;
   /** Whether the catalog gives this text back as it was written. */

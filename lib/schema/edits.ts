@@ -58,10 +58,17 @@ export function columnsOf(key: Key): readonly string[] {
   return 'columns' in key ? key.columns : [];
 }
 
+/** The SQL of a check, or the condition of a partial index. */
+export function conditionOf({ list, key }: ListedKey): string | undefined {
+  return list === 'checks' ? key.expression : list === 'indexes' ? key.where : undefined;
+}
+
 export function nameOnly({ name, schema }: TableName): TableName {
   return schema === undefined ? { name } : { name, schema };
 }
 
-export function storageOnly({ type, length, precision, scale, array, nativeType }: StorageType): StorageType {
-  return { type, length, precision, scale, array: array || undefined, nativeType };
+export function storageOnly(storage: StorageType): StorageType {
+  const { type, length, precision, scale, array, nativeType, unsigned, nativeEnum } = storage;
+  const flags = { array: array || undefined, unsigned: unsigned || undefined };
+  return { type, length, precision, scale, nativeType, nativeEnum, ...flags };
 }

@@ -1,6 +1,6 @@
 // Where a root's tables really are. Models, snapshots and migrations name them without `tablePrefix` and `defaultSchema`.
 import { ModelError, quoteName } from '../errors/index.js';
-import type { PerEngineSql } from '../model/column-type.js';
+import type { PerEngineSql, StorageType } from '../model/column-type.js';
 import type { TableName } from '../model/definition.js';
 import { columnsOf, type KeyList, keysOf, type ListedKey, type TableEdit, withKeys } from './edits.js';
 import type { ListedTable } from './live.js';
@@ -35,7 +35,8 @@ export class Placement {
     const keys = keysOf(table).map(key => this.#key(table.name, key));
     const renamedFrom = table.renamedFrom?.map(name => this.prefix + name);
     const view = table.view && { view: this.viewSql(table.view) };
-    return { ...withKeys(table, keys), ...this.name(table), ...(renamedFrom && { renamedFrom }), ...view };
+    const columns = table.columns.map(column => this.#typed(column));
+    return { ...withKeys(table, keys), ...this.name(table), columns, ...(renamedFrom && { renamedFrom }), ...view };
   }
 
   /** A view's SQL, with the real name in each `{{table}}`. */
@@ -69,6 +70,9 @@ export class Placement {
     if (this === Placement.NONE) return edit;
     const name = this.shortName(table.name);
     if (edit.kind === 'addKey') return { ...edit, ...this.#key(name, edit) };
+    if (edit.kind === 'addColumn') return { ...edit, column: this.#typed(edit.column) };
+    if (edit.kind === 'alterColumn')
+      return { ...edit, column: this.#typed(edit.column), from: edit.from && this.#typed(edit.from) };
     if (edit.kind !== 'dropKey') return edit;
     const { list, columns } = edit;
     return { ...edit, name: columns ? this.#keyName(list, edit.name, name, columns) : this.findKey(table, edit.name) };
@@ -79,6 +83,11 @@ export class Placement {
     const isIt = ({ list, key }: ListedKey): boolean =>
       key.name === this.#follow(list, name, this.shortName(table.name), columnsOf(key));
     return keysOf(table).find(isIt)?.key.name ?? name;
+  }
+
+  /** Enum types share a schema as tables do, and so take the prefix. */
+  #typed<Type extends StorageType>(type: Type): Type {
+    return type.nativeEnum === undefined ? type : { ...type, nativeEnum: this.#prefixed(type.nativeEnum) };
   }
 
   #key(table: string, { list, key }: ListedKey): ListedKey {

@@ -36,6 +36,8 @@ export function classifyTypeChange(from: StorageType, to: StorageType): TypeChan
 function holdsAll(from: StorageType, to: StorageType): boolean | undefined {
   if (isNumberLike(from) && isNumberLike(to)) return holdsAllNumbers(from, to);
   if (from.type === to.type && from.type === 'timestamp') return (to.precision ?? 3) >= (from.precision ?? 3);
+  if (from.nativeEnum && from.values && isTextType(to))
+    return from.values.every(value => String(value).length <= lengthOf(to));
   if (from.type === to.type || (isTextType(from) && isTextType(to))) return lengthOf(to) >= lengthOf(from);
   if (from.type === 'binary' || to.type === 'binary') return undefined;
   if (isTextType(from)) return false;
@@ -48,6 +50,9 @@ function holdsAll(from: StorageType, to: StorageType): boolean | undefined {
 
 function holdsAllNumbers(from: StorageType, to: StorageType): boolean {
   if (from.type in EXACT_DIGITS) return to.type === 'double';
+  if (to.unsigned && !from.unsigned && from.type !== 'boolean') return false;
+  // An unsigned type holds numbers past the end of the signed one.
+  if (from.unsigned && !to.unsigned && from.type === to.type) return false;
   const [held, wanted] = [digitsOf(from), digitsOf(to)];
   if (to.type in EXACT_DIGITS) return held.whole + held.scale <= EXACT_DIGITS[to.type]!;
   // An integer type does not hold every number of its longest length.
@@ -56,7 +61,8 @@ function holdsAllNumbers(from: StorageType, to: StorageType): boolean {
 }
 
 function digitsOf(type: StorageType): { whole: number; scale: number } {
-  if (type.type !== 'decimal') return { whole: WHOLE_DIGITS[type.type] ?? 0, scale: 0 };
+  if (type.type !== 'decimal')
+    return { whole: type.unsigned && type.type === 'bigint' ? 20 : (WHOLE_DIGITS[type.type] ?? 0), scale: 0 };
   const { precision = 0, scale = 0 } = type.precision === undefined ? WIDEST_DECIMAL : type;
   return { whole: precision - scale, scale };
 }

@@ -1,11 +1,14 @@
 import type { AlterTarget, ColumnChange, Rename, Reshape, TableAlterer } from '../../dialect/schema-alter.js';
-import { parseDefinition, type TableDefinition } from '../../dialect/schema-definition.js';
+import { type Clause, parseDefinition, type TableDefinition } from '../../dialect/schema-definition.js';
 import { readCatalog, runAll, type SchemaSession } from '../../dialect/schema-session.js';
 import { isTextType, type StorageType } from '../../model/column-type.js';
+import { isEnumType } from '../../schema/drift-columns.js';
 import { nameOnly } from '../../schema/edits.js';
+import type { LiveColumn } from '../../schema/live.js';
 import { valuesCheckName } from '../../schema/names.js';
 import type { ForeignKeySnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { tableKey } from '../../schema/tables.js';
+import { showTable, withBackticks } from './catalog-sql.js';
 import type { MysqlDdl } from './ddl.js';
 import { mysqlDialect } from './dialect.js';
 import { readExpression } from './live-column.js';
@@ -18,11 +21,15 @@ const CHECKS = `SELECT CONSTRAINT_NAME AS name, CHECK_CLAUSE AS expression FROM 
 /** MySQL's checks as clauses, by their names, which are unique in a database. */
 async function listChecks(session: SchemaSession, { schema }: TableSnapshot): Promise<Map<string, string>> {
   const rows = await readCatalog<{ name: string; expression: string }>(session, CHECKS, { schema: schema ?? null });
-  return new Map(rows.map(({ name, expression }) => [name, `CHECK (${readExpression(expression)})`]));
+  return new Map(rows.map(({ name, expression }) => [name, `CHECK (${withBackticks(readExpression(expression))})`]));
 }
 
 function sameName(a: string | undefined, b: string): boolean {
   return a?.toLowerCase() === b.toLowerCase();
+}
+
+function isCollation({ kind }: Clause): boolean {
+  return kind === 'CHARACTER' || kind === 'COLLATE';
 }
 
 function isText(type: StorageType): boolean {
@@ -81,6 +88,15 @@ export class MysqlAlterer implements TableAlterer {
     await runAll(target.session, [...respell(spellingBefore), ...alter, ...respell(spellingAfter)]);
   }
 
+  async retype(target: AlterTarget, live: LiveColumn, type: string): Promise<void> {
+    const { ddl } = this;
+    const { clauses } = (await this.#definition(target)).columns.find(({ name }) => sameName(name, live.name))!;
+    const kept = clauses.filter(clause => !isCollation(clause)).map(({ text }) => text);
+    await target.session.executeScript(
+      `ALTER TABLE ${ddl.table(target.before)} MODIFY ${[ddl.name(live.name), type, ...kept].join(' ')}`,
+    );
+  }
+
   async rename(target: AlterTarget, { after, column, keys }: Rename): Promise<void> {
     const { ddl } = this;
     const { session, before } = target;
@@ -121,20 +137,14 @@ export class MysqlAlterer implements TableAlterer {
   }
 
   async continueCounter(session: SchemaSession, old: TableSnapshot, table: TableSnapshot): Promise<void> {
-    const next = /\bAUTO_INCREMENT=(\d+)/.exec((await this.#show(session, old)).options)?.[1];
+    const next = /\bAUTO_INCREMENT=(\d+)/.exec((await showTable(session, this.ddl.table(old))).options)?.[1];
     if (next) await session.executeScript(`ALTER TABLE ${this.ddl.table(table)} AUTO_INCREMENT = ${next}`);
   }
 
   async #definition({ session, before, isImagined }: AlterTarget): Promise<TableDefinition> {
     return isImagined
       ? parseDefinition(this.ddl.createTable(before), mysqlDialect.syntax)
-      : this.#show(session, before);
-  }
-
-  // On MariaDB this keeps the emoji in a check, which information_schema loses. On MySQL it is the other way round.
-  async #show(session: SchemaSession, table: TableSnapshot): Promise<TableDefinition> {
-    const [row] = await readCatalog<{ 'Create Table': string }>(session, `SHOW CREATE TABLE ${this.ddl.table(table)}`);
-    return parseDefinition(row!['Create Table'], mysqlDialect.syntax);
+      : showTable(session, this.ddl.table(before));
   }
 
   /** MODIFY forgets all that it is not told again: collation, comment, ON UPDATE, the column's own checks. */
@@ -142,12 +152,11 @@ export class MysqlAlterer implements TableAlterer {
     const { ddl } = this;
     const { live, column, from } = change;
     const { type, clauses } = definition.columns.find(({ name }) => sameName(name, live.name))!;
-    const collation = clauses.filter(({ kind }) => kind === 'CHARACTER' || kind === 'COLLATE').map(({ text }) => text);
+    const collation = clauses.filter(isCollation).map(({ text }) => text);
     // An ENUM sorts by the position of its values, so those that stay keep their order, and new ones come last.
     const wanted = column.values?.map(String) ?? [];
     const ordered = new Set([...(live.values ?? []).filter(value => wanted.includes(value)), ...wanted]);
-    const labels = isNativeEnum(change) && [...ordered].map(value => ddl.text(value));
-    const keptType = labels ? `ENUM(${labels.join(', ')})` : from ? ddl.typeOf(column, table) : type;
+    const keptType = isNativeEnum(change) ? ddl.enumType([...ordered]) : from ? ddl.typeOf(column, table) : type;
     const keepsCollation = !from || (isText(from) && isText(column));
     const nativeType = keepsCollation ? [keptType, ...collation].join(' ') : ddl.exactType(column, table);
     const others = clauses.filter(({ kind, inner }) => {
@@ -163,7 +172,7 @@ export class MysqlAlterer implements TableAlterer {
 }
 
 function isNativeEnum({ live, column, from }: ColumnChange): boolean {
-  return !from && column.values !== undefined && /^enum\(/i.test(live.nativeType);
+  return !from && column.values !== undefined && isEnumType(live);
 }
 
 /** A table's keys are renamed before it is, so one to the table itself still goes by the old name. */

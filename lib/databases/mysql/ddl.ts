@@ -1,9 +1,11 @@
-import { DdlRenderer } from '../../dialect/schema-ddl.js';
+import { DdlRenderer, isWordType } from '../../dialect/schema-ddl.js';
 import { quoteName, UnsupportedError } from '../../errors/index.js';
-import { type ColumnType, isTextType } from '../../model/column-type.js';
+import { type ColumnType, isIntegerType, type StorageType } from '../../model/column-type.js';
 import type { TableName } from '../../model/definition.js';
 import type { RelationAction } from '../../model/referential-action.js';
 import { WIDEST_DECIMAL } from '../../model/values/decimal.js';
+import { isEnumType } from '../../schema/drift-columns.js';
+import type { LiveColumn } from '../../schema/live.js';
 import type { ColumnSnapshot, IndexSnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { DEFAULT_LENGTH, isKeyColumn, sqlFor } from '../../schema/tables.js';
 import { EXACT_COLLATION } from './dialect.js';
@@ -35,12 +37,13 @@ const TYPES: Readonly<Record<ColumnType, (column: ColumnSnapshot) => string>> = 
   uuid: () => 'CHAR(36)',
 };
 
-function isUnbounded({ type, length }: ColumnSnapshot): boolean {
-  return type === 'text' || (type === 'binary' && length === undefined);
+function isUnbounded({ type, length, nativeEnum }: ColumnSnapshot): boolean {
+  return (type === 'text' && nativeEnum === undefined) || (type === 'binary' && length === undefined);
 }
 
 export class MysqlDdl extends DdlRenderer {
   override readonly scriptPreamble = ['SET NAMES utf8mb4'];
+  override readonly hasPartialIndexes = false;
   protected readonly autoIncrement = 'AUTO_INCREMENT';
 
   override createTable(table: TableSnapshot, extraLines?: readonly string[]): string {
@@ -53,9 +56,29 @@ export class MysqlDdl extends DdlRenderer {
 
   /** The type of a column for a table that Tenon may not have created, with a looser collation as its default. */
   exactType(column: ColumnSnapshot, table: TableSnapshot): string {
-    const isText = (isTextType(column) || column.type === 'uuid') && !column.array;
+    const isText = isWordType(column) && !column.array;
     const isOwn = sqlFor(column.nativeType, this.dialect.type) !== undefined;
     return this.typeOf(column, table) + (isText && !isOwn ? ` ${EXACT_TEXT}` : '');
+  }
+
+  override isEnum(column: StorageType): boolean {
+    return !column.array && super.isEnum(column);
+  }
+
+  enumType(labels: readonly (string | number)[]): string {
+    const padded = labels.map(String).find(label => label.endsWith(' '));
+    if (padded === undefined) return `ENUM(${labels.map(label => this.text(String(label))).join(', ')})`;
+    const advice = `It would cut ${JSON.stringify(padded)}. Change that value, or take "nativeEnum" off.`;
+    throw new UnsupportedError(this.dialect.name, 'enum values that end in a space', advice);
+  }
+
+  // Both ends need the same width and sign, or the same collation. Text may differ in length.
+  override referencingType(column: ColumnSnapshot, table: TableSnapshot, target: LiveColumn): string | undefined {
+    const { storage, nativeType, collation } = target;
+    const isAlike = storage && [isIntegerType, isWordType].some(isKind => isKind(column) && isKind(storage));
+    if (!isAlike && column.type !== storage?.type) return undefined;
+    if (collation === undefined) return column.type === 'binary' ? undefined : nativeType;
+    return `${isEnumType(target) ? nativeType : this.typeOf(column, table)} COLLATE ${collation}`;
   }
 
   override storedType(column: ColumnSnapshot, table: TableSnapshot): ColumnSnapshot {
@@ -76,8 +99,9 @@ export class MysqlDdl extends DdlRenderer {
   }
 
   protected typeName(column: ColumnSnapshot, table: TableSnapshot): string {
+    if (this.isEnum(column)) return this.enumType(column.values!);
     const stored = this.storedType(column, table);
-    return column.array ? 'JSON' : TYPES[stored.type](stored);
+    return column.array ? 'JSON' : TYPES[stored.type](stored) + (column.unsigned ? ' UNSIGNED' : '');
   }
 
   protected now({ type, precision = 3 }: ColumnSnapshot): string {

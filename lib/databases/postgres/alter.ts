@@ -1,10 +1,13 @@
-import type { AlterTarget, ColumnChange, Rename, Reshape, TableAlterer } from '../../dialect/schema-alter.js';
+import type { AlterTarget, ColumnChange, EnumLog, Rename, Reshape, TableAlterer } from '../../dialect/schema-alter.js';
 import { readCatalog, runAll, type SchemaSession } from '../../dialect/schema-session.js';
 import { isIntegerType, isTextType, type StorageType } from '../../model/column-type.js';
+import { conditionOf, withKeys } from '../../schema/edits.js';
+import type { LiveColumn } from '../../schema/live.js';
 import { LONGEST_NAME_BYTES, valuesCheckName } from '../../schema/names.js';
-import type { TableSnapshot } from '../../schema/snapshot.js';
+import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import type { PostgresDdl } from './ddl.js';
 import { domainRules } from './domain-rules.js';
+import { PostgresEnumTypes } from './enum-types.js';
 
 const CONSTRAINTS = `SELECT conname::text AS name, contype::text AS kind FROM pg_catalog.pg_constraint
   WHERE conrelid = to_regclass(@table)`;
@@ -28,6 +31,10 @@ export class PostgresAlterer implements TableAlterer {
     return session.executeScript(`LOCK TABLE ${this.ddl.table(before)}`);
   }
 
+  enumTypes(session: SchemaSession, log: EnumLog): PostgresEnumTypes {
+    return new PostgresEnumTypes(this.ddl, session, log);
+  }
+
   async reshape(target: AlterTarget, change: Reshape): Promise<void> {
     const { ddl } = this;
     const { after } = change;
@@ -44,15 +51,44 @@ export class PostgresAlterer implements TableAlterer {
       ...unwanted.map(({ name }) => alter(`DROP CONSTRAINT ${ddl.name(name)}`)),
       ...change.droppedColumns.map(name => alter(`DROP COLUMN ${ddl.name(name)}`)),
     ];
-    for (const column of change.alteredColumns) statements.push(...(await this.#alterColumn(target, column, after)));
+    const enums = this.enumTypes(target.session, target.enumLog);
+    const converted = change.alteredColumns.filter(({ from }) => from);
+    const provided = async (columns: readonly ColumnSnapshot[]): ReturnType<typeof enums.provide> =>
+      enums.provide([{ ...withKeys(after, []), columns }]);
+    for (const column of change.alteredColumns) {
+      const types = await provided(column.from ? [column.column] : []);
+      // The rows may hold any of the values.
+      const usable =
+        column.from && ddl.isEnum(column.column) ? await enums.makeUsable(String(column.column.values)) : [];
+      statements.push(
+        ...types.before,
+        ...usable,
+        ...(await this.#alterColumn(target, column, after, enums)),
+        ...types.after,
+      );
+    }
+    const types = await provided(change.addedColumns);
+    const conditions = change.addedKeys.map(conditionOf).join();
+    const dropped = target.live.columns.filter(({ name }) => change.droppedColumns.includes(name));
     await runAll(target.session, [
       ...statements,
+      ...types.before,
+      ...(await enums.makeUsable(conditions)),
       ...change.addedColumns.map(column => alter(`ADD COLUMN ${ddl.column(column, after)}`)),
+      ...types.after,
+      ...enums.dropUnused([...dropped, ...converted.map(({ live }) => live)]),
       ...(change.addsPrimaryKey ? [alter(`ADD PRIMARY KEY (${ddl.names(after.primaryKey)})`)] : []),
       ...change.addedKeys.map(added =>
         added.list === 'indexes' ? ddl.createIndex(added.key, after) : alter(`ADD ${ddl.constraint(added)}`),
       ),
     ]);
+  }
+
+  async retype({ session, before }: AlterTarget, { name }: LiveColumn, type: string): Promise<void> {
+    const column = this.ddl.name(name);
+    // An explicit cast to a length would cut the text.
+    const change = `ALTER COLUMN ${column} TYPE ${type} USING ${column}::text${/^(char|text)/.test(type) ? '' : `::${type}`}`;
+    await session.executeScript(`ALTER TABLE ${this.ddl.table(before)} ${change}`);
   }
 
   async rename(target: AlterTarget, { after, column, keys }: Rename): Promise<void> {
@@ -99,7 +135,7 @@ export class PostgresAlterer implements TableAlterer {
 
   async #constraints({ session, before, isImagined }: AlterTarget): Promise<{ name: string; kind: string }[]> {
     if (!isImagined) return readCatalog(session, CONSTRAINTS, { table: this.ddl.table(before) });
-    const checked = before.columns.filter(column => column.values && !column.array);
+    const checked = before.columns.filter(column => this.ddl.valuesCheck(column, before));
     const names = [
       ...[...before.uniques, ...before.foreignKeys, ...before.checks].map(key => key.name),
       ...checked.map(column => valuesCheckName(before.name, column.name)),
@@ -107,7 +143,12 @@ export class PostgresAlterer implements TableAlterer {
     return [{ name: keyName(before), kind: 'p' }, ...names.map(name => ({ name, kind: 'c' }))];
   }
 
-  async #alterColumn(target: AlterTarget, change: ColumnChange, table: TableSnapshot): Promise<string[]> {
+  async #alterColumn(
+    target: AlterTarget,
+    change: ColumnChange,
+    table: TableSnapshot,
+    enums: PostgresEnumTypes,
+  ): Promise<string[]> {
     const { ddl } = this;
     const { live, column, from } = change;
     const name = ddl.name(column.name);
@@ -133,13 +174,13 @@ export class PostgresAlterer implements TableAlterer {
     if (live.nullable !== column.nullable) statements.push(alter(column.nullable ? 'DROP NOT NULL' : 'SET NOT NULL'));
     if (column.autoIncrement && !live.autoIncrement)
       statements.push(alter('ADD GENERATED BY DEFAULT AS IDENTITY'), this.#restart(table, column.name));
-    const fallback = column.autoIncrement ? undefined : ddl.defaultOf(column);
-    if (fallback !== undefined) statements.push(alter(`SET DEFAULT ${fallback}`));
-
-    const labels = live.enumName !== undefined && !from ? live.values : undefined;
-    for (const value of (labels && column.values?.map(String).filter(each => !labels.includes(each))) ?? [])
-      statements.push(`ALTER TYPE ${live.nativeType.replace(/\[\]$/, '')} ADD VALUE ${ddl.text(value)}`);
-    const check = labels?.every(label => column.values?.includes(label)) ? undefined : ddl.valuesCheck(column, table);
+    const keepsEnum = live.enumName !== undefined && !from;
+    if (keepsEnum && column.values) statements.push(...(await enums.restate(change, table)));
+    const typed = keepsEnum ? { ...column, nativeEnum: live.enumName } : column;
+    const fallback = column.autoIncrement ? undefined : ddl.defaultOf(typed);
+    if (fallback !== undefined)
+      statements.push(alter(`SET DEFAULT ${keepsEnum ? enums.deferredDefault(fallback, live) : fallback}`));
+    const check = ddl.valuesCheck(typed, table);
     return check === undefined ? statements : [...statements, `ALTER TABLE ${ddl.table(table)} ADD ${check}`];
   }
 }
@@ -152,7 +193,9 @@ function conversion(
   type: string,
 ): string | undefined {
   if (from.nativeType !== undefined || to.nativeType !== undefined || !from.array !== !to.array) return 'NULL';
-  if (live.enumName !== undefined) return `${name}::text${from.array ? '[]' : ''}`;
+  const asText = `${name}::text${from.array ? '[]' : ''}`;
+  if (to.nativeEnum !== undefined) return `${asText}::${type}`;
+  if (live.enumName !== undefined && isTextType(to)) return asText;
   if ([isTextType, isIntegerType].some(isKind => isKind(from) && isKind(to))) return undefined;
   const isZoned = from.type === 'timestamp' && !live.nativeType.includes('without');
   const wallClock = isZoned ? `(${name} AT TIME ZONE 'UTC')` : name;

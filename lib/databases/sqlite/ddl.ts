@@ -27,6 +27,10 @@ export class SqliteDdl extends DdlRenderer {
     throw new UnsupportedError(this.dialect.name, 'tables in a named schema', advice);
   }
 
+  override isEnum(): boolean {
+    return false;
+  }
+
   protected typeName(column: ColumnSnapshot): string {
     if (column.array) return 'TEXT';
     if (column.type === 'varchar') return `VARCHAR(${column.length ?? DEFAULT_LENGTH})`;

@@ -1,7 +1,7 @@
 import { knownOptions, MigrationError, quoteName } from '../../errors/index.js';
 import type { PerEngineSql } from '../../model/column-type.js';
 import { storageOnly, type TableEdit } from '../../schema/edits.js';
-import { columnSnapshot, NOW_SQL } from '../parts-to-snapshot.js';
+import { columnSnapshot, NOW_SQL, storageOf } from '../parts-to-snapshot.js';
 import type { ColumnSchema, ColumnTypeName, TableReference } from '../schema-parts.js';
 import type { ForeignKeyOptions, TableKeys } from './table-keys.js';
 
@@ -14,9 +14,10 @@ import type { ForeignKeyOptions, TableKeys } from './table-keys.js';
 export interface AlterColumnOptions {
   /**
    * The type that the column has had, such as `'varchar(40)'`. The database is asked if this is left out, but SQLite
-   * cannot tell a boolean from an integer, nor a decimal or a timestamp from text.
+   * cannot tell a boolean from an integer, nor a decimal or a timestamp from text. A column stays unsigned, or keeps
+   * its enum type, unless this names that: `{ type: 'integer', unsigned: true }`.
    */
-  readonly from?: ColumnTypeName | Pick<ColumnSchema, 'type' | 'nativeType'>;
+  readonly from?: ColumnTypeName | Pick<ColumnSchema, 'type' | 'nativeType' | 'unsigned' | 'nativeEnum'>;
 }
 
 /**
@@ -72,6 +73,21 @@ export class ColumnBuilder {
   oneOf(values: readonly (string | number)[]): this {
     if (Array.isArray(values) && values.length > 0) return this.#with({ values });
     throw new MigrationError(`Column ${quoteName(this.#column.name)} needs a list with at least one allowed value.`);
+  }
+
+  /** An integer from 0 up, with twice the range: `UNSIGNED` on MySQL, and a wider type elsewhere. */
+  unsigned(): this {
+    return this.#with({ unsigned: true });
+  }
+
+  /**
+   * Keeps its values in an enum type: on PostgreSQL the one of this name, on MySQL an `ENUM`.
+   *
+   * @example
+   * t.enum('mood', ['calm', 'cross']).nativeEnum('mood');
+   */
+  nativeEnum(name: string): this {
+    return this.#with({ nativeEnum: name });
   }
 
   /** An engine's own type, such as `vector(3)`, in place of the portable one. */
@@ -143,7 +159,7 @@ export class ColumnBuilder {
       throw new MigrationError(`backfill() is for a new column. Fill ${quoteName(name)} with execute() beforehand.`);
     const { from } = this.#alter;
     const old = typeof from === 'string' ? { type: from } : from;
-    return { kind: 'alterColumn', column, from: old && storageOnly(columnSnapshot({ ...old, name })) };
+    return { kind: 'alterColumn', column, from: old && storageOnly(storageOf({ ...old, name })) };
   }
 
   #with(change: Partial<ColumnSchema>): this {

@@ -1,9 +1,10 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
-import type { AlterTarget, Rename } from '../../dialect/schema-alter.js';
+import type { AlterTarget, EnumLog, Rename, Reshape } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
 import type { PerEngineSql } from '../../model/column-type.js';
 import type { TableName } from '../../model/definition.js';
 import { keysOf, nameOnly, type TableEdit } from '../../schema/edits.js';
+import type { LiveColumn } from '../../schema/live.js';
 import { valuesCheckName } from '../../schema/names.js';
 import type { Placement } from '../../schema/placement.js';
 import { afterRenaming } from '../../schema/renaming.js';
@@ -13,7 +14,7 @@ import type { SqlParameters } from '../../sql/raw.js';
 import { SqlTemplate } from '../../sql/template.js';
 import { type ReshapeEdit, toBatches } from './batches.js';
 import { Journal, type JournalStore } from './journal.js';
-import { asksForKeysOff, atomically, withKeyActions } from './keys-off.js';
+import { asksForKeysOff, atomically } from './keys-off.js';
 import { Resolver } from './resolve.js';
 import { RowChecks } from './row-checks.js';
 import { type ImaginedTables, Tables } from './tables.js';
@@ -30,15 +31,17 @@ export interface StepContext {
   readonly madeView?: ((name: TableName, sql: PerEngineSql) => Promise<void>) | undefined;
 }
 
+/** A dry run spans several migrations, each with an editor of its own. */
+const SCRIPTED_ENUMS = new WeakMap<ImaginedTables, Map<string, string[]>>();
+
 /**
  * Carries out schema edits on one connection. Each skips work that is done, and gives whether it did any.
  * It takes names as a model has them, while `tables` has the real ones.
  */
 export class SchemaEditor {
   readonly #journal: Journal;
+  readonly #enumLog: EnumLog;
   #running = 0;
-  #openUnits = 0;
-  #lastStep = Promise.resolve(0);
   #keysOffRequest: Error | undefined;
 
   constructor(
@@ -47,11 +50,14 @@ export class SchemaEditor {
     readonly placement: Placement = connection.placement,
   ) {
     this.#journal = new Journal(context.journal);
+    const { imagined } = context;
+    if (imagined && !SCRIPTED_ENUMS.has(imagined)) SCRIPTED_ENUMS.set(imagined, new Map());
+    this.#enumLog = { uncommitted: new Map(), scripted: imagined && SCRIPTED_ENUMS.get(imagined) };
   }
 
   /** The tables as the edits so far have left them, in a dry run too. */
   get tables(): Tables {
-    return new Tables(this.connection, this.context.imagined);
+    return new Tables(this.connection, this.context.imagined, this.#enumLog);
   }
 
   /** Runs a piece of code that uses this editor, and notices what the code may have swallowed or left running. */
@@ -68,23 +74,28 @@ export class SchemaEditor {
   /** One change that is made once and, where the engine can, all or nothing. */
   async unit(content: unknown, work: (tables: Tables) => Promise<boolean>): Promise<boolean> {
     const { imagined } = this.context;
-    const run = (connection: DatabaseConnection): Promise<boolean> => work(new Tables(connection, imagined));
+    const run = (connection: DatabaseConnection): Promise<boolean> =>
+      work(new Tables(connection, imagined, this.#enumLog));
     const change = (): Promise<boolean> => (imagined ? run(this.connection) : atomically(this.connection, run));
-    this.#openUnits++;
-    return (await this.#track(this.#journal.change(content, change)).finally(() => this.#openUnits--)) ?? false;
+    const hasChanged = await this.#track(this.#journal.change(content, change));
+    if (!this.connection.executor.inTransaction) this.#enumLog.uncommitted.clear();
+    return hasChanged ?? false;
   }
 
   execute(sql: string | SqlTemplate, parameters: SqlParameters | undefined): Promise<number> {
     const text = sql instanceof SqlTemplate ? sql.texts.join('?') : String(sql);
-    const send = (): Promise<number> => this.connection.execute(sql, parameters);
-    // Rows that the callback of a rebuild takes out of the old table are moved, not deleted.
-    const step = this.#openUnits > 0 ? send : () => this.#inTurn(() => withKeyActions(this.connection, text, send));
-    return this.#track(this.#journal.statement(text, step));
+    const send = async (): Promise<number> => {
+      if (this.#enumLog.uncommitted.size > 0) await this.#makeLabelsUsable(text, sql, parameters);
+      return this.connection.execute(sql, parameters);
+    };
+    return this.#track(this.#journal.statement(text, send));
   }
 
-  /** Data steps that are started together must not take away each other's stand-ins. */
-  #inTurn(step: () => Promise<number>): Promise<number> {
-    return (this.#lastStep = this.#lastStep.then(step, step));
+  async #makeLabelsUsable(text: string, sql: string | SqlTemplate, parameters: SqlParameters = {}): Promise<void> {
+    const { catalog } = this.tables;
+    const values: unknown[] = Object.values(sql instanceof SqlTemplate ? sql.values : parameters);
+    const mentioned = [text, ...values.flat().filter(value => typeof value === 'string')].join();
+    await catalog.change((await catalog.enumTypes?.makeUsable(mentioned)) ?? []);
   }
 
   async #track<T>(work: Promise<T>): Promise<T> {
@@ -104,7 +115,7 @@ export class SchemaEditor {
     return this.unit(['create', table], async tables => {
       const imagined = tables.imagined?.get(tableKey(table));
       if (imagined) return false;
-      if (imagined === null) await tables.catalog.change(tables.dialect.ddl.createTables([table]));
+      if (imagined === null) await tables.catalog.create([table]);
       else if ((await tables.catalog.createMissing([table])).length === 0) return false;
       tables.imagine(table, table);
       return true;
@@ -128,7 +139,8 @@ export class SchemaEditor {
         if (target.before.foreignKeys.some(key => key.onDelete === 'restrict'))
           await target.beforeRebuild(name.name, false);
       }
-      await tables.connection.executeScript(tables.dialect.ddl.dropTable(name));
+      const types = tables.catalog.enumTypes?.dropUnused(target.live.columns) ?? [];
+      await tables.catalog.change([tables.dialect.ddl.dropTable(name), ...types]);
       tables.imagine(name, null);
       return true;
     });
@@ -184,6 +196,7 @@ export async function reshape(tables: Tables, target: AlterTarget, edits: readon
   const change = resolverFor(tables, target).resolve(edits);
   if (!Object.values(change).some(part => part === true || (Array.isArray(part) && part.length > 0))) return false;
   for (const column of change.droppedColumns) await checkTriggers(tables, target, column);
+  await followTargets(tables, target, change);
   // The rows of a dry run have not been through its data steps.
   if (!imagined) {
     if (change.alteredColumns.length > 0) await dialect.alterer.lock?.(target);
@@ -192,6 +205,23 @@ export async function reshape(tables: Tables, target: AlterTarget, edits: readon
   await dialect.alterer.reshape(target, change);
   tables.imagine(target.before, change.after);
   return true;
+}
+
+/** Gives the columns of new foreign keys the types that the engine demands for their targets. */
+async function followTargets(tables: Tables, target: AlterTarget, { addedKeys }: Reshape): Promise<void> {
+  const { ddl, alterer } = tables.dialect;
+  for (const { list, key } of addedKeys) {
+    const parent = list === 'foreignKeys' && alterer.retype && (await tables.find(key.referencedTable));
+    if (!parent) continue;
+    for (const [index, name] of key.columns.entries()) {
+      const live = resolverFor(tables, target).require(name);
+      const referenced = resolverFor(tables, parent).require(key.referencedColumns[index]!);
+      const own = { ...target.before.columns[target.live.columns.indexOf(live)]!, nativeType: live.nativeType };
+      const typeFor = (column: LiveColumn): string | undefined => ddl.referencingType!(own, target.before, column);
+      const type = typeFor(referenced);
+      if (type !== undefined && type !== typeFor(live)) await alterer.retype!(target, live, type);
+    }
+  }
 }
 
 async function renameColumn(

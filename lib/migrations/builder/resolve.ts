@@ -10,7 +10,7 @@ import type { ColumnSnapshot } from '../../schema/snapshot.js';
 import { tableLabel } from '../../schema/tables.js';
 import type { SqlSyntax } from '../../sql/lexer.js';
 import type { ReshapeEdit } from './batches.js';
-import { sourceType } from './source-type.js';
+import { keepingSign, sourceType } from './source-type.js';
 
 type Edit<Kind> = Extract<ReshapeEdit, { kind: Kind }>;
 
@@ -42,14 +42,14 @@ export class Resolver {
     const required = (column: ColumnSnapshot): ColumnSnapshot =>
       primaryKey.includes(column.name) ? { ...column, nullable: false } : column;
 
-    const restated = all('alterColumn').map(edit => ({
-      ...edit,
-      column: required({ ...edit.column, name: this.require(edit.column.name).name }),
-    }));
+    const restated = all('alterColumn').map(({ column, from }) => {
+      const live = this.require(column.name);
+      return keepingSign({ live, column: required({ ...column, name: live.name }), from });
+    });
     // Only a key can count up, so one that is about to be dropped must stop too.
     for (const column of dropsPrimaryKey ? before.columns : []) {
       if (column.autoIncrement && !restated.some(edit => edit.column.name === column.name))
-        restated.push({ kind: 'alterColumn', column: { ...column, autoIncrement: false }, from: column });
+        restated.push({ live: this.require(column.name), column: { ...column, autoIncrement: false }, from: column });
     }
     const altered = restated.filter(({ column }) => !droppedColumns.includes(column.name));
     const addedColumns = all('addColumn').flatMap(({ column }) => (this.find(column.name) ? [] : required(column)));
@@ -74,10 +74,11 @@ export class Resolver {
     for (const name of [...primaryKey, ...addedKeys.flatMap(({ key }) => columnsOf(key))])
       if (!after.columns.some(column => this.#same(column.name, name))) this.#unknown(name);
 
-    const alteredColumns = altered.map(({ column, from }): ColumnChange => {
-      const live = this.require(column.name);
+    const alteredColumns = altered.map((change): ColumnChange => {
+      const { live, column, from } = change;
       if (live.computed) this.#refuse(`computes its column ${quoteName(live.name)}, so change that in SQL`);
-      return { live, column, from: sourceType({ live, column, from }, after, this.dialect) };
+      const restatesEnum = column.nativeEnum !== undefined && (!from || from.nativeEnum !== undefined);
+      return { live, column, from: sourceType(change, after, this.dialect), restatesEnum };
     });
     const addsPrimaryKey = newKey !== undefined;
     return {

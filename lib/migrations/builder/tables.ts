@@ -1,5 +1,5 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
-import type { AlterTarget } from '../../dialect/schema-alter.js';
+import type { AlterTarget, EnumLog } from '../../dialect/schema-alter.js';
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
 import { didYouMean, MigrationError } from '../../errors/index.js';
 import type { TableName } from '../../model/definition.js';
@@ -27,8 +27,9 @@ export class Tables {
   constructor(
     readonly connection: DatabaseConnection,
     readonly imagined: ImaginedTables | undefined,
+    enumLog?: EnumLog,
   ) {
-    this.catalog = new Catalog(connection);
+    this.catalog = new Catalog(connection, enumLog);
     this.dialect = this.catalog.dialect;
   }
 
@@ -41,8 +42,16 @@ export class Tables {
     const live = imagined === undefined ? await this.catalog.find(name) : imagined && this.#asLive(imagined);
     if (!live) return undefined;
     const before = imagined ?? liveToSnapshot(live);
-    const beforeRebuild = this.#needKeysOff.bind(this);
-    return { session: this.connection, live, before, isImagined: imagined !== undefined, beforeRebuild };
+    return {
+      session: this.connection,
+      live,
+      before,
+      isImagined: imagined !== undefined,
+      isDryRun: this.imagined !== undefined,
+      enumLog: this.catalog.enumLog,
+      connect: () => this.connection.driver.connect(),
+      beforeRebuild: this.#needKeysOff.bind(this),
+    };
   }
 
   async require(name: TableName): Promise<AlterTarget> {
@@ -77,7 +86,7 @@ export class Tables {
   }
 
   #asLive(table: TableSnapshot): LiveTable {
-    const { ddl } = this.dialect;
+    const { ddl, alterer } = this.dialect;
     return {
       ...table,
       ...{ schema: table.schema, isDefault: table.schema === undefined, isView: false, ignoresCase: false },
@@ -85,6 +94,7 @@ export class Tables {
         ...{ name: column.name, nullable: column.nullable, autoIncrement: column.autoIncrement ?? false },
         ...{ nativeType: ddl.typeOf(column, table), storage: ddl.storedType(column, table), computed: false },
         ...{ values: column.values?.map(String), defaultSql: ddl.defaultOf(column), defaultText: undefined },
+        enumName: alterer.enumTypes && column.nativeEnum,
       })),
       foreignKeys: table.foreignKeys.map(key => ({
         ...key,

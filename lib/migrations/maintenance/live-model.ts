@@ -57,9 +57,11 @@ function mergeColumn(
 ): ColumnSnapshot {
   const bare = { name: wanted.name, nullable: live.nullable };
   const typed = { ...bare, ...storageOnly(wanted) };
-  if (!agrees(typed)) return held;
+  // A column keeps a sign or an enum type that the model does not speak of.
+  if (!agrees(typed))
+    return { ...held, unsigned: wanted.unsigned && held.unsigned, nativeEnum: wanted.nativeEnum && held.nativeEnum };
   const hasSameDefault = wanted.default ? agrees({ ...typed, default: wanted.default }) : live.defaultSql === undefined;
-  const isChecked = wanted.values !== undefined && !wanted.array;
+  const isChecked = wanted.values !== undefined && (!wanted.array || live.enumName !== undefined);
   const hasSameValues = isChecked
     ? live.values !== undefined && agrees({ ...typed, values: wanted.values })
     : !live.values;

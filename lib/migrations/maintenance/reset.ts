@@ -4,7 +4,8 @@ import { MigrationError, QueryError, quoteName } from '../../errors/index.js';
 import type { TableName } from '../../model/definition.js';
 import type { ListedTable } from '../../schema/live.js';
 import type { DeclaredSchema } from '../../schema/snapshot.js';
-import { namespacesOf } from '../../schema/tables.js';
+import type { TableList } from '../../schema/table-list.js';
+import { namespacesOf, tableKey } from '../../schema/tables.js';
 import { Catalog } from '../catalog.js';
 import { type History, HISTORY_TABLE } from '../history.js';
 import { listObjects, madeByMigrations, modelTables, modelViews, objectLabel } from '../object-log.js';
@@ -35,8 +36,10 @@ export async function planReset(
   const isAmong = (list: readonly TableName[], object: DatabaseObject): boolean =>
     list.some(name => listed.find(name) !== undefined && listed.find(name) === listed.find(object));
   const made = madeByMigrations(history);
+  const types = await ownEnumTypes(catalog, declared, listed, names);
   const isOwn = (object: DatabaseObject): boolean =>
     made.has(objectLabel(object)) ||
+    (object.kind === 'type' && types.has(tableKey(object))) ||
     (object.kind === 'table' && isAmong(names, object)) ||
     (object.kind === 'view' && isAmong(views, object));
   const objects = await listObjects(connection, namespacesOf([...names, ...views]));
@@ -56,6 +59,24 @@ export async function planReset(
     );
   }
   return { own, others, dropsAll };
+}
+
+/** The enum types, by `tableKey`, that a model names and that only the root's tables use. */
+async function ownEnumTypes(
+  catalog: Catalog,
+  { current, snapshots }: DeclaredSchema,
+  listed: TableList,
+  ownTables: readonly TableName[],
+): Promise<Set<string>> {
+  const columns = [current, ...snapshots].flatMap(({ tables }) => tables.flatMap(table => table.columns));
+  const named = new Set(columns.flatMap(column => column.nativeEnum ?? []));
+  const [own, shared] = [new Set<string>(), new Set<string>()];
+  for (const table of named.size > 0 ? await catalog.describe(listed.all.filter(each => !each.isView)) : []) {
+    const isOwn = ownTables.some(name => listed.find(name) === listed.find(table));
+    for (const { enumName: name } of table.columns)
+      if (name !== undefined && named.has(name)) (isOwn ? own : shared).add(tableKey({ name, schema: table.schema }));
+  }
+  return new Set([...own].filter(type => !shared.has(type)));
 }
 
 /** Run it under the lock, with foreign keys off. */

@@ -97,10 +97,13 @@ export function alterColumn(table: TableName, before: ColumnSnapshot, after: Col
   const isLossy = change === 'narrows' || change === 'none';
   const becomesRequired = before.nullable && !after.nullable;
   const losesValues = !!after.values && !before.values?.every(value => after.values!.includes(value));
+  // A column that Tenon did not create is most likely unsigned already, and the rows of any other are checked.
+  const gainsSign = !!after.unsigned && classifyTypeChange({ ...before, unsigned: true }, after) === 'same';
   const isTextual = isTextType(before) && isTextType(after);
   const assessment: Assessment = {
     description: `Change column ${quoteName(after.name)} of ${tableLabel(table)} from ${columnLabel(before)} to ${columnLabel(after)}`,
-    dataLoss: isLossy ? `${typeLabel(after)} cannot hold every value of ${typeLabel(before)}.` : undefined,
+    dataLoss:
+      isLossy && !gainsSign ? `${typeLabel(after)} cannot hold every value of ${typeLabel(before)}.` : undefined,
     codes: [
       change === 'narrows' && 'type-narrowed',
       change === 'none' && 'no-conversion',

@@ -30,7 +30,8 @@ export function findChanges(table: KeptTable): TableChanges {
     const before = held(after.name);
     // Some engines bound the text in a key, so it is restated when it joins or leaves one.
     const isRebound =
-      (after.type === 'text' || (after.type === 'binary' && after.length === undefined)) &&
+      ((after.type === 'text' && after.nativeEnum === undefined) ||
+        (after.type === 'binary' && after.length === undefined)) &&
       isKeyColumn(renamed, after.name) !== isKeyColumn(wanted, after.name);
     return before && (isRebound || differ(canonicalColumn(before), canonicalColumn(after))) ? [{ before, after }] : [];
   });
@@ -50,7 +51,9 @@ export function findChanges(table: KeptTable): TableChanges {
   const unsettled = [
     ...table.columnRenames.map(({ from }) => from),
     ...table.droppedColumns,
-    ...alteredColumns.filter(({ before, after }) => before.type !== after.type).map(({ after }) => after.name),
+    ...alteredColumns
+      .filter(({ before, after }) => before.type !== after.type || before.nativeEnum !== after.nativeEnum)
+      .map(({ after }) => after.name),
   ];
   remake(changes, ({ list, key }) => {
     if (list === 'checks') return mentions(key.expression, unsettled);
@@ -75,7 +78,9 @@ export function disturbs(changes: TableChanges, columns: readonly string[]): boo
   const isRetyped = alteredColumns.some(
     ({ before, after }) =>
       columns.includes(after.name) &&
-      (classifyTypeChange(before, after) !== 'same' || !before.autoIncrement !== !after.autoIncrement),
+      (classifyTypeChange(before, after) !== 'same' ||
+        !before.autoIncrement !== !after.autoIncrement ||
+        (after.nativeEnum !== undefined && differ(before.values, after.values))),
   );
   const lost = keysOf(renamed)
     .filter(({ list }, position) => list !== 'foreignKeys' && droppedKeys.has(position))
@@ -95,7 +100,10 @@ function isSameKey(a: ListedKey, b: ListedKey): boolean {
 /** All that decides, on some engine, how an index holds the column. */
 function indexedForm(column: ColumnSnapshot, table: TableSnapshot): unknown {
   const { type, nullable, name } = column;
-  const isLong = ['text', 'varchar', 'binary'].includes(type) && lengthOf(column) > LONGEST_INDEXED_WHOLE;
+  const isLong =
+    ['text', 'varchar', 'binary'].includes(type) &&
+    column.nativeEnum === undefined &&
+    lengthOf(column) > LONGEST_INDEXED_WHOLE;
   return [nullable, isLong, isLong && isKeyColumn(table, name), (type === 'timestamp' || type === 'date') && type];
 }
 

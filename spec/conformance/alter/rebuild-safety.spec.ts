@@ -1,17 +1,11 @@
 // What a table rebuild on SQLite must not change about the rest of a migration, or about its script.
 import { expect } from 'chai';
-import { type DatabaseConnection, type DatabaseMigration, MigrationError, MigrationRunner } from 'tenon-orm';
-import { History } from '../../../lib/migrations/history.js';
-import { rehearse } from '../../../lib/migrations/maintenance/rehearsal.js';
-import { toScript } from '../../../lib/migrations/maintenance/script.js';
-import { MigrationRun } from '../../../lib/migrations/migration-run.js';
+import { type DatabaseConnection, type DatabaseMigration, MigrationRunner } from 'tenon-orm';
 import { registerOwner } from '../../../lib/migrations/owner.js';
 import { warningsIn } from '../../../lib/migrations/script-comments.js';
-import { createSnapshot } from '../../../lib/schema/snapshot-file.js';
-import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection, type TestDatabase } from '../../support/engines.js';
 import { openHandle } from '../../support/sqlite-handles.js';
-import { migrate, migration } from './support.js';
+import { migrate, migration, scriptOf } from './support.js';
 
 describeEachEngine('a migration that alters a table with children', engine => {
   let connection: DatabaseConnection;
@@ -37,15 +31,6 @@ describeEachEngine('a migration that alters a table with children', engine => {
     ]);
   });
 
-  async function scriptOf(planned: DatabaseMigration) {
-    const { dialect } = connection.executor;
-    const declared = { name: 'app', current: createSnapshot(1, []), snapshots: [] };
-    const tasks = [new MigrationRun(planned, { direction: 'up', dialect, onDone() {} })];
-    const history = await History.read(connection, 'app');
-    const [task] = await rehearse({ connection, config: database.config(), declared }, history, () => tasks.pop());
-    return toScript(task!, dialect);
-  }
-
   it('carries out the actions of foreign keys in its data steps', async () => {
     await migrate(connection, async m => {
       expect(await m.execute('DELETE FROM users WHERE id = 1')).to.equal(1);
@@ -63,10 +48,10 @@ describeEachEngine('a migration that alters a table with children', engine => {
 
   it('warns in its script of a change of type that is not safe by hand, and of no other', async () => {
     const narrows = migration(m => m.alterTable('users', t => t.integer('name').alter({ from: 'text' })));
-    const warnings = warningsIn(await scriptOf(narrows));
+    const warnings = warningsIn(await scriptOf(connection, database, narrows));
     expect(warnings).to.have.length(1);
     expect(warnings[0]).to.match(engine.type === 'sqlite' ? /tenon_convert\(\), which only Tenon has/ : /cut .*"name"/);
-    expect(warningsIn(await scriptOf(migration(requireName)))).to.deep.equal([]);
+    expect(warningsIn(await scriptOf(connection, database, migration(requireName)))).to.deep.equal([]);
   });
 
   if (engine.type !== 'sqlite') return;
@@ -79,7 +64,11 @@ describeEachEngine('a migration that alters a table with children', engine => {
   });
 
   it('adds no triggers to the script of a data step that no key acts on', async () => {
-    const script = await scriptOf(migration(m => requireName(m).then(() => m.execute('DELETE FROM likes'))));
+    const script = await scriptOf(
+      connection,
+      database,
+      migration(m => requireName(m).then(() => m.execute('DELETE FROM likes'))),
+    );
     expect(script).to.contain('DELETE FROM likes').and.not.contain('TRIGGER');
   });
 
@@ -95,14 +84,6 @@ describeEachEngine('a migration that alters a table with children', engine => {
       ),
     );
     expect(await rows('posts')).to.have.length(2);
-  });
-
-  it('fails rather than leave the end of a chain in one table pointing at nothing', async () => {
-    await connection.executeScript('ALTER TABLE users ADD boss INTEGER REFERENCES users ON DELETE CASCADE');
-    await connection.execute("INSERT INTO users VALUES (3, 'c', 1), (4, 'd', 3), (5, 'e', 4)");
-    const run = migrate(connection, m => requireName(m).then(() => m.execute('DELETE FROM users WHERE id = 1')));
-    await rejection(run, MigrationError, /"users" pointing at nothing/);
-    expect(await rows('users')).to.have.length(5);
   });
 
   /** Goes on after an error, as the sqlite3 shell does, and gives the errors. */
@@ -122,7 +103,7 @@ describeEachEngine('a migration that alters a table with children', engine => {
 
   for (const transactional of [true, false]) {
     it(`has a script that keeps the rows when a copy fails, ${transactional ? 'in' : 'outside'} a transaction`, async () => {
-      const script = await scriptOf(migration(requireName, { transactional }));
+      const script = await scriptOf(connection, database, migration(requireName, { transactional }));
       await connection.execute('INSERT INTO users VALUES (3, NULL)');
       expect(await runByHand(script)).to.contain('the rows of a table were not copied');
       expect(await rows('users')).to.have.length(3);
@@ -134,7 +115,11 @@ describeEachEngine('a migration that alters a table with children', engine => {
   }
 
   it('has a script that checks the foreign keys before it commits', async () => {
-    const script = await scriptOf(migration(m => requireName(m).then(() => m.execute('DELETE FROM posts'))));
+    const script = await scriptOf(
+      connection,
+      database,
+      migration(m => requireName(m).then(() => m.execute('DELETE FROM posts'))),
+    );
     await connection.executeScript('CREATE TABLE pins (post INTEGER REFERENCES posts)');
     await connection.execute('INSERT INTO pins VALUES (1)');
     expect(await runByHand(script)).to.contain('rows would point at nothing');

@@ -1,7 +1,13 @@
 import { type DatabaseConnection, DatabaseMigration, MigrationRunner } from 'tenon-orm';
 import { Catalog } from '../../../lib/migrations/catalog.js';
-import { isUserTable } from '../../../lib/migrations/history.js';
+import { History, isUserTable } from '../../../lib/migrations/history.js';
+import { rehearse } from '../../../lib/migrations/maintenance/rehearsal.js';
+import { toScript } from '../../../lib/migrations/maintenance/script.js';
+import { MigrationRun } from '../../../lib/migrations/migration-run.js';
+import { splitStatements } from '../../../lib/migrations/split-statements.js';
 import { canonicalJson } from '../../../lib/schema/canonical.js';
+import { createSnapshot } from '../../../lib/schema/snapshot-file.js';
+import { openConnection, type TestDatabase } from '../../support/engines.js';
 
 let lastVersion = 0;
 
@@ -24,6 +30,27 @@ let lastRoot = 0;
 /** Runs it in a history of its own, so that one which fails half-way holds up no other. */
 export function migrate(connection: DatabaseConnection, up: (m: DatabaseMigration) => Promise<unknown>) {
   return new MigrationRunner(connection, [migration(up)], { name: `root${++lastRoot}` }).runMigrations();
+}
+
+/** What `tenon migrate -o` writes for the migration. */
+export async function scriptOf(connection: DatabaseConnection, database: TestDatabase, planned: DatabaseMigration) {
+  const { dialect } = connection.executor;
+  const declared = { name: 'script', current: createSnapshot(1, []), snapshots: [] };
+  const tasks = [new MigrationRun(planned, { direction: 'up', dialect, onDone() {} })];
+  const history = await History.read(connection, 'script');
+  const [task] = await rehearse({ connection, config: database.config(), declared }, history, () => tasks.pop());
+  return toScript(task!, dialect);
+}
+
+/** Runs a script in a session of its own, and stops at the first error. */
+export async function runScript(database: TestDatabase, script: string) {
+  const connection = await openConnection(database.config());
+  const session = await connection.driver.connect();
+  try {
+    for (const sql of splitStatements(script, connection.executor.dialect.syntax)) await session.runScript(sql);
+  } finally {
+    await Promise.all([session.close(), connection.close()]);
+  }
 }
 
 /** All that the engine says of the tables, as sorted lines. The order of columns plays no part. */
