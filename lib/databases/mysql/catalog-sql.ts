@@ -7,10 +7,10 @@ import { mysqlDialect } from './dialect.js';
 
 const { syntax } = mysqlDialect;
 
-/** Goes before a read of the catalog. MariaDB runs that one statement in no mode, and MySQL skips the comment. */
-export const IN_PLAIN_MODE = "/*M! SET STATEMENT sql_mode = '', sql_quote_show_create = 1 FOR */ ";
+// MariaDB runs the one statement that follows in no mode. MySQL, which leaves no clause out, skips the comment.
+const IN_PLAIN_MODE = "/*M! SET STATEMENT sql_mode = '', sql_quote_show_create = 1 FOR */ ";
 
-/** MySQL leaves no clause out, and only its quotes differ. It never gives a string in double quotes. */
+/** SQL from the catalog with its names quoted as in the default mode. No string comes in double quotes. */
 export function withBackticks(sql: string): string {
   const respell = (name: string): string => `\`${unquote(name, syntax).replaceAll('`', '``')}\``;
   return tokenize(sql, syntax)

@@ -3,7 +3,7 @@ import type { Introspector } from '../../dialect/schema-dialect.js';
 import { readCatalog, type SchemaSession } from '../../dialect/schema-session.js';
 import { groupBy } from '../../model/grouping.js';
 import type { ListedTable, LiveForeignKey, LiveProgram, LiveTable, WriteEvent } from '../../schema/live.js';
-import { IN_PLAIN_MODE, withBackticks } from './catalog-sql.js';
+import { withBackticks } from './catalog-sql.js';
 import { mysqlDialect } from './dialect.js';
 import { LOCK_TABLE } from './galera-lock.js';
 import { type ColumnRow, liveColumn, readExpression } from './live-column.js';
@@ -99,7 +99,7 @@ export const mysqlIntrospector: Introspector = {
 
 async function describeDatabase(session: SchemaSession, schema: string, tables: ListedTable[]): Promise<LiveTable[]> {
   const read = async <Found extends Row>(sql: string): Promise<(table: string) => Found[]> => {
-    const rows = await readCatalog<Found>(session, IN_PLAIN_MODE + sql, {
+    const rows = await readCatalog<Found>(session, sql, {
       schema,
       names: tables.map(table => table.name),
     });
@@ -120,7 +120,7 @@ async function describeDatabase(session: SchemaSession, schema: string, tables: 
       constraints(table.name).some(row => row.kind === 'CHECK' && row.name === check.name);
     const allChecks = (isMariaDb ? checks(table.name) : checks('').filter(isOwn)).map(({ name, expression }) => ({
       name,
-      expression: isMariaDb ? expression : withBackticks(readExpression(expression)),
+      expression: withBackticks(isMariaDb ? expression : readExpression(expression)),
     }));
     const jsonColumns = allChecks
       .flatMap(check => JSON_CHECK.exec(check.expression)?.[1] ?? [])
