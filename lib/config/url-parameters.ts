@@ -1,6 +1,6 @@
 // The parameters of libpq, Prisma, the MySQL connectors and hosting providers, as Tenon's options.
 import { ConfigError, didYouMean, quoteName } from '../errors/index.js';
-import { type ServerSettings, SESSION_TARGETS } from './options.js';
+import { checkOptions, SERVER_RULES, type ServerSettings, SESSION_TARGETS } from './options.js';
 import { byName, lookUp, type Parameter, readChoice, readFlag, readNumber, refuse } from './query-string.js';
 import { SECURITY_PARAMETERS } from './security.js';
 
@@ -86,7 +86,8 @@ const POSTGRESQL: Record<string, Reader> = {
 const MYSQL: Record<string, Reader> = {
   allowPublicKeyRetrieval: driverOption('allowPublicKeyRetrieval', readFlag),
   'enableCleartextPlugin allowCleartextPasswords': driverOption('enableCleartextPlugin', readFlag),
-  'reconnect autoReconnect useUnicode parseTime supportBigNumbers bigNumberStrings dateStrings': noEffect,
+  'reconnect autoReconnect useUnicode parseTime supportBigNumbers bigNumberStrings dateStrings multipleStatements':
+    noEffect,
 };
 
 const SQLITE: Record<string, Reader> = {
@@ -127,9 +128,10 @@ function readParameters(
   const security: Parameter[] = [];
   for (const [index, parameter] of parameters.entries()) {
     const added = lookUp(readers, parameter.name)?.(parameter, settings);
-    if (added)
+    if (added) {
+      checkOptions({ ...added, schema: undefined }, SERVER_RULES, `the URL's parameter ${quoteName(parameter.name)}`);
       settings = { ...settings, ...added, driverOptions: { ...settings.driverOptions, ...added.driverOptions } };
-    else if (lookUp(securityReaders, parameter.name)) security.push(parameter);
+    } else if (lookUp(securityReaders, parameter.name)) security.push(parameter);
     else throw unknownParameter(parameters, index, [...readers.keys(), ...securityReaders.keys()]);
   }
   const { schema, ...options } = settings;

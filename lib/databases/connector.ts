@@ -29,6 +29,8 @@ export class Connector {
   readonly #config: DbConfig;
   readonly #engine: ServerEngine;
   readonly #secondChoiceUntil = new Map<Address, number>();
+  readonly #addresses = new WeakMap<DriverConnection, Address>();
+  readonly #routes: ReadonlyMap<Address | undefined, () => Promise<DriverConnection>>;
   /** Tried first, so that a host that is down delays one connection and not each. */
   #lastGood: Address | undefined;
 
@@ -36,6 +38,14 @@ export class Connector {
     checkTls(config.tls);
     this.#config = config;
     this.#engine = engine;
+    const route = (address: Address) => async () =>
+      this.#open(address, await this.askPassword(config.connectionTimeout));
+    this.#routes = new Map(config.hosts.map(address => [address, route(address)]));
+  }
+
+  /** Opens another connection to the host of this one, whatever its role is now. Each host has one such function. */
+  routeOf(connection: DriverConnection): (() => Promise<DriverConnection>) | undefined {
+    return this.#routes.get(this.#addresses.get(connection));
   }
 
   /** Rejects if the password function fails, or takes most of `timeout`. */
@@ -54,6 +64,7 @@ export class Connector {
     for (const address of this.#order()) {
       try {
         const { connection, fits } = await this.#tryHost(address, password);
+        this.#addresses.set(connection, address);
         if (fits) {
           this.#lastGood = address;
           void reserve?.close();

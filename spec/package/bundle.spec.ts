@@ -126,6 +126,6 @@ describe('the bundled package', () => {
     const stack = await node(
       `try { (await import('tenon-orm')).DbConfig.url('nonsense') } catch (e) { console.log(e.stack) }`,
     );
-    expect(stack).to.match(/^ConnectionError: [^]*\n +at (DbConfig|Function)\.url .*chunks.core\.js:\d+:\d{1,2}\)/);
+    expect(stack).to.match(/^ConfigError: [^]*\n +at (DbConfig|Function)\.url .*chunks.core\.js:\d+:\d{1,2}\)/);
   });
 });

@@ -66,6 +66,10 @@ export class MysqlDriver<Pooled> implements Driver {
     return this.#explained(open(this.config.connectionTimeout).then(client => this.#adopt(client, open)));
   }
 
+  routeOf(connection: DriverConnection): (() => Promise<DriverConnection>) | undefined {
+    return this.#connector.routeOf(connection);
+  }
+
   async #open(attempt: Attempt): Promise<DriverConnection> {
     const openAgain: OpenClient = async timeout =>
       this.clients.open({ ...attempt, password: await this.#connector.askPassword(timeout) }, timeout);

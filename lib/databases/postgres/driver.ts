@@ -88,6 +88,10 @@ class PostgresDriver implements Driver {
     return source instanceof Connector ? source.connect() : this.#explained(this.#open(source.newClient()));
   }
 
+  routeOf(connection: DriverConnection): (() => Promise<DriverConnection>) | undefined {
+    return this.#source instanceof Connector ? this.#source.routeOf(connection) : undefined;
+  }
+
   #open(client: pg.Client): Promise<DriverConnection> {
     return this.#setUp(new PostgresConnection(client, this.#shared), client, client.connect());
   }

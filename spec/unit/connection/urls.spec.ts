@@ -177,6 +177,7 @@ describe('the URLs of providers and other clients', () => {
       [`${PG}?sslrootcert=/no/such.pem`]: /such.pem.*"sslrootcert".*ENOENT/,
       [`${PG}?gssencmode=require`]: '"gssencmode"',
       [`${PG}?connect_timeout=soon`]: /"connect_timeout".*number/,
+      [`${PG}?connection_limit=0`]: /"connection_limit".*from 1/,
       [`${PG}?colour=red`]: '"colour"',
       'postgres://db.test?password=a&hunter2': 'parameter 2',
       [`${MYSQL}?channel_binding=require`]: '"channel_binding"',
