@@ -7,6 +7,8 @@ import { finishesWithin } from './deadline.js';
 export interface KnownSession extends ServerSession {
   /** The run of the server that has it. One address may lead to several servers, and ids start anew at a restart. */
   readonly server: string;
+  /** Leads to its own host, where the driver has several. */
+  readonly route: Driver['connect'] | undefined;
 }
 
 // The driver gives up at the same time, and its error would look like a refusal.
@@ -20,7 +22,12 @@ export async function identifySession(driver: Driver, connection: DriverConnecti
   try {
     const [id, server, seenAt] = (await connection.runScript(watch.identify)).rows[0] ?? [];
     if (Number(id) !== transport.sessionId || !Number.isFinite(Number(seenAt))) return undefined;
-    return { id: transport.sessionId, server: String(server), seenAt: Number(seenAt) };
+    return {
+      id: transport.sessionId,
+      server: String(server),
+      seenAt: Number(seenAt),
+      route: driver.routeOf?.(connection),
+    };
   } catch (error) {
     // A server that only speaks the protocol may lack these functions, and is usable all the same.
     if (connection.isUsable) return undefined;
@@ -28,7 +35,7 @@ export async function identifySession(driver: Driver, connection: DriverConnecti
   }
 }
 
-class SessionProbe {
+export class SessionProbe {
   constructor(
     private readonly connection: DriverConnection,
     private readonly sql: WatchSql,
@@ -65,9 +72,10 @@ export async function withProbe(
   driver: Driver,
   timeout: number,
   work: (probe: SessionProbe) => Promise<void>,
+  route = (): Promise<DriverConnection> => driver.connect(),
 ): Promise<'answered' | 'silent'> {
   const patience = timeout * SHARE_OF_TIMEOUT;
-  const connecting = driver.connect();
+  const connecting = route();
   const identifying = connecting.then(connection => identifySession(driver, connection));
   try {
     if (!(await finishesWithin(identifying, patience))) return 'silent';

@@ -3,7 +3,7 @@
 import type { Socket } from 'node:net';
 import type { Driver, DriverConnection } from '../dialect/driver.js';
 import { outsideScopes } from './ambient.js';
-import { identifySession, type KnownSession, withProbe } from './session-probe.js';
+import { identifySession, type KnownSession, type SessionProbe, withProbe } from './session-probe.js';
 
 const SHORTEST_ROUND = 250;
 // A server that is only overloaded is slow to take a connection too, so a short connectionTimeout is not enough.
@@ -100,20 +100,33 @@ export class StallWatch {
   async #round(): Promise<void> {
     if (this.#isAsking) return;
     const quiet = [...this.#watched].filter(watched => watched.look());
-    if (quiet.length === 0 && this.#orphans.size === 0) return;
+    const routes = new Set([...quiet.map(({ session }) => session), ...this.#orphans].map(({ route }) => route));
     this.#isAsking = true;
-    const outcome = await withProbe(this.driver, this.timeout, async probe => {
+    await Promise.all(
+      [...routes].map(route =>
+        this.#ask(
+          route,
+          quiet.filter(({ session }) => session.route === route),
+        ),
+      ),
+    );
+    this.#isAsking = false;
+  }
+
+  /** Each host is asked about its own sessions, since another's answer would hide that it is silent. */
+  async #ask(route: KnownSession['route'], quiet: readonly Watched[]): Promise<void> {
+    const work = async (probe: SessionProbe): Promise<void> => {
       for (const watched of quiet) {
         if (await probe.isAtRest(watched.session)) this.#note(watched, 'the server is not working on the statement');
         else watched.lastFinding = undefined;
       }
       for (const session of this.#orphans) {
+        if (session.route !== route) continue;
         await probe.end(session);
         this.#orphans.delete(session);
       }
-    });
-    this.#isAsking = false;
-    if (outcome !== 'silent') return;
+    };
+    if ((await withProbe(this.driver, this.timeout, work, route)) !== 'silent') return;
     for (const watched of quiet)
       this.#note(watched, 'the server does not answer a new connection either', SHORTEST_SILENCE);
   }

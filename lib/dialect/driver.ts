@@ -169,6 +169,8 @@ export interface Driver {
   connect(): Promise<DriverConnection>;
   /** @internal As `connect`, but always a new connection, also where there is a shared pool. */
   connectAside?(): Promise<DriverConnection>;
+  /** @internal As `connect`, but to the host of this connection. The connections of one host share the function. */
+  routeOf?(connection: DriverConnection): Driver['connect'] | undefined;
 }
 
 /**
