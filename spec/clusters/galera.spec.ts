@@ -209,6 +209,16 @@ describe('a Galera cluster of three nodes', function () {
     balancer.close();
   });
 
+  it('reads on one node what another has just acknowledged', async () => {
+    const [writer, reader] = [roots[0]!.connection, roots[1]!.connection];
+    await writer.executeScript('CREATE TABLE marks (id INT PRIMARY KEY)');
+    for (let id = 1; id <= 100; id++) {
+      await writer.execute('INSERT INTO marks VALUES (@id)', { id });
+      expect(await reader.rawQuery('SELECT MAX(id) FROM marks')).to.deep.equal([[id]]);
+    }
+    await writer.executeScript('DROP TABLE marks');
+  });
+
   it('gives ConnectionError on a node that is not ready, passes it over as a replica, and recovers', async () => {
     const [cutOff, replicaConfig] = [roots[2]!, DbConfig.url(nodes[2].url(database))];
     const warnings: string[] = [];

@@ -33,6 +33,7 @@ export interface ConnectionOwner {
   readonly giveBack?: () => Promise<void>;
 }
 
+const LOCK_WAIT_TIMEOUT = 1205;
 const DEADLOCK = 1213;
 const CANNOT_BE_PREPARED = 1295;
 const MUST_BE_PREPARED_AGAIN = 1615;
@@ -205,12 +206,21 @@ export class MysqlConnection implements DriverConnection {
 
   /** An error does not say what became of the transaction, so this asks: a deadlock, for one, has ended it. */
   async #translate(error: MysqlError, statement: Statement): Promise<Error> {
+    // A Galera node that is cut off cannot wait for the others' writes, and reports that as a lock's timeout.
+    if (error.errno === LOCK_WAIT_TIMEOUT && (await this.#isUnreadyNode())) error.fatal = true;
     if (isFatal(error)) this.isUsable = false;
     this.refusedWrite ||= isReadOnlyError(error);
     // The second try is for a KILL that hit the first.
     if (this.isUsable && !(await this.#refreshStatus()) && !(await this.#refreshStatus())) this.isUsable = false;
     if (error.errno === DEADLOCK) this.transactionState = 'none';
     return translateError(error, statement);
+  }
+
+  async #isUnreadyNode(): Promise<boolean> {
+    if (this.#closing || !this.#client.server?.isMariadb) return false;
+    // Outside a cluster too `wsrep_ready` is off.
+    const sql = "SHOW STATUS WHERE Variable_name = 'wsrep_ready' AND Value = 'OFF' AND @@wsrep_on";
+    return (await ask<Row[]>(this.#client, sql).catch(() => [])).length > 0;
   }
 
   async #refreshStatus(): Promise<boolean> {
