@@ -1,5 +1,6 @@
 // An engine's part in changing a table that exists. What reaches it is checked against the catalog and the rows.
 import type { StorageType } from '../model/column-type.js';
+import type { TableName } from '../model/definition.js';
 import type { KeyList, ListedKey } from '../schema/edits.js';
 import type { LiveColumn, LiveTable } from '../schema/live.js';
 import type { ColumnSnapshot, TableSnapshot } from '../schema/snapshot.js';
@@ -69,11 +70,35 @@ export interface Rename {
   readonly keys: readonly { readonly list: KeyList; readonly from: string; readonly to: string }[];
 }
 
+export interface Swap {
+  readonly table: TableSnapshot;
+  /** The tables that point at it. */
+  readonly children: readonly TableName[];
+  /** Fills the draft. It may be rolled back and called again. */
+  readonly copy: () => Promise<unknown>;
+  /** Throws if the draft's rows cannot stand for the table's. */
+  readonly checkRows: () => Promise<void>;
+}
+
+/** Puts a new table in the place of one that others write to, on an engine whose DDL commits. */
+export interface TableSwapper {
+  /** The table to fill, under the name `REPLACEMENT_TABLE`. */
+  draft(table: TableSnapshot): TableSnapshot;
+  /** Fills the draft, which exists, and swaps it in. Its keys have temporary names until `finish`. */
+  swap(target: AlterTarget, swap: Swap): Promise<void>;
+  /** Clears up after a run that was cut off, and tells whether the table is swapped and awaits `finish`. */
+  recover(session: SchemaSession, table: TableName): Promise<boolean>;
+  finish(session: SchemaSession, table: TableSnapshot): Promise<void>;
+}
+
 /** Where DDL cannot be rolled back, a method that was cut off part-way can be called again. */
 export interface TableAlterer {
-  /** Keeps writers out from the check of the rows to the end of the transaction. */
-  lock?(target: AlterTarget): Promise<unknown>;
-  reshape(target: AlterTarget, change: Reshape): Promise<void>;
+  /** Keeps writers out of the table, and of those related to it by a foreign key, to the end of the transaction. */
+  lock?(target: AlterTarget, related: readonly TableName[]): Promise<unknown>;
+  /** `checkRows` throws for a row that the change would harm. No write that it has not seen may be harmed either. */
+  reshape(target: AlterTarget, change: Reshape, checkRows: () => Promise<void>): Promise<void>;
+  /** Whether a condition, as the user wrote it, is the one that the engine has respelled for this key. */
+  hasCondition(target: AlterTarget, held: ListedKey, written: string): Promise<boolean>;
   rename(target: AlterTarget, rename: Rename): Promise<void>;
   /** Gives a column the type of `ddl.referencingType`, and changes nothing else about it. */
   retype?(target: AlterTarget, column: LiveColumn, type: string): Promise<void>;
@@ -82,9 +107,13 @@ export interface TableAlterer {
   continueCounter?(session: SchemaSession, old: TableSnapshot, table: TableSnapshot): Promise<void>;
   /** Where the engine can swap a table for a new one under its keys and triggers. `fill` gets the new one's name. */
   replace?(target: AlterTarget, table: TableSnapshot, fill: (name: string) => Promise<void>): Promise<void>;
+  readonly swapper?: TableSwapper;
   /** SQL for the `name` and `body` of each trigger on the table `@name` in `@schema`, where changes do not keep them. */
   readonly triggersSql?: string;
 }
 
 /** The name of a table while it is being filled to replace another. */
 export const REPLACEMENT_TABLE = '_tenon_new';
+
+/** The alias of a table in the check of a foreign key to itself. */
+export const PARENT_ALIAS = '_tenon_parent';

@@ -204,7 +204,7 @@ export abstract class DdlRenderer {
   }
 
   /** The user's SQL without its comments, since one at its end would swallow what follows. */
-  protected expression(sql: string): string {
+  expression(sql: string): string {
     const tokens = tokenize(sql, this.dialect.syntax);
     return tokens.reduce((text, token) => text + (token.kind === 'comment' ? ' ' : token.text), '').trim();
   }

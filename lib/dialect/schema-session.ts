@@ -15,6 +15,12 @@ export async function readCatalog<Row>(
   return (await session.query(sql, parameters)) as Row[];
 }
 
+/** The first value of a query's first row, as text. */
+export async function readText(session: SchemaSession, sql: string, parameters?: SqlParameters): Promise<string> {
+  const [row = {}] = await readCatalog<Record<string, string | number | bigint>>(session, sql, parameters);
+  return String(Object.values(row)[0] ?? '');
+}
+
 export async function runAll(session: SchemaSession, statements: readonly string[]): Promise<void> {
   for (const sql of statements) await session.executeScript(sql);
 }

@@ -6,7 +6,7 @@ import type { ListedTable, LiveTable } from '../schema/live.js';
 import { constraintName } from '../schema/names.js';
 import type { TableSnapshot } from '../schema/snapshot.js';
 import { tableKey } from '../schema/tables.js';
-import { SchemaEditor } from './builder/editor.js';
+import { createTables, SchemaEditor } from './builder/editor.js';
 import { Catalog } from './catalog.js';
 import { DatabaseSchema } from './database-schema.js';
 import { isUserTable } from './history.js';
@@ -50,6 +50,7 @@ export interface AddColumnOptions
 
 /**
  * Changes and inspects tables. Each change skips work that is already done, and returns whether it did anything.
+ * Something of the same name with another definition is an error.
  *
  * @example
  * const manager = new SchemaManager(db.connection);
@@ -82,8 +83,7 @@ export class SchemaManager {
     const wanted = schemas.map(schema => placement.table(snapshotOf(schema)));
     let created: TableSnapshot[] = [];
     await this.#editor.unit(['create', ...wanted], async tables => {
-      created = await tables.catalog.createMissing(wanted.filter(table => !tables.imagined?.get(tableKey(table))));
-      for (const table of created) tables.imagine(table, table);
+      created = await createTables(tables, wanted);
       return created.length > 0;
     });
     return created.map(table => placement.shortName(table.name));

@@ -13,7 +13,7 @@ export type TypeChange = 'same' | 'widens' | 'narrows' | 'none';
 type Sizes = Readonly<Partial<Record<ColumnType, number>>>;
 
 const WHOLE_DIGITS: Sizes = { boolean: 1, smallint: 5, integer: 10, bigint: 19 };
-const EXACT_DIGITS: Sizes = { float: 6, double: 15 };
+export const EXACT_DIGITS: Sizes = { float: 6, double: 15 };
 const LONGEST_TEXT: Sizes = { boolean: 5, smallint: 6, integer: 11, bigint: 20, date: 10, time: 15, uuid: 36 };
 
 export function isNumberLike({ type }: StorageType): boolean {

@@ -1,19 +1,26 @@
 import type { AlterTarget, ColumnChange, Rename, Reshape, TableAlterer } from '../../dialect/schema-alter.js';
 import { type Clause, parseDefinition, type TableDefinition } from '../../dialect/schema-definition.js';
+import { guardCondition } from '../../dialect/schema-guards.js';
 import { readCatalog, runAll, type SchemaSession } from '../../dialect/schema-session.js';
+import { MigrationError } from '../../errors/index.js';
 import { isTextType, type StorageType } from '../../model/column-type.js';
 import { isEnumType } from '../../schema/drift-columns.js';
-import { nameOnly } from '../../schema/edits.js';
+import { type ListedKey, nameOnly } from '../../schema/edits.js';
 import type { LiveColumn } from '../../schema/live.js';
-import { valuesCheckName } from '../../schema/names.js';
+import { constraintName, valuesCheckName } from '../../schema/names.js';
 import type { ForeignKeySnapshot, TableSnapshot } from '../../schema/snapshot.js';
-import { tableKey } from '../../schema/tables.js';
+import { sqlFor, tableKey, tableLabel } from '../../schema/tables.js';
 import { showTable, withBackticks } from './catalog-sql.js';
 import type { MysqlDdl } from './ddl.js';
 import { mysqlDialect } from './dialect.js';
+import { galeraLock } from './galera-lock.js';
 import { readExpression } from './live-column.js';
+import { MysqlSwapper } from './swap.js';
+import { withCleanUp, withSettingOff, withTableLocks } from './table-locks.js';
 
 const RESTATED = /^(NOT|NULL|DEFAULT|AUTO_INCREMENT|CHARACTER|COLLATE)$/;
+const SCRIPT_SETTINGS =
+  "SET sql_mode = CONCAT_WS(',', NULLIF(@@sql_mode, ''), 'STRICT_ALL_TABLES'), time_zone = '+00:00'";
 const GARBLED_BY_MYSQL = /_utf8mb4'.*\?{4}/s;
 const CHECKS = `SELECT CONSTRAINT_NAME AS name, CHECK_CLAUSE AS expression FROM information_schema.CHECK_CONSTRAINTS
   WHERE CONSTRAINT_SCHEMA = COALESCE(@schema, DATABASE())`;
@@ -40,9 +47,13 @@ export class MysqlAlterer implements TableAlterer {
   readonly triggersSql = `SELECT TRIGGER_NAME AS name, ACTION_STATEMENT AS body FROM information_schema.TRIGGERS
     WHERE EVENT_OBJECT_SCHEMA = @schema AND EVENT_OBJECT_TABLE = @name`;
 
-  constructor(private readonly ddl: MysqlDdl) {}
+  readonly swapper: MysqlSwapper;
 
-  async reshape(target: AlterTarget, change: Reshape): Promise<void> {
+  constructor(private readonly ddl: MysqlDdl) {
+    this.swapper = new MysqlSwapper(ddl);
+  }
+
+  async reshape(target: AlterTarget, change: Reshape, checkRows: () => Promise<void>): Promise<void> {
     const { ddl } = this;
     const { after, alteredColumns, addedColumns } = change;
     const definition = await this.#definition(target);
@@ -84,8 +95,70 @@ export class MysqlAlterer implements TableAlterer {
         .map(({ name }) => `${ddl.name(name)} = ${ddl.name(name)}`);
       return sets.length > 0 ? [`UPDATE ${ddl.table(after)} SET ${[...sets, ...stamps].join(', ')}`] : [];
     };
-    const alter = actions.length > 0 ? [`ALTER TABLE ${ddl.table(after)} ${actions.join(', ')}`] : [];
-    await runAll(target.session, [...respell(spellingBefore), ...alter, ...respell(spellingAfter)]);
+    const [updateBefore, updateAfter] = [respell(spellingBefore), respell(spellingAfter)];
+    const updatesRows = updateBefore.length + updateAfter.length > 0;
+    if (updatesRows && target.live.triggers?.includes('update') && !target.isDryRun) {
+      throw new MigrationError(
+        `This change of type updates every row of ${tableLabel(after)}, which would fire its triggers. ` +
+          'Drop them in a step before this one, and create them anew in a step after.',
+      );
+    }
+    const { session } = target;
+    const alter = (all: string[]): string[] =>
+      all.length > 0 ? [`ALTER TABLE ${ddl.table(after)} ${all.join(', ')}`] : [];
+    const apply = (first: string[]): Promise<void> =>
+      runAll(session, [...updateBefore, ...alter([...first, ...actions]), ...updateAfter]);
+    const guard = constraintName('ck', after.name, ['keeps_its_values']);
+    const dropGuard = [`DROP CONSTRAINT ${ddl.name(guard)}`];
+    // A run that was cut off may have left it.
+    if (isHeld(guard)) await runAll(session, alter(dropGuard));
+
+    // A refusal is best found before the lock, which holds up others and commits what came before.
+    await checkRows();
+    const conditions = alteredColumns.flatMap(column => this.#guard(column, after) ?? []);
+    const fillsBlanks = addedColumns.some(column => !column.nullable && !column.autoIncrement && !column.default);
+    // In its strict mode the server itself refuses NULL, and a value that is too large or not allowed.
+    if (target.isDryRun && alteredColumns.length > 0) await session.executeScript(SCRIPT_SETTINGS);
+    if (conditions.length === 0 && !updatesRows && !fillsBlanks) return apply([]);
+    if (!target.isDryRun && !(await galeraLock.isNeeded(session))) {
+      const lock = `LOCK TABLES ${ddl.table(after)} WRITE`;
+      return void (await withTableLocks(session, () =>
+        session
+          .executeScript(lock)
+          .then(checkRows)
+          .then(() => apply([])),
+      ));
+    }
+    if (conditions.length === 0) return apply([]);
+    // With no lock, a check refuses the values that would change, up to the statement that converts them.
+    await runAll(session, alter([`ADD CONSTRAINT ${ddl.name(guard)} CHECK (${conditions.join(' AND ')})`]));
+    await apply(dropGuard).catch(async (error: unknown) => {
+      await runAll(session, alter(dropGuard)).catch(() => undefined);
+      throw error;
+    });
+  }
+
+  #guard({ column, from }: ColumnChange, table: TableSnapshot): string | undefined {
+    const name = this.ddl.name(column.name);
+    const to = { ...this.ddl.storedType(column, table), nativeType: sqlFor(column.nativeType, 'mysql') };
+    return from && guardCondition(from, to, { column: name, text: `CAST(${name} AS CHAR)`, matches: 'REGEXP' });
+  }
+
+  // A temporary table commits nothing, and shows how the server would spell the condition.
+  async hasCondition({ session, before }: AlterTarget, held: ListedKey, written: string): Promise<boolean> {
+    const { ddl } = this;
+    const probe = ddl.table({ name: '_tenon_probe', schema: before.schema });
+    const { columns, constraints } = await showTable(session, ddl.table(before));
+    const lines = columns.map(({ name, type }) => `${ddl.name(name)} ${type}`);
+    await session.executeScript(
+      `CREATE TEMPORARY TABLE ${probe} (${lines.join(', ')}, CHECK (${ddl.expression(written)}))`,
+    );
+    const shown = await withCleanUp(
+      () => showTable(session, probe),
+      () => session.executeScript(`DROP TEMPORARY TABLE ${probe}`),
+    );
+    const own = constraints.find(({ kind, name }) => kind === 'CHECK' && sameName(name, held.key.name));
+    return shown.constraints.some(({ inner }) => inner === own?.inner);
   }
 
   async retype(target: AlterTarget, live: LiveColumn, type: string): Promise<void> {
@@ -125,20 +198,12 @@ export class MysqlAlterer implements TableAlterer {
     if (column) actions.push(`RENAME COLUMN ${ddl.name(column.from)} TO ${ddl.name(column.to)}`);
     // The rows satisfy these keys already, and checking them again would copy the table.
     const movesKeys = keys.some(({ list }) => list === 'foreignKeys');
-    if (movesKeys) await session.executeScript('SET @tenon_checks = @@foreign_key_checks, foreign_key_checks = 0');
-    try {
-      if (actions.length > 0) await session.executeScript(`ALTER TABLE ${ddl.table(before)} ${actions.join(', ')}`);
-    } finally {
-      if (movesKeys) await session.executeScript('SET foreign_key_checks = @tenon_checks');
-    }
+    const alter = (): Promise<unknown> =>
+      session.executeScript(`ALTER TABLE ${ddl.table(before)} ${actions.join(', ')}`);
+    if (actions.length > 0) await (movesKeys ? withSettingOff(session, 'foreign_key_checks', alter) : alter());
     // As part of an ALTER that copies the table, MariaDB can leave the old one behind.
     if (tableKey(before) !== tableKey(after))
       await session.executeScript(`RENAME TABLE ${ddl.table(before)} TO ${ddl.table(after)}`);
-  }
-
-  async continueCounter(session: SchemaSession, old: TableSnapshot, table: TableSnapshot): Promise<void> {
-    const next = /\bAUTO_INCREMENT=(\d+)/.exec((await showTable(session, this.ddl.table(old))).options)?.[1];
-    if (next) await session.executeScript(`ALTER TABLE ${this.ddl.table(table)} AUTO_INCREMENT = ${next}`);
   }
 
   async #definition({ session, before, isImagined }: AlterTarget): Promise<TableDefinition> {
@@ -190,7 +255,7 @@ function spellingBefore(name: string, from: StorageType, to: StorageType): strin
 
 function spellingAfter(name: string, from: StorageType, to: StorageType): string | undefined {
   if (!isText(to) || from.array) return undefined;
-  if (from.type === 'boolean') return `REPLACE(REPLACE(${name}, '1', 'true'), '0', 'false')`;
+  if (from.type === 'boolean') return `CASE ${name} WHEN '1' THEN 'true' WHEN '0' THEN 'false' ELSE ${name} END`;
   if (from.type === 'timestamp') {
     const instant = `CAST(REPLACE(${name}, 'Z', '') AS DATETIME(3))`;
     return `CONCAT(REPLACE(CAST(${instant} AS CHAR), ' ', 'T'), 'Z')`;

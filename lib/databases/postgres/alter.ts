@@ -1,10 +1,13 @@
 import type { AlterTarget, ColumnChange, EnumLog, Rename, Reshape, TableAlterer } from '../../dialect/schema-alter.js';
-import { readCatalog, runAll, type SchemaSession } from '../../dialect/schema-session.js';
+import { guardCondition } from '../../dialect/schema-guards.js';
+import { readCatalog, readText, runAll, type SchemaSession } from '../../dialect/schema-session.js';
 import { isIntegerType, isTextType, type StorageType } from '../../model/column-type.js';
-import { conditionOf, withKeys } from '../../schema/edits.js';
+import type { TableName } from '../../model/definition.js';
+import { conditionOf, type ListedKey, withKeys } from '../../schema/edits.js';
 import type { LiveColumn } from '../../schema/live.js';
 import { LONGEST_NAME_BYTES, valuesCheckName } from '../../schema/names.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
+import { sqlFor } from '../../schema/tables.js';
 import type { PostgresDdl } from './ddl.js';
 import { domainRules } from './domain-rules.js';
 import { PostgresEnumTypes } from './enum-types.js';
@@ -27,15 +30,28 @@ export class PostgresAlterer implements TableAlterer {
 
   constructor(private readonly ddl: PostgresDdl) {}
 
-  lock({ session, before }: AlterTarget): Promise<unknown> {
-    return session.executeScript(`LOCK TABLE ${this.ddl.table(before)}`);
+  // A write to a related table goes on to this one, so the other order would end in a deadlock.
+  lock({ session, before }: AlterTarget, related: readonly TableName[] = []): Promise<unknown> {
+    const shared = related.map(name => `LOCK TABLE ${this.ddl.table(name)} IN SHARE MODE`);
+    return runAll(session, [...new Set(shared), `LOCK TABLE ${this.ddl.table(before)}`]);
   }
 
   enumTypes(session: SchemaSession, log: EnumLog): PostgresEnumTypes {
     return new PostgresEnumTypes(this.ddl, session, log);
   }
 
-  async reshape(target: AlterTarget, change: Reshape): Promise<void> {
+  // The planner spells two expressions alike if they differ only in their casts, brackets and quotes.
+  async hasCondition({ session, before }: AlterTarget, held: ListedKey, written: string): Promise<boolean> {
+    const { ddl } = this;
+    const both = [conditionOf(held)!, written].map(sql => `(${ddl.expression(sql)})`).join(', ');
+    const sql = `EXPLAIN (VERBOSE, FORMAT YAML) SELECT ${both} FROM ONLY ${ddl.table(before)} WHERE FALSE`;
+    const [first, second] = /Output: *\n(.*)\n(.*)/.exec(await readText(session, sql))!.slice(1);
+    return first === second;
+  }
+
+  async reshape(target: AlterTarget, change: Reshape, checkRows: () => Promise<void>): Promise<void> {
+    if (change.alteredColumns.length > 0 && !target.isDryRun) await this.lock(target);
+    await checkRows();
     const { ddl } = this;
     const { after } = change;
     const alter = (action: string): string => `ALTER TABLE ${ddl.table(after)} ${action}`;
@@ -143,6 +159,19 @@ export class PostgresAlterer implements TableAlterer {
     return [{ name: keyName(before), kind: 'p' }, ...names.map(name => ({ name, kind: 'c' }))];
   }
 
+  /** A conversion that fails on a value which it would change. */
+  #guarded(value: string, { live, column, from }: ColumnChange, type: string): string | undefined {
+    const { ddl } = this;
+    const name = ddl.name(column.name);
+    const text = `${wallClockOf(name, from!, live)}::text`;
+    const to = { ...column, nativeType: sqlFor(column.nativeType, 'postgresql') };
+    const fits = guardCondition(from!, to, { column: name, text, matches: '~' });
+    if (fits === undefined) return undefined;
+    // The column keeps the planner from working this out beforehand.
+    const failure = `(${ddl.text(`A value of ${column.name} would change`)} || left(${text}, 0))::integer`;
+    return `CASE WHEN ${name} IS NULL OR CASE WHEN ${fits} THEN TRUE ELSE ${failure} = 0 END THEN ${value === 'NULL' ? `NULL::${type}` : value} END`;
+  }
+
   async #alterColumn(
     target: AlterTarget,
     change: ColumnChange,
@@ -159,7 +188,8 @@ export class PostgresAlterer implements TableAlterer {
       statements.push(alter('DROP DEFAULT'));
     if (from) {
       const type = ddl.typeOf(column, table);
-      const value = conversion(name, from, change, type);
+      const converted = conversion(name, from, change, type);
+      const value = (target.isDryRun ? this.#guarded(converted ?? name, change, type) : undefined) ?? converted;
       statements.push(alter(`TYPE ${type}${value === undefined ? '' : ` USING ${value}`}`));
       const { isRequired, checks } = await domainRules(target.session, live.nativeType, name);
       if (isRequired && !column.nullable) statements.push(alter('SET NOT NULL'));
@@ -185,6 +215,11 @@ export class PostgresAlterer implements TableAlterer {
   }
 }
 
+function wallClockOf(name: string, from: StorageType, live: LiveColumn): string {
+  const isZoned = from.type === 'timestamp' && !from.array && !live.nativeType.includes('without');
+  return isZoned ? `(${name} AT TIME ZONE 'UTC')` : name;
+}
+
 /** Nothing where the server's own cast is right, since it can then often spare the rewrite. */
 function conversion(
   name: string,
@@ -197,8 +232,8 @@ function conversion(
   if (to.nativeEnum !== undefined) return `${asText}::${type}`;
   if (live.enumName !== undefined && isTextType(to)) return asText;
   if ([isTextType, isIntegerType].some(isKind => isKind(from) && isKind(to))) return undefined;
-  const isZoned = from.type === 'timestamp' && !live.nativeType.includes('without');
-  const wallClock = isZoned ? `(${name} AT TIME ZONE 'UTC')` : name;
+  const wallClock = wallClockOf(name, from, live);
+  const isZoned = wallClock !== name;
   if (isTextType(to)) {
     if (from.type === 'timestamp') return `to_char(${wallClock}, 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;
     if (from.type === 'date') return `to_char(${name}, 'YYYY-MM-DD')`;

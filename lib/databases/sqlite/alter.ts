@@ -9,9 +9,11 @@ import {
 import { readCatalog, runAll } from '../../dialect/schema-session.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
 import { isIntegerType, isTextType } from '../../model/column-type.js';
-import { storageOnly } from '../../schema/edits.js';
+import { conditionOf, type ListedKey, storageOnly } from '../../schema/edits.js';
 import { followName } from '../../schema/names.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
+import { foldAscii } from '../../schema/table-list.js';
+import { tokenize } from '../../sql/lexer.js';
 import type { SqliteDdl } from './ddl.js';
 import { sqliteDialect } from './dialect.js';
 import { editDefinition, mapClauses } from './edit-definition.js';
@@ -22,7 +24,19 @@ const { syntax } = sqliteDialect;
 export class SqliteAlterer implements TableAlterer {
   constructor(private readonly ddl: SqliteDdl) {}
 
-  async reshape(target: AlterTarget, change: Reshape): Promise<void> {
+  // The catalog has the text as it was written.
+  hasCondition(_target: AlterTarget, held: ListedKey, written: string): Promise<boolean> {
+    const words = (sql: string): string =>
+      tokenize(sql, syntax)
+        .map(({ kind, text }) =>
+          text.startsWith("'") ? text : kind === 'comment' ? '' : foldAscii(text).replace(/[\s"`]/g, ''),
+        )
+        .join('');
+    return Promise.resolve(words(conditionOf(held)!) === words(written));
+  }
+
+  async reshape(target: AlterTarget, change: Reshape, checkRows: () => Promise<void>): Promise<void> {
+    await checkRows();
     const { ddl } = this;
     const { session } = target;
     const { after, droppedKeys, addedKeys, addedColumns, alteredColumns } = change;

@@ -12,10 +12,11 @@ import type { TableSnapshot } from '../../schema/snapshot.js';
 import { tableKey, tableLabel } from '../../schema/tables.js';
 import type { SqlParameters } from '../../sql/raw.js';
 import { SqlTemplate } from '../../sql/template.js';
+import { checkAdditions, checkTable } from './already-done.js';
 import { type ReshapeEdit, toBatches } from './batches.js';
 import { Journal, type JournalStore } from './journal.js';
 import { asksForKeysOff, atomically } from './keys-off.js';
-import { Resolver } from './resolve.js';
+import { resolverFor } from './resolve.js';
 import { RowChecks } from './row-checks.js';
 import { type ImaginedTables, Tables } from './tables.js';
 import { checkTriggers } from './trigger-check.js';
@@ -113,12 +114,7 @@ export class SchemaEditor {
   createTable(given: TableSnapshot): Promise<boolean> {
     const table = this.placement.table(given);
     return this.unit(['create', table], async tables => {
-      const imagined = tables.imagined?.get(tableKey(table));
-      if (imagined) return false;
-      if (imagined === null) await tables.catalog.create([table]);
-      else if ((await tables.catalog.createMissing([table])).length === 0) return false;
-      tables.imagine(table, table);
-      return true;
+      return (await createTables(tables, [table])).length > 0;
     });
   }
 
@@ -173,12 +169,16 @@ export class SchemaEditor {
 
   async alterTable(given: TableName, edits: readonly TableEdit[]): Promise<boolean> {
     const name = this.placement.name(given);
+    const backfilled = edits.flatMap(edit =>
+      edit.kind === 'addColumn' && edit.backfill !== undefined ? edit.column : [],
+    );
     let hasChanged = false;
     for (const batch of toBatches(edits)) {
       const isNew = await this.unit(['alter', name, batch], async tables => {
         const target = await tables.require(name);
         if ('kind' in batch) return renameColumn(tables, target, batch);
         const placed = batch.map(edit => this.placement.edit(target.before, edit));
+        await checkAdditions(tables, target, placed, backfilled);
         return reshape(tables, target, placed);
       });
       hasChanged ||= isNew;
@@ -187,8 +187,17 @@ export class SchemaEditor {
   }
 }
 
-function resolverFor(tables: Tables, target: AlterTarget): Resolver {
-  return new Resolver(target, tables.dialect, tables.connection.executor.dialect.syntax);
+/** Creates those of the tables that are missing, and gives them. Any other must be as it is described. */
+export async function createTables(tables: Tables, wanted: readonly TableSnapshot[]): Promise<TableSnapshot[]> {
+  const missing: TableSnapshot[] = [];
+  for (const table of wanted) {
+    const target = await tables.find(table);
+    if (target) await checkTable(tables, target, table);
+    else missing.push(table);
+  }
+  await tables.catalog.create(missing);
+  for (const table of missing) tables.imagine(table, table);
+  return missing;
 }
 
 export async function reshape(tables: Tables, target: AlterTarget, edits: readonly ReshapeEdit[]): Promise<boolean> {
@@ -197,12 +206,11 @@ export async function reshape(tables: Tables, target: AlterTarget, edits: readon
   if (!Object.values(change).some(part => part === true || (Array.isArray(part) && part.length > 0))) return false;
   for (const column of change.droppedColumns) await checkTriggers(tables, target, column);
   await followTargets(tables, target, change);
+  const checks = new RowChecks(connection, dialect);
   // The rows of a dry run have not been through its data steps.
-  if (!imagined) {
-    if (change.alteredColumns.length > 0) await dialect.alterer.lock?.(target);
-    await new RowChecks(connection, dialect).before(target.before, change);
-  } else await new RowChecks(connection, dialect).warnOfUnchecked(change);
-  await dialect.alterer.reshape(target, change);
+  const checkRows = (): Promise<void> =>
+    imagined ? checks.warnOfNarrowing(change) : checks.before(target.before, change);
+  await dialect.alterer.reshape(target, change, checkRows);
   tables.imagine(target.before, change.after);
   return true;
 }

@@ -7,7 +7,8 @@ import type { TableName } from '../../model/definition.js';
 import { keysOf, nameOnly, withKeys } from '../../schema/edits.js';
 import { defaultKeyName } from '../../schema/names.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
-import { columnsLabel, tableKey, tableLabel } from '../../schema/tables.js';
+import { tableKey, tableLabel } from '../../schema/tables.js';
+import { CopyChecks } from './copy-checks.js';
 import { rename, reshape, type SchemaEditor } from './editor.js';
 import { RowChecks } from './row-checks.js';
 import type { Pointer, Tables } from './tables.js';
@@ -45,110 +46,105 @@ export interface Replacement extends RebuildOptions {
 
 export async function replaceTable(editor: SchemaEditor, given: Replacement): Promise<void> {
   const table = editor.placement.table(given.table);
-  const replacement = { ...given, table };
   const spare = nameOnly({ ...table, name: REPLACEMENT_TABLE });
-  const fillSpare = async (tables: Tables): Promise<void> => {
-    const { alterer } = tables.dialect;
-    const target = await tables.require(table);
-    const fill = (): Promise<void> => copyRows(tables, replacement, spare);
-    await (alterer.replace ? alterer.replace(target, table, fill) : prepare(tables, target, table, spare, fill));
-  };
+  const { swapper } = editor.tables.dialect.alterer;
+  /** Whether a run that was cut off had swapped the tables, so that a second copy would convert the rows twice. */
+  const isSwapped = async ({ connection, imagined }: Tables): Promise<boolean> =>
+    swapper !== undefined && !imagined && swapper.recover(connection, table);
   const isFresh = await editor.unit(['fill', table], async tables => {
-    await fillSpare(tables);
-    // The lock that keeps writers from the old table ends with this transaction.
-    if (tables.dialect.transactionalDdl) await swap(tables, table, spare);
+    if (!(await isSwapped(tables))) await rebuild(tables, { ...given, table }, spare);
     return true;
   });
   await editor.unit(['swap', table], async tables => {
-    // The copy of an earlier run lacks what has been written since.
-    if (!isFresh && (await tables.find(spare)) && (await tables.find(table))) {
+    // Release 0.1.0 swapped in this unit, and the copy that it may have left lacks what has been written since.
+    if (!isFresh && !(await isSwapped(tables)) && (await tables.find(spare))) {
+      if (!(await tables.find(table))) return swap(tables, table, spare);
       await movePointers(tables, spare, nameOnly(table));
-      await fillSpare(tables);
+      await rebuild(tables, { ...given, table }, spare);
     }
-    return swap(tables, table, spare);
+    if (isFresh || (await isSwapped(tables))) await swapper?.finish(tables.connection, table);
+    return true;
   });
   // The names of these were taken while the old table stood.
   const keys = keysOf(given.table).map(key => ({ kind: 'addKey', ...key }) as const);
-  await editor.alterTable(nameOnly(given.table), keys);
+  if (!swapper || !isFresh) await editor.alterTable(nameOnly(given.table), keys);
+}
+
+async function rebuild(tables: Tables, replacement: Replacement, spare: TableName): Promise<void> {
+  const { connection, dialect, catalog } = tables;
+  const { ddl, alterer } = dialect;
+  const target = await tables.require(replacement.table);
+  const table = (await catalog.withReferencingTypes([replacement.table]))[0]!;
+  const pointers = await othersPointingAt(tables, table);
+  const children = pointers.map(pointer => pointer.table);
+  const rows = new CopyChecks(tables, table, spare, pointers);
+  const copy = async (): Promise<void> => {
+    await rows.beforeCopy();
+    await fillReplacement(table.name, async () =>
+      replacement.copy({ from: ddl.table(table), to: ddl.table(spare), connection }),
+    );
+  };
+  const checkRows = (): Promise<void> => rows.afterCopy(replacement.allowDataLoss);
+  if (alterer.replace) return alterer.replace(target, table, () => copy().then(checkRows));
+
+  const draft = alterer.swapper?.draft(table) ?? draftOf(table, spare);
+  await createDraft(tables, target, draft);
+  if (!alterer.swapper) {
+    // The lock that keeps writers from the old table ends with this transaction.
+    const parents = target.before.foreignKeys.map(key => key.referencedTable).filter(name => tableKey(name) !== tableKey(table));
+    await alterer.lock?.(target, [...parents, ...children]);
+    await copy().then(checkRows);
+    await alterer.continueCounter?.(connection, target.before, draft);
+    await swap(tables, table, spare);
+    return catalog.change(catalog.enumTypes?.dropUnused(target.live.columns) ?? []);
+  }
+  try {
+    await rows.checkPointedColumns(target);
+    await alterer.swapper.swap(target, { table, children, copy, checkRows });
+  } catch (error) {
+    // What stays after this is dropped by the next run, and the first error says more.
+    await dropDraft(tables, table, spare).catch(() => undefined);
+    throw error;
+  }
+  tables.imagine(spare, null);
+  tables.imagine(table, table);
 }
 
 async function othersPointingAt(tables: Tables, name: TableName): Promise<Pointer[]> {
   return (await tables.pointingAt(name)).filter(({ table }) => tableKey(table) !== tableKey(name));
 }
 
-async function copyRows(tables: Tables, { table, copy, allowDataLoss }: Replacement, spare: TableName): Promise<void> {
-  const { connection, dialect } = tables;
-  await copy({ from: dialect.ddl.table(table), to: dialect.ddl.table(spare), connection });
-  if (tables.imagined) return;
-  const checks = new RowChecks(connection, dialect);
-  const [held, copied] = [await checks.count(table), await checks.count(spare)];
-  if (copied < held && !allowDataLoss) {
-    throw new MigrationError(
-      `Table ${tableLabel(table)} was not rebuilt: only ${copied} of its ${held} rows were copied. ` +
-        'If that is meant, pass { allowDataLoss: true }.',
-    );
-  }
-  for (const pointer of await othersPointingAt(tables, table)) {
-    const { referencedColumns } = pointer.key;
-    const columns = referencedColumns.length > 0 ? referencedColumns : table.primaryKey;
-    const keys = [
-      table.primaryKey,
-      ...[...table.uniques, ...table.indexes.filter(it => it.unique)].map(it => it.columns),
-    ];
-    if (!keys.some(key => columnsLabel(key.toSorted()) === columnsLabel(columns.toSorted()))) {
-      throw new MigrationError(
-        `Table ${tableLabel(table)} needs a unique key on ${columnsLabel(columns)}: ${tableLabel(pointer.table)} points at it.`,
-      );
-    }
-    await checks.references(pointer.table, { ...pointer.key, referencedColumns: columns }, spare);
-  }
-  for (const key of table.foreignKeys)
-    await checks.references(spare, key, tableKey(key.referencedTable) === tableKey(table) ? spare : undefined);
-}
-
-async function prepare(
-  tables: Tables,
-  { live, before }: AlterTarget,
-  table: TableSnapshot,
-  spare: TableName,
-  fill: () => Promise<void>,
-): Promise<void> {
-  const { connection, dialect, catalog } = tables;
-  const { ddl, alterer } = dialect;
-  const place = { name: live.name, schema: live.schema ?? '' };
-  if (alterer.triggersSql && (await connection.query(alterer.triggersSql, place)).length > 0)
-    throw new MigrationError(`Table ${tableLabel(table)} has triggers, which a rebuild would lose. Drop them first.`);
-  const checks = new RowChecks(connection, dialect);
-  const isLeft = !tables.imagined && (await tables.find(spare)) !== undefined;
-  if (isLeft && (await checks.count(spare)) > (await checks.count(table))) {
-    throw new MigrationError(
-      `${tableLabel(spare)} is left from a rebuild that stopped, and has more rows than ${tableLabel(table)}. ` +
-        'Put back any rows that were moved there, and empty it.',
-    );
-  }
-  // Unique keys come along from the start, under default names, so that rows which break one are refused in time.
+/** Unique keys come along from the start, under default names, so that rows which break one are refused in time. */
+function draftOf(table: TableSnapshot, spare: TableName): TableSnapshot {
   const uniques = table.uniques.map(({ columns }) => ({
     list: 'uniques' as const,
     key: { columns, name: defaultKeyName('uniques', spare.name, { columns }) },
   }));
-  const draft = withKeys({ ...table, ...spare }, uniques);
-  await catalog.change([ddl.dropTable(spare), ddl.createTable(draft)]);
-  tables.imagine(spare, draft);
-  // Here DDL commits, so dropping the copy would make it last that the callback took rows out of the old table.
-  const control = (sql: string): unknown =>
-    dialect.transactionalDdl || tables.imagined || connection.executeScript(sql);
-  try {
-    await control('START TRANSACTION');
-    await alterer.lock?.(await tables.require(table));
-    await fillReplacement(table.name, fill);
-    await control('COMMIT');
-    await alterer.continueCounter?.(connection, before, draft);
-  } catch (error) {
-    await control('ROLLBACK');
-    // To a run that resumes, having no copy means that it has taken the table's place.
-    if (!dialect.transactionalDdl && !isLeft) await connection.executeScript(ddl.dropTable(spare));
-    throw error;
+  return withKeys({ ...table, ...spare }, uniques);
+}
+
+async function createDraft(tables: Tables, { live, before }: AlterTarget, draft: TableSnapshot): Promise<void> {
+  const { triggersSql } = tables.dialect.alterer;
+  const place = { name: live.name, schema: live.schema ?? '' };
+  if (triggersSql && (await tables.connection.query(triggersSql, place)).length > 0)
+    throw new MigrationError(`Table ${tableLabel(before)} has triggers, which a rebuild would lose. Drop them first.`);
+  if (!(await dropDraft(tables, before, draft))) {
+    throw new MigrationError(
+      `${tableLabel(draft)} is left from a rebuild that stopped, and has more rows than ${tableLabel(before)}. ` +
+        'Put back any rows that were moved there, and empty it.',
+    );
   }
+  await tables.catalog.create([draft]);
+  tables.imagine(draft, draft);
+}
+
+/** Keeps a draft with more rows than the table, out of which the callback may have moved them, and then gives false. */
+async function dropDraft(tables: Tables, table: TableName, spare: TableName): Promise<boolean> {
+  const checks = new RowChecks(tables.connection, tables.dialect);
+  const isLeft = !tables.imagined && (await tables.find(spare)) !== undefined;
+  if (isLeft && (await checks.count(spare)) > (await checks.count(table))) return false;
+  await tables.connection.executeScript(tables.dialect.ddl.dropTable(spare));
+  return true;
 }
 
 async function movePointers(tables: Tables, from: TableName, to: TableName): Promise<void> {
@@ -167,7 +163,6 @@ async function movePointers(tables: Tables, from: TableName, to: TableName): Pro
 }
 
 async function swap(tables: Tables, table: TableSnapshot, spare: TableName): Promise<boolean> {
-  if (!(await tables.find(spare))) return false;
   // The keys move to the new table before the old one goes, and then follow it to its name.
   await movePointers(tables, table, spare);
   await tables.connection.executeScript(tables.dialect.ddl.dropTable(table));

@@ -11,8 +11,13 @@ import { tableLabel } from '../../schema/tables.js';
 import type { SqlSyntax } from '../../sql/lexer.js';
 import type { ReshapeEdit } from './batches.js';
 import { keepingSign, sourceType } from './source-type.js';
+import type { Tables } from './tables.js';
 
 type Edit<Kind> = Extract<ReshapeEdit, { kind: Kind }>;
+
+export function resolverFor({ dialect, connection }: Tables, target: AlterTarget): Resolver {
+  return new Resolver(target, dialect, connection.executor.dialect.syntax);
+}
 
 export class Resolver {
   constructor(
@@ -63,7 +68,7 @@ export class Resolver {
         altered.some(({ column }) => this.#refusesValues(key, column)),
     );
     const keptKeys = held.filter(key => !droppedKeys.includes(key));
-    const addedKeys = all('addKey').filter(added => !this.#isAmong(added, keptKeys));
+    const addedKeys = all('addKey').filter(added => !this.namesake(added, keptKeys));
 
     const types = Object.assign({}, ...addedKeys.map(key => key.types)) as NonNullable<Edit<'addKey'>['types']>;
     const kept = before.columns
@@ -96,15 +101,15 @@ export class Resolver {
   #newPrimaryKey(wanted: readonly string[] | undefined, isFree: boolean): readonly string[] | undefined {
     const { primaryKey } = this.target.before;
     if (!wanted || isFree || primaryKey.length === 0) return wanted;
-    if (this.#sameList(wanted, primaryKey)) return undefined;
+    if (this.sameList(wanted, primaryKey)) return undefined;
     return this.#refuse('has another primary key already. Call t.dropPrimaryKey() first');
   }
 
-  #isAmong(added: ListedKey, held: readonly ListedKey[]): boolean {
-    const namesakes = held.filter(({ key }) => this.#same(key.name, added.key.name));
-    if (namesakes.length > 0 && isUnique(added) && !namesakes.some(isUnique))
-      this.#refuse(`has a ${quoteName(added.key.name)} already, which is not unique. Drop that first`);
-    return namesakes.length > 0;
+  /** The key that has this one's name. MySQL gives a foreign key an index of the same name, which is not it. */
+  namesake({ list, key }: ListedKey, held: readonly ListedKey[]): ListedKey | undefined {
+    const isIndex = (name: ListedKey['list']): boolean => name === 'uniques' || name === 'indexes';
+    const isRival = (other: ListedKey): boolean => other.list === list || (isIndex(other.list) && isIndex(list));
+    return held.find(other => isRival(other) && this.#same(other.key.name, key.name));
   }
 
   #findKey({ list, name, columns }: Edit<'dropKey'>, held: readonly ListedKey[]): ListedKey | undefined {
@@ -120,7 +125,7 @@ export class Resolver {
       each =>
         (list === 'uniques' ? isUnique(each) : each.list === list) &&
         !('where' in each.key && each.key.where !== undefined) &&
-        this.#sameList(columnsOf(each.key), columns ?? ['']),
+        this.sameList(columnsOf(each.key), columns ?? ['']),
     );
   }
 
@@ -143,7 +148,7 @@ export class Resolver {
     return this.dialect.drift.foldName(a) === this.dialect.drift.foldName(b);
   }
 
-  #sameList(a: readonly string[], b: readonly string[]): boolean {
+  sameList(a: readonly string[], b: readonly string[]): boolean {
     return this.#same(a.join('\0'), b.join('\0'));
   }
 

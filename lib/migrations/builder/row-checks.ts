@@ -1,6 +1,6 @@
 // Looks at the rows before a change. Left to themselves, the engines would round, cut, fill with zeros, or not notice.
 import type { DatabaseConnection } from '../../connection/database-connection.js';
-import type { ColumnChange, Reshape } from '../../dialect/schema-alter.js';
+import { type ColumnChange, PARENT_ALIAS, type Reshape } from '../../dialect/schema-alter.js';
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
 import { MigrationError, quoteName, ValidationError } from '../../errors/index.js';
 import { isIntegerType, type StorageType } from '../../model/column-type.js';
@@ -8,7 +8,7 @@ import type { TableName } from '../../model/definition.js';
 import { createConverter } from '../../schema/convert-value.js';
 import { typeLabel } from '../../schema/diff.js';
 import type { ForeignKeySnapshot, TableSnapshot } from '../../schema/snapshot.js';
-import { columnsLabel, needsDistinctValues, tableLabel } from '../../schema/tables.js';
+import { columnsLabel, needsDistinctValues, tableKey, tableLabel } from '../../schema/tables.js';
 import { classifyTypeChange } from '../../schema/type-change.js';
 import { column as columnNode } from '../../sql/build.js';
 import { scriptWarning } from '../script-comments.js';
@@ -28,7 +28,7 @@ export class RowChecks {
   ) {}
 
   async count(table: TableName, condition = '1 = 1'): Promise<number> {
-    const sql = `SELECT COUNT(*) FROM ${this.dialect.ddl.table(table)} t WHERE ${condition}`;
+    const sql = `SELECT COUNT(*) FROM ${this.dialect.ddl.table(table)} WHERE ${condition}`;
     const { rows: found } = await this.connection.executor.run({ sql, parameters: [] }, { values: 'natural' });
     return Number(found[0]![0]);
   }
@@ -57,15 +57,15 @@ export class RowChecks {
     for (const { list, key } of change.addedKeys) if (list === 'foreignKeys') await this.references(before, key);
   }
 
-  /** For a dry run, whose SQL may be run by hand with none of these checks. */
-  async warnOfUnchecked({ after, alteredColumns }: Reshape): Promise<void> {
+  /** For a dry run, whose SQL checks the rows by itself. */
+  async warnOfNarrowing({ after, alteredColumns }: Reshape): Promise<void> {
     for (const { live, column, from } of alteredColumns) {
       const to = this.dialect.ddl.storedType(onEngine(column, this.dialect), after);
-      if (/same|widens/.test(classifyTypeChange(from ?? heldType(live), to))) continue;
+      if (!from || /same|widens/.test(classifyTypeChange(from, to))) continue;
       await this.connection.executeScript(
         scriptWarning(
-          `Run by hand, this may round or cut the values of ${quoteName(live.name)} in ${tableLabel(after)} to fit ` +
-            `${typeLabel(to)}. Only "tenon migrate" and setup() check them first.`,
+          `This fails rather than round or cut the values of ${quoteName(live.name)} in ${tableLabel(after)} to fit ` +
+            `${typeLabel(to)}. It may refuse a value that "tenon migrate" would convert.`,
         ),
       );
     }
@@ -74,9 +74,12 @@ export class RowChecks {
   /** `target` stands in for the table that the key names. */
   async references(table: TableName, key: ForeignKeySnapshot, target = key.referencedTable): Promise<void> {
     const { ddl } = this.dialect;
-    const own = key.columns.map(name => `t.${ddl.name(name)}`);
-    const matches = key.referencedColumns.map((name, index) => `r.${ddl.name(name)} = ${own[index]}`);
-    const lacksTarget = `NOT EXISTS (SELECT 1 FROM ${ddl.table(target)} r WHERE ${matches.join(' AND ')})`;
+    // A session that has locked tables may use no alias that it did not lock.
+    const alias = tableKey(table) === tableKey(target) ? PARENT_ALIAS : '';
+    const own = key.columns.map(name => `${ddl.table(table)}.${ddl.name(name)}`);
+    const parent = alias || ddl.table(target);
+    const matches = key.referencedColumns.map((name, index) => `${parent}.${ddl.name(name)} = ${own[index]}`);
+    const lacksTarget = `NOT EXISTS (SELECT 1 FROM ${ddl.table(target)} ${alias} WHERE ${matches.join(' AND ')})`;
     const count = await this.count(table, [...own.map(name => `${name} IS NOT NULL`), lacksTarget].join(' AND '));
     if (count === 0) return;
     throw new MigrationError(

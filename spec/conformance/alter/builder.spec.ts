@@ -281,7 +281,6 @@ describeEachEngine('the schema builder', engine => {
       await rejection(runner.runMigrations(), MigrationError);
       for (const statement of ['DROP VIEW all_tolls', 'DROP TABLE trips', 'DELETE FROM tolls WHERE id > 1'])
         await rows(statement);
-      if (engine.type === 'mysql') await rejection(runner.runMigrations(), MigrationError, /"_tenon_new".*more rows/);
       await rows('INSERT INTO tolls VALUES (4, 4), (5, 2000000000)');
       await rejection(runner.runMigrations(), MigrationError, /out of range/i);
       await rows('UPDATE tolls SET euros = 5 WHERE id = 5');

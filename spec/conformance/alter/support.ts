@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type DatabaseConnection, DatabaseMigration, MigrationRunner } from 'tenon-orm';
 import { Catalog } from '../../../lib/migrations/catalog.js';
 import { History, isUserTable } from '../../../lib/migrations/history.js';
@@ -39,6 +40,7 @@ export async function scriptOf(connection: DatabaseConnection, database: TestDat
   const tasks = [new MigrationRun(planned, { direction: 'up', dialect, onDone() {} })];
   const history = await History.read(connection, 'script');
   const [task] = await rehearse({ connection, config: database.config(), declared }, history, () => tasks.pop());
+  if (task!.problem !== undefined) throw new Error(task!.problem);
   return toScript(task!, dialect);
 }
 
@@ -51,6 +53,22 @@ export async function runScript(database: TestDatabase, script: string) {
   } finally {
     await Promise.all([session.close(), connection.close()]);
   }
+}
+
+/** Calls `write` with 1, 2, 3 and so on until it is stopped. `done` has the numbers whose writes were acknowledged. */
+export function keepWriting(write: (turn: number) => Promise<unknown>) {
+  const [done, errors]: [number[], unknown[]] = [[], []];
+  let isStopped = false;
+  const loop = (async () => {
+    for (let turn = 1; !isStopped; turn++) {
+      await write(turn).then(
+        () => done.push(turn),
+        error => errors.push(error),
+      );
+      await sleep(2);
+    }
+  })();
+  return { done, errors, stop: () => ((isStopped = true), loop) };
 }
 
 /** All that the engine says of the tables, as sorted lines. The order of columns plays no part. */

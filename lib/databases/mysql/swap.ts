@@ -1,0 +1,214 @@
+// A rebuild beside writers. The table is locked from before the copy until the new one has its name, and the foreign
+// keys that point at it are never touched: they find the new table by that name.
+import {
+  type AlterTarget,
+  PARENT_ALIAS,
+  REPLACEMENT_TABLE,
+  type Swap,
+  type TableSwapper,
+} from '../../dialect/schema-alter.js';
+import { readCatalog, readText, runAll, type SchemaSession } from '../../dialect/schema-session.js';
+import { MigrationError } from '../../errors/index.js';
+import type { TableName } from '../../model/definition.js';
+import { defaultKeyName, valuesCheckName } from '../../schema/names.js';
+import type { TableSnapshot } from '../../schema/snapshot.js';
+import { tableKey, tableLabel } from '../../schema/tables.js';
+import { showTable } from './catalog-sql.js';
+import type { MysqlDdl } from './ddl.js';
+import { galeraLock } from './galera-lock.js';
+import { untilQueued, withCleanUp, withSettingOff, withTableLocks } from './table-locks.js';
+
+/** The new table's comment, from when it is full until its keys have their names. */
+const MARK = 'Rebuilt by Tenon';
+const COMMENT = `SELECT TABLE_COMMENT AS comment FROM information_schema.TABLES
+  WHERE TABLE_SCHEMA = COALESCE(@schema, DATABASE()) AND TABLE_NAME = @name`;
+/** The errors of a statement that LOCK TABLES rules out, as one with an alias or another table. */
+const NEEDS_NO_LOCKS = [1099, 1100, 1192];
+const EVENTS = ['INSERT', 'UPDATE', 'DELETE'];
+
+const spareOf = ({ schema }: TableName): TableName => ({ name: REPLACEMENT_TABLE, schema });
+// The server takes locks in the order of their names, so a rename from this one queues for the table's own first.
+const heirOf = ({ name, schema }: TableName): TableName => ({ name: `${name}~`, schema });
+
+function needsNoLocks(error: unknown): boolean {
+  if (!(error instanceof Error)) return false;
+  return NEEDS_NO_LOCKS.includes((error as { errno?: number }).errno ?? 0) || needsNoLocks(error.cause);
+}
+
+export class MysqlSwapper implements TableSwapper {
+  constructor(private readonly ddl: MysqlDdl) {}
+
+  // The names of checks and foreign keys are unique in a database. The latter come after the copy, so that rows may
+  // arrive in any order.
+  draft(table: TableSnapshot): TableSnapshot {
+    const checks = table.checks.map(check => ({ ...check, name: defaultKeyName('checks', REPLACEMENT_TABLE, check) }));
+    return { ...table, ...spareOf(table), checks, foreignKeys: [] };
+  }
+
+  async swap(target: AlterTarget, swap: Swap): Promise<void> {
+    const { session, isDryRun } = target;
+    const { table, copy, checkRows } = swap;
+    const swapAfter = (fill: () => Promise<unknown>, handsOver: boolean): Promise<unknown> =>
+      withTableLocks(session, async () => {
+        await fill();
+        await checkRows();
+        await withSettingOff(session, 'foreign_key_checks', async () => {
+          await this.#complete(target, table);
+          await (handsOver ? this.#handOver(target, table) : this.#dropAndRename(session, table));
+        });
+      });
+    if (await galeraLock.isNeeded(session)) return this.#fenced(session, table, () => swapAfter(copy, false));
+    let hasCopied = false;
+    try {
+      await swapAfter(async () => {
+        await session.executeScript(this.#lockSql(target, swap));
+        await copy();
+        hasCopied = true;
+      }, !isDryRun);
+    } catch (error) {
+      if (hasCopied || !needsNoLocks(error)) throw error;
+      await swapAfter(() => this.#copyUnlocked(target, swap), true);
+    }
+  }
+
+  async recover(session: SchemaSession, table: TableName): Promise<boolean> {
+    const commentOf = async ({ name, schema }: TableName): Promise<string | undefined> =>
+      (await readCatalog<{ comment: string }>(session, COMMENT, { name, schema: schema ?? null }))[0]?.comment;
+    const [heir, spare] = [heirOf(table), spareOf(table)];
+    if ((await commentOf(heir)) === MARK) await session.executeScript(this.#renameSql(heir, spare));
+    if (await galeraLock.isNeeded(session)) await runAll(session, this.#fenceDrops(table));
+    if ((await commentOf(table)) === undefined && (await commentOf(spare)) === MARK)
+      await session.executeScript(this.#renameSql(spare, table));
+    return (await commentOf(table)) === MARK;
+  }
+
+  async finish(session: SchemaSession, table: TableSnapshot): Promise<void> {
+    const { ddl } = this;
+    const dropCheck = (name: string): string => `DROP CONSTRAINT ${ddl.name(name)}`;
+    const actions = [
+      ...table.foreignKeys.flatMap((key, at) => [
+        `DROP FOREIGN KEY ${ddl.name(`${REPLACEMENT_TABLE}_${at}`)}`,
+        `ADD ${ddl.constraint({ list: 'foreignKeys', key })}`,
+      ]),
+      ...this.draft(table).checks.map(({ name }) => dropCheck(name)),
+      ...table.checks.map(key => `ADD ${ddl.constraint({ list: 'checks', key })}`),
+      ...table.columns.flatMap(column => {
+        const check = ddl.valuesCheck(column, table);
+        return check ? [dropCheck(valuesCheckName(REPLACEMENT_TABLE, column.name)), `ADD ${check}`] : [];
+      }),
+      "COMMENT = ''",
+    ];
+    const sql = `ALTER TABLE ${ddl.table(table)} ${actions.join(', ')}`;
+    await withSettingOff(session, 'foreign_key_checks', () => session.executeScript(sql));
+  }
+
+  /** The tables that it points at, whose deletes would otherwise cascade past the lock. */
+  #parents({ before }: AlterTarget, { table }: Swap): string[] {
+    const names = [...before.foreignKeys, ...table.foreignKeys].map(key => this.ddl.table(key.referencedTable));
+    return [...new Set(names)].filter(name => name !== this.ddl.table(table));
+  }
+
+  #lockSql(target: AlterTarget, swap: Swap): string {
+    const { table, children } = swap;
+    const spare = this.ddl.table(spareOf(table));
+    const written = new Set([spare, ...[table, ...children].map(name => this.ddl.table(name))]);
+    const read = [`${spare} AS ${PARENT_ALIAS}`, ...this.#parents(target, swap).filter(name => !written.has(name))];
+    return `LOCK TABLES ${[...[...written].map(name => `${name} WRITE`), ...read.map(name => `${name} READ`)].join(', ')}`;
+  }
+
+  /** A second session keeps the writers waiting while this one, which is then free to read anything, copies. */
+  #copyUnlocked(target: AlterTarget, swap: Swap): Promise<void> {
+    const { session } = target;
+    const name = this.ddl.table(swap.table);
+    const checksum = async (): Promise<string> => JSON.stringify(await session.query(`CHECKSUM TABLE ${name}`));
+    return withSecondSession(target, async holder => {
+      const timeout = await readText(session, 'SELECT @@lock_wait_timeout');
+      const locks = [name, ...this.#parents(target, swap)].map(each => `${each} READ`);
+      await runAll(holder, [`SET lock_wait_timeout = ${timeout}`, `LOCK TABLES ${locks.join(', ')}`]);
+      await swap.copy();
+      const [copied, id] = [await checksum(), await readText(session, 'SELECT CONNECTION_ID()')];
+      const locked = session.executeScript(this.#lockSql(target, swap));
+      await withCleanUp(
+        () => untilQueued(holder, id, locked),
+        () => Promise.all([holder.executeScript('UNLOCK TABLES'), locked]),
+      );
+      if ((await checksum()) === copied) return;
+      throw new MigrationError(
+        `Table ${tableLabel(swap.table)} was not rebuilt: another connection wrote to it after the copy. Run it again.`,
+      );
+    });
+  }
+
+  /** Gives the full table its foreign keys, which the rows are known to satisfy, and the old one's counter. */
+  async #complete({ session, isImagined }: AlterTarget, table: TableSnapshot): Promise<void> {
+    const { ddl } = this;
+    const spare = spareOf(table);
+    const options = isImagined ? '' : (await showTable(session, ddl.table(table))).options;
+    const keys = table.foreignKeys.map((key, at) => {
+      const referencedTable = tableKey(key.referencedTable) === tableKey(table) ? spare : key.referencedTable;
+      return `ADD ${ddl.constraint({ list: 'foreignKeys', key: { ...key, name: `${REPLACEMENT_TABLE}_${at}`, referencedTable } })}`;
+    });
+    const counter = /\bAUTO_INCREMENT=\d+/.exec(options) ?? [];
+    await session.executeScript(
+      `ALTER TABLE ${ddl.table(spare)} ${[...keys, ...counter, `COMMENT = '${MARK}'`].join(', ')}`,
+    );
+  }
+
+  /** Dropping the table frees its name. A rename that waits for the name gets it before the writers that do. */
+  #handOver(target: AlterTarget, table: TableSnapshot): Promise<void> {
+    const { ddl } = this;
+    const { session } = target;
+    const rename = this.#renameSql(heirOf(table), table);
+    return withSecondSession(target, async renamer => {
+      const id = await readText(renamer, 'SELECT CONNECTION_ID()');
+      await renamer.executeScript('SET foreign_key_checks = 0');
+      await session.executeScript(`ALTER TABLE ${ddl.table(spareOf(table))} RENAME TO ${ddl.table(heirOf(table))}`);
+      const renamed = renamer.executeScript(rename);
+      await untilQueued(session, id, renamed);
+      await runAll(session, [ddl.dropTable(table), 'UNLOCK TABLES']);
+      await renamed;
+    });
+  }
+
+  /** A writer that comes between the two statements fails. */
+  #dropAndRename(session: SchemaSession, table: TableSnapshot): Promise<void> {
+    const { ddl } = this;
+    return runAll(session, [
+      ddl.dropTable(table),
+      `ALTER TABLE ${ddl.table(spareOf(table))} RENAME TO ${ddl.table(table)}`,
+    ]);
+  }
+
+  /** On Galera no lock reaches the other nodes, but a trigger does. Writers get the error of a lock that timed out. */
+  async #fenced(session: SchemaSession, table: TableName, work: () => Promise<unknown>): Promise<void> {
+    const refusal =
+      "SIGNAL SQLSTATE 'HY000' SET MYSQL_ERRNO = 1205, MESSAGE_TEXT = 'A migration is rebuilding the table'";
+    const fences = EVENTS.map(
+      event => `CREATE TRIGGER ${this.#fence(table, event)} BEFORE ${event} ON ${this.ddl.table(table)} FOR EACH ROW
+  IF @tenon_rebuilds IS NULL THEN ${refusal}; END IF`,
+    );
+    await withCleanUp(
+      () => runAll(session, ['SET @tenon_rebuilds = 1', ...fences]).then(work),
+      () => runAll(session, ['SET @tenon_rebuilds = NULL', ...this.#fenceDrops(table)]),
+    );
+  }
+
+  #fence({ schema }: TableName, event: string): string {
+    return this.ddl.table({ name: `_tenon_fence_${event.toLowerCase()}`, schema });
+  }
+
+  #fenceDrops(table: TableName): string[] {
+    return EVENTS.map(event => `DROP TRIGGER IF EXISTS ${this.#fence(table, event)}`);
+  }
+
+  #renameSql(from: TableName, to: TableName): string {
+    return `RENAME TABLE ${this.ddl.table(from)} TO ${this.ddl.table(to)}`;
+  }
+}
+
+async function withSecondSession(target: AlterTarget, work: (session: SchemaSession) => Promise<void>): Promise<void> {
+  const connection = await target.connect();
+  const executeScript = async (sql: string): ReturnType<SchemaSession['executeScript']> => connection.runScript(sql);
+  const query = async (sql: string): Promise<object[]> => [...(await connection.runScript(sql)).rows];
+  await work({ executeScript, query }).finally(() => connection.close());
+}

@@ -1,0 +1,50 @@
+// What keeps writers from a table across statements, since each piece of DDL commits and so ends any row lock.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { readText, runAll, type SchemaSession } from '../../dialect/schema-session.js';
+
+const POLL_PAUSE = 10;
+const MOST_POLLS = 300;
+
+/** Runs `work` with a variable of the session set to 0. */
+export async function withSettingOff<T>(session: SchemaSession, name: string, work: () => Promise<T>): Promise<T> {
+  await session.executeScript(`SET @tenon_${name} = @@${name}, ${name} = 0`);
+  return withCleanUp(work, () => session.executeScript(`SET ${name} = @tenon_${name}`));
+}
+
+/** Runs `work` as a transaction in which it may lock tables, which START TRANSACTION would unlock. */
+export function withTableLocks(session: SchemaSession, work: () => Promise<unknown>): Promise<unknown> {
+  const commit = async (): Promise<void> => {
+    await session.executeScript('COMMIT');
+    await work();
+    await session.executeScript('COMMIT');
+  };
+  return withSettingOff(session, 'autocommit', () =>
+    withCleanUp(commit, () => runAll(session, ['ROLLBACK', 'UNLOCK TABLES'])),
+  );
+}
+
+/** Cleaning up fails when the connection is gone, and the first error then says more. */
+export async function withCleanUp<T>(work: () => Promise<T>, cleanUp: () => Promise<unknown>): Promise<T> {
+  const result = await work().catch(async (error: unknown) => {
+    await cleanUp().catch(() => undefined);
+    throw error;
+  });
+  await cleanUp();
+  return result;
+}
+
+/**
+ * Waits, for a while, until the session `id` has queued for a table's lock or `statement` has ended. A request that
+ * excludes all others is served before the writers that queued earlier, so one session can hand its lock to another.
+ */
+export async function untilQueued(observer: SchemaSession, id: string, statement: Promise<unknown>): Promise<void> {
+  let hasEnded = false;
+  const end = (): void => void (hasEnded = true);
+  statement.then(end, end);
+  const sql = `SELECT STATE FROM information_schema.PROCESSLIST WHERE ID = ${BigInt(id)}`;
+  // It may first wait briefly for another table, so once is not enough.
+  for (let [polls, seen] = [0, 0]; seen < 3 && polls < MOST_POLLS && !hasEnded; polls++) {
+    await sleep(POLL_PAUSE);
+    seen = (await readText(observer, sql)).includes('metadata lock') ? seen + 1 : 0;
+  }
+}
