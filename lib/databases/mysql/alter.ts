@@ -16,7 +16,7 @@ import { mysqlDialect } from './dialect.js';
 import { galeraLock } from './galera-lock.js';
 import { readExpression } from './live-column.js';
 import { MysqlSwapper } from './swap.js';
-import { withCleanUp, withSettingOff, withTableLocks } from './table-locks.js';
+import { undoingFailure, withCleanUp, withSettingOff, withTableLocks } from './table-locks.js';
 
 const RESTATED = /^(NOT|NULL|DEFAULT|AUTO_INCREMENT|CHARACTER|COLLATE)$/;
 const SCRIPT_SETTINGS =
@@ -132,10 +132,7 @@ export class MysqlAlterer implements TableAlterer {
     if (conditions.length === 0) return apply([]);
     // With no lock, a check refuses the values that would change, up to the statement that converts them.
     await runAll(session, alter([`ADD CONSTRAINT ${ddl.name(guard)} CHECK (${conditions.join(' AND ')})`]));
-    await apply(dropGuard).catch(async (error: unknown) => {
-      await runAll(session, alter(dropGuard)).catch(() => undefined);
-      throw error;
-    });
+    await undoingFailure(() => apply(dropGuard), () => runAll(session, alter(dropGuard)));
   }
 
   #guard({ column, from }: ColumnChange, table: TableSnapshot): string | undefined {

@@ -165,7 +165,10 @@ export class MysqlSwapper implements TableSwapper {
       await session.executeScript(`ALTER TABLE ${ddl.table(spareOf(table))} RENAME TO ${ddl.table(heirOf(table))}`);
       const renamed = renamer.executeScript(rename);
       await untilQueued(session, id, renamed);
-      await runAll(session, [ddl.dropTable(table), 'UNLOCK TABLES']);
+      await session.executeScript(ddl.dropTable(table));
+      // The tables that point at it stay locked until it is back, unless the rename has to wait for them too.
+      await untilQueued(session, id, renamed);
+      await session.executeScript('UNLOCK TABLES');
       await renamed;
     });
   }

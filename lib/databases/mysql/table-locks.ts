@@ -1,6 +1,6 @@
 // What keeps writers from a table across statements, since each piece of DDL commits and so ends any row lock.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readText, runAll, type SchemaSession } from '../../dialect/schema-session.js';
+import { readText, type SchemaSession } from '../../dialect/schema-session.js';
 
 const POLL_PAUSE = 10;
 const MOST_POLLS = 300;
@@ -11,24 +11,22 @@ export async function withSettingOff<T>(session: SchemaSession, name: string, wo
   return withCleanUp(work, () => session.executeScript(`SET ${name} = @tenon_${name}`));
 }
 
-/** Runs `work` as a transaction in which it may lock tables, which START TRANSACTION would unlock. */
+/** Runs `work` as a transaction in which it may lock tables, which START TRANSACTION would unlock. Unlocking commits. */
 export function withTableLocks(session: SchemaSession, work: () => Promise<unknown>): Promise<unknown> {
-  const commit = async (): Promise<void> => {
-    await session.executeScript('COMMIT');
-    await work();
-    await session.executeScript('COMMIT');
-  };
-  return withSettingOff(session, 'autocommit', () =>
-    withCleanUp(commit, () => runAll(session, ['ROLLBACK', 'UNLOCK TABLES'])),
-  );
+  const atomically = (): Promise<unknown> => undoingFailure(work, () => session.executeScript('ROLLBACK'));
+  return withSettingOff(session, 'autocommit', () => withCleanUp(atomically, () => session.executeScript('UNLOCK TABLES')));
 }
 
-/** Cleaning up fails when the connection is gone, and the first error then says more. */
-export async function withCleanUp<T>(work: () => Promise<T>, cleanUp: () => Promise<unknown>): Promise<T> {
-  const result = await work().catch(async (error: unknown) => {
-    await cleanUp().catch(() => undefined);
+/** Undoing fails when the connection is gone, and the first error then says more. */
+export function undoingFailure<T>(work: () => Promise<T>, undo: () => Promise<unknown>): Promise<T> {
+  return work().catch(async (error: unknown) => {
+    await undo().catch(() => undefined);
     throw error;
   });
+}
+
+export async function withCleanUp<T>(work: () => Promise<T>, cleanUp: () => Promise<unknown>): Promise<T> {
+  const result = await undoingFailure(work, cleanUp);
   await cleanUp();
   return result;
 }
