@@ -88,7 +88,7 @@ export interface TableSwapper {
   swap(target: AlterTarget, swap: Swap): Promise<void>;
   /** Clears up after a run that was cut off, and tells whether the table is swapped and awaits `finish`. */
   recover(session: SchemaSession, table: TableName): Promise<boolean>;
-  finish(session: SchemaSession, table: TableSnapshot): Promise<void>;
+  finish(session: SchemaSession, table: TableSnapshot, children: readonly TableName[]): Promise<void>;
 }
 
 /** Where DDL cannot be rolled back, a method that was cut off part-way can be called again. */

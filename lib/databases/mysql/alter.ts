@@ -132,7 +132,10 @@ export class MysqlAlterer implements TableAlterer {
     if (conditions.length === 0) return apply([]);
     // With no lock, a check refuses the values that would change, up to the statement that converts them.
     await runAll(session, alter([`ADD CONSTRAINT ${ddl.name(guard)} CHECK (${conditions.join(' AND ')})`]));
-    await undoingFailure(() => apply(dropGuard), () => runAll(session, alter(dropGuard)));
+    await undoingFailure(
+      () => apply(dropGuard),
+      () => runAll(session, alter(dropGuard)),
+    );
   }
 
   #guard({ column, from }: ColumnChange, table: TableSnapshot): string | undefined {

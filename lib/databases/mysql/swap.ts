@@ -61,7 +61,7 @@ export class MysqlSwapper implements TableSwapper {
     let hasCopied = false;
     try {
       await swapAfter(async () => {
-        await session.executeScript(this.#lockSql(target, swap));
+        await session.executeScript(this.#swapLockSql(target, swap));
         await copy();
         hasCopied = true;
       }, !isDryRun);
@@ -82,7 +82,7 @@ export class MysqlSwapper implements TableSwapper {
     return (await commentOf(table)) === MARK;
   }
 
-  async finish(session: SchemaSession, table: TableSnapshot): Promise<void> {
+  async finish(session: SchemaSession, table: TableSnapshot, children: readonly TableName[]): Promise<void> {
     const { ddl } = this;
     const dropCheck = (name: string): string => `DROP CONSTRAINT ${ddl.name(name)}`;
     const actions = [
@@ -99,21 +99,28 @@ export class MysqlSwapper implements TableSwapper {
       "COMMENT = ''",
     ];
     const sql = `ALTER TABLE ${ddl.table(table)} ${actions.join(', ')}`;
-    await withSettingOff(session, 'foreign_key_checks', () => session.executeScript(sql));
+    // While MariaDB alters a table, it can take a new row of an unlocked child for one that points at nothing.
+    const needsLock = children.length > 0 && !(await galeraLock.isNeeded(session));
+    const lock = needsLock ? [this.#lockSql([table, ...children], this.#parents([table]))] : [];
+    await withTableLocks(session, () =>
+      withSettingOff(session, 'foreign_key_checks', () => runAll(session, [...lock, sql])),
+    );
   }
 
-  /** The tables that it points at, whose deletes would otherwise cascade past the lock. */
-  #parents({ before }: AlterTarget, { table }: Swap): string[] {
-    const names = [...before.foreignKeys, ...table.foreignKeys].map(key => this.ddl.table(key.referencedTable));
-    return [...new Set(names)].filter(name => name !== this.ddl.table(table));
+  /** The tables that these point at, whose deletes would otherwise cascade past the lock. */
+  #parents(tables: readonly TableSnapshot[]): string[] {
+    return tables.flatMap(table => table.foreignKeys.map(key => this.ddl.table(key.referencedTable)));
   }
 
-  #lockSql(target: AlterTarget, swap: Swap): string {
-    const { table, children } = swap;
-    const spare = this.ddl.table(spareOf(table));
-    const written = new Set([spare, ...[table, ...children].map(name => this.ddl.table(name))]);
-    const read = [`${spare} AS ${PARENT_ALIAS}`, ...this.#parents(target, swap).filter(name => !written.has(name))];
-    return `LOCK TABLES ${[...[...written].map(name => `${name} WRITE`), ...read.map(name => `${name} READ`)].join(', ')}`;
+  #swapLockSql({ before }: AlterTarget, { table, children }: Swap): string {
+    const alias = `${this.ddl.table(spareOf(table))} AS ${PARENT_ALIAS}`;
+    return this.#lockSql([spareOf(table), table, ...children], [alias, ...this.#parents([before, table])]);
+  }
+
+  #lockSql(written: readonly TableName[], read: readonly string[]): string {
+    const modes = new Map(read.map(name => [name, 'READ']));
+    for (const table of written) modes.set(this.ddl.table(table), 'WRITE');
+    return `LOCK TABLES ${[...modes].map(lock => lock.join(' ')).join(', ')}`;
   }
 
   /** A second session keeps the writers waiting while this one, which is then free to read anything, copies. */
@@ -123,11 +130,11 @@ export class MysqlSwapper implements TableSwapper {
     const checksum = async (): Promise<string> => JSON.stringify(await session.query(`CHECKSUM TABLE ${name}`));
     return withSecondSession(target, async holder => {
       const timeout = await readText(session, 'SELECT @@lock_wait_timeout');
-      const locks = [name, ...this.#parents(target, swap)].map(each => `${each} READ`);
+      const locks = [...new Set([name, ...this.#parents([target.before, swap.table])])].map(each => `${each} READ`);
       await runAll(holder, [`SET lock_wait_timeout = ${timeout}`, `LOCK TABLES ${locks.join(', ')}`]);
       await swap.copy();
       const [copied, id] = [await checksum(), await readText(session, 'SELECT CONNECTION_ID()')];
-      const locked = session.executeScript(this.#lockSql(target, swap));
+      const locked = session.executeScript(this.#swapLockSql(target, swap));
       await withCleanUp(
         () => untilQueued(holder, id, locked),
         () => Promise.all([holder.executeScript('UNLOCK TABLES'), locked]),

@@ -14,7 +14,9 @@ export async function withSettingOff<T>(session: SchemaSession, name: string, wo
 /** Runs `work` as a transaction in which it may lock tables, which START TRANSACTION would unlock. Unlocking commits. */
 export function withTableLocks(session: SchemaSession, work: () => Promise<unknown>): Promise<unknown> {
   const atomically = (): Promise<unknown> => undoingFailure(work, () => session.executeScript('ROLLBACK'));
-  return withSettingOff(session, 'autocommit', () => withCleanUp(atomically, () => session.executeScript('UNLOCK TABLES')));
+  return withSettingOff(session, 'autocommit', () =>
+    withCleanUp(atomically, () => session.executeScript('UNLOCK TABLES')),
+  );
 }
 
 /** Undoing fails when the connection is gone, and the first error then says more. */

@@ -62,7 +62,9 @@ export async function replaceTable(editor: SchemaEditor, given: Replacement): Pr
       await movePointers(tables, spare, nameOnly(table));
       await rebuild(tables, { ...given, table }, spare);
     }
-    if (isFresh || (await isSwapped(tables))) await swapper?.finish(tables.connection, table);
+    if (!swapper || !(isFresh || (await isSwapped(tables)))) return true;
+    const children = (await othersPointingAt(tables, table)).map(pointer => pointer.table);
+    await swapper.finish(tables.connection, table, children);
     return true;
   });
   // The names of these were taken while the old table stood.
@@ -91,7 +93,9 @@ async function rebuild(tables: Tables, replacement: Replacement, spare: TableNam
   await createDraft(tables, target, draft);
   if (!alterer.swapper) {
     // The lock that keeps writers from the old table ends with this transaction.
-    const parents = target.before.foreignKeys.map(key => key.referencedTable).filter(name => tableKey(name) !== tableKey(table));
+    const parents = target.before.foreignKeys
+      .map(key => key.referencedTable)
+      .filter(name => tableKey(name) !== tableKey(table));
     await alterer.lock?.(target, [...parents, ...children]);
     await copy().then(checkRows);
     await alterer.continueCounter?.(connection, target.before, draft);
