@@ -110,6 +110,8 @@ export interface TableAlterer {
   readonly swapper?: TableSwapper;
   /** SQL for the `name` and `body` of each trigger on the table `@name` in `@schema`, where changes do not keep them. */
   readonly triggersSql?: string;
+  /** SQL that gives a row if row security is on for the quoted name `@table`. */
+  readonly rowSecuritySql?: string;
 }
 
 /** The name of a table while it is being filled to replace another. */

@@ -3,6 +3,7 @@
 import { isIntegerType, isTextType, type StorageType } from '../model/column-type.js';
 import { WIDEST_DECIMAL } from '../model/values/decimal.js';
 import { classifyTypeChange, EXACT_DIGITS, lengthOf } from '../schema/type-change.js';
+import type { ColumnChange } from './schema-alter.js';
 
 /** How an engine spells the parts of such a condition for one column. */
 export interface GuardSpelling {
@@ -20,7 +21,18 @@ const fraction = (digits: number): string => `([.][0-9]{0,${digits}}0*)?`;
 const instant = (digits: number): string => `${DAY}([T ]${CLOCK}${fraction(digits)}Z?)?`;
 
 /** Nothing where every value fits, or where the engine by itself refuses one that does not. */
-export function guardCondition(from: StorageType, to: StorageType, spelling: GuardSpelling): string | undefined {
+export function guardCondition(
+  { from, live }: ColumnChange,
+  to: StorageType,
+  spelling: GuardSpelling,
+): string | undefined {
+  if (!from) return undefined;
+  // The column may hold more than it is said to.
+  const held = live.storage && classifyTypeChange(live.storage, to) === 'narrows' ? live.storage : from;
+  return conditionFor(from, to, spelling) ?? conditionFor(held, to, spelling);
+}
+
+function conditionFor(from: StorageType, to: StorageType, spelling: GuardSpelling): string | undefined {
   const { column, text, matches } = spelling;
   const change = classifyTypeChange(from, to);
   if (change === 'none') return `${column} IS NULL`;

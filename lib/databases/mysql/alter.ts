@@ -16,7 +16,7 @@ import { mysqlDialect } from './dialect.js';
 import { galeraLock } from './galera-lock.js';
 import { readExpression } from './live-column.js';
 import { MysqlSwapper } from './swap.js';
-import { undoingFailure, withCleanUp, withSettingOff, withTableLocks } from './table-locks.js';
+import { undoingFailure, withCleanUp, withSettingOff, withTableLocks } from './writer-locks.js';
 
 const RESTATED = /^(NOT|NULL|DEFAULT|AUTO_INCREMENT|CHARACTER|COLLATE)$/;
 const SCRIPT_SETTINGS =
@@ -117,9 +117,11 @@ export class MysqlAlterer implements TableAlterer {
     await checkRows();
     const conditions = alteredColumns.flatMap(column => this.#guard(column, after) ?? []);
     const fillsBlanks = addedColumns.some(column => !column.nullable && !column.autoIncrement && !column.default);
+    // An ENUM takes text for a value that differs from it in case or in trailing spaces.
+    const becomesEnum = alteredColumns.some(({ column, from }) => from && ddl.isEnum(column));
     // In its strict mode the server itself refuses NULL, and a value that is too large or not allowed.
     if (target.isDryRun && alteredColumns.length > 0) await session.executeScript(SCRIPT_SETTINGS);
-    if (conditions.length === 0 && !updatesRows && !fillsBlanks) return apply([]);
+    if (conditions.length === 0 && !updatesRows && !fillsBlanks && !becomesEnum) return apply([]);
     if (!target.isDryRun && !(await galeraLock.isNeeded(session))) {
       const lock = `LOCK TABLES ${ddl.table(after)} WRITE`;
       return void (await withTableLocks(session, () =>
@@ -138,10 +140,11 @@ export class MysqlAlterer implements TableAlterer {
     );
   }
 
-  #guard({ column, from }: ColumnChange, table: TableSnapshot): string | undefined {
+  #guard(change: ColumnChange, table: TableSnapshot): string | undefined {
+    const { column } = change;
     const name = this.ddl.name(column.name);
     const to = { ...this.ddl.storedType(column, table), nativeType: sqlFor(column.nativeType, 'mysql') };
-    return from && guardCondition(from, to, { column: name, text: `CAST(${name} AS CHAR)`, matches: 'REGEXP' });
+    return guardCondition(change, to, { column: name, text: `CAST(${name} AS CHAR)`, matches: 'REGEXP' });
   }
 
   // A temporary table commits nothing, and shows how the server would spell the condition.

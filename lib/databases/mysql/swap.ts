@@ -16,7 +16,7 @@ import { tableKey, tableLabel } from '../../schema/tables.js';
 import { showTable } from './catalog-sql.js';
 import type { MysqlDdl } from './ddl.js';
 import { galeraLock } from './galera-lock.js';
-import { untilQueued, withCleanUp, withSettingOff, withTableLocks } from './table-locks.js';
+import { untilQueued, withCleanUp, withSettingOff, withTableLocks } from './writer-locks.js';
 
 /** The new table's comment, from when it is full until its keys have their names. */
 const MARK = 'Rebuilt by Tenon';

@@ -15,6 +15,9 @@ import { PostgresEnumTypes } from './enum-types.js';
 const CONSTRAINTS = `SELECT conname::text AS name, contype::text AS kind FROM pg_catalog.pg_constraint
   WHERE conrelid = to_regclass(@table)`;
 
+const COLLATION = `SELECT ' COLLATE ' || attcollation::regcollation FROM pg_catalog.pg_attribute
+  WHERE attrelid = to_regclass(@table) AND attname::text = @column AND attcollation NOT IN (0, '"default"'::regcollation::oid)`;
+
 /** The name that the server gives a primary key. */
 function keyName({ name }: TableSnapshot): string {
   const characters = [...name];
@@ -27,6 +30,9 @@ export class PostgresAlterer implements TableAlterer {
     FROM pg_catalog.pg_trigger t JOIN pg_catalog.pg_proc p ON p.oid = t.tgfoid
     JOIN pg_catalog.pg_class c ON c.oid = t.tgrelid JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
     WHERE NOT t.tgisinternal AND c.relname::text = @name AND n.nspname::text = @schema`;
+
+  readonly rowSecuritySql =
+    'SELECT 1 AS found FROM pg_catalog.pg_class WHERE oid = to_regclass(@table) AND relrowsecurity';
 
   constructor(private readonly ddl: PostgresDdl) {}
 
@@ -160,12 +166,13 @@ export class PostgresAlterer implements TableAlterer {
   }
 
   /** A conversion that fails on a value which it would change. */
-  #guarded(value: string, { live, column, from }: ColumnChange, type: string): string | undefined {
+  #guarded(value: string, change: ColumnChange, type: string): string | undefined {
+    const { live, column, from } = change;
     const { ddl } = this;
     const name = ddl.name(column.name);
     const text = `${wallClockOf(name, from!, live)}::text`;
     const to = { ...column, nativeType: sqlFor(column.nativeType, 'postgresql') };
-    const fits = guardCondition(from!, to, { column: name, text, matches: '~' });
+    const fits = guardCondition(change, to, { column: name, text, matches: '~' });
     if (fits === undefined) return undefined;
     // The column keeps the planner from working this out beforehand.
     const failure = `(${ddl.text(`A value of ${column.name} would change`)} || left(${text}, 0))::integer`;
@@ -190,7 +197,11 @@ export class PostgresAlterer implements TableAlterer {
       const type = ddl.typeOf(column, table);
       const converted = conversion(name, from, change, type);
       const value = (target.isDryRun ? this.#guarded(converted ?? name, change, type) : undefined) ?? converted;
-      statements.push(alter(`TYPE ${type}${value === undefined ? '' : ` USING ${value}`}`));
+      // With none named, the column would get the new type's own collation.
+      const place = { table: ddl.table(table), column: live.name };
+      const isText = isTextType(column) && !ddl.isEnum(column) && column.nativeType === undefined;
+      const collation = isText ? await readText(target.session, COLLATION, place) : '';
+      statements.push(alter(`TYPE ${type}${collation}${value === undefined ? '' : ` USING ${value}`}`));
       const { isRequired, checks } = await domainRules(target.session, live.nativeType, name);
       if (isRequired && !column.nullable) statements.push(alter('SET NOT NULL'));
       statements.push(...checks.map(check => `ALTER TABLE ${ddl.table(table)} ADD ${check}`));

@@ -128,10 +128,18 @@ function draftOf(table: TableSnapshot, spare: TableName): TableSnapshot {
 }
 
 async function createDraft(tables: Tables, { live, before }: AlterTarget, draft: TableSnapshot): Promise<void> {
-  const { triggersSql } = tables.dialect.alterer;
+  const { triggersSql, rowSecuritySql } = tables.dialect.alterer;
   const place = { name: live.name, schema: live.schema ?? '' };
   if (triggersSql && (await tables.connection.query(triggersSql, place)).length > 0)
     throw new MigrationError(`Table ${tableLabel(before)} has triggers, which a rebuild would lose. Drop them first.`);
+  if (
+    rowSecuritySql &&
+    (await tables.connection.query(rowSecuritySql, { table: tables.dialect.ddl.table(before) })).length > 0
+  ) {
+    throw new MigrationError(
+      `Table ${tableLabel(before)} has row security, which a rebuild would lose. Disable it in a step before, and set it up anew in a step after.`,
+    );
+  }
   if (!(await dropDraft(tables, before, draft))) {
     throw new MigrationError(
       `${tableLabel(draft)} is left from a rebuild that stopped, and has more rows than ${tableLabel(before)}. ` +

@@ -3,13 +3,14 @@ import type { AlterTarget } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
 import { lazyPattern } from '../../model/lazy-pattern.js';
 import { tableLabel } from '../../schema/tables.js';
+import { scriptWarning } from '../script-comments.js';
 import type { Tables } from './tables.js';
 
 const INERT = /--.*|\/\*[^]*?\*\/|'[^']*'/u;
 const ROW_FIELD = String.raw`\b(?:NEW|OLD)\s*\.\s*(?:"((?:[^"]|"")*)"|\x60((?:[^\x60]|\x60\x60)*)\x60|([\p{ID_Continue}$]+))`;
 const TOKEN = lazyPattern(`${INERT.source}|${ROW_FIELD}`, 'giu');
 
-/** Throws if a trigger of the table uses a column that is dropped or, with `newName`, renamed. */
+/** Throws, or in a script warns, if a trigger of the table uses a column that is dropped or, with `newName`, renamed. */
 export async function checkTriggers(
   { connection, dialect, imagined }: Tables,
   { live, before }: AlterTarget,
@@ -17,19 +18,20 @@ export async function checkTriggers(
   newName?: string,
 ): Promise<void> {
   const { triggersSql } = dialect.alterer;
-  // A dry run has not run the steps that replace the trigger.
-  if (triggersSql === undefined || imagined) return;
+  if (triggersSql === undefined) return;
   const place = { name: live.name, schema: live.schema ?? '' };
   const triggers = await connection.query<{ name: string; body: string | null }>(triggersSql, place);
   const broken = triggers.find(({ body }) =>
     rowFields(body ?? '').some(names => names(column) && (newName === undefined || !names(newName))),
   );
   if (!broken) return;
-  throw new MigrationError(
+  const problem =
     `Column ${quoteName(column)} of ${tableLabel(before)} cannot be ${newName === undefined ? 'dropped' : 'renamed'}: ` +
-      `the trigger ${quoteName(broken.name)} uses it, and would fail from then on. ` +
-      'Drop the trigger in a step before this one, and create it anew in a step after.',
-  );
+    `the trigger ${quoteName(broken.name)} uses it, and would fail from then on. ` +
+    'Drop the trigger in a step before this one, and create it anew in a step after.';
+  // A dry run has not run the steps that may replace the trigger.
+  if (!imagined) throw new MigrationError(problem);
+  await connection.executeScript(scriptWarning(problem));
 }
 
 /** For each `NEW.x` and `OLD.x` in a trigger's code, a test of whether it names a column. */

@@ -1,14 +1,16 @@
 // Triggers and domains, which a change of a column could break without a word from the server.
 import { expect } from 'chai';
 import { CheckViolationError, type DatabaseConnection, MigrationError, NotNullViolationError } from 'tenon-orm';
+import { warningsIn } from '../../../lib/migrations/script-comments.js';
 import { rejection } from '../../support/assertions.js';
-import { describeEachEngine, openConnection } from '../../support/engines.js';
-import { migrate } from './support.js';
+import { describeEachEngine, openConnection, type TestDatabase } from '../../support/engines.js';
+import { migrate, migration, scriptOf } from './support.js';
 
 describeEachEngine(
   'a column that a trigger uses',
   engine => {
     let connection: DatabaseConnection;
+    let database: TestDatabase;
     const isPostgres = engine.type === 'postgresql';
     const dropTrigger = `DROP TRIGGER stamp${isPostgres ? ' ON orders' : ''}`;
     const createTrigger = (column: string) => {
@@ -26,7 +28,8 @@ describeEachEngine(
     };
 
     beforeEach(async () => {
-      connection = await openConnection((await engine.createDatabase()).config());
+      database = await engine.createDatabase();
+      connection = await openConnection(database.config());
       await migrate(connection, async m => {
         await m.createTable('orders', t => ['note', 'not', 'copy'].forEach(name => t.text(name)));
         for (const sql of createTrigger('note')) await m.execute(sql);
@@ -49,6 +52,15 @@ describeEachEngine(
       await insert('note');
     });
 
+    it('gets a warning in a script, and is not updated under the trigger by a change of type', async () => {
+      const renaming = migration(m => m.alterTable('orders', t => t.renameColumn('note', 'memo')));
+      expect(warningsIn(await scriptOf(connection, database, renaming)).join()).to.contain('the trigger "stamp"');
+      if (isPostgres) return;
+      await connection.executeScript("CREATE TRIGGER touch BEFORE UPDATE ON orders FOR EACH ROW SET NEW.copy = 'x'");
+      const change = migrate(connection, m => m.alterTable('orders', t => t.boolean('not').alter()));
+      await rejection(change, MigrationError, /would fire its triggers/);
+    });
+
     it('is renamed between the steps that replace the trigger', async () => {
       await migrate(connection, async m => {
         await m.execute(dropTrigger);
@@ -68,8 +80,26 @@ describeEachEngine(
 );
 
 describeEachEngine(
-  'a column of a domain',
+  'a column with rules of its own',
   engine => {
+    it('keeps its collation when its type changes, and its row security from a rebuild', async () => {
+      const connection = await openConnection((await engine.createDatabase()).config());
+      await connection.executeScript(
+        'CREATE TABLE t (a varchar(9) COLLATE "C"); ALTER TABLE t ENABLE ROW LEVEL SECURITY',
+      );
+      await migrate(connection, m => m.alterTable('t', t => t.text('a').alter()));
+      const sql = "SELECT collation_name::text FROM information_schema.columns WHERE table_name = 't'";
+      expect(await connection.rawQuery(sql)).to.deep.equal([['C']]);
+      const rebuild = migrate(connection, m =>
+        m.rebuildTable(
+          't',
+          t => t.text('a'),
+          () => {},
+        ),
+      );
+      await rejection(rebuild, MigrationError, /has row security/);
+    });
+
     it("keeps the domain's rules when its type changes", async () => {
       const connection = await openConnection((await engine.createDatabase()).config());
       await connection.executeScript(`CREATE DOMAIN code AS varchar(9) NOT NULL CHECK (VALUE <> 'VALUE') CHECK (length(VALUE) > 1);

@@ -7,8 +7,11 @@ import {
   MigrationRunner,
   type Rename,
   SnapshotMigration,
+  type TableCopy,
 } from 'tenon-orm';
 import { migrationSource } from '../../../generator/migration-add/migration-source.js';
+import { SchemaEditor } from '../../../lib/migrations/builder/editor.js';
+import { replaceTable } from '../../../lib/migrations/builder/replace-table.js';
 import { Catalog } from '../../../lib/migrations/catalog.js';
 import { planMigration } from '../../../lib/migrations/plan/plan.js';
 import { planRollback } from '../../../lib/migrations/plan/snapshot-migration.js';
@@ -17,8 +20,8 @@ import { createDecoder } from '../../../lib/model/values/decode.js';
 import { createSnapshot } from '../../../lib/schema/snapshot-file.js';
 import { Sandbox } from '../../generator/sandbox.js';
 import { describeEachEngine, openConnection } from '../../support/engines.js';
-import { type Column, constantFor, RandomModel, type Table, toSnapshots } from './random-models.js';
-import { describeSchema } from './support.js';
+import { type Column, constantFor, LEDGER, RandomModel, type Table, toSnapshots } from './random-models.js';
+import { describeSchema, keepWriting } from './support.js';
 
 const RUNS = Number(process.env.TENON_MIGRATION_RUNS ?? 3);
 const SEED = Number(process.env.TENON_MIGRATION_SEED ?? 1);
@@ -98,7 +101,7 @@ async function expectRows(
     const snapshot = toSnapshots(now)[index]!;
     const kept = table.columns.filter(column => forms.every(form => byId(form!.columns, column)));
     const key = snapshot.primaryKey[0]!;
-    const sql = `SELECT ${ddl.names([key, ...kept.map(({ name }) => name)])} FROM ${ddl.table(table)} ORDER BY 1`;
+    const sql = `SELECT ${ddl.names([key, ...kept.map(({ name }) => name)])} FROM ${ddl.table(table)} WHERE ${ddl.name(key)} <= ${ROWS.length} ORDER BY 1`;
     const { rows } = await connection.executor.run({ sql, parameters: [] }, { values: 'wireExact' });
     const meaningOf = (column: Column, value: unknown) =>
       value === null ? null : column.family.meaning(value as never);
@@ -108,6 +111,36 @@ async function expectRows(
       rows.map(([id, ...row]) => [Number(id), ...kept.map((column, at) => meaningOf(column, read(column, row[at])))]),
     ).to.deep.equal(ROWS.map(row => [row + 1, ...kept.map(column => meaningOf(column, valueAt(column, row)))]));
   }
+}
+
+/** Inserts rows into the ledger, and changes each once, in values that all the types of its columns hold. */
+function writeLedger(connection: DatabaseConnection) {
+  const idOf = (turn: number) => ROWS.length + turn;
+  const updated: number[] = [];
+  const writer = keepWriting(async turn => {
+    const values = `${idOf(turn)}, '1', '${turn}.25', 'low'`;
+    await connection.execute(`INSERT INTO ${LEDGER} (id, whole, money, grade) VALUES (${values})`);
+    const update = connection.execute(`UPDATE ${LEDGER} SET whole = '2' WHERE id = ${idOf(turn)}`);
+    // A write may fail beside a migration. Only one that is acknowledged has to last.
+    await update.then(
+      () => updated.push(turn),
+      () => {},
+    );
+  });
+  const expectAll = async () => {
+    const sql = `SELECT id, whole, money FROM ${LEDGER} WHERE id > ${ROWS.length} ORDER BY id`;
+    expect(updated).to.not.be.empty;
+    expect((await connection.rawQuery(sql)).map(row => row.map(Number))).to.deep.equal(
+      writer.done.map(turn => [idOf(turn), updated.includes(turn) ? 2 : 1, turn + 0.25]),
+    );
+  };
+  return { stop: writer.stop, expectAll };
+}
+
+function rebuildLedger(connection: DatabaseConnection, tables: readonly Table[]) {
+  const table = toSnapshots(tables).find(({ name }) => name === LEDGER)!;
+  const copy = ({ from, to, connection: on }: TableCopy) => on.execute(`INSERT INTO ${to} SELECT * FROM ${from}`);
+  return replaceTable(new SchemaEditor(connection), { table, copy });
 }
 
 async function dropAll(connection: DatabaseConnection, tables: readonly Table[]) {
@@ -141,10 +174,11 @@ describeEachEngine('migrations between random models', engine => {
     return { source, migration: new (await sandbox.current.import(file)).default() as DatabaseMigration };
   }
 
-  it(`keep the rows and end where a new database starts, up and down (seed ${SEED}, ${RUNS} runs)`, async function () {
+  it(`keep the rows and a writer's writes, and end where a new database starts, up and down (seed ${SEED}, ${RUNS} runs)`, async function () {
     this.timeout(60_000 + RUNS * 20_000);
-    const open = async () => openConnection((await engine.createDatabase()).config());
-    const [upgraded, fresh] = [await open(), await open()];
+    const [live, empty] = [await engine.createDatabase(), await engine.createDatabase()];
+    const open = (database: typeof live) => openConnection(database.config());
+    const [upgraded, application, fresh] = [await open(live), await open(live), await open(empty)];
     const quiet = { info() {}, warn() {} };
 
     const property = fc.asyncProperty(fc.noBias(fc.gen()), fc.context(), async (draw, log) => {
@@ -172,22 +206,29 @@ describeEachEngine('migrations between random models', engine => {
       const migrations: DatabaseMigration[] = [];
       const runner = () => new MigrationRunner(upgraded, migrations, { name: 'random' });
       const fileFirst = draw(fc.boolean);
-      for (const index of [1, 2]) {
-        const { source, migration } = await migrationFor(
-          index + 1,
-          versions[index - 1]!,
-          versions[index]!,
-          fileFirst === (index === 1),
-        );
-        log.log(source);
-        migrations.push(migration);
-        await runner().runMigrations();
-        await expectVersion(index, index);
+      const writer = writeLedger(application);
+      try {
+        for (const index of [1, 2]) {
+          const { source, migration } = await migrationFor(
+            index + 1,
+            versions[index - 1]!,
+            versions[index]!,
+            fileFirst === (index === 1),
+          );
+          log.log(source);
+          migrations.push(migration);
+          await runner().runMigrations();
+          if (index === 1) await rebuildLedger(upgraded, versions[1]);
+          await expectVersion(index, index);
+        }
+        for (const index of [1, 0]) {
+          await runner().rollbackLast();
+          await expectVersion(index, 2);
+        }
+      } finally {
+        await writer.stop();
       }
-      for (const index of [1, 0]) {
-        await runner().rollbackLast();
-        await expectVersion(index, 2);
-      }
+      await writer.expectAll();
       await dropAll(upgraded, versions[0]);
     });
     const { failed, counterexample, errorInstance, numRuns } = await fc.check(property, {

@@ -16,7 +16,12 @@ interface Family {
 }
 
 const WORDS = ["it's 😀", 'größe \\ "x" ', '007'];
+const GRADES = ['low', "it's mid", 'größer'];
 const UUIDS = [1, 2, 3].map(n => `0000000${n}-aaaa-4bbb-8ccc-ddddeeeeffff`);
+/** Stands for the name of an enum type that only one column has. */
+const OWN_TYPE = 'own';
+/** The table that a writer fills. It keeps its names, and only the types of its columns change. */
+export const LEDGER = 'ledger';
 const text = { type: 'text' } as const;
 const varchar = (length: number) => ({ type: 'varchar', length }) as const;
 const plain = (...names: StorageType['type'][]) => names.map(type => ({ type }));
@@ -26,6 +31,8 @@ export const FAMILIES = {
     types: [
       ...plain('smallint', 'integer', 'bigint', 'float', 'double', 'decimal'),
       { type: 'integer', values: [1, 2, 3] },
+      { type: 'integer', unsigned: true },
+      { type: 'bigint', unsigned: true },
       varchar(40),
     ],
     values: [1, 2, 3],
@@ -50,6 +57,17 @@ export const FAMILIES = {
       { ...varchar(30), values: [...WORDS, 'more'] },
     ],
     values: WORDS,
+    meaning: String,
+    takesKeys: true,
+  },
+  grade: {
+    types: [
+      { ...varchar(30), values: GRADES },
+      { ...text, values: GRADES, nativeEnum: 'shared grade' },
+      { ...text, values: GRADES, nativeEnum: OWN_TYPE },
+      { ...text, values: [...GRADES, 'more'], nativeEnum: OWN_TYPE },
+    ],
+    values: GRADES,
     meaning: String,
     takesKeys: true,
   },
@@ -100,12 +118,14 @@ export interface Table {
   readonly id: number;
   name: string;
   keyName: string;
-  keyType: 'integer' | 'bigint';
+  keyType: StorageType;
   /** A junction's key is its two first columns. */
   readonly isJunction: boolean;
   isCounted: boolean;
   columns: Column[];
 }
+
+const KEY_TYPES: StorageType[] = [...plain('integer', 'bigint'), { type: 'integer', unsigned: true }];
 
 const NAMES = [
   'order',
@@ -132,7 +152,9 @@ export class RandomModel {
 
   constructor(private readonly random: Random) {
     for (let count = 2 + random(2); count > 0; count--) this.#addTable();
-    for (const table of this.tables) if (random(3) > 0) this.#addPointer(table);
+    const others = [...this.tables];
+    this.#addLedger();
+    for (const table of others) if (random(3) > 0) this.#addPointer(table);
     if (random(2) === 0) this.#addJunction();
     this.#isFilled = true;
   }
@@ -141,12 +163,29 @@ export class RandomModel {
   change(): Table[] {
     const before = this.tables;
     this.tables = before.map(table => ({ ...table, columns: table.columns.map(column => ({ ...column })) }));
-    for (let count = 2 + this.random(8); count > 0; count--) this.#mutate(this.#pick(this.tables));
+    for (let count = 2 + this.random(8); count > 0; count--) this.#mutate(this.#pickOther());
+    for (const column of this.tables.find(({ name }) => name === LEDGER)!.columns)
+      if (this.random(2) === 0) this.#retype(column);
     return before;
   }
 
   #pick<T>(items: readonly T[]): T {
     return items[this.random(items.length)]!;
+  }
+
+  #pickOther(): Table {
+    return this.#pick(this.tables.filter(({ name }) => name !== LEDGER));
+  }
+
+  #addLedger(): void {
+    const table = Object.assign(this.#addTable(), { name: LEDGER, columns: [] });
+    for (const name of ['whole', 'money', 'grade'] as const)
+      Object.assign(this.#addColumn(table, FAMILIES[name]), { name, key: undefined });
+  }
+
+  // Text that came from another type need not be the text of a third, so a column changes its type once.
+  #retype(column: Column): void {
+    if (!column.isRetyped) Object.assign(column, { type: this.#pick(column.family.types), isRetyped: true });
   }
 
   #freeName(taken: readonly { name: string }[], also?: string): string {
@@ -155,7 +194,7 @@ export class RandomModel {
   }
 
   #addTable(isJunction = false): Table {
-    const keyType = this.#pick(['integer', 'bigint'] as const);
+    const keyType = this.#pick(KEY_TYPES);
     const name = this.#freeName(this.tables);
     const table: Table = { id: ++this.#lastId, name, keyName: 'id', keyType, isJunction, isCounted: true, columns: [] };
     this.tables.push(table);
@@ -211,7 +250,7 @@ export class RandomModel {
   #mutate(table: Table): void {
     const [column, other] = [this.#pick(table.columns), this.#pick(table.columns)];
     const isPlain = column.target === undefined;
-    const rival = this.#pick(this.tables);
+    const rival = this.#pickOther();
     const pointers = this.tables
       .filter(each => each !== table)
       .flatMap(each => each.columns.filter(it => it.target === table.id));
@@ -221,18 +260,12 @@ export class RandomModel {
       () => (column.name = this.#freeName(table.columns, table.keyName)),
       () => ([column.name, other.name] = [other.name, column.name]),
       () => (table.keyName = this.#freeName(table.columns)),
-      () => (table.keyType = table.keyType === 'integer' ? 'bigint' : 'integer'),
+      () => (table.keyType = this.#pick(KEY_TYPES)),
       () => (table.isCounted = !table.isCounted),
       () => !table.isJunction && this.#addColumn(table),
       () => !table.isJunction && this.#addPointer(table),
       () => (this.random(2) === 0 ? this.#addPointer(this.#addTable()) : this.#addJunction()),
-      // Text that came from another type need not be the text of a third, so a column changes its type once.
-      ...[1, 2, 3].map(
-        () => () =>
-          isPlain &&
-          !column.isRetyped &&
-          Object.assign(column, { type: this.#pick(column.family.types), isRetyped: true }),
-      ),
+      ...[1, 2, 3].map(() => () => isPlain && this.#retype(column)),
       () => !table.isJunction && !column.hasNull && (column.nullable = !column.nullable),
       () => isPlain && (column.hasDefault = !column.hasDefault),
       () => !table.isJunction && this.#changeKey(column),
@@ -240,7 +273,7 @@ export class RandomModel {
       () => !table.isJunction && table.columns.length > 1 && table.columns.splice(table.columns.indexOf(column), 1),
       () =>
         pointers.length === 0 &&
-        this.tables.filter(each => !each.isJunction).length > 2 &&
+        this.tables.filter(each => !each.isJunction).length > 3 &&
         this.tables.splice(this.tables.indexOf(table), 1),
     ])();
   }
@@ -263,16 +296,17 @@ export function toSnapshots(tables: readonly Table[]): TableSnapshot[] {
     const having = (...keys: Column['key'][]) => table.columns.filter(({ key }) => keys.includes(key));
     const conditional = (key: Column['key']) => having(key).filter(({ name }) => isPlainName(name));
     const columns = table.columns.map((column): ColumnSnapshot => {
-      const type = column.target === undefined ? column.type : { type: targetOf(column)!.keyType };
+      const type = column.target === undefined ? column.type : targetOf(column)!.keyType;
       const value = constantFor(type, column.family.values[0]!);
       return {
         name: column.name,
         ...type,
+        ...(type.nativeEnum === OWN_TYPE && { nativeEnum: `type${column.id}` }),
         nullable: column.nullable,
         ...(column.hasDefault && { default: { kind: 'value', value } }),
       };
     });
-    const key = { name: table.keyName, type: table.keyType, nullable: false, autoIncrement: table.isCounted };
+    const key = { name: table.keyName, ...table.keyType, nullable: false, autoIncrement: table.isCounted };
     const pointers = table.columns.filter(targetOf);
     return {
       name: table.name,
