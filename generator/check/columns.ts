@@ -79,7 +79,9 @@ function checkColumn(path: FieldDeclaration[], label: string, scope: Scope, cont
     label,
     path,
     ...(stored ?? { storage: { type: 'text' }, js: 'string', isBroken: true }),
-    isExplicit: [options.type, options.length, options.precision, options.codec].some(option => option !== undefined),
+    isExplicit: [options.type, options.length, options.precision, options.codec, options.storedAs].some(
+      option => option !== undefined,
+    ),
     nullable: scope.mayBeAbsent || (options.nullable ?? takesNothing),
     hasCodec: options.codec !== undefined,
   };

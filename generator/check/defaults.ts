@@ -43,7 +43,8 @@ function defaultOf(
     return constantDefault(column, fromOption(value, column), placeOf(use, 'default'), diagnostics);
   // A default inside an embedded value that may be absent would make the value appear.
   if (column.path.slice(0, -1).some(({ type }) => mayBeAbsent(type))) return undefined;
-  if (column.role === 'createdAt' || column.role === 'updatedAt') return { kind: 'now' };
+  if (column.role === 'createdAt' || column.role === 'updatedAt')
+    return column.storage.storedAs ? undefined : { kind: 'now' };
   const { at, constant } = field.initializer ?? {};
   if (column.role === 'version' && !constant) return constantDefault(column, 1, field.at, diagnostics);
   // What a codec would store for the initializer is only known at run time.

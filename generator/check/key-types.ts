@@ -4,7 +4,12 @@ import type { Diagnostics } from '../diagnostic.js';
 import { type CheckedColumn, type CheckedForeignKey, type CheckedTable, isSameSet } from './model.js';
 import { KEY_LENGTH } from './value-type.js';
 
-export function settleKeyTypes(tables: readonly CheckedTable[], diagnostics: Diagnostics): void {
+/** An index that is not unique leaves the `longTexts` unbounded. */
+export function settleKeyTypes(
+  tables: readonly CheckedTable[],
+  longTexts: ReadonlySet<CheckedColumn>,
+  diagnostics: Diagnostics,
+): void {
   const referenced = new Map<CheckedColumn, CheckedColumn[]>();
   const keyed = new Set<CheckedColumn>();
   for (const table of tables) {
@@ -18,7 +23,10 @@ export function settleKeyTypes(tables: readonly CheckedTable[], diagnostics: Dia
     }
     // Tenon does not know the sizes in a table that it did not create.
     if (!table.managed) continue;
-    const keys = [table.primaryKey, ...[...table.foreignKeys, ...table.indexes].map(key => key.columns)];
+    const indexed = table.indexes.map(({ columns, unique }) =>
+      columns.filter(column => unique || !longTexts.has(column)),
+    );
+    const keys = [table.primaryKey, ...table.foreignKeys.map(key => key.columns), ...indexed];
     keys.flat().forEach(column => keyed.add(column));
   }
 
@@ -33,7 +41,7 @@ export function settleKeyTypes(tables: readonly CheckedTable[], diagnostics: Dia
     }
     // A key holds all that its target does, even where that asked to be unbounded.
     const isUnbounded = column.isExplicit
-      ? !column.hasCodec
+      ? !column.hasCodec && !column.storage.storedAs
       : referenced.get(column)?.some(other => unbounded.has(other));
     if (isUnbounded && column.storage.type === 'text') unbounded.add(column);
     else if (keyed.has(column)) bound(column);
@@ -51,7 +59,7 @@ function followUnmapped(column: CheckedColumn, diagnostics: Diagnostics): void {
 function bound(column: CheckedColumn): void {
   const { storage, isExplicit, hasCodec } = column;
   if (storage.array || storage.nativeType || storage.nativeEnum) return;
-  if (storage.type === 'text' && (!isExplicit || hasCodec))
+  if (storage.type === 'text' && (!isExplicit || hasCodec || storage.storedAs))
     column.storage = { ...storage, type: 'varchar', length: KEY_LENGTH };
   if (storage.type === 'binary') column.storage = { length: KEY_LENGTH, ...storage };
 }
@@ -63,6 +71,12 @@ function follow(column: CheckedColumn, other: CheckedColumn, isSettled: boolean,
     return diagnostics.error(
       column.at,
       `${column.label} references ${other.label}, which has a codec. Declare the key as a field with the same codec.`,
+    );
+  }
+  if (other.storage.storedAs !== column.storage.storedAs) {
+    return diagnostics.error(
+      column.at,
+      `${column.label} references ${other.label}. Declare the key as a field with the same "storedAs".`,
     );
   }
   const isFixed = isSettled || column.isExplicit;

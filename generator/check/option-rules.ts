@@ -132,6 +132,7 @@ export const DECORATOR_RULES: Readonly<Record<string, DecoratorRules>> = {
       default: anything,
       defaultSql: perEngineSql,
       autoIncrement: flag,
+      storedAs: oneOf('unixSeconds', 'unixMilliseconds', 'sqlText', 'isoText'),
       unsigned: flag,
       nativeEnum: text,
       codec: value => (perEngineSql(value) ? `has a "sqlType" that ${perEngineSql(value)}` : undefined),

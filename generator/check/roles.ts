@@ -34,11 +34,11 @@ function unmetNeed({ role, storage, js, nullable, hasCodec, path }: CheckedColum
   const isPlain = !storage.array && !storage.values && !hasCodec;
   if ((role === 'version' || role === 'deletedAt') && path.length > 1) return 'a field of the entity itself';
   if (role === 'version') {
-    return isPlain && isIntegerType(storage) && js !== 'string' && !nullable
+    return isPlain && isIntegerType(storage) && js !== 'string' && js !== 'Date' && !nullable
       ? undefined
       : 'a required whole number or bigint';
   }
-  if (!isPlain || storage.type !== 'timestamp') return 'a Date field in a timestamp column';
+  if (!isPlain || (storage.type !== 'timestamp' && !storage.storedAs)) return 'a Date field in a timestamp column';
   return role === 'deletedAt' && !nullable ? 'a Date that can be null' : undefined;
 }
 

@@ -8,6 +8,7 @@ import { addDefaults } from './defaults.js';
 import { checkEagerCycles } from './eager-cycles.js';
 import { checkEntity, checkGeneratedKeys } from './entity.js';
 import { withFormerNames } from './former-names.js';
+import { frozenAsText } from './frozen-text.js';
 import { settleKeyTypes } from './key-types.js';
 import { checkMethodNames } from './methods.js';
 import type { CheckContext, CheckedRoot } from './model.js';
@@ -33,7 +34,10 @@ export function checkRoot(declaration: RootDeclaration, diagnostics: Diagnostics
   for (const entity of entities) addDeclaredForeignKeys(entity, byTable, diagnostics);
   const tables = [...entities, ...linkRemainingSides(sides, context)];
   for (const entity of entities) addIndexesAndChecks(entity, diagnostics);
-  settleKeyTypes(tables, diagnostics);
+  const folder = dirname(declaration.at.file);
+  const name = use.options.name ?? (snakeCase(declaration.name).replace(/_db$/, '') || 'db');
+  const place = { name, version: migrationVersion, schemaFolder: join(folder, 'schema') };
+  settleKeyTypes(tables, frozenAsText(place, tables), diagnostics);
   for (const entity of entities) {
     checkGeneratedKeys(entity, diagnostics);
     addDefaults(entity, diagnostics);
@@ -43,13 +47,10 @@ export function checkRoot(declaration: RootDeclaration, diagnostics: Diagnostics
   checkEagerCycles(entities, diagnostics);
   checkViews(tables, diagnostics);
 
-  const folder = dirname(declaration.at.file);
   return {
     declaration,
-    name: use.options.name ?? (snakeCase(declaration.name).replace(/_db$/, '') || 'db'),
-    version: migrationVersion,
+    ...place,
     outputFolder: resolve(folder, output),
-    schemaFolder: join(folder, 'schema'),
     ignore: use.options.ignore ?? [],
     sql: sqlEngines(use),
     entities,

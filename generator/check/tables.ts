@@ -44,7 +44,33 @@ export function snapshotTables(tables: readonly CheckedTable[], diagnostics: Dia
     const option = name.includes('.') ? 'joinTable.name' : 'tableName';
     schemas.get(table.schema)?.claim('table', table.name, name, at, `Choose another with "${option}".`);
   }
+  checkEnumTypes(tables, schemas, diagnostics);
   return tables.map(table => snapshotTable(table, schemas.get(table.table.schema)!, diagnostics));
+}
+
+/** An enum type lives in its table's schema, where all its columns share it. */
+function checkEnumTypes(
+  tables: readonly CheckedTable[],
+  schemas: ReadonlyMap<string | undefined, Namespace>,
+  diagnostics: Diagnostics,
+): void {
+  const firstUsers = new Map<string, CheckedColumn>();
+  for (const { table, columns } of tables) {
+    for (const column of columns.filter(({ storage }) => storage.nativeEnum !== undefined)) {
+      const { storage, label, at } = column;
+      const key = JSON.stringify([table.schema, storage.nativeEnum]);
+      const first = firstUsers.get(key);
+      if (!first) {
+        firstUsers.set(key, column);
+        schemas.get(table.schema)!.claim('enum type', storage.nativeEnum!, label, at, 'Choose another "nativeEnum".');
+      } else if (!isSameSet(first.storage.values!, storage.values!)) {
+        diagnostics.error(
+          at,
+          `${label} and ${first.label} have one "nativeEnum", but other values. Give both one type.`,
+        );
+      }
+    }
+  }
 }
 
 function snapshotTable(checked: CheckedTable, schema: Namespace, diagnostics: Diagnostics): TableSnapshot {
@@ -128,9 +154,11 @@ function withKeyIndexes({ indexes, foreignKeys, primaryKey, managed }: CheckedTa
 }
 
 function snapshotColumn({ name, storage, nullable, generated, default: fallback }: CheckedColumn): ColumnSnapshot {
+  // The digits of an instant that is stored as text are no size of its column.
+  const { precision, ...unsized } = storage;
   return {
     name,
-    ...storage,
+    ...(storage.storedAs && precision !== undefined ? unsized : storage),
     nullable,
     ...(generated === 'increment' && { autoIncrement: true }),
     ...(fallback && { default: fallback }),

@@ -10,6 +10,7 @@ import {
 } from '../../lib/model/column-type.js';
 import { storageOfCodec } from '../../lib/model/declared-type.js';
 import { WIDEST_DECIMAL } from '../../lib/model/values/decimal.js';
+import { isUnixTime } from '../../lib/model/values/stored-instant.js';
 import type { Diagnostics } from '../diagnostic.js';
 import type { FieldDeclaration, TypeAlias } from '../read/declarations.js';
 import { find, placeOf, type Use } from './options.js';
@@ -37,6 +38,7 @@ const BY_JS_TYPE: Readonly<Record<JsType, ColumnType>> = {
 };
 const SIZES = { length: ['varchar', 'binary'], precision: ['decimal', 'timestamp'], scale: ['decimal'] } as const;
 const FINEST_TIMESTAMP = 6;
+const MOST_STORED_DIGITS = 9;
 
 export interface FieldStorage {
   readonly storage: StorageType;
@@ -57,11 +59,44 @@ export function checkStorage(
       `${label} has a codec, whose "sqlType" is its type. Remove "type".`,
     );
   }
+  if (column?.options.storedAs) return storageOfInstant(field, column, label, diagnostics);
   const found = codec === undefined ? storageOfField(field, column, label, diagnostics) : storageWithCodec(codec);
   if (!found || !column) return found;
   const sized = withSizes(found.storage, column, label, diagnostics);
   const storage = sized && withNativeOptions(sized, column, label, diagnostics);
   return storage && { storage, js: found.js };
+}
+
+function storageOfInstant(
+  { type: { shape, list } }: FieldDeclaration,
+  column: Use<'Column'>,
+  label: string,
+  diagnostics: Diagnostics,
+): FieldStorage | undefined {
+  const { storedAs, length, precision, codec, unsigned } = column.options;
+  const refuse = (option: string, problem: string): undefined =>
+    diagnostics.error(placeOf(column, option), `"${option}" of ${label} ${problem}.`);
+  if (shape.kind !== 'scalar' || shape.js !== 'Date' || list || codec !== undefined)
+    return refuse('storedAs', 'needs a Date field with no codec');
+  const isUnix = isUnixTime(storedAs);
+  const misplaced = (['scale', 'nativeEnum', ...(isUnix ? ['length', 'precision'] : ['unsigned'])] as const).find(
+    option => option in column.options,
+  );
+  if (misplaced) return refuse(misplaced, `does not go with storedAs: '${storedAs}'. Remove it`);
+  const types = isUnix ? ['bigint', ...(storedAs === 'unixSeconds' ? ['integer'] : [])] : ['text', 'varchar'];
+  const { type = isUnix ? 'bigint' : length === undefined ? 'text' : 'varchar' } = column.options;
+  if (!types.includes(type)) return refuse('type', `must be ${types.join(' or ')} with storedAs: '${storedAs}'`);
+  if (precision !== undefined && (precision > MOST_STORED_DIGITS || precision === 1 || precision === 2))
+    return refuse('precision', `must be 0, or from 3 to ${MOST_STORED_DIGITS}`);
+  const sizes = type === 'varchar' ? { length: length ?? KEY_LENGTH } : {};
+  const storage = {
+    type,
+    storedAs,
+    ...sizes,
+    ...(precision !== undefined && { precision }),
+    ...(unsigned && { unsigned }),
+  };
+  return { storage, js: 'Date' };
 }
 
 function withNativeOptions(

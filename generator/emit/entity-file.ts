@@ -67,6 +67,11 @@ function definition(scope: EntityScope): string {
     columns: entity.columns.map(columnDefinition),
     primaryKey: namesOf(entity.primaryKey),
     uniqueKeys: unlessEmpty(uniqueKeysOf(entity).map(namesOf)),
+    partialKeys: unlessEmpty(
+      entity.indexes.flatMap(({ unique, columns, where }) =>
+        unique && where ? { columns: namesOf(columns), where } : [],
+      ),
+    ),
     embedded: unlessEmpty(embedded),
     relations: unlessEmpty(entity.relations.map(relationDefinition)),
     constraints: unlessEmpty(constraintDefinitions(scope)),

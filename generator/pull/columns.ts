@@ -57,7 +57,7 @@ export function columnMember(
   const followsTarget = target !== undefined && canFollow && isSameStorage(type, target.type);
   const storage = followsTarget ? {} : storageOptions(type, table.managed && constraints.keyed.has(column), scope);
   // What differs from its target says so, or else the generator would make the two alike.
-  const isExplicit = unlessBlank(storage) !== undefined;
+  const isExplicit = unlessBlank({ ...storage, unsigned: undefined, nativeEnum: undefined }) !== undefined;
   const options = {
     name: applyStyle(field, scope.naming) === live.name ? undefined : live.name,
     ...storage,
@@ -70,7 +70,6 @@ export function columnMember(
       ? [idDecorator(column, table, link !== undefined, fallback !== undefined)]
       : []),
     ...(constraints.onFields.get(column) ?? []),
-    ...(fallback && 'stamp' in fallback ? [{ name: fallback.stamp }] : []),
     ...(unlessBlank(options) ? [{ name: 'Column', options }] : []),
   ];
 
@@ -93,7 +92,8 @@ export function declaresKeyOnFields({ key, columns }: PulledTable): boolean {
 function idDecorator(column: PulledColumn, table: PulledTable, isForeign: boolean, hasDefault: boolean): Decorator {
   const { type } = column;
   if (table.live.isView) return { name: 'Id' };
-  const byDefault = table.key.length === 1 && isIntegerType(type) && !type.values && !isForeign && !hasDefault;
+  const byDefault =
+    table.key.length === 1 && isIntegerType(type) && !type.values && !type.storedAs && !isForeign && !hasDefault;
   const counts = countsUp(column, table);
   return { name: 'Id', options: { generated: counts === byDefault ? undefined : counts && 'increment' } };
 }
@@ -103,8 +103,9 @@ function explicitType({ type, length }: PulledType): object {
 }
 
 function storageOptions(stored: PulledType, isKeyed: boolean, scope: FieldScope): Record<string, unknown> {
-  const { type, js, length, precision, scale, array, values, nativeType } = stored;
+  const { type, js, length, precision, scale, array, values, nativeType, storedAs, unsigned, nativeEnum } = stored;
   if (typeof nativeType === 'string') return { codec: new Code(scope.codec(nativeType)) };
+  if (storedAs) return { storedAs, precision };
   const isBounded = isKeyed && !array;
   const isImplied =
     js === 'number'
@@ -117,6 +118,8 @@ function storageOptions(stored: PulledType, isKeyed: boolean, scope: FieldScope)
     length: isBounded && length === KEY_LENGTH ? undefined : length,
     precision,
     scale: scale || undefined,
+    unsigned,
+    nativeEnum,
   };
 }
 

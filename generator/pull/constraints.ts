@@ -1,6 +1,8 @@
 // A table's unique keys, indexes and checks as decorators.
+import { unquote } from '../../lib/dialect/schema-catalog.js';
 import type { LiveIndex } from '../../lib/schema/live.js';
 import { constraintName, defaultKeyName } from '../../lib/schema/names.js';
+import { tokenize } from '../../lib/sql/lexer.js';
 import { isSameSet } from '../check/model.js';
 import { nameProblem } from '../check/tables.js';
 import {
@@ -83,7 +85,8 @@ export function constraintsOf(table: PulledTable, names: ConstraintNames, findin
     const problem = problemOf(index, columns, table);
     if (problem) findings.skipPart(index.unique ? 'Unique index' : 'Index', live, index.name, problem);
     if (problem || isImplied(index, table)) continue;
-    const { isConstraint, where } = index;
+    const { isConstraint } = index;
+    const where = index.where && onOwnTypes(index.where, table);
     const byDefault = defaultKeyName(isConstraint ? 'uniques' : 'indexes', live.name, index);
     const name = names.option(index.name, byDefault);
     if (isRepeat(name, byDefault)) continue;
@@ -99,9 +102,28 @@ export function constraintsOf(table: PulledTable, names: ConstraintNames, findin
     const byDefault = defaultKeyName('checks', live.name, { expression });
     // A check with no name goes by its expression.
     const name = names.option(given === expression ? undefined : given, byDefault);
-    if (!isRepeat(name, byDefault)) constraints.onClass.push({ name: 'Check', options: { expression, name } });
+    if (!isRepeat(name, byDefault))
+      constraints.onClass.push({ name: 'Check', options: { expression: onOwnTypes(expression, table), name } });
   }
   return constraints;
+}
+
+/** Tenon creates `jsonb` for `json`, a timestamp with a zone, and `text` for `citext`. The SQL must run on those too. */
+function onOwnTypes(sql: string, { columns }: PulledTable): string {
+  const needsJson = /\bjson_\w+\(/.test(sql);
+  const jsons = columns.filter(({ live, type }) => needsJson && live.baseType === 'json' && type.type === 'json');
+  const cast = (written: string, name = written): string =>
+    jsons.some(({ live }) => live.name === name) ? `${written}::json` : written;
+  if (!columns.some(({ live }) => live.baseType)) return sql;
+  return tokenize(sql, {})
+    .map(({ kind, text }, position, all) => {
+      if (kind === 'quoted') return text.startsWith('"') ? cast(text, unquote(text, {})) : text;
+      const bare = all[position - 1]?.text.startsWith("'")
+        ? text.replace(/^::(citext|timestamp without time zone)\b(?!\[)/, '')
+        : text;
+      return bare.replace(/(?<![\w$:])[a-z_][\w$]*(?![\w$(])/g, word => cast(word));
+    })
+    .join('');
 }
 
 function problemOf(

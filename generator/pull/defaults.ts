@@ -1,19 +1,12 @@
-// A column's default as an initializer, a decorator or an option.
+// A column's default as an initializer or an option.
 import { isIntegerType, isTextType } from '../../lib/model/column-type.js';
 import { createEncoder } from '../../lib/model/values/encode.js';
 import type { DriftRules } from '../../lib/schema/drift-rules.js';
-import { defaultsToNow, isAccepted, isGarbled } from './field-types.js';
+import { defaultsToNow, isGarbled } from './field-types.js';
 import type { PulledColumn, PulledTable } from './model.js';
+import { isAccepted } from './row-check.js';
 
-const STAMPS = {
-  CreatedAt: /^(created|inserted)(At|On|Date|Time)?$/,
-  UpdatedAt: /^(updated|modified)(At|On|Date|Time)?$/,
-};
-
-export type PulledDefault =
-  | { readonly constant: unknown }
-  | { readonly stamp: string }
-  | { readonly sql: string | Readonly<Record<string, never>> };
+export type PulledDefault = { readonly constant: unknown } | { readonly sql: string | Readonly<Record<string, never>> };
 
 export function defaultOf(column: PulledColumn, table: PulledTable, rules: DriftRules): PulledDefault | undefined {
   const { defaultSql, defaultText, autoIncrement } = column.live;
@@ -22,11 +15,7 @@ export function defaultOf(column: PulledColumn, table: PulledTable, rules: Drift
   if (autoIncrement) return { sql: {} };
   if (defaultSql === undefined) return undefined;
   // In a SQLite DATETIME column that holds numbers, the clock would write text that the field cannot read.
-  if (defaultsToNow(column.live) && ['number', 'bigint'].includes(column.type.js)) return undefined;
-  const stamp = Object.entries(STAMPS).find(
-    ([, pattern]) => table.columns.find(other => pattern.test(other.field) && isStamp(other)) === column,
-  );
-  if (stamp && !table.key.includes(column)) return { stamp: stamp[0] };
+  if (defaultsToNow(column.live) && (isIntegerType(column.type) || column.type.js === 'number')) return undefined;
   const constant =
     defaultText === undefined || isGarbled(defaultText, rules) ? undefined : constantOf(defaultText, column);
   const encode = createEncoder({ ...column.type, nullable: true, label: column.field });
@@ -37,10 +26,6 @@ export function defaultOf(column: PulledColumn, table: PulledTable, rules: Drift
 export function countsUp(column: PulledColumn, { key }: PulledTable): boolean {
   const { live, type } = column;
   return live.autoIncrement && key.length === 1 && key[0] === column && isIntegerType(type) && !type.values;
-}
-
-function isStamp({ live, type }: PulledColumn): boolean {
-  return type.type === 'timestamp' && !type.array && defaultsToNow(live);
 }
 
 function constantOf(text: string, { type, live }: PulledColumn): unknown {

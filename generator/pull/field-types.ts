@@ -1,55 +1,106 @@
-// Chooses each column's type: the most natural one with which validation has nothing to say.
-import { ValidationError } from '../../lib/errors/index.js';
-import { isIntegerType, isTextType, jsTypeOf, type StorageType } from '../../lib/model/column-type.js';
+// The types that a column could have, the most natural first. Validation has nothing to say against any of them.
+import { ColumnType, isIntegerType, isTextType, jsTypeOf, type StorageType } from '../../lib/model/column-type.js';
 import { WIDEST_DECIMAL } from '../../lib/model/values/decimal.js';
-import { createDecoder } from '../../lib/model/values/decode.js';
 import type { DriftRules } from '../../lib/schema/drift-rules.js';
 import type { LiveColumn } from '../../lib/schema/live.js';
+import { snakeCase } from '../naming.js';
 import type { PulledType } from './model.js';
-import type { Survey } from './survey.js';
 
-const CURRENT_INSTANT = /^\(?(now\(\)|current_timestamp(\(\d?\))?|strftime\('%Y-%m-%dT%H:%M:%fZ', ?'now'\))\)?$/i;
+/** What the choice needs to know of the engine. */
+export interface Typing {
+  readonly rules: DriftRules;
+  readonly hasLooseTypes: boolean;
+}
+
+const SQL_NOW = /^\(?(now\(\)|current_timestamp(\(\d?\))?|datetime\('now'\))\)?$/i;
+const TENON_NOW = /^\(?strftime\('%Y-%m-%dT%H:%M:%fZ', ?'now'\)\)?$/i;
+const UNIX_NOW = /unixepoch|strftime\('%s'/i;
+const NAMED_AS_TIME =
+  /(^|_)(at|on|date|datetime|timestamp|ts|created|updated|modified|deleted|expires|expiry|since|until|seen)$|._time$/;
 const DATE_PRECISION = 3;
+const SMALLINT: StorageType = { type: 'smallint' };
+
+const TEXT_DATES: readonly StorageType[] = [
+  ...[undefined, 3, 6].map(precision => ({ type: 'text', storedAs: 'sqlText', precision }) as const),
+  ...[undefined, 0, 6].map(precision => ({ type: 'text', storedAs: 'isoText', precision }) as const),
+];
+const UNIX_DATES: readonly StorageType[] = [
+  { type: 'bigint', storedAs: 'unixSeconds' },
+  { type: 'bigint', storedAs: 'unixMilliseconds' },
+];
+const OF_ANY_VALUES: readonly (StorageType | PulledType)[] = [
+  { type: 'integer' },
+  { type: 'bigint', js: 'number' },
+  { type: 'bigint' },
+  { type: 'double' },
+  { type: 'text' },
+  { type: 'binary' },
+];
 
 export function defaultsToNow({ defaultSql = '' }: LiveColumn): boolean {
-  return CURRENT_INSTANT.test(defaultSql);
+  return SQL_NOW.test(defaultSql) || TENON_NOW.test(defaultSql);
 }
 
-/** Whether a value gets through the encoder or decoder that `check` calls. */
-export function isAccepted(check: () => unknown): boolean {
-  try {
-    check();
-    return true;
-  } catch (error) {
-    if (error instanceof ValidationError) return false;
-    throw error;
-  }
+export interface Candidates {
+  /** For a column with no values. */
+  readonly natural: PulledType;
+  /** For one with values: the first that holds them all. */
+  readonly types: readonly PulledType[];
 }
 
-export function chooseType(column: LiveColumn, sample: readonly unknown[], survey: Survey): PulledType {
-  const seen = survey.hasLooseTypes ? sample.filter(value => value !== null) : [];
-  const declared = declaredType(column, survey);
-  const candidates = [
-    declared && natural(declared),
-    typeOfValues(seen),
-    // Where a decimal is kept as a float, a number says so.
-    declared?.type === 'decimal' && survey.hasLooseTypes ? natural({ type: 'double' }) : undefined,
-  ];
-  const found = candidates.find(type => type && !survey.rules.judgeType(type, column) && holds(type, seen));
-  if (found) return { ...found, values: valuesOf(column, found, survey.rules) };
-  return natural({ type: 'text', nativeType: column.nativeType || undefined });
+/** `isKey` is for a column of a primary or foreign key. */
+export function candidatesFor(column: LiveColumn, isKey: boolean, typing: Typing): Candidates {
+  const { rules, hasLooseTypes } = typing;
+  const fitting = (types: readonly (StorageType | undefined)[]): PulledType[] =>
+    types.flatMap(type => (type && !rules.judgeType(type, column) ? withJs(type) : []));
+  const declared = declaredType(column, typing);
+  // Where a decimal is kept as a float, a number says so.
+  const asFloat = hasLooseTypes && declared?.type === 'decimal' ? ({ type: 'double' } as const) : undefined;
+  const plain = fitting([declared, asFloat]);
+  const values = plain[0] && valuesOf(column, plain[0], rules);
+  const listed = values ? [{ ...plain[0]!, values, nativeEnum: column.enumName }] : [];
+  const dates = hasLooseTypes && !values ? fitting(dateTypes(column, declared, isKey)) : [];
+  const wider = hasLooseTypes ? OF_ANY_VALUES : declared?.type === 'boolean' ? [SMALLINT] : [];
+  const others = fitting(declared?.type === 'uuid' && !hasLooseTypes ? [column.storage] : wider);
+  // The name of a portable type would mean that one, so the engine's is written in capitals.
+  const own = Object.hasOwn(ColumnType, column.nativeType) ? column.nativeType.toUpperCase() : column.nativeType;
+  const asText = withJs({ type: 'text', nativeType: own || undefined });
+  const ofClock = declared?.type === 'timestamp' && hasSqlClock(column) ? dates[0] : undefined;
+  return {
+    natural: ofClock ?? listed[0] ?? plain[0] ?? asText,
+    types: [...dates, ...listed, ...plain, ...others, asText],
+  };
 }
 
-function natural(storage: StorageType): PulledType {
-  return { ...storage, js: jsTypeOf(storage) };
+function hasSqlClock({ defaultSql = '' }: LiveColumn): boolean {
+  return SQL_NOW.test(defaultSql);
 }
 
-function declaredType(column: LiveColumn, { hasLooseTypes }: Survey): StorageType | undefined {
-  const { storage, nativeType } = column;
+/** SQLite has no type for an instant, so its form shows only in the values. */
+function dateTypes(column: LiveColumn, declared: StorageType | undefined, isKey: boolean): StorageType[] {
+  const { name, defaultSql = '', indexedAs } = column;
+  const isDeclared = declared?.type === 'timestamp';
+  if (indexedAs || TENON_NOW.test(defaultSql)) return [];
+  const mayBeText = isDeclared || (!isKey && (!declared || isTextType(declared)));
+  const isNamed = !isKey && (NAMED_AS_TIME.test(snakeCase(name)) || UNIX_NOW.test(defaultSql));
+  const mayBeUnix = isDeclared || (isNamed && (!declared || isIntegerType(declared)));
+  // The clock of a default writes one form, whatever the rows have.
+  const forms = TEXT_DATES.filter(({ storedAs }) => !hasSqlClock(column) || storedAs === 'sqlText');
+  return [...(mayBeText ? [...forms, { type: 'timestamp' } as const] : []), ...(mayBeUnix ? UNIX_DATES : [])];
+}
+
+function withJs(storage: StorageType): PulledType {
+  return { js: jsTypeOf(storage), ...storage };
+}
+
+function declaredType(column: LiveColumn, { hasLooseTypes }: Typing): StorageType | undefined {
+  const { storage, nativeType, defaultText = '0' } = column;
   if (!storage) return /^citext$/.test(nativeType) ? { type: 'text' } : undefined;
   const { type, array, precision, scale = 0 } = storage;
   if (array && (type === 'binary' || type === 'json')) return undefined;
   if (/^char\(36\)$/i.test(nativeType)) return { type: 'uuid' };
+  if (type === 'boolean' && /^-?\d+$/.test(defaultText) && !/^[01]$/.test(defaultText)) return SMALLINT;
+  if (column.indexedAs) return { type: column.indexedAs };
   if (hasLooseTypes && type === 'text' && defaultsToNow(column)) return { type: 'timestamp' };
   if (type === 'varchar' && !(storage.length! >= 1)) return { type: 'text', array };
   if (type === 'timestamp') {
@@ -68,25 +119,8 @@ function declaredType(column: LiveColumn, { hasLooseTypes }: Survey): StorageTyp
   return isPortable ? { type, array, precision, scale } : undefined;
 }
 
-/** What a column with no declared type holds, or one whose values belie its type, as a DATETIME full of numbers does. */
-function typeOfValues(values: readonly unknown[]): PulledType | undefined {
-  if (values.length === 0) return undefined;
-  if (values.every(value => value instanceof Uint8Array)) return natural({ type: 'binary' });
-  if (values.every(isInt32)) return natural({ type: 'integer' });
-  if (values.every(Number.isSafeInteger)) return { type: 'bigint', js: 'number' };
-  if (values.every(value => typeof value === 'bigint' || Number.isSafeInteger(value)))
-    return natural({ type: 'bigint' });
-  return natural({ type: values.every(value => typeof value === 'number') ? 'double' : 'text' });
-}
-
-function isInt32(value: unknown): boolean {
+export function isInt32(value: unknown): boolean {
   return typeof value === 'number' && value === (value | 0);
-}
-
-function holds(type: PulledType, values: readonly unknown[]): boolean {
-  if (type.type === 'integer' || type.type === 'smallint') return values.every(isInt32);
-  const decode = createDecoder({ ...type, nullable: true, label: 'A column' });
-  return isAccepted(() => values.forEach(value => decode(value)));
 }
 
 /** A catalog that cannot keep every character gives `?` in place of one. */

@@ -45,6 +45,7 @@ function resolve(
   rules: DriftRules,
 ): Link | string {
   if (!to) return `it points at ${JSON.stringify(key.referencedTable.name)}, which is not mapped`;
+  if (key.isTemporal) return 'a relation cannot describe a key over a PERIOD';
   const find = ({ columns }: PulledTable, names: readonly string[]): PulledColumn[] =>
     names.flatMap(name => columns.find(column => rules.foldName(column.live.name) === rules.foldName(name)) ?? []);
   const columns = find(from, key.columns);
@@ -64,17 +65,17 @@ function settleTypes(links: readonly Link[], rules: DriftRules): void {
     if (!target) return;
     targets.delete(column);
     settle(target);
-    const [own, wanted] = [column.type, { ...target.type, values: undefined }];
+    const [own, wanted] = [column.type, { ...target.type, values: undefined, nativeEnum: undefined }];
     if (agree(own, wanted)) return;
     if (!rules.judgeType(wanted, column.live)) column.type = wanted;
-    else if (isIntegerType(own) && isIntegerType(wanted)) column.type = { type: own.type, js: wanted.js };
+    else if (isIntegerType(own) && isIntegerType(wanted)) column.type = { ...own, js: wanted.js };
   }
   [...targets.keys()].forEach(settle);
 }
 
 function agree(a: PulledType, b: PulledType): boolean {
   const isAlike = a.type === b.type || [a, b].every(isTextType) || [a, b].every(isIntegerType);
-  return isAlike && a.js === b.js && a.nativeType === b.nativeType && !a.array && !b.array;
+  return isAlike && a.js === b.js && a.nativeType === b.nativeType && a.storedAs === b.storedAs && !a.array && !b.array;
 }
 
 function problemOf({ live, from, columns, to, referenced }: Link): string | undefined {
@@ -140,5 +141,12 @@ function isPure({ live, key, links, managed }: PulledTable, near: Link, far: Lin
 }
 
 export function isSameStorage(a: PulledType, b: PulledType): boolean {
-  return a.type === b.type && a.length === b.length && a.precision === b.precision && a.scale === b.scale;
+  return (
+    a.type === b.type &&
+    a.length === b.length &&
+    a.precision === b.precision &&
+    a.scale === b.scale &&
+    a.unsigned === b.unsigned &&
+    !a.storedAs
+  );
 }

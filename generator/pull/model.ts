@@ -14,6 +14,8 @@ export interface PulledColumn {
   readonly live: LiveColumn;
   readonly field: string;
   type: PulledType;
+  /** The type that its declaration suggests, which its values may have ruled out. */
+  readonly natural: PulledType;
 }
 
 export interface PulledTable {

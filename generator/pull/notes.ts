@@ -1,12 +1,25 @@
 // What is mapped, but may not behave as the user expects.
+import type { StoredAs } from '../../lib/model/column-type.js';
 import { countsUp } from './defaults.js';
 import { isGarbled } from './field-types.js';
-import { labelOf, type PulledColumn, type PulledTable } from './model.js';
+import { labelOf, type PulledColumn, type PulledTable, type PulledType } from './model.js';
 import type { Survey } from './survey.js';
 
 const ZONELESS = /^datetime\b|^timestamp.* without time zone/i;
 const PADDED = /^character\((?!1\))/;
 const COLUMNS_NAMED = 3;
+const FORMS: Readonly<Record<StoredAs, string>> = {
+  unixSeconds: 'seconds since 1970',
+  unixMilliseconds: 'milliseconds since 1970',
+  sqlText: 'times written as 2024-02-29 13:45:00',
+  isoText: 'times written as 2024-02-29T13:45:00.000Z',
+};
+
+function typeName({ type, js, nativeType, values, array, length }: PulledType): string {
+  if (nativeType !== undefined) return "the database's own text";
+  if (values) return 'a union';
+  return `${array ? 'a list of' : 'the type'} ${js === 'Date' ? 'timestamp' : type}${length ? `(${length})` : ''}`;
+}
 
 export function notesOn(tables: readonly PulledTable[], survey: Survey): string[] {
   const { hasHistory, hasLooseTypes, programs, rules } = survey;
@@ -32,7 +45,25 @@ export function notesOn(tables: readonly PulledTable[], survey: Survey): string[
   const zoneless =
     'The type has no time zone, and Tenon reads and writes it as UTC. If it holds local times, convert them first.';
   const asText =
-    'Tenon writes times as 2024-02-29T13:45:00.000Z, and reads any form. If the column has another, SQL that compares its text will miss rows.';
+    "Tenon compares times in any form by value, and writes them as 2024-02-29T13:45:00.000Z. Other programs' SQL should use julianday().";
+  const stored = (Object.keys(FORMS) as StoredAs[]).flatMap(form =>
+    noteOnColumns(
+      tables,
+      ({ type }) => type.storedAs === form,
+      `Taken for ${FORMS[form]}, so the field is a Date with storedAs: '${form}'.`,
+    ),
+  );
+  const retyped = tables.flatMap(({ live: table, columns }) =>
+    columns
+      .filter(
+        ({ live, type, natural }) =>
+          live.nativeType !== '' && type.js !== 'Date' && typeName(type) !== typeName(natural),
+      )
+      .map(
+        ({ live, type, natural }) =>
+          `Column ${JSON.stringify(live.name)} of ${labelOf(table)} holds a value that ${typeName(natural)} cannot give back as it is, so its field is ${typeName(type)}.`,
+      ),
+  );
   const padded =
     "The database pads values with spaces. They are read with them, and a query's comparisons ignore them.";
   const triggered = 'A trigger may change its rows, so Tenon reads each one back after writing it.';
@@ -41,10 +72,16 @@ export function notesOn(tables: readonly PulledTable[], survey: Survey): string[
     'Tenon has set this database up before. If a root named "app" did, give this one another "name" in @Db, ' +
     "or it will be held to the other's history.";
   return [
+    ...retyped,
+    ...stored,
     ...counted,
     ...garbled,
-    ...noteOnColumns(tables, ({ live, type }) => type.type === 'timestamp' && ZONELESS.test(live.nativeType), zoneless),
-    ...noteOnColumns(tables, ({ type }) => hasLooseTypes && type.type === 'timestamp', asText),
+    ...noteOnColumns(
+      tables,
+      ({ live, type }) => type.storedAs === 'sqlText' || (type.type === 'timestamp' && ZONELESS.test(live.nativeType)),
+      zoneless,
+    ),
+    ...noteOnColumns(tables, ({ type, live }) => hasLooseTypes && type.type === 'timestamp' && !live.indexedAs, asText),
     ...noteOnColumns(tables, ({ live }) => PADDED.test(live.nativeType), padded),
     ...(programs.some(({ kind }) => kind === 'trigger') ? [triggered] : []),
     ...(tables.some(({ live }) => !live.checks) ? [hidden] : []),

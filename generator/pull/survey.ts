@@ -4,11 +4,12 @@ import { TenonError } from '../../lib/errors/index.js';
 import { Catalog } from '../../lib/migrations/catalog.js';
 import { HISTORY_TABLE, isHistoryTable } from '../../lib/migrations/history.js';
 import type { RelationAction } from '../../lib/model/referential-action.js';
-import type { DriftRules } from '../../lib/schema/drift-rules.js';
 import type { ListedTable, LiveColumn, LiveProgram, LiveTable } from '../../lib/schema/live.js';
 import { TableList } from '../../lib/schema/table-list.js';
 import { CommandError } from '../command/errors.js';
+import type { Typing } from './field-types.js';
 import type { Findings } from './model.js';
+import { type ColumnFit, fitColumns, followOtherDates } from './row-check.js';
 
 const SAMPLE_ROWS = 1000;
 const SAMPLE_TIMEOUT = 10_000;
@@ -18,17 +19,17 @@ export type Sample = ReadonlyMap<string, readonly unknown[]>;
 
 export interface SurveyedTable {
   readonly live: LiveTable;
-  /** Taken where the catalog says too little: of views, and on an engine with loose types. */
+  /** Taken of a view, to choose its key. */
   readonly sample: Sample;
+  /** Each column's type, by its name. */
+  readonly fits: Map<string, ColumnFit>;
   /** It lies in a schema that was not asked for, and a foreign key led to it. */
   readonly isForeign: boolean;
 }
 
-export interface Survey {
+export interface Survey extends Typing {
   readonly tables: readonly SurveyedTable[];
   readonly programs: readonly LiveProgram[];
-  readonly rules: DriftRules;
-  readonly hasLooseTypes: boolean;
   /** Tenon has set this database up before. */
   readonly hasHistory: boolean;
 }
@@ -41,6 +42,7 @@ export async function surveyDatabase(
   const catalog = new Catalog(connection);
   const { introspector, drift } = catalog.dialect;
   const { hasLooseTypes = false, restrictsByDefault } = introspector;
+  const typing = { rules: drift, hasLooseTypes };
   const listed = await introspector.listTables(connection, schemas);
   const empty = schemas.find(schema => !listed.some(table => table.schema === schema));
   if (empty !== undefined) throw new CommandError(`The database has no table in a schema ${JSON.stringify(empty)}.`);
@@ -51,15 +53,21 @@ export async function surveyDatabase(
   const own = await catalog.describe(wanted.filter(table => !table.isView));
   const tables: SurveyedTable[] = [];
   for (const live of [...own, ...(await referencedElsewhere(catalog, own))]) {
-    const sample = hasLooseTypes ? await takeSample(connection, catalog, live) : new Map();
-    tables.push({ live: restrictsByDefault ? withoutRestrict(live) : live, sample, isForeign: !own.includes(live) });
+    const fits = await fitColumns(connection, live, typing, findings);
+    tables.push({
+      live: restrictsByDefault ? withoutRestrict(live) : live,
+      sample: new Map(),
+      fits,
+      isForeign: !own.includes(live),
+    });
   }
+  if (hasLooseTypes) followOtherDates(tables, typing);
   for (const view of wanted.filter(table => table.isView)) {
     const surveyed = await surveyView(connection, catalog, view, findings);
-    if (surveyed) tables.push(surveyed);
+    if (surveyed) tables.push({ ...surveyed, fits: await fitColumns(connection, surveyed.live, typing, findings) });
   }
   const hasHistory = listed.some(table => table.isDefault && table.name === HISTORY_TABLE.name);
-  return { tables, programs: await introspector.listPrograms(connection), rules: drift, hasLooseTypes, hasHistory };
+  return { tables, programs: await introspector.listPrograms(connection), ...typing, hasHistory };
 }
 
 function withoutRestrict(table: LiveTable): LiveTable {
@@ -94,7 +102,7 @@ async function surveyView(
   catalog: Catalog,
   view: ListedTable,
   findings: Findings,
-): Promise<SurveyedTable | undefined> {
+): Promise<Omit<SurveyedTable, 'fits'> | undefined> {
   try {
     const [live] = await catalog.describe([view]);
     if (!live?.columns.length) return findings.skipTable(view, 'the database cannot tell its columns');

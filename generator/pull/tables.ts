@@ -2,7 +2,6 @@
 import type { LiveColumn, LiveTable } from '../../lib/schema/live.js';
 import { tableKey } from '../../lib/schema/tables.js';
 import { nameProblem } from '../check/tables.js';
-import { chooseType } from './field-types.js';
 import {
   columnNames,
   type Findings,
@@ -10,6 +9,7 @@ import {
   labelOf,
   type PulledColumn,
   type PulledTable,
+  type PulledType,
   uniqueKeys,
 } from './model.js';
 import { fieldNameOf, NamePool } from './names.js';
@@ -23,7 +23,7 @@ export function mapTables(survey: Survey, findings: Findings): PulledTable[] {
     const { live } = surveyed;
     const folded = tableKey(live.isDefault ? { name: live.name } : live).toLowerCase();
     const problem = problemOfName(live.name, names.has(folded));
-    const table = problem ? findings.skipTable(live, problem) : mapTable(surveyed, survey, findings);
+    const table = problem ? findings.skipTable(live, problem) : mapTable(surveyed, findings);
     if (table) names.add(folded);
     return table ?? [];
   });
@@ -34,22 +34,18 @@ function problemOfName(name: string, isTaken: boolean): string | undefined {
   return problem && `its name ${problem}`;
 }
 
-function mapTable(
-  { live, sample, isForeign }: SurveyedTable,
-  survey: Survey,
-  findings: Findings,
-): PulledTable | undefined {
+function mapTable({ live, sample, fits, isForeign }: SurveyedTable, findings: Findings): PulledTable | undefined {
   const [names, fields] = [new Set<string>(), new NamePool()];
   const leftOut = new Map<LiveColumn, string>();
   const columns = live.columns.flatMap(column => {
-    const problem = problemOfColumn(column) ?? problemOfName(column.name, names.has(column.name.toLowerCase()));
+    const { type, natural } = fits.get(column.name)!;
+    const problem = problemOfColumn(column, type) ?? problemOfName(column.name, names.has(column.name.toLowerCase()));
     if (problem) {
       leftOut.set(column, problem);
       return [];
     }
     names.add(column.name.toLowerCase());
-    const type = chooseType(column, sample.get(column.name) ?? [], survey);
-    return { live: column, field: fields.claim([fieldNameOf(column.name)]), type };
+    return { live: column, field: fields.claim([fieldNameOf(column.name)]), type: type!, natural };
   });
 
   const key = live.isView ? chooseViewKey(columns, sample) : findKey(live, columns);
@@ -60,9 +56,13 @@ function mapTable(
   return { live, columns, key, managed: remark === undefined, remark, links: [] };
 }
 
-function problemOfColumn({ computed, isOpaque, nativeType }: LiveColumn): string | undefined {
+function problemOfColumn(
+  { computed, isOpaque, nativeType }: LiveColumn,
+  type: PulledType | undefined,
+): string | undefined {
   if (computed) return 'the database computes it, and Tenon inserts every field. Read it with raw SQL';
-  return isOpaque ? `no field can hold the type ${JSON.stringify(nativeType)}` : undefined;
+  if (isOpaque) return `no field can hold the type ${JSON.stringify(nativeType)}`;
+  return type ? undefined : 'no one type holds all its values, as when it mixes text with bytes or numbers';
 }
 
 function canIdentify({ type }: PulledColumn): boolean {
@@ -109,6 +109,7 @@ function whyUnmanaged(live: LiveTable, key: Key, isForeign: boolean, leftOut: Li
   const fields = key.map(column => column.field).join(', ');
   if (live.isView) return `It is read-only, and (${fields}) was chosen as its key: check that no two rows share it.`;
   if (isForeign) return 'It lies in another schema, and is mapped because a foreign key points at it.';
+  if (live.hasTemporalKey) return 'Its key is WITHOUT OVERLAPS, which a model cannot say.';
   if (!isSameList(columnNames(key), live.primaryKey)) {
     return `It has no usable primary key, so the unique key (${fields}) stands in.`;
   }

@@ -64,7 +64,7 @@ export class ConnectionSource implements Link {
   }
 
   get dialect(): Dialect {
-    return (this.#dialect ??= this.#dialects[this.#requireConfig().type]);
+    return this.tables.adapt((this.#dialect ??= this.#dialects[this.#requireConfig().type]));
   }
 
   /** Sets what the next `open` connects to. An open root takes only the configuration that it has. */

@@ -1,8 +1,12 @@
-// What a write must know of a table as the database has it, beyond what the model says.
+// What a statement must know of a table as the database has it, beyond what the model says.
+import { isDeepStrictEqual } from 'node:util';
+import type { Dialect } from '../dialect/dialect.js';
+import type { ColumnTraits } from '../model/column-traits.js';
 import type { TableName } from '../model/definition.js';
-import type { WriteEvent } from '../schema/live.js';
+import type { LiveTable, WriteEvent } from '../schema/live.js';
+import type { SqlRenderer } from '../sql/renderer.js';
 
-export interface TableTraits {
+export interface TableTraits extends Pick<LiveTable, 'deferrable' | 'fillers'> {
   /** The columns that the engine numbers itself. A driver's last id is known to be the value of these alone. */
   readonly counters: readonly string[];
   /** The writes after which a trigger, or the like, may have changed the row. */
@@ -15,19 +19,31 @@ export interface TableTraits {
 
 export const PLAIN_TABLE: TableTraits = { counters: [], triggers: [], lossy: [], oddDefaults: [] };
 const UNKNOWN_TABLE: TableTraits = { ...PLAIN_TABLE, triggers: ['insert', 'update'] };
-const CHANGES_TRAITS = /\b(ALTER|TRIGGER|RULE)\b/i;
+const IS_TEMPORARY = /^\s*CREATE\s+TEMP(ORARY)?\s+TABLE\b/i;
 
-/** The traits of a root's tables. Validation fills it in; without that, the first write does. */
-export class KnownTables<Session> {
+/** The traits of a root's tables. They are read when it opens, and again after its own SQL has changed the schema. */
+export class KnownTables<Session extends { readonly isPretending: boolean }> {
   /** Reads the catalog, and calls `replace`. */
   describe: ((session: Session) => Promise<unknown>) | undefined;
   #byName: Map<string, (readonly [TableName, TableTraits])[]> | undefined;
+  #columns: ReadonlyMap<string, ColumnTraits> = new Map();
+  #adapted: readonly [plain: Dialect, adapted: Dialect] | undefined;
   #isLearning = false;
 
-  replace(tables: readonly (readonly [TableName, TableTraits])[]): void {
+  /** `columns` are by `columnId`. */
+  replace(tables: readonly (readonly [TableName, TableTraits])[], columns: ReadonlyMap<string, ColumnTraits>): void {
     const byName = new Map<string, (readonly [TableName, TableTraits])[]>();
     for (const table of tables) byName.set(table[0].name, [...(byName.get(table[0].name) ?? []), table]);
     this.#byName = byName;
+    if (isDeepStrictEqual(columns, this.#columns)) return;
+    this.#columns = columns;
+    this.#adapted = undefined;
+  }
+
+  /** A copy of the dialect that knows the columns. Plans are kept by dialect, so they go when the columns change. */
+  adapt(plain: Dialect): Dialect {
+    if (this.#adapted?.[0] !== plain) this.#adapted = [plain, withColumns(plain, this.#columns)];
+    return this.#adapted[1];
   }
 
   forget(): void {
@@ -36,13 +52,13 @@ export class KnownTables<Session> {
 
   /** Hears of SQL text that has run. */
   note(operation: string, sql: string): void {
-    if ((operation === 'CREATE' || operation === 'ALTER' || operation === 'DROP') && CHANGES_TRAITS.test(sql))
+    if ((operation === 'CREATE' || operation === 'ALTER' || operation === 'DROP') && !IS_TEMPORARY.test(sql))
       this.forget();
   }
 
-  /** Other writes do not wait for it, since one of them may hold the connection that it needs. */
+  /** Other calls do not wait for it, since one of them may hold the connection that it needs. */
   learn(session: Session): Promise<unknown> | undefined {
-    if (this.#byName || this.#isLearning || !this.describe) return undefined;
+    if (this.#byName || this.#isLearning || !this.describe || session.isPretending) return undefined;
     this.#isLearning = true;
     return this.describe(session).finally(() => (this.#isLearning = false));
   }
@@ -50,4 +66,16 @@ export class KnownTables<Session> {
   of({ name, schema }: TableName): TableTraits {
     return this.#byName?.get(name)?.find(([table]) => table.schema === schema)?.[1] ?? UNKNOWN_TABLE;
   }
+}
+
+function withColumns(dialect: Dialect, columnTraits: ReadonlyMap<string, ColumnTraits>): Dialect {
+  if (columnTraits.size === 0) return dialect;
+  const { batchRenderer } = dialect;
+  const knowing = (renderer: SqlRenderer): SqlRenderer => Object.assign(renderer, { columnTraits });
+  return {
+    ...dialect,
+    columnTraits,
+    renderer: () => knowing(dialect.renderer()),
+    ...(batchRenderer && { batchRenderer: () => knowing(batchRenderer()) }),
+  };
 }

@@ -1,6 +1,6 @@
 import { ModelError } from '../errors/index.js';
 import { registerCodec, type UnknownCodec } from '../model/codec-registry.js';
-import type { ColumnType, PerEngineSql } from '../model/column-type.js';
+import type { ColumnType, PerEngineSql, StoredAs } from '../model/column-type.js';
 import { recorder } from '../model/decorator-uses.js';
 import { type FieldMarker, marker } from './marker.js';
 
@@ -40,6 +40,8 @@ export interface ColumnOptions {
   readonly defaultSql?: PerEngineSql;
   /** The database counts the column up. */
   readonly autoIncrement?: boolean;
+  /** For a `Date` that another program stores as a number or as text: the form in which it is written and compared. */
+  readonly storedAs?: StoredAs;
   /** A whole number from 0 up, with twice the range: MySQL's `UNSIGNED`. */
   readonly unsigned?: boolean;
   /** Keeps a union of strings in an enum type: on PostgreSQL the one of this name, on MySQL an `ENUM`. */

@@ -1,4 +1,5 @@
 import type { DatabaseType } from '../config/database-type.js';
+import type { ColumnTraits } from '../model/column-traits.js';
 import type { StorageType } from '../model/column-type.js';
 import type { TableName } from '../model/definition.js';
 import type { SqlSyntax } from '../sql/lexer.js';
@@ -22,8 +23,6 @@ export interface Capabilities {
   readonly nativeArrays: boolean;
   /** @internal It has stored functions and procedures. */
   readonly storedProcedures: boolean;
-  /** @internal Text columns that Tenon did not create may hold keys that differ in case and still match. */
-  readonly looseTextKeys: boolean;
   /** @internal Each statement costs a trip to a server. */
   readonly roundTrips: boolean;
   /** @internal Rows that several SELECTs of a statement share may go through a table on disk, which loses their order. */
@@ -64,6 +63,10 @@ export interface Dialect {
   readonly explain: string;
   /** @internal For an engine that keeps decimals as text: what makes such a column a number in users' SQL. */
   readonly decimalAsNumber?: (column: string, type: StorageType) => string;
+  /** @internal In the copy that a root uses: the columns of its database that are not plain, by `columnId`. */
+  readonly columnTraits?: ReadonlyMap<string, ColumnTraits>;
+  /** @internal The collation of Tenon's own text columns, on an engine that names it for every column. */
+  readonly exactCollation?: string;
   /** @internal A renderer for one statement: `dialect.renderer().compile(tree)`. */
   renderer(): SqlRenderer;
   /** Tenon's own, and not for a driver to call or replace. */

@@ -1,17 +1,19 @@
-// Compares the model's tables with the live ones, for what a write must know of them.
+// Compares the model's tables with the live ones, for what queries and writes must know of them.
 import type { Executor } from '../connection/executor.js';
 import { bindRawSql, NATURAL, toObjects } from '../connection/raw-sql.js';
 import type { TableTraits } from '../connection/table-traits.js';
 import { schemaDialect } from '../databases/schema-dialects.js';
 import type { SchemaDialect } from '../dialect/schema-dialect.js';
 import type { SchemaSession } from '../dialect/schema-session.js';
+import { QueryError } from '../errors/index.js';
 import { isIntegerType, isTextType } from '../model/column-type.js';
 import { WIDEST_DECIMAL } from '../model/values/decimal.js';
 import { parseInstant } from '../model/values/temporal.js';
-import type { LiveColumn, LiveTable } from '../schema/live.js';
+import type { ListedTable, LiveColumn, LiveTable } from '../schema/live.js';
 import type { ColumnSnapshot, TableSnapshot } from '../schema/snapshot.js';
 import { TableList } from '../schema/table-list.js';
 import { namespacesOf, sqlFor } from '../schema/tables.js';
+import { type ColumnPair, columnTraits } from './column-traits.js';
 
 /** Types that pad, respell or round what the nearest portable type would keep. */
 const RESPELLING = /^(char(acter)?(\(|$)|binary|bit|year|enum|(float|double)\(|time(\([0-5]\)|$))/i;
@@ -20,46 +22,61 @@ const NOW = /^\(*(current_(timestamp|date)|localtimestamp|now\(|curdate\(|(strft
 /** For a root that was opened without validation. */
 export async function learnTraits(executor: Executor, tables: readonly TableSnapshot[]): Promise<void> {
   const { introspector } = schemaDialect(executor.dialect.type);
-  const query: SchemaSession['query'] = async (sql, parameters) =>
-    toObjects(await executor.runUnheard(bindRawSql(executor.dialect, sql, parameters), NATURAL));
-  const session = { query, executeScript: query };
+  const session = unheardSession(executor);
   const listed = new TableList(await introspector.listTables(session, namespacesOf(tables)));
   const found = [...new Set(tables.flatMap(table => listed.find(table) ?? []))];
-  noteTraits(
-    executor,
-    tables,
-    new TableList(found.length > 0 ? await introspector.describeTables(session, found) : []),
-  );
+  const describe = async (wanted: ListedTable[]): Promise<LiveTable[]> =>
+    wanted.length > 0 ? introspector.describeTables(session, wanted) : [];
+  // A view whose tables are gone cannot be described, and must not fail the statements on others.
+  const described = await describe(found).catch((error: unknown) => {
+    if (!(error instanceof QueryError) || !found.some(({ isView }) => isView)) throw error;
+    return describe(found.filter(({ isView }) => !isView));
+  });
+  await noteTraits(executor, tables, new TableList(described));
 }
 
-export function noteTraits(
+function unheardSession(executor: Executor): SchemaSession {
+  const query: SchemaSession['query'] = async (sql, parameters) =>
+    toObjects(await executor.runUnheard(bindRawSql(executor.dialect, sql, parameters), NATURAL));
+  return { query, executeScript: query };
+}
+
+export async function noteTraits(
   executor: Executor,
   tables: readonly TableSnapshot[],
   described: TableList<LiveTable>,
-): void {
+): Promise<void> {
   const dialect = schemaDialect(executor.dialect.type);
+  const found = tables.flatMap(table => {
+    const live = described.find(table);
+    return live ? [{ table, live, pairs: pairColumns(table, live, dialect) }] : [];
+  });
+  const columns = found.flatMap(({ table, pairs }) => pairs.map(pair => ({ table, ...pair })));
   executor.tables.replace(
-    tables.flatMap(table => {
-      const live = described.find(table);
-      return live && !live.isView ? [[table, traitsOf(table, live, dialect)] as const] : [];
-    }),
+    found.flatMap(({ table, live, pairs }) => (live.isView ? [] : [[table, traitsOf(pairs, live, dialect)] as const])),
+    await columnTraits(columns, executor.dialect, dialect, unheardSession(executor)),
   );
 }
 
-function traitsOf(table: TableSnapshot, live: LiveTable, dialect: SchemaDialect): TableTraits {
-  const { drift } = dialect;
-  const byName = new Map(live.columns.map(column => [drift.foldName(column.name), column]));
+function pairColumns(table: TableSnapshot, { columns }: LiveTable, { drift }: SchemaDialect): ColumnPair[] {
+  const byName = new Map(columns.map(column => [drift.foldName(column.name), column]));
+  return table.columns.flatMap(column => {
+    const live = byName.get(drift.foldName(column.name));
+    return live ? [{ column, live }] : [];
+  });
+}
+
+function traitsOf(pairs: readonly ColumnPair[], table: LiveTable, dialect: SchemaDialect): TableTraits {
   const named = (test: (column: ColumnSnapshot, found: LiveColumn) => boolean | undefined): string[] =>
-    table.columns.flatMap(column => {
-      const found = byName.get(drift.foldName(column.name));
-      return found && test(column, found) ? column.name : [];
-    });
+    pairs.flatMap(({ column, live }) => (test(column, live) ? column.name : []));
   const updatesItself = named((_, found) => found.updatesItself).length > 0;
   return {
     counters: named((_, found) => found.autoIncrement),
-    triggers: [...(live.triggers ?? []), ...(updatesItself ? (['update'] as const) : [])],
+    triggers: [...(table.triggers ?? []), ...(updatesItself ? (['update'] as const) : [])],
     lossy: named((column, found) => !keepsValues(column, found, dialect)),
     oddDefaults: named((column, found) => found.computed || hasOddDefault(column, found)),
+    deferrable: table.deferrable,
+    fillers: table.fillers,
   };
 }
 
@@ -82,6 +99,7 @@ function keepsValues(column: ColumnSnapshot, live: LiveColumn, { drift, introspe
 function hasOddDefault(column: ColumnSnapshot, { defaultSql, defaultText, autoIncrement }: LiveColumn): boolean {
   if (defaultSql === undefined || autoIncrement || column.autoIncrement) return false;
   if (!column.default) return true;
+  if (column.storedAs) return true;
   if (isTextType(column) || column.type === 'uuid') return false;
   if (column.type === 'timestamp' || column.type === 'date')
     return !NOW.test(defaultSql) && !parseInstant(defaultText ?? '');

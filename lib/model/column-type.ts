@@ -34,6 +34,14 @@ export type EngineName = 'postgresql' | 'mysql' | 'sqlite';
  */
 export type PerEngineSql = string | { readonly [Engine in EngineName]?: string };
 
+/**
+ * The forms in which other programs store a `Date`: a count since 1970, `2024-02-29 13:45:00`, or `2024-02-29T13:45:00.000Z`.
+ *
+ * @example
+ * @Column({ storedAs: 'unixSeconds' }) createdAt!: Date;
+ */
+export type StoredAs = 'unixSeconds' | 'unixMilliseconds' | 'sqlText' | 'isoText';
+
 /** How a column stores its values. */
 export interface StorageType {
   readonly type: ColumnType;
@@ -52,6 +60,8 @@ export interface StorageType {
   readonly unsigned?: boolean;
   /** The name of an enum type that holds `values`, in place of text with a check. */
   readonly nativeEnum?: string;
+  /** The integer or text stands for an instant. `precision` then counts the digits after its seconds. */
+  readonly storedAs?: StoredAs;
 }
 
 /** What a field holds in JavaScript. `json` is any JSON value. */
@@ -90,7 +100,7 @@ const OTHER_JS_TYPES: Readonly<Partial<Record<ColumnType, readonly JsType[]>>> =
 };
 
 export function jsTypeOf(type: ValueType): JsType {
-  return type.js ?? NATURAL_JS_TYPES[type.type];
+  return type.js ?? (type.storedAs ? 'Date' : NATURAL_JS_TYPES[type.type]);
 }
 
 /** Whether a field of this JavaScript type can live in such a column without a codec. */

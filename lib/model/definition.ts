@@ -108,6 +108,8 @@ export interface EntityDefinition {
   readonly primaryKey: readonly string[];
   /** The column names of each unique key, without the primary key and partial indexes. */
   readonly uniqueKeys?: readonly (readonly string[])[];
+  /** The unique indexes that have a condition. */
+  readonly partialKeys?: readonly { readonly columns: readonly string[]; readonly where: string }[];
   /** The fields that are spread over several columns. */
   readonly embedded?: readonly EmbeddedDefinition[];
   /** The fields that hold other entities. */

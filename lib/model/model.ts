@@ -1,6 +1,7 @@
 import { didYouMean, ModelError, QueryError, quoteName } from '../errors/index.js';
 import { findCodec, type UnknownCodec } from './codec-registry.js';
 import { checkReplacements, type CodecReplacements, replaceCodec } from './codec-replacements.js';
+import { columnId } from './column-traits.js';
 import type {
   ColumnDefinition,
   Decoder,
@@ -26,6 +27,7 @@ export interface Column extends ColumnDefinition {
   readonly index: number;
   /** `User.email`, for messages. */
   readonly label: string;
+  readonly columnId: string;
   readonly codec: UnknownCodec | undefined;
   /** Its field, or an embedded value around it, is `@Hidden`. */
   readonly hidden: boolean;
@@ -67,6 +69,7 @@ const BLANK_COLUMN: Readonly<Record<keyof ColumnDefinition, undefined>> = {
   nativeType: undefined,
   unsigned: undefined,
   nativeEnum: undefined,
+  storedAs: undefined,
   nullable: undefined,
   optional: undefined,
   requiredInValue: undefined,
@@ -165,7 +168,8 @@ export class EntityModel {
     const codec = definition.hasCodec ? this.#codecOf(definition.field ?? '', label) : undefined;
     const hidden = isWithin(definition.field ?? '', this.hidden);
     const isKey = keyColumnNames(this.definition).includes(definition.name);
-    const described = { index, label, codec, hidden, isKey, ...BLANK_COLUMN, ...definition };
+    const id = columnId(this.table, definition.name);
+    const described = { index, label, columnId: id, codec, hidden, isKey, ...BLANK_COLUMN, ...definition };
     const stored = { ...described, codec: undefined };
     const [decodeStored, encodeStored] = [createDecoder(stored), createOperandEncoder(stored)];
     const column: Column = {

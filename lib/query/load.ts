@@ -129,7 +129,7 @@ async function loadNeeds(
     const hasOwnKey =
       (holdsKey(relation) || !mayBeHidden(context, relation)) &&
       owners.every(owner => !fieldValues(source, localColumns, owner).includes(undefined));
-    const columns = ownerKeyColumns(relation, executor.dialect.capabilities.looseTextKeys, hasOwnKey);
+    const columns = ownerKeyColumns(relation, hasOwnKey);
     const keys = owners.map(owner => boundKey(columns, fieldValues(source, columns, owner)));
     return { relation, deeper, hasOwnKey, owners, keys };
   });

@@ -1,5 +1,6 @@
-import { type ColumnType, isIntegerType, isTextType, type StorageType } from '../model/column-type.js';
+import { type ColumnType, isIntegerType, isTextType, signedType, type StorageType } from '../model/column-type.js';
 import { WIDEST_DECIMAL } from '../model/values/decimal.js';
+import { isUnixTime } from '../model/values/stored-instant.js';
 import { breaking, type Difference, harmless, type LiveColumn } from './live.js';
 import { DEFAULT_LENGTH } from './tables.js';
 
@@ -19,6 +20,7 @@ const UUID_LENGTH = 36;
  */
 export const judgeStrictType: TypeJudge = (declared, column) => {
   const live = column.storage;
+  if (declared.storedAs) return holdsStoredInstant(declared, live) ? undefined : INCOMPATIBLE;
   // Values of a type that only the engine knows travel as text.
   if (!live) return isTextType(declared) && !declared.array ? undefined : INCOMPATIBLE;
   if (Boolean(declared.array) !== Boolean(live.array)) return INCOMPATIBLE;
@@ -27,7 +29,7 @@ export const judgeStrictType: TypeJudge = (declared, column) => {
     case 'smallint':
     case 'integer':
     case 'bigint':
-      return judgeInteger(INTEGER_DIGITS[declared.type]!, live);
+      return judgeInteger(declared, live);
     case 'float':
     case 'double':
       return judgeFloat(declared, live);
@@ -58,7 +60,14 @@ function judgeSize(declared: number, live: number): Difference | undefined {
   return live < declared ? NARROWER : live > declared ? WIDER : undefined;
 }
 
-function judgeInteger(digits: number, live: StorageType): Difference | undefined {
+function holdsStoredInstant({ storedAs }: StorageType, live: StorageType | undefined): boolean {
+  if (!live || live.array) return false;
+  if (!isUnixTime(storedAs)) return isTextType(live);
+  return live.type === 'bigint' || (live.type === 'integer' && storedAs === 'unixSeconds');
+}
+
+function judgeInteger(declared: StorageType, live: StorageType): Difference | undefined {
+  const digits = INTEGER_DIGITS[live.unsigned ? declared.type : signedType(declared)]!;
   if (isIntegerType(live)) return judgeSize(digits, INTEGER_DIGITS[live.type]!);
   return live.type === 'decimal' && live.scale === 0 ? judgeSize(digits, live.precision!) : INCOMPATIBLE;
 }

@@ -34,6 +34,16 @@ export interface LiveColumn {
   readonly enumName?: string | undefined;
   /** The collation of its text. On MySQL the name begins with that of the character set. */
   readonly collation?: string | undefined;
+  /** Under that collation, texts that differ can be equal. Only said where a cast to text keeps it. */
+  readonly isLoose?: boolean;
+  /** Its type sorts by the position of a label, as an enum or a set does. */
+  readonly sortsByLabel?: boolean;
+  /** Its type cannot be compared with a parameter, or not sorted. */
+  readonly isUnordered?: boolean;
+  /** The type under its domains, with no size, on an engine that stores text in other types only after a cast. */
+  readonly baseType?: string;
+  /** An index is on the function that reads it as this type. */
+  readonly indexedAs?: 'timestamp' | 'date';
   /** The driver gives its values in a form that no field reads. */
   readonly isOpaque?: boolean;
   readonly nullable: boolean;
@@ -60,6 +70,15 @@ export interface LiveForeignKey {
   /** Unknown where the catalog hides them from this user. */
   readonly onDelete: RelationAction | undefined;
   readonly onUpdate: RelationAction | undefined;
+  /** Its last column is a period, which those of the parents must cover. */
+  readonly isTemporal?: boolean;
+}
+
+/** A unique key that may be checked after its statement. */
+export interface DeferrableKey {
+  readonly columns: readonly string[];
+  /** Its name as SQL, unless it is deferred from the start. */
+  readonly immediateAs: string | undefined;
 }
 
 export interface LiveIndex extends IndexSnapshot {
@@ -78,6 +97,11 @@ export type WriteEvent = 'insert' | 'update';
 export interface LiveTable extends ListedTable {
   /** The writes on which a trigger or a rule runs. */
   readonly triggers?: readonly WriteEvent[] | undefined;
+  readonly deferrable?: readonly DeferrableKey[];
+  /** Its primary key forbids periods that overlap. */
+  readonly hasTemporalKey?: boolean;
+  /** Where a user may be allowed to insert a row but not to read it: the SQL of each column's default, by its name. */
+  readonly fillers?: ReadonlyMap<string, string>;
   readonly columns: readonly LiveColumn[];
   readonly primaryKey: readonly string[];
   readonly foreignKeys: readonly LiveForeignKey[];

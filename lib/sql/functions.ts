@@ -31,6 +31,8 @@ export const STANDARD_FUNCTIONS = {
   toDouble: 'CAST({0} AS DOUBLE PRECISION)',
   /** Text that compares exactly. */
   toText: 'CAST({0} AS TEXT)',
+  /** The same, also of a column whose collation lets texts that differ be equal. */
+  toExactText: '(CAST({0} AS TEXT) COLLATE "default")',
   booleanToInteger: 'CASE {0} WHEN TRUE THEN 1 WHEN FALSE THEN 0 END',
   booleanText: "CASE {0} WHEN TRUE THEN 'true' WHEN FALSE THEN 'false' END",
   /** The one spelling that equal values share. A decimal's second argument is its scale. */
@@ -65,13 +67,17 @@ export const STANDARD_FUNCTIONS = {
   /** An argument of `slice` as a position, given the text's length. */
   slicePosition: 'CASE WHEN {0} >= 0 THEN {0} WHEN {1} + {0} > 0 THEN {1} + {0} ELSE 0 END',
 
+  /** An instant without its digits past the millisecond. */
+  toMilliseconds: "date_trunc('milliseconds', {0})",
   getUTCFullYear: 'EXTRACT(YEAR FROM {0})',
   getUTCMonth: '(EXTRACT(MONTH FROM {0}) - 1)',
   getUTCDate: 'EXTRACT(DAY FROM {0})',
 
-  /** For engines with native arrays. */
+  // These are for engines with native arrays.
   /** An aggregate: the values as text, between commas. */
   commaList: "STRING_AGG(CAST({0} AS TEXT), ',')",
+  /** Each item as it is read, which a cast of the item itself may spell otherwise. */
+  toTextList: 'CAST(CAST({0} AS TEXT) AS TEXT[])',
   arrayLength: 'CARDINALITY({0})',
   arrayItem: '({0})[{1} + 1]',
   arrayIncludes: 'CASE WHEN {0} IS NOT NULL THEN ({1} = ANY({0})) IS TRUE END',
@@ -97,7 +103,9 @@ type ConversionFunction = 'numberText' | 'decimalText' | 'scaledDecimalText' | '
 /** These make JSON of a value. `jsonArrayOf` makes a list of one JSON value. */
 type JsonMaker = `jsonOf${'Text' | 'Number' | 'Boolean'}` | 'jsonArrayOf';
 
-type DateFunction = 'getTime' | `getUTC${'Day' | 'Hours' | 'Minutes' | 'Seconds' | 'Milliseconds'}`;
+/** `instantOf…` take a count of milliseconds since 1970, and text in UTC. */
+type DateFunction =
+  `instantOf${'Count' | 'Text'}` | 'getTime' | `getUTC${'Day' | 'Hours' | 'Minutes' | 'Seconds' | 'Milliseconds'}`;
 
 /** These take a document and a path, and give NULL where the place holds another type. */
 type JsonFunction =

@@ -1,7 +1,8 @@
 import { QueryError, quoteName } from '../errors/index.js';
+import type { ColumnTraits } from '../model/column-traits.js';
 import type { StorageType } from '../model/column-type.js';
 import type { TableName } from '../model/definition.js';
-import type { BoundValue } from '../model/values/field-type.js';
+import type { BoundValue, FieldType } from '../model/values/field-type.js';
 import type { Access } from './access.js';
 import { NULL, TRUE } from './build.js';
 import type { FunctionTemplates } from './functions.js';
@@ -22,6 +23,8 @@ export abstract class SqlRenderer {
   protected abstract readonly functions: FunctionTemplates;
   /** What stands for "no limit" on engines that take no OFFSET without a LIMIT. */
   protected abstract readonly noLimit: string;
+  /** By `columnId`. */
+  columnTraits: ReadonlyMap<string, ColumnTraits> | undefined;
   protected readonly binders: Binder[] = [];
   readonly #tables = new Map<string, TableName>();
   #hasText = false;
@@ -52,6 +55,10 @@ export abstract class SqlRenderer {
 
   table({ name, schema }: TableName): string {
     return schema === undefined ? this.identifier(name) : `${this.identifier(schema)}.${this.identifier(name)}`;
+  }
+
+  protected traitsOf(type: StorageType | undefined): ColumnTraits | undefined {
+    return this.columnTraits?.get((type as FieldType | undefined)?.columnId ?? '');
   }
 
   protected quote(name: string): string {
@@ -187,7 +194,12 @@ export abstract class SqlRenderer {
   }
 
   protected assignments({ set }: Sql.UpdateNode): string {
-    return set.map(({ column, value }) => `${this.identifier(column)} = ${this.expression(value)}`).join(', ');
+    return set.map(item => `${this.identifier(item.column)} = ${this.assigned(item)}`).join(', ');
+  }
+
+  protected assigned({ value, type }: Sql.Assignment): string {
+    const castType = this.traitsOf(type)?.castType;
+    return castType ? `CAST(${this.expression(value)} AS ${castType})` : this.expression(value);
   }
 
   protected delete(node: Sql.DeleteNode): string {
@@ -286,9 +298,10 @@ export abstract class SqlRenderer {
     return typeof value === 'number' && value < 0 ? `(${value})` : String(value).toUpperCase();
   }
 
-  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- only engines with loose storage look at the type
-  protected comparable(operand: Sql.SqlExpression, _type: StorageType): string {
-    return this.operand(operand);
+  protected comparable(operand: Sql.SqlExpression, type: StorageType): string {
+    const other = this.traitsOf(type)?.comparesAs;
+    if (other === 'text') return this.template(this.functions.toText, [operand]);
+    return other === 'date' ? `CAST(${this.expression(operand)} AS DATE)` : this.operand(operand);
   }
 
   protected template(template: string, args: readonly Sql.SqlExpression[]): string {

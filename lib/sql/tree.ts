@@ -161,6 +161,8 @@ export interface UnionAllNode {
 export interface Assignment {
   readonly column: string;
   readonly value: SqlExpression;
+  /** The column's type, where the value is worked out. */
+  readonly type?: StorageType;
 }
 
 export interface InsertNode {
@@ -174,6 +176,8 @@ export interface InsertNode {
   readonly returningTypes?: readonly StorageType[];
   /** An auto-increment column among `columns`, whose counter must move past the values. Rows may gain a last column. */
   readonly explicitIncrement?: string | undefined;
+  /** Its values stand even in columns that the database always fills itself. */
+  readonly overrides?: boolean;
 }
 
 /** The rows that an UPDATE or a DELETE changes. */

@@ -5,9 +5,13 @@ import { MariadbRenderer, MysqlRenderer } from './renderer.js';
 /** Collations that compare text exactly, trailing spaces included. The two servers name theirs differently. */
 export const EXACT_COLLATION = { mysql: 'utf8mb4_0900_bin', mariadb: 'utf8mb4_nopad_bin' } as const;
 
-function renderers(collation: string, floatsAsDoubles = false): Pick<Dialect, 'renderer' | 'batchRenderer'> {
+function renderers(
+  collation: string,
+  floatsAsDoubles = false,
+): Pick<Dialect, 'exactCollation' | 'renderer' | 'batchRenderer'> {
   const Renderer = collation === EXACT_COLLATION.mariadb ? MariadbRenderer : MysqlRenderer;
   return {
+    exactCollation: collation,
     renderer: () => new Renderer(collation, floatsAsDoubles),
     batchRenderer: () => new MysqlBatchRenderer(collation, floatsAsDoubles),
   };
@@ -22,7 +26,6 @@ export const mysqlDialect: Dialect = {
     updateReturning: false,
     nativeArrays: false,
     storedProcedures: true,
-    looseTextKeys: true,
     roundTrips: true,
     costlySharedRows: true,
     staleReads: true,

@@ -36,6 +36,7 @@ export const FUNCTIONS: FunctionTemplates = {
   toInteger: 'CAST({0} AS SIGNED)',
   toDouble: 'CAST({0} AS DOUBLE)',
   toText: exact('{0}'),
+  toExactText: exact('{0}'),
   integerDivide: '({0} DIV {1})',
   trunc: 'CASE WHEN {0} < 0 THEN CEIL({0}) ELSE FLOOR({0}) END',
   toPosition: 'CAST(LEAST(GREATEST({0}, -1073741824), 1073741824) AS SIGNED)',
@@ -64,6 +65,9 @@ export const FUNCTIONS: FunctionTemplates = {
     `CONVERT(SUBSTRING(${utf16('{0}')}, LEAST({1}, 1073741824) * 2 + 1, LEAST({2}, 1073741824) * 2) USING utf16)`,
   ),
 
+  toMilliseconds: '({0} - INTERVAL (MICROSECOND({0}) % 1000) MICROSECOND)',
+  instantOfCount: "TIMESTAMPADD(MICROSECOND, {0} * 1000, CAST('1970-01-01' AS DATETIME(6)))",
+  instantOfText: "CAST(LEFT(REPLACE({0}, 'Z', ''), 23) AS DATETIME(6))",
   getTime: "FLOOR(TIMESTAMPDIFF(MICROSECOND, '1970-01-01', {0}) / 1000)",
   getUTCDay: '(DAYOFWEEK({0}) - 1)',
   getUTCHours: 'HOUR({0})',

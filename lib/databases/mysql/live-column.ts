@@ -61,6 +61,7 @@ export function liveColumn(row: ColumnRow, isMariaDb: boolean, isJson: boolean):
     ...(row.collation && { collation: row.collation }),
     alsoHolds: isFlag ? INTEGERS : storage && INTEGERS.includes(storage.type) ? ['boolean'] : undefined,
     values: labels?.map(label => unquote(label.text, syntax)),
+    ...((labels || row.dataType === 'set') && { sortsByLabel: true }),
     ...(OPAQUE.test(row.dataType) && { isOpaque: true }),
     nullable: row.nullable === 'YES',
     autoIncrement: /auto_increment/i.test(row.extra),

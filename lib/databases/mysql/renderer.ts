@@ -1,8 +1,9 @@
+import { canHold, type ColumnTraits } from '../../model/column-traits.js';
 import { type ColumnType, isIntegerType, type StorageType } from '../../model/column-type.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { formatInstant } from '../../model/values/instant-text.js';
-import { call, column } from '../../sql/build.js';
-import { jsonArrayColumn, jsonList } from '../../sql/json-list.js';
+import { call, column, comparable } from '../../sql/build.js';
+import { jsonArrayColumn } from '../../sql/json-list.js';
 import { SqlRenderer } from '../../sql/renderer.js';
 import { BINDER_SQL, type WireValue } from '../../sql/statement.js';
 import type {
@@ -21,6 +22,14 @@ import type {
   UpdateNode,
 } from '../../sql/tree.js';
 import { FUNCTIONS } from './function-templates.js';
+import {
+  type ListColumn,
+  type ListSpeller,
+  listSpeller,
+  MOST_INTEGER_PLACEHOLDERS,
+  MOST_PLACEHOLDERS,
+  SHORT_TEXT,
+} from './lists.js';
 
 /** Values of these types travel as text or as doubles, so without a cast they would compare as such. */
 const CAST_TYPES: Readonly<Partial<Record<ColumnType, string>>> = {
@@ -33,21 +42,21 @@ const CAST_TYPES: Readonly<Partial<Record<ColumnType, string>>> = {
   time: 'TIME(6)',
 };
 
-// A longer list travels as one JSON parameter. Shorter ones are padded to a power of two, so few statements serve all.
-const MOST_PLACEHOLDERS = 2048;
-// Whole numbers compare alike either way, and past this many the JSON is quicker.
-const MOST_INTEGER_PLACEHOLDERS = 64;
-// The server can index a list of short strings while it runs; one of long text it must scan.
-const SHORT_TEXT = 255;
-
 function decimalType({ precision, scale = 0 }: StorageType): string | undefined {
   // The widest scale leaves 35 digits before the point, and a column may have more.
   return precision !== undefined && precision - scale > 35 ? `DECIMAL(65, ${scale})` : CAST_TYPES.decimal;
 }
 
+const WIDE_INTEGER = 'DECIMAL(20, 0)';
+
+function isWideInteger({ type, unsigned }: StorageType): boolean {
+  return type === 'bigint' && Boolean(unsigned);
+}
+
 function placeholderFor(type: StorageType | undefined, besideColumn: boolean | undefined): string {
   if (!type || type.array) return '?';
   if (type.type === 'decimal') return `CAST(? AS ${decimalType(type)})`;
+  if (!besideColumn && isWideInteger(type)) return `CAST(? AS ${WIDE_INTEGER})`;
   return besideColumn || !CAST_TYPES[type.type] ? '?' : `CAST(? AS ${CAST_TYPES[type.type]})`;
 }
 
@@ -77,6 +86,8 @@ function sparingOthers(node: SelectNode, locked: readonly string[]): SelectNode 
 export class MysqlRenderer extends SqlRenderer {
   protected readonly functions = FUNCTIONS;
   protected readonly noLimit = '18446744073709551615';
+  /** Its placeholders stand in a VALUES list that is repeated, so no value can choose its own. */
+  protected repeatsValues = false;
   #readsDerivedTable = false;
   #isLocking = false;
   #readsLatest = false;
@@ -176,8 +187,35 @@ export class MysqlRenderer extends SqlRenderer {
   protected override parameter(node: ParameterNode): string {
     const { read, type, besideColumn } = node;
     if (!type && besideColumn) return this.bind(input => numberAsText(this.toWire(read(input))));
-    super.parameter(node);
-    return placeholderFor(type, besideColumn);
+    const traits = this.traitsOf(type);
+    if (traits?.repertoire && !this.repeatsValues) return this.#textFor(traits, read);
+    if (traits?.isBits) this.bind(input => this.wireOf(type, read(input)));
+    else super.parameter(node);
+    return this.#placeholder(type, besideColumn);
+  }
+
+  /** The server converts text to a column's character set, and fails if it cannot. A stated collation turns that round. */
+  #textFor(traits: ColumnTraits, read: ParameterNode['read']): string {
+    this.binders.push((input, parameters) => {
+      const value = read(input);
+      parameters.push(this.toWire(value));
+      return canHold(traits, value) ? '?' : this.#exactPlaceholder;
+    });
+    return BINDER_SQL;
+  }
+
+  get #exactPlaceholder(): string {
+    return `CONVERT(? USING utf8mb4) COLLATE ${this.exactCollation}`;
+  }
+
+  #placeholder(type: StorageType | undefined, besideColumn: boolean | undefined): string {
+    return this.traitsOf(type)?.isBits ? 'CAST(CONCAT(?) AS UNSIGNED)' : placeholderFor(type, besideColumn);
+  }
+
+  /** The server would take the bytes of a BIT column for the digits of a number. */
+  protected wireOf(type: StorageType | undefined, value: BoundValue): WireValue {
+    if (!(value instanceof Uint8Array) || !this.traitsOf(type)?.isBits) return this.toWire(value);
+    return String(value.reduce((number, byte) => (number << 8n) | BigInt(byte), 0n));
   }
 
   // MySQL 8 refuses an offset that is bound as a number.
@@ -217,50 +255,57 @@ export class MysqlRenderer extends SqlRenderer {
   }
 
   protected inList({ operands, types, read, negated }: InListNode): string {
-    const left = this.tuple(operands);
-    const columnTypes = types.length > 0 ? types : [undefined];
-    const placeholders = columnTypes.map(type => placeholderFor(type, true)).join(', ');
-    const placeholder = types.length > 1 ? `(${placeholders})` : placeholders;
-    const toItem = (item: BoundValue): WireValue => {
-      if (types.length > 1) return (item as BoundValue[]).map(value => this.toWire(value));
-      return types.length > 0 ? this.toWire(item) : numberAsText(this.toWire(item));
-    };
-    const most = types.length === 1 && isIntegerType(types[0]!) ? MOST_INTEGER_PLACEHOLDERS : this.#mostPlaceholders;
+    const before = this.binders.length;
+    const left = this.tuple(operands.map((operand, index) => comparable(operand, types[index]!)));
+    const isRepeatable = this.binders.length === before;
+    const traits = types.map(type => this.traitsOf(type) ?? {});
+    const spell = (areHeld: boolean): ListSpeller =>
+      listSpeller(
+        (types.length > 0 ? types : [undefined]).map(type => this.#listed(type, areHeld)),
+        this.#mostPlaceholders,
+      );
+    const held = spell(true);
+    if (!traits.some(({ repertoire }) => repertoire)) {
+      this.binders.push((input, parameters) => held(read(input), parameters));
+      return `${left} ${negated ? 'NOT IN' : 'IN'} (${BINDER_SQL})`.trimStart();
+    }
+    // One text that the column cannot hold would fail the whole list, so such texts get a list of their own.
+    const others = spell(false);
+    const isHeld = (item: BoundValue): boolean =>
+      isRepeatable &&
+      traits.every((own, index) => canHold(own, types.length > 1 ? (item as BoundValue[])[index] : item));
     this.binders.push((input, parameters) => {
-      const items = read(input).map(toItem);
-      if (items.length === 0) return `SELECT ${columnTypes.map(() => 'NULL').join(', ')} FROM DUAL WHERE FALSE`;
-      if (items.length > most) {
-        parameters.push(jsonList(items));
-        return this.#selectFromJson(columnTypes, items);
-      }
-      const padded = 2 ** Math.ceil(Math.log2(items.length));
-      for (let index = 0; index < padded; index++) {
-        const item = items[Math.min(index, items.length - 1)]!;
-        if (types.length > 1) parameters.push(...(item as WireValue[]));
-        else parameters.push(item);
-      }
-      return `${placeholder}, `.repeat(padded - 1) + placeholder;
+      const items = read(input);
+      const [own, odd] = [items.filter(isHeld), items.filter(item => !isHeld(item))];
+      if (odd.length === 0 || own.length === 0) return (odd.length === 0 ? held : others)(items, parameters);
+      return `${held(own, parameters)}) OR ${left} IN (${others(odd, parameters)}`;
     });
-    return `${left} ${negated ? 'NOT IN' : 'IN'} (${BINDER_SQL})`.trimStart();
+    return `${negated ? 'NOT ' : ''}(${left} IN (${BINDER_SQL}))`;
   }
 
-  #selectFromJson(types: readonly (StorageType | undefined)[], items: readonly WireValue[]): string {
-    const isTuple = types.length > 1;
-    const columns = types.map((type, index) => {
-      const values = isTuple ? items.map(item => (item as WireValue[])[index]) : items;
-      const isBinary = values.some(value => value instanceof Uint8Array);
-      const isShort = values.every(
-        value => value === null || (typeof value === 'string' && value.length <= SHORT_TEXT),
-      );
-      const definition = `v${index} ${this.jsonColumnType(type, isShort)} PATH '$${isTuple ? `[${index}]` : ''}'`;
-      return { definition, value: isBinary ? `UNHEX(v${index})` : `v${index}` };
-    });
-    const definitions = columns.map(({ definition }) => definition).join(', ');
-    const values = columns.map(({ value }) => value).join(', ');
-    return `SELECT ${values} FROM JSON_TABLE(?, '$[*]' COLUMNS (${definitions})) AS items`;
+  /** `areHeld` says that each text can take its column's collation. */
+  #listed(type: StorageType | undefined, areHeld: boolean): ListColumn {
+    const isNarrow = this.traitsOf(type)?.repertoire !== undefined;
+    // In a list of tuples, MariaDB compares a parameter's bytes without converting them to the column's character set.
+    const narrow = areHeld ? this.collated('?', type) : this.#exactPlaceholder;
+    return {
+      isInteger: type !== undefined && isIntegerType(type),
+      placeholder: isNarrow ? narrow : this.#placeholder(type, true),
+      toWire: value => (type ? this.wireOf(type, value) : numberAsText(this.toWire(value))),
+      jsonType: isShort => this.jsonColumnType(type, isShort),
+      fromJson: sql => (areHeld ? this.collated(sql, type) : sql),
+    };
+  }
+
+  /** Text that the column can hold, in the column's collation, so that its rules and its index apply. */
+  protected collated(sql: string, type: StorageType | undefined): string {
+    const collation = this.traitsOf(type)?.collation;
+    return collation ? `CONVERT(${sql} USING ${collation.split('_')[0]}) COLLATE ${collation}` : sql;
   }
 
   protected jsonColumnType(type: StorageType | undefined, isShort: boolean): string {
+    if (this.traitsOf(type)?.isBits) return 'BIGINT UNSIGNED';
+    if (type && isWideInteger(type)) return WIDE_INTEGER;
     if (type && (isIntegerType(type) || type.type === 'boolean')) return 'BIGINT';
     if (type?.type === 'double' || type?.type === 'float') return 'DOUBLE';
     const exact = type && (type.type === 'decimal' ? decimalType(type) : CAST_TYPES[type.type]);

@@ -17,7 +17,7 @@ export class PostgresBatchRenderer extends PostgresRenderer {
     return `${head} ${node.kind === 'update' ? 'FROM' : 'USING'} ${this.#source()}${where}`;
   }
 
-  protected override rows({ rows }: InsertNode): string {
+  protected override insertedRows({ rows }: InsertNode): string {
     const values = this.list((rows as readonly SqlExpression[][])[0]!);
     return `SELECT ${values} FROM ${this.#source()} ORDER BY tenon_position`;
   }
@@ -27,15 +27,16 @@ export class PostgresBatchRenderer extends PostgresRenderer {
     const { read, type, column } = node;
     const value = `tenon_rows.tenon_${this.#arrays.length}`;
     const spell = type?.array ? arrayText : (wire: WireValue): WireValue => wire;
-    const asArray = arrayBinder(type);
+    const castType = this.traitsOf(type)?.castType;
+    const asArray = arrayBinder(castType ? undefined : type);
     const array = this.bind(rows => asArray(rows.map(row => spell(this.toWire(read(row as Input))))));
     // An array of arrays must be rectangular, so each travels as its text.
-    const cast = type?.array ? '::text' : castFor(type, true);
+    const cast = type?.array || castType ? '::text' : castFor(type, true);
     // The empty subquery gives the parameter the column's own type, which may be an enum, a domain or an extension's.
     const likeColumn = (): string =>
       `ARRAY(SELECT ${this.identifier(column!)} FROM ${this.table(this.#table!)} LIMIT 0)`;
     this.#arrays.push(cast ? `${array}${cast}[]` : `COALESCE(${array}, ${likeColumn()})`);
-    return type?.array ? value + castFor(type, false) : value;
+    return value + (castType ? `::${castType}` : type?.array ? castFor(type, false) : '');
   }
 
   #source(): string {

@@ -11,7 +11,6 @@ export const postgresDialect: Dialect = {
     updateReturning: true,
     nativeArrays: true,
     storedProcedures: true,
-    looseTextKeys: false,
     roundTrips: true,
     costlySharedRows: false,
     staleReads: false,

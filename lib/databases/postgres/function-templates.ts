@@ -10,7 +10,9 @@ const withCase = (change: string, text: string): string => `(${change}(${text} C
 const length = (text: string): string => `length(regexp_replace(${text}, '${ASTRAL}', '..', 'g'))`;
 const ofType = (type: string, value: string): string =>
   `CASE WHEN jsonb_typeof(${PLACE}) = '${type}' THEN ${value} END`;
-const timePart = (field: string): string => `FLOOR(EXTRACT(${field} FROM {0}::timestamp))`;
+// The clock in UTC of a day or a timestamp, with a zone or none. A pooler may not keep the session's zone.
+const IN_UTC = "(timestamp 'epoch' + ({0} + interval '0' - 'epoch'))";
+const timePart = (field: string): string => `FLOOR(EXTRACT(${field} FROM ${IN_UTC}))`;
 
 // A filler after each astral character makes positions those of UTF-16; it is taken out again afterwards.
 const PADDED = String.raw`regexp_replace({0}, '(${ASTRAL})', '\1.', 'g')`;
@@ -47,7 +49,12 @@ export const FUNCTIONS: FunctionTemplates = {
   substring: String.raw`regexp_replace(substr(${PADDED}, ${atMost('{1}')} + 1, ${atMost('{2}')}), '(${ASTRAL})\.', '\1', 'g')`,
 
   getTime: 'FLOOR(EXTRACT(EPOCH FROM {0}) * 1000)',
-  getUTCDay: 'EXTRACT(DOW FROM {0})',
+  instantOfCount: "(to_timestamp({0} / 1000) + {0} % 1000 * interval '1 millisecond')",
+  instantOfText: "({0}::timestamp AT TIME ZONE 'UTC')",
+  getUTCFullYear: timePart('YEAR'),
+  getUTCMonth: `(${timePart('MONTH')} - 1)`,
+  getUTCDate: timePart('DAY'),
+  getUTCDay: timePart('DOW'),
   getUTCHours: timePart('HOUR'),
   getUTCMinutes: timePart('MINUTE'),
   getUTCSeconds: timePart('SECOND'),

@@ -1,6 +1,7 @@
 import { type ColumnType, isIntegerType, type StorageType } from '../../model/column-type.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { formatInstant } from '../../model/values/instant-text.js';
+import { comparable } from '../../sql/build.js';
 import { SqlRenderer } from '../../sql/renderer.js';
 import type { WireValue } from '../../sql/statement.js';
 import type {
@@ -71,10 +72,11 @@ export class PostgresRenderer extends SqlRenderer {
     return `$${this.binders.length}`;
   }
 
-  protected inList({ operands, types, read, negated }: InListNode): string {
+  protected inList({ operands: given, types, read, negated }: InListNode): string {
+    const operands = given.map((operand, index) => comparable(operand, types[index]!));
     const array = (values: (input: Input) => readonly BoundValue[], type: StorageType | undefined): string => {
       const cast = castFor(type, true);
-      const asArray = arrayBinder(type);
+      const asArray = arrayBinder(this.traitsOf(type)?.comparesAs ? undefined : type);
       return this.bind(input => asArray(this.toWire(values(input)))) + (cast && `${cast}[]`);
     };
     if (operands.length <= 1) {
@@ -99,6 +101,14 @@ export class PostgresRenderer extends SqlRenderer {
       `${sql}${returning?.length ? ',' : ' RETURNING'} (SELECT CASE WHEN NOT has_sequence_privilege(seq, 'UPDATE') ` +
       `THEN NULL WHEN ${isBehind} THEN setval(seq, ${id})::text END FROM CAST(${sequence} AS regclass) AS tenon_sequence(seq))`
     );
+  }
+
+  protected override rows(node: InsertNode): string {
+    return (node.overrides ? 'OVERRIDING SYSTEM VALUE ' : '') + this.insertedRows(node);
+  }
+
+  protected insertedRows(node: InsertNode): string {
+    return super.rows(node);
   }
 
   // The server types a union two branches at a time, and takes a column that is NULL in both for text.

@@ -1,6 +1,7 @@
 // A SQLite column takes any value. Its declared type only chooses an affinity, by which values are converted.
 import type { ColumnType, StorageType } from '../../model/column-type.js';
 import { FLOAT_DIGITS } from '../../model/values/decimal.js';
+import { isUnixTime } from '../../model/values/stored-instant.js';
 import { INCOMPATIBLE, type TypeJudge } from '../../schema/drift-types.js';
 import { breaking, harmless } from '../../schema/live.js';
 
@@ -38,9 +39,10 @@ function affinityOf(declaredType: string): Affinity {
   return /REAL|FLOA|DOUB/i.test(declaredType) ? 'real' : 'numeric';
 }
 
-export const judgeAffinity: TypeJudge = ({ type, array, precision }, live) => {
+export const judgeAffinity: TypeJudge = ({ type, array, precision, storedAs }, live) => {
   const affinity = affinityOf(live.nativeType);
-  if (FITTING[array ? 'json' : type].includes(affinity)) return undefined;
+  if (FITTING[array ? 'json' : storedAs && !isUnixTime(storedAs) ? 'timestamp' : type].includes(affinity))
+    return undefined;
   if (array || affinity === 'blob') return INCOMPATIBLE;
   if (type === 'boolean') return breaking("it keeps '0' apart from 0, so comparisons would miss rows");
   if (type === 'text' || type === 'varchar')

@@ -13,7 +13,6 @@ export const sqliteDialect: Dialect = {
     updateReturning: true,
     nativeArrays: false,
     storedProcedures: false,
-    looseTextKeys: false,
     roundTrips: false,
     costlySharedRows: false,
     staleReads: false,

@@ -6,6 +6,7 @@ const part = (format: string): string => `CAST(strftime('${format}', ${INSTANT})
 const ofType = (types: string, value: string): string =>
   `CASE WHEN json_type({0}, {1}) IN (${types}) THEN ${value} END`;
 const BOOLEAN_TEXT = "CASE {0} <> 0 WHEN 1 THEN 'true' WHEN 0 THEN 'false' END";
+const EXACT_TEXT = '(CAST({0} AS TEXT) COLLATE BINARY)';
 const NUMBERS = "'integer', 'real'";
 
 /** The `tenon_` functions are those of functions.ts. */
@@ -23,7 +24,8 @@ export const FUNCTIONS: FunctionTemplates = {
   decimalMax: 'tenon_decimal_max({0})',
 
   toDouble: 'CAST({0} AS REAL)',
-  toText: '(CAST({0} AS TEXT) COLLATE BINARY)',
+  toText: EXACT_TEXT,
+  toExactText: EXACT_TEXT,
   booleanToInteger: '({0} <> 0)',
   booleanText: BOOLEAN_TEXT,
   numberText: 'tenon_number_text({0})',
@@ -57,6 +59,9 @@ export const FUNCTIONS: FunctionTemplates = {
   indexOf: 'tenon_index_of({*})',
   substring: 'tenon_substring({*})',
 
+  toMilliseconds: INSTANT,
+  instantOfCount: "strftime('%Y-%m-%dT%H:%M:%fZ', {0} / 1000.0, 'unixepoch')",
+  instantOfText: '{0}',
   getTime: `round((julianday(${INSTANT}) - 2440587.5) * 86400000)`,
   getUTCFullYear: part('%Y'),
   getUTCMonth: `(${part('%m')} - 1)`,

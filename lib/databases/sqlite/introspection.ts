@@ -44,6 +44,8 @@ const FOREIGN_KEYS = `
     k.on_delete AS onDelete, k.on_update AS onUpdate
   FROM sqlite_master m CROSS JOIN pragma_foreign_key_list(m.name) k WHERE ${WANTED} ORDER BY k.id DESC, k.seq`;
 
+const DATE_CALL = /\b(julianday|date)\s*\(/gi;
+
 type Row<Text extends string, Count extends string = never, Optional extends string = never> = Readonly<
   Record<Text | 'owner', string> & Record<Count, number> & Record<Optional, string | null>
 >;
@@ -105,17 +107,23 @@ function liveTable(
       unique: rows[0].isUnique === 1,
       where,
     };
-    return { origin: rows[0].origin, index };
+    // `parts` has such a call as the name of its column.
+    const calls = [...(rows[0].sql ?? '').matchAll(DATE_CALL)].map(([, name]) => name!.toLowerCase());
+    const dates = rows
+      .flatMap((row, position) => (row.part === null && !parts[position]?.includes('(') ? parts[position]! : []))
+      .map((part, position) => [part.toLowerCase(), calls[position] === 'date' ? 'date' : 'timestamp'] as const);
+    return { origin: rows[0].origin, index, dates };
   });
   const from = (origin: string): LiveTable['indexes'] =>
     indexes.filter(found => found.origin === origin).map(found => found.index);
+  const dates = new Map(indexes.flatMap(index => index.dates));
   // A primary key that needs no index is the row id, which SQLite fills in.
   const isRowId = from('pk').length === 0;
   return {
     ...table,
     ...readValueChecks(
       table.name,
-      columns.map(row => liveColumn(row, isRowId)),
+      columns.map(row => ({ ...liveColumn(row, isRowId), indexedAs: dates.get(row.name.toLowerCase()) })),
       definition.checks,
       sqliteDialect.syntax,
     ),

@@ -5,7 +5,15 @@ import { formatInstant } from '../../model/values/instant-text.js';
 import { jsonArrayColumn, jsonList } from '../../sql/json-list.js';
 import { SqlRenderer } from '../../sql/renderer.js';
 import { BINDER_SQL, type WireValue } from '../../sql/statement.js';
-import type { InListNode, RowLock, SelectNode, SqlExpression, UpdateNode } from '../../sql/tree.js';
+import type {
+  InListNode,
+  Input,
+  ParameterNode,
+  RowLock,
+  SelectNode,
+  SqlExpression,
+  UpdateNode,
+} from '../../sql/tree.js';
 import { hasSubquery } from '../../sql/walk.js';
 import { FUNCTIONS } from './function-templates.js';
 
@@ -44,7 +52,28 @@ export class SqliteRenderer extends SqlRenderer {
   }
 
   protected override comparable(operand: SqlExpression, type: StorageType): string {
-    return comparableForm(this.operand(operand), type);
+    return this.#comparable(this.operand(operand), type, operand.kind === 'column');
+  }
+
+  /** SQLite's date functions round the digits past the millisecond, and give NULL for an offset such as `+02`. */
+  #comparable(sql: string, type: StorageType, isColumn = false): string {
+    if (!this.traitsOf(type)?.isFreeText) return comparableForm(sql, type);
+    if (!isColumn) return comparableForm(`tenon_instant(${sql})`, type);
+    const isOdd =
+      type.type === 'date'
+        ? `length(${sql}) <> 10`
+        : `substr(${sql}, 24) <> 'Z' AND ${sql} NOT LIKE '____-__-__ __:__:__'`;
+    return comparableForm(`iif(${isOdd}, tenon_instant(${sql}), ${sql})`, type);
+  }
+
+  protected override parameter(node: ParameterNode): string {
+    if (node.type?.type !== 'bigint' || !node.type.unsigned) return super.parameter(node);
+    const read = (input: Input): BoundValue => {
+      const value = node.read(input);
+      if (typeof value !== 'bigint' || value < 2n ** 63n) return value;
+      throw new UnsupportedError('SQLite', 'an integer from 2^63 up', 'Use a Decimal field.');
+    };
+    return super.parameter({ ...node, read });
   }
 
   protected inList({ operands, types, read, negated }: InListNode): string {
@@ -55,7 +84,7 @@ export class SqliteRenderer extends SqlRenderer {
     // The `+` takes away the affinity of json_each's column, so that the operand's applies.
     const item = (sql: string, isBinary: boolean): string => (isBinary ? `unhex(${sql})` : `+${sql}`);
     const items = types.map((type, index) =>
-      comparableForm(item(isTuple ? `value ->> ${index}` : 'value', type.type === 'binary'), type),
+      this.#comparable(item(isTuple ? `value ->> ${index}` : 'value', type.type === 'binary'), type),
     );
     this.binders.push((input, parameters) => {
       const list = read(input);

@@ -7,6 +7,7 @@ import { formatDecimal, parseDecimal } from './decimal.js';
 import type { FieldType } from './field-type.js';
 import { copyInstant, keepFineDigits } from './fine-instant.js';
 import { PackedInstant } from './packed-instant.js';
+import { readStoredInstant } from './stored-instant.js';
 import { normalizeTime, parseInstant } from './temporal.js';
 
 type Reader = (wire: unknown, field: FieldType) => unknown;
@@ -55,6 +56,7 @@ function unreadable(wire: unknown, field: FieldType, expected: string): never {
 
 function scalarReader(field: FieldType): Reader {
   const js = jsTypeOf(field);
+  if (field.storedAs) return readAsStored;
   if (js === 'number' && isIntegerType(field)) return readInteger;
   if (js === 'number' && field.type === 'float') return readFloat;
   if (js === 'Date' && field.isKey) return readKeyInstant;
@@ -128,11 +130,21 @@ function readBoolean(wire: unknown, field: FieldType): boolean {
 
 function readInstant(wire: unknown, field: FieldType): Date {
   const instant = typeof wire === 'string' ? parseInstant(wire) : wire instanceof Date && copyInstant(wire);
-  return instant instanceof Date ? instant : unreadable(wire, field, 'a date in ISO form');
+  if (instant instanceof Date) return instant;
+  return unreadable(
+    wire,
+    field,
+    `a date in ISO form${typeof wire === 'string' ? '' : ' (for Unix times, use storedAs)'}`,
+  );
 }
 
 function readKeyInstant(wire: unknown, field: FieldType): Date {
   return typeof wire === 'string' ? keepFineDigits(readInstant(wire, field), wire) : readInstant(wire, field);
+}
+
+function readAsStored(wire: unknown, field: FieldType): Date {
+  const instant = readStoredInstant(wire, field) ?? unreadable(wire, field, `a date in the form ${field.storedAs}`);
+  return field.isKey && typeof wire === 'string' ? keepFineDigits(instant, wire) : instant;
 }
 
 function readBytes(wire: unknown, field: FieldType): Uint8Array {

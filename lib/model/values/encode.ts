@@ -5,6 +5,7 @@ import { runCodec } from './codec.js';
 import { formatDecimal, fractionDigits, integerDigits, parseDecimal, WIDEST_DECIMAL } from './decimal.js';
 import type { BoundValue, FieldType } from './field-type.js';
 import { copyInstant } from './fine-instant.js';
+import { digitsOf, writeStoredInstant } from './stored-instant.js';
 import { isCalendarDay, isStorableInstant, normalizeTime } from './temporal.js';
 
 /** Checks a field's value and gives what to bind. Null passes through; `undefined` is an error. */
@@ -75,9 +76,9 @@ function shortcut(field: FieldType, otherwise: Encoder): Encoder | undefined {
 
 /** Whether a value that is read back may differ from the one that was stored. -0 aside, which becomes 0. */
 export function mayRespell(field: FieldType): boolean {
-  const { type, precision = 3 } = field;
+  const { type } = field;
   if (field.codec) return false;
-  if (type === 'timestamp') return precision < 3;
+  if (type === 'timestamp' || field.storedAs) return digitsOf(field) < 3;
   if (isIntegerType(field)) return jsTypeOf(field) !== 'number';
   return type === 'decimal' || type === 'uuid' || type === 'time' || type === 'float';
 }
@@ -85,7 +86,22 @@ export function mayRespell(field: FieldType): boolean {
 /** For a value to compare with: of the right type, but free of the column's size and list of values. */
 export function createOperandEncoder(field: FieldType): Encoder {
   const type = field.type === 'smallint' || field.type === 'integer' ? 'bigint' : field.type;
-  const unbounded = { length: undefined, precision: undefined, values: undefined };
+  // The widest decimal has fewer digits before the point than some columns do.
+  const isLong = (field.precision ?? 0) - (field.scale ?? 0) > WIDEST_DECIMAL.precision - WIDEST_DECIMAL.scale;
+  const precision = field.storedAs || isLong ? field.precision : undefined;
+  const unbounded = { length: undefined, precision, values: undefined, unsigned: undefined };
+  // Only a decimal holds both a negative number and one past 2^63.
+  if (field.unsigned && jsTypeOf(field) !== 'number' && !field.array && !field.codec) {
+    const encode = createEncoder({
+      ...field,
+      ...unbounded,
+      type: 'decimal',
+      js: jsTypeOf(field),
+      precision: 20,
+      nullable: true,
+    });
+    return value => (value === null ? null : BigInt(encode(value) as string));
+  }
   return createEncoder({ ...field, ...unbounded, type, js: jsTypeOf(field), nullable: true });
 }
 
@@ -107,9 +123,15 @@ function refuse({ label }: { label: string }, problem: string): never {
 function scalarEncoder(field: FieldType): Encoder {
   const js = jsTypeOf(field);
   const hasType = TYPE_TESTS[js];
-  const convert = CONVERTERS[field.type](field) as Encoder;
+  const plain = CONVERTERS[field.type](field) as Encoder;
+  const convert = field.storedAs ? storingAs(field, plain) : plain;
   return value =>
     hasType(value) ? convert(value) : refuse(field, `must be ${EXPECTED[js]}, but got ${describeKind(value)}`);
+}
+
+function storingAs(field: FieldType, convert: Encoder): Encoder {
+  const check = instantConverter({ ...field, precision: undefined });
+  return value => convert(writeStoredInstant(check(value as Date), field));
 }
 
 function oneOf(field: FieldType, values: readonly (string | number)[]): Encoder {
@@ -162,7 +184,7 @@ function integerConverter(field: FieldType, bits: number): (value: number | bigi
     }
     if (typeof value === 'string' && !/^-?\d+$/.test(value)) return notWhole();
     const integer = BigInt(value);
-    return (unsigned ? BigInt.asUintN : BigInt.asIntN)(bits, integer) === integer ? integer : outOfRange();
+    return BigInt[unsigned ? 'asUintN' : 'asIntN'](bits, integer) === integer ? integer : outOfRange();
   };
 }
 

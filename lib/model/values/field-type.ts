@@ -1,4 +1,5 @@
 import type { UnknownCodec } from '../codec-registry.js';
+import type { ColumnTraits } from '../column-traits.js';
 import type { ValueType } from '../column-type.js';
 
 /** All that it takes to convert one column's or one expression's values. */
@@ -12,6 +13,10 @@ export interface FieldType extends ValueType {
   /** Rows are found by it, so an instant in it keeps the digits that a Date lacks. */
   readonly isKey?: boolean;
   readonly codec?: UnknownCodec | undefined;
+  /** The column whose SQL type it has, by which a dialect knows its traits. */
+  readonly columnId?: string | undefined;
+  /** Those traits, while a query is translated. */
+  readonly traits?: ColumnTraits | undefined;
 }
 
 /** A checked value in an engine-neutral form. JSON is already text; a dialect spells the rest for its driver. */

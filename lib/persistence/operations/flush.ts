@@ -107,7 +107,10 @@ export class Flush {
     const changes = due.length === 0 && new Changes(tracker, graph, Date.now());
     const writes = changes ? changes.all.filter(writesRow) : [];
     for (const { entry } of graph.parents.size > 0 ? writes : []) if (this.#isDue(entry, graph)) due.push(entry);
-    if (changes && due.length === 0) return { differences, graph, changes, writes, plan: planFlush(writes) };
+    if (changes && due.length === 0) {
+      const plan = planFlush(writes, ({ table }) => operation.executor.tables.of(table).deferrable);
+      return { differences, graph, changes, writes, plan };
+    }
     return async () => {
       for (const entry of due) {
         this.#before.set(entry, hookOf(graph.removals.has(entry), 'before'));

@@ -109,7 +109,7 @@ export class Operation {
   /** Runs the write once the traits of the tables are known. */
   #start<T>(write: (operation: this) => MaybePromise<T>): MaybePromise<T> {
     const { executor } = this;
-    const learning = executor.isPretending ? undefined : executor.tables.learn(executor);
+    const learning = executor.tables.learn(executor);
     const result = learning ? learning.then(() => write(this)) : write(this);
     return this.#outer ? andThen(result, value => andThen(this.#outer!.pause(), () => value)) : result;
   }

@@ -14,7 +14,7 @@ import {
 import { blankEntity, isInstance, isPlaceholder } from '../../model/instances.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import type { Fields } from '../../model/shape.js';
-import { columnsOfField, describeKey, uniqueKeyNamed } from '../../model/unique-keys.js';
+import { columnsOfField, conflictKey, describeKey } from '../../model/unique-keys.js';
 import type { Key } from '../../model/values/key.js';
 import { originOf } from '../../query/origin.js';
 import { findKeyInObject, spelledKey } from '../../query/row-keys.js';
@@ -98,6 +98,8 @@ function carriesVersion(entity: EntityModel, input: Fields): boolean {
 
 interface UpsertRules {
   readonly by: readonly Column[];
+  /** The condition of the key's index, if that is partial. */
+  readonly among?: string;
   readonly updated: Set<Column> | undefined;
   readonly restores: boolean;
 }
@@ -109,7 +111,7 @@ export async function upsertEntities(
   options: unknown = {},
 ): Promise<Fields[]> {
   const rules = readOptions(entity, options);
-  const { by } = rules;
+  const { by, among } = rules;
   const { filters, inTransaction } = operation.executor;
   const keyed = inputs.flatMap(input => {
     const draft = readDraft(entity, newInstance(entity, input, filters), 'new', showsKey);
@@ -132,7 +134,7 @@ export async function upsertEntities(
         const { executor } = operation;
         // The first look takes no lock, since locking the place of a missing row invites deadlocks.
         const lock = foundBefore !== undefined && inTransaction && needsLockToSee(executor);
-        const rows = await findRows(executor, entity, keys, { columns, by, lock, trashed: 'with' });
+        const rows = await findRows(executor, entity, keys, { columns, by, among, lock, trashed: 'with' });
         rows.forEach((row, position) => {
           const key: Key | undefined = row && spelledKey(entity.primaryKey, row, deletedAt ? 1 : 0);
           if (key) (deletedAt && row![0] !== null ? trashed : live).push({ key, input: keyed[position]!.input });
@@ -199,7 +201,7 @@ function readOptions(entity: EntityModel, given: unknown): UpsertRules {
   const { restore = false } = options;
   if (typeof restore !== 'boolean') throw new ValidationError('"restore" of an upsert must be true or false.');
   return {
-    by: conflict ? uniqueKeyNamed(entity, conflict, '"conflict"') : entity.primaryKey,
+    ...(conflict ? conflictKey(entity, conflict) : { by: entity.primaryKey }),
     updated: update && new Set(update.flatMap(name => columnsOfField(entity, name))),
     restores: restore,
   };

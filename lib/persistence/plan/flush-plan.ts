@@ -3,6 +3,7 @@ import { ValidationError } from '../../errors/index.js';
 import { type ForeignKey, foreignKeysOf } from '../../model/foreign-keys.js';
 import { groupBy } from '../../model/grouping.js';
 import type { Column, EntityModel } from '../../model/model.js';
+import type { DeferrableKey } from '../../schema/live.js';
 import type { RowChange } from '../changes/detect.js';
 import { type Dependency, findDependencies, setsColumn } from './dependencies.js';
 
@@ -24,9 +25,24 @@ export interface FlushPlan {
 
 type Breaks = Omit<FlushPlan, 'steps'>;
 
-export function planFlush(changes: readonly RowChange[]): FlushPlan {
+/** The updates of one step may take each other's values under the keys that `deferrableOf` gives. */
+export function planFlush(
+  changes: readonly RowChange[],
+  deferrableOf: (entity: EntityModel) => readonly DeferrableKey[] | undefined = () => [],
+): FlushPlan {
   const breaks: Breaks = { cleared: [], postponed: [] };
-  const dependencies = withoutCycles(changes, findDependencies(changes), breaks);
+  const canWait = (dependency: Dependency): boolean =>
+    dependency.reason === 'unique' &&
+    [dependency.first, dependency.then].every(({ kind }) => kind === 'update') &&
+    (deferrableOf(dependency.first.entity) ?? []).some(
+      ({ columns }) =>
+        columns.length === dependency.columns.length && dependency.columns.every(({ name }) => columns.includes(name)),
+    );
+  const dependencies = withoutCycles(
+    changes,
+    findDependencies(changes).filter(dependency => !canWait(dependency)),
+    breaks,
+  );
   return { ...breaks, steps: schedule(changes, dependencies) };
 }
 

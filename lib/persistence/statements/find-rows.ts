@@ -13,7 +13,7 @@ import { and } from '../../sql/build.js';
 import { chunks } from '../../sql/chunks.js';
 import type { RowMatch } from '../plan/row-plan.js';
 import { isVisible } from './row-match.js';
-import { type RowLookup, selectStatement } from './row-statements.js';
+import { isAmong, type RowLookup, selectStatement } from './row-statements.js';
 
 export interface RowsLookup extends Partial<RowLookup> {
   readonly trashed?: Trashed | undefined;
@@ -24,9 +24,12 @@ export function findRow(
   executor: Executor,
   entity: EntityModel,
   match: RowMatch,
-  { columns = entity.columns, by = entity.primaryKey, lock = false }: Partial<RowLookup> = {},
+  { columns = entity.columns, by = entity.primaryKey, lock = false, among }: Partial<RowLookup> = {},
 ): MaybePromise<Row | undefined> {
-  const result = executor.run(selectStatement(executor, entity, match, { columns, by, lock }), optionsToRead(columns));
+  const result = executor.run(
+    selectStatement(executor, entity, match, { columns, by, lock, among }),
+    optionsToRead(columns),
+  );
   return andThen(foundByKey(executor, result, columns, by, [match.key]), ({ rows }) => rows[0]);
 }
 
@@ -35,16 +38,16 @@ export async function selectRows(
   executor: Executor,
   entity: EntityModel,
   keys: readonly Key[],
-  { columns, by = entity.primaryKey, lock = false, trashed }: RowsLookup & RowLookup,
+  { columns, by = entity.primaryKey, lock = false, trashed, among }: RowsLookup & RowLookup,
 ): Promise<Row[]> {
-  const cacheKey = `selectMany ${columnsKey(columns)} ${columnsKey(by)} ${trashed} ${lock}`;
+  const cacheKey = `selectMany ${columnsKey(columns)} ${columnsKey(by)} ${trashed} ${lock} ${among}`;
   const results = [];
   for (const part of chunks(keys)) {
     const compiled = filteredStatement(executor, entity, cacheKey, filters => ({
       kind: 'select',
       columns: selected(columns),
       from: { kind: 'table', table: entity.table },
-      where: and(matchesAnyKey(by, 0), isVisible(entity, filters, trashed)),
+      where: and(matchesAnyKey(by, 0), isVisible(entity, filters, trashed), isAmong(among)),
       lock: lock ? { of: entity.table.name } : undefined,
     }));
     results.push(await foundByKey(executor, executor.run(compiled([part]), optionsToRead(columns)), columns, by, part));
@@ -57,16 +60,16 @@ export async function findRows(
   executor: Executor,
   entity: EntityModel,
   keys: readonly Key[],
-  { columns: wanted = entity.columns, by = entity.primaryKey, lock = false, trashed }: RowsLookup = {},
+  { columns: wanted = entity.columns, by = entity.primaryKey, lock = false, trashed, among }: RowsLookup = {},
 ): Promise<(Row | undefined)[]> {
   const columns = withKey(wanted, by);
   const texts = keys.map(key => keyText(keyFromRow(by, key)));
   const distinct = new Map(keys.map((key, position) => [texts[position]!, key]));
-  const rows = await selectRows(executor, entity, [...distinct.values()], { columns, by, lock, trashed });
+  const rows = await selectRows(executor, entity, [...distinct.values()], { columns, by, lock, trashed, among });
   const found = rowsByKey(rows, columns, by);
   // A column that Tenon did not create may match 'a' with 'A', and then only the database knows whose row that is.
   for (const [text, key] of [...found.keys()].some(text => !distinct.has(text)) ? distinct : []) {
-    const row = found.get(text) ?? (await findRow(executor, entity, { key, trashed }, { columns, by, lock }));
+    const row = found.get(text) ?? (await findRow(executor, entity, { key, trashed }, { columns, by, lock, among }));
     if (row) found.set(text, row);
   }
   return texts.map(text => found.get(text));

@@ -17,6 +17,7 @@ import { findRow, findRows, rowsByKey, withKey } from './find-rows.js';
 import { countsUp, matchByValues } from './generated-ids.js';
 import { insertWrite, type Write } from './row-statements.js';
 import { rowsOf, send, sendAll } from './send.js';
+import { insertEvenUnseen, mayBeUnseen } from './unseen-rows.js';
 
 interface SingleInsert extends InsertPlan {
   readonly write: Write;
@@ -32,6 +33,10 @@ export function insertRow(executor: Executor, entity: EntityModel, draft: Draft)
   const plan = planSingle(entity, draft);
   const keep = (row: Row | undefined): MaybePromise<void> =>
     afterWrite(executor, () => keepGenerated(entity, draft, plan.generated, row));
+  if (mayBeUnseen(executor, entity)) {
+    const insert = async (inner: Executor): Promise<Row[]> => [...(await send(inner, plan.write, [draft.values])).rows];
+    return insertEvenUnseen(executor, entity, [draft], plan, insert).then(([row]) => keep(row));
+  }
   if (reportsId(executor, entity, plan.generated)) {
     return andThen(send(executor, plan.bareWrite, [draft.values]), result => keep(countedRows([result], 1)[0]));
   }
@@ -80,7 +85,11 @@ export async function insertRows(
   const counts = ({ generated }: InsertPlan): number => Number(counterAmong(generated) !== undefined);
   for (const { alike, ...plan } of planned.sort((left, right) => counts(left) - counts(right))) {
     const generated = readsBack ? plan.generated : [];
-    const rows = await insertAlike(executor, entity, alike, { ...plan, generated });
+    const insert = (inner: Executor): Promise<(Row | undefined)[]> =>
+      insertAlike(inner, entity, alike, { ...plan, generated });
+    const rows = await (mayBeUnseen(executor, entity)
+      ? insertEvenUnseen(executor, entity, alike, { ...plan, generated }, insert)
+      : insert(executor));
     alike.forEach((draft, position) => keepGenerated(entity, draft, generated, rows[position]));
   }
 }

@@ -7,6 +7,7 @@ import type { Key } from '../../model/values/key.js';
 import type { WriteEvent } from '../../schema/live.js';
 import type { Draft, Values } from '../input/draft.js';
 import { findRows, needsLockToSee } from './find-rows.js';
+import { isUnseen } from './unseen-rows.js';
 
 export function mayRewrite(executor: Executor, entity: EntityModel, event: WriteEvent, values: Values): boolean {
   return rewriteTest(executor, entity, event)(values);
@@ -34,7 +35,7 @@ export async function readBack<T extends { readonly draft: Draft }>(
   keyOf: (item: T) => Key,
 ): Promise<void> {
   const isRewritten = rewriteTest(executor, entity, event);
-  const unsure = written.filter(({ draft }) => isRewritten(draft.values));
+  const unsure = written.filter(({ draft }) => isRewritten(draft.values) && !isUnseen(draft));
   if (unsure.length === 0) return;
   const rows = await findRows(executor, entity, unsure.map(keyOf), { trashed: 'with', lock: needsLockToSee(executor) });
   unsure.forEach(({ draft }, position) => (draft.stored = rows[position]));

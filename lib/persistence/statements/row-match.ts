@@ -59,7 +59,7 @@ function holdsExpected(type: Column, position: number): SqlExpression {
   const value = parameter(type, input => (input[3] as Values)[position]);
   // A list is cast, so that its text is the engine's own.
   const [stored, expected] = [column(type.name), type.array ? { ...value, besideColumn: false } : value];
-  if (type.array || isTextType(type)) return call('same', call('toText', stored), call('toText', expected));
+  if (type.array || isTextType(type)) return call('same', call('toExactText', stored), call('toExactText', expected));
   return call(type.type === 'json' ? 'sameJson' : 'same', stored, expected);
 }
 

@@ -5,18 +5,23 @@ import type { Filters } from '../../model/filters.js';
 import type { Column, EntityModel } from '../../model/model.js';
 import { namesOf, parameter, selected } from '../../query/key-conditions.js';
 import { columnsKey, filteredStatement, optionsToRead } from '../../query/statement-cache.js';
-import { column as columnNode, literal } from '../../sql/build.js';
+import { and, column as columnNode, literal, TRUE } from '../../sql/build.js';
 import type { Statement } from '../../sql/statement.js';
 import type { Assignment, DeleteNode, InsertNode, SqlExpression, UpdateNode } from '../../sql/tree.js';
 import type { Values } from '../input/draft.js';
 import type { RowMatch, RowUpdate } from '../plan/row-plan.js';
 import { isAlikeMatch, matchesRow, matchKey, rowInput } from './row-match.js';
 
-/** Its input is a list that holds a draft's values. */
-export function insertWrite(entity: EntityModel, columns: readonly Column[], returning: readonly Column[]): Write {
+/** Its input is a list that holds a draft's values. With `overrides`, those include what the database would fill in. */
+export function insertWrite(
+  entity: EntityModel,
+  columns: readonly Column[],
+  returning: readonly Column[],
+  overrides = false,
+): Write {
   return {
     entity,
-    key: `insert ${columnsKey(columns)} ${columnsKey(returning)}`,
+    key: `insert ${columnsKey(columns)} ${columnsKey(returning)} ${overrides}`,
     assigns: { kind: 'insert', columns },
     options: optionsToRead(returning),
     tree: () => ({
@@ -26,7 +31,8 @@ export function insertWrite(entity: EntityModel, columns: readonly Column[], ret
       rows: [columns.map(valueOf)],
       returning: namesOf(returning),
       returningTypes: returning,
-      explicitIncrement: columns.find(column => column.generated === 'increment')?.name,
+      overrides,
+      explicitIncrement: overrides ? undefined : columns.find(column => column.generated === 'increment')?.name,
     }),
   };
 }
@@ -81,6 +87,12 @@ export interface RowLookup {
   /** A unique key; the primary key by default. */
   readonly by?: readonly Column[];
   readonly lock?: boolean;
+  /** The condition of a partial index, among whose rows alone `by` is unique. */
+  readonly among?: string | undefined;
+}
+
+export function isAmong(condition: string | undefined): SqlExpression {
+  return condition === undefined ? TRUE : { kind: 'text', parts: [`(${condition}\n)`] };
 }
 
 export function selectStatement(
@@ -89,13 +101,13 @@ export function selectStatement(
   match: RowMatch,
   lookup: RowLookup,
 ): Statement {
-  const { columns, by = entity.primaryKey, lock = false } = lookup;
-  const key = `select ${columnsKey(columns)} ${columnsKey(by)} ${matchKey(match)} ${lock}`;
+  const { columns, by = entity.primaryKey, lock = false, among } = lookup;
+  const key = `select ${columnsKey(columns)} ${columnsKey(by)} ${matchKey(match)} ${lock} ${among}`;
   return filteredStatement(executor, entity, key, filters => ({
     kind: 'select',
     columns: selected(columns),
     from: { kind: 'table', table: entity.table },
-    where: matchesRow(entity, filters, match, by),
+    where: and(matchesRow(entity, filters, match, by), isAmong(among)),
     lock: lock ? { of: entity.table.name } : undefined,
   }))(rowInput(match));
 }

@@ -4,6 +4,7 @@ import { groupAlike } from '../../model/grouping.js';
 import type { EntityModel } from '../../model/model.js';
 import { isSameStored } from '../../model/values/compare.js';
 import { compareKeys } from '../../model/values/key.js';
+import { WIRE } from '../../query/statement-cache.js';
 import type { RowMatch, RowUpdate } from '../plan/row-plan.js';
 import { findRows } from './find-rows.js';
 import { rewriteTest } from './read-back.js';
@@ -27,6 +28,10 @@ function inStatements<T extends RowMatch>(
 }
 
 export async function updateRows(executor: Executor, entity: EntityModel, all: readonly RowUpdate[]): Promise<number> {
+  const deferred = all.length > 1 ? keysToDefer(executor, entity, all) : '';
+  const check = (mode: string): unknown =>
+    executor.run({ sql: `SET CONSTRAINTS ${deferred} ${mode}`, parameters: [] }, WIRE);
+  if (deferred) await check('DEFERRED');
   let matched = 0;
   for (const alike of inStatements(all, isAlikeUpdate, updateKey)) {
     matched +=
@@ -34,7 +39,15 @@ export async function updateRows(executor: Executor, entity: EntityModel, all: r
         ? (await stillMatching(executor, entity, alike, false)).length
         : await writeAlike(executor, entity, alike, update => updateWrite(entity, update));
   }
+  if (deferred) await check('IMMEDIATE');
   return matched;
+}
+
+/** Rows may take each other's values under these keys, so they are checked after the last of them. */
+function keysToDefer({ tables }: Executor, { table }: EntityModel, updates: readonly RowUpdate[]): string {
+  const isSet = (name: string): boolean => updates.some(({ columns }) => columns.some(column => column.name === name));
+  const keys = tables.of(table).deferrable ?? [];
+  return keys.flatMap(({ columns, immediateAs }) => (immediateAs && columns.some(isSet) ? immediateAs : [])).join(', ');
 }
 
 export async function deleteRows(executor: Executor, entity: EntityModel, all: readonly RowMatch[]): Promise<number> {

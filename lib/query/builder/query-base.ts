@@ -65,6 +65,12 @@ export abstract class QueryBase<Ref> {
 
   /** @internal */
   protected fetch<T>(state: QueryState): MaybePromise<T[]> {
+    const { executor } = this.context;
+    const learning = executor.tables.learn(executor);
+    return learning ? learning.then(() => this.#fetch<T>(state)) : this.#fetch(state);
+  }
+
+  #fetch<T>(state: QueryState): MaybePromise<T[]> {
     const { plan, run } = this.prepare(state);
     this.checkLock();
     return runPlan(plan, run) as MaybePromise<T[]>;

@@ -5,7 +5,7 @@ import { choose } from '../translate/choice.js';
 import { spreadOf } from '../translate/entities.js';
 import { jsonCall } from '../translate/json.js';
 import { absence, asPlace } from '../translate/logic.js';
-import { detached, isAbsent, knownConstant, toScalar } from '../translate/scalars.js';
+import { detached, isAbsent, knownConstant, toScalar, withoutTraits } from '../translate/scalars.js';
 import { comparableOf, nullable } from '../translate/types.js';
 import type { Scalar, Value } from '../translate/values.js';
 
@@ -32,15 +32,18 @@ export function flatten(value: Value): Value {
   }
 }
 
-/** Equal JSON values as the same value. Other types compare rightly as they are. */
-export function canonicalJson(value: Scalar): Scalar {
-  return asPlace(value).kind === 'json' ? canonical(value) : value;
+/** `canonical` for a value that a GROUP BY could not take as it is. */
+export function groupable(value: Scalar): Scalar {
+  const { comparesAs, isFine } = value.type.traits ?? {};
+  return comparesAs || isFine || asPlace(value).kind === 'json' ? canonical(value) : value;
 }
 
 /** In the one spelling that equal values share, on an engine that stores several. */
 export function canonical(value: Scalar): Scalar {
   const { sql, type } = value;
+  if (type.traits?.comparesAs) return withoutTraits(value, comparableOf(value));
   if (type.array || value.untyped) return value;
+  if (type.traits?.isFine && !type.isKey) return withoutTraits(value, call('toMilliseconds', sql));
   const place = asPlace(value);
   // JSON's null and a missing place are both read as null.
   if (place.kind === 'json')

@@ -2,18 +2,18 @@ import type { AggregateName } from '../../linq/vocabulary.js';
 import { aggregate } from '../translate/aggregates.js';
 import { ALWAYS } from '../translate/logic.js';
 import { identifyingScalars, mapScalars } from '../translate/map-value.js';
-import { toScalar } from '../translate/scalars.js';
+import { inTextOrder, toScalar } from '../translate/scalars.js';
 import { EMPTY_ROW, Selection } from '../translate/selection.js';
 import type { Scalar, Value } from '../translate/values.js';
 import type { BoundClause } from './bound-clause.js';
-import { canonical, canonicalJson, flatten } from './flatten.js';
+import { canonical, flatten, groupable } from './flatten.js';
 
 export function groupBy(selection: Selection, clause: BoundClause): void {
   if (selection.isReshaped) selection.nest();
   let key = flatten(clause.value(selection));
   // A SELECT cannot both lock and aggregate.
   if (selection.lock) key = nestCarrying(selection, key);
-  let keys = scalarsOf(key).map(canonicalJson);
+  let keys = scalarsOf(key).map(groupable);
   // With no key at all, SQL would make one group even of no rows.
   if (keys.length === 0) keys = [toScalar(ALWAYS)];
   let positions = selection.isOrdered ? [selection.position([])] : [];
@@ -61,10 +61,10 @@ export function distinct(selection: Selection): void {
   const isUnique = identity.length > 0 && from.kind === 'table' && joins.length === 0;
   if (isUnique && identity.every(key => values.some(value => value.sql === key.sql))) return;
   if (selection.isOrdered || !isMadeOfScalars(selection.shape)) {
-    selection.keepFirstOfEach(values.map(canonicalJson));
+    selection.keepFirstOfEach(values.map(groupable));
     return;
   }
-  selection.shape = mapScalars(selection.shape, canonical);
+  selection.shape = mapScalars(selection.shape, value => inTextOrder(canonical(value)));
   selection.identity = identifyingScalars(selection.shape);
   selection.keylessTable = undefined;
   selection.distinct = true;

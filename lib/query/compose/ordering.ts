@@ -1,5 +1,6 @@
 import { QueryError } from '../../errors/index.js';
 import { jsTypeOf } from '../../model/column-type.js';
+import { isUnixTime, readStoredInstant } from '../../model/values/stored-instant.js';
 import { parseInstant } from '../../model/values/temporal.js';
 import { and, FALSE, isNotNull, isNull, or, TRUE } from '../../sql/build.js';
 import type { Input, SqlExpression } from '../../sql/tree.js';
@@ -127,10 +128,11 @@ function cursorValue(known: Known, key: Scalar): Scalar {
   const { type } = key;
   const besideColumn = key.sql.kind === 'column';
   if (jsTypeOf(type) !== 'Date') return bindAs(known, { ...type, label: 'A value in the cursor' }, besideColumn);
-  const read = (input: Input): string => {
+  const read = (input: Input): string | number => {
     const text = known.read(input);
-    if (typeof text !== 'string' || !parseInstant(text)) throw invalidCursor('is damaged');
-    return text;
+    if (typeof text !== 'string' || !(type.storedAs ? readStoredInstant(text, type) : parseInstant(text)))
+      throw invalidCursor('is damaged');
+    return isUnixTime(type.storedAs) ? Number(text) : text;
   };
   return { kind: 'scalar', sql: { kind: 'parameter', read, type, besideColumn }, type: { ...type, nullable: false } };
 }

@@ -1,7 +1,7 @@
 // Plans for `executeUpdate` and `executeDelete`.
 import type { Dialect } from '../../dialect/dialect.js';
 import { QueryError, UnsupportedError, ValidationError } from '../../errors/index.js';
-import { isIntegerType, isTextType, jsTypeOf } from '../../model/column-type.js';
+import { isIntegerType, isTextType, jsTypeOf, signedType } from '../../model/column-type.js';
 import { isSameCodec } from '../../model/declared-type.js';
 import { refuseInstruction } from '../../model/instructions.js';
 import type { Column } from '../../model/model.js';
@@ -19,7 +19,7 @@ import type { ChangeKind, Step } from '../steps.js';
 import { entityAt, keyOf } from '../translate/entities.js';
 import { readJson } from '../translate/json.js';
 import { combineNumbers, takenAsNumber } from '../translate/numbers.js';
-import { bindAs, isAbsent, knownConstant, toScalar } from '../translate/scalars.js';
+import { bindAs, isAbsent, isSameForm, knownConstant, toInstant, toScalar } from '../translate/scalars.js';
 import { Selection } from '../translate/selection.js';
 import { selectEntity } from '../translate/sources.js';
 import { familyOf, isWhole } from '../translate/types.js';
@@ -158,7 +158,11 @@ function assignments(host: Selection, values: Map<Column, Value>): Assignment[] 
   if (stamp && !values.has(stamp)) values.set(stamp, NOW);
   if (version && !values.has(version))
     values.set(version, shifted(row.columns[version.index]!, 'increment', knownConstant(1)));
-  return [...values].map(([column, value]) => ({ column: column.name, value: stored(column, value, host) }));
+  return [...values].map(([column, value]) => ({
+    column: column.name,
+    value: stored(column, value, host),
+    ...(value.kind !== 'known' && { type: column }),
+  }));
 }
 
 function assignedValues(row: EntityValue, patch: Value, prefix: string): [Column, Value][] {
@@ -240,6 +244,13 @@ export function computedFor(column: FieldType, value: Value): SqlExpression {
     const advice = isDecimalText ? ' Give the number itself, without String(…).' : '';
     throw new QueryError(`${column.label} cannot be set to ${describeValue(computed)}.${advice}`);
   }
+  if (familyOf(column) === 'instant') {
+    if (!column.storedAs) return toInstant(computed).sql;
+    if (isSameForm(column, computed.type)) return computed.sql;
+    throw new QueryError(
+      `${column.label} is stored as ${column.storedAs}. Set it to a Date, or to a field in that form.`,
+    );
+  }
   if (isIntegerType(column) && !isWhole(computed.type)) {
     throw new QueryError(`${column.label} holds whole numbers. Round the value with Math.round, floor or ceil.`);
   }
@@ -252,8 +263,9 @@ function fitted(column: FieldType, { sql }: Scalar): SqlExpression {
   if (column.type === 'decimal')
     return call('fitDecimal', sql, literal(column.precision ?? null), literal(column.scale ?? null));
   if (isTextType(column) && column.length !== undefined) return call('fitText', sql, literal(column.length));
-  if (column.type !== 'integer' && column.type !== 'smallint') return sql;
-  return call('fitInteger', sql, literal(column.type === 'integer' ? 32 : 16));
+  const type = signedType(column);
+  if (type !== 'integer' && type !== 'smallint') return sql;
+  return call('fitInteger', sql, literal(type === 'integer' ? 32 : 16));
 }
 
 function usesJoins(sql: SqlExpression, host: Selection): boolean {

@@ -118,7 +118,8 @@ const MODES: readonly RunOptions['values'][] = ['natural', 'wireExact', 'wire'];
 /** As natural values, timestamps would lose their microseconds, alone and in arrays. */
 function inWireForm(item: SelectedColumn): SelectedColumn {
   const { type, expression } = item;
-  const isConverted = type && (type.array || type.type === 'timestamp' || familyOf(type) === 'instant');
+  const isConverted =
+    type && !type.storedAs && (type.array || type.type === 'timestamp' || familyOf(type) === 'instant');
   return isConverted ? { expression: call('toText', expression), type } : item;
 }
 

@@ -91,19 +91,18 @@ function asKeyTest(test: SqlExpression, entity: EntityModel): KeyTest | undefine
   const isOwn = (node: SqlExpression): boolean => node.kind === 'column' && node.table === entity.table.name;
   const bare = (node: SqlExpression): SqlExpression => (node.kind === 'comparable' ? node.operand : node);
   const tests = conjuncts(query.where ?? TRUE);
+  const equalities = tests.flatMap(item => {
+    const sides = item.kind === 'binary' && item.operator === '=' ? [bare(item.left), bare(item.right)] : [];
+    const [own, other] = sides.some(isOwn) && !isOwn(sides[0]!) ? sides.reverse() : sides;
+    return own?.kind === 'column' && isOwn(own) && other?.kind === 'column' ? [{ test: item, own, other }] : [];
+  });
   for (const key of [entity.primaryKey, ...entity.uniqueKeys]) {
-    const links = key.flatMap(({ name }) => {
-      const link = tests.find(item => {
-        const right = item.kind === 'binary' && item.operator === '=' ? bare(item.right) : undefined;
-        return right?.kind === 'column' && isOwn(right) && right.name === name;
-      });
-      return link?.kind === 'binary' && bare(link.left).kind === 'column' ? [link] : [];
-    });
-    const rest = tests.filter(item => !links.some(link => link === item));
-    const keys = { ...query, columns: links.map(({ left }) => ({ expression: left })), where: and(...rest) };
+    const links = key.flatMap(({ name }) => equalities.find(({ own }) => own.name === name) ?? []);
+    const rest = tests.filter(item => !links.some(link => link.test === item));
+    const keys = { ...query, columns: links.map(({ other }) => ({ expression: other })), where: and(...rest) };
     // What is left may read no row around it, of this table or of one that is joined to it.
     if (links.length === key.length && !readsOutside(keys))
-      return { kind: 'inQuery', operands: links.map(({ right }) => right), query: keys };
+      return { kind: 'inQuery', operands: links.map(({ own }) => own), query: keys };
   }
   return undefined;
 

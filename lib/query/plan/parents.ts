@@ -1,11 +1,11 @@
 // The two ways in which the SELECT of related rows is held to its parents: a bound list of keys, or the parents' SELECT.
 import { isIntegerType } from '../../model/column-type.js';
-import type { Column, EntityModel } from '../../model/model.js';
+import type { Column, EntityModel, Relation } from '../../model/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { and, call, column, TRUE } from '../../sql/build.js';
 import type { Input, SelectedColumn, SelectNode, SqlExpression } from '../../sql/tree.js';
 import type { Selection } from '../translate/selection.js';
-import { keysMatch } from '../translate/sources.js';
+import { keysMatch, relationMatches } from '../translate/sources.js';
 import { comparableOf, scalar, storedForm, TEXT } from '../translate/types.js';
 import type { Scalar } from '../translate/values.js';
 import type { Projection } from './projection.js';
@@ -14,6 +14,8 @@ import type { Projection } from './projection.js';
 export interface KeyPair {
   readonly parent: readonly Scalar[];
   readonly child: readonly Scalar[];
+  /** Absent where both are the same columns. */
+  readonly relation?: Relation;
 }
 
 /** Holds the rows to those whose key is in the list that the input has for the part with this index. */
@@ -68,7 +70,7 @@ export class ParentRows {
    * Holds the rows to those that match a parent. Their `partition` then starts with the key as that parent spells it
    * and, in a stream, ends in the parent's batch.
    */
-  match(selection: Selection, { parent, child }: KeyPair): void {
+  match(selection: Selection, { parent, child, relation }: KeyPair): void {
     const { batch, areFew } = this.facts;
     const { translation } = selection;
     if (
@@ -101,10 +103,10 @@ export class ParentRows {
         if (COMPUTED_ORDER.has(value.type.type)) {
           const right = give({ ...value, sql: comparableOf(value) }).sql;
           tests.push({ kind: 'binary', operator: '=', left: comparableOf(own), right });
-        } else tests.push(keysMatch([own], [key]));
+        } else tests.push(relation ? relationMatches(relation, [key], [own]) : keysMatch([own], [key]));
         // 'a' and 'A' may be equal, and each must stay for the parents that have it.
         if (!isExact(value) && value.type.type !== 'binary')
-          more.push(give(scalar(call('toText', value.sql), TEXT, [])));
+          more.push(give(scalar(call('toExactText', value.sql), TEXT, [])));
       });
       if (batch) more.push(give(values.at(-1)!));
       return columns;

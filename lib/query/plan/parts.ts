@@ -1,5 +1,4 @@
 // Plans the SELECTs of a read: one for the query's own rows, and one for each include and child list.
-import { BATCH_ROWS } from '../../dialect/driver.js';
 import { QueryError } from '../../errors/index.js';
 import { isIntegerType, isTextType, jsTypeOf } from '../../model/column-type.js';
 import type { Column, Relation } from '../../model/model.js';
@@ -12,7 +11,7 @@ import { columnsOf, keyOf } from '../translate/entities.js';
 import { notIgnored } from '../translate/filters.js';
 import { mapCollection } from '../translate/map-value.js';
 import type { Selection } from '../translate/selection.js';
-import { joinEntity, keysMatch, selectRelated } from '../translate/sources.js';
+import { joinEntity, relationMatches, selectRelated } from '../translate/sources.js';
 import { INTEGER, scalar } from '../translate/types.js';
 import {
   type Collection,
@@ -42,10 +41,9 @@ export interface RelationRequest {
 }
 
 /** The owner's columns by which its related rows are fetched: the relation's own, or else its primary key. */
-export function ownerKeyColumns(relation: Relation, looseTextKeys: boolean, hasOwnKey = true): readonly Column[] {
+export function ownerKeyColumns(relation: Relation, hasOwnKey: boolean): readonly Column[] {
   // Where 'a' may match 'A', only the database can say whose row it is, so the owner's table is joined.
-  const isLoose = looseTextKeys && relation.localColumns.some(isTextType);
-  return hasOwnKey && !isLoose ? relation.localColumns : relation.source.primaryKey;
+  return hasOwnKey && !relation.localColumns.some(isTextType) ? relation.localColumns : relation.source.primaryKey;
 }
 
 export class PartPlanner {
@@ -139,6 +137,9 @@ export class PartPlanner {
   }
 }
 
+// The results of a batch are in memory together, whatever their size, and share the rows that they have in common.
+const STREAMED_TOGETHER = 16;
+
 /** Where a row of a stream belongs. */
 interface Sequence {
   readonly batch: Scalar;
@@ -149,7 +150,7 @@ function numberRows(selection: Selection): Sequence {
   if (selection.isReshaped) selection.nest();
   const ordinal = selection.nestWith([selection.position([])])[0]!;
   const before: SqlExpression = { kind: 'binary', operator: '-', left: ordinal.sql, right: literal(1) };
-  return { ordinal, batch: { ...ordinal, sql: call('integerDivide', before, literal(BATCH_ROWS)) } };
+  return { ordinal, batch: { ...ordinal, sql: call('integerDivide', before, literal(STREAMED_TOGETHER)) } };
 }
 
 function finish(
@@ -191,11 +192,10 @@ function selectChildren(
   const readsOuterRows = list.calls.some(({ lambda }) =>
     [...lambda.captured.values()].some(value => value.kind !== 'known'),
   );
-  const isLoose = translation.dialect.capabilities.looseTextKeys && !isJoined;
-  const keyColumns = ownerKeyColumns(relation, isLoose, hasOwnKey);
+  const keyColumns = isJoined && hasOwnKey ? relation.localColumns : ownerKeyColumns(relation, hasOwnKey);
   if (keyColumns !== relation.localColumns || readsOuterRows)
     return { selection, relation, ...joinOuterRows(selection, list, ownerKey), isUnique: false };
-  const keys = { parent: columnsOf(owner, keyColumns), child: ownerKey };
+  const keys = { parent: columnsOf(owner, keyColumns), child: ownerKey, relation };
   return {
     selection,
     relation,
@@ -219,7 +219,8 @@ function joinOuterRows(
   ownerKey: Scalar[],
 ): { list: Collection; keys: KeyPair } {
   const { owner, relation } = list.source as { owner: EntityValue; relation: Relation };
-  const joinOwner = (row: EntityValue): SqlExpression => keysMatch(ownerKey, columnsOf(row, relation.localColumns));
+  const joinOwner = (row: EntityValue): SqlExpression =>
+    relationMatches(relation, columnsOf(row, relation.localColumns), ownerKey);
   const joined = new Map([[owner, joinEntity(selection, owner.entity, 'INNER', joinOwner, AS_READ)]]);
   const refuse = (what: string): never => {
     throw new QueryError(

@@ -7,7 +7,7 @@ import { readJson } from './json.js';
 import { firstAsJson } from './json-values.js';
 import { asPlace } from './logic.js';
 import { takenAsNumber, toNumeric } from './numbers.js';
-import { isAbsent, toDouble, toScalar, toText } from './scalars.js';
+import { isAbsent, toDouble, toScalar, toText, withoutTraits } from './scalars.js';
 import { comparableOf, DOUBLE, familyOf, INTEGER, nullable, scalar } from './types.js';
 import { type Condition, describeValue, type Scalar, type Value } from './values.js';
 
@@ -66,6 +66,8 @@ function extreme(name: 'min' | 'max', value: Scalar): Scalar {
   if (type.type === 'decimal')
     return { ...value, sql: call(name === 'min' ? 'decimalMin' : 'decimalMax', exactDecimal(value)) };
   if (type.type === 'timestamp') return { ...value, sql: call(name, call('canonicalInstant', value.sql)) };
+  if (type.traits?.sortsAsText || type.traits?.comparesAs === 'text')
+    return withoutTraits(value, call(name, call('toText', value.sql)));
   // PostgreSQL has no MIN of a uuid, and its text sorts the same.
   return type.type === 'uuid'
     ? { ...toText(value), sql: call(name, toText(value).sql) }

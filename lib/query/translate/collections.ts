@@ -7,7 +7,7 @@ import { checkComparable, equals } from './comparison.js';
 import { columnsOf } from './entities.js';
 import { absence, allOf, anyOf, negate } from './logic.js';
 import { toScalar, unify } from './scalars.js';
-import { keysMatch, selectRelated } from './sources.js';
+import { relationMatches, selectRelated } from './sources.js';
 import { comparableOf, condition, nullable } from './types.js';
 import {
   type Collection,
@@ -40,7 +40,7 @@ function open(collection: Collection): Rows {
     const related = selectRelated(translation, source.relation, { alias: translation.alias() });
     selection = related.selection;
     const ownKey = columnsOf(source.owner, source.relation.localColumns);
-    selection.restriction = and(selection.restriction, keysMatch(related.ownerKey, ownKey));
+    selection.restriction = and(selection.restriction, relationMatches(source.relation, ownKey, related.ownerKey));
   }
   applyCalls(selection, collection);
   return selection;

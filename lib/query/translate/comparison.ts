@@ -1,14 +1,22 @@
 import { QueryError, ValidationError } from '../../errors/index.js';
+import { canHold } from '../../model/column-traits.js';
 import { refuseOtherEntity } from '../../model/entity-classes.js';
+import { createOperandEncoder } from '../../model/values/encode.js';
+import type { BoundValue } from '../../model/values/field-type.js';
+import { boundOf } from '../../model/values/stored-instant.js';
 import type { ComparisonOperator } from '../../linq/expression.js';
 import { call } from '../../sql/build.js';
-import type { Input } from '../../sql/tree.js';
+import type { Input, SqlExpression } from '../../sql/tree.js';
 import { keyOf } from './entities.js';
 import { JSON_FAMILIES, readJson } from './json.js';
 import { absence, allOf, anyOf, asPlace, negate, NEVER } from './logic.js';
-import { isAbsent, knownConstant, unify } from './scalars.js';
-import { comparableOf, condition, familyOf } from './types.js';
+import { inTextOrder, isAbsent, knownConstant, unify } from './scalars.js';
+import { comparableOf, condition, familyOf, nullable } from './types.js';
 import { type Condition, describeValue, type EntityValue, type Scalar, type Value } from './values.js';
+
+type Operator = '=' | '<' | '<=' | '>' | '>=';
+
+const MIRRORED: Readonly<Record<Operator, Operator>> = { '=': '=', '<': '>', '<=': '>=', '>': '<', '>=': '<=' };
 
 export function compare(left: Value, operator: ComparisonOperator, right: Value): Condition {
   if (operator === '===') return equals(left, right);
@@ -31,9 +39,36 @@ function infinitySign(value: Value): number {
 }
 
 /** SQL's own comparison, under which null matches nothing. Joins use it. */
-export function sqlCompare(left: Value, operator: '=' | '<' | '<=' | '>' | '>=', right: Value): Condition {
-  const [a, b] = comparablePair(left, right);
-  return condition({ kind: 'binary', operator, left: comparableOf(a), right: comparableOf(b) }, [a, b]);
+export function sqlCompare(left: Value, operator: Operator, right: Value): Condition {
+  const inBounds = withinBounds(left, operator, right) ?? withinBounds(right, MIRRORED[operator], left);
+  if (inBounds) return inBounds;
+  const ordered = (value: Value): Value => (operator !== '=' && value.kind === 'scalar' ? inTextOrder(value) : value);
+  const [a, b] = comparablePair(ordered(left), ordered(right));
+  const [x, y] = [heldOrNull(a), heldOrNull(b)];
+  return condition({ kind: 'binary', operator, left: comparableOf(x), right: comparableOf(y) }, [x, y]);
+}
+
+/** A Date may stand for several stored values, or for none, so it is compared with the first and the last of them. */
+function withinBounds(stored: Value, operator: Operator, date: Value): Condition | undefined {
+  if (stored.kind !== 'scalar' || date.kind !== 'known' || date.shape !== 'Date') return undefined;
+  const { type } = stored;
+  if (!type.storedAs && !type.traits?.isFine) return undefined;
+  const encode = createOperandEncoder({ type: 'timestamp', label: type.label, isKey: type.isKey });
+  const test = (sign: Operator, side: 'first' | 'last'): Condition => {
+    const read = (input: Input): BoundValue => boundOf(encode(date.read(input)) as Date, type, side);
+    const right: SqlExpression = { kind: 'parameter', read, type, besideColumn: stored.sql.kind === 'column' };
+    return condition({ kind: 'binary', operator: sign, left: stored.sql, right }, [stored]);
+  };
+  if (operator === '=') return allOf([test('>=', 'first'), test('<=', 'last')]);
+  return test(operator, operator === '<' || operator === '>=' ? 'first' : 'last');
+}
+
+/** A parameter that the column's enum type lacks is bound as NULL, and so equals no row. */
+function heldOrNull(value: Scalar): Scalar {
+  const { sql, type } = value;
+  if (sql.kind !== 'parameter' || !type.traits?.labels) return value;
+  const read = (input: Input): BoundValue => (canHold(type.traits!, sql.read(input)) ? sql.read(input) : null);
+  return nullable({ ...value, sql: { ...sql, read } });
 }
 
 function comparablePair(left: Value, right: Value): [Scalar, Scalar] {
@@ -73,7 +108,7 @@ export function equals(left: Value, right: Value): Condition {
   if (a.kind === 'json' || b.kind === 'json') return anyOf([sqlCompare(a, '=', b), bothAbsent()]);
   const [x, y] = comparablePair(a, b);
   if (x.type.nullable && y.type.nullable) return condition(call('same', comparableOf(x), comparableOf(y)));
-  return sqlCompare(x, '=', y);
+  return a.kind === 'known' || b.kind === 'known' ? sqlCompare(a, '=', b) : sqlCompare(x, '=', y);
 }
 
 function sameEntity(value: EntityValue, other: Value): Condition {

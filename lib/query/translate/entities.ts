@@ -8,7 +8,9 @@ import type { EmbeddedValue, EntityValue, ObjectValue, Rows, Scalar, Value } fro
 /** The entity whose table stands under `alias` in the selection. */
 export function entityAt(host: Rows, entity: EntityModel, alias: string, nullable: boolean): EntityValue {
   const columns = entity.columns.map((type): Scalar => {
-    return { kind: 'scalar', sql: column(type.name, alias), type: nullable ? { ...type, nullable } : type };
+    const traits = host.translation.dialect.columnTraits?.get(type.columnId);
+    const own = nullable || traits ? { ...type, nullable: nullable || type.nullable, traits } : type;
+    return { kind: 'scalar', sql: column(type.name, alias), type: own };
   });
   return { kind: 'entity', entity, columns, nullable, host, joined: new Map(), includes: new Map(), extras: new Map() };
 }

@@ -1,9 +1,10 @@
 // `list.includes(needle)` for a literal, a parameter, an array column and a place in JSON.
 import type { Dialect } from '../../dialect/dialect.js';
 import { QueryError, ValidationError } from '../../errors/index.js';
-import { isIntegerType } from '../../model/column-type.js';
+import { isIntegerType, isTextType } from '../../model/column-type.js';
 import { createOperandEncoder } from '../../model/values/encode.js';
 import type { BoundValue } from '../../model/values/field-type.js';
+import { isUnixTime } from '../../model/values/stored-instant.js';
 import { call } from '../../sql/build.js';
 import { jsonArrayColumn } from '../../sql/json-list.js';
 import { boundScalar } from '../../sql/raw.js';
@@ -14,9 +15,9 @@ import { checkComparable, equals } from './comparison.js';
 import { JSON_FAMILIES, jsonCall, jsonRoot, readJson } from './json.js';
 import { fitsJson, toJson } from './json-values.js';
 import { absence, anyOf, asPlace, NEVER } from './logic.js';
-import { isAbsent, knownConstant, toScalar, unify } from './scalars.js';
+import { isAbsent, knownConstant, toInstant, toScalar, unify } from './scalars.js';
 import { isText, textCall } from './strings.js';
-import { BOOLEAN, condition, isStoredList, optional, scalar, TEXT } from './types.js';
+import { BOOLEAN, condition, familyOf, isStoredList, optional, scalar, TEXT } from './types.js';
 import { type Condition, describeValue, type JsonPath, type Known, type Scalar, type Value } from './values.js';
 
 const JS_TYPES = { number: 'number', text: 'string', boolean: 'boolean' } as const;
@@ -33,12 +34,14 @@ export function membership(receiver: Value, method: string, needle: Value, diale
 }
 
 function arrayIncludes(list: Scalar, needle: Value, dialect: Dialect): Scalar {
-  const itemType = { ...list.type, array: false };
+  const itemType = { ...list.type, array: false, columnId: undefined, traits: undefined };
   if (isAbsent(needle)) throw new QueryError(`Looking for null in ${describeValue(list)} does not translate.`);
   const [, item] = unify({ ...list, type: itemType }, needle, true);
   let sql: SqlExpression;
   if (dialect.capabilities.nativeArrays) {
-    sql = call('arrayIncludes', list.sql, item.sql);
+    // The items may be of an enum type, or of another that the needle cannot be cast to.
+    const isText = isTextType(list.type) && list.type.traits?.castType;
+    sql = call('arrayIncludes', isText ? call('toTextList', list.sql) : list.sql, item.sql);
   } else {
     const encode = createOperandEncoder(item.type);
     sql = jsonCall(
@@ -53,7 +56,7 @@ function arrayIncludes(list: Scalar, needle: Value, dialect: Dialect): Scalar {
 /** A place may hold an array or text, and `includes` means something for each. */
 function jsonIncludes(place: JsonPath, needle: Value): Scalar {
   const { type } = toScalar(needle);
-  if (type.type === 'timestamp' || type.type === 'binary' || (needle.kind === 'known' && needle.shape === 'bigint'))
+  if (familyOf(type) === 'instant' || type.type === 'binary' || (needle.kind === 'known' && needle.shape === 'bigint'))
     throw new QueryError('JSON holds no Dates, bytes or bigints to look for.');
   // JSON.stringify would spell NaN and the infinities as null, and null would then be found.
   const encode = (value: unknown): string => JSON.stringify([boundScalar(value ?? null, type.label)]);
@@ -100,8 +103,16 @@ function isSameValue(a: unknown, b: unknown): boolean {
   return a === b || Object.is(a, b);
 }
 
-function inList(needle: Scalar, items: (input: Input) => unknown[], label: string): Condition {
-  checkComparable(needle);
+/** A Date in the list stands for all that is stored within its millisecond. */
+function asListed(needle: Scalar): Scalar {
+  const { storedAs, traits } = needle.type;
+  if (storedAs) return isUnixTime(storedAs) ? needle : toInstant(needle);
+  return traits?.isFine ? { ...toInstant(needle), sql: call('toMilliseconds', needle.sql) } : needle;
+}
+
+function inList(given: Scalar, items: (input: Input) => unknown[], label: string): Condition {
+  checkComparable(given);
+  const needle = asListed(given);
   const { sql, type, untyped } = needle;
   if (untyped) {
     const read = (input: Input): BoundValue[] => items(input).map(item => boundScalar(item, label));
@@ -111,10 +122,16 @@ function inList(needle: Scalar, items: (input: Input) => unknown[], label: strin
   }
   const encode = createOperandEncoder(type);
   const wholeOnly = isIntegerType(type) && !type.codec;
-  const canMatch = (item: unknown): boolean => !(wholeOnly && shapeOf(item) === 'fraction' && Number.isFinite(item));
-  const read = (input: Input): BoundValue[] =>
-    items(input)
+  const canMatch = (item: unknown): boolean =>
+    item instanceof Date
+      ? type.storedAs !== 'unixSeconds' || !item.getUTCMilliseconds()
+      : !(wholeOnly && shapeOf(item) === 'fraction' && Number.isFinite(item));
+  const { labels } = type.traits ?? {};
+  const read = (input: Input): BoundValue[] => {
+    const values = items(input)
       .filter(canMatch)
       .map(item => encode(item));
+    return labels ? values.filter(value => labels.includes(value as string)) : values;
+  };
   return condition({ kind: 'inList', operands: [sql], types: [type], read }, [needle]);
 }

@@ -5,6 +5,7 @@ import { isSameCodec } from '../../model/declared-type.js';
 import type { Column } from '../../model/model.js';
 import { createOperandEncoder } from '../../model/values/encode.js';
 import type { FieldType } from '../../model/values/field-type.js';
+import { digitsOf, isUnixTime } from '../../model/values/stored-instant.js';
 import { call, literal } from '../../sql/build.js';
 import { boundScalar } from '../../sql/raw.js';
 import type { SqlExpression } from '../../sql/tree.js';
@@ -91,7 +92,9 @@ function adapt(value: Value, other: Scalar, besideColumn: boolean): Scalar {
 /** Both values as scalars of one type. `forComparison` lets the engine infer a parameter's type from a column. */
 export function unify(left: Value, right: Value, forComparison = false): [Scalar, Scalar] {
   const leftLeads = firmness(left) >= firmness(right);
-  const leader = toScalar(leftLeads ? left : right);
+  const first = toScalar(leftLeads ? left : right);
+  // Only a comparison can do without a value that the column's type lacks.
+  const leader = first.type.traits?.castType && !forComparison ? inTextOrder(first) : first;
   const follower = adapt(leftLeads ? right : left, leader, forComparison);
   const [a, b] = leftLeads ? [leader, follower] : [follower, leader];
   if (a.untyped || b.untyped) return [a, b];
@@ -100,12 +103,46 @@ export function unify(left: Value, right: Value, forComparison = false): [Scalar
     throw new QueryError(`${describeValue(a)} and ${describeValue(b)} are of different types.`);
   }
   if (family === 'number') return [widen(a, b), widen(b, a)];
-  if (family === 'instant' && a.type.type !== b.type.type) return [retype(a, INSTANT), retype(b, INSTANT)];
-  const isMixedText = family === 'text' && a.type.type !== b.type.type && !(isTextType(a.type) && isTextType(b.type));
+  if (family === 'instant') return isSameForm(a.type, b.type) ? [a, b] : [toInstant(a), toInstant(b)];
+  if (family !== 'text') return [a, b];
+  // An engine refuses to choose between two collations, or to compare two of its own types.
+  const [own, other] = [a.type.traits, b.type.traits];
+  if ((['collation', 'castType', 'comparesAs'] as const).some(trait => own?.[trait] !== other?.[trait]))
+    return [exactText(a), exactText(b)];
+  const isMixedText = a.type.type !== b.type.type && !(isTextType(a.type) && isTextType(b.type));
   return isMixedText ? [toText(a), toText(b)] : [a, b];
 }
 
 const INSTANT: ValueType = { type: 'timestamp' };
+
+export function isSameForm(a: ValueType, b: ValueType): boolean {
+  return a.storedAs || b.storedAs ? a.storedAs === b.storedAs && digitsOf(a) === digitsOf(b) : a.type === b.type;
+}
+
+/** A Date as the engine's own timestamp, however it is stored. */
+export function toInstant(value: Scalar): Scalar {
+  const { sql, type } = value;
+  if (!type.storedAs) return retype(value, INSTANT);
+  if (!isUnixTime(type.storedAs))
+    return { ...retype(value, INSTANT), sql: call('toMilliseconds', call('instantOfText', sql)) };
+  const right = literal(type.storedAs === 'unixSeconds' ? 1000 : 1);
+  const count: SqlExpression = { kind: 'binary', operator: '*', left: call('toInteger', sql), right };
+  return { ...retype(value, INSTANT), sql: call('instantOfCount', count) };
+}
+
+/** The value as text that sorts as it does in JavaScript, where its column's type has another order. */
+export function inTextOrder(value: Scalar): Scalar {
+  return value.type.traits?.sortsAsText ? withoutTraits(value, call('toText', value.sql)) : value;
+}
+
+function exactText(value: Scalar): Scalar {
+  return isTextType(value.type) ? withoutTraits(value, call('toExactText', value.sql)) : toText(value);
+}
+
+/** The same field, in SQL that no longer has its column's type. */
+export function withoutTraits(value: Scalar, sql: SqlExpression): Scalar {
+  return { ...value, sql, type: { ...value.type, columnId: undefined, traits: undefined } };
+}
 
 /** How sure a value is of its type. The less sure one follows the other. */
 function firmness(value: Value): number {
@@ -143,10 +180,11 @@ export function toDouble(value: Scalar): Scalar {
 export function toText(value: Scalar): Scalar {
   if (value.type.type === 'time')
     throw new QueryError(`${describeValue(value)} can be compared, but not read as text.`);
-  if (isTextType(value.type) && value.sql.kind !== 'column') return value;
+  const { traits } = value.type;
+  if (isTextType(value.type) && value.sql.kind !== 'column' && !traits) return value;
   const sql: SqlExpression =
     value.type.type === 'date' ? { kind: 'comparable', operand: value.sql, type: value.type } : value.sql;
-  return { ...retype(value, TEXT), sql: call('toText', sql) };
+  return { ...retype(value, TEXT), sql: call(traits?.isLoose ? 'toExactText' : 'toText', sql) };
 }
 
 /** The same SQL, read as another type. */
@@ -159,7 +197,9 @@ export function retype(value: Scalar, type: ValueType): Scalar {
 export function commonType({ type: a }: Scalar, { type: b }: Scalar): FieldType {
   const nullable = a.nullable || b.nullable;
   const optional = (!a.nullable || a.optional) && (!b.nullable || b.optional);
-  const widest = isIntegerType(a) ? { type: 'bigint' as const, js: jsTypeOf(a) } : {};
+  const widest = isIntegerType(a)
+    ? { type: 'bigint' as const, js: jsTypeOf(a), unsigned: a.type === 'bigint' && a.unsigned }
+    : {};
   const sizes = a.scale === b.scale ? {} : { precision: undefined, scale: undefined };
   // A @Hidden field stays hidden on either side of a union or a choice. It is known by its names.
   const { label, field, name } = b as Partial<Column>;

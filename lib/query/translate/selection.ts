@@ -15,6 +15,7 @@ import { JSON_FAMILIES, readJson } from './json.js';
 import { candidatesOf, pageOfCandidates } from './locked-page.js';
 import { asPlace } from './logic.js';
 import { mapScalars } from './map-value.js';
+import { inTextOrder } from './scalars.js';
 import type { Translation } from './translation.js';
 import { comparableOf, INTEGER, scalar } from './types.js';
 import type { EntityValue, Include, Rows, Scalar, Value } from './values.js';
@@ -102,7 +103,9 @@ export class Selection implements Rows {
     const all = [...keys, ...this.identity.flatMap(tieBreakers).map(value => ({ value, descending }))];
     const seen = new Set(all.map(key => key.value.sql));
     // A constant orders nothing, and engines would refuse it or take it for the position of a column.
-    return all.filter(({ value: { sql } }) => seen.delete(sql) && sql.kind !== 'literal' && sql.kind !== 'parameter');
+    return all
+      .filter(({ value: { sql } }) => seen.delete(sql) && sql.kind !== 'literal' && sql.kind !== 'parameter')
+      .map(key => ({ ...key, value: inTextOrder(key.value) }));
   }
 
   /** Does what a SELECT's own clauses cannot. Call it before reading `shape` for the final columns. */

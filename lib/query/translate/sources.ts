@@ -1,6 +1,7 @@
 // Every way by which an entity's table enters a statement.
 import type { EntityModel, Relation } from '../../model/model.js';
 import { isRequired } from '../../model/required-relations.js';
+import { holdsKey } from '../../model/shape.js';
 import { and, column, TRUE } from '../../sql/build.js';
 import type { Join, SqlExpression, SqlSource } from '../../sql/tree.js';
 import { checkEngine } from '../context.js';
@@ -59,9 +60,16 @@ export function joinEntity(
   return joined;
 }
 
-export function keysMatch(left: readonly Scalar[], right: readonly Scalar[]): SqlExpression {
-  // Keys match as they are stored, even where only one side has a codec.
-  return allOf(left.map((value, index) => sqlCompare(storedForm(value), '=', storedForm(right[index]!)))).sql;
+/** The referenced key goes first: SQLite compares by the collation of the left side, and a foreign key by its parent's. */
+export function keysMatch(referenced: readonly Scalar[], other: readonly Scalar[]): SqlExpression {
+  // Keys match as they are stored and as their foreign key has it, whatever the codec or collation of either side.
+  const asKey = (value: Scalar): Scalar => ({ ...value, type: { ...storedForm(value).type, traits: undefined } });
+  return allOf(referenced.map((value, index) => sqlCompare(asKey(value), '=', asKey(other[index]!)))).sql;
+}
+
+/** `keysMatch` for a relation's own columns, and those of its target or its junction. */
+export function relationMatches(relation: Relation, own: readonly Scalar[], far: readonly Scalar[]): SqlExpression {
+  return holdsKey(relation) ? keysMatch(far, own) : keysMatch(own, far);
 }
 
 /** Follows a to-one relation, with one join however often it is followed. */
@@ -73,7 +81,7 @@ export function navigate(owner: EntityValue, relation: Relation): EntityValue {
     const alias = host.translation.alias();
     target = entityAt(host, relation.target, alias, true);
     const source = tableOf(host.translation, relation.target, alias);
-    const on = keysMatch(columnsOf(target, relation.targetColumns), ownKey);
+    const on = relationMatches(relation, ownKey, columnsOf(target, relation.targetColumns));
     // The owner was read only if its required parent passed the filters that its own query had.
     addJoin(host, { type: 'LEFT', source, on }, isRequired(relation) ? TRUE : isVisible(target, undefined));
     owner.joined.set(relation.name, target);
@@ -115,7 +123,7 @@ export function selectRelated(
   selection.joins.push({
     type: 'INNER',
     source: junction.source,
-    on: and(keysMatch(junction.targetKey, targetKey), junction.visible),
+    on: and(keysMatch(targetKey, junction.targetKey), junction.visible),
   });
   return { selection, ownerKey: junction.ownerKey };
 }
@@ -129,9 +137,12 @@ export function joinRelated(owner: EntityValue, relation: Relation): EntityValue
     host.joins.push({
       type: 'INNER',
       source: junction.source,
-      on: and(keysMatch(junction.ownerKey, key), junction.visible),
+      on: and(keysMatch(key, junction.ownerKey), junction.visible),
     });
     key = junction.targetKey;
   }
-  return joinEntity(host, relation.target, 'INNER', row => keysMatch(columnsOf(row, relation.targetColumns), key));
+  return joinEntity(host, relation.target, 'INNER', row => {
+    const far = columnsOf(row, relation.targetColumns);
+    return relation.junction ? keysMatch(far, key) : relationMatches(relation, key, far);
+  });
 }

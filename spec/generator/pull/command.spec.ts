@@ -39,7 +39,9 @@ describe('the db pull command', () => {
       'INSERT INTO Visit VALUES (1, 1709214300120)',
     );
     await pull();
-    expect(sandbox.read('model/entities/visit.ts')).to.include("@Column({ type: 'bigint' }) seenAt!: number;");
+    expect(sandbox.read('model/entities/visit.ts')).to.include(
+      "@Column({ storedAs: 'unixMilliseconds' }) seenAt!: Date;",
+    );
     sandbox.generate();
     expect(await sandbox.run('validate', '--url', 'sqlite:shop.db')).to.include({ code: 0, error: '' });
   });
@@ -124,7 +126,7 @@ describe('the db pull command', () => {
       await connection.close();
       const { out } = await pull('--url', database.url);
       expect(out).to.include('- "t"."a", "t"."b", "t"."c" and 1 more: The type has no time zone');
-      expect(out.includes('SQL that compares its text will miss rows')).to.equal(engine.type === 'sqlite');
+      expect(out.includes('compares times in any form by value')).to.equal(engine.type === 'sqlite');
       expect(out).to.include('reads each one back after writing it');
       expect(out.includes('- "t"."code": The database pads')).to.equal(isPostgres);
     });

@@ -103,7 +103,7 @@ describe('tenon db pull', () => {
         .and.include('  active = true;\n')
         .and.include('  born: DateOnly | null = null;\n')
         .and.match(/ {2}@Column\(\{ precision: 10, scale: 2 \}\) balance: Decimal = '0.50';\n {2}born/)
-        .and.match(/@CreatedAt\(\) .*createdAt!: Date;/);
+        .and.match(/defaultSql: [^;]*createdAt!: Date;/);
       expect(source('post')).to.include("@Index({ columns: ['title', 'published'], name: 'posts_by_title' })");
       expect(source('order')).to.include("@PrimaryKey({ columns: ['region', 'number'] })");
     });
@@ -184,7 +184,14 @@ describe('tenon db pull', () => {
       const own = {
         postgresql: { moods: ['sad'], labels: [], sizes: [1, 2], address: '10.0.0.1', turn: 1 },
         mysql: { labels: 'a,b', bits: Buffer.from([0, 5]), flag: true, made: 2020, face: '😀' },
-        sqlite: { loose: 7, label: 'a', epoch: 1700000000000, amount: 1.5, vast: 9007199254740993n, owner: 1 },
+        sqlite: {
+          loose: 7,
+          label: 'a',
+          epoch: new Date(1700000000000),
+          amount: 1.5,
+          vast: 9007199254740993n,
+          owner: 1,
+        },
       }[engine.type];
       const [gadget] = await db.gadgetRepository.getAll();
       expect(gadget).to.deep.include({ ...own, mood: 'sad' });

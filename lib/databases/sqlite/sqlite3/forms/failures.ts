@@ -7,7 +7,7 @@ const LIMITS = {
   longNumberText: 'reading text of more than 15 digits, or with an exponent past 22, as a number',
   oddDecimal: 'computing with a decimal that is stored with an exponent, or as a float of more than 15 digits',
   wideDecimal: 'arithmetic on a decimal of more than 36 digits on one side of its point',
-  oddInstant: 'computing with a date whose offset is not written as Z or +02:00',
+  oddInstant: 'computing with a date whose offset has seconds',
   sigma: 'lower-casing a Σ that stands beside a sign other than a letter or a space',
   utf16: 'counting the characters past U+FFFF in a UTF-16 database',
   computedSize: 'a precision or scale that is not written as a number',

@@ -1,0 +1,83 @@
+// Finds the mapped columns whose live type needs other SQL than the one that Tenon would have created.
+import type { Dialect } from '../dialect/dialect.js';
+import type { SchemaDialect } from '../dialect/schema-dialect.js';
+import { readCatalog, type SchemaSession } from '../dialect/schema-session.js';
+import { allCharacters, columnId, type ColumnTraits } from '../model/column-traits.js';
+import { isTextType } from '../model/column-type.js';
+import type { TableName } from '../model/definition.js';
+import type { LiveColumn } from '../schema/live.js';
+import type { ColumnSnapshot } from '../schema/snapshot.js';
+
+/** A column as the model has it, and as the database does. */
+export interface ColumnPair {
+  readonly column: ColumnSnapshot;
+  readonly live: LiveColumn;
+}
+
+/** By `columnId`. */
+export async function columnTraits(
+  columns: readonly (ColumnPair & { readonly table: TableName })[],
+  dialect: Dialect,
+  { introspector }: SchemaDialect,
+  session: SchemaSession,
+): Promise<Map<string, ColumnTraits>> {
+  const found = new Map<string, ColumnTraits>();
+  const repertoires = new Map<string, string>();
+  for (const pair of columns) {
+    const traits = introspector.hasLooseTypes ? looseTraits(pair) : strictTraits(pair, dialect);
+    const charset = dialect.exactCollation && traits.collation?.split('_')[0];
+    const isNarrow = charset && !dialect.exactCollation.startsWith(`${charset}_`);
+    if (isNarrow && !repertoires.has(charset)) repertoires.set(charset, await repertoireOf(session, charset));
+    const given = Object.entries({ ...traits, repertoire: isNarrow && repertoires.get(charset) }).filter(
+      ([, value]) => value,
+    );
+    if (given.length > 0) found.set(columnId(pair.table, pair.column.name), Object.fromEntries(given));
+  }
+  return found;
+}
+
+function looseTraits({ column, live }: ColumnPair): ColumnTraits {
+  return {
+    isFreeText:
+      (column.type === 'timestamp' || column.type === 'date') && !column.array && live.indexedAs !== column.type,
+  };
+}
+
+function strictTraits(pair: ColumnPair, { exactCollation, capabilities }: Dialect): ColumnTraits {
+  const { column, live } = pair;
+  const { storage, collation, sortsByLabel } = live;
+  const isText = isTextType(column) && !column.array;
+  const comparesAs = comparedAs(pair, capabilities.nativeArrays);
+  const isOwnType = !storage || (storage.array && live.baseType !== 'text[]') || sortsByLabel;
+  return {
+    comparesAs,
+    sortsAsText: sortsByLabel,
+    labels: sortsByLabel && live.enumName && !comparesAs ? [...live.values!, ...column.values!.map(String)] : undefined,
+    collation: isText && collation !== exactCollation ? collation : undefined,
+    isLoose: isText && live.isLoose,
+    isFine: column.type === 'timestamp' && !column.array && (storage?.precision ?? 0) > 3,
+    isBits: column.type === 'binary' && /^bit\(/.test(live.nativeType),
+    castType: isOwnType ? live.baseType : undefined,
+  };
+}
+
+function comparedAs({ column, live }: ColumnPair, hasNativeArrays: boolean): ColumnTraits['comparesAs'] {
+  const { storage } = live;
+  if (column.array) return undefined;
+  if (column.type === 'date') return storage?.type === 'timestamp' ? 'date' : undefined;
+  if (!isTextType(column)) return undefined;
+  // A plain string says nothing of the labels, which may have grown since they were read.
+  const hasUnknownLabels = live.enumName !== undefined && !column.values;
+  // MySQL takes a zero date for a mistake, even where it holds one.
+  const mayBeZero = !hasNativeArrays && (storage?.type === 'timestamp' || storage?.type === 'date');
+  return live.isUnordered || storage?.array || storage?.type === 'json' || hasUnknownLabels || mayBeZero
+    ? 'text'
+    : undefined;
+}
+
+async function repertoireOf(session: SchemaSession, charset: string): Promise<string> {
+  // MySQL gives a bare parameter the character set that it is converted to, and refuses what does not fit.
+  const sql = `SELECT CONVERT(CONVERT(CONVERT(@text USING utf8mb4) USING \`${charset}\`) USING utf8mb4) AS kept`;
+  const [row] = await readCatalog<{ kept: string }>(session, sql, { text: allCharacters() });
+  return row!.kept;
+}

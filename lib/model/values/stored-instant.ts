@@ -1,0 +1,64 @@
+// Instants in the forms of `storedAs`.
+import type { StorageType, StoredAs } from '../column-type.js';
+import { keepFineDigits, fineDigits } from './fine-instant.js';
+import { formatInstant } from './instant-text.js';
+import { isStorableInstant, parseInstant } from './temporal.js';
+
+const SQL_TEXT = /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(\.\d+)?$/;
+const ISO_TEXT = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3,}Z$/;
+const WHOLE_ISO_TEXT = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$/;
+const SECONDS_LENGTH = 19;
+
+export function isUnixTime(form: StoredAs | undefined): boolean {
+  return form === 'unixSeconds' || form === 'unixMilliseconds';
+}
+
+/** The digits that are stored after the seconds. */
+export function digitsOf({ storedAs, precision }: StorageType): number {
+  return precision ?? (storedAs === 'unixSeconds' || storedAs === 'sqlText' ? 0 : 3);
+}
+
+/** Digits that the form lacks are dropped. */
+export function writeStoredInstant(instant: Date, type: StorageType): number | string {
+  const { storedAs } = type;
+  if (isUnixTime(storedAs)) return Math.floor(instant.getTime() / (storedAs === 'unixSeconds' ? 1000 : 1));
+  const digits = digitsOf(type);
+  const length = SECONDS_LENGTH + (digits > 0 ? digits + 1 : 0);
+  return withoutZone(instant, type).padEnd(length, '0').slice(0, length) + (storedAs === 'isoText' ? 'Z' : '');
+}
+
+/** Nothing for a value in another form, which would not compare rightly. */
+export function readStoredInstant(wire: unknown, type: StorageType): Date | undefined {
+  const { storedAs } = type;
+  if (isUnixTime(storedAs)) {
+    const count = typeof wire === 'string' && !/^-?\d+$/.test(wire) ? NaN : Number(wire);
+    const instant = new Date(count * (storedAs === 'unixSeconds' ? 1000 : 1));
+    return Number.isInteger(count) && isStorableInstant(instant) ? instant : undefined;
+  }
+  const form = storedAs === 'sqlText' ? SQL_TEXT : digitsOf(type) > 0 ? ISO_TEXT : WHOLE_ISO_TEXT;
+  return typeof wire === 'string' && form.test(wire) ? parseInstant(wire) : undefined;
+}
+
+/**
+ * Stored values from the first bound up to the second, and no others, are read as this instant. So a comparison with a
+ * Date needs no function of the column, and its plain index serves. The form may be a timestamp's with finer digits.
+ */
+export function boundOf(instant: Date, type: StorageType, side: 'first' | 'last'): number | string | Date {
+  const isExact = fineDigits(instant) !== '';
+  if (!type.storedAs)
+    return isExact || side === 'first' ? instant : keepFineDigits(new Date(instant.getTime()), '.000999');
+  if (type.storedAs === 'unixSeconds') return Math[side === 'first' ? 'ceil' : 'floor'](instant.getTime() / 1000) + 0;
+  if (type.storedAs === 'unixMilliseconds') return instant.getTime();
+  // Text sorts after its own beginning, and "Z" after the point and every digit.
+  const text = withoutZone(instant, type);
+  if (type.storedAs === 'sqlText' || digitsOf(type) > 0) {
+    if (side === 'last') return `${text}Z`;
+    return type.storedAs === 'sqlText' ? text.replace(/\.?0*$/, '') : text;
+  }
+  const second = `${text.slice(0, SECONDS_LENGTH)}Z`;
+  return side === 'first' && instant.getUTCMilliseconds() > 0 ? `${second}Z` : second;
+}
+
+function withoutZone(instant: Date, { storedAs }: StorageType): string {
+  return formatInstant(instant, storedAs === 'isoText' ? 'T' : ' ', '');
+}

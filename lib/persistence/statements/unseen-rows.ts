@@ -1,0 +1,63 @@
+// Row security, or a grant, may let a user insert rows that they cannot read. Such an insert can give nothing back, so
+// its defaults are worked out beforehand.
+import type { Executor } from '../../connection/executor.js';
+import { QueryError } from '../../errors/index.js';
+import type { Row } from '../../model/definition.js';
+import type { EntityModel } from '../../model/model.js';
+import { optionsToRead } from '../../query/statement-cache.js';
+import type { Draft } from '../input/draft.js';
+import type { InsertPlan } from '../plan/row-plan.js';
+import { insertWrite } from './row-statements.js';
+import { sendAll } from './send.js';
+
+type Rows = (Row | undefined)[];
+
+const INSUFFICIENT_PRIVILEGE = '42501';
+const unseen = new WeakSet<Draft>();
+
+export function mayBeUnseen({ tables }: Executor, { table }: EntityModel): boolean {
+  return tables.of(table).fillers !== undefined;
+}
+
+export function isUnseen(draft: Draft): boolean {
+  return unseen.has(draft);
+}
+
+/** Gives each draft's generated values: those that `insert` reads back or, if it may not, those that were sent. */
+export async function insertEvenUnseen(
+  executor: Executor,
+  entity: EntityModel,
+  drafts: readonly Draft[],
+  plan: InsertPlan,
+  insert: (executor: Executor) => Promise<Rows>,
+): Promise<Rows> {
+  try {
+    return await (executor.inTransaction ? executor.atomic(insert) : insert(executor));
+  } catch (error) {
+    const code = error instanceof QueryError && (error.cause as { code?: unknown } | undefined)?.code;
+    if (code !== INSUFFICIENT_PRIVILEGE) throw error;
+  }
+  const { generated } = plan;
+  const rows = await drawDefaults(executor, entity, plan, drafts.length);
+  const drawn = generated.filter((_, position) => rows.some(row => row[position] !== null));
+  const inputs = drafts.map((draft, at) => {
+    const values = [...draft.values];
+    generated.forEach((column, position) => (values[column.index] = column.rebind(rows[at]![position])));
+    unseen.add(draft);
+    return [values];
+  });
+  await sendAll(executor, insertWrite(entity, [...plan.columns, ...drawn], [], true), inputs);
+  return inputs.map(([values]) => generated.map(({ index }) => values![index]));
+}
+
+async function drawDefaults(
+  executor: Executor,
+  entity: EntityModel,
+  { generated }: InsertPlan,
+  count: number,
+): Promise<readonly Row[]> {
+  const { fillers } = executor.tables.of(entity.table);
+  const list = [...generated.map(({ name }) => fillers?.get(name) ?? 'NULL'), 'NULL'].join(', ');
+  const statement = { sql: `SELECT ${list} FROM generate_series(1, ${count})`, parameters: [] };
+  return (await executor.run(statement, optionsToRead(generated))).rows;
+}
