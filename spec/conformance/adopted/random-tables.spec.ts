@@ -67,6 +67,31 @@ for (let seed = SEED; seed < SEED + RUNS; seed++) {
           for (const row of rows) expect(await repository().findById(keyOf(row))).to.deep.equal(row);
         });
 
+        it('is related by that key, and reads the same in an include', async () => {
+          const rows = await all();
+          const relationOf = (file: string) =>
+            /ToMany\([^;]*?(\w+)\?:|ToOne\([^;]*?(\w+)\?:/
+              .exec(sandbox.read(`entities/${file}.ts`))!
+              .slice(1)
+              .join('');
+          const [up, down] = [relationOf(`${name}-child`), relationOf(name)];
+          const children = db[`${name}ChildRepository`].query().orderBy('id');
+          const [included, loaded] = [await children.include(up).toList(), await children.toList()];
+          await db.load(loaded, up);
+          for (const list of [included, loaded]) expect(list.map(child => child[up])).to.deep.equal(rows);
+          for (const parents of [query().orderBy('n'), query().orderBy('n').take(ROWS)]) {
+            const found = await parents.include(down).toList();
+            expect(found.map(row => row[down].map(({ id }) => id))).to.deep.equal(rows.map(({ n }) => [n]));
+            expect(found.map(row => ({ ...row, [down]: undefined }))).to.deep.equal(
+              rows.map(row => ({ ...row, [down]: undefined })),
+            );
+          }
+          const added = await db[`${name}ChildRepository`].insertMany(
+            rows.map(row => ({ id: ROWS + row.n, [up]: row })),
+          );
+          expect(await db[`${name}ChildRepository`].deleteMany(added.map(({ id }) => id))).to.equal(ROWS);
+        });
+
         for (const [column, type] of columns) {
           it(`filters, sorts and pages by ${type}`, async () => {
             const rows = await all();

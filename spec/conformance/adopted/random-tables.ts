@@ -9,6 +9,7 @@ export interface RandomTable {
   readonly columns: ReadonlyMap<string, string>;
   /** Those of them in the primary key. With none, the key is `id`, which counts up. */
   readonly key: readonly string[];
+  /** They also make a table `<name>_child`, with a row that points at each. */
   readonly statements: readonly string[];
 }
 
@@ -55,8 +56,9 @@ export function randomTables(engine: Engine, seed: number): RandomTable[] {
     });
     // `n` makes the key unique, since a type may have few values.
     const key = columns.filter(({ kind }) => keyed.includes(kind)).map(({ column }) => column);
+    const counter = pick(COUNTERS[engine.type]);
     const parts = [
-      ...(key.length > 0 ? [] : [`id ${pick(COUNTERS[engine.type])} NOT NULL`]),
+      ...(key.length > 0 ? [] : [`id ${counter} NOT NULL`]),
       'n integer NOT NULL',
       'note varchar(20)',
       ...columns.map(({ ddl }) => ddl),
@@ -64,6 +66,18 @@ export function randomTables(engine: Engine, seed: number): RandomTable[] {
       `PRIMARY KEY (${key.length > 0 ? [...key, 'n'] : 'id'})`,
     ];
     const rows = Array.from({ length: ROWS }, (_, row) => `(${[row, ...columns.map(({ at }) => at(row))]})`);
+    const linked = key.length > 0 ? [...key, 'n'] : ['id'];
+    const typeOf = (column: string) =>
+      column === 'n'
+        ? 'integer'
+        : (columns.find(own => own.column === column)?.kind.type ??
+          counter.replace('serial', 'integer').replace(/ (GENERATED|AUTO).*/, ''));
+    const pointers = linked.map(column => `to_${column}`);
+    const child = [
+      `CREATE TABLE ${name}_child (id integer PRIMARY KEY, ${linked.map(column => `to_${column} ${typeOf(column)} NOT NULL`)},
+         FOREIGN KEY (${pointers}) REFERENCES ${name} (${linked}))`,
+      `INSERT INTO ${name}_child SELECT n, ${linked} FROM ${name}`,
+    ];
     return {
       name,
       key,
@@ -71,6 +85,7 @@ export function randomTables(engine: Engine, seed: number): RandomTable[] {
       statements: [
         `CREATE TABLE ${name} (${parts.join(', ')})`,
         ...rows.map(row => `INSERT INTO ${name} (n, ${columns.map(({ column }) => column)}) VALUES ${row}`),
+        ...child,
       ],
     };
   }
