@@ -21,6 +21,9 @@ const LOCALE = [...PLAIN_LOCALE, '--locale-provider=builtin', '--builtin-locale=
 /** The major version that the specs start, which `TENON_POSTGRES` selects. */
 export const POSTGRES_VERSION = Number(process.env.TENON_POSTGRES || USUAL_VERSION);
 
+/** conda-forge's older builds lack it. */
+export const HAS_ICU = POSTGRES_VERSION >= 16;
+
 /** PostgreSQL and PgBouncer refuse to run as root. */
 export function serverAccount(): Account {
   if (process.getuid?.() !== 0) return {};
@@ -86,8 +89,8 @@ async function createCluster(certificate?: ServerCertificate, installed?: string
       cwd: directory,
     },
   );
-  // These builds of conda-forge lack ICU, so they get the stand-in that Tenon's error advises.
-  if (!installed && POSTGRES_VERSION < 16) {
+  // The stand-in that Tenon's error advises.
+  if (!installed && !HAS_ICU) {
     const input = `CREATE COLLATION IF NOT EXISTS pg_catalog."und-x-icu" (locale = 'C.UTF-8')`;
     execFileSync(join(binaries, 'postgres'), ['--single', '-F', '-D', data, 'template1'], {
       ...account,
