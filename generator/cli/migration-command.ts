@@ -1,12 +1,11 @@
 import type { Command } from 'commander';
 import type { CommandContext } from '../command/context.js';
 import type { AddFlags } from '../migration-add/add.js';
-import { withRootOptions } from '../project/flags.js';
+import { type RootFlags, withRootOptions } from '../project/flags.js';
 
 export function addMigrationAddCommand(program: Command, context: CommandContext): void {
-  const add = program
-    .command('migration')
-    .description('write migrations')
+  const migration = program.command('migration').description('write migrations');
+  const add = migration
     .command('add')
     .description("write the next migration from the model's changes, raise migrationVersion and generate")
     .argument('<name>', 'what it does, such as add_bio')
@@ -15,5 +14,13 @@ export function addMigrationAddCommand(program: Command, context: CommandContext
   withRootOptions(add).action(async (name: string, flags: AddFlags) => {
     const { addMigration } = await import('../migration-add/add.js');
     addMigration(name, flags, context);
+  });
+  const rebase = migration
+    .command('rebase')
+    .description("after a merge, renumber this branch's migrations to follow those of another branch")
+    .argument('<branch>', 'the branch that keeps its numbers, such as main');
+  withRootOptions(rebase).action(async (branch: string, flags: RootFlags) => {
+    const { rebaseMigrations } = await import('../migration-add/rebase.js');
+    rebaseMigrations(branch, flags, context);
   });
 }

@@ -1,14 +1,19 @@
+import type { LockWaitOptions } from '../../lib/migrations/session/lock-waits.js';
 import type { DatabaseFlags } from '../project/flags.js';
 
-export interface MigrateFlags extends DatabaseFlags {
+export interface ChangeFlags extends DatabaseFlags, LockWaitOptions {}
+
+export interface MigrateFlags extends ChangeFlags {
   readonly dryRun?: boolean;
   readonly out?: string;
   readonly to?: number;
   readonly baseline?: number;
   readonly acceptEdit?: readonly number[];
+  readonly apply?: readonly number[];
+  readonly skip?: readonly number[];
 }
 
-export interface PushFlags extends DatabaseFlags {
+export interface PushFlags extends ChangeFlags {
   readonly dryRun?: boolean;
   readonly yes?: boolean;
 }
@@ -21,7 +26,7 @@ export interface ReportFlags extends DatabaseFlags {
   readonly json?: boolean;
 }
 
-export interface ResetFlags extends DatabaseFlags {
+export interface ResetFlags extends ChangeFlags {
   readonly all?: boolean;
   readonly seed: boolean;
   readonly yes?: boolean;

@@ -1,22 +1,25 @@
 import { checkBaseline, recordBaseline } from '../../lib/migrations/baseline.js';
 import type { History } from '../../lib/migrations/history.js';
 import { rehearse, type RehearsedTask } from '../../lib/migrations/maintenance/rehearsal.js';
+import { asMerged, mergeTask } from '../../lib/migrations/merged-history.js';
 import { MigrationRunner } from '../../lib/migrations/migration-runner.js';
 import { SchemaValidator } from '../../lib/migrations/schema-validator.js';
 import { StartUpPlan } from '../../lib/migrations/start-up-plan.js';
-import { runOnce, SILENT_LOG } from '../../lib/migrations/tasks.js';
+import { runOnce, runTasks, SILENT_LOG } from '../../lib/migrations/tasks.js';
 import { type CommandContext, EXIT } from '../command/context.js';
 import { CommandError, UsageError } from '../command/errors.js';
-import { type OpenRoot, withRoot } from '../project/open-root.js';
+import type { OpenRoot } from '../project/open-root.js';
 import type { MigrateFlags } from './flags.js';
 import { printScripts, removeScripts, writeScripts } from './scripts.js';
+import { withWaitingRoot } from './waits.js';
 
 export function migrate(context: CommandContext, flags: MigrateFlags): Promise<void> {
   const readOnly = flags.dryRun === true || flags.out !== undefined;
   if (readOnly) context.reserveOutput?.();
-  return withRoot(context, flags, { readOnly }, async opened => {
+  return withWaitingRoot(context, flags, { readOnly }, async opened => {
     const { connection, declared, migrations } = opened;
     const history = await opened.history();
+    const merged = await asMerged(history, migrations, connection);
     checkVersions(opened, history, flags);
     const validator = new SchemaValidator(connection, declared);
     if (validator.hasMovedOn(history)) throw await validator.versionError(history);
@@ -25,19 +28,23 @@ export function migrate(context: CommandContext, flags: MigrateFlags): Promise<v
     const needsBaseline =
       baseline !== undefined &&
       (Math.min(baseline, modelVersion) > history.schemaVersion ||
-        migrations.pending(history).some(({ version }) => version <= baseline));
+        migrations.pending(merged).some(({ version }) => version <= baseline));
     if (needsBaseline) await checkBaseline(connection, declared, history, baseline);
 
     if (readOnly) {
-      const imagined = history.imagine();
+      const imagined = needsBaseline ? merged : history;
       if (needsBaseline) await recordBaseline(imagined, migrations, baseline, modelVersion);
       return show(context, flags, opened, await rehearseUpTo(opened, imagined, to));
     }
+    const runner = new MigrationRunner(connection, migrations.all);
+    for (const version of flags.skip ?? []) await runner.markApplied(version);
+    for (const version of flags.apply ?? []) await runner.markPending(version);
     for (const version of flags.acceptEdit ?? []) {
-      const wasEdited = await new MigrationRunner(connection, migrations.all).acceptEdit(version);
+      const wasEdited = await runner.acceptEdit(version);
       context.out(wasEdited ? `Accepted the edit of migration ${version}.` : `Migration ${version} was not edited.`);
     }
     if (needsBaseline) {
+      await runTasks(opened.owner, seen => mergeTask(seen, migrations, connection, [], opened.owner.log));
       await runOnce(opened.owner, {
         id: 'baseline',
         run: (_, current) => recordBaseline(current, migrations, baseline, modelVersion),

@@ -6,11 +6,11 @@ import { confirm } from '../command/confirm.js';
 import { type CommandContext, EXIT } from '../command/context.js';
 import { CommandError } from '../command/errors.js';
 import { bullets } from '../command/wording.js';
-import { withRoot } from '../project/open-root.js';
 import type { PushFlags } from './flags.js';
+import { withWaitingRoot } from './waits.js';
 
 export function push(context: CommandContext, flags: PushFlags): Promise<void> {
-  return withRoot(context, flags, { readOnly: flags.dryRun }, async opened => {
+  return withWaitingRoot(context, flags, { readOnly: flags.dryRun }, async opened => {
     const { connection, declared, migrations, database } = opened;
     const { version, hash } = declared.current;
     const history = await opened.history();
@@ -20,6 +20,10 @@ export function push(context: CommandContext, flags: PushFlags): Promise<void> {
           'Run "tenon db reset" to start again from this code.',
       );
     }
+    if (migrations.renumbered(history, connection.executor.dialect).length > 0)
+      throw new CommandError(
+        `The ${database} has migrations under their numbers from before a merge. Run "tenon migrate".`,
+      );
     const plan = await planPush(connection, declared, migrations, history);
     const lines = describe(plan, version);
     if (lines.length > 0) {

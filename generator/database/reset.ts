@@ -8,12 +8,13 @@ import { confirm } from '../command/confirm.js';
 import type { CommandContext } from '../command/context.js';
 import { CommandError } from '../command/errors.js';
 import { section } from '../command/wording.js';
-import { type OpenRoot, withRoot } from '../project/open-root.js';
+import type { OpenRoot } from '../project/open-root.js';
 import type { ResetFlags } from './flags.js';
 import { seederOf, seedFolder } from './seed.js';
+import { withWaitingRoot } from './waits.js';
 
 export function reset(context: CommandContext, flags: ResetFlags): Promise<void> {
-  return withRoot(context, flags, {}, async opened => {
+  return withWaitingRoot(context, flags, {}, async opened => {
     const { connection, declared, database } = opened;
     const seeds = flags.seed && isFolder(seedFolder(opened)) ? seedFolder(opened) : undefined;
     await checkRebuildable(opened, seeds);

@@ -1,21 +1,25 @@
 import { rehearse } from '../../lib/migrations/maintenance/rehearsal.js';
+import { asMerged } from '../../lib/migrations/merged-history.js';
 import { migrationLabel } from '../../lib/migrations/migration.js';
 import { MigrationRunner } from '../../lib/migrations/migration-runner.js';
 import { confirm } from '../command/confirm.js';
 import type { CommandContext } from '../command/context.js';
 import { bullets } from '../command/wording.js';
-import { withRoot } from '../project/open-root.js';
 import type { RollbackFlags } from './flags.js';
 import { printScripts } from './scripts.js';
+import { withWaitingRoot } from './waits.js';
 
 export function rollback(context: CommandContext, flags: RollbackFlags): Promise<void> {
   if (flags.dryRun) context.reserveOutput?.();
   // A database that does not exist has nothing to roll back, and need not be created to say so.
-  return withRoot(context, flags, { readOnly: true }, async opened => {
+  return withWaitingRoot(context, flags, { readOnly: true }, async opened => {
     const { to } = flags;
-    const history = await opened.history();
+    const history = await asMerged(await opened.history(), opened.migrations, opened.connection);
     const applied = history.all('migration').toReversed();
-    const targets = to === undefined ? applied.slice(0, 1) : applied.filter(({ version }) => version > to);
+    const targets =
+      to === undefined
+        ? applied.filter(entry => entry === history.lastRun)
+        : applied.filter(({ version }) => version > to);
     if (targets.length === 0) return context[flags.dryRun ? 'error' : 'out']('There is no migration to roll back.');
     const runner = new MigrationRunner(opened.connection, opened.migrations.all);
     // All are checked before the first is undone.

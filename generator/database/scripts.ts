@@ -4,6 +4,7 @@ import type { RehearsedTask } from '../../lib/migrations/maintenance/rehearsal.j
 import { toScript } from '../../lib/migrations/maintenance/script.js';
 import { MigrationRun } from '../../lib/migrations/migration-run.js';
 import { sqlComment, warningsIn } from '../../lib/migrations/script-comments.js';
+import { waitsOf } from '../../lib/migrations/session/lock-waits.js';
 import type { CommandContext } from '../command/context.js';
 import { CommandError, UsageError } from '../command/errors.js';
 import { count } from '../command/wording.js';
@@ -15,7 +16,7 @@ const MARK = '-- Written by "tenon migrate -o".';
 export function printScripts(context: CommandContext, { connection }: OpenRoot, tasks: readonly RehearsedTask[]): void {
   context.out(
     tasks
-      .map(task => toScript(task, connection.executor.dialect))
+      .map(task => toScript(task, connection.executor.dialect, waitsOf(connection)))
       .join('\n')
       .trimEnd(),
   );
@@ -36,7 +37,7 @@ export function writeScripts(
   const write = new Map(
     tasks.map((rehearsed, index) => [
       join(folder, `${String(index + 1).padStart(4, '0')}_${stemOf(rehearsed)}.sql`),
-      `${MARK}\n${advice}\n${toScript(rehearsed, opened.connection.executor.dialect)}`,
+      `${MARK}\n${advice}\n${toScript(rehearsed, opened.connection.executor.dialect, waitsOf(opened.connection))}`,
     ]),
   );
   const earlier = scriptsIn(folder);

@@ -8,11 +8,12 @@ import { CommandError } from '../command/errors.js';
 import { count } from '../command/wording.js';
 import { folderBeside } from '../migration-files/read.js';
 import { parseModule, sourceChecksum } from '../migration-files/source-checksum.js';
-import type { DatabaseFlags } from '../project/flags.js';
-import { type OpenRoot, withRoot } from '../project/open-root.js';
+import type { OpenRoot } from '../project/open-root.js';
+import type { ChangeFlags } from './flags.js';
+import { withWaitingRoot } from './waits.js';
 
-export function seed(context: CommandContext, flags: DatabaseFlags): Promise<void> {
-  return withRoot(context, flags, {}, async opened => {
+export function seed(context: CommandContext, flags: ChangeFlags): Promise<void> {
+  return withWaitingRoot(context, flags, {}, async opened => {
     const folder = seedFolder(opened);
     if (!isFolder(folder)) {
       throw new CommandError(

@@ -1,4 +1,5 @@
 import { type MigrationStatus, migrationStatuses } from '../../lib/migrations/maintenance/status.js';
+import { asMerged } from '../../lib/migrations/merged-history.js';
 import { SchemaValidator } from '../../lib/migrations/schema-validator.js';
 import { StartUpPlan } from '../../lib/migrations/start-up-plan.js';
 import type { CommandContext } from '../command/context.js';
@@ -31,7 +32,7 @@ export function status(context: CommandContext, flags: ReportFlags): Promise<voi
 
 async function findStatus(opened: OpenRoot): Promise<Status> {
   const { connection, declared, owner } = opened;
-  const history = await opened.history();
+  const history = await asMerged(await opened.history(), opened.migrations, connection);
   const migrations = migrationStatuses(connection, history, opened.migrations);
   const modelVersion = declared.current.version;
   const validator = new SchemaValidator(connection, declared);
@@ -64,13 +65,13 @@ function verdict(found: Status): string[] {
   const { ok, migrations, modelChanged, tablesPending, drifted, databaseVersion, modelVersion } = found;
   const versions = (state: MigrationStatus['state']): string =>
     migrations.flatMap(migration => (migration.state === state ? migration.version : [])).join(', ');
-  const [edited, applying, reverting, missing] = (['edited', 'applying', 'reverting', 'missing'] as const).map(
-    versions,
-  );
+  const [edited, applying, reverting, missing, late] = (
+    ['edited', 'applying', 'reverting', 'missing', 'late'] as const
+  ).map(versions);
   return [
     modelChanged && 'The model has changed, but its version has not. Run "tenon validate" to see how.',
-    edited &&
-      `Edited after being applied: ${edited}. Undo the edit, or accept it with "tenon migrate --accept-edit N".`,
+    edited && `Not as they were applied: ${edited}. Run "tenon validate" for the way out.`,
+    late && `Arrived after the baseline, and never ran: ${late}. Run "tenon migrate" with --apply N or --skip N.`,
     applying && `Half applied: ${applying}. "tenon migrate" resumes where it stopped.`,
     reverting && `Half rolled back: ${reverting}. "tenon rollback" resumes where it stopped.`,
     missing && `Applied, but not in this code: ${missing}.`,

@@ -1,6 +1,7 @@
 import { SchemaDriftError } from '../../lib/errors/index.js';
+import { asMerged } from '../../lib/migrations/merged-history.js';
 import { migrationLabel } from '../../lib/migrations/migration.js';
-import { halfRolledBack } from '../../lib/migrations/migration-list.js';
+import { behindBaseline, halfRolledBack, notAsApplied } from '../../lib/migrations/migration-list.js';
 import { SchemaValidator } from '../../lib/migrations/schema-validator.js';
 import type { CommandContext } from '../command/context.js';
 import { section } from '../command/wording.js';
@@ -27,23 +28,29 @@ export function validate(context: CommandContext, flags: ReportFlags): Promise<v
 
 async function findDifferences(opened: OpenRoot): Promise<Validation> {
   const { connection, declared, migrations } = opened;
-  const history = await opened.history();
+  const history = await asMerged(await opened.history(), migrations, connection);
   const validator = new SchemaValidator(connection, declared);
   const found = { modelVersion: declared.current.version };
   try {
     if (validator.hasMovedOn(history)) throw await validator.versionError(history);
+    const edited = migrations.edited(history, connection.executor.dialect);
+    const late = migrations.behindBaseline(history);
+    if (edited.length + late.length > 0) {
+      throw new SchemaDriftError(
+        'The history does not match the migrations:',
+        [
+          ...edited.map(migration => `${migrationLabel(migration)} was edited after it was applied`),
+          ...late.map(migration => `${migrationLabel(migration)} arrived after the baseline`),
+        ],
+        edited[0] ? notAsApplied(edited[0], history) : behindBaseline(late[0]!, history),
+      );
+    }
     const warnings = await validator.validate(history, migrations);
     if (history.reverting) {
       const difference = `${migrationLabel(history.reverting)} is neither applied nor undone`;
       throw new SchemaDriftError('The history stops start-up:', [difference], halfRolledBack(history.reverting));
     }
-    const edited = migrations.edited(history, connection.executor.dialect);
-    if (edited.length === 0) return { ok: true, ...found, differences: [], warnings, message: null };
-    throw new SchemaDriftError(
-      'The history does not match the migrations:',
-      edited.map(migration => `${migrationLabel(migration)} was edited after it was applied`),
-      'Undo the edit, or accept it with "tenon migrate --accept-edit N".',
-    );
+    return { ok: true, ...found, differences: [], warnings, message: null };
   } catch (error) {
     if (!(error instanceof SchemaDriftError)) throw error;
     const warnings = (await validator.differences(history)).flatMap(it => (it.breaking ? [] : it.message));

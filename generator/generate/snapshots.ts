@@ -25,11 +25,16 @@ export function snapshotFile({ schemaFolder, name }: CheckedRoot, version: numbe
   return join(schemaFolder, `${name}_v${version}.json`);
 }
 
+/** The version in the name of one of the root's snapshot files. */
+export function snapshotVersion(root: CheckedRoot, fileName: string): number | undefined {
+  const [, owner, digits] = /^(.*)_v([1-9]\d*)\.json$/.exec(fileName) ?? [];
+  return owner === root.name ? Number(digits) : undefined;
+}
+
 function readSnapshots(root: CheckedRoot, mode: Mode, diagnostics: Diagnostics): SchemaSnapshot[] {
   const snapshots = entriesOf(root.schemaFolder).flatMap(({ name }) => {
-    const [, owner, digits] = /^(.*)_v([1-9]\d*)\.json$/.exec(name) ?? [];
-    if (owner !== root.name) return [];
-    const version = Number(digits);
+    const version = snapshotVersion(root, name);
+    if (version === undefined) return [];
     const file = snapshotFile(root, version);
     try {
       const snapshot = parseSnapshot(readText(file) ?? '', name);

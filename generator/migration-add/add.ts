@@ -1,15 +1,13 @@
-// `tenon migration add`: everything is worked out first, and what was written is taken back if generating fails.
-import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+// `tenon migration add`: everything is worked out first and then written.
+import { join, relative } from 'node:path';
 import { type MigrationPlan, planMigration } from '../../lib/migrations/plan/plan.js';
 import { pendingRenames } from '../../lib/migrations/plan/renames.js';
 import { planRollback } from '../../lib/migrations/plan/snapshot-migration.js';
 import { createSnapshot, serializeSnapshot } from '../../lib/schema/snapshot-file.js';
 import type { CommandContext } from '../command/context.js';
 import { CommandError, UsageError } from '../command/errors.js';
-import { Diagnostics, formatDiagnostic } from '../diagnostic.js';
+import { Diagnostics } from '../diagnostic.js';
 import { isInside, readText } from '../files.js';
-import { generate } from '../generate/generate.js';
 import { snapshotFile } from '../generate/snapshots.js';
 import { snakeCase } from '../naming.js';
 import { findRoot, type FoundRoot } from '../project/find-root.js';
@@ -18,6 +16,7 @@ import { loadProjects } from '../read/project.js';
 import { migrationSource } from './migration-source.js';
 import { nextVersion } from './next-version.js';
 import { raiseVersion } from './version-edit.js';
+import { writeAndGenerate } from './write.js';
 
 export interface AddFlags extends RootFlags {
   readonly allowDataLoss?: boolean;
@@ -58,16 +57,10 @@ export function addMigration(name: string, flags: AddFlags, context: CommandCont
     [snapshotFile(root, version), serializeSnapshot(createSnapshot(version, root.tables))],
   ]);
   if (version !== root.version) {
-    const edit = raiseVersion(root.declaration.decorator, version);
-    if (!edit) {
-      throw new CommandError(
-        `"migrationVersion" of ${root.declaration.name} is not a plain number, so it was not raised. ` +
-          `Make it ${version}, and run this again. Nothing was written.`,
-      );
-    }
+    const edit = raiseVersion(root, version);
     files.set(edit.file, edit.bytes);
   }
-  writeAndGenerate(files, found, context);
+  writeAndGenerate(files, found.configFile, context);
   const raised = version === root.version ? '' : ` and raised migrationVersion to ${version}`;
   context.out(`Wrote ${local(file)}${raised}. Review it, then run "tenon migrate".`);
 }
@@ -98,30 +91,4 @@ function definesMigrationsElsewhere({ configFile, roots }: FoundRoot): boolean {
   const files = loadProjects(configFile, new Diagnostics()).flatMap(project => project.files);
   const isBuiltIn = (file: string): boolean => roots.some(({ migrations }) => isInside(file, migrations.path));
   return files.some(file => !isBuiltIn(file) && DEFINES_MIGRATION.test(readText(file) ?? ''));
-}
-
-function writeAndGenerate(
-  files: ReadonlyMap<string, string | Buffer>,
-  found: FoundRoot,
-  context: CommandContext,
-): void {
-  const undo: (() => void)[] = [];
-  try {
-    for (const [file, content] of files) {
-      const earlier = existsSync(file) ? readFileSync(file) : undefined;
-      const folder = mkdirSync(dirname(file), { recursive: true });
-      if (folder !== undefined) undo.unshift(() => rmSync(folder, { recursive: true }));
-      writeFileSync(file, content);
-      undo.unshift(() => (earlier ? writeFileSync(file, earlier) : rmSync(file)));
-    }
-    // This mode freezes nothing, so other roots' versions stay open.
-    const { isGenerated, diagnostics } = generate({ configFile: found.configFile, mode: 'watch' });
-    const lines = diagnostics.map(diagnostic => formatDiagnostic(diagnostic, context.directory));
-    if (!isGenerated)
-      throw new CommandError(['The code could not be generated, so nothing was written:', ...lines].join('\n'));
-    lines.forEach(line => context.error(line));
-  } catch (error) {
-    undo.forEach(step => step());
-    throw error;
-  }
 }

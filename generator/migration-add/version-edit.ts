@@ -1,6 +1,8 @@
 // Raises `migrationVersion` in the user's source, and leaves every other byte as it is.
 import { readFileSync } from 'node:fs';
 import { ts } from 'ts-morph';
+import type { CheckedRoot } from '../check/model.js';
+import { CommandError } from '../command/errors.js';
 import { readText } from '../files.js';
 import type { DecoratorUse } from '../read/declarations.js';
 
@@ -9,8 +11,17 @@ export interface SourceEdit {
   readonly bytes: Buffer;
 }
 
+export function raiseVersion({ declaration }: CheckedRoot, version: number): SourceEdit {
+  const edit = editVersion(declaration.decorator, version);
+  if (edit) return edit;
+  throw new CommandError(
+    `"migrationVersion" of ${declaration.name} is not a plain number, so it was not raised. ` +
+      `Make it ${version}, and run this again. Nothing was written.`,
+  );
+}
+
 /** Nothing where the version is not a plain number, such as a constant that other code may use too. */
-export function raiseVersion({ places }: DecoratorUse, version: number): SourceEdit | undefined {
+function editVersion({ places }: DecoratorUse, version: number): SourceEdit | undefined {
   const at = places.get('migrationVersion') ?? places.get('entities')!;
   const text = readText(at.file) ?? '';
   const source = ts.createSourceFile(at.file, text, ts.ScriptTarget.Latest, true);

@@ -4,6 +4,7 @@ import { dirname, join, resolve } from 'node:path';
 import type { AnyNode } from 'acorn';
 import { DIALECTS } from '../../lib/databases/dialects.js';
 import { MigrationError } from '../../lib/errors/index.js';
+import type { FormerVersion } from '../../lib/migrations/checksum.js';
 import { decodeText } from '../../lib/migrations/files/decode-text.js';
 import type { NumberedFile } from '../../lib/migrations/files/file-names.js';
 import { isFolder, listFolder, readSqlFile } from '../../lib/migrations/files/read-folder.js';
@@ -12,6 +13,7 @@ import { parseSqlScript } from '../../lib/migrations/files/sql-script.js';
 import { migrationFingerprint } from '../../lib/session/stale/migration-fingerprint.js';
 import type { CheckedRoot } from '../check/model.js';
 import { type Diagnostics, startOf } from '../diagnostic.js';
+import { formerVersionsIn, withVersion } from './renumbering.js';
 import { parseModule, sourceChecksum } from './source-checksum.js';
 
 export interface CodeSource {
@@ -21,11 +23,13 @@ export interface CodeSource {
   readonly fingerprint: string;
 }
 
+type MigrationSource = (CodeSource | SqlFiles) & { readonly former?: readonly FormerVersion[] };
+
 export interface MigrationFolder {
   /** It need not exist. */
   readonly path: string;
   /** In order of version. */
-  readonly files: readonly (CodeSource | SqlFiles)[];
+  readonly files: readonly MigrationSource[];
 }
 
 /** Roots beside each other each have a folder of their name inside. A root that is alone may too. */
@@ -58,7 +62,7 @@ export function readMigrationFolder(
       message: 'This has no number, so it never runs. Name it as in 0002_add_bio, or start its name with "_".',
     });
   }
-  const files = groups.flatMap((group): (CodeSource | SqlFiles)[] => {
+  const files = groups.flatMap((group): MigrationSource[] => {
     const [{ version, description, isSql }] = group;
     if (!isSql)
       return reporting(join(path, group[0].name), diagnostics, () => readCode(path, group[0], root, diagnostics));
@@ -67,7 +71,8 @@ export function readMigrationFolder(
     );
     if (group.every(file => file.isDown))
       diagnostics.error(startOf(join(path, group[0].name)), 'This has no file for the way up.');
-    return [{ version, description, sql }];
+    const former = formerVersionsIn(sql.map(({ text }) => text).join('\n')).map(old => ({ version: old }));
+    return [{ version, description, sql, ...(former.length > 0 && { former }) }];
   });
   return { path, files };
 }
@@ -108,7 +113,7 @@ function readCode(
   { name, version }: NumberedFile,
   root: CheckedRoot,
   diagnostics: Diagnostics,
-): CodeSource | undefined {
+): MigrationSource | undefined {
   const file = join(folder, name);
   const refuse = (message: string): undefined => diagnostics.error(startOf(file), message);
   if (!/\.[cm]?ts$/.test(name)) return refuse('A migration is a .ts or a .sql file.');
@@ -132,7 +137,12 @@ function readCode(
       `A migration cannot import the file of ${root.declaration.name}, which imports it. Use this.connection.`,
     );
   }
-  return { version, name, checksum: sourceChecksum(program), fingerprint: migrationFingerprint(text) };
+  const former = formerVersionsIn(text).map(old => {
+    const then = parseModule(file, withVersion(text, version, old) ?? text) as typeof program;
+    return { version: old, checksum: sourceChecksum(then) };
+  });
+  const [checksum, fingerprint] = [sourceChecksum(program), migrationFingerprint(text)];
+  return { version, name, checksum, fingerprint, ...(former.length > 0 && { former }) };
 }
 
 function exportsDefault(node: AnyNode): boolean {

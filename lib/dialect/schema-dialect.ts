@@ -33,6 +33,31 @@ export interface MigrationLock {
   hold(session: SchemaSession): Promise<(() => Promise<unknown>) | undefined>;
 }
 
+export interface ScriptLimits {
+  /** The statements without their comments. */
+  readonly code: readonly string[];
+  /** A transaction will be put around them all. */
+  readonly isAtomic: boolean;
+  readonly timeout: number;
+  readonly tries: number;
+}
+
+/** For an engine on which queries queue behind a change that waits for a table's lock. Times are milliseconds. */
+export interface TableLocks {
+  /** Whether a statement failed because another session held a lock. */
+  isBlocked(error: Error): boolean;
+  /** Where users find the session that is in the way. */
+  readonly sessionList: string;
+  /** Where a transaction keeps its tables' locks to its end: what limits each of its waits. */
+  transactionLimitSql?(timeout: number): string;
+  /** Limits the waits of the session, and gives what puts it back as it was. */
+  limitSession(session: SchemaSession, timeout: number): Promise<() => Promise<unknown>>;
+  /** Adds the same limits to a script that is run by hand. */
+  limitScript(statements: readonly string[], script: ScriptLimits): string[];
+  /** Removes what a failed try of this statement has left behind. */
+  clearLeftovers?(session: SchemaSession, sql: string, inTransaction: boolean): Promise<void>;
+}
+
 /** Statements that put something in place for a while, and those that take it away. */
 export interface StandIns {
   readonly create: readonly string[];
@@ -91,6 +116,7 @@ export interface SchemaDialect {
   readonly introspector: Introspector;
   readonly drift: DriftRules;
   readonly lock: MigrationLock;
+  readonly tableLocks?: TableLocks;
   readonly objects: ObjectCatalog;
   /** Where the database is a file of the application's own: copies it to another. */
   readonly copyTo?: (session: SchemaSession, file: string) => Promise<unknown>;
@@ -98,6 +124,8 @@ export interface SchemaDialect {
   readonly transactionalDdl: boolean;
   /** SQL that gives a row if the namespace `@schema` exists. */
   readonly findNamespaceSql?: string;
+  /** The new name in `RENAME TO` takes no namespace. Elsewhere a bare one moves the table to the default namespace. */
+  readonly renamesInPlace?: boolean;
   readonly foreignKeySwitch?: ForeignKeySwitch;
   readonly scriptGuard?: ScriptGuard;
 }

@@ -2,7 +2,8 @@ import type { DatabaseConnection } from '../connection/database-connection.js';
 import { SchemaDriftError } from '../errors/index.js';
 import type { DeclaredSchema } from '../schema/snapshot.js';
 import type { History } from './history.js';
-import type { MigrationList } from './migration-list.js';
+import type { DatabaseMigration } from './migration.js';
+import { LISTED, listsBaseline, type MigrationList } from './migration-list.js';
 import { SchemaValidator } from './schema-validator.js';
 
 /** Counts all migrations up to a version as applied, without running them. Some may be later than the model. */
@@ -14,9 +15,23 @@ export async function recordBaseline(
 ): Promise<void> {
   const passed = migrations.pending(history).filter(({ version }) => version <= baseline);
   await history.record({ kind: 'baseline', version: Math.min(baseline, modelVersion), state: 'applied' });
-  for (const { version, description } of passed) {
+  await recordAsBaseline(history, passed);
+}
+
+export async function recordAsBaseline(history: History, migrations: readonly DatabaseMigration[]): Promise<void> {
+  for (const { version, description } of migrations)
     await history.record({ kind: 'migration', version, state: 'baseline', description });
-  }
+}
+
+/** Completes a baseline that was made with no migration at hand, so that one which arrives later is noticed. */
+export async function listBaseline(history: History, migrations: MigrationList): Promise<void> {
+  const entry = history.find('baseline');
+  if (!entry || listsBaseline(history)) return;
+  const covered = migrations.all.filter(
+    ({ version }) => history.isApplied(version) && !history.find('migration', version),
+  );
+  await recordAsBaseline(history, covered);
+  await history.correct(entry, { description: LISTED });
 }
 
 /** Throws unless the database looks as it should at that version. A wrong baseline would skip migrations for good. */

@@ -5,7 +5,15 @@ import type { DatabaseMigration, MigrationStep } from './migration.js';
 import { withoutFormatting } from './split-statements.js';
 
 const CHECKSUM_FORMAT = 'v1';
+const FORMER = new WeakMap<DatabaseMigration, readonly FormerVersion[]>();
 const SOURCE_CHECKSUMS = new WeakMap<DatabaseMigration, string>();
+
+/** A version that a migration's file had before it was renumbered. */
+export interface FormerVersion {
+  readonly version: number;
+  /** What a TypeScript file's checksum was then, since that covers the version. */
+  readonly checksum?: string;
+}
 
 /** Covers SQL alone. The text of code changes with the tool that builds it, so code counts only as being there. */
 export function checksumOfSteps(steps: readonly MigrationStep[], { syntax }: Dialect): string {
@@ -16,6 +24,14 @@ export function checksumOfSteps(steps: readonly MigrationStep[], { syntax }: Dia
 /** Gives a migration the checksum that the generator worked out from its TypeScript file. */
 export function setSourceChecksum(migration: DatabaseMigration, checksum: string): void {
   SOURCE_CHECKSUMS.set(migration, checksum);
+}
+
+export function setFormerVersions(migration: DatabaseMigration, former: readonly FormerVersion[]): void {
+  FORMER.set(migration, former);
+}
+
+export function formerVersion(migration: DatabaseMigration, version: number): FormerVersion | undefined {
+  return FORMER.get(migration)?.find(former => former.version === version);
 }
 
 export function checksumOf(migration: DatabaseMigration, dialect: Dialect): string {

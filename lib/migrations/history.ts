@@ -30,6 +30,8 @@ export const HISTORY_TABLE: TableSnapshot = {
   checks: [],
 };
 
+const COLUMNS = HISTORY_TABLE.columns.map(column => column.name);
+
 /**
  * - `created`: the database got its first tables, from this version's snapshot.
  * - `baseline`: all migrations up to this version count as applied.
@@ -37,9 +39,11 @@ export const HISTORY_TABLE: TableSnapshot = {
  * - `hash`: the database was validated against the model with this hash.
  * - `seed`: this seed ran.
  * - `calls`: the builder calls that this version's half-done code has made.
+ * - `writes`: what the statements of a half-done step have written. They are numbered, and kept apart from the entries.
  * - `objects`: what this version's migration made.
  */
-export type EntryKind = 'created' | 'baseline' | 'migration' | 'tables' | 'hash' | 'seed' | 'objects' | 'calls';
+export type EntryKind =
+  'writes' | 'created' | 'baseline' | 'migration' | 'tables' | 'hash' | 'seed' | 'objects' | 'calls';
 
 export interface HistoryEntry {
   readonly kind: EntryKind;
@@ -68,17 +72,22 @@ export function isUserTable(table: ListedTable, placement: Placement): boolean {
 
 /** One root's history as it was when read, with this object's own writes. */
 export class History {
+  #lastWrite: number;
+
   private constructor(
     private readonly connection: Pick<DatabaseConnection, 'execute'>,
     /** The table's name in SQL. */
     private readonly table: string,
     private readonly root: string,
     private rows: readonly HistoryRow[],
+    private writes: HistoryRow[],
     /** There while the table is not. */
     private createTable: (() => Promise<unknown>) | undefined,
     /** Other roots keep their tables in this database too. */
     readonly isShared: boolean,
-  ) {}
+  ) {
+    this.#lastWrite = writes.at(-1)?.version ?? 0;
+  }
 
   static async read(connection: DatabaseConnection, root: string): Promise<History> {
     const { placement } = connection;
@@ -94,7 +103,8 @@ export class History {
     const createTable = (): Promise<unknown> => new Catalog(connection).createMissing([own]);
     const hasNeighbour = listed.all.some(other => other !== found && isHistoryTable(other) && placement.holds(other));
     const isShared = hasNeighbour || rows.length < all.length;
-    return new History(connection, table, root, rows, exists ? undefined : createTable, isShared);
+    const [entries, writes] = [rows.filter(row => row.kind !== 'writes'), rows.filter(row => row.kind === 'writes')];
+    return new History(connection, table, root, entries, writes, exists ? undefined : createTable, isShared);
   }
 
   /** A copy that takes entries in memory alone, for working out what a run would do. */
@@ -104,6 +114,7 @@ export class History {
       this.table,
       this.root,
       this.rows,
+      [...this.writes],
       undefined,
       this.isShared,
     );
@@ -147,6 +158,11 @@ export class History {
     return this.all('migration').find(entry => entry.state === 'reverting');
   }
 
+  /** The migration that ran last. One may have been added to the baseline since. */
+  get lastRun(): HistoryEntry | undefined {
+    return this.all('migration').findLast(({ state }) => state !== 'baseline') ?? this.find('migration');
+  }
+
   isApplied(version: number): boolean {
     const state = this.find('migration', version)?.state;
     return state === undefined ? version <= this.highest('baseline') : state === 'applied' || state === 'baseline';
@@ -164,22 +180,50 @@ export class History {
     await this.#write({ ...entry, root: this.root, ordinal, recorded_at: new Date(), format: HISTORY_FORMAT });
   }
 
-  /** Corrects a migration's entry, which keeps its place in the order of applying. */
-  async correct(version: number, change: Pick<HistoryEntry, 'checksum' | 'description'>): Promise<void> {
-    const row = this.find('migration', version) as HistoryRow | undefined;
-    if (row) await this.#write({ ...row, ...change, recorded_at: new Date(row.recorded_at!) });
+  /** Writes an entry of this history again with a change. It keeps its place in the order of applying. */
+  async correct(entry: HistoryEntry, change: Partial<HistoryEntry>): Promise<void> {
+    await this.#write({ ...(entry as HistoryRow), ...change, recorded_at: new Date(entry.recorded_at!) });
   }
 
   async #write(row: HistoryRow): Promise<void> {
     await this.ensureTable();
     const found = this.find(row.kind, row.version);
-    const columns = HISTORY_TABLE.columns.map(column => column.name);
     const sql = found
-      ? `UPDATE ${this.table} SET ${columns.map(name => `${name} = @${name}`).join(', ')} WHERE ${ONE_ROW}`
-      : `INSERT INTO ${this.table} (${columns.join(', ')}) VALUES (@${columns.join(', @')})`;
+      ? `UPDATE ${this.table} SET ${COLUMNS.map(name => `${name} = @${name}`).join(', ')} WHERE ${ONE_ROW}`
+      : this.#insertSql;
     const { description = null, checksum = null, progress = null } = row;
     await this.connection.execute(sql, { ...row, description, checksum, progress });
     this.rows = [...this.rows.filter(other => other !== found), row].sort((a, b) => a.ordinal - b.ordinal);
+  }
+
+  get #insertSql(): string {
+    return `INSERT INTO ${this.table} (${COLUMNS.join(', ')}) VALUES (@${COLUMNS.join(', @')})`;
+  }
+
+  /** The records of what a step wrote in earlier runs, oldest first. */
+  writesOf(stepId: string): string[] {
+    return this.writes.flatMap(row => (row.checksum === stepId ? row.description! : []));
+  }
+
+  /** Adds such a record through the step's own session, and gives its number. */
+  async addWrites(session: DatabaseConnection, stepId: string, description: string): Promise<number> {
+    const version = ++this.#lastWrite;
+    const row = { kind: 'writes', version, state: 'applying', description, checksum: stepId, progress: null };
+    const stamp = { root: this.root, ordinal: version, recorded_at: new Date(), format: HISTORY_FORMAT };
+    await session.execute(this.#insertSql, { ...row, ...stamp });
+    return version;
+  }
+
+  async removeWrite(session: DatabaseConnection, version: number): Promise<void> {
+    await session.execute(`DELETE FROM ${this.table} WHERE ${ONE_ROW}`, { root: this.root, kind: 'writes', version });
+  }
+
+  /** Removes the records of all steps whose id starts with this. */
+  async clearWrites(prefix: string): Promise<void> {
+    if (this.#lastWrite === 0) return;
+    const sql = `DELETE FROM ${this.table} WHERE root = @root AND kind = 'writes' AND checksum LIKE @steps`;
+    await this.connection.execute(sql, { root: this.root, steps: `${prefix}%` });
+    this.writes = this.writes.filter(row => !row.checksum!.startsWith(prefix));
   }
 
   async clear({ ofAllRoots }: { ofAllRoots: boolean }): Promise<void> {
@@ -188,7 +232,7 @@ export class History {
     await (ofAllRoots
       ? this.connection.execute(sql)
       : this.connection.execute(`${sql} WHERE root = @root`, { root: this.root }));
-    this.rows = [];
+    [this.rows, this.writes] = [[], []];
   }
 
   async remove({ kind, version }: Pick<HistoryEntry, 'kind' | 'version'>): Promise<void> {

@@ -6,15 +6,21 @@ import type { ClusterAwareLock, ClusterLock } from '../dialect/cluster-lock.js';
 import type { DriverConnection } from '../dialect/driver.js';
 import type { MigrationLock } from '../dialect/schema-dialect.js';
 import { MigrationError, quoteName, SerializationError, TimeoutError } from '../errors/index.js';
-import { asksForKeysOff, markRestarted } from './builder/keys-off.js';
+import { asksForKeysOff, withKeyActions } from './builder/keys-off.js';
+import { thenCleanUp } from './session/interception.js';
+import { restartWhenBlocked, waitsOf, type WaitSettings, withLockWaits } from './session/lock-waits.js';
 
 export interface LockOptions {
   /** Turns foreign keys off before the transaction and checks them before it commits, where the engine needs that. */
   readonly withoutForeignKeys?: boolean | undefined;
   /** With `false` the work gets a session that holds the lock, and no transaction. */
   readonly transactional?: boolean | undefined;
-  /** Called once, if another process has the lock. */
-  readonly onWait?: () => void;
+  /** By default those of the connection's root. */
+  readonly waits?: WaitSettings;
+  /** What the log calls the work. */
+  readonly subject?: string | undefined;
+  /** Called now and then while another process has the lock, with the milliseconds waited. */
+  readonly onWait?: (waited: number) => void;
   /** Called when the work was rolled back, before it runs again with foreign keys off. */
   readonly onRestart?: () => void;
 }
@@ -23,11 +29,9 @@ type Work<T> = (transaction: DatabaseConnection) => Promise<T>;
 
 const FIRST_PAUSE = 10;
 const LONGEST_PAUSE = 500;
+const REPORT_INTERVAL = 30_000;
 
-/**
- * Runs `work` in a transaction that holds the migration lock, all on one connection. It waits for as long as it
- * takes, since a migration may run for hours and a dead holder leaves no lock behind.
- */
+/** Runs `work` in a transaction that holds the migration lock, all on one connection. A dead holder leaves no lock. */
 export async function withMigrationLock<T>(
   connection: DatabaseConnection,
   options: LockOptions,
@@ -42,14 +46,21 @@ export async function withMigrationLock<T>(
     // Code cannot say beforehand that it will rebuild a table, and until it does its deletes should cascade.
     if (options.withoutForeignKeys || !asksForKeysOff(error)) throw error;
     options.onRestart?.();
-    return whenLocked(connection, { ...options, withoutForeignKeys: true }, locked => work(markRestarted(locked)));
+    return whenLocked(connection, { ...options, withoutForeignKeys: true }, locked =>
+      withKeyActions(locked, () => work(locked)),
+    );
   }
 }
 
 async function whenLocked<T>(connection: DatabaseConnection, options: LockOptions, work: Work<T>): Promise<T> {
   const attempt = options.transactional === false ? attemptInSession : attemptInTransaction;
-  const runUnder = (lock: MigrationLock, guarded: Work<T>): Promise<T> =>
-    untilLocked(options, () => connection.withSession(session => attempt(session, lock, options, guarded)));
+  const { waits = waitsOf(connection), subject = 'the change', onWait } = options;
+  const runUnder = (lock: MigrationLock, guarded: Work<T>): Promise<T> => {
+    const patient: Work<T> = locked => restartWhenBlocked(locked, subject, guarded);
+    return untilLocked(waits, onWait, () =>
+      withLockWaits(connection, session => attempt(session, lock, options, patient), waits),
+    );
+  };
   const lock: ClusterAwareLock = schemaDialect(connection.databaseType).lock;
   const cluster = lock.inCluster;
   if (!cluster || !(await cluster.isNeeded(connection))) return runUnder(lock, work);
@@ -58,7 +69,7 @@ async function whenLocked<T>(connection: DatabaseConnection, options: LockOption
   let release: (() => Promise<void>) | undefined;
   try {
     release = await cluster.prepare(holder);
-    await untilLocked(options, async () => {
+    await untilLocked(waits, onWait, async () => {
       if (!connection.isOpen) throw closedError();
       return (await cluster.take(holder)) ? { result: true } : undefined;
     });
@@ -75,11 +86,23 @@ async function whenLocked<T>(connection: DatabaseConnection, options: LockOption
   }
 }
 
-async function untilLocked<T>(options: LockOptions, attempt: () => Promise<{ result: T } | undefined>): Promise<T> {
-  for (let pause = FIRST_PAUSE; ; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
+async function untilLocked<T>(
+  { migrationLockTimeout }: WaitSettings,
+  onWait: LockOptions['onWait'],
+  attempt: () => Promise<{ result: T } | undefined>,
+): Promise<T> {
+  const start = performance.now();
+  for (let pause = FIRST_PAUSE, reports = 0; ; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
     const outcome = await attempt();
     if (outcome) return outcome.result;
-    if (pause === FIRST_PAUSE) options.onWait?.();
+    const waited = performance.now() - start;
+    if (waited >= migrationLockTimeout) {
+      throw new MigrationError(
+        `Gave up after ${migrationLockTimeout} ms of waiting for the migration lock, which another process holds. ` +
+          'Run this again when that has finished, or allow more time with "migrationLockTimeout".',
+      );
+    }
+    if (waited >= reports * REPORT_INTERVAL) onWait?.(reports++ * REPORT_INTERVAL);
     await sleep(pause * (0.5 + Math.random()));
   }
 }
@@ -105,16 +128,10 @@ async function attemptInSession<T>(
   if (!release) return undefined;
   // Out here the work can turn the keys off by itself, and the connection goes back to the pool.
   const cleanUp = (): Promise<unknown> => Promise.resolve(keys?.turn(session, true)).finally(release);
-  let result: T;
-  try {
+  return thenCleanUp(async () => {
     if (options.withoutForeignKeys) await keys?.turn(session, false);
-    result = await work(session);
-  } catch (error) {
-    await cleanUp().catch(() => undefined);
-    throw error;
-  }
-  await cleanUp();
-  return { result };
+    return { result: await work(session) };
+  }, cleanUp);
 }
 
 async function attemptInTransaction<T>(
@@ -139,9 +156,8 @@ async function attemptInTransaction<T>(
     if (broken.length === 0) return { result };
     throw new MigrationError(
       `The migration was rolled back: it left rows of ${broken.map(quoteName).join(', ')} pointing at nothing. ` +
-        'Foreign keys were off for a table rebuild, so a delete cascaded only in execute(), and there not from a table ' +
-        'to itself more than once. Put it in a migration of its own. PRAGMA foreign_key_check lists any ' +
-        'rows that pointed at nothing before it.',
+        'Foreign keys were off for a table rebuild, so they were checked only at its end. PRAGMA foreign_key_check ' +
+        'lists any rows that pointed at nothing before it.',
     );
   };
   try {

@@ -1,7 +1,7 @@
 import type { DatabaseConnection } from '../connection/database-connection.js';
 import { schemaDialect } from '../databases/schema-dialects.js';
 import type { Dialect } from '../dialect/dialect.js';
-import { MigrationError, QueryError } from '../errors/index.js';
+import { MigrationError } from '../errors/index.js';
 import { hashesDiffer } from '../schema/hash.js';
 import type { StepContext } from './builder/editor.js';
 import type { JournalStore } from './builder/journal.js';
@@ -9,6 +9,9 @@ import { checksumOf, checksumOfSteps } from './checksum.js';
 import type { History, HistoryEntry } from './history.js';
 import { type DatabaseMigration, type Direction, migrationLabel, type MigrationStep, runStep } from './migration.js';
 import { noteObjects, viewSqlLabel, watchObjects } from './object-log.js';
+import { checkPlacedSql } from './placed-sql.js';
+import { intercepting } from './session/interception.js';
+import { isSavepointGone, WriteJournal } from './session/write-journal.js';
 import type { Task } from './tasks.js';
 
 export const NEVER_COMMITS = /^(INSERT|UPDATE|DELETE|REPLACE|SELECT|WITH|SET)\b/i;
@@ -21,6 +24,8 @@ export interface RunOptions {
   readonly kind?: 'migration' | 'seed';
   /** The namespaces, besides the default one, in which it may make things. */
   readonly schemas?: readonly string[];
+  /** Looks at the database before the first step, and gives what must hold after the last. */
+  readonly watch?: ((connection: DatabaseConnection) => Promise<() => Promise<void>>) | undefined;
   readonly onDone: () => void;
 }
 
@@ -28,8 +33,8 @@ export interface RunOptions {
 interface Recorder {
   readonly connection: DatabaseConnection;
   readonly progress: (stepsDone: number) => Promise<void>;
-  /** The step, which if it is code also writes down each of its builder calls. */
-  readonly step: MigrationStep;
+  /** Runs the step, which writes down each of its own changes. */
+  readonly run: () => Promise<void>;
 }
 
 /** Takes one migration up or down. Where it cannot be rolled back, it records its progress and resumes from it. */
@@ -62,9 +67,24 @@ export class MigrationRun implements Task {
   }
 
   async run(connection: DatabaseConnection, history: History, rehearsal?: StepContext): Promise<void> {
-    const { direction, dialect, schemas = [], onDone } = this.options;
+    const left = this.steps.slice(this.resumePoint(history));
+    const guard = await checkPlacedSql(connection, left).catch((cause: Error) => {
+      throw cause instanceof MigrationError
+        ? new MigrationError(`${this.#label} did not run. ${cause.message}`)
+        : cause;
+    });
+    const run = (): Promise<void> => this.#runSteps(connection, history, rehearsal);
+    return guard ? intercepting(connection, guard, run) : run();
+  }
+
+  async #runSteps(connection: DatabaseConnection, history: History, rehearsal?: StepContext): Promise<void> {
+    const { direction, dialect, schemas = [], watch, onDone } = this.options;
     const entry = { kind: this.#kind, version: this.migration.version, description: this.migration.description };
+    const resumeAt = this.resumePoint(history);
+    const checkOutcome = rehearsal?.imagined ? undefined : await watch?.(connection);
     await history.ensureTable();
+    // A run the other way that was killed at its very end has left its records, and the next such run would skip them.
+    await this.#clearJournals(history, direction === 'up' ? 'down' : 'up');
     const recordObjects = rehearsal ? () => undefined : await watchObjects(connection, history, entry.version, schemas);
     const progress = async (stepsDone: number): Promise<void> => {
       const checksum = checksumOfSteps(this.steps.slice(0, stepsDone), dialect);
@@ -72,25 +92,24 @@ export class MigrationRun implements Task {
       await recordObjects();
       await history.record({ ...entry, state, checksum, progress: stepsDone });
     };
-    const resumeAt = this.resumePoint(history);
     for (const [index, step] of this.steps.entries()) {
-      const recorder = { connection, progress, step: this.#withJournal(index, history, rehearsal) };
+      const recorder = { connection, progress, run: () => this.#runJournaled(index, connection, history, rehearsal) };
       try {
         // The steps that are left may rely on the variables and settings of the session that was lost.
         if (index < resumeAt) await (typeof step === 'string' && SETS_SESSION.test(step) && runStep(step, connection));
-        else if (rehearsal) await runStep(recorder.step, connection);
-        else if (this.#isAtomic) await runStep(step, connection, this.#notingViews(history));
+        else if (this.#isAtomic) await runStep(step, connection, { ...rehearsal, ...this.#notingViews(history) });
+        else if (rehearsal) await recorder.run();
         else if (this.transactional) await this.#runBetweenCommits(index, recorder);
         else await this.#runByItself(index, recorder);
       } catch (error) {
         throw this.#failure(index, error);
       }
     }
+    await checkOutcome?.();
     await recordObjects();
-    // A seed makes no builder calls, so those of its number are a migration's.
-    if (this.#kind === 'migration') await history.remove({ kind: 'calls', version: entry.version });
     if (direction === 'down') await this.#forget(history);
     else await history.record({ ...entry, state: 'applied', checksum: checksumOf(this.migration, dialect) });
+    await this.#clearJournals(history, direction);
     if (this.transactional) connection.afterCommit(onDone);
     else onDone();
   }
@@ -122,41 +141,55 @@ export class MigrationRun implements Task {
     for (const entry of [...later, { kind: this.#kind, version }]) await history.remove(entry);
   }
 
-  #withJournal(index: number, history: History, rehearsal: StepContext | undefined): MigrationStep {
-    const step = this.steps[index]!;
-    if (typeof step === 'string') return step;
+  async #clearJournals(history: History, direction: Direction): Promise<void> {
+    const prefix = `${this.#kind} ${direction} ${this.version} `;
+    const calls = history.find('calls', this.version);
+    if (calls?.checksum?.startsWith(prefix)) await history.remove(calls);
+    await history.clearWrites(prefix);
+  }
+
+  #runJournaled(
+    index: number,
+    connection: DatabaseConnection,
+    history: History,
+    rehearsal: StepContext | undefined,
+  ): Promise<void> {
     const entry = { kind: 'calls', version: this.version, state: 'applying', checksum: `${this.id} ${index}` } as const;
-    return connection => {
-      const found = history.find('calls', this.version);
-      const journal: JournalStore = {
-        done: found?.checksum === entry.checksum ? (found.description?.split(' ') ?? []) : [],
-        save: done => history.record({ ...entry, description: done.join(' ') }),
-        commit: this.transactional && !rehearsal ? () => connection.executeScript('COMMIT') : undefined,
-      };
-      const context = { ...rehearsal, ...this.#notingViews(history) };
-      return step(connection, rehearsal && this.#isAtomic ? context : { ...context, journal });
+    const found = history.find('calls', this.version);
+    const writes = new WriteJournal(history, entry.checksum, rehearsal !== undefined);
+    const journal: JournalStore = {
+      done: found?.checksum === entry.checksum ? (found.description?.split(' ') ?? []) : [],
+      save: async done => {
+        await history.record({ ...entry, description: done.join(' ') });
+        if (this.transactional && !rehearsal) await connection.executeScript('COMMIT');
+      },
+      aside: (key, work) => writes.aside(connection, key, work),
     };
+    const context = { ...rehearsal, ...this.#notingViews(history), journal };
+    return intercepting(connection, writes, () => runStep(this.steps[index]!, connection, context));
   }
 
   #notingViews(history: History): StepContext {
     return { madeView: (name, sql) => noteObjects(history, this.version, [viewSqlLabel(name, sql)]) };
   }
 
-  async #runByItself(index: number, { connection, progress, step }: Recorder): Promise<void> {
+  async #runByItself(index: number, { progress, run }: Recorder): Promise<void> {
     // A first statement that fails has changed nothing, but code may have.
-    if (index === 0 && typeof step !== 'string') await progress(0);
-    await runStep(step, connection);
+    if (index === 0 && typeof this.steps[index] !== 'string') await progress(0);
+    await run();
     await progress(index + 1);
   }
 
   // Progress is written in the same transaction as the steps, so that it lasts exactly when they do.
-  async #runBetweenCommits(index: number, { connection, progress, step }: Recorder): Promise<void> {
+  async #runBetweenCommits(index: number, { connection, progress, run }: Recorder): Promise<void> {
+    const step = this.steps[index]!;
     if (typeof step === 'string' && NEVER_COMMITS.test(step)) return runStep(step, connection);
     // A first statement that fails has changed nothing, and must leave no trace.
     if (index > 0 || typeof step !== 'string') await progress(index);
-    if (index === this.steps.length - 1) return runStep(step, connection);
-    if (typeof step === 'string') await runStep(step, connection);
-    else if (!(await runsDdl(step, connection))) return;
+    if (index === this.steps.length - 1) return run();
+    if (typeof step !== 'string') await connection.executeScript('SAVEPOINT tenon_step');
+    await run();
+    if (typeof step !== 'string' && !(await isSavepointGone(connection, 'tenon_step'))) return;
     await progress(index + 1);
     await connection.executeScript('COMMIT');
   }
@@ -170,30 +203,14 @@ export class MigrationRun implements Task {
 
   #wayOut(index: number): string {
     if (this.#isAtomic) return 'Nothing of it was kept. Mend the cause and run it again.';
-    const [kept, resumes, undo] = this.transactional
+    const [kept, resumes] = this.transactional
       ? [
           `${this.options.dialect.name} cannot undo a schema change, nor what came before one.`,
           'after the last schema change that took effect',
-          ', up to its last schema change',
         ]
-      : ['It runs outside a transaction, so what it did before is kept.', 'at this step', ''];
+      : ['It runs outside a transaction, so what it did before is kept.', 'at this step'];
     return typeof this.steps[index] === 'string'
-      ? `${kept} Mend the cause or this step and run it again: it resumes ${resumes}. ` +
-          'If a run was cut off during this step and its change is there, undo that change by hand first.'
-      : `${kept} Mend the cause and run it again: this code then starts from its top. The builder and execute() skip ` +
-          `what is done, so undo by hand only what it did in its own SQL through "connection"${undo}.`;
-  }
-}
-
-/** Runs a piece of code, and tells whether it committed. A savepoint does not outlive a commit. */
-async function runsDdl(step: MigrationStep, transaction: DatabaseConnection): Promise<boolean> {
-  await transaction.executeScript('SAVEPOINT tenon_step');
-  await runStep(step, transaction);
-  try {
-    await transaction.executeScript('RELEASE SAVEPOINT tenon_step');
-    return false;
-  } catch (error) {
-    if (error instanceof QueryError) return true;
-    throw error;
+      ? `${kept} Mend the cause or this step and run it again: it resumes ${resumes}.`
+      : `${kept} Mend the cause and run it again: this code then starts from its top, and skips the writes that are done.`;
   }
 }

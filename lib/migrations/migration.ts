@@ -12,6 +12,7 @@ import { type RebuildOptions, replaceTable, type TableCopy } from './builder/rep
 import { AlterTableBuilder, TableBuilder } from './builder/table-builder.js';
 import type { DatabaseSchema } from './database-schema.js';
 import { tableName } from './parts-to-snapshot.js';
+import { withRealNames } from './placed-sql.js';
 import {
   type AddColumnOptions,
   type CreateIndexOptions,
@@ -254,5 +255,7 @@ export async function runStep(
   connection: DatabaseConnection,
   context?: StepContext,
 ): Promise<void> {
-  await (typeof step === 'string' ? connection.executeScript(step) : step(connection, context));
+  await (typeof step === 'string'
+    ? connection.executeScript(withRealNames(step, connection))
+    : step(connection, context));
 }

@@ -54,7 +54,11 @@ export function modelViews({ current, snapshots }: DeclaredSchema, history: Hist
 
 function storedNames(history: History): (TableName & { readonly isView?: boolean })[] {
   const entries = history.all('hash').toSorted((a, b) => a.version - b.version);
-  return entries.flatMap(entry => JSON.parse(entry.description ?? '[]') as TableName[]);
+  return entries.flatMap(namesInHashEntry);
+}
+
+export function namesInHashEntry({ description }: HistoryEntry): TableName[] {
+  return JSON.parse(description ?? '[]') as TableName[];
 }
 
 function stillOwn(names: readonly TableName[], { tables }: SchemaSnapshot): TableName[] {

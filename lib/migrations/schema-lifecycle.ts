@@ -3,6 +3,7 @@ import { MigrationError } from '../errors/index.js';
 import type { DeclaredSchema } from '../schema/snapshot.js';
 import { managedTablesOn } from '../schema/tables.js';
 import { viewsOn } from '../schema/views.js';
+import { listBaseline } from './baseline.js';
 import { Catalog } from './catalog.js';
 import { createSchemaSql } from './create-sql.js';
 import { DatabaseSchema } from './database-schema.js';
@@ -10,12 +11,14 @@ import { History, isUserTable } from './history.js';
 import { liveToSnapshot } from './live-to-snapshot.js';
 import { withMigrationLock } from './lock.js';
 import { startOrReset } from './maintenance/reset-on-drift.js';
-import { type DatabaseMigration, migrationLabel } from './migration.js';
+import { asMerged } from './merged-history.js';
+import type { DatabaseMigration } from './migration.js';
 import { MigrationList } from './migration-list.js';
 import { hashEntry } from './object-log.js';
 import { registerOwner } from './owner.js';
 import { checkName } from './parts-to-snapshot.js';
 import { SchemaValidator } from './schema-validator.js';
+import { checkWaits, type LockWaitOptions, setWaits } from './session/lock-waits.js';
 import { StartUpPlan, type TableCreation } from './start-up-plan.js';
 import { type HistoryOwner, runTasks, type SchemaLog, type Task } from './tasks.js';
 
@@ -25,7 +28,7 @@ import { type HistoryOwner, runTasks, type SchemaLog, type Task } from './tasks.
  * @example
  * await db.initializeDatabase({ migrations, validateSchema: false });
  */
-export interface InitializeOptions {
+export interface InitializeOptions extends LockWaitOptions {
   /** Migrations beyond the files in `migrations/`, which are built in. */
   readonly migrations?: readonly DatabaseMigration[] | undefined;
   /** With `false` neither the hash nor the live schema can stop start-up, and no hash is stored. */
@@ -54,6 +57,7 @@ export class SchemaLifecycle {
     this.#owner = { connection, root: declared.name, log };
     this.#validator = new SchemaValidator(connection, declared);
     registerOwner(connection, { name: declared.name, log });
+    setWaits(connection, { log });
   }
 
   get schemas(): DatabaseSchema[] {
@@ -132,7 +136,9 @@ export class SchemaLifecycle {
   }
 
   async hasPendingMigrations(migrations?: readonly DatabaseMigration[]): Promise<boolean> {
-    return new MigrationList(migrations).pending(await this.#history()).length > 0;
+    const list = new MigrationList(migrations);
+    const history = await asMerged(await this.#history(), list, this.connection);
+    return list.pending(history).length + list.behindBaseline(history).length > 0;
   }
 
   #history(): Promise<History> {
@@ -140,10 +146,11 @@ export class SchemaLifecycle {
   }
 
   async #start(
-    { migrations, validateSchema = true }: InitializeOptions,
+    { migrations, validateSchema = true, ...waits }: InitializeOptions,
     creation: TableCreation,
     upTo = Infinity,
   ): Promise<void> {
+    setWaits(this.connection, checkWaits(waits));
     const list = new MigrationList(migrations);
     const plan = new StartUpPlan(this.connection, this.declared, list, this.log);
     // Another process may store a hash at any time, so it is checked again whenever the history is read.
@@ -154,15 +161,9 @@ export class SchemaLifecycle {
       return history;
     };
     const history = await run(seen => plan.next(seen, creation, upTo));
-    for (const migration of list.behindBaseline(history)) {
-      this.log.warn(
-        `${migrationLabel(migration)} arrived after this database got its baseline at version ` +
-          `${history.highest('baseline')}, so it does not run. If the database needs it, give it a higher version.`,
-      );
-    }
     if (!validateSchema || upTo < this.declared.current.version) return;
     await this.#validate(history, list);
-    if (plan.managesTables) await run(seen => this.#storeHash(seen), history);
+    if (plan.managesTables) await run(seen => this.#storeHash(seen, list), history);
   }
 
   async #validate(history: History, migrations?: MigrationList): Promise<string[]> {
@@ -181,11 +182,11 @@ export class SchemaLifecycle {
     return warnings;
   }
 
-  #storeHash(history: History): Task | undefined {
+  #storeHash(history: History, migrations: MigrationList): Task | undefined {
     const { version } = this.declared.current;
     // A database that is ahead was not validated at this version, only found compatible with it.
     if (history.find('hash', version) || history.schemaVersion > version) return undefined;
     const entry = hashEntry(this.declared.current, this.connection.databaseType);
-    return { id: 'hash', run: (_, current) => current.record(entry) };
+    return { id: 'hash', run: (_, current) => listBaseline(current, migrations).then(() => current.record(entry)) };
   }
 }

@@ -36,11 +36,15 @@ export class SchemaValidator {
     const lines = live.map(message => `  - ${message}\n`).join('');
     const effect = lines && `The database does not match the changed model:\n${lines}`;
     const amend = changes.length > 0 ? '"tenon generate --amend" and ' : '';
+    const branch =
+      changes.length > 0
+        ? ''
+        : ' If the database has followed another branch, merge it and run "tenon migration rebase".';
     const error = new SchemaDriftError(
       `The model of "${name}" has changed, but its migrationVersion is still ${current.version}:`,
       changes.length > 0 ? changes : [stored],
       `${effect}Run "tenon migration add NAME", which raises migrationVersion to ${current.version + 1} and writes the migration. ` +
-        `If version ${current.version} was never deployed, run ${amend}"tenon db push" instead.`,
+        `If version ${current.version} was never deployed, run ${amend}"tenon db push" instead.${branch}`,
     );
     return Object.assign(error, { differences: [...error.differences, ...live] });
   }
@@ -95,7 +99,7 @@ export class SchemaValidator {
     const listed = await catalog.list(tables);
     const mapped = new Set(tables.flatMap(table => listed.find(table) ?? []));
     const described = new TableList(await catalog.describe([...mapped]));
-    noteTraits(this.connection.executor, tables, described);
+    await noteTraits(this.connection.executor, tables, described);
     // In a database with several roots, a table that this one does not know is most likely another's.
     const unknown = history.isShared
       ? []

@@ -12,6 +12,7 @@ import { ManualMigration } from './migration-kinds.js';
 import { MigrationRun } from './migration-run.js';
 import { ownerOf } from './owner.js';
 import { type AppliedRecord, appliedRecords } from './records.js';
+import { checkWaits, LOCK_WAIT_OPTIONS, type LockWaitOptions } from './session/lock-waits.js';
 import { type HistoryOwner, runTasks } from './tasks.js';
 
 /**
@@ -20,7 +21,7 @@ import { type HistoryOwner, runTasks } from './tasks.js';
  * @example
  * await new Seeder(db.connection, { name: 'demo' }).run('seeds/demo');
  */
-export interface SeederOptions {
+export interface SeederOptions extends LockWaitOptions {
   /** Whose history to keep: by default that of the root that owns the connection. */
   readonly name?: string | undefined;
   /** @internal Loads a file of code, where the process cannot by itself. */
@@ -52,9 +53,14 @@ export class Seeder {
   readonly #load: NonNullable<SeederOptions['load']>;
 
   constructor(connection: DatabaseConnection, options: SeederOptions = {}) {
-    const { name, load = importFile } = knownOptions(options, ['name', 'load'], 'A Seeder', MigrationError);
+    const { name, load = importFile } = knownOptions(
+      options,
+      ['name', 'load', ...LOCK_WAIT_OPTIONS],
+      'A Seeder',
+      MigrationError,
+    );
     const owner = ownerOf(connection);
-    this.#owner = { connection, root: name ?? owner.name, log: owner.log };
+    this.#owner = { connection, root: name ?? owner.name, log: owner.log, waits: checkWaits(options) };
     this.#load = load;
   }
 

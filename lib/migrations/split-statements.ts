@@ -32,15 +32,29 @@ function lexemesOf(sql: string, syntax: SqlSyntax): Lexeme[] {
   });
 }
 
-/** SQL without what formatting may change: comments, white space, line ends and the case of unquoted words. */
-export function withoutFormatting(sql: string, syntax: SqlSyntax): string {
+/** The code inside a dollar quote that is the body of a routine, which the word before it tells. */
+export function bodyOf(text: string, before = ''): string | undefined {
+  return BEFORE_BODY.has(before.toUpperCase()) ? DOLLAR_QUOTED.exec(text)?.[2] : undefined;
+}
+
+/** The words, signs and quoted pieces of SQL and of its routines' bodies. Unquoted words are in capitals. */
+export function wordsOf(sql: string, syntax: SqlSyntax): string[] {
   const words: string[] = [];
   for (const { text } of lexemesOf(sql, syntax)) {
-    const body = syntax.dollarQuotes && BEFORE_BODY.has(words.at(-1) ?? '') && DOLLAR_QUOTED.exec(text);
-    if (body) words.push(`$$ ${withoutFormatting(body[2]!, syntax)} $$`);
-    else words.push(BARE_WORD().test(text) ? text.toUpperCase() : text.replaceAll('\r\n', '\n'));
+    const body = syntax.dollarQuotes ? bodyOf(text, words.at(-1)) : undefined;
+    if (body === undefined) words.push(BARE_WORD().test(text) ? text.toUpperCase() : text.replaceAll('\r\n', '\n'));
+    else {
+      const inner = wordsOf(body, syntax);
+      // An empty body counts as one empty word in the checksums that are stored.
+      words.push('$$', ...(inner.length > 0 ? inner : ['']), '$$');
+    }
   }
-  return words.join(' ');
+  return words;
+}
+
+/** SQL without what formatting may change: comments, white space, line ends and the case of unquoted words. */
+export function withoutFormatting(sql: string, syntax: SqlSyntax): string {
+  return wordsOf(sql, syntax).join(' ');
 }
 
 /**

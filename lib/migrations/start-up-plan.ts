@@ -9,11 +9,12 @@ import { Tables } from './builder/tables.js';
 import { createView, dropView, findView } from './builder/views.js';
 import { Catalog } from './catalog.js';
 import type { History } from './history.js';
+import { mergeTask } from './merged-history.js';
 import { type DatabaseMigration, migrationLabel } from './migration.js';
 import type { MigrationList } from './migration-list.js';
 import { MigrationRun } from './migration-run.js';
 import { objectsOf, viewSqlLabel } from './object-log.js';
-import { newTableOf, oldTableOf, pendingRenames } from './plan/renames.js';
+import { unrenamedTables, watchRenames } from './renamed-data.js';
 import type { SchemaLog, Task } from './tasks.js';
 
 /** Which tables start-up may create: any, only those of later versions in a database that has its first, or none. */
@@ -41,6 +42,8 @@ export class StartUpPlan {
 
   /** `upTo` is the last version to reach. */
   next(history: History, creation: TableCreation, upTo = Infinity): Task | undefined {
+    const merge = mergeTask(history, this.migrations, this.connection, this.#snapshots, this.log);
+    if (merge) return merge;
     const due = this.migrations.next(history, this.connection.executor.dialect);
     const migration = due && due.version <= upTo ? due : undefined;
     const first = creation === 'all' ? this.firstTables(history, this.#snapshots[0]!) : undefined;
@@ -52,7 +55,11 @@ export class StartUpPlan {
   }
 
   #migrate(migration: DatabaseMigration): MigrationRun {
+    const at = this.#snapshots.findIndex(({ version }) => version === migration.version);
+    const [before, after] = at > 0 ? this.#snapshots.slice(at - 1).map(snapshot => this.#managed(snapshot)) : [];
     return new MigrationRun(migration, {
+      watch:
+        after && (session => watchRenames(new Tables(session, undefined), before!, after, migrationLabel(migration))),
       direction: 'up',
       dialect: this.connection.executor.dialect,
       schemas: namespacesOf(this.#snapshots.flatMap(snapshot => this.#managed(snapshot))),
@@ -154,18 +161,17 @@ export class StartUpPlan {
 
   /** Created as a new one, a renamed table would pass validation, with all its rows left under the old name. */
   async #checkRenamed(tables: Tables, previous: SchemaSnapshot, snapshot: SchemaSnapshot): Promise<void> {
-    if (this.migrations.find(snapshot.version)) return;
-    const differences: string[] = [];
-    for (const rename of pendingRenames(this.#managed(previous), this.#managed(snapshot))) {
-      const [from, to] = [oldTableOf(rename), newTableOf(rename)];
-      if (rename.column === undefined && (await tables.find(from)) && !(await tables.find(to)))
-        differences.push(`Table ${tableLabel(to)} is still called ${tableLabel(from)}`);
-    }
+    const hasMigration = this.migrations.find(snapshot.version) !== undefined;
+    // A dry run on a server does not know what a migration's SQL has renamed.
+    if (hasMigration && tables.imagined) return;
+    const differences = await unrenamedTables(tables, this.#managed(previous), this.#managed(snapshot));
     if (differences.length === 0) return;
     throw new SchemaDriftError(
-      `Version ${snapshot.version} renames a table, but has no migration:`,
+      `Version ${snapshot.version} renames a table, but ${hasMigration ? 'its migration did not' : 'has no migration'}:`,
       differences,
-      'Write one with "tenon migration add NAME".',
+      hasMigration
+        ? 'Roll that migration back and mend it, or rename the table by hand.'
+        : 'Write one with "tenon migration add NAME".',
     );
   }
 

@@ -3,6 +3,7 @@ import { TimeoutError } from '../errors/index.js';
 import type { StepContext } from './builder/editor.js';
 import { History } from './history.js';
 import { withMigrationLock } from './lock.js';
+import { type LockWaits, waitsOf } from './session/lock-waits.js';
 
 export interface SchemaLog {
   info(message: string): void;
@@ -33,6 +34,8 @@ export interface HistoryOwner {
   readonly connection: DatabaseConnection;
   readonly root: string;
   readonly log?: SchemaLog | undefined;
+  /** In place of those of the connection's root. */
+  readonly waits?: Partial<LockWaits>;
 }
 
 /**
@@ -41,13 +44,15 @@ export interface HistoryOwner {
  * done it meanwhile.
  */
 export async function runTasks(
-  { connection, root, log }: HistoryOwner,
+  { connection, root, log, waits: ownWaits }: HistoryOwner,
   next: (history: History) => Task | undefined,
   known?: History,
 ): Promise<History> {
   let hasWaited = false;
-  const onWait = (): void => {
-    if (!hasWaited) log?.info('Waiting for another process to finish changing the schema.');
+  const waits = { ...waitsOf(connection), ...ownWaits, log };
+  const onWait = (waited: number): void => {
+    if (waited > 0) log?.info(`Still waiting for the migration lock, after ${waited / 1000} s.`);
+    else if (!hasWaited) log?.info('Waiting for another process to finish changing the schema.');
     log?.progress?.('Waiting for the lock');
     hasWaited = true;
   };
@@ -55,7 +60,7 @@ export async function runTasks(
     History.read(connection, root).catch((error: unknown) => {
       // A long migration can keep readers out of a SQLite file for all its time.
       if (!(error instanceof TimeoutError)) throw error;
-      return withMigrationLock(connection, { onWait }, transaction => History.read(transaction, root));
+      return withMigrationLock(connection, { waits, onWait }, transaction => History.read(transaction, root));
     });
   let history = known ?? (await readFirst());
   try {
@@ -65,7 +70,8 @@ export async function runTasks(
         const reason = 'the first try was rolled back, since SQLite rebuilds a table only with foreign keys off';
         if (activity) log?.info(`${activity} a second time: ${reason}.`);
       };
-      const options = { withoutForeignKeys, transactional, onWait, onRestart };
+      const subject = activity && `"${activity}"`;
+      const options = { withoutForeignKeys, transactional, waits, subject, onWait, onRestart };
       history = await withMigrationLock(connection, options, async locked => {
         const current = await History.read(locked, root);
         const task = next(current);

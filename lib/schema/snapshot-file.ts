@@ -5,8 +5,7 @@ import { type SchemaSnapshot, SNAPSHOT_FORMAT, type TableSnapshot } from './snap
 
 const RESTORE = 'Restore it from version control.';
 const MERGE =
-  'If two branches each added a migration, keep the schema/ of the one that was merged first, delete the ' +
-  'migration of the other, and run "tenon migration add NAME" again.';
+  'If two branches each added a migration, run "tenon migration rebase BRANCH" with the one that was merged first.';
 
 export function createSnapshot(version: number, tables: readonly TableSnapshot[]): SchemaSnapshot {
   return { format: SNAPSHOT_FORMAT, version, hash: hashSchema(tables), tables };

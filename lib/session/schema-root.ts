@@ -5,12 +5,13 @@ import type { DatabaseConnection } from '../connection/database-connection.js';
 import type { StatementEvent } from '../connection/events.js';
 import { DIALECTS } from '../databases/dialects.js';
 import { openDriver } from '../databases/drivers.js';
-import { ConnectionError, knownOptions, MigrationError } from '../errors/index.js';
+import { ConfigError, knownOptions, MigrationError } from '../errors/index.js';
 import type { DatabaseSchema } from '../migrations/database-schema.js';
 import { combineMigrations, migrationsFromFiles } from '../migrations/files/built-in.js';
 import type { DatabaseMigration } from '../migrations/migration.js';
 import { registerOwner } from '../migrations/owner.js';
 import { type InitializeOptions, SchemaLifecycle, type StartUpOptions } from '../migrations/schema-lifecycle.js';
+import { LOCK_WAIT_OPTIONS } from '../migrations/session/lock-waits.js';
 import { learnTraits } from '../migrations/table-traits.js';
 import type { Logger } from '../observe/logging.js';
 import type { DeclaredSchema } from '../schema/snapshot.js';
@@ -27,7 +28,8 @@ export interface SetupOptions extends StartUpOptions {
   readonly config?: DbConfig | undefined;
 }
 
-const SETUP_OPTIONS = ['config', 'migrations', 'autoCreateSchema', 'validateSchema', 'resetOnDrift'] as const;
+const INITIALIZE_OPTIONS = ['migrations', 'validateSchema', ...LOCK_WAIT_OPTIONS] as const;
+const SETUP_OPTIONS = ['config', 'autoCreateSchema', 'resetOnDrift', ...INITIALIZE_OPTIONS] as const;
 
 /** The part of a root that opens the database, and creates, migrates and validates its schema. */
 export abstract class SchemaRoot implements AsyncDisposable {
@@ -91,22 +93,23 @@ export abstract class SchemaRoot implements AsyncDisposable {
    */
   async setup(given: SetupOptions = {}): Promise<void> {
     // Ignoring it would set up the root's default database instead.
-    if (given instanceof DbConfig) throw new ConnectionError('setup() takes options. Write setup({ config }).');
+    if (given instanceof DbConfig) throw new ConfigError('setup() takes options. Write setup({ config }).');
     const { config, ...options } = knownOptions(given, SETUP_OPTIONS, 'setup()', MigrationError);
     const wasOpen = this.isInitialized;
-    await this.init(config);
+    await this.#open(config);
     try {
       await this.#lifecycle.setup({ ...options, migrations: this.#migrations(options.migrations) });
+      await this.#source.tables.learn(this.connection.executor);
     } catch (error) {
       if (!wasOpen) await this.close();
       throw error;
     }
   }
 
-  /** Only connects. It does nothing on an open root, and opens a closed one again. */
+  /** Connects, and reads the types of the mapped columns. It changes and checks nothing, and opens a closed root again. */
   async init(config?: DbConfig): Promise<void> {
-    if (config !== undefined) this.#source.configure(config);
-    await this.#source.open();
+    await this.#open(config);
+    await this.#source.tables.learn(this.connection.executor);
   }
 
   /** Whether the database answers. */
@@ -141,7 +144,7 @@ export abstract class SchemaRoot implements AsyncDisposable {
 
   /** Migrates and validates, as `setup` does, without giving a new database its first tables. */
   async initializeDatabase(options: InitializeOptions = {}): Promise<void> {
-    knownOptions(options, ['migrations', 'validateSchema'], 'initializeDatabase()', MigrationError);
+    knownOptions(options, INITIALIZE_OPTIONS, 'initializeDatabase()', MigrationError);
     return (await this.#opened()).initializeDatabase({ ...options, migrations: this.#migrations(options.migrations) });
   }
 
@@ -168,6 +171,11 @@ export abstract class SchemaRoot implements AsyncDisposable {
   /** Whether one of the built-in migrations, or of these, has yet to run. */
   async hasPendingMigrations(migrations?: readonly DatabaseMigration[]): Promise<boolean> {
     return (await this.#opened()).hasPendingMigrations(this.#migrations(migrations));
+  }
+
+  async #open(config: DbConfig | undefined): Promise<void> {
+    if (config !== undefined) this.#source.configure(config);
+    await this.#source.open();
   }
 
   async #opened(): Promise<SchemaLifecycle> {

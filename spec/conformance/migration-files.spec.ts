@@ -88,7 +88,7 @@ describeEachEngine('migrations and seeds in files', engine => {
     await run({ '5_five.sql': insert('a') });
     const edited = { '5_five.sql': insert('A'), '3_three.sql': insert('c') };
     await rejection(run(edited), MigrationError, /Migration 5 \(five\).*has been edited.*--accept-edit 5/);
-    await rejection(run({ '5_other.sql': insert('z') }), MigrationError, /which was "five".*give it a new version/);
+    await rejection(run({ '5_other.sql': insert('z') }), MigrationError, /which was "five".*a new version/);
     expect([await runner(edited).acceptEdit(5), await runner(edited).acceptEdit(5)]).to.deep.equal([true, false]);
     expect((await runner(edited).getPending()).map(({ version }) => version)).to.deep.equal([3]);
     expect(await run(edited)).to.deep.equal([3]);
@@ -135,15 +135,6 @@ describeEachEngine('migrations and seeds in files', engine => {
     expect(await run(file(insert('last')))).to.deep.equal([2]);
     expect(await bodies()).to.deep.equal(['once', 'last']);
     expect(await manager.indexExists('ix_id', 'notes')).to.equal(true);
-  });
-
-  it('warns of a file that arrives behind a baseline, rather than pass over it in silence', async () => {
-    for (const name of ['notes', '_tenon_history']) await manager.dropTable(name);
-    const root = rootOn(connection, { 5: [notes] });
-    await root.setup({ migrations: fromFiles({ '5_e.sql': insert('e') }) });
-    expect(root.warnings).to.deep.equal([]);
-    await root.setup({ migrations: fromFiles({ '4_d.sql': insert('d'), '5_e.sql': insert('e') }) });
-    expect(root.warnings.join()).to.match(/^Migration 4 \(d\) arrived after .* baseline at version 5/);
   });
 
   it('runs each seed once, keeps nothing of one that fails, and lists those that ran', async () => {

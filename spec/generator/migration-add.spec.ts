@@ -137,12 +137,9 @@ export default class AddEmail extends DatabaseMigration {
       commit();
     }
     expect(() => git('merge', 'main')).to.throw();
-    expect((await add('mine')).error).to.include('keep the schema/ of the one that was merged first');
+    expect((await add('mine')).error).to.include('tenon migration rebase');
 
-    git('restore', '--source', 'main', '--staged', '--worktree', 'schema');
-    expect((await add('mine')).error).to.include('delete it and run that again');
-    project.remove('migrations/0002_mine.ts');
-    await add('mine');
+    await project.run('migration', 'rebase', 'main');
     expect(migrations()).to.deep.equal(['0002_main.ts', '0003_mine.ts']);
     expect(project.read('migrations/0003_mine.ts')).to.include("t.integer('mine');").and.not.include("'main'");
   });

@@ -8,6 +8,7 @@ import { galeraLock } from './galera-lock.js';
 import { mysqlIntrospector } from './introspection.js';
 import { namedLock } from './migration-lock.js';
 import { mysqlObjects } from './objects.js';
+import { mysqlTableLocks } from './table-locks.js';
 
 const ddl = new MysqlDdl(mysqlDialect);
 const lock: ClusterAwareLock = { ...namedLock, inCluster: galeraLock };
@@ -18,12 +19,14 @@ export const mysqlSchema: SchemaDialect = {
   introspector: mysqlIntrospector,
   drift: {
     engine: 'mysql',
+    hasEnumTypes: true,
     judgeType: (declared, live) => judgeStrictType(declared.array ? { type: 'json' } : declared, live),
     foldName: name => name.toLowerCase(),
     // Both catalogs can turn an emoji into `?`, and MySQL's gives an expression in the character set that wrote it.
     catalogKeeps: text => /^[ -~]*$/.test(text),
   },
   lock,
+  tableLocks: mysqlTableLocks,
   objects: mysqlObjects,
   transactionalDdl: false,
   findNamespaceSql: 'SELECT 1 AS found FROM information_schema.SCHEMATA WHERE SCHEMA_NAME = @schema',

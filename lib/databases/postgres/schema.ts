@@ -6,6 +6,7 @@ import { postgresDialect } from './dialect.js';
 import { postgresIntrospector } from './introspection.js';
 import { postgresLock } from './migration-lock.js';
 import { postgresObjects } from './objects.js';
+import { postgresTableLocks } from './table-locks.js';
 
 const ddl = new PostgresDdl(postgresDialect);
 
@@ -13,8 +14,16 @@ export const postgresSchema: SchemaDialect = {
   ddl,
   alterer: new PostgresAlterer(ddl),
   introspector: postgresIntrospector,
-  drift: { engine: 'postgresql', judgeType: judgeStrictType, foldName: name => name, catalogKeeps: () => true },
+  drift: {
+    engine: 'postgresql',
+    hasEnumTypes: true,
+    judgeType: judgeStrictType,
+    foldName: name => name,
+    catalogKeeps: () => true,
+  },
   lock: postgresLock,
+  tableLocks: postgresTableLocks,
+  renamesInPlace: true,
   objects: postgresObjects,
   transactionalDdl: true,
   findNamespaceSql: 'SELECT 1 AS found FROM pg_catalog.pg_namespace WHERE nspname::text = @schema',

@@ -1,6 +1,7 @@
 // With foreign keys off, SQLite skips their actions too. Temporary triggers can stand in for them.
 import type { StandIns } from '../../dialect/schema-dialect.js';
 import { readCatalog, type SchemaSession } from '../../dialect/schema-session.js';
+import { foldAscii } from '../../schema/table-list.js';
 import type { SqliteDdl } from './ddl.js';
 
 interface KeyColumn {
@@ -10,6 +11,7 @@ interface KeyColumn {
   readonly own: string;
   readonly referenced: string;
   readonly fallback: string | null;
+  readonly mayDefer: number;
   readonly DELETE: string;
   readonly UPDATE: string;
 }
@@ -17,34 +19,61 @@ interface KeyColumn {
 type Event = 'DELETE' | 'UPDATE';
 
 const KEY_COLUMNS = `SELECT m.name AS child, k.id, k."table" AS parent, k."from" AS own, p.name AS referenced,
-    c.dflt_value AS fallback, k.on_delete AS "DELETE", k.on_update AS "UPDATE"
+    c.dflt_value AS fallback, k.on_delete AS "DELETE", k.on_update AS "UPDATE",
+    m.sql LIKE '%DEFERRED%' AS mayDefer
   FROM sqlite_master m CROSS JOIN pragma_foreign_key_list(m.name) k
     CROSS JOIN pragma_table_xinfo(m.name) c CROSS JOIN pragma_table_xinfo(k."table") p
   WHERE m.type = 'table' AND c.name = k."from" COLLATE NOCASE
     AND COALESCE(p.name = k."to" COLLATE NOCASE, p.pk = k.seq + 1)
   ORDER BY m.name, k.id, k.seq`;
 const ACTS = /^(CASCADE|SET )/;
+const NO_RECURSION = 'SELECT 1 AS found FROM pragma_recursive_triggers WHERE NOT recursive_triggers';
+const OWN_CLAUSES = `SELECT sql FROM (SELECT type, sql FROM sqlite_master UNION ALL SELECT type, sql FROM sqlite_temp_master)
+  WHERE type = 'trigger' OR (type = 'table' AND sql LIKE '%CONFLICT%REPLACE%')`;
+const REPLACES = /\bREPLACE\b(?!\s*\()|CONFLICT\s+REPLACE/i;
 
 /** The triggers that do, during this statement, what the foreign keys would do. */
-export async function actionTriggers(ddl: SqliteDdl, session: SchemaSession, sql: string): Promise<StandIns> {
+export async function actionTriggers(ddl: SqliteDdl, session: SchemaSession, statement: string): Promise<StandIns> {
+  // A trigger or a table's conflict clause can make any statement delete.
+  const clauses = await readCatalog<{ sql: string }>(session, OWN_CLAUSES);
+  const sql = [statement, ...clauses.map(clause => clause.sql)].join('\n');
+  const [replaces, deletes] = [REPLACES.test(sql), /\bDELETE\b/i.test(sql)];
   // A delete can set a column to NULL, which other keys may follow.
-  const events: Event[] = /\bDELETE\b/i.test(sql) ? ['DELETE', 'UPDATE'] : /\bUPDATE\b/i.test(sql) ? ['UPDATE'] : [];
+  const events: Event[] = deletes || replaces ? ['DELETE', 'UPDATE'] : /\bUPDATE\b/i.test(sql) ? ['UPDATE'] : [];
   const columns = events.length > 0 ? await readCatalog<KeyColumn>(session, KEY_COLUMNS) : [];
   const keys = columns
     .filter((column, at) => column.child !== columns[at - 1]?.child || column.id !== columns[at - 1]?.id)
     .map(first => columns.filter(({ child, id }) => child === first.child && id === first.id));
-  // Most statements name no table whose keys act, and then a script is spared the triggers.
-  const acts = (key: KeyColumn): boolean => events.some(event => ACTS.test(key[event]));
+  const cascades = columns.filter(key => key.DELETE === 'CASCADE');
+  // Other keys are judged at the end of the statement or the transaction, when their rows may be gone too.
+  const refuses = ({ child, parent, mayDefer }: KeyColumn): boolean =>
+    !replaces && !mayDefer && !isSame(child, parent) && !cascades.some(key => key.child === child);
+  const hasTrigger = (key: KeyColumn, event: Event): boolean =>
+    ACTS.test(key[event]) || (event === 'DELETE' && refuses(key));
+  // Most statements name no table that a key points at, and then a script is spared the triggers.
   const isNamed = ({ parent }: KeyColumn): boolean => sql.toLowerCase().includes(parent.toLowerCase());
-  if (!columns.some(key => acts(key) && isNamed(key))) return { create: [], drop: [] };
+  if (!columns.some(key => isNamed(key) && events.some(event => hasTrigger(key, event))))
+    return { create: [], drop: [] };
   const bodies = events.flatMap(event =>
-    keys.filter(key => ACTS.test(key[0]![event])).map(key => triggerBody(ddl, key, event)),
+    keys.filter(key => hasTrigger(key[0]!, event)).map(key => triggerBody(ddl, key, event)),
   );
   const name = (at: number): string => ddl.name(`_tenon_action_${at + 1}`);
+  // Only with this setting does a trigger fire inside itself, or for a row that REPLACE deletes.
+  const recursion = (replaces || (deletes && hasCycle(cascades))) && (await readCatalog(session, NO_RECURSION)).length;
+  const turn = (value: string): string[] => (recursion ? [`PRAGMA recursive_triggers = ${value}`] : []);
   return {
-    create: bodies.map((body, at) => `CREATE TEMP TRIGGER ${name(at)} ${body}`),
-    drop: bodies.map((_, at) => `DROP TRIGGER IF EXISTS temp.${name(at)}`),
+    create: [...bodies.map((body, at) => `CREATE TEMP TRIGGER ${name(at)} ${body}`), ...turn('ON')],
+    drop: [...turn('OFF'), ...bodies.map((_, at) => `DROP TRIGGER IF EXISTS temp.${name(at)}`)],
   };
+}
+
+function isSame(table: string, other: string): boolean {
+  return foldAscii(table) === foldAscii(other);
+}
+
+function hasCycle(keys: readonly KeyColumn[]): boolean {
+  const reached = keys.filter(({ parent }) => keys.some(({ child }) => isSame(child, parent)));
+  return reached.length < keys.length ? hasCycle(reached) : keys.length > 0;
 }
 
 function triggerBody(ddl: SqliteDdl, key: readonly KeyColumn[], event: Event): string {
@@ -58,8 +87,9 @@ function triggerBody(ddl: SqliteDdl, key: readonly KeyColumn[], event: Event): s
     if (action === 'CASCADE') return `${own} = NEW.${to}`;
     return `${own} = ${action === 'SET DEFAULT' && fallback !== null ? `(${fallback})` : 'NULL'}`;
   });
-  const change =
-    action === 'CASCADE' && event === 'DELETE'
+  const change = !ACTS.test(action)
+    ? `SELECT RAISE(ABORT, 'FOREIGN KEY constraint failed') FROM ${ddl.name(child)}`
+    : action === 'CASCADE' && event === 'DELETE'
       ? `DELETE FROM ${ddl.name(child)}`
       : `UPDATE ${ddl.name(child)} SET ${assignments.join(', ')}`;
   const when = event === 'UPDATE' ? ` WHEN ${pairs.map(({ to }) => `OLD.${to} IS NOT NEW.${to}`).join(' OR ')}` : '';

@@ -4,6 +4,15 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import { schemaDialect } from '../../databases/schema-dialects.js';
 import { runAll } from '../../dialect/schema-session.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
+import {
+  intercepting,
+  type Interceptor,
+  interceptorsOf,
+  thenCleanUp,
+  withInterceptors,
+} from '../session/interception.js';
+import { restartWhenBlocked, withLockWaits } from '../session/lock-waits.js';
+import { isOnHistory, kindOf } from '../session/statement-kinds.js';
 
 /** Thrown before a rebuild. Whoever began the transaction rolls it back, and runs the work again with the keys off. */
 export class KeysMustBeOff extends MigrationError {}
@@ -12,60 +21,59 @@ export function asksForKeysOff(error: unknown): boolean {
   return error instanceof KeysMustBeOff || (error instanceof Error && asksForKeysOff(error.cause));
 }
 
-const RESTARTED = new WeakSet<DatabaseConnection>();
+/** Carries out the actions of foreign keys for each statement, as if the keys were on. */
+const KEY_ACTIONS: Interceptor = {
+  async intercept({ statement, send, session }) {
+    if (kindOf(statement, session.executor.dialect.syntax) !== 'rows' || isOnHistory(statement)) return send();
+    const keys = schemaDialect(session.databaseType).foreignKeySwitch!;
+    const { create, drop } = await keys.standIns(session, statement.sql);
+    const run = (): ReturnType<typeof send> => runAll(session, create).then(send);
+    return thenCleanUp(run, () => runAll(session, drop));
+  },
+};
 
-/** Marks a transaction whose keys are off for Tenon's sake. Its code did not ask for that, and counts on their actions. */
-export function markRestarted(transaction: DatabaseConnection): DatabaseConnection {
-  RESTARTED.add(transaction);
-  return transaction;
-}
-
-/** Runs a data step so that it cascades, whether or not the keys are off for a rebuild. */
-export async function withKeyActions<T>(
-  connection: DatabaseConnection,
-  sql: string,
-  step: () => Promise<T>,
-): Promise<T> {
-  const keys = RESTARTED.has(connection) ? schemaDialect(connection.databaseType).foreignKeySwitch : undefined;
-  if (!keys) return step();
-  const { create, drop } = await keys.standIns(connection, sql);
-  await runAll(connection, create);
-  let result: T;
-  try {
-    result = await step();
-  } catch (error) {
-    await runAll(connection, drop).catch(() => undefined);
-    throw error;
-  }
-  await runAll(connection, drop);
-  return result;
+/** For a transaction whose keys are off for Tenon's sake. Its code did not ask for that, and counts on their actions. */
+export function withKeyActions<T>(transaction: DatabaseConnection, work: () => Promise<T>): Promise<T> {
+  return intercepting(transaction, KEY_ACTIONS, work);
 }
 
 /** Runs a change all or nothing where the engine can, in the caller's transaction or in one of its own. */
-export async function atomically<T>(
+export function atomically<T>(
   connection: DatabaseConnection,
   work: (connection: DatabaseConnection) => Promise<T>,
 ): Promise<T> {
-  const { transactionalDdl, foreignKeySwitch: keys } = schemaDialect(connection.databaseType);
-  if (!transactionalDdl) return connection.withSession(work);
+  return withLockWaits(connection, session => {
+    // Rows that a rebuild takes out of the old table are moved, not deleted.
+    const others = interceptorsOf(session).filter(interceptor => interceptor !== KEY_ACTIONS);
+    return withInterceptors(session, others, () =>
+      restartWhenBlocked(session, 'the step', current => allOrNothing(current, work)),
+    );
+  });
+}
+
+async function allOrNothing<T>(
+  connection: DatabaseConnection,
+  work: (connection: DatabaseConnection) => Promise<T>,
+): Promise<T> {
+  const { transactionalDdl, lock, foreignKeySwitch: keys } = schemaDialect(connection.databaseType);
+  if (!transactionalDdl) return work(connection);
   try {
-    return await connection.transaction(work);
+    // At a stricter level, a step would read the rows as they were before it had its table's lock.
+    return await connection.transaction(work, connection.executor.inTransaction ? {} : lock.transactionMode);
   } catch (error) {
     if (!keys || !asksForKeysOff(error) || connection.executor.inTransaction) throw error;
   }
-  return connection.withSession(async session => {
-    await keys.turn(session, false);
-    try {
-      return await session.transaction(async transaction => {
-        const result = await work(transaction);
-        const broken = await keys.violations(transaction);
-        if (broken.length === 0) return result;
-        throw new MigrationError(
-          `The change would leave rows of ${broken.map(quoteName).join(', ')} pointing at nothing.`,
-        );
-      });
-    } finally {
-      await keys.turn(session, true);
-    }
-  });
+  await keys.turn(connection, false);
+  try {
+    return await connection.transaction(async transaction => {
+      const result = await work(transaction);
+      const broken = await keys.violations(transaction);
+      if (broken.length === 0) return result;
+      throw new MigrationError(
+        `The change would leave rows of ${broken.map(quoteName).join(', ')} pointing at nothing.`,
+      );
+    });
+  } finally {
+    await keys.turn(connection, true);
+  }
 }

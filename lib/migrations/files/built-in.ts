@@ -1,5 +1,5 @@
 import { describeKind, MigrationError } from '../../errors/index.js';
-import { setSourceChecksum } from '../checksum.js';
+import { type FormerVersion, setFormerVersions, setSourceChecksum } from '../checksum.js';
 import { DatabaseMigration } from '../migration.js';
 import { SqlFileMigration, type SqlFiles } from './sql-file-migration.js';
 
@@ -16,10 +16,17 @@ export interface CodeFile {
 }
 
 /** What the generator builds in of one migration. */
-export type MigrationFile = CodeFile | SqlFiles;
+export type MigrationFile = (CodeFile | SqlFiles) & {
+  /** What its `Renumbered from` comments say. */
+  readonly former?: readonly FormerVersion[];
+};
 
 export function migrationsFromFiles(files: readonly MigrationFile[]): DatabaseMigration[] {
-  return files.map(file => ('sql' in file ? new SqlFileMigration(file) : fromCode(file)));
+  return files.map(file => {
+    const migration = 'sql' in file ? new SqlFileMigration(file) : fromCode(file);
+    if (file.former) setFormerVersions(migration, file.former);
+    return migration;
+  });
 }
 
 function fromCode({ version, name, checksum, exported }: CodeFile): DatabaseMigration {

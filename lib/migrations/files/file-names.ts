@@ -77,7 +77,7 @@ function parseName(name: string): NumberedFile | string {
 
 function clash(file: NumberedFile, other: NumberedFile): string | undefined {
   if (!file.isSql || !other.isSql || file.description !== other.description) {
-    return `It has the same number as ${other.name}. Give the one that is not yet applied a new number, or if "tenon migration add" wrote it, delete it and run that again.`;
+    return `It has the same number as ${other.name}. Give one of them a new number. After a merge of two branches' migrations, "tenon migration rebase BRANCH" does that.`;
   }
   const isTwin = file.engine === other.engine && file.isDown === other.isDown;
   return isTwin ? `It is for the same engine and direction as ${other.name}. Keep one of them.` : undefined;

@@ -17,6 +17,7 @@ import type { ImaginedTables } from '../builder/tables.js';
 import type { History } from '../history.js';
 import { withMigrationLock } from '../lock.js';
 import { MigrationRun } from '../migration-run.js';
+import { withInterception } from '../session/interception.js';
 import type { Task } from '../tasks.js';
 import { RecordingConnection } from './recording-connection.js';
 
@@ -111,7 +112,7 @@ async function rehearseTask(
   try {
     const { transactional } = task;
     await (imagined
-      ? connection.transaction(work)
+      ? withInterception(connection, session => session.transaction(work))
       : withMigrationLock(connection, { transactional, withoutForeignKeys: task.withoutForeignKeys }, work));
     return { task, statements, withoutForeignKeys };
   } catch (error) {

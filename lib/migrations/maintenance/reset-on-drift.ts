@@ -28,18 +28,18 @@ export async function startOrReset(
   const declared = { ...given, current: withoutRenames(given.current), snapshots: earlier.map(withoutRenames) };
   const validator = new SchemaValidator(connection, declared);
   const plan = new StartUpPlan(connection, declared, migrations, SILENT_LOG);
+  const isStuck = (history: History): boolean =>
+    migrations.edited(history, dialect).length > 0 || migrations.behindBaseline(history).length > 0;
   const hasDrifted = async (history: History): Promise<boolean> =>
     validator.hasMovedOn(history) ||
-    migrations.edited(history, dialect).length > 0 ||
+    isStuck(history) ||
     (!plan.next(history, 'all') && (await validator.differences(history)).some(({ breaking }) => breaking));
 
   for (let resets = 0; resets < 2; resets++) {
     try {
       return await start(declared);
     } catch (error) {
-      const isEdit = async (): Promise<boolean> =>
-        migrations.edited(await History.read(connection, owner.root), dialect).length > 0;
-      if (!(error instanceof SchemaDriftError) && !(await isEdit())) throw error;
+      if (!(error instanceof SchemaDriftError) && !isStuck(await History.read(connection, owner.root))) throw error;
     }
     await runOnce(owner, {
       id: 'reset',
@@ -56,7 +56,9 @@ export async function startOrReset(
   return start({ ...declared, snapshots: [] });
 }
 
-/** A cache needs no migration for a renamed table, which may start empty. */
+/** A cache needs no migration for a renamed table or column, which may start empty. */
 function withoutRenames(snapshot: SchemaSnapshot): SchemaSnapshot {
-  return { ...snapshot, tables: snapshot.tables.map(table => ({ ...table, renamedFrom: undefined })) };
+  const unmarked = <T>(item: T): T => ({ ...item, renamedFrom: undefined });
+  const tables = snapshot.tables.map(table => unmarked({ ...table, columns: table.columns.map(unmarked) }));
+  return { ...snapshot, tables };
 }

@@ -6,10 +6,16 @@ import { tokenize } from '../../sql/lexer.js';
 import type { Statement, WireValue } from '../../sql/statement.js';
 import { NEVER_COMMITS } from '../migration-run.js';
 import { scriptWarning, sqlComment } from '../script-comments.js';
+import { DEFAULT_WAITS, type LockWaits } from '../session/lock-waits.js';
+import { withLockLimits } from './script-locks.js';
 import type { RehearsedTask } from './rehearsal.js';
 
 /** A rehearsed task as a script for the engine's own client. */
-export function toScript({ task, statements, withoutForeignKeys, problem }: RehearsedTask, dialect: Dialect): string {
+export function toScript(
+  { task, statements, withoutForeignKeys, problem }: RehearsedTask,
+  dialect: Dialect,
+  waits: LockWaits = DEFAULT_WAITS,
+): string {
   const { ddl, foreignKeySwitch, scriptGuard, transactionalDdl } = schemaDialect(dialect.type);
   const title = sqlComment(task.activity ?? task.id);
   if (statements.length === 0 && problem === undefined) return `${title}\n-- No SQL is needed.\n`;
@@ -17,7 +23,7 @@ export function toScript({ task, statements, withoutForeignKeys, problem }: Rehe
     task.transactional !== false && (transactionalDdl || statements.every(({ sql }) => NEVER_COMMITS.test(sql)));
   const plain = statements.map(statement => withValues(statement, dialect, ddl));
   const guarded = scriptGuard?.protect(plain, { isAtomic, checksKeys: withoutForeignKeys }) ?? plain;
-  const body = guarded.map(sql => terminated(sql, dialect));
+  const body = withLockLimits(guarded, isAtomic, dialect, waits).map(sql => terminated(sql, dialect));
   // Half a migration must not commit, should someone run the output all the same.
   const wrapped = !isAtomic ? body : ['BEGIN;', ...body, problem ? 'ROLLBACK;' : 'COMMIT;'];
   const keys = (on: boolean): string[] =>

@@ -2,8 +2,8 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import type { History, HistoryEntry } from '../history.js';
 import type { MigrationList } from '../migration-list.js';
 
-/** `missing`: the database has it, and the code does not. */
-export type MigrationState = HistoryEntry['state'] | 'pending' | 'edited' | 'missing';
+/** `missing`: the database has it, and the code does not. `late`: it arrived after a baseline that covers it. */
+export type MigrationState = HistoryEntry['state'] | 'pending' | 'edited' | 'missing' | 'late';
 
 export interface MigrationStatus {
   readonly version: number;
@@ -21,13 +21,15 @@ export function migrationStatuses(
   migrations: MigrationList,
 ): MigrationStatus[] {
   const edited = new Set(migrations.edited(history, connection.executor.dialect).map(({ version }) => version));
+  const late = new Set(migrations.behindBaseline(history).map(({ version }) => version));
   const versions = new Set([...migrations.all, ...history.all('migration')].map(({ version }) => version));
   return [...versions]
     .sort((a, b) => a - b)
     .map(version => {
       const [migration, entry] = [migrations.find(version), history.find('migration', version)];
       const isDone = entry?.state === 'applied' || entry?.state === 'baseline';
-      const recorded = entry?.state ?? (history.isApplied(version) ? 'baseline' : 'pending');
+      const recorded =
+        entry?.state ?? (late.has(version) ? 'late' : history.isApplied(version) ? 'baseline' : 'pending');
       return {
         version,
         description: (migration ?? entry)?.description ?? '',

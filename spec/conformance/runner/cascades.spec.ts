@@ -1,0 +1,60 @@
+// SQLite rebuilds a table with foreign keys off, and a migration's other statements must not notice.
+import { expect } from 'chai';
+import { type DatabaseConnection, type DatabaseMigration, MigrationError, MigrationRunner } from 'tenon-orm';
+import { rejection } from '../../support/assertions.js';
+import { describeEachEngine, openConnection } from '../../support/engines.js';
+import { migrate } from '../alter/support.js';
+
+const DELETES: Record<string, (m: DatabaseMigration) => Promise<unknown>> = {
+  'execute()': m => m.execute('DELETE FROM users WHERE id = 1'),
+  'the connection': m => m.connection.query('DELETE FROM users WHERE id = 1 RETURNING id'),
+  'a batch': m => m.connection.executeBatch('DELETE FROM users WHERE id = @id', [{ id: 1 }]),
+  REPLACE: m => m.connection.execute("REPLACE INTO users VALUES (1, 'other', NULL)"),
+  'a trigger': m => m.connection.execute('INSERT INTO requests VALUES (1)'),
+};
+
+describeEachEngine(
+  'a delete in a migration that rebuilds a table',
+  engine => {
+    let connection: DatabaseConnection;
+    const rebuild = (m: DatabaseMigration) => m.alterTable('users', t => t.text('name').notNull().alter());
+    const ids = async (table: string) => (await connection.rawQuery(`SELECT id FROM ${table} ORDER BY 1`)).flat();
+    beforeEach(async () => {
+      connection = await openConnection((await engine.createDatabase()).config());
+      await new MigrationRunner(connection).runSql(`
+        CREATE TABLE users (id INTEGER PRIMARY KEY, name TEXT, boss INTEGER REFERENCES users ON DELETE CASCADE);
+        CREATE TABLE posts (id INTEGER PRIMARY KEY, author INTEGER REFERENCES users ON DELETE CASCADE);
+        CREATE TABLE invoices (id INTEGER PRIMARY KEY, payer INTEGER REFERENCES users);
+        CREATE TABLE requests (id INTEGER);
+        CREATE TRIGGER forget AFTER INSERT ON requests BEGIN DELETE FROM users WHERE id = NEW.id; END;
+        INSERT INTO users VALUES (1, 'a', NULL), (2, 'b', 1), (3, 'c', 2), (4, 'd', 3), (5, 'e', NULL);
+        INSERT INTO posts VALUES (1, 1), (4, 4), (5, 5);
+        INSERT INTO invoices VALUES (1, 5)`);
+    });
+    afterEach(() => connection.close());
+
+    for (const [way, remove] of Object.entries(DELETES)) {
+      for (const [when, steps] of Object.entries({ before: [remove, rebuild], after: [rebuild, remove] })) {
+        it(`cascades at every depth when sent by ${way} ${when} it`, async () => {
+          await migrate(connection, async m => {
+            for (const step of steps) await step(m);
+            await m.connection.execute("INSERT OR IGNORE INTO users VALUES (1, 'new', NULL)");
+          });
+          expect([await ids('users'), await ids('posts')]).to.deep.equal([[1, 5], [5]]);
+          expect(await connection.scalar('PRAGMA recursive_triggers')).to.equal(0);
+        });
+      }
+    }
+
+    it('is refused where a key forbids it, though a new row takes the same id', async () => {
+      const run = migrate(connection, async m => {
+        await rebuild(m);
+        await m.execute('DELETE FROM users WHERE id = 5');
+        await m.execute("INSERT INTO users VALUES (5, 'new', NULL)");
+      });
+      await rejection(run, MigrationError, /foreign key/i);
+    });
+  },
+  // The others need no rebuild with the keys off.
+  ['sqlite'],
+);

@@ -1,0 +1,156 @@
+// Code that fails or is cut off half-way, and then runs again from its top.
+import { randomUUID } from 'node:crypto';
+import { expect } from 'chai';
+import { type DatabaseConnection, type DatabaseMigration, MigrationRunner, RawSqlMigration } from 'tenon-orm';
+import { InterceptedConnection } from '../../../lib/migrations/session/interception.js';
+import { rejection } from '../../support/assertions.js';
+import { describeEachEngine, openConnection } from '../../support/engines.js';
+import { migration } from '../alter/support.js';
+
+describeEachEngine('a migration that resumes', engine => {
+  let connection: DatabaseConnection;
+  const run = (one: DatabaseMigration) => new MigrationRunner(connection, [one]).runMigrations();
+  const counts = async () => (await connection.rawQuery('SELECT n FROM counters ORDER BY id')).flat();
+  const reset = () =>
+    new MigrationRunner(connection).runSqlStatements([
+      ...['counters', 'notes', 'extra', '_tenon_history'].map(name => `DROP TABLE IF EXISTS ${name}`),
+      'CREATE TABLE counters (id INT PRIMARY KEY, n INT); CREATE TABLE notes (body VARCHAR(99))',
+      'INSERT INTO counters VALUES (1, 1), (2, 1), (3, 1)',
+    ]);
+  before(async () => (connection = await openConnection((await engine.createDatabase()).config())));
+  beforeEach(reset);
+  after(() => connection.close());
+
+  /** Fails once at each call of `stop`, and runs again until it ends. */
+  async function withStops(
+    transactional: boolean,
+    up: (m: DatabaseMigration, stop: (at: unknown) => void) => Promise<unknown>,
+  ) {
+    const passed = new Set();
+    const stop = (at: unknown) => {
+      if (passed.size < passed.add(at).size) throw new Error('Not yet');
+    };
+    const flaky = migration(m => up(m, stop), { transactional });
+    for (let isDone = false; !isDone;)
+      isDone = await run(flaky).then(Boolean, (error: Error) =>
+        /Not yet/.test(error.message) ? false : Promise.reject(error),
+      );
+    expect(
+      await connection.rawQuery("SELECT kind FROM _tenon_history WHERE kind IN ('writes', 'calls')"),
+    ).to.deep.equal([]);
+  }
+
+  for (const transactional of [true, false]) {
+    it(`makes each write once however it was sent, ${transactional ? 'in' : 'outside'} a transaction`, async () => {
+      const matched: number[] = [];
+      await withStops(transactional, async (m, stop) => {
+        matched.push(await m.connection.execute('UPDATE counters SET n = n + 1'));
+        stop(1);
+        await m.connection.execute('INSERT INTO notes VALUES (@id)', { id: randomUUID() });
+        await m.connection.execute('CREATE TABLE extra (n INT)');
+        stop(2);
+        await m.connection.executeBatch('UPDATE counters SET n = n + 10 WHERE id = @id', [{ id: 1 }, { id: 2 }]);
+        await connection.execute('UPDATE counters SET n = n + 1');
+        await m.addColumn({ table: 'extra', column: 'bio', type: 'text' });
+        stop(3);
+        await m.execute('UPDATE counters SET n = n + 100');
+        stop(4);
+      });
+      expect([await counts(), await connection.rawQuery('SELECT 1 FROM notes')]).to.deep.equal([
+        [113, 113, 103],
+        [[1]],
+      ]);
+      expect(new Set(matched)).to.deep.equal(new Set([3]));
+    });
+
+    it(`repeats what was rolled back, or went with the session, ${transactional ? 'in' : 'outside'} a transaction`, async () => {
+      await withStops(transactional, async (m, stop) => {
+        await m.connection.transaction(async tx => {
+          await tx.execute('UPDATE counters SET n = n + 1');
+          stop(1);
+        });
+        await m.execute('DROP TABLE IF EXISTS extra');
+        await m.execute('CREATE TEMPORARY TABLE scratch (n INT)');
+        try {
+          await m.execute('INSERT INTO scratch VALUES (5)');
+          await m.execute('CREATE TABLE extra (n INT)');
+          stop(2);
+          await m.execute('UPDATE counters SET n = n + (SELECT MAX(n) FROM scratch)');
+        } finally {
+          await m.execute('DROP TABLE scratch');
+        }
+      });
+      expect(await counts()).to.deep.equal([7, 7, 7]);
+    });
+  }
+
+  for (const [kind, select] of [
+    ['all rows', 'SELECT id, n FROM counters ORDER BY id'],
+    ['the rows that are left', 'SELECT id, n FROM counters WHERE n < 100 ORDER BY id'],
+  ] as const) {
+    it(`finishes a loop over ${kind}, whose values come from what it has read`, async () => {
+      await withStops(false, async (m, stop) => {
+        for (const [id, n] of await m.connection.rawQuery<[number, number]>(select)) {
+          await m.execute('INSERT INTO notes VALUES (@id)', { id: `${id}` });
+          await m.execute('UPDATE counters SET n = @n WHERE id = @id', { id, n: n * 100 });
+          stop(id);
+        }
+      });
+      expect(await counts()).to.deep.equal([100, 100, 100]);
+      expect((await connection.rawQuery('SELECT body FROM notes ORDER BY 1')).flat()).to.deep.equal(['1', '2', '3']);
+    });
+  }
+
+  it('finishes a loop of batches', async () => {
+    const batch =
+      'UPDATE counters SET n = n + 1 WHERE id IN (SELECT id FROM (SELECT id FROM counters WHERE n = 1 LIMIT 1) b)';
+    await withStops(false, async (m, stop) => {
+      for (let round = 0; (await m.execute(batch)) > 0; round++) stop(round);
+    });
+    expect(await counts()).to.deep.equal([2, 2, 2]);
+  });
+
+  /** Closes the connection just after the statement that `isLast` picks, as the death of the process would. */
+  async function cutOff(one: DatabaseMigration, isLast: (sql: string) => boolean) {
+    const { prototype } = InterceptedConnection;
+    const usual = { run: prototype.run, runScript: prototype.runScript };
+    for (const [name, method] of Object.entries(usual)) {
+      prototype[name] = async function (statement, ...rest) {
+        const send = () => (method as (...args: unknown[]) => Promise<unknown>).call(this, statement, ...rest);
+        if (!isLast(statement.sql ?? statement)) return send();
+        const { interceptors } = this;
+        this.interceptors = [...interceptors, { intercept: call => call.send().finally(() => this.close()) }];
+        return send();
+      };
+    }
+    await rejection(
+      run(one).finally(() => Object.assign(prototype, usual)),
+      Error,
+      /connection/i,
+    );
+  }
+
+  const STEPS = [
+    'UPDATE counters SET n = n + 1',
+    'ALTER TABLE counters ADD bio TEXT',
+    'UPDATE counters SET n = n + 10',
+  ];
+  for (const transactional of [true, false]) {
+    it(`makes each step once after being cut off in any, ${transactional ? 'in' : 'outside'} a transaction`, async () => {
+      const inCode = async (m: DatabaseMigration) => {
+        for (const sql of STEPS) await m.connection.execute(sql);
+      };
+      const inSql = new RawSqlMigration({ version: 1, description: 'SQL', upSqlStatements: STEPS, transactional });
+      for (const one of [inSql, migration(inCode, { transactional })]) {
+        for (const last of STEPS) {
+          await reset();
+          await cutOff(one, sql => sql === last);
+          await run(one);
+          expect(await connection.rawQuery('SELECT n, bio FROM counters WHERE id = 1'), last).to.deep.equal([
+            [12, null],
+          ]);
+        }
+      }
+    });
+  }
+});
