@@ -55,6 +55,7 @@ function standIn(column: Column): unknown {
   if (column.array) return [];
   if (column.type === 'uuid') return randomUUID();
   if (column.type === 'time') return '00:00:00';
+  if (column.storedAs) return column.encode(new Date(0));
   if (column.type === 'date' || column.type === 'timestamp') return new Date(0);
   if (column.type === 'json') return '{}';
   if (column.type === 'binary') return Buffer.alloc(0);

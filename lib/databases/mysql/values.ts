@@ -22,18 +22,25 @@ export const COLUMN_TYPES = {
   geometry: 255,
 };
 
-const ZERO_DAY = '0000-00-00';
+// Older versions of mysql2 give undefined for these.
+const ZERO_DATES = new Map<number | undefined, string>([
+  [COLUMN_TYPES.date, '0000-00-00'],
+  [COLUMN_TYPES.datetime, '0000-00-00 00:00:00'],
+  [COLUMN_TYPES.timestamp, '0000-00-00 00:00:00'],
+]);
 
 /** Unless `values` is `wire`, a client gives every BIGINT as text. */
 export function convertRows(rows: Row[], fields: readonly Field[], { values }: RunOptions): Row[] {
+  for (let index = 0; index < fields.length; index++) {
+    const zero = ZERO_DATES.get(fields[index]!.columnType);
+    if (zero) for (const row of rows as unknown[][]) if (row[index] === undefined) row[index] = zero;
+  }
   if (values === 'wire') return rows;
   const converters = fields.map(({ columnType }): Converter | undefined => {
     if (columnType === COLUMN_TYPES.bigint) return value => exactInteger(value as string);
     if (values !== 'natural') return undefined;
-    // Older versions of mysql2 give undefined for a zero date. Tenon's decoders refuse either form.
-    if (columnType === COLUMN_TYPES.date) return value => value ?? ZERO_DAY;
     const isInstant = columnType === COLUMN_TYPES.timestamp || columnType === COLUMN_TYPES.datetime;
-    return isInstant ? value => naturalInstant(value ?? `${ZERO_DAY} 00:00:00`) : undefined;
+    return isInstant ? naturalInstant : undefined;
   });
   return convertColumns(rows, converters);
 }

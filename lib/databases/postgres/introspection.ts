@@ -1,12 +1,12 @@
-import { constantText, readValueChecks } from '../../dialect/schema-catalog.js';
+import { readValueChecks } from '../../dialect/schema-catalog.js';
 import type { Introspector } from '../../dialect/schema-dialect.js';
 import { readCatalog } from '../../dialect/schema-session.js';
-import type { ColumnType, StorageType } from '../../model/column-type.js';
 import { groupBy } from '../../model/grouping.js';
 import type { RelationAction } from '../../model/referential-action.js';
 import type { ListedTable, LiveColumn, LiveTable, WriteEvent } from '../../schema/live.js';
 import { tableKey } from '../../schema/tables.js';
 import { postgresDialect } from './dialect.js';
+import { type ColumnRow, fillerOf, liveColumn, type TypeRow } from './live-column.js';
 
 // pg_catalog, unlike information_schema, shows everything to a user who may only read. Lists come as JSON text.
 const RELATIONS = 'pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace';
@@ -27,45 +27,35 @@ const TABLES = `
     AND (n.nspname = ANY(current_schemas(false)) OR n.nspname::text IN (@schemas))
   ORDER BY 2, 1`;
 
-const underDomains = (type: string, size: string): string => `LATERAL (
-  WITH RECURSIVE chain AS (
-    SELECT ${type} AS oid, ${size} AS size, false AS required, 0 AS depth
-    UNION ALL
-    SELECT x.typbasetype, GREATEST(x.typtypmod, chain.size), chain.required OR x.typnotnull, chain.depth + 1
-    FROM chain JOIN pg_catalog.pg_type x ON x.oid = chain.oid AND x.typtype = 'd')
-  SELECT * FROM chain ORDER BY depth DESC LIMIT 1)`;
-
-const IS_ORDERED = `(e.typtype IN ('e', 'r', 'm') OR EXISTS (
-  SELECT FROM pg_catalog.pg_opclass o JOIN pg_catalog.pg_am m ON m.oid = o.opcmethod AND m.amname = 'btree'
-  WHERE o.opcdefault AND (o.opcintype = e.oid OR o.opcintype IN (
-    SELECT casttarget FROM pg_catalog.pg_cast WHERE castsource = e.oid AND castmethod = 'b' AND castcontext = 'i'))))`;
-
-// t is the column's type, b that type under its domains, and e the same for its items, or else b again.
-// A NOT NULL that is not validated says nothing of the rows that are there.
 const COLUMNS = `
-  SELECT ${OWNER}, a.attname::text AS column, format_type(a.atttypid, a.atttypmod) AS "nativeType",
-    format_type(e.oid, item.size) AS "itemType", format_type(b.oid, -1) AS "baseType", b.typcategory = 'A' AS "isArray",
-    e.typdelim = ',' AS "takesCommas",
-    NOT (base.required OR a.attnotnull AND NOT EXISTS (
-      SELECT FROM pg_catalog.pg_constraint o
-      WHERE o.conrelid = c.oid AND o.contype = 'n' AND NOT o.convalidated AND o.conkey[1] = a.attnum)) AS nullable,
-    a.attidentity <> '' AS "isIdentity", a.attgenerated <> '' AS computed,
-    COALESCE(pg_get_expr(d.adbin, d.adrelid), t.typdefault) AS "defaultSql",
-    (SELECT json_agg(enumlabel ORDER BY enumsortorder)::text FROM pg_catalog.pg_enum WHERE enumtypid = e.oid) AS labels,
-    e.typname::text AS "itemName", ${IS_ORDERED} AND NOT (e.typtype = 'e' AND t.typtype = 'd') AS "isOrdered",
+  SELECT ${OWNER}, a.attname::text AS column, a.atttypid::text AS type, format_type(a.atttypid, a.atttypmod) AS "nativeType",
+    a.attnotnull AS required, a.attgenerated <> '' AS computed, pg_get_expr(d.adbin, d.adrelid) AS "defaultSql",
     NULLIF(l.collname::text, 'default') AS collation, l.collisdeterministic IS FALSE AS "isLoose",
-    (SELECT objid::text FROM pg_catalog.pg_depend WHERE a.attidentity <> '' AND refclassid = c.tableoid
-      AND refobjid = c.oid AND refobjsubid = a.attnum AND classid = c.tableoid AND deptype = 'i') AS sequence
+    CASE WHEN a.attidentity <> '' THEN format('pg_get_serial_sequence(%L, %L)', c.oid::regclass, a.attname) END AS sequence
   FROM ${RELATIONS}
   JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
-  JOIN pg_catalog.pg_type t ON t.oid = a.atttypid
-  CROSS JOIN ${underDomains('t.oid', 'a.atttypmod')} base
-  JOIN pg_catalog.pg_type b ON b.oid = base.oid
-  CROSS JOIN ${underDomains("CASE WHEN b.typcategory = 'A' THEN b.typelem ELSE b.oid END", 'base.size')} item
-  JOIN pg_catalog.pg_type e ON e.oid = item.oid
   LEFT JOIN pg_catalog.pg_collation l ON l.oid = a.attcollation
   LEFT JOIN pg_catalog.pg_attrdef d ON d.adrelid = c.oid AND d.adnum = a.attnum
   WHERE ${WANTED} ORDER BY a.attnum`;
+
+const ORDERED = `
+  SELECT o.opcintype FROM pg_catalog.pg_opclass o JOIN pg_catalog.pg_am m ON m.oid = o.opcmethod
+  WHERE o.opcdefault AND m.amname = 'btree'`;
+
+// All but the types of rows, which every table has. Following each column's domains in SQL would look so costly that the
+// server compiles the query first, which takes far longer than running it.
+const TYPES = `
+  SELECT t.oid::text AS id, t.typname::text AS name, format_type(t.oid, -1) AS unsized,
+    CASE WHEN t.typtype = 'd' THEN t.typbasetype::text END AS base, format_type(t.typbasetype, t.typtypmod) AS "baseType",
+    CASE WHEN t.typcategory = 'A' THEN t.typelem::text END AS item, t.typnotnull AS required, t.typdefault AS "defaultSql",
+    labels.list AS labels, t.typdelim = ',' AS "takesCommas",
+    t.typtype IN ('e', 'r', 'm') OR t.oid IN (${ORDERED}) OR t.oid IN (
+      SELECT castsource FROM pg_catalog.pg_cast WHERE castmethod = 'b' AND castcontext = 'i' AND casttarget IN (${ORDERED})
+    ) AS "isOrdered"
+  FROM pg_catalog.pg_type t
+  LEFT JOIN (SELECT enumtypid, json_agg(enumlabel ORDER BY enumsortorder)::text AS list FROM pg_catalog.pg_enum GROUP BY 1) labels
+    ON labels.enumtypid = t.oid
+  WHERE t.typrelid = 0 AND t.typelem NOT IN (SELECT oid FROM pg_catalog.pg_type WHERE typrelid <> 0)`;
 
 // Servers before 18 have no conperiod.
 const CONSTRAINTS = `
@@ -75,7 +65,7 @@ const CONSTRAINTS = `
     o.condeferrable AS "isDeferrable", o.condeferred AS "isDeferred", format('%I.%I', n.nspname, o.conname) AS "fullName",
     (to_jsonb(o) ->> 'conperiod')::boolean IS TRUE AS "isTemporal"
   FROM ${RELATIONS}
-  JOIN pg_catalog.pg_constraint o ON o.conrelid = c.oid AND o.contype IN ('p', 'u', 'f', 'c')
+  JOIN pg_catalog.pg_constraint o ON o.conrelid = c.oid AND (o.contype IN ('p', 'u', 'f', 'c') OR o.contype = 'n' AND NOT o.convalidated)
   LEFT JOIN pg_catalog.pg_class f ON f.oid = o.confrelid
   LEFT JOIN pg_catalog.pg_namespace fn ON fn.oid = f.relnamespace
   WHERE ${WANTED} AND f.relispartition IS NOT TRUE ORDER BY o.conname`;
@@ -123,12 +113,6 @@ interface Owned {
   readonly name: string;
 }
 type Texts<Key extends string> = Readonly<Record<Key, string>>;
-type ColumnRow = Owned &
-  Texts<'column' | 'nativeType' | 'itemType' | 'itemName' | 'baseType'> &
-  Readonly<
-    Record<'isArray' | 'nullable' | 'isIdentity' | 'computed' | 'isOrdered' | 'isLoose' | 'takesCommas', boolean>
-  > &
-  Readonly<Record<'defaultSql' | 'labels' | 'collation' | 'sequence', string | null>>;
 type ConstraintRow = Owned &
   Texts<
     | 'constraint'
@@ -154,29 +138,6 @@ const ACTIONS: Readonly<Record<string, RelationAction>> = {
   d: 'setDefault',
 };
 
-const TYPES = new Map(
-  Object.entries<ColumnType>({
-    smallint: 'smallint',
-    integer: 'integer',
-    bigint: 'bigint',
-    real: 'float',
-    'double precision': 'double',
-    numeric: 'decimal',
-    'character varying': 'varchar',
-    character: 'varchar',
-    text: 'text',
-    boolean: 'boolean',
-    'timestamp with time zone': 'timestamp',
-    'timestamp without time zone': 'timestamp',
-    date: 'date',
-    'time without time zone': 'time',
-    json: 'json',
-    jsonb: 'json',
-    bytea: 'binary',
-    uuid: 'uuid',
-  }),
-);
-
 export const postgresIntrospector: Introspector = {
   listTables: (session, schemas) => readCatalog<ListedTable>(session, TABLES, { schemas }),
   listPrograms: session => readCatalog(session, PROGRAMS),
@@ -185,26 +146,26 @@ export const postgresIntrospector: Introspector = {
     const wanted = { schemas: [...new Set(tables.map(table => table.schema))], names: tables.map(table => table.name) };
     const read = async <Row extends Owned>(sql: string): Promise<Map<string, Row[]>> =>
       groupBy(await readCatalog<Row>(session, sql, wanted), tableKey);
-    const columns = await read<ColumnRow>(COLUMNS);
+    const columns = await read<Owned & ColumnRow>(COLUMNS);
+    const types = new Map((await readCatalog<TypeRow>(session, TYPES)).map(type => [type.id, type]));
     const constraints = await read<ConstraintRow>(CONSTRAINTS);
     const indexes = await read<IndexRow>(INDEXES);
     const triggers = await read<Owned & { event: WriteEvent | 'unseen' }>(TRIGGER_EVENTS);
     return tables.map(table => {
       const key = tableKey(table);
-      const live = liveTable(table, columns.get(key) ?? [], constraints.get(key) ?? [], indexes.get(key) ?? []);
+      const rows = columns.get(key) ?? [];
+      const live = liveTable(
+        table,
+        rows.map(row => liveColumn(row, types)),
+        constraints.get(key) ?? [],
+        indexes.get(key) ?? [],
+      );
       const events = (triggers.get(key) ?? []).map(row => row.event);
-      const fillers = events.includes('unseen') && new Map(columns.get(key)?.flatMap(fillerOf));
+      const fillers = events.includes('unseen') && new Map(rows.flatMap(row => fillerOf(row, types)));
       return { ...live, triggers: events.filter(event => event !== 'unseen'), ...(fillers && { fillers }) };
     });
   },
 };
-
-/** Inserting into an identity column takes no right to its sequence, but drawing from that does. */
-function fillerOf({ column, sequence, defaultSql, nativeType }: ColumnRow): [string, string][] {
-  const drawn = `CASE WHEN has_sequence_privilege(${sequence}::oid, 'USAGE') THEN nextval(${sequence}::oid) END`;
-  const sql = sequence === null ? defaultSql : drawn;
-  return sql === null ? [] : [[column, `CAST((${sql}) AS ${nativeType})`]];
-}
 
 function list(json: string): string[] {
   return JSON.parse(json) as string[];
@@ -212,15 +173,18 @@ function list(json: string): string[] {
 
 function liveTable(
   table: ListedTable,
-  columns: ColumnRow[],
+  declared: LiveColumn[],
   constraints: ConstraintRow[],
   indexes: IndexRow[],
 ): LiveTable {
   const ofKind = (kind: string): ConstraintRow[] => constraints.filter(row => row.kind === kind);
+  // A NOT NULL that is not validated says nothing of the rows that are there.
+  const unproven = ofKind('n').flatMap(row => list(row.columns));
+  const columns = declared.map(column => (unproven.includes(column.name) ? { ...column, nullable: true } : column));
   const checks = ofKind('c').map(row => ({ name: row.constraint, expression: row.expression }));
   return {
     ...table,
-    ...readValueChecks(table.name, columns.map(liveColumn), checks, postgresDialect.syntax),
+    ...readValueChecks(table.name, columns, checks, postgresDialect.syntax),
     primaryKey: ofKind('p').flatMap(row => list(row.columns)),
     ...(ofKind('p')[0]?.isTemporal && { hasTemporalKey: true }),
     // One that forbids overlaps is listed as its index.
@@ -247,39 +211,4 @@ function liveTable(
       ...(row.method !== null && { method: row.method }),
     })),
   };
-}
-
-function liveColumn(row: ColumnRow): LiveColumn {
-  const isSerial = row.defaultSql?.startsWith('nextval(') ?? false;
-  const defaultSql =
-    isSerial || row.computed || /^NULL(::|$)/.test(row.defaultSql ?? 'NULL') ? undefined : row.defaultSql!;
-  return {
-    name: row.column,
-    nativeType: row.nativeType,
-    storage: storageOf(row),
-    values: row.labels === null ? undefined : list(row.labels),
-    enumName: row.labels === null ? undefined : row.itemName,
-    baseType: row.baseType,
-    ...(row.labels !== null && !row.isArray && { sortsByLabel: true }),
-    ...(!row.isOrdered && { isUnordered: true }),
-    ...(row.collation !== null && { collation: row.collation }),
-    ...(row.isLoose && { isLoose: true }),
-    nullable: row.nullable,
-    autoIncrement: row.isIdentity || isSerial,
-    computed: row.computed,
-    defaultSql,
-    defaultText: constantText(defaultSql, postgresDialect.syntax),
-  };
-}
-
-function storageOf({ itemType, isArray, labels, takesCommas }: ColumnRow): StorageType | undefined {
-  // A list of boxes has commas inside its items, and would be split at them.
-  if (isArray && !takesCommas) return undefined;
-  const [size, scale] = /\((.*)\)/.exec(itemType)?.[1]?.split(',').map(Number) ?? [];
-  const type = labels === null ? TYPES.get(itemType.replace(/\(.*\)/, '')) : 'text';
-  const array = isArray || undefined;
-  if (type === undefined) return array && { type: 'text', array };
-  if (type === 'varchar') return size === undefined ? { type: 'text', array } : { type, length: size, array };
-  if (type === 'timestamp') return { type, precision: size ?? 6, array };
-  return type === 'decimal' ? { type, precision: size, scale, array } : { type, array };
 }

@@ -1,5 +1,6 @@
 // Each engine's column types, with edge values as the engine's own literals.
 import type { DatabaseType } from '../../../lib/config/database-type.js';
+import { HAS_ICU } from '../../support/postgres-server.js';
 
 export interface ColumnKind {
   readonly type: string;
@@ -196,7 +197,9 @@ const SQLITE = kinds({
 export const PRELUDES: Record<DatabaseType, readonly string[]> = {
   postgresql: [
     'CREATE EXTENSION citext',
-    "CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false)",
+    HAS_ICU
+      ? "CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false)"
+      : 'CREATE COLLATION caseless FROM "C"',
     "CREATE TYPE mood AS ENUM ('so-so', 'it''s fine', 'awful')",
     'CREATE DOMAIN mood_domain AS mood',
     'CREATE DOMAIN positive AS integer CHECK (VALUE > 0)',
