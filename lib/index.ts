@@ -96,7 +96,7 @@ export type { InitializeOptions } from './migrations/schema-lifecycle.js';
 export * from './migrations/schema-manager.js';
 export type * from './migrations/schema-parts.js';
 export { Seeder, type SeederOptions, type SeedInfo } from './migrations/seeder.js';
-export { ColumnType, type PerEngineSql } from './model/column-type.js';
+export { ColumnType, type PerEngineSql, type StoredAs } from './model/column-type.js';
 export type { SqlType } from './model/declared-type.js';
 export type { EntityClass } from './model/definition.js';
 export type { EntityTypes } from './model/entity-types.js';

@@ -25,6 +25,8 @@ async function catalogOf(connection: DatabaseConnection) {
   return (await catalog.describe(listed)).map(table => ({
     ...table,
     schema: undefined,
+    // Nothing in SQLite's catalog tells that the key of an empty table is a date, and so how to index its children.
+    columns: table.columns.map(column => ({ ...column, indexedAs: undefined })),
     foreignKeys: table.foreignKeys.map(key => ({ ...key, referencedTable: key.referencedTable.name })).sort(byName),
     uniques: table.uniques.toSorted(byName),
   }));
