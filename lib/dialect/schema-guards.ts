@@ -37,9 +37,14 @@ function conditionFor(from: StorageType, to: StorageType, spelling: GuardSpellin
   const change = classifyTypeChange(from, to);
   if (change === 'none') return `${column} IS NULL`;
   if (change !== 'narrows' || from.array || (isIntegerType(from) && isIntegerType(to))) return undefined;
-  const pattern = from.type === 'timestamp' && isTextType(to) ? instant(3) : patternOf(to);
-  if (pattern !== undefined) return `${text} ${matches} '^(${pattern})$'`;
-  return isTextType(to) && Number.isFinite(lengthOf(to)) ? `CHAR_LENGTH(${text}) <= ${lengthOf(to)}` : undefined;
+  // These types become text only as far as every engine spells them alike.
+  const limit = from.type === 'timestamp' ? instant(3) : from.type in EXACT_DIGITS ? patternOf(from) : undefined;
+  const pattern = isTextType(to) ? limit : patternOf(to);
+  const conditions = [
+    pattern !== undefined && `${text} ${matches} '^(${pattern})$'`,
+    isTextType(to) && Number.isFinite(lengthOf(to)) && `CHAR_LENGTH(${text}) <= ${lengthOf(to)}`,
+  ];
+  return conditions.filter(Boolean).join(' AND ') || undefined;
 }
 
 function patternOf(to: StorageType): string | undefined {

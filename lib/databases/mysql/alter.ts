@@ -55,12 +55,56 @@ export class MysqlAlterer implements TableAlterer {
 
   async reshape(target: AlterTarget, change: Reshape, checkRows: () => Promise<void>): Promise<void> {
     const { ddl } = this;
+    const { session, isDryRun } = target;
     const { after, alteredColumns, addedColumns } = change;
     const definition = await this.#definition(target);
+    const actions = this.#actions(change, definition);
+    const updateBefore = this.#respell(change, definition, spellingBefore);
+    const updateAfter = this.#respell(change, definition, spellingAfter);
+    const updatesRows = updateBefore.length + updateAfter.length > 0;
+    if (updatesRows && target.live.triggers?.includes('update') && !isDryRun) {
+      throw new MigrationError(
+        `This change of type updates every row of ${tableLabel(after)}, which would fire its triggers. ` +
+          'Drop them in a step before this one, and create them anew in a step after.',
+      );
+    }
+    const alter = (all: string[]): string[] => (all.length > 0 ? [`ALTER TABLE ${ddl.table(after)} ${all.join(', ')}`] : []);
+    const apply = (first: string[] = []): Promise<void> =>
+      runAll(session, [...updateBefore, ...alter([...first, ...actions]), ...updateAfter]);
+    const guard = constraintName('ck', after.name, ['keeps_its_values']);
+    const dropGuard = [`DROP CONSTRAINT ${ddl.name(guard)}`];
+    // A run that was cut off may have left the guard.
+    if (definition.constraints.some(({ name }) => name === guard)) await runAll(session, alter(dropGuard));
+
+    // A refusal is best found before the lock, which holds up others and commits what came before.
+    await checkRows();
+    // In its strict mode the server itself refuses NULL, and a value that is too large or not allowed.
+    if (isDryRun && alteredColumns.length > 0) await session.executeScript(SCRIPT_SETTINGS);
+    const conditions = alteredColumns.flatMap(column => this.#guard(column, after) ?? []);
+    const fillsBlanks = addedColumns.some(column => !column.nullable && !column.autoIncrement && !column.default);
+    // An ENUM takes text for a value that differs from it in case or in trailing spaces.
+    const becomesEnum = alteredColumns.some(({ column, from }) => from && ddl.isEnum(column));
+    const needsLock = conditions.length > 0 || updatesRows || fillsBlanks || becomesEnum;
+    if (needsLock && !isDryRun && !(await galeraLock.isNeeded(session))) {
+      await withTableLocks(session, async () => {
+        await session.executeScript(`LOCK TABLES ${ddl.table(after)} WRITE`);
+        await checkRows();
+        await apply();
+      });
+    } else if (conditions.length > 0) {
+      // With no lock, a check refuses the values that would change, up to the statement that converts them.
+      await runAll(session, alter([`ADD CONSTRAINT ${ddl.name(guard)} CHECK (${conditions.join(' AND ')})`]));
+      await undoingFailure(() => apply(dropGuard), () => runAll(session, alter(dropGuard)));
+    } else await apply();
+  }
+
+  /** The parts of the one ALTER TABLE that makes the change. */
+  #actions(change: Reshape, definition: TableDefinition): string[] {
+    const { ddl } = this;
+    const { after, alteredColumns, addedColumns } = change;
     const isHeld = (name: string): boolean => definition.constraints.some(clause => clause.name === name);
-    const unchecked = [...change.droppedColumns, ...alteredColumns.map(({ live }) => live.name)];
     const checked = alteredColumns.filter(each => !isNativeEnum(each)).map(({ column }) => column);
-    const actions = [
+    return [
       ...change.droppedKeys.flatMap(({ list, key }) => {
         const name = ddl.name(key.name);
         if (list === 'checks') return isHeld(key.name) ? `DROP CONSTRAINT ${name}` : [];
@@ -69,7 +113,7 @@ export class MysqlAlterer implements TableAlterer {
         const hasOwnIndex = after.indexes.some(index => index.name === key.name);
         return [`DROP FOREIGN KEY ${name}`, ...(hasOwnIndex ? [`DROP INDEX ${name}`] : [])];
       }),
-      ...unchecked
+      ...redefinedColumns(change)
         .map(column => valuesCheckName(after.name, column))
         .flatMap(name => (isHeld(name) ? `DROP CONSTRAINT ${ddl.name(name)}` : [])),
       ...(change.dropsPrimaryKey ? ['DROP PRIMARY KEY'] : []),
@@ -84,67 +128,28 @@ export class MysqlAlterer implements TableAlterer {
       ),
       ...[...checked, ...addedColumns].flatMap(column => ddl.valuesCheck(column, after) ?? []).map(sql => `ADD ${sql}`),
     ];
-    const respell = (spelling: typeof spellingBefore): string[] => {
-      const sets = alteredColumns.flatMap(({ column, from }) => {
-        const value = from && spelling(ddl.name(column.name), from, column);
-        return value ? [`${ddl.name(column.name)} = ${value}`] : [];
-      });
-      // A column that stamps itself on every update must not take this for one.
-      const stamps = definition.columns
-        .filter(({ name, clauses }) => clauses.some(({ kind }) => kind === 'ON') && !unchecked.includes(name))
-        .map(({ name }) => `${ddl.name(name)} = ${ddl.name(name)}`);
-      return sets.length > 0 ? [`UPDATE ${ddl.table(after)} SET ${[...sets, ...stamps].join(', ')}`] : [];
-    };
-    const [updateBefore, updateAfter] = [respell(spellingBefore), respell(spellingAfter)];
-    const updatesRows = updateBefore.length + updateAfter.length > 0;
-    if (updatesRows && target.live.triggers?.includes('update') && !target.isDryRun) {
-      throw new MigrationError(
-        `This change of type updates every row of ${tableLabel(after)}, which would fire its triggers. ` +
-          'Drop them in a step before this one, and create them anew in a step after.',
-      );
-    }
-    const { session } = target;
-    const alter = (all: string[]): string[] =>
-      all.length > 0 ? [`ALTER TABLE ${ddl.table(after)} ${all.join(', ')}`] : [];
-    const apply = (first: string[]): Promise<void> =>
-      runAll(session, [...updateBefore, ...alter([...first, ...actions]), ...updateAfter]);
-    const guard = constraintName('ck', after.name, ['keeps_its_values']);
-    const dropGuard = [`DROP CONSTRAINT ${ddl.name(guard)}`];
-    // A run that was cut off may have left it.
-    if (isHeld(guard)) await runAll(session, alter(dropGuard));
+  }
 
-    // A refusal is best found before the lock, which holds up others and commits what came before.
-    await checkRows();
-    const conditions = alteredColumns.flatMap(column => this.#guard(column, after) ?? []);
-    const fillsBlanks = addedColumns.some(column => !column.nullable && !column.autoIncrement && !column.default);
-    // An ENUM takes text for a value that differs from it in case or in trailing spaces.
-    const becomesEnum = alteredColumns.some(({ column, from }) => from && ddl.isEnum(column));
-    // In its strict mode the server itself refuses NULL, and a value that is too large or not allowed.
-    if (target.isDryRun && alteredColumns.length > 0) await session.executeScript(SCRIPT_SETTINGS);
-    if (conditions.length === 0 && !updatesRows && !fillsBlanks && !becomesEnum) return apply([]);
-    if (!target.isDryRun && !(await galeraLock.isNeeded(session))) {
-      const lock = `LOCK TABLES ${ddl.table(after)} WRITE`;
-      return void (await withTableLocks(session, () =>
-        session
-          .executeScript(lock)
-          .then(checkRows)
-          .then(() => apply([])),
-      ));
-    }
-    if (conditions.length === 0) return apply([]);
-    // With no lock, a check refuses the values that would change, up to the statement that converts them.
-    await runAll(session, alter([`ADD CONSTRAINT ${ddl.name(guard)} CHECK (${conditions.join(' AND ')})`]));
-    await undoingFailure(
-      () => apply(dropGuard),
-      () => runAll(session, alter(dropGuard)),
-    );
+  #respell(change: Reshape, definition: TableDefinition, spelling: typeof spellingBefore): string[] {
+    const { ddl } = this;
+    const sets = change.alteredColumns.flatMap(({ column, from }) => {
+      const value = from && spelling(ddl.name(column.name), from, column);
+      return value ? [`${ddl.name(column.name)} = ${value}`] : [];
+    });
+    // A column that stamps itself on every update must not take this for one.
+    const stamps = definition.columns
+      .filter(({ name, clauses }) => clauses.some(({ kind }) => kind === 'ON') && !redefinedColumns(change).includes(name))
+      .map(({ name }) => `${ddl.name(name)} = ${ddl.name(name)}`);
+    return sets.length > 0 ? [`UPDATE ${ddl.table(change.after)} SET ${[...sets, ...stamps].join(', ')}`] : [];
   }
 
   #guard(change: ColumnChange, table: TableSnapshot): string | undefined {
     const { column } = change;
     const name = this.ddl.name(column.name);
     const to = { ...this.ddl.storedType(column, table), nativeType: sqlFor(column.nativeType, 'mysql') };
-    return guardCondition(change, to, { column: name, text: `CAST(${name} AS CHAR)`, matches: 'REGEXP' });
+    // As text, a float would show only six of its digits.
+    const value = change.from?.type === 'float' ? `CAST(${name} AS DOUBLE)` : name;
+    return guardCondition(change, to, { column: name, text: `CAST(${value} AS CHAR)`, matches: 'REGEXP' });
   }
 
   // A temporary table commits nothing, and shows how the server would spell the condition.
@@ -237,6 +242,10 @@ export class MysqlAlterer implements TableAlterer {
     // An old server makes a TIMESTAMP required unless it is told otherwise.
     return [own, ...(column.nullable ? ['NULL'] : []), ...others.map(stamp)].join(' ');
   }
+}
+
+function redefinedColumns({ droppedColumns, alteredColumns }: Reshape): string[] {
+  return [...droppedColumns, ...alteredColumns.map(({ live }) => live.name)];
 }
 
 function isNativeEnum({ live, column, from }: ColumnChange): boolean {

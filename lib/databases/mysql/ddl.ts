@@ -1,6 +1,6 @@
 import { DdlRenderer, isWordType } from '../../dialect/schema-ddl.js';
 import { quoteName, UnsupportedError } from '../../errors/index.js';
-import { type ColumnType, isIntegerType, type StorageType } from '../../model/column-type.js';
+import { type ColumnType, isIntegerType, isTextType, type StorageType } from '../../model/column-type.js';
 import type { TableName } from '../../model/definition.js';
 import type { RelationAction } from '../../model/referential-action.js';
 import { WIDEST_DECIMAL } from '../../model/values/decimal.js';
@@ -75,9 +75,10 @@ export class MysqlDdl extends DdlRenderer {
   // Both ends need the same width and sign, or the same collation. Text may differ in length.
   override referencingType(column: ColumnSnapshot, table: TableSnapshot, target: LiveColumn): string | undefined {
     const { storage, nativeType, collation } = target;
-    const isAlike = storage && [isIntegerType, isWordType].some(isKind => isKind(column) && isKind(storage));
-    if (!isAlike && column.type !== storage?.type) return undefined;
-    if (collation === undefined) return column.type === 'binary' ? undefined : nativeType;
+    if (!storage || ![isIntegerType, isWordType].some(isKind => isKind(column) && isKind(storage))) return undefined;
+    // An integer's display width is no part of its type.
+    if (collation === undefined)
+      return isTextType(storage) ? undefined : nativeType.toUpperCase().replace(/\(\d+\)| ZEROFILL/g, '');
     return `${isEnumType(target) ? nativeType : this.typeOf(column, table)} COLLATE ${collation}`;
   }
 

@@ -2,12 +2,14 @@
 import type { AlterTarget } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
 import type { TableName } from '../../model/definition.js';
-import { isUnique, columnsOf, keysOf } from '../../schema/edits.js';
+import { typeLabel } from '../../schema/diff.js';
+import { columnsOf, isUnique, keysOf } from '../../schema/edits.js';
 import type { LiveColumn } from '../../schema/live.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
 import { columnsLabel, tableKey, tableLabel } from '../../schema/tables.js';
 import { resolverFor } from './resolve.js';
 import { RowChecks } from './row-checks.js';
+import { heldType } from './source-type.js';
 import type { Pointer, Tables } from './tables.js';
 
 export class CopyChecks {
@@ -37,11 +39,12 @@ export class CopyChecks {
       for (const name of key.referencedColumns) {
         const [held, wanted] = [old, draft].map(target => resolverFor(tables, target).require(name));
         const column = old.before.columns[old.live.columns.indexOf(held!)]!;
-        const demand = (target: LiveColumn): string | undefined =>
-          tables.dialect.ddl.referencingType?.(column, table, target);
+        const demand = (target: LiveColumn): string =>
+          tables.dialect.ddl.referencingType?.(column, table, target) ??
+          typeLabel({ ...heldType(target), length: undefined });
         if (demand(held!) === demand(wanted!)) continue;
         this.#refuse(
-          `${tableLabel(child)} points at its column ${quoteName(name)}, which must stay ${demand(held!) ?? held!.nativeType}. ` +
+          `${tableLabel(child)} points at its column ${quoteName(name)}, which must stay ${demand(held!)}. ` +
             'Give it that type, or drop the foreign key first.',
         );
       }

@@ -56,7 +56,7 @@ function mergeColumn(
   agrees: (probe: ColumnSnapshot) => boolean,
 ): ColumnSnapshot {
   const bare = { name: wanted.name, nullable: live.nullable };
-  const typed = { ...bare, ...storageOnly(wanted) };
+  const typed = { ...bare, ...storageOnly(wanted), storedAs: wanted.storedAs };
   // A column keeps a sign or an enum type that the model does not speak of.
   if (!agrees(typed))
     return { ...held, unsigned: wanted.unsigned && held.unsigned, nativeEnum: wanted.nativeEnum && held.nativeEnum };

@@ -34,6 +34,8 @@ const NARROWINGS = [
   ['decimal(6, 3)', '2.340', '2.345', 'decimal(6, 2)'],
   ['double', '2', '2.5', 'integer'],
   ['double', '2.5', '2.123456789', 'float'],
+  ['float', '2.5', '2.1234567', 'text'],
+  ['text', "'2024-02-29T10:00:00Z'", "'2024-02-29T10:00:00.1234Z'", 'timestamp'],
   ['integer', '1', '2', 'boolean'],
   ['text', "'abc'", "'abc  '", 'varchar(3)'],
   ['text', "'7'", "'007'", 'integer'],

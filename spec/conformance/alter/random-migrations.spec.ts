@@ -129,7 +129,7 @@ function writeLedger(connection: DatabaseConnection) {
   });
   const expectAll = async () => {
     const sql = `SELECT id, whole, money FROM ${LEDGER} WHERE id > ${ROWS.length} ORDER BY id`;
-    expect(updated).to.not.be.empty;
+    expect(updated.length).to.be.above(0);
     expect((await connection.rawQuery(sql)).map(row => row.map(Number))).to.deep.equal(
       writer.done.map(turn => [idOf(turn), updated.includes(turn) ? 2 : 1, turn + 0.25]),
     );
