@@ -68,7 +68,8 @@ export class MysqlAlterer implements TableAlterer {
           'Drop them in a step before this one, and create them anew in a step after.',
       );
     }
-    const alter = (all: string[]): string[] => (all.length > 0 ? [`ALTER TABLE ${ddl.table(after)} ${all.join(', ')}`] : []);
+    const alter = (all: string[]): string[] =>
+      all.length > 0 ? [`ALTER TABLE ${ddl.table(after)} ${all.join(', ')}`] : [];
     const apply = (first: string[] = []): Promise<void> =>
       runAll(session, [...updateBefore, ...alter([...first, ...actions]), ...updateAfter]);
     const guard = constraintName('ck', after.name, ['keeps_its_values']);
@@ -94,7 +95,10 @@ export class MysqlAlterer implements TableAlterer {
     } else if (conditions.length > 0) {
       // With no lock, a check refuses the values that would change, up to the statement that converts them.
       await runAll(session, alter([`ADD CONSTRAINT ${ddl.name(guard)} CHECK (${conditions.join(' AND ')})`]));
-      await undoingFailure(() => apply(dropGuard), () => runAll(session, alter(dropGuard)));
+      await undoingFailure(
+        () => apply(dropGuard),
+        () => runAll(session, alter(dropGuard)),
+      );
     } else await apply();
   }
 
@@ -138,7 +142,9 @@ export class MysqlAlterer implements TableAlterer {
     });
     // A column that stamps itself on every update must not take this for one.
     const stamps = definition.columns
-      .filter(({ name, clauses }) => clauses.some(({ kind }) => kind === 'ON') && !redefinedColumns(change).includes(name))
+      .filter(
+        ({ name, clauses }) => clauses.some(({ kind }) => kind === 'ON') && !redefinedColumns(change).includes(name),
+      )
       .map(({ name }) => `${ddl.name(name)} = ${ddl.name(name)}`);
     return sets.length > 0 ? [`UPDATE ${ddl.table(change.after)} SET ${[...sets, ...stamps].join(', ')}`] : [];
   }

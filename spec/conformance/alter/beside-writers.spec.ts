@@ -165,9 +165,9 @@ describeEachEngine(
         const narrowing = migration(m => m.alterTable(`t${at}`, t => t.column('v', to).alter({ from })));
         const script = await scriptOf(connection!, database, narrowing);
         await rows(`INSERT INTO t${at} VALUES (1, ${good}), (2, ${bad}), (3, NULL)`);
-        const before = await rows(`SELECT * FROM t${at} ORDER BY id`);
+        const before = await rows(`SELECT CONCAT(v) FROM t${at} ORDER BY id`);
         await rejection(runScript(database, script), TenonError, /would change|keeps_its_values/);
-        expect(await rows(`SELECT * FROM t${at} ORDER BY id`)).to.deep.equal(before);
+        expect(await rows(`SELECT CONCAT(v) FROM t${at} ORDER BY id`)).to.deep.equal(before);
         await rows(`DELETE FROM t${at} WHERE id = 2`);
         await runScript(database, script);
       }

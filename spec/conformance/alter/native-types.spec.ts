@@ -147,6 +147,18 @@ describeEachEngine("an engine's own column types", engine => {
 
   if (engine.type === 'sqlite') return;
 
+  it('are pushed onto a column that lacks them', async () => {
+    await between([], [table('lots', t => [t.enum('grade', ['low', 'high']), t.integer('n')])]).up();
+    const declared = declare([table('lots', t => [grade(t, 'low', 'high'), t.integer('n').unsigned()])]);
+    const plan = async () => (await planPush(connection, declared, new MigrationList(), await History.read(connection, 'app'))).migration;
+    const push = await plan();
+    push.setConnection(connection);
+    await push.up();
+    expect((await live('lots')).nativeType).to.equal(isPostgres ? 'grade' : "enum('low','high')");
+    await rows("INSERT INTO lots VALUES ('low', 4294967295)");
+    expect((await plan()).plan.steps).to.deep.equal([]);
+  });
+
   it('stay on an adopted column, whether or not the model names them', async () => {
     if (isPostgres) await rows("CREATE TYPE grade AS ENUM ('low', 'high')");
     const types = isPostgres ? 'grade grade, n BIGINT' : "grade ENUM('low', 'high'), n TINYINT UNSIGNED";

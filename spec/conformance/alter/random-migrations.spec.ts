@@ -101,7 +101,11 @@ async function expectRows(
     const snapshot = toSnapshots(now)[index]!;
     const kept = table.columns.filter(column => forms.every(form => byId(form!.columns, column)));
     const key = snapshot.primaryKey[0]!;
-    const sql = `SELECT ${ddl.names([key, ...kept.map(({ name }) => name)])} FROM ${ddl.table(table)} WHERE ${ddl.name(key)} <= ${ROWS.length} ORDER BY 1`;
+    // The package mysql cannot read a FLOAT as it is.
+    const selected = kept.map(({ name, type, target }) =>
+      type.type === 'float' && target === undefined ? `${ddl.name(name)} + 0e0` : ddl.name(name),
+    );
+    const sql = `SELECT ${[ddl.name(key), ...selected].join(', ')} FROM ${ddl.table(table)} WHERE ${ddl.name(key)} <= ${ROWS.length} ORDER BY 1`;
     const { rows } = await connection.executor.run({ sql, parameters: [] }, { values: 'wireExact' });
     const meaningOf = (column: Column, value: unknown) =>
       value === null ? null : column.family.meaning(value as never);
