@@ -24,3 +24,18 @@ export async function readText(session: SchemaSession, sql: string, parameters?:
 export async function runAll(session: SchemaSession, statements: readonly string[]): Promise<void> {
   for (const sql of statements) await session.executeScript(sql);
 }
+
+/** Undoing fails when the connection is gone, and the first error then says more. */
+export function undoingFailure<T>(work: () => Promise<T>, undo: () => Promise<unknown>): Promise<T> {
+  return work().catch(async (error: unknown) => {
+    await undo().catch(() => undefined);
+    throw error;
+  });
+}
+
+/** Runs `cleanUp` after `work`, whether or not that fails. */
+export async function thenCleanUp<T>(work: () => Promise<T>, cleanUp: () => Promise<unknown>): Promise<T> {
+  const result = await undoingFailure(work, cleanUp);
+  await cleanUp();
+  return result;
+}

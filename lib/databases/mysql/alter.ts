@@ -1,7 +1,7 @@
 import type { AlterTarget, ColumnChange, Rename, Reshape, TableAlterer } from '../../dialect/schema-alter.js';
 import { type Clause, parseDefinition, type TableDefinition } from '../../dialect/schema-definition.js';
 import { guardCondition } from '../../dialect/schema-guards.js';
-import { readCatalog, runAll, type SchemaSession } from '../../dialect/schema-session.js';
+import { readCatalog, runAll, type SchemaSession, thenCleanUp, undoingFailure } from '../../dialect/schema-session.js';
 import { MigrationError } from '../../errors/index.js';
 import { isTextType, type StorageType } from '../../model/column-type.js';
 import { isEnumType } from '../../schema/drift-columns.js';
@@ -16,7 +16,7 @@ import { mysqlDialect } from './dialect.js';
 import { galeraLock } from './galera-lock.js';
 import { readExpression } from './live-column.js';
 import { MysqlSwapper } from './swap.js';
-import { undoingFailure, withCleanUp, withSettingOff, withTableLocks } from './writer-locks.js';
+import { withSetting, withTableLocks } from './writer-locks.js';
 
 const RESTATED = /^(NOT|NULL|DEFAULT|AUTO_INCREMENT|CHARACTER|COLLATE)$/;
 const SCRIPT_SETTINGS =
@@ -167,7 +167,7 @@ export class MysqlAlterer implements TableAlterer {
     await session.executeScript(
       `CREATE TEMPORARY TABLE ${probe} (${lines.join(', ')}, CHECK (${ddl.expression(written)}))`,
     );
-    const shown = await withCleanUp(
+    const shown = await thenCleanUp(
       () => showTable(session, probe),
       () => session.executeScript(`DROP TEMPORARY TABLE ${probe}`),
     );
@@ -214,7 +214,7 @@ export class MysqlAlterer implements TableAlterer {
     const movesKeys = keys.some(({ list }) => list === 'foreignKeys');
     const alter = (): Promise<unknown> =>
       session.executeScript(`ALTER TABLE ${ddl.table(before)} ${actions.join(', ')}`);
-    if (actions.length > 0) await (movesKeys ? withSettingOff(session, 'foreign_key_checks', alter) : alter());
+    if (actions.length > 0) await (movesKeys ? withSetting(session, 'foreign_key_checks', 0, alter) : alter());
     // As part of an ALTER that copies the table, MariaDB can leave the old one behind.
     if (tableKey(before) !== tableKey(after))
       await session.executeScript(`RENAME TABLE ${ddl.table(before)} TO ${ddl.table(after)}`);

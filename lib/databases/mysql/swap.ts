@@ -7,7 +7,7 @@ import {
   type Swap,
   type TableSwapper,
 } from '../../dialect/schema-alter.js';
-import { readCatalog, readText, runAll, type SchemaSession } from '../../dialect/schema-session.js';
+import { readCatalog, readText, runAll, type SchemaSession, thenCleanUp } from '../../dialect/schema-session.js';
 import { MigrationError } from '../../errors/index.js';
 import type { TableName } from '../../model/definition.js';
 import { defaultKeyName, valuesCheckName } from '../../schema/names.js';
@@ -16,7 +16,7 @@ import { tableKey, tableLabel } from '../../schema/tables.js';
 import { showTable } from './catalog-sql.js';
 import type { MysqlDdl } from './ddl.js';
 import { galeraLock } from './galera-lock.js';
-import { untilQueued, withCleanUp, withSettingOff, withTableLocks } from './writer-locks.js';
+import { untilQueued, withSetting, withTableLocks } from './writer-locks.js';
 
 /** The new table's comment, from when it is full until its keys have their names. */
 const MARK = 'Rebuilt by Tenon';
@@ -24,6 +24,7 @@ const COMMENT = `SELECT TABLE_COMMENT AS comment FROM information_schema.TABLES
   WHERE TABLE_SCHEMA = COALESCE(@schema, DATABASE()) AND TABLE_NAME = @name`;
 /** The errors of a statement that LOCK TABLES rules out, as one with an alias or another table. */
 const NEEDS_NO_LOCKS = [1099, 1100, 1192];
+const LOCK_WAIT_SECONDS = 2;
 const EVENTS = ['INSERT', 'UPDATE', 'DELETE'];
 
 const spareOf = ({ schema }: TableName): TableName => ({ name: REPLACEMENT_TABLE, schema });
@@ -52,7 +53,7 @@ export class MysqlSwapper implements TableSwapper {
       withTableLocks(session, async () => {
         await fill();
         await checkRows();
-        await withSettingOff(session, 'foreign_key_checks', async () => {
+        await withSetting(session, 'foreign_key_checks', 0, async () => {
           await this.#complete(target, table);
           await (handsOver ? this.#handOver(target, table) : this.#dropAndRename(session, table));
         });
@@ -103,7 +104,7 @@ export class MysqlSwapper implements TableSwapper {
     const needsLock = children.length > 0 && !(await galeraLock.isNeeded(session));
     const lock = needsLock ? [this.#lockSql([table, ...children], this.#parents([table]))] : [];
     await withTableLocks(session, () =>
-      withSettingOff(session, 'foreign_key_checks', () => runAll(session, [...lock, sql])),
+      withSetting(session, 'foreign_key_checks', 0, () => runAll(session, [...lock, sql])),
     );
   }
 
@@ -129,13 +130,13 @@ export class MysqlSwapper implements TableSwapper {
     const name = this.ddl.table(swap.table);
     const checksum = async (): Promise<string> => JSON.stringify(await session.query(`CHECKSUM TABLE ${name}`));
     return withSecondSession(target, async holder => {
-      const timeout = await readText(session, 'SELECT @@lock_wait_timeout');
       const locks = [...new Set([name, ...this.#parents([target.before, swap.table])])].map(each => `${each} READ`);
-      await runAll(holder, [`SET lock_wait_timeout = ${timeout}`, `LOCK TABLES ${locks.join(', ')}`]);
-      await swap.copy();
+      await runAll(holder, [`SET lock_wait_timeout = ${LOCK_WAIT_SECONDS}`, `LOCK TABLES ${locks.join(', ')}`]);
+      // A write of the callback's to a held table would wait for good.
+      await withSetting(session, 'lock_wait_timeout', LOCK_WAIT_SECONDS, swap.copy);
       const [copied, id] = [await checksum(), await readText(session, 'SELECT CONNECTION_ID()')];
       const locked = session.executeScript(this.#swapLockSql(target, swap));
-      await withCleanUp(
+      await thenCleanUp(
         () => untilQueued(holder, id, locked),
         () => Promise.all([holder.executeScript('UNLOCK TABLES'), locked]),
       );
@@ -197,7 +198,7 @@ export class MysqlSwapper implements TableSwapper {
       event => `CREATE TRIGGER ${this.#fence(table, event)} BEFORE ${event} ON ${this.ddl.table(table)} FOR EACH ROW
   IF @tenon_rebuilds IS NULL THEN ${refusal}; END IF`,
     );
-    await withCleanUp(
+    await thenCleanUp(
       () => runAll(session, ['SET @tenon_rebuilds = 1', ...fences]).then(work),
       () => runAll(session, ['SET @tenon_rebuilds = NULL', ...this.#fenceDrops(table)]),
     );

@@ -1,36 +1,27 @@
 // What keeps writers from a table across statements, since each piece of DDL commits and so ends any row lock.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readText, type SchemaSession } from '../../dialect/schema-session.js';
+import { readText, type SchemaSession, thenCleanUp, undoingFailure } from '../../dialect/schema-session.js';
 
 const POLL_PAUSE = 10;
 const MOST_POLLS = 300;
 
-/** Runs `work` with a variable of the session set to 0. */
-export async function withSettingOff<T>(session: SchemaSession, name: string, work: () => Promise<T>): Promise<T> {
-  await session.executeScript(`SET @tenon_${name} = @@${name}, ${name} = 0`);
-  return withCleanUp(work, () => session.executeScript(`SET ${name} = @tenon_${name}`));
+/** Runs `work` with a variable of the session set to this value. */
+export async function withSetting<T>(
+  session: SchemaSession,
+  name: string,
+  value: number,
+  work: () => Promise<T>,
+): Promise<T> {
+  await session.executeScript(`SET @tenon_${name} = @@${name}, ${name} = ${value}`);
+  return thenCleanUp(work, () => session.executeScript(`SET ${name} = @tenon_${name}`));
 }
 
 /** Runs `work` as a transaction in which it may lock tables, which START TRANSACTION would unlock. Unlocking commits. */
 export function withTableLocks(session: SchemaSession, work: () => Promise<unknown>): Promise<unknown> {
   const atomically = (): Promise<unknown> => undoingFailure(work, () => session.executeScript('ROLLBACK'));
-  return withSettingOff(session, 'autocommit', () =>
-    withCleanUp(atomically, () => session.executeScript('UNLOCK TABLES')),
+  return withSetting(session, 'autocommit', 0, () =>
+    thenCleanUp(atomically, () => session.executeScript('UNLOCK TABLES')),
   );
-}
-
-/** Undoing fails when the connection is gone, and the first error then says more. */
-export function undoingFailure<T>(work: () => Promise<T>, undo: () => Promise<unknown>): Promise<T> {
-  return work().catch(async (error: unknown) => {
-    await undo().catch(() => undefined);
-    throw error;
-  });
-}
-
-export async function withCleanUp<T>(work: () => Promise<T>, cleanUp: () => Promise<unknown>): Promise<T> {
-  const result = await undoingFailure(work, cleanUp);
-  await cleanUp();
-  return result;
 }
 
 /**

@@ -55,9 +55,11 @@ export class PostgresDdl extends DdlRenderer {
     ];
   }
 
-  // The server compares an enum only with itself, and a UUID with no text.
-  override referencingType(column: ColumnSnapshot, _table: TableSnapshot, target: LiveColumn): string | undefined {
+  // The server compares an enum only with itself, and a UUID with no text. Where different texts can be equal,
+  // both ends need the same collation.
+  override referencingType(column: ColumnSnapshot, table: TableSnapshot, target: LiveColumn): string | undefined {
     if (!isWordType(column) || !target.storage || !isWordType(target.storage)) return undefined;
+    if (target.isLoose) return `${this.typeOf(column, table)} COLLATE ${this.name(target.collation!)}`;
     const isAlike =
       column.nativeEnum === target.enumName && (column.type === 'uuid') === (target.storage.type === 'uuid');
     return isAlike ? undefined : target.nativeType;

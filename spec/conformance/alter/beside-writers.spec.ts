@@ -17,9 +17,13 @@ import {
 } from 'tenon-orm';
 import { openDriver } from '../../../lib/databases/drivers.js';
 import type { DriverConnection } from '../../../lib/dialect/driver.js';
+import { SchemaEditor } from '../../../lib/migrations/builder/editor.js';
+import type { JournalStore } from '../../../lib/migrations/builder/journal.js';
+import { replaceTable } from '../../../lib/migrations/builder/replace-table.js';
+import { Catalog } from '../../../lib/migrations/catalog.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection, type TestDatabase } from '../../support/engines.js';
-import { describeSchema, keepWriting, migrate, migration, runScript, scriptOf } from './support.js';
+import { describeSchema, keepWriting, migrate, migration, runScript, scriptOf, tableOf } from './support.js';
 
 const items = (t: TableBuilder) => {
   t.integer('id').primaryKey();
@@ -174,6 +178,30 @@ describeEachEngine(
     });
 
     if (engine.type !== 'mysql') return;
+
+    it('resumes a rebuild that release 0.1.0 had stopped, before or after it dropped the table', async () => {
+      const table = tableOf('tolls', t => [t.id(), t.integer('n').index()]);
+      const copy = ({ from, to, connection: on }: TableCopy) =>
+        on.execute(`INSERT INTO ${to} SELECT id, n + 1 FROM ${from}`);
+      let saved: readonly string[] = [];
+      const rebuild = (done: readonly string[]) => {
+        const journal: JournalStore = { done, save: async keys => void (saved = keys), aside: (_, work) => work() };
+        return replaceTable(new SchemaEditor(connection!, { journal }), { table, copy });
+      };
+      await rows('CREATE TABLE tolls (id INT PRIMARY KEY, n INT)');
+      await rebuild([]);
+      const [filled, end] = [saved.slice(0, 1), await describeSchema(connection!)];
+      const leaveCopy = () => new Catalog(connection!).create([{ ...table, name: '_tenon_new', indexes: [] }]);
+      await leaveCopy();
+      await rows('INSERT INTO tolls VALUES (1, 1)');
+      await rebuild(filled);
+      expect(await rows('SELECT * FROM tolls')).to.deep.equal([[1, 2]]);
+      await leaveCopy();
+      for (const sql of ['INSERT INTO _tenon_new VALUES (1, 3)', 'DROP TABLE tolls']) await rows(sql);
+      await rebuild(filled);
+      expect(await rows('SELECT * FROM tolls')).to.deep.equal([[1, 3]]);
+      expect(await describeSchema(connection!)).to.deep.equal(end);
+    });
 
     it('converts the rows once, at whichever statement of a rebuild its process dies', async () => {
       const start = await describeSchema(connection!);

@@ -74,7 +74,7 @@ describeEachEngine(
     it('checks the foreign keys before it commits, even if the code swallows errors', async () => {
       const orphan = migrate(connection, async m => {
         await m.alterTable('authors', t => t.text('name').notNull().alter()).catch(() => {});
-        await m.connection.execute('DELETE FROM authors');
+        await m.connection.execute('UPDATE books SET author = 7');
       });
       await rejection(orphan, MigrationError, /rows of "books" pointing at nothing/);
       expect(await rows('SELECT count(*) FROM books JOIN authors ON id = author')).to.deep.equal([[2]]);

@@ -10,8 +10,6 @@ import {
   type TableBuilder,
   TenonError,
 } from 'tenon-orm';
-import { toTable } from '../../../lib/migrations/builder/batches.js';
-import { TableBuilder as Builder } from '../../../lib/migrations/builder/table-builder.js';
 import { Catalog } from '../../../lib/migrations/catalog.js';
 import { createSchemaSql } from '../../../lib/migrations/create-sql.js';
 import { History } from '../../../lib/migrations/history.js';
@@ -24,10 +22,8 @@ import { createSnapshot } from '../../../lib/schema/snapshot-file.js';
 import type { TableSnapshot } from '../../../lib/schema/snapshot.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection, type TestDatabase } from '../../support/engines.js';
-import { describeSchema, migrate, runScript, scriptOf } from './support.js';
+import { describeSchema, migrate, runScript, scriptOf, tableOf } from './support.js';
 
-const table = (name: string, define: (t: TableBuilder) => unknown) =>
-  toTable({ name }, new Builder(name).collect(define));
 const grade = (t: TableBuilder, ...values: string[]) => t.enum('grade', values).nativeEnum('grade');
 const declare = (tables: TableSnapshot[]) => ({ name: 'app', current: createSnapshot(1, tables), snapshots: [] });
 
@@ -51,7 +47,7 @@ describeEachEngine("an engine's own column types", engine => {
   };
   const twoTables = (...values: string[]) =>
     ['lots', 'bins'].map(name =>
-      table(name, t =>
+      tableOf(name, t =>
         grade(t, ...values)
           .notNull()
           .default(values.at(-1)),
@@ -61,7 +57,7 @@ describeEachEngine("an engine's own column types", engine => {
   it('are created by start-up and by the SQL file, validate, and leave nothing to push', async () => {
     const tables = [
       ...twoTables('low', 'high'),
-      table('counts', t => [
+      tableOf('counts', t => [
         t.id().unsigned(),
         t.integer('n').unsigned(),
         grade(t, 'low', 'high').array().default(['low']),
@@ -127,8 +123,8 @@ describeEachEngine("an engine's own column types", engine => {
   });
 
   it('come and go with the rows, and refuse a row that would not fit', async () => {
-    const plain = [table('lots', t => [t.enum('grade', ['low', 'high']).default('low'), t.integer('n')])];
-    const native = [table('lots', t => [grade(t, 'low', 'high').default('low'), t.integer('n').unsigned()])];
+    const plain = [tableOf('lots', t => [t.enum('grade', ['low', 'high']).default('low'), t.integer('n')])];
+    const native = [tableOf('lots', t => [grade(t, 'low', 'high').default('low'), t.integer('n').unsigned()])];
     await between([], plain).up();
     const start = await describeSchema(connection);
     await rows("INSERT INTO lots VALUES ('high', -1)");
@@ -148,9 +144,10 @@ describeEachEngine("an engine's own column types", engine => {
   if (engine.type === 'sqlite') return;
 
   it('are pushed onto a column that lacks them', async () => {
-    await between([], [table('lots', t => [t.enum('grade', ['low', 'high']), t.integer('n')])]).up();
-    const declared = declare([table('lots', t => [grade(t, 'low', 'high'), t.integer('n').unsigned()])]);
-    const plan = async () => (await planPush(connection, declared, new MigrationList(), await History.read(connection, 'app'))).migration;
+    await between([], [tableOf('lots', t => [t.enum('grade', ['low', 'high']), t.integer('n')])]).up();
+    const declared = declare([tableOf('lots', t => [grade(t, 'low', 'high'), t.integer('n').unsigned()])]);
+    const plan = async () =>
+      (await planPush(connection, declared, new MigrationList(), await History.read(connection, 'app'))).migration;
     const push = await plan();
     push.setConnection(connection);
     await push.up();
@@ -163,8 +160,8 @@ describeEachEngine("an engine's own column types", engine => {
     if (isPostgres) await rows("CREATE TYPE grade AS ENUM ('low', 'high')");
     const types = isPostgres ? 'grade grade, n BIGINT' : "grade ENUM('low', 'high'), n TINYINT UNSIGNED";
     await rows(`CREATE TABLE lots (${types})`);
-    const silent = table('lots', t => [t.enum('grade', ['low', 'high']), t.smallint('n')]);
-    const named = table('lots', t => [grade(t, 'low', 'high'), t.smallint('n').unsigned()]);
+    const silent = tableOf('lots', t => [t.enum('grade', ['low', 'high']), t.smallint('n')]);
+    const named = tableOf('lots', t => [grade(t, 'low', 'high'), t.smallint('n').unsigned()]);
     const start = await describeSchema(connection);
     await lifecycle([silent]).validateSchema();
     if (!isPostgres) await between([silent], [named]).up();
@@ -196,14 +193,18 @@ describeEachEngine("an engine's own column types", engine => {
           ...(engine.isMysqlItself ? [] : [['UUID', 'uuid', "'0a1b2c3d-0000-4000-8000-00000000abcd'"] as never]),
         ];
     if (isPostgres) await rows("CREATE TYPE grade AS ENUM ('low')");
+    if (isPostgres && (await rows("SELECT 1 FROM pg_collation WHERE collprovider = 'i'")).length > 0) {
+      await rows("CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false)");
+      targets.push(['TEXT COLLATE caseless', 'varchar', "'a'"]);
+    }
     for (const [at, [native, type, value]] of targets.entries()) {
       const [old, child, grandchild, later] = ['old', 'child', 'grandchild', 'later'].map(
         name => name + at,
       ) as string[];
       await rows(`CREATE TABLE ${old} (id ${native} PRIMARY KEY)`);
       const tables = [
-        table(grandchild!, t => t.column('id', type).references(child!)),
-        table(child!, t => t.column('id', type).primaryKey().references(old!)),
+        tableOf(grandchild!, t => t.column('id', type).references(child!)),
+        tableOf(child!, t => t.column('id', type).primaryKey().references(old!)),
       ];
       await new Catalog(connection).createMissing(tables);
       await run(async m => {

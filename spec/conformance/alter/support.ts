@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type DatabaseConnection, DatabaseMigration, MigrationRunner } from 'tenon-orm';
+import { toTable } from '../../../lib/migrations/builder/batches.js';
+import { TableBuilder } from '../../../lib/migrations/builder/table-builder.js';
 import { Catalog } from '../../../lib/migrations/catalog.js';
 import { History, isUserTable } from '../../../lib/migrations/history.js';
 import { rehearse } from '../../../lib/migrations/maintenance/rehearsal.js';
@@ -24,6 +26,10 @@ export function migration(
     up = () => up(this);
     down() {}
   })();
+}
+
+export function tableOf(name: string, define: (t: TableBuilder) => unknown) {
+  return toTable({ name }, new TableBuilder(name).collect(define));
 }
 
 let lastRoot = 0;
