@@ -16,6 +16,12 @@ interface KeyColumn {
   readonly UPDATE: string;
 }
 
+/** A trigger, or a table with a conflict clause. */
+interface Clause {
+  readonly owner: string;
+  readonly sql: string;
+}
+
 type Event = 'DELETE' | 'UPDATE';
 
 const KEY_COLUMNS = `SELECT m.name AS child, k.id, k."table" AS parent, k."from" AS own, p.name AS referenced,
@@ -28,15 +34,15 @@ const KEY_COLUMNS = `SELECT m.name AS child, k.id, k."table" AS parent, k."from"
   ORDER BY m.name, k.id, k.seq`;
 const ACTS = /^(CASCADE|SET )/;
 const NO_RECURSION = 'SELECT 1 AS found FROM pragma_recursive_triggers WHERE NOT recursive_triggers';
-const OWN_CLAUSES = `SELECT sql FROM (SELECT type, sql FROM sqlite_master UNION ALL SELECT type, sql FROM sqlite_temp_master)
+const OWN_CLAUSES = `SELECT tbl_name AS owner, sql
+  FROM (SELECT * FROM sqlite_master UNION ALL SELECT * FROM sqlite_temp_master)
   WHERE type = 'trigger' OR (type = 'table' AND sql LIKE '%CONFLICT%REPLACE%')`;
 const REPLACES = /\bREPLACE\b(?!\s*\()|CONFLICT\s+REPLACE/i;
 
 /** The triggers that do, during this statement, what the foreign keys would do. */
 export async function actionTriggers(ddl: SqliteDdl, session: SchemaSession, statement: string): Promise<StandIns> {
   // A trigger or a table's conflict clause can make any statement delete.
-  const clauses = await readCatalog<{ sql: string }>(session, OWN_CLAUSES);
-  const sql = [statement, ...clauses.map(clause => clause.sql)].join('\n');
+  const sql = withClauses(statement, await readCatalog<Clause>(session, OWN_CLAUSES));
   const [replaces, deletes] = [REPLACES.test(sql), /\bDELETE\b/i.test(sql)];
   // A delete can set a column to NULL, which other keys may follow.
   const events: Event[] = deletes || replaces ? ['DELETE', 'UPDATE'] : /\bUPDATE\b/i.test(sql) ? ['UPDATE'] : [];
@@ -51,7 +57,7 @@ export async function actionTriggers(ddl: SqliteDdl, session: SchemaSession, sta
   const hasTrigger = (key: KeyColumn, event: Event): boolean =>
     ACTS.test(key[event]) || (event === 'DELETE' && refuses(key));
   // Most statements name no table that a key points at, and then a script is spared the triggers.
-  const isNamed = ({ parent }: KeyColumn): boolean => sql.toLowerCase().includes(parent.toLowerCase());
+  const isNamed = ({ parent }: KeyColumn): boolean => mentions(sql, parent);
   if (!columns.some(key => isNamed(key) && events.some(event => hasTrigger(key, event))))
     return { create: [], drop: [] };
   const bodies = events.flatMap(event =>
@@ -65,6 +71,18 @@ export async function actionTriggers(ddl: SqliteDdl, session: SchemaSession, sta
     create: [...bodies.map((body, at) => `CREATE TEMP TRIGGER ${name(at)} ${body}`), ...turn('ON')],
     drop: [...turn('OFF'), ...bodies.map((_, at) => `DROP TRIGGER IF EXISTS temp.${name(at)}`)],
   };
+}
+
+function mentions(sql: string, table: string): boolean {
+  return foldAscii(sql).includes(foldAscii(table));
+}
+
+/** The SQL with the clauses of the tables that it names, and of those that these name in turn. */
+function withClauses(sql: string, clauses: readonly Clause[]): string {
+  const reached = clauses.filter(({ owner }) => mentions(sql, owner));
+  if (reached.length === 0) return sql;
+  const others = clauses.filter(clause => !reached.includes(clause));
+  return withClauses([sql, ...reached.map(clause => clause.sql)].join('\n'), others);
 }
 
 function isSame(table: string, other: string): boolean {

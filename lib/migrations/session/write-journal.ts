@@ -2,31 +2,25 @@
 import { deserialize, serialize } from 'node:v8';
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { schemaDialect } from '../../databases/schema-dialects.js';
-import type { DriverResult, Statement } from '../../dialect/driver.js';
+import type { DriverResult } from '../../dialect/driver.js';
 import { MigrationError, QueryError } from '../../errors/index.js';
-import { sha256 } from '../../schema/hash.js';
 import { accessOf } from '../../sql/access.js';
-import { type SqlSyntax, tokenize } from '../../sql/lexer.js';
 import { Catalog } from '../catalog.js';
 import type { History } from '../history.js';
 import { listObjects } from '../object-log.js';
 import { type Call, type Interceptor, interceptorsOf, withInterceptors } from './interception.js';
 import { fitsTransaction, headOf, isOnHistory, kindOf, withoutComments } from './statement-kinds.js';
+import { digestOf, type WriteIdentity, WriteMatcher } from './write-matcher.js';
 
-/** The history's `writes` hold lists of these as JSON, so this is a stored format. */
-interface Entry {
-  /** A write that has any of these keys is this one. */
-  readonly keys?: readonly string[];
-  /** Its place among the writes since the schema change before it, by which it is known once `ends` has that change. */
-  readonly place?: string;
-  readonly after?: string;
+interface Write extends WriteIdentity {
   /** What it gave, serialized. Null if that was too large to keep. */
   readonly result?: string | null;
-  /** The code went on from this schema change to the next, so its loops in between have ended. */
-  readonly ends?: string;
-  /** The schema as it was before a statement whose end was not recorded. */
-  readonly schemaBefore?: string;
+  /** The schema as it was before a statement whose end was not recorded. Null once it is known to have had no effect. */
+  readonly schemaBefore?: string | null;
 }
+
+/** The history's `writes` hold lists of these as JSON. `ends` says that the code went on from that schema change to the next. */
+type Entry = Write | { readonly ends: string };
 
 const NOTHING: DriverResult = { rows: [], columns: [], affectedRows: 0 };
 const LONGEST_RECORD = 500_000;
@@ -35,14 +29,10 @@ const TEMPORARY_TABLE = /\bTEMP(?:ORARY)?\s+TABLE\s+(?:IF\s+NOT\s+EXISTS\s+)?["`
 
 /** The journal of one step. With `isDryRun` it skips what is done, and records nothing. */
 export class WriteJournal implements Interceptor {
-  readonly #earlier = new Map<string, Entry>();
-  readonly #counts = new Map<string, number>();
+  readonly #matcher: WriteMatcher<Write>;
   /** Done in the open transaction, and to be recorded before that commits. */
   #unsaved: Entry[] = [];
   readonly #temporary = new Set<string>();
-  #lastChange = '';
-  /** A digest of what the code has read so far. */
-  #reads = '';
   /** Under LOCK TABLES the history is out of reach. */
   #hasLockedTables = false;
 
@@ -52,15 +42,12 @@ export class WriteJournal implements Interceptor {
     private readonly isDryRun: boolean,
   ) {
     const entries = history.writesOf(stepId).flatMap(text => JSON.parse(text) as Entry[]);
-    const ended = new Set(entries.map(({ ends }) => ends));
-    for (const entry of entries) {
-      const place = entry.place !== undefined && ended.has(entry.after) ? [entry.place] : [];
-      for (const key of [...(entry.keys ?? []), ...place]) this.#earlier.set(key, entry);
-    }
+    const writes = entries.filter(entry => 'sql' in entry);
+    this.#matcher = new WriteMatcher(writes, new Set(entries.flatMap(entry => ('ends' in entry ? entry.ends : []))));
   }
 
   onStream(): void {
-    this.#reads = String(Math.random());
+    this.#matcher.noteRead('');
   }
 
   /** Runs a change of the builder, which is recorded as a whole and not by its statements. */
@@ -81,29 +68,32 @@ export class WriteJournal implements Interceptor {
     if (access.kind === 'rollback' || access.kind === 'rollbackTo') this.#unsaved = [];
     else if (kind === 'control' || kind === 'session') await this.#save(session);
     if (kind === 'control') return send();
-    if (kind === 'read') return this.#noteRead(await send());
+    if (kind === 'read') {
+      const result = await send();
+      this.#matcher.noteRead(statement.sql, result);
+      return result;
+    }
     const sql = withoutComments(statement.sql, syntax);
     if (kind === 'session') return this.#noteSession(sql, await send());
     // A temporary table went with the earlier run's session.
     const subject = kind === 'rows' ? access.subject : /\b(?:TABLE|ON)\s+(?:IF EXISTS )?["`]?(\w+)/i.exec(sql)?.[1];
     if (this.#temporary.has(subject?.toLowerCase() ?? '')) return send();
 
-    const entry = this.#identify(statement, syntax);
-    if (DDL.test(sql)) this.#reachChange(entry.keys[0]!);
-    const found = [...entry.keys, entry.place].map(key => this.#earlier.get(key)).find(Boolean);
-    if (found && (await this.#tookEffect(found, call))) return replay(found, sql);
+    const { identity, earlier } = this.#matcher.match(statement, syntax);
+    if (DDL.test(sql)) this.#reachChange(identity.byValues);
+    if (earlier && (await this.#tookEffect(earlier, call))) return replay(earlier, sql);
     if (this.isDryRun) return send();
     const run = async (): Promise<DriverResult> => {
       const result = await send();
       const text = serialize(result).toString('base64');
-      this.#unsaved.push({ ...entry, result: text.length > LONGEST_RECORD ? null : text });
+      this.#unsaved.push({ ...identity, result: text.length > LONGEST_RECORD ? null : text });
       return result;
     };
     const isOpen = connection.transactionState !== 'none';
     const { transactionalDdl } = schemaDialect(session.databaseType);
     const rollsBack = kind === 'rows' || (transactionalDdl && (isOpen || fitsTransaction(sql)));
     if (this.#hasLockedTables || (rollsBack && isOpen)) return run();
-    if (!rollsBack) return this.#runUnprotected(call, entry, run);
+    if (!rollsBack) return this.#runUnprotected(call, identity, run);
     await this.#save(session);
     return session.transaction(async () => {
       const result = await run();
@@ -113,10 +103,10 @@ export class WriteJournal implements Interceptor {
   }
 
   /** For a statement that commits by itself. The server may finish it after this process has died. */
-  async #runUnprotected(call: Call, { keys }: Entry, run: () => Promise<DriverResult>): Promise<DriverResult> {
+  async #runUnprotected(call: Call, identity: WriteIdentity, run: () => Promise<DriverResult>): Promise<DriverResult> {
     const { session, connection } = call;
     await this.#save(session);
-    const begun = [{ keys, schemaBefore: await schemaDigest(call) }];
+    const begun = [{ ...identity, schemaBefore: await schemaDigest(call) }];
     const number = await this.history.addWrites(session, this.stepId, JSON.stringify(begun));
     const isOpen = connection.transactionState !== 'none';
     if (isOpen) await session.executeScript('SAVEPOINT tenon_write');
@@ -132,44 +122,18 @@ export class WriteJournal implements Interceptor {
     }
   }
 
-  async #tookEffect({ keys, schemaBefore }: Entry, call: Call): Promise<boolean> {
-    if (schemaBefore === undefined) return true;
-    if (schemaBefore === (await schemaDigest(call))) return false;
-    // Later steps may change the schema back to what it was.
-    this.#unsaved.push({ keys });
+  async #tookEffect(write: Write, call: Call): Promise<boolean> {
+    if (!write.schemaBefore) return write.schemaBefore === undefined;
+    const hasChanged = write.schemaBefore !== (await schemaDigest(call));
+    // The answer is kept, since the schema may change again before the next run.
+    this.#unsaved.push({ ...write, schemaBefore: hasChanged ? undefined : null });
     await this.#save(call.session);
-    return true;
-  }
-
-  /**
-   * An update or delete is known by the values that choose its rows, since those that it sets may come from the clock,
-   * or from what it has changed already. An insert is known by its values, or by its turn if the code has read the same.
-   */
-  #identify({ sql, parameters }: Statement, syntax: SqlSyntax): Entry & { keys: string[]; place: string } {
-    const key = (...parts: unknown[]): string => {
-      const digest = digestOf([sql, ...parts]);
-      const count = (this.#counts.get(digest) ?? 0) + 1;
-      this.#counts.set(digest, count);
-      return `${digest}.${count}`;
-    };
-    const { operation } = accessOf({ sql }, syntax);
-    // With a limit, the same statement takes other rows each time.
-    const batch = /\bLIMIT\b/i.test(sql) ? this.#reads : '';
-    const keys = /^(UPDATE|DELETE)$/.test(operation)
-      ? [key('rows', conditionValues({ sql, parameters }, syntax), batch)]
-      : [key('values', parameters, batch), ...(parameters.length > 0 ? [key('turn', this.#reads)] : [])];
-    return { keys, place: key('place', this.#lastChange), after: this.#lastChange };
+    return hasChanged;
   }
 
   #reachChange(key: string): void {
-    this.#unsaved.push({ ends: this.#lastChange });
-    this.#lastChange = key;
-  }
-
-  #noteRead(result: DriverResult): DriverResult {
-    const { rows } = result;
-    this.#reads = digestOf([this.#reads, rows.length, rows[0], rows.at(-1)]);
-    return result;
+    this.#unsaved.push({ ends: this.#matcher.lastChange });
+    this.#matcher.lastChange = key;
   }
 
   #noteSession(sql: string, result: DriverResult): DriverResult {
@@ -202,30 +166,11 @@ export async function isSavepointGone(session: DatabaseConnection, name: string)
   }
 }
 
-function replay({ result }: Entry, sql: string): DriverResult {
+function replay({ result }: Write, sql: string): DriverResult {
   if (result === undefined) return NOTHING;
   if (result !== null) return deserialize(Buffer.from(result, 'base64')) as DriverResult;
   throw new MigrationError(
     `An earlier run has done ${headOf(sql)}, and the rows that it gave were too many to keep. Take it out of the code.`,
-  );
-}
-
-function digestOf(value: unknown): string {
-  return sha256(JSON.stringify(value, (_, item: unknown) => (typeof item === 'bigint' ? `${item}` : item))).slice(
-    0,
-    16,
-  );
-}
-
-/** The values that are bound from the first WHERE on. */
-function conditionValues({ sql, parameters }: Statement, syntax: SqlSyntax): unknown[] {
-  const code = tokenize(sql, syntax)
-    .map(({ kind, text }) => (kind === 'code' ? text : ' '))
-    .join('');
-  // Rows that come from a list of values are chosen by all of it.
-  const start = /\bVALUES\b|\bunnest\b|\bjson_each\b|\bJOIN\b/i.test(code) ? 0 : code.search(/\bWHERE\b|$/i);
-  return [...code.matchAll(syntax.dollarQuotes ? /\$(\d+)/g : /\?(\d*)/g)].flatMap((match, at) =>
-    match.index < start ? [] : [parameters[match[1] ? Number(match[1]) - 1 : at]],
   );
 }
 

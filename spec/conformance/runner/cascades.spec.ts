@@ -46,6 +46,14 @@ describeEachEngine(
       }
     }
 
+    it('lets a trigger that updates its own table run once', async () => {
+      await connection.executeScript(
+        "CREATE TRIGGER touch AFTER UPDATE ON users BEGIN UPDATE users SET name = name || '!' WHERE id = NEW.id; END",
+      );
+      await migrate(connection, m => rebuild(m).then(() => m.execute('UPDATE users SET boss = NULL WHERE id = 2')));
+      expect(await connection.scalar('SELECT name FROM users WHERE id = 2')).to.equal('b!');
+    });
+
     it('is refused where a key forbids it, though a new row takes the same id', async () => {
       const run = migrate(connection, async m => {
         await rebuild(m);

@@ -90,16 +90,30 @@ describeEachEngine('a migration that resumes', engine => {
   ] as const) {
     it(`finishes a loop over ${kind}, whose values come from what it has read`, async () => {
       await withStops(false, async (m, stop) => {
+        await m.execute('CREATE TABLE extra (n INT)');
+        await m.execute('INSERT INTO extra VALUES (0)');
         for (const [id, n] of await m.connection.rawQuery<[number, number]>(select)) {
           await m.execute('INSERT INTO notes VALUES (@id)', { id: `${id}` });
           await m.execute('UPDATE counters SET n = @n WHERE id = @id', { id, n: n * 100 });
+          await m.execute('UPDATE extra SET n = n + @n', { n });
           stop(id);
         }
       });
-      expect(await counts()).to.deep.equal([100, 100, 100]);
+      expect([await counts(), await connection.scalar('SELECT n FROM extra')]).to.deep.equal([[100, 100, 100], 3]);
       expect((await connection.rawQuery('SELECT body FROM notes ORDER BY 1')).flat()).to.deep.equal(['1', '2', '3']);
     });
   }
+
+  it('finishes a loop that keeps its own checkpoint', async () => {
+    await new MigrationRunner(connection).runSql('CREATE TABLE extra (n INT); INSERT INTO extra VALUES (0)');
+    await withStops(false, async (m, stop) => {
+      for (let last; (last = (await m.connection.scalar<number>('SELECT n FROM extra'))!) < 3; stop(last)) {
+        await m.execute('UPDATE counters SET n = n + 1 WHERE id = @id', { id: last + 1 });
+        await m.execute('UPDATE extra SET n = @n', { n: last + 1 });
+      }
+    });
+    expect(await counts()).to.deep.equal([2, 2, 2]);
+  });
 
   it('finishes a loop of batches', async () => {
     const batch =
