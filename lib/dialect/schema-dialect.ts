@@ -50,8 +50,8 @@ export interface TableLocks {
   readonly sessionList: string;
   /** Where a transaction keeps its tables' locks to its end: what limits each of its waits. */
   transactionLimitSql?(timeout: number): string;
-  /** Limits the waits of the session, and gives what puts it back as it was. */
-  limitSession(session: SchemaSession, timeout: number): Promise<() => Promise<unknown>>;
+  /** Limits the waits of the session, and gives what puts it back. A routine's waits for rows stay as they are, if they can. */
+  limitSession(session: SchemaSession, timeout: number, isRoutine: boolean): Promise<() => Promise<unknown>>;
   /** Adds the same limits to a script that is run by hand. */
   limitScript(statements: readonly string[], script: ScriptLimits): string[];
   /** Removes what a failed try of this statement has left behind. */

@@ -5,9 +5,9 @@ import { schemaDialect } from '../databases/schema-dialects.js';
 import type { ClusterAwareLock, ClusterLock } from '../dialect/cluster-lock.js';
 import type { DriverConnection } from '../dialect/driver.js';
 import type { MigrationLock } from '../dialect/schema-dialect.js';
+import { thenCleanUp } from '../dialect/schema-session.js';
 import { MigrationError, quoteName, SerializationError, TimeoutError } from '../errors/index.js';
 import { asksForKeysOff, withKeyActions } from './builder/keys-off.js';
-import { thenCleanUp } from './session/interception.js';
 import { restartWhenBlocked, waitsOf, type WaitSettings, withLockWaits } from './session/lock-waits.js';
 
 export interface LockOptions {

@@ -48,6 +48,14 @@ export function mergeTask(
       // These versions were another branch's, so the tables that they bring now have yet to be created.
       for (const entry of [...current.all('tables'), ...current.all('hash')])
         if (entry.version >= reopened) await current.remove(entry);
+      // A baseline that held this branch's migration says nothing of the other's.
+      if (moves.some(({ entry }) => entry.state === 'baseline')) {
+        for (const entry of [...current.all('created'), ...current.all('baseline')]) {
+          if (entry.version < reopened) continue;
+          await current.remove(entry);
+          await current.correct(entry, { version: reopened - 1 });
+        }
+      }
       for (const { entry, migration } of moves) {
         const message = `${migrationLabel(migration)} was applied here as version ${entry.version}, so it does not run again.`;
         transaction.afterCommit(() => log?.info(message));

@@ -11,8 +11,8 @@ function limitSql(metadata: number | 'DEFAULT', innodb = metadata): string {
 }
 
 /** The server takes whole seconds. */
-function timeoutSql(timeout: number): string {
-  return limitSql(Math.max(1, Math.floor(timeout / 1000)));
+function toSeconds(timeout: number): number {
+  return Math.max(1, Math.floor(timeout / 1000));
 }
 
 export const mysqlTableLocks: TableLocks = {
@@ -20,13 +20,13 @@ export const mysqlTableLocks: TableLocks = {
   sessionList: 'information_schema.innodb_trx',
   limitScript: (statements, { timeout }) => [
     '-- If a statement fails with "Lock wait timeout exceeded", run this script again from that statement.',
-    timeoutSql(timeout),
+    limitSql(toSeconds(timeout)),
     ...statements,
     limitSql('DEFAULT'),
   ],
-  async limitSession(session, timeout) {
+  async limitSession(session, timeout, isRoutine) {
     const [usual] = await readCatalog<{ metadata: unknown; innodb: unknown }>(session, TIMEOUTS);
-    await session.executeScript(timeoutSql(timeout));
+    await session.executeScript(limitSql(toSeconds(timeout), isRoutine ? Number(usual!.innodb) : undefined));
     return () => session.executeScript(limitSql(Number(usual!.metadata), Number(usual!.innodb)));
   },
 };

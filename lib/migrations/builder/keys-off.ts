@@ -2,13 +2,12 @@
 // off only between transactions.
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { schemaDialect } from '../../databases/schema-dialects.js';
-import { runAll } from '../../dialect/schema-session.js';
+import { runAll, thenCleanUp } from '../../dialect/schema-session.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
 import {
   intercepting,
   type Interceptor,
   interceptorsOf,
-  thenCleanUp,
   withInterceptors,
 } from '../session/interception.js';
 import { restartWhenBlocked, withLockWaits } from '../session/lock-waits.js';

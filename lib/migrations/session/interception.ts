@@ -52,6 +52,10 @@ export class InterceptedConnection implements DriverConnection {
     return this.real.transactionState;
   }
 
+  get defaultIsolation(): DriverConnection['defaultIsolation'] {
+    return this.real.defaultIsolation;
+  }
+
   run(statement: Statement, options: RunOptions, checkpoint?: Checkpoint): Promise<DriverResult> {
     return this.#send(statement, () => this.real.run(statement, options, checkpoint));
   }
@@ -131,17 +135,4 @@ export async function withInterceptors<T>(
 
 export function intercepting<T>(session: DatabaseConnection, added: Interceptor, work: () => Promise<T>): Promise<T> {
   return withInterceptors(session, [added, ...interceptorsOf(session)], work);
-}
-
-/** Runs `cleanUp` after `work`. If both fail, as on a lost connection, the first error says more. */
-export async function thenCleanUp<T>(work: () => Promise<T>, cleanUp: () => Promise<unknown>): Promise<T> {
-  let result: T;
-  try {
-    result = await work();
-  } catch (error) {
-    await cleanUp().catch(() => undefined);
-    throw error;
-  }
-  await cleanUp();
-  return result;
 }

@@ -7,14 +7,13 @@ import { closedError } from '../../connection/pool.js';
 import { schemaDialect } from '../../databases/schema-dialects.js';
 import type { DriverResult } from '../../dialect/driver.js';
 import type { TableLocks } from '../../dialect/schema-dialect.js';
-import { runAll } from '../../dialect/schema-session.js';
+import { runAll, thenCleanUp } from '../../dialect/schema-session.js';
 import { MigrationError, TimeoutError } from '../../errors/index.js';
 import {
   type Call,
   intercepting,
   type Interceptor,
   interceptorsOf,
-  thenCleanUp,
   withInterception,
 } from './interception.js';
 import { fitsTransaction, headOf, isOnHistory, kindOf, withoutComments } from './statement-kinds.js';
@@ -147,10 +146,11 @@ class LockWaiter implements Interceptor {
     // Such a statement makes no query wait, and would lose its work with each try.
     const isConcurrent = /\bCONCURRENTLY\b/i.test(sql);
     const limit = Math.min(isConcurrent ? Math.max(lockRetryTimeout, lockTimeout) : lockTimeout, LONGEST_DELAY);
-    const restore = await this.locks.limitSession(session, limit);
+    const isRoutine = RUNS_ROUTINE.test(sql);
+    const restore = await this.locks.limitSession(session, limit, isRoutine);
     if (isConcurrent) log?.info(`Running ${headOf(sql)}, which waits for older transactions to end.`);
     // A routine may have done part of its work before it was stopped.
-    const runsOnce = isConcurrent || RUNS_ROUTINE.test(sql);
+    const runsOnce = isConcurrent || isRoutine;
     const once = (): Promise<DriverResult> =>
       run().catch((error: Error) => Promise.reject(this.#explain(sql, error) ?? error));
     return thenCleanUp(runsOnce ? once : () => this.retry(() => this.#noteBlock(sql, run)), restore);

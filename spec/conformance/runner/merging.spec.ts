@@ -68,21 +68,41 @@ describe('two branches that each add version 2', () => {
   });
 
   describeEachEngine('leave a database', engine => {
-    for (const [tag, expected] of [
-      ['ours', ['code', 'sql', 'theirs']],
-      ['theirs', ['theirs', 'code', 'sql']],
+    for (const [tag, command, expected] of [
+      ['ours', 'migrate', ['code', 'sql', 'theirs']],
+      ['ours', 'db push --yes', ['theirs', 'sql']],
+      ['theirs', 'migrate', ['theirs', 'code', 'sql']],
     ] as const) {
-      it(`of ${tag} with all its rows and each migration once`, async () => {
+      it(`that "${command}" made on ${tag} with all its rows and each migration once`, async () => {
         await project.useNewDatabase(engine);
         checkOut(tag);
-        await project.exits(0, 'migrate');
+        await project.exits(0, `${command} --lock-timeout 2000`);
         checkOut('merged');
-        if (tag === 'ours')
+        if (tag === 'ours' && command === 'migrate')
           expect(await project.exits(1, 'status')).to.match(/2 +pending.*\n +3 +applied.*\n +4 +applied/);
         await project.exits(0, 'migrate');
         expect(await project.rows('SELECT name FROM users ORDER BY id')).to.deep.equal(expected);
         expect(await project.tables()).to.deep.equal(['tags', 'users']);
       });
+    }
+  });
+});
+
+describeEachEngine('migrations that arrive under a baseline', engine => {
+  it('stop the commands until each is applied or skipped', async () => {
+    const project = new Project();
+    try {
+      project.change({ 'db.ts': shop(4) });
+      await project.useNewDatabase(engine);
+      await project.exits(0, 'migrate');
+      const insert = (name: string) => `INSERT INTO users (name) VALUES ('${name}')`;
+      project.change({ 'migrations/2_two.sql': insert('two'), 'migrations/3_three.sql': insert('three') });
+      expect(await project.exits(1, 'status')).to.match(/2 +late[^]*--apply N or --skip N/);
+      expect(await project.exits(1, 'validate')).to.contain('--apply 2');
+      await project.exits(0, 'migrate --skip 2 --apply 3');
+      expect(await project.rows('SELECT name FROM users')).to.deep.equal(['three']);
+    } finally {
+      await project.dispose();
     }
   });
 });
