@@ -4,12 +4,7 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import { schemaDialect } from '../../databases/schema-dialects.js';
 import { runAll, thenCleanUp } from '../../dialect/schema-session.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
-import {
-  intercepting,
-  type Interceptor,
-  interceptorsOf,
-  withInterceptors,
-} from '../session/interception.js';
+import { intercepting, type Interceptor, interceptorsOf, withInterceptors } from '../session/interception.js';
 import { restartWhenBlocked, withLockWaits } from '../session/lock-waits.js';
 import { isOnHistory, kindOf } from '../session/statement-kinds.js';
 

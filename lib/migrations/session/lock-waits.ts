@@ -9,13 +9,7 @@ import type { DriverResult } from '../../dialect/driver.js';
 import type { TableLocks } from '../../dialect/schema-dialect.js';
 import { runAll, thenCleanUp } from '../../dialect/schema-session.js';
 import { MigrationError, TimeoutError } from '../../errors/index.js';
-import {
-  type Call,
-  intercepting,
-  type Interceptor,
-  interceptorsOf,
-  withInterception,
-} from './interception.js';
+import { type Call, intercepting, type Interceptor, interceptorsOf, withInterception } from './interception.js';
 import { fitsTransaction, headOf, isOnHistory, kindOf, withoutComments } from './statement-kinds.js';
 
 /**

@@ -48,7 +48,8 @@ describeEachEngine(
       usual = await settings();
     });
     beforeEach(async () => {
-      setWaits(connection, { ...DEFAULT_WAITS, lockTimeout: 50, log });
+      // MySQL waits a whole second anyway, and the pause should leave the traffic time to finish.
+      setWaits(connection, { ...DEFAULT_WAITS, lockTimeout: engine.type === 'mysql' ? 150 : 50, log });
       await new MigrationRunner(connection).runSqlStatements([
         'DROP TABLE IF EXISTS children, busy, quiet, _tenon_history',
         'CREATE TABLE busy (id INT PRIMARY KEY, n INT); CREATE TABLE quiet (id INT PRIMARY KEY, n INT)',
