@@ -17,7 +17,10 @@ export interface FormerVersion {
 
 /** Covers SQL alone. The text of code changes with the tool that builds it, so code counts only as being there. */
 export function checksumOfSteps(steps: readonly MigrationStep[], { syntax }: Dialect): string {
-  const texts = steps.map(step => (typeof step === 'string' ? withoutFormatting(step, syntax) : null));
+  return checksumOfTexts(steps.map(step => (typeof step === 'string' ? withoutFormatting(step, syntax) : null)));
+}
+
+function checksumOfTexts(texts: readonly (string | null)[]): string {
   return `${CHECKSUM_FORMAT}:${sha256(JSON.stringify(texts))}`;
 }
 
@@ -39,11 +42,12 @@ export function checksumOf(migration: DatabaseMigration, dialect: Dialect): stri
 }
 
 /**
- * Whether what ran was something else. A migration that moved between a list and a file has checksums of two formats,
- * which prove nothing, so its description must tell it from another of its version.
+ * Whether what ran was something else. The checksum of code in a list proves nothing, nor do the two formats of a
+ * migration that moved between a list and a file, so there its description must tell it from another of its version.
  */
 export function isEdited(entry: HistoryEntry, { description }: DatabaseMigration, checksum: string): boolean {
   const stored = entry.checksum;
-  if (entry.state !== 'applied' || !stored || stored === checksum) return false;
+  if (entry.state !== 'applied' || !stored) return false;
+  if (stored === checksum && checksum !== checksumOfTexts([null])) return false;
   return hashesDiffer(stored, checksum) || (entry.description ?? '') !== (description ?? '');
 }

@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import {
   type DatabaseConnection,
   type DatabaseMigration,
+  ManualMigration,
   MigrationError,
   MigrationRunner,
   RawSqlMigration,
@@ -102,6 +103,16 @@ describeEachEngine('the runner', engine => {
     await runner(...migrations).markPending(4);
     await root.setup({ migrations });
     expect(await names()).to.deep.equal(['four', 'six']);
+  });
+
+  it('does not take code in a list for another of its version', async () => {
+    await rootOn(connection, { 1: V1 }).setup();
+    const code = (version: number, description: string) =>
+      new ManualMigration({ version, description, onUp: session => session.execute(insert(description)) });
+    await runner(code(3, 'mine')).runMigrations();
+    await rejection(runner(code(3, 'theirs')).runMigrations(), MigrationError, /which was "mine"/);
+    await runner(code(3, 'theirs'), code(4, 'mine')).runMigrations();
+    expect(await names()).to.deep.equal(['mine', 'theirs']);
   });
 
   it('knows an applied migration under a new version, and accepts no other in its place', async () => {
