@@ -90,6 +90,7 @@ export { SnapshotMigration, type SnapshotMigrationOptions } from './migrations/p
 export { DatabaseSchema } from './migrations/database-schema.js';
 export { DatabaseMigration } from './migrations/migration.js';
 export * from './migrations/migration-kinds.js';
+export type { LockWaitOptions } from './migrations/session/lock-waits.js';
 export { MigrationRunner, type MigrationRunnerOptions } from './migrations/migration-runner.js';
 export type { AppliedRecord } from './migrations/records.js';
 export type { InitializeOptions } from './migrations/schema-lifecycle.js';

@@ -26,7 +26,7 @@ const PARTS = {
     needsDrivers: true,
     nodeVersion: 22,
   },
-  galera: { args: ['spec/clusters/galera.spec.ts', 'spec/clusters/galera-lock.spec.ts'] },
+  galera: { args: ['galera', 'galera-lock', 'galera-migrations'].map(name => `spec/clusters/${name}.spec.ts`) },
 };
 
 const runs = selectParts(PARTS).map(([title, { nodeVersion, ...part }]) => {
