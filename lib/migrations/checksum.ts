@@ -16,8 +16,8 @@ export interface FormerVersion {
 }
 
 /** Covers SQL alone. The text of code changes with the tool that builds it, so code counts only as being there. */
-export function checksumOfSteps(steps: readonly MigrationStep[], { syntax }: Dialect): string {
-  return checksumOfTexts(steps.map(step => (typeof step === 'string' ? withoutFormatting(step, syntax) : null)));
+export function checksumOfSteps(steps: readonly MigrationStep[], dialect: Dialect): string {
+  return checksumOfTexts(steps.map(step => (typeof step === 'string' ? withoutFormatting(step, dialect.syntax) : null)));
 }
 
 function checksumOfTexts(texts: readonly (string | null)[]): string {

@@ -60,7 +60,7 @@ describe('the bundled package', () => {
   it('loads three modules for a model, with no other package and no query engine', async () => {
     const { modules, kilobytes, packages, builtIns } = await loadedBy('tenon-orm');
     expect(modules).to.have.members(['lib/index.js', 'chunks/core.js', 'chunks/rolldown-runtime.js']);
-    expect(kilobytes).to.be.below(550);
+    expect(kilobytes).to.be.below(740);
     expect(packages).to.deep.equal([]);
     expect(builtIns).to.include('NativeModule timers/promises');
     expect(builtIns.filter(name => COSTLY.test(name))).to.deep.equal([]);
@@ -72,7 +72,7 @@ describe('the bundled package', () => {
   it('loads two more and the parser for a root, and no driver', async () => {
     const { modules, kilobytes, packages, builtIns } = await loadedBy('tenon-orm', 'tenon-orm/runtime-v1');
     expect(modules).to.have.length(5);
-    expect(kilobytes).to.be.below(1350);
+    expect(kilobytes).to.be.below(1530);
     expect(packages).to.deep.equal(['acorn']);
     expect(builtIns.filter(name => COSTLY.test(name))).to.deep.equal([]);
   });

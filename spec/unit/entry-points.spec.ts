@@ -14,7 +14,8 @@ const VALUES = {
     SnapshotMigration MigrationRunner Seeder`,
   errors: `TenonError ModelError QueryError ValidationError NotFoundError UnsupportedError ConstraintViolationError
     UniqueViolationError ForeignKeyViolationError NotNullViolationError CheckViolationError ConcurrencyError
-    SerializationError TimeoutError ConnectionError TransactionError UnknownOutcomeError MigrationError SchemaDriftError`,
+    SerializationError TimeoutError ConnectionError ConfigError TransactionError UnknownOutcomeError MigrationError
+    SchemaDriftError`,
   others: `DbConfig DatabaseConfig sql RawQuery StoredProcedure StoredProcedureBuilder connect trusted defineView
     defineSqlFunction ActiveRecord`,
 };
