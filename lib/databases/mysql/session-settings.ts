@@ -12,6 +12,8 @@ const REQUIRED_MODES = ['STRICT_ALL_TABLES', 'NO_AUTO_VALUE_ON_ZERO'];
 const REFUSED_MODES =
   /^(NO_BACKSLASH_ESCAPES|EMPTY_STRING_IS_NULL|PAD_CHAR_TO_FULL_LENGTH|HIGH_NOT_PRECEDENCE|REAL_AS_FLOAT|ANSI|ORACLE|MSSQL|DB2|MAXDB|POSTGRESQL|MYSQL\d+|NO_(KEY|TABLE|FIELD)_OPTIONS|)$/;
 
+const atLeast = (name: string, least: number): string => `CAST(GREATEST(@@${name}, ${least}) AS UNSIGNED)`;
+
 const SETTINGS = {
   time_zone: "'+00:00'",
   // The server labels each result column with the id of this variable's collation, and older versions of mysql2 fail
@@ -24,8 +26,11 @@ const SETTINGS = {
   sql_quote_show_create: '1',
   foreign_key_checks: '1',
   unique_checks: '1',
-  div_precision_increment: 'CAST(GREATEST(@@div_precision_increment, 4) AS UNSIGNED)',
-  max_sort_length: 'CAST(GREATEST(@@max_sort_length, 1024) AS UNSIGNED)',
+  div_precision_increment: atLeast('div_precision_increment', 4),
+  // A sort compares only this many bytes of a text, which by default may be 256 characters. More would slow down
+  // collations that pad each key to this length. The buffer must hold 15 rows of keys.
+  max_sort_length: atLeast('max_sort_length', 8192),
+  sort_buffer_size: atLeast('sort_buffer_size', 2 ** 21),
   // An error's names and values can be told apart only by its words.
   lc_messages: "'en_US'",
   // The server drops a client that reads nothing for this many seconds, as the slow consumer of a stream may.

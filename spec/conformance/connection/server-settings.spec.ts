@@ -101,6 +101,14 @@ describeEachEngine(
       expect(await db.connection.rawQuery('SELECT 1 / 4')).to.deep.equal([['0.2500']]);
     });
 
+    it('sorts by the first 2,000 characters of a text, also under a limit', async () => {
+      const names = ['b', 'c', 'a'].map(last => 'x'.repeat(1999) + last);
+      await db.ownerRepository.insertMany(names.map(name => ({ name })));
+      const sorted = db.ownerRepository.query().orderBy(owner => owner.name);
+      for (const query of [sorted, sorted.take(3)])
+        expect((await query.toList()).map(({ name }) => name.at(-1))).to.deep.equal(['a', 'b', 'c']);
+    });
+
     it('enforces keys and checks, and names their columns but no value', async () => {
       const { connection } = db;
       await connection.executeScript(`CREATE TABLE "odd one" (
