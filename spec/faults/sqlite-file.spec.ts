@@ -46,13 +46,13 @@ describeEachEngine(
       it('times out reads, writes and streams, and works once the holder is killed', async () => {
         const { path, open } = await createFile(['before']);
         const db = await open(BRIEFLY);
-        const kill = await lock(path, "BEGIN EXCLUSIVE; INSERT INTO tags (name) VALUES ('never committed')");
         const late = await open(BRIEFLY);
+        const kill = await lock(path, "BEGIN EXCLUSIVE; INSERT INTO tags (name) VALUES ('never committed')");
         const stream = async () => {
           for await (const tag of late.tagRepository.query().stream()) expect.fail(`Read ${tag.name}`);
         };
         const timesOut = (work: () => unknown) => rejection(work, TimeoutError, 'database is locked');
-        await Promise.all([timesOut(() => add(db, 'refused')), timesOut(stream)]);
+        await Promise.all([timesOut(() => add(db, 'refused')), timesOut(stream), timesOut(() => open(BRIEFLY))]);
         await Promise.all([timesOut(() => addAll(db, ['refused'])), timesOut(() => stored(late))]);
         await kill();
         await add(db, 'after');

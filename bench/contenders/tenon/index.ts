@@ -7,6 +7,8 @@ export { BlogDb, DbConfig };
 export async function open({ url }: { url: string }) {
   const db = new BlogDb(DbConfig.url(url));
   await db.setup();
+  // The other contenders keep this default of better-sqlite3, with which a commit does not wait for the disk.
+  if (url.startsWith('sqlite:')) await db.connection.execute('PRAGMA synchronous = NORMAL');
   return {
     findByKey: (id: number) => db.postRepository.findById(id),
 

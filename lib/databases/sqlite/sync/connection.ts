@@ -33,6 +33,9 @@ interface Prepared {
 
 // Some PRAGMAs act when they are prepared, not when they are run.
 const PRAGMA = /\bPRAGMA\b/i;
+// In WAL mode better-sqlite3 would not sync a commit, which a power cut could then take. This reads the file, so it
+// runs before the first statement, which waits for a lock, and not on opening, which does not.
+const FULL_SYNC = 'PRAGMA synchronous = FULL';
 
 /** A connection of a synchronous driver. */
 export class SqliteConnection implements DriverConnection {
@@ -42,12 +45,14 @@ export class SqliteConnection implements DriverConnection {
   readonly #lockTimeout: number;
   #cursorRows: IterableIterator<Row> | undefined;
   #isOpen = true;
+  #needsFullSync: boolean;
 
   constructor(database: Handle, config: DbConfig, file?: FileWatch) {
     this.#file = file;
     this.#database = database;
     this.#statements = new StatementCache(config.statementCacheSize);
     this.#lockTimeout = config.connectionTimeout;
+    this.#needsFullSync = !config.existing;
   }
 
   get isUsable(): boolean {
@@ -165,6 +170,8 @@ export class SqliteConnection implements DriverConnection {
   #prepare(sql: string, options: RunOptions): Prepared {
     let prepared = this.#statements.get(sql);
     if (!prepared) {
+      if (this.#needsFullSync) this.#database.exec(FULL_SYNC);
+      this.#needsFullSync = false;
       const isGuarded = needsGuard(sql);
       if (isGuarded) inquire(this.#database, guardKeys(sql, this.#database.inTransaction));
       const handle = this.#database.prepare(sql);

@@ -4,8 +4,9 @@ import type { Row } from '../../../model/definition.js';
 import { exactInteger } from '../../natural-values.js';
 import { codeOf, notOpen } from '../errors.js';
 import type { AggregateStep, ScalarFunction } from '../functions.js';
-import { checkParameterCount, readStatement, type StatementText } from '../statement-text.js';
+import { checkParameterCount, readStatement } from '../statement-text.js';
 import type { ResultColumn } from '../values.js';
+import { CUTS_AT_NUL, NUL_GUARD, refuseNul, withNulGuard } from './nul-guard.js';
 import type { Handle, HandleStatement } from './handle.js';
 
 type Parameters = Statement['parameters'];
@@ -37,15 +38,16 @@ const keepEmpty = <Value>(value: Value): Value | Uint8Array =>
   value instanceof Uint8Array && value.length === 0 ? NO_BYTES : value;
 
 export class NodeHandle implements Handle {
-  constructor(private readonly database: DatabaseSync) {}
+  constructor(private readonly database: DatabaseSync) {
+    if (CUTS_AT_NUL) this.function(NUL_GUARD, {}, refuseNul);
+  }
 
   get inTransaction(): boolean {
     return this.database.isOpen && this.database.isTransaction;
   }
 
   prepare(sql: string): HandleStatement {
-    const text = readStatement(sql);
-    return new NodeStatement(this.database, this.database.prepare(sql), text);
+    return new NodeStatement(this.database, sql);
   }
 
   exec(sql: string): void {
@@ -70,18 +72,26 @@ class NodeStatement implements HandleStatement {
   readonly readonly: boolean;
   readonly #database: DatabaseSync;
   readonly #statement: StatementSync;
+  /** Present where a guarded statement runs in its place, whose columns have no names or types. */
+  readonly #plainSql: string | undefined;
   readonly #placeholders: number;
   readonly #countsChanges: boolean;
   readonly #hasStar: boolean;
   #wantsBigints = false;
 
-  constructor(database: DatabaseSync, statement: StatementSync, { kind, verb, pieces, placeholders }: StatementText) {
+  constructor(database: DatabaseSync, sql: string) {
+    const text = readStatement(sql);
+    const { kind, verb, pieces, placeholders } = text;
+    const plain = database.prepare(sql);
+    const width = plain.columns().length;
+    const guarded = CUTS_AT_NUL && withNulGuard(text, width);
     this.#database = database;
-    this.#statement = statement;
+    this.#statement = guarded ? database.prepare(guarded) : plain;
+    this.#plainSql = guarded ? sql : undefined;
     this.#placeholders = placeholders;
     this.#countsChanges = kind === 'change';
     this.#hasStar = pieces.some(({ code }, at) => code === '*' && pieces[at - 1]?.code !== '(');
-    this.reader = statement.columns().length > 0;
+    this.reader = width > 0;
     this.readonly = kind === 'query' || verb === 'EXPLAIN' || verb === 'PRAGMA';
   }
 
@@ -94,7 +104,7 @@ class NodeStatement implements HandleStatement {
   }
 
   columns(): ResultColumn[] {
-    return this.#statement.columns();
+    return (this.#plainSql ? this.#database.prepare(this.#plainSql) : this.#statement).columns();
   }
 
   run(parameters: Parameters): { changes: number; lastInsertRowid: number | bigint } {
