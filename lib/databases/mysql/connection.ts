@@ -51,7 +51,8 @@ const COMMITS_IMPLICITLY = startingWith(
 export class MysqlConnection implements DriverConnection {
   readonly #client: Client;
   readonly #owner: ConnectionOwner;
-  #isBusy = false;
+  /** Ends the statement that is running, if any. */
+  #settle: Done | undefined;
   #wasCancelled = false;
   /** Migrations turn autocommit off. A new transaction then follows each commit, so DDL may run inside one. */
   #autocommits = true;
@@ -110,15 +111,23 @@ export class MysqlConnection implements DriverConnection {
 
   close(): Promise<void> {
     const { giveBack } = this.#owner;
-    const isClean = this.isUsable && !this.#isBusy && !this.#cursor && this.transactionState === 'none';
+    const isClean = this.isUsable && !this.#settle && !this.#cursor && this.transactionState === 'none';
     this.isUsable = false;
     if (giveBack && isClean) this.#absorbLateKill();
-    return (this.#closing ??= giveBack && isClean ? giveBack() : this.#client.close());
+    return (this.#closing ??= giveBack && isClean ? giveBack() : this.#hangUp());
   }
 
   destroy(): Promise<void> {
     this.isUsable = false;
     return this.close();
+  }
+
+  /** A client with no socket to cut would leave its running statement waiting. */
+  async #hangUp(): Promise<void> {
+    await this.#client.close();
+    const error = Object.assign(new Error('The connection was closed'), { fatal: true });
+    this.#settle?.(error);
+    this.#cursor?.end(error);
   }
 
   #send(statement: Statement, options: RunOptions, isPrepared: boolean, mayRetry: boolean): Promise<DriverResult> {
@@ -129,7 +138,7 @@ export class MysqlConnection implements DriverConnection {
         // On a closed connection mysql2 fails both the preparing and the running, and nobody would catch the second.
         if (isSettled) return;
         isSettled = true;
-        this.#isBusy = false;
+        this.#settle = undefined;
         if (error) return resolve(this.#recover(error, statement, options, mayRetry));
         const result = this.#toResult(outcome!, fields, statement, options);
         // Stopped in SLEEP() or GET_LOCK(), a query ends with no error and a value that is not its answer.
@@ -137,7 +146,7 @@ export class MysqlConnection implements DriverConnection {
           reject(new TimeoutError('The query was stopped.'));
         else resolve(result);
       };
-      this.#isBusy = true;
+      this.#settle = settle;
       if (isPrepared) this.#client.execute(statement, options, settle);
       else this.#client.query(statement.sql, options, settle);
     });

@@ -3,7 +3,8 @@ import { promisify } from 'node:util';
 import { expect } from 'chai';
 import mysql2 from 'mysql2';
 import pg from 'pg';
-import { DbConfig, QueryError, UniqueViolationError } from 'tenon-orm';
+import { ConnectionError, DbConfig, QueryError, UniqueViolationError } from 'tenon-orm';
+import { Mysql2Client } from '../../../lib/databases/mysql/mysql2/client.js';
 import { PackedInstant } from '../../../lib/model/values/packed-instant.js';
 import { SamplesDb } from '../../fixtures/samples/model.js';
 import { rejection } from '../../support/assertions.js';
@@ -111,6 +112,22 @@ describeEachEngine(
 
     for (const [title, change] of Object.entries(fakes))
       it(`spells timestamps itself where it ${title}`, () => withPool(change, expectAllToWork));
+
+    it('works, and cuts a running statement off, where it hides its socket', async () => {
+      const { prototype } = Mysql2Client;
+      const original = Object.getOwnPropertyDescriptor(prototype, 'socket')!;
+      Object.defineProperty(prototype, 'socket', { get: () => undefined });
+      try {
+        const database = await engine.createDatabase();
+        await expectAllToWork(database.config());
+        const db = await openConnection(database.config({ connectionTimeout: 1000 }));
+        const running = rejection(db.rawQuery('SELECT SLEEP(600)'), ConnectionError);
+        await db.close();
+        await running;
+      } finally {
+        Object.defineProperty(prototype, 'socket', original);
+      }
+    });
 
     it('is told from one that has not', () =>
       withPool(
