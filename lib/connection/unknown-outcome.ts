@@ -5,6 +5,10 @@ import { accessOf } from '../sql/access.js';
 import type { SqlSyntax } from '../sql/lexer.js';
 import type { Statement } from '../sql/statement.js';
 
+const CALLS = /(?:^\s*SELECT|\bFROM)\s+([\w$."`]+)\(/gi;
+const ONLY_READS =
+  /^(count|sum|avg|min|max|exists|distinct|coalesce|cast|now|version|sleep|unnest|generate_series|connection_id|(get|release)_lock|(pg|current|jsonb?)_\w+)$/i;
+
 /** For a statement that was sent on a connection which is now lost. Gives nothing if it cannot have taken effect. */
 export function asUnknownOutcome(
   cause: unknown,
@@ -15,7 +19,13 @@ export function asUnknownOutcome(
   // Any other error is the server's own word that the statement failed.
   if (!isCutOff(cause) || hadNoEffect(cause)) return undefined;
   const step = wasInTransaction ? 'commit' : 'write';
-  return accessOf(statement, syntax).kind === step ? unknownOutcome(step, cause) : undefined;
+  const kind = !statement.access && callsRoutine(statement.sql) ? 'write' : accessOf(statement, syntax).kind;
+  return kind === step ? unknownOutcome(step, cause) : undefined;
+}
+
+/** Whether a SELECT starts with, or reads from, a function that may write. */
+function callsRoutine(sql: string): boolean {
+  return /^\s*SELECT\b/i.test(sql) && [...sql.matchAll(CALLS)].some(([, name]) => !ONLY_READS.test(name!));
 }
 
 /** Also where the connection lives on, as when a file cannot be synced. */
