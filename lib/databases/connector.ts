@@ -29,7 +29,6 @@ export class Connector {
   readonly #config: DbConfig;
   readonly #engine: ServerEngine;
   readonly #secondChoiceUntil = new Map<Address, number>();
-  readonly #addresses = new WeakMap<DriverConnection, Address>();
   readonly #routes: ReadonlyMap<Address | undefined, () => Promise<DriverConnection>>;
   /** Tried first, so that a host that is down delays one connection and not each. */
   #lastGood: Address | undefined;
@@ -45,7 +44,7 @@ export class Connector {
 
   /** Opens another connection to the host of this one, whatever its role is now. Each host has one such function. */
   routeOf(connection: DriverConnection): (() => Promise<DriverConnection>) | undefined {
-    return this.#routes.get(this.#addresses.get(connection));
+    return this.#routes.get(connection.address);
   }
 
   /** Rejects if the password function fails, or takes most of `timeout`. */
@@ -64,7 +63,7 @@ export class Connector {
     for (const address of this.#order()) {
       try {
         const { connection, fits } = await this.#tryHost(address, password);
-        this.#addresses.set(connection, address);
+        connection.address = address;
         if (fits) {
           this.#lastGood = address;
           void reserve?.close();

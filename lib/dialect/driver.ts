@@ -124,6 +124,8 @@ export interface DriverConnection {
   readonly defaultIsolation?: IsolationLevel | undefined;
   /** @internal A write was refused as read-only, so the pool must look for a failover. The pool resets it. */
   refusedWrite?: boolean;
+  /** @internal Which of the configuration's hosts it leads to. */
+  address?: DbConfig['hosts'][number];
   /** Lets the pool notice a stall. Leave it out where there is no server, or where `connect` may wait its turn. */
   readonly transport?: Transport | undefined;
 

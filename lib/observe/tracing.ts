@@ -31,7 +31,10 @@ export function traceStatements(source: ConnectionSource, options: TracingOption
       const api = await loadApi();
       stop = source.events.observers.add(execution => {
         const shown = showStatement(source, execution.statement, includeParameters);
-        startSpan(api, execution, attributesOf(shown, source.dialect.name, configOf(execution.connection) ?? config));
+        const { connection } = execution;
+        const { database, host, port } = configOf(connection) ?? config;
+        const server = { database, host, port, ...connection.address };
+        startSpan(api, execution, attributesOf(shown, source.dialect.name, server));
       });
     },
     close: async () => stop?.(),
@@ -65,21 +68,25 @@ function startSpan(api: typeof OpenTelemetry, { onEnd }: Execution, attributes: 
   });
 }
 
-function attributesOf(shown: ShownStatement, engine: string, config: DbConfig): OpenTelemetry.Attributes {
+function attributesOf(
+  shown: ShownStatement,
+  engine: string,
+  server: Pick<DbConfig, 'database' | 'host' | 'port'>,
+): OpenTelemetry.Attributes {
   const { operation, tables } = shown.access;
   const names = tables.map(({ schema, name }) => (schema === undefined ? name : `${schema}.${name}`));
   let summary = operation;
   for (const name of names) if (summary.length + name.length < LONGEST_SUMMARY) summary += ` ${name}`;
   const attributes: OpenTelemetry.Attributes = {
     'db.system.name': engine.toLowerCase(),
-    'db.namespace': config.database,
+    'db.namespace': server.database,
     'db.query.text': shown.sql,
     'db.query.summary': summary || undefined,
     // The conventions want these two only where they need not be read from the text.
     'db.operation.name': names.length > 0 ? operation : undefined,
     'db.collection.name': names.length === 1 ? names[0] : undefined,
-    'server.address': config.host,
-    'server.port': config.port,
+    'server.address': server.host,
+    'server.port': server.port,
   };
   shown.parameters.slice(0, MOST_PARAMETERS).forEach((value, index) => {
     attributes[`db.query.parameter.${index}`] =

@@ -2,13 +2,14 @@ import { context, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { expect } from 'chai';
-import { type DatabaseOptions, ConfigError, QueryError, UniqueViolationError } from 'tenon-orm';
+import { DbConfig, type DatabaseOptions, ConfigError, QueryError, UniqueViolationError } from 'tenon-orm';
 import { SchemaRoot } from '../../../lib/session/schema-root.js';
 import { BlogDb } from '../../fixtures/blog/model.js';
 import { rejection } from '../../support/assertions.js';
 import { seedBlog } from '../../support/blog-data.js';
 import { useMoreRoots } from '../../support/cache.js';
 import { countStatements, describeEachEngine, QUIET, useRoot } from '../../support/engines.js';
+import { reservePort } from '../../support/ports.js';
 
 describeEachEngine('watching a root', engine => {
   const db = useRoot(engine, BlogDb);
@@ -190,6 +191,18 @@ describeEachEngine('watching a root', engine => {
         SchemaRoot.inspect(root).config!.database,
       ]);
     });
+
+    if (engine.type !== 'sqlite') {
+      it('names the one of several hosts that served', async () => {
+        const { url, config } = await engine.createDatabase();
+        const { host, port } = config();
+        const hosts = { host: [host!, host!], port: [await reservePort(), port!] };
+        const root = new BlogDb(DbConfig.url(url, hosts), { ...QUIET, tracing: true });
+        await root.init();
+        await root.connection.rawQuery('SELECT 1').finally(() => root.close());
+        expect(exporter.getFinishedSpans().at(-1)!.attributes['server.port']).to.equal(port);
+      });
+    }
 
     it('makes a client span for each statement, by the conventions for databases', async () => {
       await byEmail(db()).toList();
