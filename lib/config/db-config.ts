@@ -239,8 +239,9 @@ function securityOf(
   options: ServerOptions,
   parameters: UrlSettings['security'] = [],
 ): Security {
-  const hasTlsSetting =
-    options.useSSL !== undefined || hasOwnTransport(options) || parameters.some(({ name }) => /ssl|tls/i.test(name));
+  // A blank file, or the default of `sslnegotiation`, says nothing, and must not switch PGSSLMODE off.
+  const isInUrl = parameters.some(({ name, value }) => /ssl|tls/i.test(name) && !/^(postgres)?$/i.test(value));
+  const hasTlsSetting = options.useSSL !== undefined || hasOwnTransport(options) || isInUrl;
   return readSecurity(type, [...(type === 'postgresql' ? libpqVariables(hasTlsSetting) : []), ...parameters], options);
 }
 

@@ -41,7 +41,8 @@ const EVERY_ENGINE: Record<string, Reader> = {
 
 const SERVER: Record<string, Reader> = {
   ...EVERY_ENGINE,
-  host: ({ value }) => ({ host: value.split(',') }),
+  // A blank one, as from a variable that is not set, must not send the password to localhost.
+  host: ({ value }) => (value ? { host: value.split(',') } : {}),
   port: ({ name, value }) => {
     const ports = value.split(',').map(port => (port ? readNumber({ name, value: port }) : undefined));
     return { port: ports.length > 1 ? ports : ports[0] };
@@ -65,11 +66,12 @@ const SERVER: Record<string, Reader> = {
     'must be UTC, in which Tenon reads and writes times. Leave it out if the stored times are in UTC',
   ),
   // Providers' labels, and what Tenon sees to itself.
-  'supa workaround serverVersion application_name socket_timeout max_connection_lifetime': noEffect,
+  'supa pool_mode workaround serverVersion application_name socket_timeout max_connection_lifetime': noEffect,
 };
 
 const POSTGRESQL: Record<string, Reader> = {
   'schema currentSchema': ({ value }) => ({ schema: value === 'public' || !value ? undefined : value }),
+  prepareThreshold: parameter => (readNumber(parameter) === 0 ? { statementCacheSize: 0 } : {}),
   application_name: driverOption('application_name'),
   fallback_application_name: driverOption('fallback_application_name'),
   options: driverOption('options'),
@@ -86,7 +88,7 @@ const POSTGRESQL: Record<string, Reader> = {
 const MYSQL: Record<string, Reader> = {
   allowPublicKeyRetrieval: driverOption('allowPublicKeyRetrieval', readFlag),
   'enableCleartextPlugin allowCleartextPasswords': driverOption('enableCleartextPlugin', readFlag),
-  'reconnect autoReconnect useUnicode parseTime supportBigNumbers bigNumberStrings dateStrings multipleStatements':
+  'reconnect autoReconnect waitForConnections useUnicode parseTime supportBigNumbers bigNumberStrings dateStrings multipleStatements':
     noEffect,
 };
 

@@ -60,6 +60,10 @@ function splitServer(text: string): [ServerSettings, Parameter[]] {
   const at = endOfLogin(text);
   const [, username, password] = /^([^:]*)(?::(.*))?$/s.exec(text.slice(0, Math.max(at, 0)))!;
   const [, authority = '', database, query = ''] = /^([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/s.exec(text.slice(at + 1))!;
+  // A parameter that is taken for a part of a name or a value would be lost, and it may be `sslmode`.
+  if (/&[\w-]+=/.test(database ?? '') || /\?[\w-]+=/.test(query.replace(/password=[^&]*/gi, ''))) {
+    throw new ConfigError('In the database URL, write "?" before the first parameter and "&" before each further one.');
+  }
   const addresses = authority.split(',').map(address => ADDRESS.exec(address) ?? malformed(at >= 0));
   const part = (value: string | undefined): string | undefined => (value ? decode(value) : undefined);
   const hosts = addresses.map(([, ipv6, name]) => part(ipv6 ?? name) ?? '');

@@ -52,9 +52,12 @@ export function connectError(error: unknown, engine: string, config: DbConfig, l
   return new ConnectionError(`Cannot connect to ${engine} at ${place}: ${said}. ${advice}`.trim(), { cause });
 }
 
-function serverAdvice(said: string, { tls, loginDemands }: DbConfig, password: string | undefined): string {
+function serverAdvice(said: string, { tls, loginDemands, database }: DbConfig, password: string | undefined): string {
   if (loginDemands.isDirect && /before secure TLS|SSL routines|ECONNRESET/.test(said)) {
     return 'sslnegotiation=direct needs PostgreSQL 17 or later with TLS on. Leave it out for any other server.';
+  }
+  if (database === undefined && said.includes('getaddrinfo')) {
+    return 'Check the host. If it comes from a URL in a .env file, put that in quotes: there a "#" starts a comment.';
   }
   const known = ADVICE.find(([pattern]) => pattern.test(said));
   if (known) return known[1];

@@ -2,8 +2,10 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { expect } from 'chai';
+import { parse } from 'dotenv';
 import fc from 'fast-check';
 import { ConfigError, DbConfig } from 'tenon-orm';
+import { connectError } from '../../../lib/databases/connect-error.js';
 import { rejection } from '../../support/assertions.js';
 import { temporaryDirectory } from '../../support/server-process.js';
 
@@ -30,6 +32,7 @@ describe('the host of a database URL', () => {
   it('is not taken from a parameter or from the name of the database', async () => {
     expectRead({
       [`${PG}?application_name=me@corp.test`]: { host: 'db.test', password: 'hunter2' },
+      [`${PG}?host=`]: { host: 'db.test' },
       'postgres://db.test:5432/shop?user=me@corp.test': { host: 'db.test', username: 'me@corp.test' },
       'postgres://app@srv:hunter2@db.test/my%40db': { host: 'db.test', username: 'app@srv', database: 'my@db' },
       'postgres://app:p@ss/word@db.test/shop': { host: 'db.test', password: 'p@ss/word' },
@@ -77,6 +80,12 @@ describe('the host of a database URL', () => {
     );
   });
 
+  it('is explained when it is not found and may be what dotenv left of a password', () => {
+    const config = DbConfig.url(parse('URL=postgres://app:p@ss#word@db.test/shop').URL!);
+    const { message } = connectError(new Error('getaddrinfo ENOTFOUND ss'), 'PostgreSQL', config);
+    expect(message).to.match(/\.env file.*"#"/);
+  });
+
   it('may be a list', () => {
     const hosts = [
       { host: 'a.test', port: 1 },
@@ -111,6 +120,7 @@ describe('the URLs of providers and other clients', () => {
       },
       [`${PG}?options=-c%20TimeZone%3DEtc/GMT+5`]: { driverOptions: { options: '-c TimeZone=Etc/GMT+5' } },
       'postgresql://app:x@/?host=/cloudsql/p:r:i&dbname=shop': { host: '/cloudsql/p:r:i', database: 'shop' },
+      [`${PG}?pool_mode=transaction&prepareThreshold=0`]: { statementCacheSize: 0 },
       'postgresql://%2Frun%2Fpostgresql/shop': { host: '/run/postgresql' },
       'jdbc:postgresql://db.test/shop?user=app&password=x&ssl=true&currentSchema=s': { tls: {}, schema: 's' },
       '"postgresql+psycopg://db.test/shop?keepalives=1&gssencmode=disable&client_encoding=utf8"': { host: 'db.test' },
@@ -165,6 +175,15 @@ describe('the URLs of providers and other clients', () => {
     expect(withFiles.tls).to.deep.equal({ ca: 'own', cert: PEM, key: PEM });
   });
 
+  it('leave PGSSLMODE in force where they say nothing of TLS', () => {
+    process.env.PGSSLMODE = 'verify-full';
+    try {
+      expectRead({ [`${PG}?sslnegotiation=postgres`]: { tls: {} }, [`${PG}?sslrootcert=`]: { tls: {} } });
+    } finally {
+      delete process.env.PGSSLMODE;
+    }
+  });
+
   it('are refused with the name of the parameter and the cause', async () => {
     await expectRefused({
       [`${PG}?sslrootcert=system&sslmode=prefer`]: /"sslrootcert".*verify-full/,
@@ -178,6 +197,8 @@ describe('the URLs of providers and other clients', () => {
       [`${PG}?gssencmode=require`]: '"gssencmode"',
       [`${PG}?connect_timeout=soon`]: /"connect_timeout".*number/,
       [`${PG}?connection_limit=0`]: /"connection_limit".*from 1/,
+      [`${PG}?schema=public?sslmode=require`]: 'before the first parameter',
+      [`${PG}&sslmode=require`]: 'before the first parameter',
       [`${PG}?colour=red`]: '"colour"',
       'postgres://db.test?password=a&hunter2': 'parameter 2',
       [`${MYSQL}?channel_binding=require`]: '"channel_binding"',
