@@ -1,2 +1,2 @@
 export declare const another: number, idOfAnotherTenant: number, authorId: number;
-export const view = db.withFilter('tenant', Post, { tenantId });
+export const tenantDb = db.withFilter('tenant', Post, { tenantId });
