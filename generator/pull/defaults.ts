@@ -4,7 +4,7 @@ import { createEncoder } from '../../lib/model/values/encode.js';
 import type { DriftRules } from '../../lib/schema/drift-rules.js';
 import { defaultsToNow, isGarbled } from './field-types.js';
 import type { PulledColumn, PulledTable } from './model.js';
-import { isAccepted } from './row-check.js';
+import { isAccepted } from './value-fit.js';
 
 export type PulledDefault = { readonly constant: unknown } | { readonly sql: string | Readonly<Record<string, never>> };
 

@@ -51,27 +51,41 @@ export interface Candidates {
 /** `isKey` is for a column of a primary or foreign key. */
 export function candidatesFor(column: LiveColumn, isKey: boolean, typing: Typing): Candidates {
   const { rules, hasLooseTypes } = typing;
-  const fitting = (types: readonly (StorageType | undefined)[]): PulledType[] =>
+  const validating = (types: readonly (StorageType | undefined)[]): PulledType[] =>
     types.flatMap(type => (type && !rules.judgeType(type, column) ? withJs(type) : []));
   const declared = declaredType(column, typing);
-  // Where a decimal is kept as a float, a number says so.
-  const asFloat = hasLooseTypes && declared?.type === 'decimal' ? ({ type: 'double' } as const) : undefined;
-  const plain = fitting([declared, asFloat]);
+  // SQLite keeps a long decimal as a float, and then a number is the honest field.
+  const plain = validating(hasLooseTypes && declared?.type === 'decimal' ? [declared, { type: 'double' }] : [declared]);
   const values = plain[0] && valuesOf(column, plain[0], rules);
-  const listed = values ? [{ ...plain[0]!, values, nativeEnum: column.enumName }] : [];
-  const dates = hasLooseTypes && !values ? fitting(dateTypes(column, declared, isKey)) : [];
-  const wider = hasLooseTypes ? OF_ANY_VALUES : declared?.type === 'boolean' ? [SMALLINT] : [];
-  const others = fitting(declared?.type === 'uuid' && !hasLooseTypes ? [column.storage] : wider);
-  // The name of a portable type would mean that one, so the engine's is written in capitals.
-  const own = Object.hasOwn(ColumnType, column.nativeType) ? column.nativeType.toUpperCase() : column.nativeType;
-  const asText = withJs({ type: 'text', nativeType: own || undefined });
-  const ofClock = declared?.type === 'timestamp' && hasSqlClock(column) ? dates[0] : undefined;
+  const union = values ? [{ ...plain[0]!, values, nativeEnum: column.enumName }] : [];
+  const dates = hasLooseTypes && !values ? validating(dateTypes(column, declared, isKey)) : [];
+  const wider = validating(widerTypes(column, declared, typing));
+  const text = ownText(column);
+  const dateOfDefault = declared?.type === 'timestamp' && hasSqlClock(column) ? dates[0] : undefined;
   return {
-    natural: ofClock ?? listed[0] ?? plain[0] ?? asText,
-    types: [...dates, ...listed, ...plain, ...others, asText],
+    natural: dateOfDefault ?? union[0] ?? plain[0] ?? text,
+    types: [...dates, ...union, ...plain, ...wider, text],
   };
 }
 
+/** For values that the declared type's field cannot hold. */
+function widerTypes(
+  { storage }: LiveColumn,
+  declared: StorageType | undefined,
+  typing: Typing,
+): readonly (StorageType | undefined)[] {
+  if (typing.hasLooseTypes) return OF_ANY_VALUES;
+  return declared?.type === 'boolean' ? [SMALLINT] : declared?.type === 'uuid' ? [storage] : [];
+}
+
+/** The last resort: a string in the database's own spelling. */
+function ownText({ nativeType }: LiveColumn): PulledType {
+  // The name of a portable type would mean that one, so the engine's is written in capitals.
+  const name = Object.hasOwn(ColumnType, nativeType) ? nativeType.toUpperCase() : nativeType;
+  return withJs({ type: 'text', nativeType: name || undefined });
+}
+
+/** Whether its default writes the time as `2024-02-29 13:45:00`. */
 function hasSqlClock({ defaultSql = '' }: LiveColumn): boolean {
   return SQL_NOW.test(defaultSql);
 }
@@ -84,7 +98,7 @@ function dateTypes(column: LiveColumn, declared: StorageType | undefined, isKey:
   const mayBeText = isDeclared || (!isKey && (!declared || isTextType(declared)));
   const isNamed = !isKey && (NAMED_AS_TIME.test(snakeCase(name)) || UNIX_NOW.test(defaultSql));
   const mayBeUnix = isDeclared || (isNamed && (!declared || isIntegerType(declared)));
-  // The clock of a default writes one form, whatever the rows have.
+  // New rows will get the default's form, whatever the old ones have.
   const forms = TEXT_DATES.filter(({ storedAs }) => !hasSqlClock(column) || storedAs === 'sqlText');
   return [...(mayBeText ? [...forms, { type: 'timestamp' } as const] : []), ...(mayBeUnix ? UNIX_DATES : [])];
 }

@@ -57,15 +57,21 @@ export function notesOn(tables: readonly PulledTable[], survey: Survey): string[
     columns
       .filter(
         ({ live, type, natural }) =>
-          live.nativeType !== '' && type.js !== 'Date' && typeName(type) !== typeName(natural),
+          !/^(ANY)?$/i.test(live.nativeType) && type.js !== 'Date' && typeName(type) !== typeName(natural),
       )
       .map(
         ({ live, type, natural }) =>
           `Column ${JSON.stringify(live.name)} of ${labelOf(table)} holds a value that ${typeName(natural)} cannot give back as it is, so its field is ${typeName(type)}.`,
       ),
   );
-  const padded =
-    "The database pads values with spaces. They are read with them, and a query's comparisons ignore them.";
+  const inherited = tables
+    .filter(({ live }) => live.isInherited)
+    .map(
+      ({ live }) =>
+        `${labelOf(live)} also gives the rows of the tables that inherit from it, and its key is not enforced among them. ` +
+        'Check that no two share a key, since a write by that key would change both.',
+    );
+  const padded = 'The database pads values with spaces. They are read with them, and === and < in a query ignore them.';
   const triggered = 'A trigger may change its rows, so Tenon reads each one back after writing it.';
   const hidden = 'This user may not see checks and foreign key actions, so the classes lack them. Pull as one who may.';
   const history =
@@ -74,6 +80,7 @@ export function notesOn(tables: readonly PulledTable[], survey: Survey): string[
   return [
     ...retyped,
     ...stored,
+    ...inherited,
     ...counted,
     ...garbled,
     ...noteOnColumns(

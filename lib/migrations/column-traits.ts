@@ -45,10 +45,10 @@ function looseTraits({ column, live }: ColumnPair): ColumnTraits {
 
 function strictTraits(pair: ColumnPair, { exactCollation, capabilities }: Dialect): ColumnTraits {
   const { column, live } = pair;
-  const { storage, collation, sortsByLabel } = live;
+  const { storage, collation, sortsByLabel, baseType } = live;
   const isText = isTextType(column) && !column.array;
   const comparesAs = comparedAs(pair, capabilities.nativeArrays);
-  const isOwnType = !storage || (storage.array && live.baseType !== 'text[]') || sortsByLabel;
+  const isOwnType = !storage || (storage.array && baseType !== 'text[]') || sortsByLabel || baseType === 'json';
   return {
     comparesAs,
     sortsAsText: sortsByLabel,
@@ -57,7 +57,9 @@ function strictTraits(pair: ColumnPair, { exactCollation, capabilities }: Dialec
     isLoose: isText && live.isLoose,
     isFine: column.type === 'timestamp' && !column.array && (storage?.precision ?? 0) > 3,
     isBits: column.type === 'binary' && /^bit\(/.test(live.nativeType),
-    castType: isOwnType ? live.baseType : undefined,
+    castType: isOwnType ? baseType : undefined,
+    castRespells: isText && (baseType === 'inet' || baseType === 'bpchar'),
+    invisibleName: live.isInvisible ? column.name : undefined,
   };
 }
 

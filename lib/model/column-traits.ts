@@ -22,6 +22,10 @@ export interface ColumnTraits {
   readonly isBits?: boolean;
   /** The type to which text must be cast before it can be stored. */
   readonly castType?: string;
+  /** A cast to text spells its values otherwise than they are read: with a netmask, or without their padding. */
+  readonly castRespells?: boolean;
+  /** Its name, if `*` leaves it out. */
+  readonly invisibleName?: string;
 }
 
 /** Tells a column from all others of its database. */

@@ -19,6 +19,8 @@ export function byKey(entity: EntityModel, key: readonly unknown[]): QueryState 
 /** The commonest read of all skips the builder: its plan is kept under the entity's name, and its input is the key. */
 export function findByKey(context: QueryContext, entity: EntityModel, id: unknown): MaybePromise<object | null> {
   const { plans, executor, tracking } = context;
+  const learning = executor.tables.learn(executor);
+  if (learning) return learning.then(() => findByKey(context, entity, id));
   const { filters } = executor;
   const [name, key] = [planKey(context, entity.name), keyValues(entity, id)];
   const input = filters ? [filters, ...key] : key;

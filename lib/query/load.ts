@@ -176,6 +176,8 @@ export async function loadRelations(
 ): Promise<void> {
   for (const owner of owners) refuseOtherEntity(entity, owner);
   const tree = pathTree(entity, paths);
+  const learning = context.executor.tables.learn(context.executor);
+  if (learning) await learning;
   const reader = readerOf(context);
   const loaded = new Map<Relation, Set<object>>();
   const isMissing = (owner: object, { name }: Relation): boolean => (owner as Fields)[name] === undefined;

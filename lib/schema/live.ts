@@ -18,6 +18,8 @@ export interface ListedTable extends LiveTableName {
   readonly ignoresCase: boolean;
   /** It belongs to another table, as a partition does, or to an extension. */
   readonly isPart?: boolean;
+  /** Other tables inherit from it. Their rows are among its own, but not under its keys. */
+  readonly isInherited?: boolean;
 }
 
 export interface LiveColumn {
@@ -46,6 +48,8 @@ export interface LiveColumn {
   readonly indexedAs?: 'timestamp' | 'date';
   /** The driver gives its values in a form that no field reads. */
   readonly isOpaque?: boolean;
+  /** `SELECT *` leaves it out. */
+  readonly isInvisible?: boolean;
   readonly nullable: boolean;
   readonly autoIncrement: boolean;
   /** The database computes the value, and refuses one that is written. */

@@ -78,6 +78,8 @@ export const STANDARD_FUNCTIONS = {
   commaList: "STRING_AGG(CAST({0} AS TEXT), ',')",
   /** Each item as it is read, which a cast of the item itself may spell otherwise. */
   toTextList: 'CAST(CAST({0} AS TEXT) AS TEXT[])',
+  /** A value as it is read, where a cast to text would spell it otherwise. */
+  outputText: 'CASE WHEN {0} IS NOT NULL THEN CONCAT({0}) END',
   arrayLength: 'CARDINALITY({0})',
   arrayItem: '({0})[{1} + 1]',
   arrayIncludes: 'CASE WHEN {0} IS NOT NULL THEN ({1} = ANY({0})) IS TRUE END',
@@ -103,9 +105,12 @@ type ConversionFunction = 'numberText' | 'decimalText' | 'scaledDecimalText' | '
 /** These make JSON of a value. `jsonArrayOf` makes a list of one JSON value. */
 type JsonMaker = `jsonOf${'Text' | 'Number' | 'Boolean'}` | 'jsonArrayOf';
 
-/** `instantOf…` take a count of milliseconds since 1970, and text in UTC. */
+/** `instantOf…` take a count of milliseconds since 1970, and text in UTC. `instantText` gives `2024-02-29 13:45:00.000`. */
 type DateFunction =
-  `instantOf${'Count' | 'Text'}` | 'getTime' | `getUTC${'Day' | 'Hours' | 'Minutes' | 'Seconds' | 'Milliseconds'}`;
+  | `instantOf${'Count' | 'Text'}`
+  | 'instantText'
+  | 'getTime'
+  | `getUTC${'Day' | 'Hours' | 'Minutes' | 'Seconds' | 'Milliseconds'}`;
 
 /** These take a document and a path, and give NULL where the place holds another type. */
 type JsonFunction =

@@ -68,6 +68,7 @@ export const FUNCTIONS: FunctionTemplates = {
   toMilliseconds: '({0} - INTERVAL (MICROSECOND({0}) % 1000) MICROSECOND)',
   instantOfCount: "TIMESTAMPADD(MICROSECOND, {0} * 1000, CAST('1970-01-01' AS DATETIME(6)))",
   instantOfText: "CAST(LEFT(REPLACE({0}, 'Z', ''), 23) AS DATETIME(6))",
+  instantText: exact("LEFT(DATE_FORMAT({0}, '%Y-%m-%d %H:%i:%s.%f'), 23)"),
   getTime: "FLOOR(TIMESTAMPDIFF(MICROSECOND, '1970-01-01', {0}) / 1000)",
   getUTCDay: '(DAYOFWEEK({0}) - 1)',
   getUTCHours: 'HOUR({0})',

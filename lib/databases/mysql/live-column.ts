@@ -63,6 +63,7 @@ export function liveColumn(row: ColumnRow, isMariaDb: boolean, isJson: boolean):
     values: labels?.map(label => unquote(label.text, syntax)),
     ...((labels || row.dataType === 'set') && { sortsByLabel: true }),
     ...(OPAQUE.test(row.dataType) && { isOpaque: true }),
+    ...(/INVISIBLE/i.test(row.extra) && { isInvisible: true }),
     nullable: row.nullable === 'YES',
     autoIncrement: /auto_increment/i.test(row.extra),
     computed,

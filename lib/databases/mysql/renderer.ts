@@ -1,5 +1,6 @@
-import { canHold, type ColumnTraits } from '../../model/column-traits.js';
+import { canHold, columnId, type ColumnTraits } from '../../model/column-traits.js';
 import { type ColumnType, isIntegerType, type StorageType } from '../../model/column-type.js';
+import type { TableName } from '../../model/definition.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { formatInstant } from '../../model/values/instant-text.js';
 import { call, column, comparable } from '../../sql/build.js';
@@ -72,11 +73,18 @@ function testsMembership(node: SqlExpression | undefined): boolean {
 }
 
 /** FOR UPDATE reaches every table of its SELECT, and MariaDB has no OF. It does not reach into a derived table. */
-function sparingOthers(node: SelectNode, locked: readonly string[]): SelectNode {
+function sparingOthers(
+  node: SelectNode,
+  locked: readonly string[],
+  invisibleIn: (table: TableName) => string[],
+): SelectNode {
   const spare = (from: SqlSource): SqlSource => {
     if (from.kind !== 'table') return from;
     const alias = from.alias ?? from.table.name;
-    const columns = [{ expression: { kind: 'allColumns', table: alias } as const }];
+    const columns = [
+      { kind: 'allColumns', table: alias } as const,
+      ...invisibleIn(from.table).map(name => column(name, alias)),
+    ].map(expression => ({ expression }));
     return locked.includes(alias) ? from : { kind: 'derived', query: { kind: 'select', columns, from }, alias };
   };
   const joins = (node.joins ?? []).map(join => ({ ...join, source: spare(join.source) }));
@@ -117,8 +125,15 @@ export class MysqlRenderer extends SqlRenderer {
     this.#readsDerivedTable ||= sources.some(source => source?.kind === 'derived');
     this.#isLocking ||= node.lock !== undefined;
     return (
-      super.select(node.lock?.only ? sparingOthers(node, [node.lock.of].flat()) : node) +
-      (this.#readsLatest || (node.sharesLock && this.#isLocking) ? ' LOCK IN SHARE MODE' : '')
+      super.select(
+        node.lock?.only ? sparingOthers(node, [node.lock.of].flat(), table => this.#invisibleIn(table)) : node,
+      ) + (this.#readsLatest || (node.sharesLock && this.#isLocking) ? ' LOCK IN SHARE MODE' : '')
+    );
+  }
+
+  #invisibleIn(table: TableName): string[] {
+    return [...(this.columnTraits ?? [])].flatMap(([id, { invisibleName: name }]) =>
+      name !== undefined && id === columnId(table, name) ? name : [],
     );
   }
 

@@ -51,6 +51,7 @@ export const FUNCTIONS: FunctionTemplates = {
   getTime: 'FLOOR(EXTRACT(EPOCH FROM {0}) * 1000)',
   instantOfCount: "(to_timestamp({0} / 1000) + {0} % 1000 * interval '1 millisecond')",
   instantOfText: "({0}::timestamp AT TIME ZONE 'UTC')",
+  instantText: `to_char(${IN_UTC}, 'YYYY-MM-DD HH24:MI:SS.MS')`,
   getUTCFullYear: timePart('YEAR'),
   getUTCMonth: `(${timePart('MONTH')} - 1)`,
   getUTCDate: timePart('DAY'),

@@ -19,6 +19,7 @@ const columnNames = (relation: string, numbers: string): string => `(
 
 const TABLES = `
   SELECT ${OWNER}, pg_table_is_visible(c.oid) AS "isDefault", c.relkind IN ('v', 'm', 'f') AS "isView",
+    c.relkind = 'r' AND EXISTS (SELECT FROM pg_catalog.pg_inherits WHERE inhparent = c.oid) AS "isInherited",
     false AS "ignoresCase", c.relispartition OR EXISTS (
       SELECT FROM pg_catalog.pg_depend d WHERE d.classid = c.tableoid AND d.objid = c.oid AND d.deptype = 'e'
     ) AS "isPart"

@@ -88,8 +88,9 @@ export function liveColumn(row: ColumnRow, types: Types): LiveColumn {
   const given = defaultOf(row, types) ?? 'NULL';
   const isSerial = given.startsWith('nextval(');
   const defaultSql = isSerial || row.computed || /^NULL(::|$)/.test(given) ? undefined : given;
-  // The operators of enums do not take a domain over one.
-  const isOrdered = item.type?.isOrdered && !(labels && types.get(row.type)?.base);
+  // The operators of enums do not take a domain over one, and those of regclass and its kin take only numbers.
+  const isOrdered =
+    item.type?.isOrdered && (labels || !/^reg[a-z]+$/.test(item.sql)) && !(labels && types.get(row.type)?.base);
   return {
     name: row.column,
     nativeType: row.nativeType,

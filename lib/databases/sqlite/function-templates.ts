@@ -62,6 +62,7 @@ export const FUNCTIONS: FunctionTemplates = {
   toMilliseconds: INSTANT,
   instantOfCount: "strftime('%Y-%m-%dT%H:%M:%fZ', {0} / 1000.0, 'unixepoch')",
   instantOfText: '{0}',
+  instantText: `strftime('%Y-%m-%d %H:%M:%f', ${INSTANT})`,
   getTime: `round((julianday(${INSTANT}) - 2440587.5) * 86400000)`,
   getUTCFullYear: part('%Y'),
   getUTCMonth: `(${part('%m')} - 1)`,

@@ -44,6 +44,8 @@ const FOREIGN_KEYS = `
     k.on_delete AS onDelete, k.on_update AS onUpdate
   FROM sqlite_master m CROSS JOIN pragma_foreign_key_list(m.name) k WHERE ${WANTED} ORDER BY k.id DESC, k.seq`;
 
+// Such a constraint stores the default in place of NULL, as a trigger might.
+const REPLACES_VALUES = /\bNULL\s+ON\s+CONFLICT\s+REPLACE\b/i;
 const DATE_CALL = /\b(julianday|date)\s*\(/gi;
 
 type Row<Text extends string, Count extends string = never, Optional extends string = never> = Readonly<
@@ -82,10 +84,13 @@ export const sqliteIntrospector: Introspector = {
     const indexes = await read<IndexRow>(INDEXES);
     const foreignKeys = await read<ForeignKeyRow>(FOREIGN_KEYS);
     const triggers = await read<{ owner: string; event: WriteEvent }>(TRIGGER_EVENTS);
-    return tables.map(table => ({
-      ...liveTable(table, definitions(table)[0]?.sql ?? '', columns(table), indexes(table), foreignKeys(table)),
-      triggers: triggers(table).map(row => row.event),
-    }));
+    return tables.map(table => {
+      const sql = definitions(table)[0]?.sql ?? '';
+      return {
+        ...liveTable(table, sql, columns(table), indexes(table), foreignKeys(table)),
+        triggers: REPLACES_VALUES.test(sql) ? ['insert', 'update'] : triggers(table).map(row => row.event),
+      };
+    });
   },
 };
 

@@ -18,12 +18,17 @@ export function digitsOf({ storedAs, precision }: StorageType): number {
   return precision ?? (storedAs === 'unixSeconds' || storedAs === 'sqlText' ? 0 : 3);
 }
 
+/** The length of a text form, up to its zone. */
+export function storedLength(type: StorageType): number {
+  const digits = digitsOf(type);
+  return SECONDS_LENGTH + (digits > 0 ? digits + 1 : 0);
+}
+
 /** Digits that the form lacks are dropped. */
 export function writeStoredInstant(instant: Date, type: StorageType): number | string {
   const { storedAs } = type;
   if (isUnixTime(storedAs)) return Math.floor(instant.getTime() / (storedAs === 'unixSeconds' ? 1000 : 1));
-  const digits = digitsOf(type);
-  const length = SECONDS_LENGTH + (digits > 0 ? digits + 1 : 0);
+  const length = storedLength(type);
   return withoutZone(instant, type).padEnd(length, '0').slice(0, length) + (storedAs === 'isoText' ? 'Z' : '');
 }
 

@@ -166,6 +166,8 @@ export abstract class ReadableQuery<Result, Ref> extends QueryBase<Ref> {
    * for await (const user of users.include('posts').stream()) console.log(user.name, user.posts.length);
    */
   async *stream(): AsyncGenerator<Result, void, undefined> {
+    const { executor } = this.context;
+    await executor.tables.learn(executor);
     const { plan, run: remembering } = this.prepare(this.state, true);
     const run = { ...remembering, limits: { ...this.limits, remember: undefined } };
     if (plan.isRaw)

@@ -2,10 +2,19 @@
 import { QueryError } from '../../errors/index.js';
 import { call, literal, NULL } from '../../sql/build.js';
 import { choose } from '../translate/choice.js';
+import { inStoredForm } from '../translate/dates.js';
 import { spreadOf } from '../translate/entities.js';
 import { jsonCall } from '../translate/json.js';
 import { absence, asPlace } from '../translate/logic.js';
-import { detached, isAbsent, knownConstant, toScalar, withoutTraits } from '../translate/scalars.js';
+import {
+  detached,
+  hasFineDigits,
+  isAbsent,
+  knownConstant,
+  toScalar,
+  withoutFineDigits,
+  withoutTraits,
+} from '../translate/scalars.js';
 import { comparableOf, nullable } from '../translate/types.js';
 import type { Scalar, Value } from '../translate/values.js';
 
@@ -34,8 +43,8 @@ export function flatten(value: Value): Value {
 
 /** `canonical` for a value that a GROUP BY could not take as it is. */
 export function groupable(value: Scalar): Scalar {
-  const { comparesAs, isFine } = value.type.traits ?? {};
-  return comparesAs || isFine || asPlace(value).kind === 'json' ? canonical(value) : value;
+  const { type } = value;
+  return type.traits?.comparesAs || hasFineDigits(type) || asPlace(value).kind === 'json' ? canonical(value) : value;
 }
 
 /** In the one spelling that equal values share, on an engine that stores several. */
@@ -43,7 +52,8 @@ export function canonical(value: Scalar): Scalar {
   const { sql, type } = value;
   if (type.traits?.comparesAs) return withoutTraits(value, comparableOf(value));
   if (type.array || value.untyped) return value;
-  if (type.traits?.isFine && !type.isKey) return withoutTraits(value, call('toMilliseconds', sql));
+  if (hasFineDigits(type) && !type.isKey)
+    return type.storedAs ? { ...value, sql: inStoredForm(value, type) } : withoutFineDigits(value);
   const place = asPlace(value);
   // JSON's null and a missing place are both read as null.
   if (place.kind === 'json')

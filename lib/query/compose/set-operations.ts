@@ -20,9 +20,9 @@ class ColumnPairs {
 
   /** Gives the column of the combined rows. */
   add(first: Value, second: Value, name = `tenon_${this.left.length}`): Scalar {
-    const [a, b] = unify(first, second);
-    this.left.push({ expression: canonical(a).sql, alias: name });
-    this.right.push({ expression: canonical(b).sql, alias: name });
+    const [a, b] = unify(first, second).map(canonical) as [Scalar, Scalar];
+    this.left.push({ expression: a.sql, alias: name });
+    this.right.push({ expression: b.sql, alias: name });
     return { ...a, sql: column(name, this.alias), type: commonType(a, b), untyped: a.untyped || b.untyped };
   }
 

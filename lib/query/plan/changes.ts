@@ -16,6 +16,7 @@ import { bindClauses } from '../compose/compose.js';
 import type { QueryContext } from '../context.js';
 import type { QueryInput } from '../input.js';
 import type { ChangeKind, Step } from '../steps.js';
+import { inStoredForm } from '../translate/dates.js';
 import { entityAt, keyOf } from '../translate/entities.js';
 import { readJson } from '../translate/json.js';
 import { combineNumbers, takenAsNumber } from '../translate/numbers.js';
@@ -246,10 +247,9 @@ export function computedFor(column: FieldType, value: Value): SqlExpression {
   }
   if (familyOf(column) === 'instant') {
     if (!column.storedAs) return toInstant(computed).sql;
-    if (isSameForm(column, computed.type)) return computed.sql;
-    throw new QueryError(
-      `${column.label} is stored as ${column.storedAs}. Set it to a Date, or to a field in that form.`,
-    );
+    return isSameForm(column, computed.type)
+      ? computed.sql
+      : fitted(column, { ...computed, sql: inStoredForm(computed, column) });
   }
   if (isIntegerType(column) && !isWhole(computed.type)) {
     throw new QueryError(`${column.label} holds whole numbers. Round the value with Math.round, floor or ceil.`);

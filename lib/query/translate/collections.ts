@@ -3,10 +3,10 @@ import { QueryError } from '../../errors/index.js';
 import { and, call, NULL, TRUE } from '../../sql/build.js';
 import type { SqlExpression } from '../../sql/tree.js';
 import { aggregate } from './aggregates.js';
-import { checkComparable, equals } from './comparison.js';
+import { comparablePair, equals } from './comparison.js';
 import { columnsOf } from './entities.js';
 import { absence, allOf, anyOf, negate } from './logic.js';
-import { toScalar, unify } from './scalars.js';
+import { toScalar } from './scalars.js';
 import { relationMatches, selectRelated } from './sources.js';
 import { comparableOf, condition, nullable } from './types.js';
 import {
@@ -73,8 +73,7 @@ function includes(collection: Collection, needle: Value): Condition {
   if (!('open' in collection.source) || needle.kind !== 'scalar') return exists(collection, sameAsNeedle);
   // IN lets every engine run the subquery once, where a correlated EXISTS may run it for each row.
   const selection = open(collection);
-  const [left, item] = unify(needle, selection.shape, true);
-  checkComparable(left);
+  const [left, item] = comparablePair(needle, selection.shape);
   const query = selection.toNode([{ expression: comparableOf(item) }], false);
   const found = condition({ kind: 'inQuery', operands: [comparableOf(left)], query }, [left, item]);
   if (!left.type.nullable || !item.type.nullable) return found;

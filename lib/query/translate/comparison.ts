@@ -10,7 +10,7 @@ import type { Input, SqlExpression } from '../../sql/tree.js';
 import { keyOf } from './entities.js';
 import { JSON_FAMILIES, readJson } from './json.js';
 import { absence, allOf, anyOf, asPlace, negate, NEVER } from './logic.js';
-import { inTextOrder, isAbsent, knownConstant, unify } from './scalars.js';
+import { inTextOrder, isAbsent, knownConstant, unify, withoutFineDigits } from './scalars.js';
 import { comparableOf, condition, familyOf, nullable } from './types.js';
 import { type Condition, describeValue, type EntityValue, type Scalar, type Value } from './values.js';
 
@@ -71,8 +71,13 @@ function heldOrNull(value: Scalar): Scalar {
   return nullable({ ...value, sql: { ...sql, read } });
 }
 
-function comparablePair(left: Value, right: Value): [Scalar, Scalar] {
-  const pair = unify(left, right, true);
+export function comparablePair(left: Value, right: Value): [Scalar, Scalar] {
+  // Two stored instants compare as their Dates do. Keys, and the values of a cursor, keep every digit.
+  const isStored = (value: Value): value is Scalar => value.kind === 'scalar' && value.sql.kind !== 'parameter';
+  const pair =
+    isStored(left) && isStored(right) && !(left.type.isKey && right.type.isKey)
+      ? unify(withoutFineDigits(left), withoutFineDigits(right), true)
+      : unify(left, right, true);
   checkComparable(pair[0]);
   return pair;
 }

@@ -3,7 +3,7 @@ import { QueryError } from '../../errors/index.js';
 import { jsTypeOf } from '../../model/column-type.js';
 import { call, NULL } from '../../sql/build.js';
 import type { SqlExpression } from '../../sql/tree.js';
-import { JSON_FAMILIES, type JsonFamily, jsonRoot, readJson } from './json.js';
+import { JSON_FAMILIES, jsonCall, type JsonFamily, jsonRoot, readJson } from './json.js';
 import { bindAs, isAbsent, toDouble, toScalar, toText } from './scalars.js';
 import { BOOLEAN, DOUBLE, familyOf, nullable, optional, scalar, TEXT } from './types.js';
 import { type Condition, describeValue, type JsonPath, type Scalar, type Value } from './values.js';
@@ -33,7 +33,9 @@ function viewOf(value: Value, family: JsonFamily): SqlExpression {
 }
 
 export function toJson(value: Value): SqlExpression {
-  if (value.kind === 'json') return readJson(value, 'json').sql;
+  // A whole column may be of another JSON type than the engine's functions give.
+  if (value.kind === 'json')
+    return value.document.type.traits?.castType ? jsonCall('jsonValue', value) : readJson(value, 'json').sql;
   if (isAbsent(value)) return NULL;
   if (value.kind === 'known' && value.shape !== 'Date') return bindAs(value, { type: 'json', label: value.label }).sql;
   if (!fitsJson(value)) throw new QueryError(`JSON holds nothing like ${describeValue(value)}.`);

@@ -15,7 +15,7 @@ import { checkComparable, equals } from './comparison.js';
 import { JSON_FAMILIES, jsonCall, jsonRoot, readJson } from './json.js';
 import { fitsJson, toJson } from './json-values.js';
 import { absence, anyOf, asPlace, NEVER } from './logic.js';
-import { isAbsent, knownConstant, toInstant, toScalar, unify } from './scalars.js';
+import { isAbsent, knownConstant, toInstant, toScalar, unify, withoutFineDigits } from './scalars.js';
 import { isText, textCall } from './strings.js';
 import { BOOLEAN, condition, familyOf, isStoredList, optional, scalar, TEXT } from './types.js';
 import { type Condition, describeValue, type JsonPath, type Known, type Scalar, type Value } from './values.js';
@@ -106,8 +106,7 @@ function isSameValue(a: unknown, b: unknown): boolean {
 /** A Date in the list stands for all that is stored within its millisecond. */
 function asListed(needle: Scalar): Scalar {
   const { storedAs, traits } = needle.type;
-  if (storedAs) return isUnixTime(storedAs) ? needle : toInstant(needle);
-  return traits?.isFine ? { ...toInstant(needle), sql: call('toMilliseconds', needle.sql) } : needle;
+  return (storedAs ? !isUnixTime(storedAs) : traits?.isFine) ? toInstant(withoutFineDigits(needle)) : needle;
 }
 
 function inList(given: Scalar, items: (input: Input) => unknown[], label: string): Condition {

@@ -92,10 +92,10 @@ function adapt(value: Value, other: Scalar, besideColumn: boolean): Scalar {
 /** Both values as scalars of one type. `forComparison` lets the engine infer a parameter's type from a column. */
 export function unify(left: Value, right: Value, forComparison = false): [Scalar, Scalar] {
   const leftLeads = firmness(left) >= firmness(right);
-  const first = toScalar(leftLeads ? left : right);
-  // Only a comparison can do without a value that the column's type lacks.
-  const leader = first.type.traits?.castType && !forComparison ? inTextOrder(first) : first;
-  const follower = adapt(leftLeads ? right : left, leader, forComparison);
+  const [first, second] = leftLeads ? [toScalar(left), right] : [toScalar(right), left];
+  const leader = forComparison ? first : holdingAnyValue(first, second);
+  const adapted = adapt(second, leader, forComparison);
+  const follower = !forComparison && adapted.type.array ? holdingAnyValue(adapted, first) : adapted;
   const [a, b] = leftLeads ? [leader, follower] : [follower, leader];
   if (a.untyped || b.untyped) return [a, b];
   const family = familyOf(a.type);
@@ -111,6 +111,15 @@ export function unify(left: Value, right: Value, forComparison = false): [Scalar
     return [exactText(a), exactText(b)];
   const isMixedText = a.type.type !== b.type.type && !(isTextType(a.type) && isTextType(b.type));
   return isMixedText ? [toText(a), toText(b)] : [a, b];
+}
+
+/** The value in a type that holds all that its field could, since `other` may be something that its column cannot. */
+function holdingAnyValue(value: Scalar, other: Value): Scalar {
+  const { type } = value;
+  if (type.storedAs) return other.kind === 'known' && !isAbsent(other) && digitsOf(type) < 3 ? toInstant(value) : value;
+  if (!type.traits?.castType || !isTextType(type)) return value;
+  if (type.nativeType !== undefined) return inTextOrder(value);
+  return withoutTraits(value, type.array ? call('toTextList', value.sql) : toText(value).sql);
 }
 
 const INSTANT: ValueType = { type: 'timestamp' };
@@ -130,13 +139,28 @@ export function toInstant(value: Scalar): Scalar {
   return { ...retype(value, INSTANT), sql: call('instantOfCount', count) };
 }
 
+/** Whether the column holds digits past the millisecond, which reading drops. */
+export function hasFineDigits(type: FieldType): boolean {
+  return type.storedAs ? digitsOf(type) > 3 : Boolean(type.traits?.isFine);
+}
+
+/** The value as the Date that it is read as. */
+export function withoutFineDigits(value: Scalar): Scalar {
+  if (!hasFineDigits(value.type)) return value;
+  return value.type.storedAs ? toInstant(value) : withoutTraits(value, call('toMilliseconds', value.sql));
+}
+
 /** The value as text that sorts as it does in JavaScript, where its column's type has another order. */
 export function inTextOrder(value: Scalar): Scalar {
   return value.type.traits?.sortsAsText ? withoutTraits(value, call('toText', value.sql)) : value;
 }
 
 function exactText(value: Scalar): Scalar {
-  return isTextType(value.type) ? withoutTraits(value, call('toExactText', value.sql)) : toText(value);
+  return isTextType(value.type) ? withoutTraits(value, call('toExactText', asRead(value))) : toText(value);
+}
+
+function asRead({ sql, type }: Scalar): SqlExpression {
+  return type.traits?.castRespells ? call('outputText', sql) : sql;
 }
 
 /** The same field, in SQL that no longer has its column's type. */
@@ -183,7 +207,7 @@ export function toText(value: Scalar): Scalar {
   const { traits } = value.type;
   if (isTextType(value.type) && value.sql.kind !== 'column' && !traits) return value;
   const sql: SqlExpression =
-    value.type.type === 'date' ? { kind: 'comparable', operand: value.sql, type: value.type } : value.sql;
+    value.type.type === 'date' ? { kind: 'comparable', operand: value.sql, type: value.type } : asRead(value);
   return { ...retype(value, TEXT), sql: call(traits?.isLoose ? 'toExactText' : 'toText', sql) };
 }
 
@@ -204,5 +228,7 @@ export function commonType({ type: a }: Scalar, { type: b }: Scalar): FieldType 
   // A @Hidden field stays hidden on either side of a union or a choice. It is known by its names.
   const { label, field, name } = b as Partial<Column>;
   const secret = b.hidden && !a.hidden ? { hidden: true, label: label!, field, name } : {};
-  return { ...a, ...widest, ...sizes, ...secret, length: undefined, values: undefined, nullable, optional };
+  // An instant that may come from either side needs the care that either needs.
+  const odd = a.type === 'timestamp' && !a.traits && b.traits ? { columnId: b.columnId, traits: b.traits } : {};
+  return { ...a, ...widest, ...sizes, ...secret, ...odd, length: undefined, values: undefined, nullable, optional };
 }

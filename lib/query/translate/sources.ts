@@ -63,7 +63,10 @@ export function joinEntity(
 /** The referenced key goes first: SQLite compares by the collation of the left side, and a foreign key by its parent's. */
 export function keysMatch(referenced: readonly Scalar[], other: readonly Scalar[]): SqlExpression {
   // Keys match as they are stored and as their foreign key has it, whatever the codec or collation of either side.
-  const asKey = (value: Scalar): Scalar => ({ ...value, type: { ...storedForm(value).type, traits: undefined } });
+  const asKey = (value: Scalar): Scalar => ({
+    ...value,
+    type: { ...storedForm(value).type, traits: undefined, isKey: true },
+  });
   return allOf(referenced.map((value, index) => sqlCompare(asKey(value), '=', asKey(other[index]!)))).sql;
 }
 

@@ -1,6 +1,6 @@
 // Dates that another program stores as counts or as text.
 import { expect } from 'chai';
-import { QueryError, ValidationError } from 'tenon-orm';
+import { ValidationError } from 'tenon-orm';
 import { rejection } from '../../support/assertions.js';
 import { fromSource } from '../../support/differential/callable.js';
 import { describeEachEngine } from '../../support/engines.js';
@@ -104,13 +104,20 @@ describeEachEngine('a Date with storedAs', engine => {
     });
   }
 
-  it('is set by a query to a Date or to a field of the same form, and to no other', async () => {
+  it('is set by a query to a Date, or to a field of any form', async () => {
     const { id } = await db.eventRepository.insert(everywhere(DATES[0]!));
     const one = db.eventRepository.query().where({ id });
     await one.executeUpdate({ text: null, seconds: DATES[2] });
     await one.executeUpdate(fromSource('(e, p) => ({ plain: e.seconds, text: e.text ?? p.date })'), { date: DATES[4] });
     expect(await one.single()).to.deep.include({ plain: DATES[2], text: DATES[4] });
-    await rejection(one.executeUpdate(fromSource('e => ({ seconds: e.millis })')), QueryError, /stored as unixSeconds/);
+    const stored = () => db.connection.rawQuery(`SELECT ${FIELDS} FROM event WHERE id = ${id}`);
+    for (const date of [DATES[0]!, DATES[3]!]) {
+      await one.executeUpdate(everywhere(date));
+      const expected = await stored();
+      await one.executeUpdate({ ...everywhere(null), plain: date });
+      await one.executeUpdate(fromSource(`e => ({ ${FIELDS.map(field => `${field}: e.plain`)} })`));
+      expect(await stored()).to.deep.equal(expected);
+    }
     await one.executeDelete();
   });
 

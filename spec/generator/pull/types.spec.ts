@@ -41,6 +41,43 @@ describe('the types that tenon db pull chooses', () => {
       );
     });
 
+    it('read what a default will store, and come with a note on what cannot be found again', async () => {
+      const { statements, fields, notes } = {
+        postgresql: {
+          statements: [
+            "CREATE TABLE lap (id integer PRIMARY KEY, ends timestamptz NOT NULL DEFAULT 'infinity', cars uuid[] NOT NULL)",
+            'CREATE TABLE last_lap () INHERITS (lap)',
+            "INSERT INTO lap VALUES (1, now(), '{0198c0de-1234-7abc-8def-0123456789ab}')",
+          ],
+          fields: ['ends!: string', 'cars!: Uuid[]'],
+          notes: ['"lap" also gives the rows of the tables that inherit from it'],
+        },
+        mysql: {
+          statements: [
+            "CREATE TABLE lap (id integer PRIMARY KEY, ends DATETIME NOT NULL DEFAULT '0000-00-00 00:00:00')",
+          ],
+          fields: ['ends!: string'],
+          notes: ['Column "ends" of "lap" holds a value that the type timestamp cannot give back'],
+        },
+        sqlite: {
+          statements: [
+            'CREATE TABLE lap (id TEXT PRIMARY KEY, memo TEXT NOT NULL, speed REAL NOT NULL, driver TEXT)',
+            "INSERT INTO lap VALUES (NULL, 'a' || char(0) || 'b', 9e999, CAST(x'e9' AS TEXT))",
+          ],
+          fields: ['memo!: string', 'speed!: number'],
+          notes: [
+            '"id" of "lap" is part of the primary key, but holds NULL',
+            '"memo" of "lap" holds a value that Tenon reads and keeps',
+            '"speed" of "lap" holds a value that Tenon reads and keeps',
+            '"driver" of "lap" holds U+FFFD',
+          ],
+        },
+      }[engine.type];
+      const { report, source } = await pull(engine, ...statements);
+      for (const field of fields) expect(source('lap')).to.include(field);
+      for (const note of notes) expect(report).to.include(note);
+    });
+
     it('stay unbounded when text gets an index', async () => {
       const { source } = await pull(engine, 'CREATE TABLE note (id integer PRIMARY KEY, body text NOT NULL)');
       sandbox.write({
