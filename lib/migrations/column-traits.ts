@@ -5,7 +5,7 @@ import { readCatalog, type SchemaSession } from '../dialect/schema-session.js';
 import { allCharacters, columnId, type ColumnTraits } from '../model/column-traits.js';
 import { isTextType } from '../model/column-type.js';
 import type { TableName } from '../model/definition.js';
-import type { LiveColumn } from '../schema/live.js';
+import type { LiveColumn, LiveTable } from '../schema/live.js';
 import type { ColumnSnapshot } from '../schema/snapshot.js';
 
 /** A column as the model has it, and as the database does. */
@@ -14,33 +14,47 @@ export interface ColumnPair {
   readonly live: LiveColumn;
 }
 
+interface PlacedPair extends ColumnPair {
+  readonly table: LiveTable;
+  readonly mapped: TableName;
+}
+
+/** A program that writes UUIDs in capitals does so in every row, so the first rows tell. */
+const SAMPLE_ROWS = 100;
+
 /** By `columnId`. */
 export async function columnTraits(
-  columns: readonly (ColumnPair & { readonly table: TableName })[],
+  columns: readonly PlacedPair[],
   dialect: Dialect,
-  { introspector }: SchemaDialect,
+  { introspector, ddl }: SchemaDialect,
   session: SchemaSession,
 ): Promise<Map<string, ColumnTraits>> {
   const found = new Map<string, ColumnTraits>();
   const repertoires = new Map<string, string>();
   for (const pair of columns) {
-    const traits = introspector.hasLooseTypes ? looseTraits(pair) : strictTraits(pair, dialect);
+    const traits = introspector.hasLooseTypes ? await looseTraits(pair, ddl, session) : strictTraits(pair, dialect);
     const charset = dialect.exactCollation && traits.collation?.split('_')[0];
     const isNarrow = charset && !dialect.exactCollation.startsWith(`${charset}_`);
     if (isNarrow && !repertoires.has(charset)) repertoires.set(charset, await repertoireOf(session, charset));
     const given = Object.entries({ ...traits, repertoire: isNarrow && repertoires.get(charset) }).filter(
       ([, value]) => value,
     );
-    if (given.length > 0) found.set(columnId(pair.table, pair.column.name), Object.fromEntries(given));
+    if (given.length > 0) found.set(columnId(pair.mapped, pair.column.name), Object.fromEntries(given));
   }
   return found;
 }
 
-function looseTraits({ column, live }: ColumnPair): ColumnTraits {
-  return {
-    isFreeText:
-      (column.type === 'timestamp' || column.type === 'date') && !column.array && live.indexedAs !== column.type,
-  };
+async function looseTraits(
+  { table, column, live }: PlacedPair,
+  ddl: SchemaDialect['ddl'],
+  session: SchemaSession,
+): Promise<ColumnTraits> {
+  if (column.array) return {};
+  if (column.type === 'timestamp' || column.type === 'date') return { isFreeText: live.indexedAs !== column.type };
+  if (column.type !== 'uuid' || table.isView) return {};
+  const sample = `SELECT ${ddl.name(live.name)} AS id FROM ${ddl.table(table)} LIMIT ${SAMPLE_ROWS}`;
+  const found = await session.query(`SELECT 1 FROM (${sample}) WHERE id <> lower(id) LIMIT 1`);
+  return { hasCapitals: found.length > 0 };
 }
 
 function strictTraits(pair: ColumnPair, { exactCollation, capabilities }: Dialect): ColumnTraits {

@@ -51,7 +51,9 @@ export async function noteTraits(
     const live = described.find(table);
     return live ? [{ table, live, pairs: pairColumns(table, live, dialect) }] : [];
   });
-  const columns = found.flatMap(({ table, pairs }) => pairs.map(pair => ({ table, ...pair })));
+  const columns = found.flatMap(({ table, live, pairs }) =>
+    pairs.map(pair => ({ mapped: table, table: live, ...pair })),
+  );
   executor.tables.replace(
     found.flatMap(({ table, live, pairs }) => (live.isView ? [] : [[table, traitsOf(pairs, live, dialect)] as const])),
     await columnTraits(columns, executor.dialect, dialect, unheardSession(executor)),

@@ -18,6 +18,8 @@ export interface ColumnTraits {
   readonly isFine?: boolean;
   /** It holds dates as text in any form, and no index is on one function of them. */
   readonly isFreeText?: boolean;
+  /** It holds UUIDs in capitals, and compares them as it does any text. */
+  readonly hasCapitals?: boolean;
   /** It is read as bytes, but compared as a number. */
   readonly isBits?: boolean;
   /** The type to which text must be cast before it can be stored. */

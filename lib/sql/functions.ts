@@ -43,6 +43,8 @@ export const STANDARD_FUNCTIONS = {
   fitDecimal: '{0}',
   fitText: '{0}',
   fitInteger: '{0}',
+  /** For a signed column that stands in for an unsigned one. Below 0, or from the limit up, it overflows on purpose. */
+  fitUnsigned: 'CASE WHEN {0} < 0 OR {0} >= {1} THEN CAST({0} * 0 + 2147483648 AS INTEGER) ELSE {0} END',
 
   decimalAdd: '({0} + {1})',
   decimalSubtract: '({0} - {1})',

@@ -37,6 +37,7 @@ export const FUNCTIONS: FunctionTemplates = {
   toDouble: 'CAST({0} AS DOUBLE)',
   toText: exact('{0}'),
   toExactText: exact('{0}'),
+  fitUnsigned: '{0}',
   integerDivide: '({0} DIV {1})',
   trunc: 'CASE WHEN {0} < 0 THEN CEIL({0}) ELSE FLOOR({0}) END',
   toPosition: 'CAST(LEAST(GREATEST({0}, -1073741824), 1073741824) AS SIGNED)',

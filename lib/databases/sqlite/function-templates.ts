@@ -39,6 +39,7 @@ export const FUNCTIONS: FunctionTemplates = {
   fitDecimal: 'tenon_fit_decimal({*})',
   fitText: 'tenon_fit_text({*})',
   fitInteger: 'tenon_fit_integer({*})',
+  fitUnsigned: 'iif({0} < 0 OR {0} >= {1}, tenon_fit_integer({0} * 0 + 2147483648, 32), {0})',
 
   decimalAdd: 'tenon_decimal_add({*})',
   decimalSubtract: 'tenon_decimal_subtract({*})',

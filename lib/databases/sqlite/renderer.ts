@@ -57,7 +57,9 @@ export class SqliteRenderer extends SqlRenderer {
 
   /** SQLite's date functions round the digits past the millisecond, and give NULL for an offset such as `+02`. */
   #comparable(sql: string, type: StorageType, isColumn = false): string {
-    if (!this.traitsOf(type)?.isFreeText) return comparableForm(sql, type);
+    const traits = this.traitsOf(type);
+    if (traits?.hasCapitals) return `lower(${sql})`;
+    if (!traits?.isFreeText) return comparableForm(sql, type);
     if (!isColumn) return comparableForm(`tenon_instant(${sql})`, type);
     const isOdd =
       type.type === 'date'

@@ -1,7 +1,7 @@
 // Plans for `executeUpdate` and `executeDelete`.
 import type { Dialect } from '../../dialect/dialect.js';
 import { QueryError, UnsupportedError, ValidationError } from '../../errors/index.js';
-import { isIntegerType, isTextType, jsTypeOf, signedType } from '../../model/column-type.js';
+import { isIntegerType, isTextType, jsTypeOf } from '../../model/column-type.js';
 import { isSameCodec } from '../../model/declared-type.js';
 import { refuseInstruction } from '../../model/instructions.js';
 import type { Column } from '../../model/model.js';
@@ -263,9 +263,10 @@ function fitted(column: FieldType, { sql }: Scalar): SqlExpression {
   if (column.type === 'decimal')
     return call('fitDecimal', sql, literal(column.precision ?? null), literal(column.scale ?? null));
   if (isTextType(column) && column.length !== undefined) return call('fitText', sql, literal(column.length));
-  const type = signedType(column);
-  if (type !== 'integer' && type !== 'smallint') return sql;
-  return call('fitInteger', sql, literal(type === 'integer' ? 32 : 16));
+  if (!isIntegerType(column)) return sql;
+  const bits = column.type === 'smallint' ? 16 : column.type === 'integer' ? 32 : 64;
+  if (column.unsigned) return call('fitUnsigned', sql, literal(2 ** bits));
+  return bits === 64 ? sql : call('fitInteger', sql, literal(bits));
 }
 
 function usesJoins(sql: SqlExpression, host: Selection): boolean {

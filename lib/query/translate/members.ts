@@ -10,7 +10,7 @@ import { jsonArrayLength, jsonLength, jsonRoot, readJson } from './json.js';
 import { jsonMember } from './json-operations.js';
 import { fitsJson } from './json-values.js';
 import { absence, asPlace } from './logic.js';
-import { isAbsent, knownConstant } from './scalars.js';
+import { isAbsent, knownConstant, plainList } from './scalars.js';
 import { navigate } from './sources.js';
 import { characterAt, textLength } from './strings.js';
 import { familyOf, INTEGER, isStoredList, nullable, optional, scalar, TEXT } from './types.js';
@@ -100,11 +100,12 @@ export function member(value: Value, name: string | number, dialect: Dialect): V
 /** `text[index]` or `list[index]`. */
 function itemAt(value: Value, index: number, dialect: Dialect): Scalar {
   if (value.kind !== 'scalar' || !isStoredList(value)) return characterAt(value, index);
-  const item = optional(nullable({ ...value, type: { ...value.type, array: false } }));
+  const list = plainList(value);
+  const item = optional(nullable({ ...list, type: { ...list.type, array: false } }));
   if (!fitsJson(item) || item.type.type === 'decimal') {
     throw new QueryError(`An item of ${describeValue(value)} cannot be read by position. Select the whole list.`);
   }
-  if (dialect.capabilities.nativeArrays) return { ...item, sql: call('arrayItem', value.sql, literal(index)) };
+  if (dialect.capabilities.nativeArrays) return { ...item, sql: call('arrayItem', list.sql, literal(index)) };
   const read = readJson({ ...jsonRoot(value), path: [index] }, familyOf(item.type));
   return { ...item, sql: isIntegerType(item.type) ? call('toInteger', read.sql) : read.sql };
 }

@@ -1,7 +1,7 @@
 // `list.includes(needle)` for a literal, a parameter, an array column and a place in JSON.
 import type { Dialect } from '../../dialect/dialect.js';
 import { QueryError, ValidationError } from '../../errors/index.js';
-import { isIntegerType, isTextType } from '../../model/column-type.js';
+import { isIntegerType } from '../../model/column-type.js';
 import { createOperandEncoder } from '../../model/values/encode.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { isUnixTime } from '../../model/values/stored-instant.js';
@@ -15,7 +15,7 @@ import { checkComparable, equals } from './comparison.js';
 import { JSON_FAMILIES, jsonCall, jsonRoot, readJson } from './json.js';
 import { fitsJson, toJson } from './json-values.js';
 import { absence, anyOf, asPlace, NEVER } from './logic.js';
-import { isAbsent, knownConstant, toInstant, toScalar, unify, withoutFineDigits } from './scalars.js';
+import { isAbsent, knownConstant, plainList, toInstant, toScalar, unify, withoutFineDigits } from './scalars.js';
 import { isText, textCall } from './strings.js';
 import { BOOLEAN, condition, familyOf, isStoredList, optional, scalar, TEXT } from './types.js';
 import { type Condition, describeValue, type JsonPath, type Known, type Scalar, type Value } from './values.js';
@@ -34,14 +34,13 @@ export function membership(receiver: Value, method: string, needle: Value, diale
 }
 
 function arrayIncludes(list: Scalar, needle: Value, dialect: Dialect): Scalar {
-  const itemType = { ...list.type, array: false, columnId: undefined, traits: undefined };
+  const plain = plainList(list);
+  const itemType = { ...plain.type, array: false };
   if (isAbsent(needle)) throw new QueryError(`Looking for null in ${describeValue(list)} does not translate.`);
   const [, item] = unify({ ...list, type: itemType }, needle, true);
   let sql: SqlExpression;
   if (dialect.capabilities.nativeArrays) {
-    // The items may be of an enum type, or of another that the needle cannot be cast to.
-    const isText = isTextType(list.type) && list.type.traits?.castType;
-    sql = call('arrayIncludes', isText ? call('toTextList', list.sql) : list.sql, item.sql);
+    sql = call('arrayIncludes', plain.sql, item.sql);
   } else {
     const encode = createOperandEncoder(item.type);
     sql = jsonCall(

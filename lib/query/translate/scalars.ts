@@ -119,7 +119,13 @@ function holdingAnyValue(value: Scalar, other: Value): Scalar {
   if (type.storedAs) return other.kind === 'known' && !isAbsent(other) && digitsOf(type) < 3 ? toInstant(value) : value;
   if (!type.traits?.castType || !isTextType(type)) return value;
   if (type.nativeType !== undefined) return inTextOrder(value);
-  return withoutTraits(value, type.array ? call('toTextList', value.sql) : toText(value).sql);
+  return type.array ? plainList(value) : withoutTraits(value, toText(value).sql);
+}
+
+/** A list of text as one of plain text, where its items are of an enum type or another of the engine's own. */
+export function plainList(list: Scalar): Scalar {
+  const { sql, type } = list;
+  return withoutTraits(list, isTextType(type) && type.traits?.castType ? call('toTextList', sql) : sql);
 }
 
 const INSTANT: ValueType = { type: 'timestamp' };

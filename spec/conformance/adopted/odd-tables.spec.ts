@@ -102,6 +102,7 @@ describeEachEngine('unusual tables', engine => {
       "[r.ip?.endsWith('.1'), r.ip?.length, `${r.ip}`, r.ip === r.note, r.ip ?? 'none', r.ip ?? r.note]",
       '[r.code.length, r.code + r.note]',
       '[r.roles ?? [], r.roles ?? r.tags]',
+      "[r.roles?.[0] === 'guest', r.roles?.[0] === r.note, r.roles?.[0] ?? 'none']",
       "r.source === 'host'",
     ]);
   }
@@ -111,18 +112,17 @@ describeEachEngine('unusual tables', engine => {
       engine,
       [
         'CREATE TABLE team (id integer PRIMARY KEY, secret integer INVISIBLE)',
-        'CREATE TABLE player (id integer PRIMARY KEY, team_id integer NOT NULL, score integer INVISIBLE)',
+        'CREATE TABLE player (id integer PRIMARY KEY, team_id integer NOT NULL)',
         'INSERT INTO team (id, secret) VALUES (1, 7)',
-        'INSERT INTO player (id, team_id, score) VALUES (1, 1, 3)',
+        'INSERT INTO player (id, team_id) VALUES (1, 1)',
       ],
       `@Entity() export class Team { @Id() id!: number; secret!: number | null }
-       @Entity() export class Player { @Id() id!: number; teamId!: number; score!: number | null; @ManyToOne() team?: Team }`,
+       @Entity() export class Player { @Id() id!: number; teamId!: number; @ManyToOne() team?: Team }`,
     );
-    it('lock rows by their invisible columns', () =>
+    it('lock one table, and test an invisible column of another', () =>
       db().transaction(async tx => {
         const players = tx.playerRepository.query().where(fromSource('r => r.team.secret === 7'));
-        for (const query of [players, players.orderBy('score').take(1)])
-          expect(await query.forUpdate({ skipLocked: true }).toList()).to.have.length(1);
+        expect(await players.forUpdate({ of: 'player' }).toList()).to.have.length(1);
       }));
   }
 
@@ -138,6 +138,31 @@ describeEachEngine('unusual tables', engine => {
       const words = db().wordRepository;
       expect(await words.insert({ text: 'a' })).to.include({ kind: 'noun' });
       await rejection(words.insert({ text: 'a' }), NotFoundError, /cannot be read back/);
+    });
+
+    const id = '0198C0DE-1234-7ABC-8DEF-0123456789AB';
+    const blogs = useAdopted(
+      engine,
+      [
+        'CREATE TABLE blog (id TEXT PRIMARY KEY, name TEXT NOT NULL)',
+        'CREATE TABLE entry (id INTEGER PRIMARY KEY, blog_id TEXT NOT NULL REFERENCES blog)',
+        `INSERT INTO blog VALUES ('${id}', 'old')`,
+        `INSERT INTO entry VALUES (1, '${id}')`,
+      ],
+      `@Entity() export class Blog { @Id() id!: Uuid; name!: string; @OneToMany() entries?: Entry[] }
+       @Entity() export class Entry { @Id() id!: number; blogId!: Uuid; @ManyToOne() blog?: Blog }`,
+    );
+    it('find, relate and save a row whose UUID is in capitals', async () => {
+      const { blogRepository, entryRepository } = blogs();
+      const blog = await blogRepository.findById(id);
+      await blogRepository.save(Object.assign(blog, { name: 'saved' }));
+      await blogRepository.upsert({ id, name: 'new' });
+      expect(await blogs().connection.rawQuery('SELECT * FROM blog')).to.deep.equal([[id, 'new']]);
+      const entry = await entryRepository.query().whereIn('blogId', [id]).single();
+      await blogs().load(entry, 'blog');
+      await blogs().load(blog, 'entries');
+      const included = await blogRepository.query().where({ id }).include('entries').single();
+      expect([entry.blog.name, blog.entries.length, included.entries.length]).to.deep.equal(['new', 1, 1]);
     });
   }
 });

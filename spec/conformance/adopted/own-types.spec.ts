@@ -169,6 +169,12 @@ describeEachEngine('an unsigned integer', engine => {
       2,
     );
     await rejection(tallies.insert({ id: -1 }), ValidationError, /unsigned 32-bit/);
+    const one = tallies.query().where({ id: (await tallies.insert({ id: 77 })).id });
+    for (const change of ['vast: t.vast - 1n', 'id: t.id - 78', 'id: t.id + 4294967295'])
+      await rejection(one.executeUpdate(fromSource(`t => ({ ${change} })`)), ValidationError, /range|large/);
+    await one.executeUpdate(fromSource('t => ({ vast: t.vast + 1n })'));
+    expect((await one.single()).vast).to.equal(1n);
+    await one.executeDelete();
     const widest = tallies.update(1, { vast: 2n ** 64n - 1n });
     if (engine.type === 'mysql') expect(await widest).to.include({ vast: 2n ** 64n - 1n });
     else await rejection(widest, engine.type === 'sqlite' ? UnsupportedError : ValidationError);
