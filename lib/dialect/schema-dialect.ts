@@ -62,6 +62,8 @@ export interface TableLocks {
 export interface StandIns {
   readonly create: readonly string[];
   readonly drop: readonly string[];
+  /** They do no harm to a statement that needs none. */
+  readonly mayStay?: boolean;
 }
 
 /** For an engine whose own client goes on after an error, in the same transaction. */
@@ -83,8 +85,8 @@ export interface ForeignKeySwitch {
   turnSql(on: boolean): string;
   /** SQL that gives a row if a foreign key points at the table `@name`. */
   readonly findPointerSql: string;
-  /** What carries out the keys' actions, such as a cascade, for a statement that runs while they are off. */
-  standIns(session: SchemaSession, sql: string): Promise<StandIns>;
+  /** Reads the schema, and gives what carries out the keys' actions, such as a cascade, for a statement while they are off. */
+  standIns(session: SchemaSession): Promise<(sql: string) => StandIns>;
   /** The tables with a row that points at nothing. */
   violations(session: SchemaSession): Promise<string[]>;
 }

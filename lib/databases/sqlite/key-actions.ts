@@ -1,6 +1,7 @@
 // With foreign keys off, SQLite skips their actions too. Temporary triggers can stand in for them.
 import type { StandIns } from '../../dialect/schema-dialect.js';
 import { readCatalog, type SchemaSession } from '../../dialect/schema-session.js';
+import { MigrationError, quoteName } from '../../errors/index.js';
 import { foldAscii } from '../../schema/table-list.js';
 import type { SqliteDdl } from './ddl.js';
 
@@ -18,8 +19,16 @@ interface KeyColumn {
 
 /** A trigger, or a table with a conflict clause. */
 interface Clause {
+  readonly name: string;
   readonly owner: string;
   readonly sql: string;
+}
+
+interface LiveSchema {
+  readonly clauses: readonly Clause[];
+  readonly columns: readonly KeyColumn[];
+  /** `recursive_triggers` is on already. */
+  readonly recurses: boolean;
 }
 
 type Event = 'DELETE' | 'UPDATE';
@@ -32,21 +41,38 @@ const KEY_COLUMNS = `SELECT m.name AS child, k.id, k."table" AS parent, k."from"
   WHERE m.type = 'table' AND c.name = k."from" COLLATE NOCASE
     AND COALESCE(p.name = k."to" COLLATE NOCASE, p.pk = k.seq + 1)
   ORDER BY m.name, k.id, k.seq`;
+const MOST_KEPT = 100;
 const ACTS = /^(CASCADE|SET )/;
 const NO_RECURSION = 'SELECT 1 AS found FROM pragma_recursive_triggers WHERE NOT recursive_triggers';
-const OWN_CLAUSES = `SELECT tbl_name AS owner, sql
+const OWN_CLAUSES = `SELECT name, tbl_name AS owner, sql
   FROM (SELECT * FROM sqlite_master UNION ALL SELECT * FROM sqlite_temp_master)
   WHERE type = 'trigger' OR (type = 'table' AND sql LIKE '%CONFLICT%REPLACE%')`;
+const TRIGGER = /^CREATE\s+(?:\w+\s+)?TRIGGER\b[^]*?\b(DELETE|INSERT|UPDATE)\b[^]*?\bBEGIN\b([^]*)/i;
+const WRITES = /\b(DELETE(?=\s+FROM)|INSERT|UPDATE)\s+(?:OR\s+\w+\s+)?(?:FROM\s+|INTO\s+)?["`[]?([^\s"`\](]+)/gi;
 const REPLACES = /\bREPLACE\b(?!\s*\()|CONFLICT\s+REPLACE/i;
 
-/** The triggers that do, during this statement, what the foreign keys would do. */
-export async function actionTriggers(ddl: SqliteDdl, session: SchemaSession, statement: string): Promise<StandIns> {
+/** Gives, for a statement, the triggers that do what the foreign keys would do. */
+export async function actionTriggers(ddl: SqliteDdl, session: SchemaSession): Promise<(sql: string) => StandIns> {
+  const schema = {
+    clauses: await readCatalog<Clause>(session, OWN_CLAUSES),
+    columns: await readCatalog<KeyColumn>(session, KEY_COLUMNS),
+    recurses: (await readCatalog(session, NO_RECURSION)).length === 0,
+  };
+  // A loop sends the same statements again and again.
+  const known = new Map<string, StandIns>();
+  return sql => {
+    const standIns = known.get(sql) ?? triggersFor(sql, ddl, schema);
+    if (known.size < MOST_KEPT) known.set(sql, standIns);
+    return standIns;
+  };
+}
+
+function triggersFor(statement: string, ddl: SqliteDdl, { clauses, columns, recurses }: LiveSchema): StandIns {
   // A trigger or a table's conflict clause can make any statement delete.
-  const sql = withClauses(statement, await readCatalog<Clause>(session, OWN_CLAUSES));
+  const sql = withClauses(statement, clauses);
   const [replaces, deletes] = [REPLACES.test(sql), /\bDELETE\b/i.test(sql)];
   // A delete can set a column to NULL, which other keys may follow.
   const events: Event[] = deletes || replaces ? ['DELETE', 'UPDATE'] : /\bUPDATE\b/i.test(sql) ? ['UPDATE'] : [];
-  const columns = events.length > 0 ? await readCatalog<KeyColumn>(session, KEY_COLUMNS) : [];
   const keys = columns
     .filter((column, at) => column.child !== columns[at - 1]?.child || column.id !== columns[at - 1]?.id)
     .map(first => columns.filter(({ child, id }) => child === first.child && id === first.id));
@@ -65,12 +91,38 @@ export async function actionTriggers(ddl: SqliteDdl, session: SchemaSession, sta
   );
   const name = (at: number): string => ddl.name(`_tenon_action_${at + 1}`);
   // Only with this setting does a trigger fire inside itself, or for a row that REPLACE deletes.
-  const recursion = (replaces || (deletes && hasCycle(cascades))) && (await readCatalog(session, NO_RECURSION)).length;
+  const recursion = !recurses && (replaces || (deletes && hasCycle(cascades)));
+  if (recursion) checkRecursion(sql, clauses, columns);
   const turn = (value: string): string[] => (recursion ? [`PRAGMA recursive_triggers = ${value}`] : []);
   return {
     create: [...bodies.map((body, at) => `CREATE TEMP TRIGGER ${name(at)} ${body}`), ...turn('ON')],
     drop: [...turn('OFF'), ...bodies.map((_, at) => `DROP TRIGGER IF EXISTS temp.${name(at)}`)],
+    mayStay: !recursion && !replaces,
   };
+}
+
+/** Refuses a statement for which `recursive_triggers` would fire one of the user's triggers more often than usual. */
+function checkRecursion(sql: string, clauses: readonly Clause[], columns: readonly KeyColumn[]): void {
+  // What the keys do in turn counts as part of the statement.
+  const actions = columns.flatMap(({ parent, child, DELETE }) =>
+    ACTS.test(DELETE)
+      ? { name: '', owner: parent, sql: `${DELETE === 'CASCADE' ? 'DELETE FROM' : 'UPDATE'} "${child}"` }
+      : [],
+  );
+  const all = withClauses(sql, [...clauses, ...actions]);
+  const writes = (text: string, event: string, table: string): boolean =>
+    [...text.matchAll(WRITES)].some(([, verb, target]) => isSame(verb!, event) && isSame(target!, table));
+  for (const { name, owner, sql: definition } of clauses) {
+    const [, event, body] = TRIGGER.exec(definition) ?? [];
+    if (!event || !mentions(all, owner)) continue;
+    const isReplaced = REPLACES.test(sql) && mentions(sql, owner);
+    const fires = writes(all.replaceAll(definition, ''), event, owner) || (isReplaced && isSame(event, 'INSERT'));
+    if (!(fires && writes(body!, event, owner)) && !(isReplaced && isSame(event, 'DELETE'))) continue;
+    throw new MigrationError(
+      `This migration rebuilds a table, so its foreign keys are off, and here they can be followed only in a way that ` +
+        `would fire the trigger ${quoteName(name)} too often. Move this statement to a migration of its own.`,
+    );
+  }
 }
 
 function mentions(sql: string, table: string): boolean {

@@ -39,7 +39,7 @@ export const sqliteSchema: SchemaDialect = {
       await session.executeScript(this.turnSql(on));
     },
     turnSql: on => `PRAGMA foreign_keys = ${on ? 'ON' : 'OFF'}`,
-    standIns: (session, sql) => actionTriggers(ddl, session, sql),
+    standIns: session => actionTriggers(ddl, session),
     async violations(session) {
       const rows = await readCatalog<{ table: string }>(
         session,

@@ -2,9 +2,17 @@
 // off only between transactions.
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { schemaDialect } from '../../databases/schema-dialects.js';
+import type { DriverResult } from '../../dialect/driver.js';
+import type { StandIns } from '../../dialect/schema-dialect.js';
 import { runAll, thenCleanUp } from '../../dialect/schema-session.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
-import { intercepting, type Interceptor, interceptorsOf, withInterceptors } from '../session/interception.js';
+import {
+  type Call,
+  intercepting,
+  type Interceptor,
+  interceptorsOf,
+  withInterceptors,
+} from '../session/interception.js';
 import { restartWhenBlocked, withLockWaits } from '../session/lock-waits.js';
 import { isOnHistory, kindOf } from '../session/statement-kinds.js';
 
@@ -15,20 +23,49 @@ export function asksForKeysOff(error: unknown): boolean {
   return error instanceof KeysMustBeOff || (error instanceof Error && asksForKeysOff(error.cause));
 }
 
+const NONE: StandIns = { create: [], drop: [] };
+
 /** Carries out the actions of foreign keys for each statement, as if the keys were on. */
-const KEY_ACTIONS: Interceptor = {
-  async intercept({ statement, send, session }) {
-    if (kindOf(statement, session.executor.dialect.syntax) !== 'rows' || isOnHistory(statement)) return send();
-    const keys = schemaDialect(session.databaseType).foreignKeySwitch!;
-    const { create, drop } = await keys.standIns(session, statement.sql);
-    const run = (): ReturnType<typeof send> => runAll(session, create).then(send);
-    return thenCleanUp(run, () => runAll(session, drop));
-  },
-};
+class KeyActions implements Interceptor {
+  /** Holds until the schema may have changed. */
+  #standInsFor: ((sql: string) => StandIns) | undefined;
+  /** They stay between statements, so that a loop does not make them for each row. */
+  #inPlace = NONE;
+
+  async intercept({ statement, send, session }: Call): Promise<DriverResult> {
+    const kind = kindOf(statement, session.executor.dialect.syntax);
+    if (kind === 'rows' && !isOnHistory(statement)) {
+      this.#standInsFor ??= await schemaDialect(session.databaseType).foreignKeySwitch!.standIns(session);
+      const needed = this.#standInsFor(statement.sql);
+      if (needed.create.length > 0 || !this.#inPlace.mayStay) await this.#put(session, needed);
+    } else if (kind !== 'read') {
+      await this.#put(session, NONE);
+      if (kind !== 'control' || /^\s*ROLLBACK/i.test(statement.sql)) this.#standInsFor = undefined;
+    }
+    return send();
+  }
+
+  /** Call it with a session that this does not intercept. */
+  clear(session: DatabaseConnection): Promise<void> {
+    this.#standInsFor = undefined;
+    return this.#put(session, NONE);
+  }
+
+  async #put(session: DatabaseConnection, standIns: StandIns): Promise<void> {
+    if (standIns === this.#inPlace || standIns.create.join() === this.#inPlace.create.join()) return;
+    const { drop } = this.#inPlace;
+    this.#inPlace = standIns;
+    await runAll(session, [...drop, ...standIns.create]);
+  }
+}
 
 /** For a transaction whose keys are off for Tenon's sake. Its code did not ask for that, and counts on their actions. */
 export function withKeyActions<T>(transaction: DatabaseConnection, work: () => Promise<T>): Promise<T> {
-  return intercepting(transaction, KEY_ACTIONS, work);
+  const actions = new KeyActions();
+  return thenCleanUp(
+    () => intercepting(transaction, actions, work),
+    () => actions.clear(transaction),
+  );
 }
 
 /** Runs a change all or nothing where the engine can, in the caller's transaction or in one of its own. */
@@ -38,10 +75,12 @@ export function atomically<T>(
 ): Promise<T> {
   return withLockWaits(connection, session => {
     // Rows that a rebuild takes out of the old table are moved, not deleted.
-    const others = interceptorsOf(session).filter(interceptor => interceptor !== KEY_ACTIONS);
-    return withInterceptors(session, others, () =>
-      restartWhenBlocked(session, 'the step', current => allOrNothing(current, work)),
-    );
+    const actions = interceptorsOf(session).find(interceptor => interceptor instanceof KeyActions);
+    const others = interceptorsOf(session).filter(interceptor => interceptor !== actions);
+    return withInterceptors(session, others, async () => {
+      await actions?.clear(session);
+      return restartWhenBlocked(session, 'the step', current => allOrNothing(current, work));
+    });
   });
 }
 

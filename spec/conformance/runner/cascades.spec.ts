@@ -54,6 +54,48 @@ describeEachEngine(
       expect(await connection.scalar('SELECT name FROM users WHERE id = 2')).to.equal('b!');
     });
 
+    for (const [trigger, statement] of [
+      ['AFTER DELETE ON users BEGIN DELETE FROM posts WHERE id = 5', "REPLACE INTO users VALUES (4, 'x', NULL)"],
+      [
+        'AFTER UPDATE ON users BEGIN UPDATE users SET name = name || 1 WHERE id = NEW.id AND length(name) < 5',
+        "UPDATE OR REPLACE users SET name = 'x' WHERE id = 4",
+      ],
+    ]) {
+      it(`refuses what would fire a trigger more often than usual: ${statement}`, async () => {
+        await connection.executeScript(`CREATE TRIGGER mine ${trigger}; END`);
+        const run = migrate(connection, m => rebuild(m).then(() => m.execute(statement!)));
+        await rejection(run, MigrationError, /trigger "mine" too often. Move this statement/);
+      });
+    }
+
+    it('cascades through a cycle beside a trigger that updates its own table', async () => {
+      await connection.executeScript(
+        "CREATE TRIGGER touch AFTER UPDATE ON users BEGIN UPDATE users SET name = name || '!' WHERE id = NEW.id; END",
+      );
+      await migrate(connection, async m => {
+        await rebuild(m);
+        await m.execute('DELETE FROM users WHERE id = 1');
+        await m.execute('UPDATE users SET boss = NULL');
+      });
+      expect(await connection.rawQuery('SELECT name FROM users')).to.deep.equal([['e!']]);
+    });
+
+    it('makes its triggers once for a loop, follows a key that is added later, and leaves none', async () => {
+      const changes: unknown[] = [];
+      await migrate(connection, async m => {
+        await rebuild(m);
+        for (const id of [4, 3]) {
+          await m.execute('DELETE FROM users WHERE id = @id', { id });
+          changes.push(await m.connection.scalar('PRAGMA temp.schema_version'));
+        }
+        await m.execute('CREATE TABLE likes (id INTEGER REFERENCES users ON DELETE CASCADE)');
+        await m.execute('INSERT INTO likes VALUES (2)');
+        await m.execute('DELETE FROM users WHERE id = @id', { id: 2 });
+      });
+      expect([changes[0], await ids('likes')]).to.deep.equal([changes[1], []]);
+      expect(await connection.rawQuery('SELECT name FROM sqlite_temp_master')).to.deep.equal([]);
+    });
+
     it('is refused where a key forbids it, though a new row takes the same id', async () => {
       const run = migrate(connection, async m => {
         await rebuild(m);
