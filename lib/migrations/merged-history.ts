@@ -6,7 +6,7 @@ import type { SchemaSnapshot } from '../schema/snapshot.js';
 import { findTable, managedTablesOn, tableKey } from '../schema/tables.js';
 import type { History } from './history.js';
 import { migrationLabel } from './migration.js';
-import type { MigrationList, Renumbering } from './migration-list.js';
+import { hasDescription, type MigrationList, type Renumbering } from './migration-list.js';
 import { namesInHashEntry, noteObjects, objectsOf } from './object-log.js';
 import type { SchemaLog, Task } from './tasks.js';
 
@@ -19,6 +19,7 @@ export function mergeTask(
   log?: SchemaLog,
 ): Task | undefined {
   const moves = migrations.renumbered(history, connection.executor.dialect);
+  checkUnmarked(history, migrations, moves, snapshots);
   const reopened = Math.min(...moves.map(({ entry }) => entry.version), firstMissed(history, snapshots, connection));
   if (reopened === Infinity) return undefined;
   const unfinished = moves.find(({ entry }) => entry.state === 'applying' || entry.state === 'reverting');
@@ -62,6 +63,30 @@ export function mergeTask(
       }
     },
   };
+}
+
+/**
+ * Refuses a migration that seems to have been renumbered by hand, for a branch that took its version with a snapshot
+ * alone. No other migration holds that version, so nothing else would keep it from running twice.
+ */
+function checkUnmarked(
+  history: History,
+  migrations: MigrationList,
+  moves: readonly Renumbering[],
+  snapshots: readonly SchemaSnapshot[],
+): void {
+  for (const entry of history.all('migration')) {
+    const stored = history.find('hash', entry.version)?.checksum;
+    const now = snapshots.find(({ version }) => version === entry.version)?.hash;
+    if (!stored || !now || !hashesDiffer(stored, now) || migrations.find(entry.version)) continue;
+    const namesake = migrations.pending(history).find(migration => hasDescription(entry, migration));
+    if (!namesake || moves.some(move => move.migration === namesake)) continue;
+    throw new MigrationError(
+      `${migrationLabel(namesake)} may be the one that this database has as version ${entry.version}. If so, start its ` +
+        `file with the comment "Renumbered from ${entry.version}.", or roll it back with the code from before the merge. ` +
+        'If not, give it another description.',
+    );
+  }
 }
 
 /** A copy of the history with each migration under its present version, for those who only read. */

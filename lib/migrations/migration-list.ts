@@ -68,9 +68,11 @@ export class MigrationList {
       const holder = this.find(entry.version);
       const wasIt = (migration: DatabaseMigration): boolean =>
         entry.checksum === (formerVersion(migration, entry.version)?.checksum ?? this.#checksumOf(migration, dialect));
-      const isTaken = holder !== undefined && !hasDescription(entry, holder);
       // Two branches may also have chosen one description, and then only the checksum tells their migrations apart.
       const isAnother = holder !== undefined && isEdited(entry, holder, this.#checksumOf(holder, dialect));
+      // A migration that still has its checksum has only been given a new description.
+      const isProven = entry.state === 'applied' && Boolean(entry.checksum) && !isAnother;
+      const isTaken = holder !== undefined && !hasDescription(entry, holder) && !isProven;
       const migration = this.all.find(other => {
         if (other === holder || !hasDescription(entry, other) || found.some(it => it.migration === other)) return false;
         if (isIt(history.find('migration', other.version), other)) return false;

@@ -96,7 +96,7 @@ export class StartUpPlan {
     tables: readonly TableSnapshot[],
     { imagined }: StepContext = {},
   ): Promise<void> {
-    const created = await new Catalog(transaction).createMissing(
+    const created = await new Tables(transaction, imagined).catalog.createMissing(
       tables.filter(table => !imagined?.get(tableKey(table))),
     );
     for (const table of created) imagined?.set(tableKey(table), table);

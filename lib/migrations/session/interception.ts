@@ -30,7 +30,7 @@ export interface Call {
 export interface Interceptor {
   intercept(call: Call): Promise<DriverResult>;
   /** Told of a stream, which cannot be intercepted. */
-  onStream?(): void;
+  onStream?(statement: Statement): void;
 }
 
 /** An interceptor's statements run while the intercepted one has the connection, so they borrow it from nobody. */
@@ -65,7 +65,7 @@ export class InterceptedConnection implements DriverConnection {
   }
 
   openCursor(statement: Statement, options: RunOptions, checkpoint?: Checkpoint): DriverCursor {
-    for (const interceptor of this.interceptors) interceptor.onStream?.();
+    for (const interceptor of this.interceptors) interceptor.onStream?.(statement);
     return this.real.openCursor(statement, options, checkpoint);
   }
 

@@ -10,7 +10,7 @@ import type { TableLocks } from '../../dialect/schema-dialect.js';
 import { runAll, thenCleanUp } from '../../dialect/schema-session.js';
 import { MigrationError, TimeoutError } from '../../errors/index.js';
 import { type Call, intercepting, type Interceptor, interceptorsOf, withInterception } from './interception.js';
-import { fitsTransaction, headOf, isOnHistory, kindOf, withoutComments } from './statement-kinds.js';
+import { fitsTransaction, headOf, isOnHistory, kindOf, RUNS_ROUTINE, withoutComments } from './statement-kinds.js';
 
 /**
  * How long schema changes wait for locks, in milliseconds.
@@ -38,7 +38,6 @@ export const LOCK_WAIT_OPTIONS = ['lockTimeout', 'lockRetryTimeout', 'migrationL
 export const DEFAULT_WAITS: LockWaits = { lockTimeout: 1500, lockRetryTimeout: 60_000, migrationLockTimeout: 900_000 };
 const SETTINGS = new WeakMap<object, WaitSettings>();
 
-const RUNS_ROUTINE = /^\s*(CALL|DO|BEGIN)\b/i;
 const LOCKS_ROWS = /\bFOR\s+(\w+\s+){0,2}(UPDATE|SHARE)\b/i;
 
 /** The waits among these options that are set. */

@@ -14,6 +14,7 @@ export type StatementKind = 'control' | 'read' | 'session' | 'rows' | 'schema';
 const CHANGES_ROWS = /^(INSERT|UPDATE|DELETE|REPLACE|MERGE)$/;
 const CHANGES_SESSION =
   /^\s*(USE|RESET|DISCARD|PREPARE|DEALLOCATE|DROP\s+PREPARE|LOCK|UNLOCK|ATTACH|DETACH|DECLARE|FETCH|MOVE|CLOSE|LISTEN|UNLISTEN|(CREATE|DROP)\s+(\w+\s+){0,2}TEMP(ORARY)?(?=\s+(TABLE|VIEW|TRIGGER|SEQUENCE))|SELECT(?=[^]*\bINTO\s+(@|TEMP)))\b/i;
+export const RUNS_ROUTINE = /^\s*(CALL|DO|BEGIN)\b/i;
 const TRANSACTIONAL = /^\s*(CREATE|ALTER|DROP|TRUNCATE|COMMENT|GRANT|REVOKE|REFRESH|SELECT|DO)\b/i;
 // The body of a routine counts too, since it may commit.
 const NEVER_IN_TRANSACTION =

@@ -2,17 +2,18 @@
 import { deserialize, serialize } from 'node:v8';
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { schemaDialect } from '../../databases/schema-dialects.js';
-import type { DriverResult } from '../../dialect/driver.js';
+import type { DriverResult, Statement } from '../../dialect/driver.js';
 import { MigrationError, QueryError } from '../../errors/index.js';
 import { accessOf } from '../../sql/access.js';
 import { Catalog } from '../catalog.js';
 import type { History } from '../history.js';
 import { listObjects } from '../object-log.js';
 import { type Call, type Interceptor, interceptorsOf, withInterceptors } from './interception.js';
-import { fitsTransaction, headOf, isOnHistory, kindOf, withoutComments } from './statement-kinds.js';
-import { digestOf, type WriteIdentity, WriteMatcher } from './write-matcher.js';
+import { fitsTransaction, headOf, isOnHistory, kindOf, RUNS_ROUTINE, withoutComments } from './statement-kinds.js';
+import { digestOf, WriteContext } from './write-context.js';
+import { HOW_TO_DECIDE, type RecordedWrite, WriteMatcher } from './write-matcher.js';
 
-interface Write extends WriteIdentity {
+interface Write extends RecordedWrite {
   /** What it gave, serialized. Null if that was too large to keep. */
   readonly result?: string | null;
   /** The schema as it was before a statement whose end was not recorded. Null once it is known to have had no effect. */
@@ -25,16 +26,20 @@ type Entry = Write | { readonly ends: string };
 const NOTHING: DriverResult = { rows: [], columns: [], affectedRows: 0 };
 const LONGEST_RECORD = 500_000;
 const DDL = /^\s*(CREATE|ALTER|DROP|RENAME|TRUNCATE)\b/i;
+const CALLS_FUNCTION = /^\s*SELECT\s+(?:\*\s+FROM\s+)?(?:\w+\.)?["`]?(\w+)["`]?\s*\((?![^]*\bFROM\b)/i;
 const TEMPORARY_TABLE = /\bTEMP(?:ORARY)?\s+TABLE\s+(?:IF\s+NOT\s+EXISTS\s+)?["`]?([^\s"`(]+)/i;
 
 /** The journal of one step. With `isDryRun` it skips what is done, and records nothing. */
 export class WriteJournal implements Interceptor {
+  readonly #context: WriteContext;
   readonly #matcher: WriteMatcher<Write>;
   /** Done in the open transaction, and to be recorded before that commits. */
   #unsaved: Entry[] = [];
   readonly #temporary = new Set<string>();
   /** Under LOCK TABLES the history is out of reach. */
   #hasLockedTables = false;
+  /** The database's own functions, by name. Listed when first needed, and again after a schema change. */
+  #functions: Set<string> | undefined;
 
   constructor(
     private readonly history: History,
@@ -42,12 +47,15 @@ export class WriteJournal implements Interceptor {
     private readonly isDryRun: boolean,
   ) {
     const entries = history.writesOf(stepId).flatMap(text => JSON.parse(text) as Entry[]);
-    const writes = entries.filter(entry => 'sql' in entry);
-    this.#matcher = new WriteMatcher(writes, new Set(entries.flatMap(entry => ('ends' in entry ? entry.ends : []))));
+    // A write's later record replaces its earlier one.
+    const writes = new Map(entries.filter(entry => 'sql' in entry).map(write => [idOf(write), write]));
+    const ended = new Set(entries.flatMap(entry => ('ends' in entry ? entry.ends : [])));
+    this.#context = new WriteContext(writes.size > 0);
+    this.#matcher = new WriteMatcher([...writes.values()], ended, this.#context.seen);
   }
 
-  onStream(): void {
-    this.#matcher.noteRead('');
+  onStream(statement: Statement): void {
+    this.#context.noteRead(statement);
   }
 
   /** Runs a change of the builder, which is recorded as a whole and not by its statements. */
@@ -63,37 +71,37 @@ export class WriteJournal implements Interceptor {
   async intercept(call: Call): Promise<DriverResult> {
     const { statement, send, session, connection } = call;
     const { syntax } = session.executor.dialect;
-    const [kind, access] = [kindOf(statement, syntax), accessOf(statement, syntax)];
     if (isOnHistory(statement)) return send();
+    const [access, sql] = [accessOf(statement, syntax), withoutComments(statement.sql, syntax)];
+    const kind = (await this.#callsFunction(session, sql)) ? 'rows' : kindOf(statement, syntax);
     if (access.kind === 'rollback' || access.kind === 'rollbackTo') this.#unsaved = [];
     else if (kind === 'control' || kind === 'session') await this.#save(session);
     if (kind === 'control') return send();
     if (kind === 'read') {
       const result = await send();
-      this.#matcher.noteRead(statement.sql, result);
+      this.#context.noteRead(statement, result);
       return result;
     }
-    const sql = withoutComments(statement.sql, syntax);
-    if (kind === 'session') return this.#noteSession(sql, await send());
+    if (kind === 'session') return this.#changeSession(call, sql);
     // A temporary table went with the earlier run's session.
     const subject = kind === 'rows' ? access.subject : /\b(?:TABLE|ON)\s+(?:IF EXISTS )?["`]?(\w+)/i.exec(sql)?.[1];
     if (this.#temporary.has(subject?.toLowerCase() ?? '')) return send();
 
-    const { identity, earlier } = this.#matcher.match(statement, syntax);
-    if (DDL.test(sql)) this.#reachChange(identity.byValues);
-    if (earlier && (await this.#tookEffect(earlier, call))) return replay(earlier, sql);
+    const { record, earlier } = this.#matcher.match(this.#context.describe(statement, access.operation, syntax), sql);
+    if (DDL.test(sql)) this.#reachChange(idOf(record));
+    if (earlier && (await this.#tookEffect(earlier, call, sql))) return replay(earlier, sql);
     if (this.isDryRun) return send();
     const run = async (): Promise<DriverResult> => {
       const result = await send();
       const text = serialize(result).toString('base64');
-      this.#unsaved.push({ ...identity, result: text.length > LONGEST_RECORD ? null : text });
+      this.#unsaved.push({ ...record, schemaBefore: undefined, result: text.length > LONGEST_RECORD ? null : text });
       return result;
     };
     const isOpen = connection.transactionState !== 'none';
     const { transactionalDdl } = schemaDialect(session.databaseType);
     const rollsBack = kind === 'rows' || (transactionalDdl && (isOpen || fitsTransaction(sql)));
     if (this.#hasLockedTables || (rollsBack && isOpen)) return run();
-    if (!rollsBack) return this.#runUnprotected(call, identity, run);
+    if (!rollsBack) return this.#runUnprotected(call, record, RUNS_ROUTINE.test(sql), run);
     await this.#save(session);
     return session.transaction(async () => {
       const result = await run();
@@ -103,27 +111,41 @@ export class WriteJournal implements Interceptor {
   }
 
   /** For a statement that commits by itself. The server may finish it after this process has died. */
-  async #runUnprotected(call: Call, identity: WriteIdentity, run: () => Promise<DriverResult>): Promise<DriverResult> {
+  async #runUnprotected(
+    call: Call,
+    record: RecordedWrite,
+    isRoutine: boolean,
+    run: () => Promise<DriverResult>,
+  ): Promise<DriverResult> {
     const { session, connection } = call;
     await this.#save(session);
-    const begun = [{ ...identity, schemaBefore: await schemaDigest(call) }];
+    const begun = [{ ...record, schemaBefore: await schemaDigest(call) }];
     const number = await this.history.addWrites(session, this.stepId, JSON.stringify(begun));
     const isOpen = connection.transactionState !== 'none';
     if (isOpen) await session.executeScript('SAVEPOINT tenon_write');
+    let hasFailed = true;
     try {
-      return await run();
+      const result = await run();
+      hasFailed = false;
+      return result;
     } finally {
       if (connection.isUsable && (!isOpen || connection.transactionState === 'open')) {
         const hasCommitted = isOpen && (await isSavepointGone(session, 'tenon_write'));
         await this.#save(session);
-        await this.history.removeWrite(session, number);
+        // What a routine has committed before it failed stays, and so must the record that it began.
+        if (!(hasFailed && isRoutine && (hasCommitted || !isOpen))) await this.history.removeWrite(session, number);
         if (hasCommitted) await session.executeScript('COMMIT');
       }
     }
   }
 
-  async #tookEffect(write: Write, call: Call): Promise<boolean> {
+  async #tookEffect(write: Write, call: Call, sql: string): Promise<boolean> {
     if (!write.schemaBefore) return write.schemaBefore === undefined;
+    if (RUNS_ROUTINE.test(sql)) {
+      throw new MigrationError(
+        `An earlier run stopped in ${headOf(sql)}, which may have done part of its work. ${HOW_TO_DECIDE}`,
+      );
+    }
     const hasChanged = write.schemaBefore !== (await schemaDigest(call));
     // The answer is kept, since the schema may change again before the next run.
     this.#unsaved.push({ ...write, schemaBefore: hasChanged ? undefined : null });
@@ -131,15 +153,33 @@ export class WriteJournal implements Interceptor {
     return hasChanged;
   }
 
-  #reachChange(key: string): void {
-    this.#unsaved.push({ ends: this.#matcher.lastChange });
-    this.#matcher.lastChange = key;
+  /** A SELECT of nothing but one of the database's own functions is there for what that does. */
+  async #callsFunction(session: DatabaseConnection, sql: string): Promise<boolean> {
+    const name = CALLS_FUNCTION.exec(sql)?.[1];
+    if (name === undefined || /\bINTO\b/i.test(sql)) return false;
+    this.#functions ??= new Set(
+      (await listObjects(session, [])).flatMap(it => (/function|routine/.test(it.kind) ? it.name.toLowerCase() : [])),
+    );
+    return this.#functions.has(name.toLowerCase());
   }
 
-  #noteSession(sql: string, result: DriverResult): DriverResult {
+  #reachChange(key: string): void {
+    this.#unsaved.push({ ends: this.#context.lastChange });
+    this.#context.lastChange = key;
+    this.#functions = undefined;
+  }
+
+  async #changeSession({ send, session }: Call, sql: string): Promise<DriverResult> {
+    const result = await send();
     const temporary = TEMPORARY_TABLE.exec(sql)?.[1];
     if (temporary !== undefined) this.#temporary.add(temporary.toLowerCase());
-    if (/^\s*(UN)?LOCK\s+TABLES\b/i.test(sql)) this.#hasLockedTables = /^\s*LOCK/i.test(sql);
+    if (/^\s*LOCK\s+TABLES\b/i.test(sql)) this.#hasLockedTables = true;
+    else if (this.#hasLockedTables && /^\s*UNLOCK\b/i.test(sql) && !this.isDryRun) {
+      // Unlocking has committed the writes, so their records must last too.
+      this.#hasLockedTables = false;
+      await this.#save(session);
+      await session.executeScript('COMMIT');
+    }
     return result;
   }
 
@@ -164,6 +204,10 @@ export async function isSavepointGone(session: DatabaseConnection, name: string)
     if (error instanceof QueryError) return true;
     throw error;
   }
+}
+
+function idOf({ run, turn }: RecordedWrite): string {
+  return `${run} ${turn}`;
 }
 
 function replay({ result }: Write, sql: string): DriverResult {

@@ -1,103 +1,158 @@
 // Tells whether an earlier run of a step has made a write. The code starts from its top, but its values may come from
 // the clock, and its reads see what it has changed, so neither a statement's values nor its turn alone identify it.
-import type { DriverResult, Statement } from '../../dialect/driver.js';
-import { sha256 } from '../../schema/hash.js';
-import { accessOf } from '../../sql/access.js';
-import { type SqlSyntax, tokenize } from '../../sql/lexer.js';
+// Where the two runs leave that open, it refuses to guess.
+import { MigrationError } from '../../errors/index.js';
+import { headOf } from './statement-kinds.js';
+import type { DescribedWrite, WriteIdentity } from './write-context.js';
 
-/** What is recorded of a write to know it again. Each key is a digest, a dot, and how often that digest has come. */
-export interface WriteIdentity {
-  /** A digest of its SQL. */
-  readonly sql: string;
-  /** By its values. For an update or delete only those count that choose its rows. */
-  readonly byValues: string;
-  /** By its turn, and all that the code had read. */
-  readonly byTurn?: string | undefined;
-  /** By its turn since the schema change `after`. It holds once the code has gone on to the next schema change. */
-  readonly byPlace: string;
-  readonly after: string;
-  /** Which rows the code had read, whatever their other values. */
-  readonly rowsRead: string;
+export interface RecordedWrite extends WriteIdentity {
+  /** Which run made it, and its turn among that run's writes. */
+  readonly run: number;
+  readonly turn: number;
 }
 
-const READS_CATALOG = /\b(information_schema|pg_catalog|sqlite_master|sqlite_schema|pragma_\w+)\b/i;
+/** How one run used one statement. */
+interface Use {
+  readonly count: number;
+  readonly lastTurn: number;
+}
 
-export class WriteMatcher<Write extends WriteIdentity> {
-  /** The key of the schema change that the code passed last. */
-  lastChange = '';
-  readonly #earlier = new Map<string, Write>();
-  readonly #counts = new Map<string, number>();
-  #reads = '';
-  #rowsRead = '';
-  /** A loop has come to rows that the earlier run did not reach. */
-  #isPastEarlierRun = false;
+export const HOW_TO_DECIDE =
+  'Look at the data. If it is done, take it out of the code for this run. If not, put a comment inside its SQL, so ' +
+  'that it counts as new.';
 
-  /** `ended` are the schema changes from which an earlier run went on to the next, so that its loops had ended. */
-  constructor(earlier: readonly Write[], ended: ReadonlySet<string>) {
+export class WriteMatcher<Write extends RecordedWrite> {
+  readonly #run: number;
+  #turn = 0;
+  /** The earlier writes that this run has yet to meet, oldest first, under each of their `indexKeys`. */
+  readonly #open = new Map<string, Set<Write>>();
+  readonly #uses = new Map<string, Use>();
+  /** The runs that sent some statement more than once. */
+  readonly #repeating = new Set<number>();
+  /** The SQL of the earlier writes that this run has met. */
+  readonly #met = new Set<string>();
+  /** The SQL with which a loop has come to a row that no earlier run reached. */
+  #newRound: string | undefined;
+  /** The write just skipped, if the code had read something else when it was made. */
+  #doubted: { readonly write: Write; readonly text: string } | undefined;
+
+  /**
+   * `ended` are the schema changes from which an earlier run went on to the next, so that its loops had ended. `seen`
+   * are the keys of the rows that this run has read.
+   */
+  constructor(
+    earlier: readonly Write[],
+    private readonly ended: ReadonlySet<string>,
+    private readonly seen: ReadonlySet<string>,
+  ) {
+    this.#run = earlier.reduce((last, { run }) => Math.max(last, run), 0) + 1;
     for (const write of earlier) {
-      const keys = [write.sql, write.byValues, write.byTurn, ended.has(write.after) ? write.byPlace : undefined];
-      for (const key of keys) if (key !== undefined) this.#earlier.set(key, write);
+      for (const key of Object.values(indexKeys(write)))
+        this.#open.set(key, (this.#open.get(key) ?? new Set()).add(write));
+      const count = this.#use(write, write.sql).count + 1;
+      this.#uses.set(`${write.run} ${write.sql}`, { count, lastTurn: write.turn });
+      if (count > 1) this.#repeating.add(write.run);
     }
   }
 
-  /** With no result, what was read counts as different from all else. */
-  noteRead(sql: string, result?: DriverResult): void {
-    if (READS_CATALOG.test(sql)) return;
-    const rows = result?.rows ?? [[Math.random()]];
-    this.#reads = digestOf([this.#reads, rows.length, rows[0], rows.at(-1)]);
-    this.#rowsRead = digestOf([this.#rowsRead, rows.length, rows[0]?.[0]]);
+  /** Call it once for each write, in order. Gives the earlier write's record, or else one for a new write. */
+  match(write: DescribedWrite, text: string): { record: RecordedWrite; earlier: Write | undefined } {
+    const { sql, reads } = write.identity;
+    const record = { ...write.identity, run: this.#run, turn: ++this.#turn };
+    if (!this.#open.has(sql)) return { record, earlier: undefined };
+    const earlier = this.#find(write, text);
+    if (earlier) {
+      for (const key of Object.values(indexKeys(earlier))) this.#open.get(key)!.delete(earlier);
+      this.#met.add(sql);
+    } else this.#checkDoubted(sql);
+    this.#newRound = earlier ? undefined : (this.#newRound ?? sql);
+    this.#doubted = earlier && earlier.reads !== reads ? { write: earlier, text } : undefined;
+    return { record: earlier ?? record, earlier };
   }
 
-  /** Call it once for each write, in order. */
-  match(statement: Statement, syntax: SqlSyntax): { identity: WriteIdentity; earlier: Write | undefined } {
-    const sql = digestOf(statement.sql);
-    const { operation } = accessOf(statement, syntax);
-    const choosesRows = operation === 'UPDATE' || operation === 'DELETE';
-    const values = choosesRows ? conditionValues(statement, syntax) : statement.parameters;
-    // With a limit, the same statement takes other rows each time.
-    const batch = /\bLIMIT\b/i.test(statement.sql) ? this.#reads : '';
-    const identity: WriteIdentity = {
-      sql,
-      byValues: this.#key('values', sql, values, batch),
-      byTurn: choosesRows || values.length === 0 ? undefined : this.#key('turn', sql, this.#reads),
-      byPlace: this.#key('place', sql, this.lastChange),
-      after: this.lastChange,
-      rowsRead: this.#rowsRead,
-    };
-    const earlier =
-      this.#withSameValues(identity) ?? this.#earlier.get(identity.byTurn ?? '') ?? this.#earlier.get(identity.byPlace);
-    this.#isPastEarlierRun ||= !earlier && choosesRows && this.#earlier.has(sql);
-    return { identity, earlier };
+  #find({ identity, choosesRows, hasTime, isMissing }: DescribedWrite, text: string): Write | undefined {
+    const keys = indexKeys(identity);
+    const twin = this.#first(keys.byValues);
+    if (twin) {
+      // Values that came once among several belong to one row, unlike those of a tally.
+      const isForOneRow = this.#use(twin, twin.sql).count > 1 && this.#open.get(keys.byValues)!.size === 1;
+      const isCertain = twin.reads === identity.reads || isForOneRow || this.#newRound === identity.sql;
+      return isCertain || !this.#isInNewRound(twin, text) ? twin : undefined;
+    }
+    // After the same reads, other values come from the clock or from chance.
+    if (choosesRows) return hasTime ? this.#first(keys.byReads) : undefined;
+    const same = this.#first(keys.byReads) ?? (identity.keys.length > 0 ? this.#first(keys.byRow) : undefined);
+    if (same || isMissing) return same;
+    const namesake = identity.keys.length > 0 ? this.#first(keys.byKey) : undefined;
+    const other = namesake ?? this.#firstNotGone(identity.sql);
+    if (!other || (!namesake && this.#isInNewRound(other, text))) return undefined;
+    const { count } = this.#use(other, other.sql);
+    if (count === 1 && !other.mayLoop && this.ended.has(other.after)) return other;
+    if (count > 1 && !namesake && identity.keys.length > 0 && other.keys.length > 0) return undefined;
+    throw undecided(text);
   }
 
-  /** In a loop over the rows that are left, a statement that is the same in each round, such as a tally, is new work. */
-  #withSameValues({ byValues, rowsRead }: WriteIdentity): Write | undefined {
-    const found = this.#earlier.get(byValues);
-    const isInLoop = this.#isPastEarlierRun || this.#earlier.has(byValues.replace(/\d+$/, '2'));
-    return isInLoop && found?.rowsRead !== rowsRead ? undefined : found;
+  /** Whether a statement that may be the same in each round, such as a tally, is inside the loop that has a new row. */
+  #isInNewRound(write: Write, text: string): boolean {
+    if (this.#newRound === undefined) return false;
+    const loop = this.#use(write, this.#newRound);
+    if (loop.lastTurn > write.turn || this.#newRound === write.sql) return true;
+    // With a single round, the end of the round looks like the code after the loop.
+    if (loop.count === 1 && this.ended.has(write.after)) throw undecided(text);
+    return loop.count === 1;
   }
 
-  #key(...parts: unknown[]): string {
-    const digest = digestOf(parts);
-    const count = (this.#counts.get(digest) ?? 0) + 1;
-    this.#counts.set(digest, count);
-    return `${digest}.${count}`;
+  /** A loop turns out to have left its finished rounds behind, so the write just skipped may have begun a new one. */
+  #checkDoubted(sql: string): void {
+    if (!this.#doubted || this.#met.has(sql)) return;
+    const { write, text } = this.#doubted;
+    const loop = this.#use(write, sql);
+    if (loop.lastTurn > write.turn && this.#use(write, write.sql).count >= loop.count) throw undecided(text);
+  }
+
+  /** It was made for a row that the code no longer reads, as in a loop over the rows that are left. */
+  #isGone(write: Write): boolean {
+    // One that came once before several rounds only happens to hold a key, as a count of the rows may.
+    const isBeforeLoop = this.#use(write, write.sql).count === 1 && this.#repeating.has(write.run);
+    return !isBeforeLoop && write.keys.some(key => !this.seen.has(key));
+  }
+
+  #firstNotGone(sql: string): Write | undefined {
+    const open = this.#open.get(sql)!;
+    for (const write of open) {
+      if (!this.#isGone(write)) return write;
+      open.delete(write);
+    }
+    return undefined;
+  }
+
+  #first(key: string): Write | undefined {
+    return this.#open.get(key)?.values().next().value;
+  }
+
+  #use({ run }: Write, sql: string): Use {
+    return this.#uses.get(`${run} ${sql}`) ?? { count: 0, lastTurn: 0 };
   }
 }
 
-export function digestOf(value: unknown): string {
-  const text = JSON.stringify(value, (_, item: unknown) => (typeof item === 'bigint' ? `${item}` : item));
-  return sha256(text).slice(0, 16);
+function indexKeys({
+  sql,
+  values,
+  reads,
+  rowsRead,
+  keys,
+}: WriteIdentity): Record<`by${'Sql' | 'Values' | 'Reads' | 'Row' | 'Key'}`, string> {
+  return {
+    bySql: sql,
+    byValues: `${sql} values ${values}`,
+    byReads: `${sql} reads ${reads}`,
+    byRow: `${sql} row ${rowsRead} ${keys.join()}`,
+    byKey: `${sql} key ${keys[0]}`,
+  };
 }
 
-/** The values that are bound from the first WHERE on. */
-function conditionValues({ sql, parameters }: Statement, syntax: SqlSyntax): unknown[] {
-  const code = tokenize(sql, syntax)
-    .map(({ kind, text }) => (kind === 'code' ? text : ' '))
-    .join('');
-  // Rows that come from a list of values are chosen by all of it.
-  const start = /\bVALUES\b|\bunnest\b|\bjson_each\b|\bJOIN\b/i.test(code) ? 0 : code.search(/\bWHERE\b|$/i);
-  return [...code.matchAll(syntax.dollarQuotes ? /\$(\d+)/g : /\?(\d*)/g)].flatMap((match, at) =>
-    match.index < start ? [] : [parameters[match[1] ? Number(match[1]) - 1 : at]],
+function undecided(sql: string): MigrationError {
+  return new MigrationError(
+    `Tenon cannot tell whether an earlier run has done ${headOf(sql)}, since what the code reads has changed. ${HOW_TO_DECIDE}`,
   );
 }

@@ -9,6 +9,7 @@ import {
   RawSqlMigration,
   SchemaManager,
 } from 'tenon-orm';
+import { setFormerVersions } from '../../../lib/migrations/checksum.js';
 import { Placement } from '../../../lib/schema/placement.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection } from '../../support/engines.js';
@@ -113,6 +114,24 @@ describeEachEngine('the runner', engine => {
     await rejection(runner(code(3, 'theirs')).runMigrations(), MigrationError, /which was "mine"/);
     await runner(code(3, 'theirs'), code(4, 'mine')).runMigrations();
     expect(await names()).to.deep.equal(['mine', 'theirs']);
+  });
+
+  it('does not take a new migration for an old one whose description it has inherited', async () => {
+    await rootOn(connection, { 1: V1 }).setup();
+    await runner(raw(2, insert('old'), 'Fix')).runMigrations();
+    await runner(raw(2, insert('old'), 'Fix the names'), raw(3, insert('new'), 'Fix')).runMigrations();
+    expect(await names()).to.deep.equal(['old', 'new']);
+  });
+
+  it('does not repeat a migration that was renumbered for a branch with a snapshot alone', async () => {
+    const [mine, theirs] = [table('mine'), table('theirs')];
+    await rootOn(connection, { 1: V1, 2: [...V1, mine] }).setup({ migrations: [raw(2, insert('once'), 'Mine')] });
+    const merged = rootOn(connection, { 1: V1, 2: [...V1, theirs], 3: [...V1, theirs, mine] });
+    const moved = raw(3, insert('once'), 'Mine');
+    await rejection(merged.setup({ migrations: [moved] }), MigrationError, /"Renumbered from 2."/);
+    setFormerVersions(moved, [{ version: 2 }]);
+    await merged.setup({ migrations: [moved] });
+    expect(await names()).to.deep.equal(['once']);
   });
 
   it('knows an applied migration under a new version, and accepts no other in its place', async () => {

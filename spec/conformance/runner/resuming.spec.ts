@@ -30,7 +30,7 @@ describeEachEngine('a migration that resumes', engine => {
     const stop = (at: unknown) => {
       if (passed.size < passed.add(at).size) throw new Error('Not yet');
     };
-    const flaky = migration(m => up(m, stop), { transactional });
+    const flaky = migration(m => up(m, stop), { version: 1, transactional });
     for (let isDone = false; !isDone;)
       isDone = await run(flaky).then(Boolean, (error: Error) =>
         /Not yet/.test(error.message) ? false : Promise.reject(error),
@@ -101,6 +101,135 @@ describeEachEngine('a migration that resumes', engine => {
       });
       expect([await counts(), await connection.scalar('SELECT n FROM extra')]).to.deep.equal([[100, 100, 100], 3]);
       expect((await connection.rawQuery('SELECT body FROM notes ORDER BY 1')).flat()).to.deep.equal(['1', '2', '3']);
+    });
+  }
+
+  const notes = async () => (await connection.rawQuery('SELECT body FROM notes ORDER BY 1')).flat();
+  const note = (m: DatabaseMigration, body: unknown) => m.execute('INSERT INTO notes VALUES (@b)', { b: `${body}` });
+  const idsOf = async (m: DatabaseMigration, where = '') =>
+    (await m.connection.rawQuery<[number]>(`SELECT id FROM counters ${where} ORDER BY id`)).flat();
+  const raise = (m: DatabaseMigration, id: number) => m.execute('UPDATE counters SET n = n + 1 WHERE id = @id', { id });
+
+  for (const where of ['', 'WHERE n = 1']) {
+    it(`takes a row that has arrived since into a finished loop over ${where ? 'the rows left' : 'all rows'}`, async () => {
+      await connection.execute('CREATE TABLE extra AS SELECT 0 AS n');
+      const up = (last: string) =>
+        migration(
+          async m => {
+            for (const id of await idsOf(m, where)) {
+              await raise(m, id);
+              await m.execute('UPDATE extra SET n = n + 1');
+            }
+            await m.execute('UPDATE extra SET n = n + 100');
+            await m.execute(`ALTER TABLE ${last} ADD bio TEXT`);
+          },
+          { version: 1, transactional: engine.type === 'mysql' },
+        );
+      await rejection(run(up('missing')), Error, /missing/);
+      await connection.execute('INSERT INTO counters VALUES (0, 1)');
+      await run(up('extra'));
+      expect([await counts(), await connection.scalar('SELECT n FROM extra')]).to.deep.equal([[2, 2, 2, 2], 104]);
+    });
+  }
+
+  it('inserts what the code has found to be missing', async () => {
+    await withStops(false, async (m, stop) => {
+      for (const body of ['a', 'b', 'c']) {
+        if (!(await m.connection.scalar('SELECT 1 FROM notes WHERE body = @body', { body }))) await note(m, body);
+        stop(body);
+      }
+    });
+    expect(await notes()).to.deep.equal(['a', 'b', 'c']);
+  });
+
+  it('skips an insert before a schema change, though its value comes from a total that it has changed', async () => {
+    await withStops(false, async (m, stop) => {
+      await note(m, await m.connection.scalar('SELECT COUNT(*) FROM notes'));
+      await m.execute('CREATE TABLE extra (n INT)');
+      stop(1);
+    });
+    expect(await notes()).to.deep.equal(['0']);
+  });
+
+  it('refuses an insert that may be done with other values, until its SQL says that it is new', async () => {
+    const up = (comment: string) =>
+      withStops(false, async (m, stop) => {
+        const body = `${await m.connection.scalar('SELECT n FROM counters WHERE id = 1')}`;
+        await m.execute(`INSERT ${comment} INTO notes VALUES (@body)`, { body });
+        await raise(m, 1);
+        if (!comment) stop(1);
+      });
+    await rejection(up(''), Error, /cannot tell whether an earlier run has done INSERT INTO notes[^]*comment/);
+    expect(await notes()).to.deep.equal(['1']);
+    await up('/* again */');
+    expect([await notes(), await counts()]).to.deep.equal([
+      ['1', '2'],
+      [2, 1, 1],
+    ]);
+  });
+
+  it('does not take a count of the rows left for the key of one', async () => {
+    await withStops(false, async (m, stop) => {
+      const ids = await idsOf(m, 'WHERE n = 1');
+      await note(m, ids.length);
+      for (const id of ids) await raise(m, id);
+      await m.execute('CREATE TABLE extra (n INT)');
+      stop(1);
+    });
+    expect(await notes()).to.deep.equal(['3']);
+  });
+
+  for (const rounds of [1, 2]) {
+    it(`refuses to guess at a tally that starts each round of a loop over the rows left, after ${rounds}`, async () => {
+      const resumed = withStops(false, async (m, stop) => {
+        for (const id of await idsOf(m, 'WHERE n = 1')) {
+          await note(m, 'round');
+          await raise(m, id);
+          if (id === rounds) stop(id);
+        }
+      });
+      await rejection(resumed, Error, /cannot tell whether an earlier run has done INSERT INTO notes/);
+      expect(await notes()).to.have.length(rounds);
+    });
+  }
+
+  if (engine.type !== 'sqlite') {
+    const routine = (kind: string, name: string, body: string) =>
+      connection.executeScript(
+        engine.type === 'mysql'
+          ? `CREATE ${kind} ${name}() ${kind === 'FUNCTION' ? 'RETURNS INT DETERMINISTIC' : ''} BEGIN ${body}; END`
+          : `CREATE ${kind} ${name}() ${kind === 'FUNCTION' ? 'RETURNS INT' : ''} LANGUAGE plpgsql AS $$ BEGIN ${body}; END $$`,
+      );
+
+    it('calls a function that writes once', async () => {
+      await routine('FUNCTION', 'raise_all', 'UPDATE counters SET n = n + 1; RETURN 7');
+      await withStops(false, async (m, stop) => {
+        expect(await m.connection.scalar('SELECT raise_all()')).to.equal(7);
+        stop(1);
+      });
+      expect(await counts()).to.deep.equal([2, 2, 2]);
+    });
+
+    it('does not repeat a call that failed part-way, until its SQL says so', async () => {
+      await routine('PROCEDURE', 'half', 'UPDATE counters SET n = n + 1; COMMIT; DELETE FROM extra');
+      const call = (upSql: string) =>
+        run(new RawSqlMigration({ version: 1, description: 'Call', upSql, transactional: false }));
+      await rejection(call('CALL half()'), Error, /extra/);
+      await connection.execute('CREATE TABLE extra (n INT)');
+      await rejection(call('CALL half()'), Error, /may have done part of its work/);
+      expect(await counts()).to.deep.equal([2, 2, 2]);
+      await call('CALL /* again */ half()');
+    });
+  }
+
+  if (engine.type === 'mysql') {
+    it('makes a write under LOCK TABLES once', async () => {
+      await withStops(true, async (m, stop) => {
+        for (const sql of ['LOCK TABLES counters WRITE', 'UPDATE counters SET n = n + 1', 'UNLOCK TABLES'])
+          await m.connection.executeScript(sql);
+        stop(1);
+      });
+      expect(await counts()).to.deep.equal([2, 2, 2]);
     });
   }
 
