@@ -67,6 +67,8 @@ export interface Dialect {
   readonly columnTraits?: ReadonlyMap<string, ColumnTraits>;
   /** @internal The collation of Tenon's own text columns, on an engine that names it for every column. */
   readonly exactCollation?: string;
+  /** @internal How many leading characters of a text are sure to count in a sort, where not all do. */
+  readonly sortedTextLength?: number;
   /** @internal A renderer for one statement: `dialect.renderer().compile(tree)`. */
   renderer(): SqlRenderer;
   /** Tenon's own, and not for a driver to call or replace. */

@@ -1,5 +1,6 @@
 // The cursor of `toCursorPage`. It is a stored format: base64url of the JSON `[format, order, ...sort values]`.
-import { ValidationError } from '../errors/index.js';
+import type { Dialect } from '../dialect/dialect.js';
+import { UnsupportedError, ValidationError } from '../errors/index.js';
 
 const CURSOR_FORMAT = 1;
 const LONGEST_CURSOR = 65_536;
@@ -33,6 +34,18 @@ function hashOf(value: unknown): string {
   let hash = 0x811c9dc5;
   for (const byte of Buffer.from(JSON.stringify(value))) hash = Math.imul(hash ^ byte, 0x01000193);
   return (hash >>> 0).toString(36);
+}
+
+/** The next page is sought by whole texts, so it would skip or repeat rows that were sorted by their start alone. */
+export function checkSortedTexts({ name, sortedTextLength: length }: Dialect, rows: readonly unknown[][]): void {
+  if (length === undefined) return;
+  const startOf = (value: unknown): unknown =>
+    typeof value === 'string' && value.length > length && value.slice(0, length);
+  const isTied = (row: unknown[], next: unknown[] = []): boolean =>
+    row.some((value, key) => startOf(value) && startOf(value) === startOf(next[key]));
+  if (!rows.some((row, index) => isTied(row, rows[index + 1]))) return;
+  const feature = `cursor pages over texts that share their first ${length} characters`;
+  throw new UnsupportedError(name, feature, 'Sort by a shorter value.');
 }
 
 export function encodeCursor({ order, values }: CursorPosition): string {

@@ -37,6 +37,8 @@ export const mysqlDialect: Dialect = {
   },
   syntax: { backslashEscapes: true, hashComments: true, backtickNames: true },
   explain: 'EXPLAIN',
+  // The session's `max_sort_length`, at four bytes for each character.
+  sortedTextLength: 2000,
   findIdStep: { sql: 'SELECT LAST_INSERT_ID(), @@auto_increment_increment', parameters: [] },
   ...renderers(EXACT_COLLATION.mysql),
 };

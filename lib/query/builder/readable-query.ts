@@ -4,7 +4,7 @@ import { selectorClause, valuesClause } from '../../linq/clause.js';
 import type { AggregateName } from '../../linq/vocabulary.js';
 import { shownValues, type Statement } from '../../sql/statement.js';
 import { readerOf } from '../context.js';
-import { decodeCursor, encodeCursor } from '../cursor.js';
+import { checkSortedTexts, decodeCursor, encodeCursor } from '../cursor.js';
 import { streamPlan } from '../plan/run.js';
 import { append, type QueryState, subjectOf } from '../steps.js';
 import { conditionClauses, negated } from './arguments.js';
@@ -146,6 +146,10 @@ export abstract class ReadableQuery<Result, Ref> extends QueryBase<Ref> {
     );
     // One row more than the page tells whether another page follows.
     const fetched = await this.fetch<[string, Result, ...unknown[]]>(append(sought, { kind: 'take', count: take + 1 }));
+    checkSortedTexts(
+      this.context.executor.dialect,
+      fetched.map(row => row.slice(2)),
+    );
     const rows = backward ? fetched.slice(0, take).reverse() : fetched.slice(0, take);
     const cursorAt = (index: number, exists: boolean): string | null => {
       const row = exists ? rows.at(index) : undefined;
