@@ -7,11 +7,16 @@ import type { ColumnSnapshot, TableSnapshot } from '../schema/snapshot.js';
 import type { DriverConnection } from './driver.js';
 import type { SchemaSession } from './schema-session.js';
 
+/** In a dry run, a column that still has the type of one in the database, whatever it is called by now. */
+export interface TracedColumn extends ColumnSnapshot {
+  readonly origin?: { readonly table: TableName; readonly column: LiveColumn };
+}
+
 export interface AlterTarget {
   readonly session: SchemaSession;
   readonly live: LiveTable;
   /** `live` in the model's terms. */
-  readonly before: TableSnapshot;
+  readonly before: Omit<TableSnapshot, 'columns'> & { readonly columns: readonly TracedColumn[] };
   /** A dry run has changed the table in thought only, so the database cannot be asked about it. */
   readonly isImagined: boolean;
   /** Statements are written down for a script and not sent, and no row is checked. */
@@ -97,6 +102,10 @@ export interface TableAlterer {
   lock?(target: AlterTarget, related: readonly TableName[]): Promise<unknown>;
   /** `checkRows` throws for a row that the change would harm. No write that it has not seen may be harmed either. */
   reshape(target: AlterTarget, change: Reshape, checkRows: () => Promise<void>): Promise<void>;
+  /** Runs `work` in the open transaction with no row of these tables hidden from their owner. */
+  seeingAllRows?(session: SchemaSession, tables: readonly TableName[], work: () => Promise<void>): Promise<void>;
+  /** Between an enum type and a number, the engine would convert a label's position in place of its text. */
+  readonly castsLabelsByPosition?: boolean;
   /** Whether a condition, as the user wrote it, is the one that the engine has respelled for this key. */
   hasCondition(target: AlterTarget, held: ListedKey, written: string): Promise<boolean>;
   rename(target: AlterTarget, rename: Rename): Promise<void>;

@@ -21,6 +21,7 @@ const SIZED_TYPE = /^(\w+)\s*(?:\(\s*(\d+)\s*(?:,\s*(\d+)\s*)?\))?(\[\])?$/;
 const NATIVE_TYPE = /^[a-z][\w .]*(\([\w ,]+\))?[\w ]*(\[\])*$/i;
 // The size of a float is its bits of precision.
 const [FLOAT_BITS, DOUBLE_BITS] = [24, 53];
+const TIME_DIGITS = 6;
 const TYPE_ALIASES = new Map(Object.entries<ColumnType>({ ...ColumnType, int: 'integer', numeric: 'decimal' }));
 
 /** PostgreSQL would cut a long name without a word, and the table could then never be found by it. */
@@ -153,7 +154,7 @@ export function storageOf(column: ColumnSchema): StorageType {
         "Leave it out, choose varchar or decimal, or give the engine's own spelling as nativeType.",
     );
   }
-  const time = type === 'time' && size !== undefined ? `TIME(${size})` : undefined;
+  const time = type === 'time' && size !== undefined && size !== TIME_DIGITS ? `TIME(${size})` : undefined;
   return {
     type: bits > FLOAT_BITS ? 'double' : type,
     length: length ?? (type === 'varchar' || type === 'binary' ? size : undefined),

@@ -21,6 +21,13 @@ import { withSetting, withTableLocks } from './writer-locks.js';
 const RESTATED = /^(NOT|NULL|DEFAULT|AUTO_INCREMENT|CHARACTER|COLLATE)$/;
 const SCRIPT_SETTINGS =
   "SET sql_mode = CONCAT_WS(',', NULLIF(@@sql_mode, ''), 'STRICT_ALL_TABLES'), time_zone = '+00:00'";
+/** The types whose text the server spells otherwise than Tenon. */
+const RESPELLED: readonly StorageType[] = [
+  { type: 'boolean' },
+  { type: 'timestamp' },
+  { type: 'time' },
+  { type: 'decimal' },
+];
 const GARBLED_BY_MYSQL = /_utf8mb4'.*\?{4}/s;
 const CHECKS = `SELECT CONSTRAINT_NAME AS name, CHECK_CLAUSE AS expression FROM information_schema.CHECK_CONSTRAINTS
   WHERE CONSTRAINT_SCHEMA = COALESCE(@schema, DATABASE())`;
@@ -47,6 +54,7 @@ export class MysqlAlterer implements TableAlterer {
   readonly triggersSql = `SELECT TRIGGER_NAME AS name, ACTION_STATEMENT AS body FROM information_schema.TRIGGERS
     WHERE EVENT_OBJECT_SCHEMA = @schema AND EVENT_OBJECT_TABLE = @name`;
 
+  readonly castsLabelsByPosition = true;
   readonly swapper: MysqlSwapper;
 
   constructor(private readonly ddl: MysqlDdl) {
@@ -58,9 +66,18 @@ export class MysqlAlterer implements TableAlterer {
     const { session, isDryRun } = target;
     const { after, alteredColumns, addedColumns } = change;
     const definition = await this.#definition(target);
-    const actions = this.#actions(change, definition);
+    const isHeld = (name: string): boolean => definition.constraints.some(clause => clause.name === name);
+    const drop = (name: string): string => `DROP CONSTRAINT ${ddl.name(name)}`;
+    // Between the ALTER and the UPDATE after it, the name of a check tells a run that resumes what type a column had.
+    const markOf = ({ live }: ColumnChange, { type }: StorageType): string =>
+      constraintName('ck', after.name, [live.name, 'was', type]);
+    const respelled = alteredColumns.flatMap(each => {
+      const from = each.from ?? RESPELLED.find(type => isHeld(markOf(each, type)));
+      return from && spellingAfter('', from, each.column) !== undefined ? { ...each, from } : [];
+    });
+    const marks = respelled.map(each => markOf(each, each.from));
     const updateBefore = this.#respell(change, definition, spellingBefore);
-    const updateAfter = this.#respell(change, definition, spellingAfter);
+    const updateAfter = this.#respell({ ...change, alteredColumns: respelled }, definition, spellingAfter);
     const updatesRows = updateBefore.length + updateAfter.length > 0;
     if (updatesRows && target.live.triggers?.includes('update') && !isDryRun) {
       throw new MigrationError(
@@ -70,22 +87,29 @@ export class MysqlAlterer implements TableAlterer {
     }
     const alter = (all: string[]): string[] =>
       all.length > 0 ? [`ALTER TABLE ${ddl.table(after)} ${all.join(', ')}`] : [];
+    const checks = [...alteredColumns.filter(each => !isNativeEnum(each)).map(({ column }) => column), ...addedColumns]
+      .flatMap(column => ddl.valuesCheck(column, after) ?? [])
+      .map(sql => `ADD ${sql}`);
+    const marking = marks.filter(name => !isHeld(name)).map(name => `ADD CONSTRAINT ${ddl.name(name)} CHECK (1 = 1)`);
+    // The allowed values are in Tenon's spelling, so their checks wait for the UPDATE.
+    const [early, late] = marks.length > 0 ? [marking, [...marks.map(drop), ...checks]] : [checks, []];
+    const actions = [...this.#actions(change, definition), ...early];
     const apply = (first: string[] = []): Promise<void> =>
-      runAll(session, [...updateBefore, ...alter([...first, ...actions]), ...updateAfter]);
+      runAll(session, [...updateBefore, ...alter([...first, ...actions]), ...updateAfter, ...alter(late)]);
     const guard = constraintName('ck', after.name, ['keeps_its_values']);
-    const dropGuard = [`DROP CONSTRAINT ${ddl.name(guard)}`];
+    const dropGuard = [drop(guard)];
     // A run that was cut off may have left the guard.
-    if (definition.constraints.some(({ name }) => name === guard)) await runAll(session, alter(dropGuard));
+    if (isHeld(guard)) await runAll(session, alter(dropGuard));
 
     // A refusal is best found before the lock, which holds up others and commits what came before.
     await checkRows();
     // In its strict mode the server itself refuses NULL, and a value that is too large or not allowed.
     if (isDryRun && alteredColumns.length > 0) await session.executeScript(SCRIPT_SETTINGS);
     const conditions = alteredColumns.flatMap(column => this.#guard(column, after) ?? []);
-    const fillsBlanks = addedColumns.some(column => !column.nullable && !column.autoIncrement && !column.default);
-    // An ENUM takes text for a value that differs from it in case or in trailing spaces.
-    const becomesEnum = alteredColumns.some(({ column, from }) => from && ddl.isEnum(column));
-    const needsLock = conditions.length > 0 || updatesRows || fillsBlanks || becomesEnum;
+    // The server would fill such a column with blanks, so the table must have no row.
+    if (addedColumns.some(column => !column.nullable && !column.autoIncrement && ddl.defaultOf(column) === undefined))
+      conditions.push('1 = 0');
+    const needsLock = conditions.length > 0 || updatesRows;
     if (needsLock && !isDryRun && !(await galeraLock.isNeeded(session))) {
       await withTableLocks(session, async () => {
         await session.executeScript(`LOCK TABLES ${ddl.table(after)} WRITE`);
@@ -107,7 +131,6 @@ export class MysqlAlterer implements TableAlterer {
     const { ddl } = this;
     const { after, alteredColumns, addedColumns } = change;
     const isHeld = (name: string): boolean => definition.constraints.some(clause => clause.name === name);
-    const checked = alteredColumns.filter(each => !isNativeEnum(each)).map(({ column }) => column);
     return [
       ...change.droppedKeys.flatMap(({ list, key }) => {
         const name = ddl.name(key.name);
@@ -130,7 +153,6 @@ export class MysqlAlterer implements TableAlterer {
       ...change.addedKeys.map(
         added => `ADD ${added.list === 'indexes' ? ddl.index(added.key, after) : ddl.constraint(added)}`,
       ),
-      ...[...checked, ...addedColumns].flatMap(column => ddl.valuesCheck(column, after) ?? []).map(sql => `ADD ${sql}`),
     ];
   }
 
@@ -150,11 +172,15 @@ export class MysqlAlterer implements TableAlterer {
   }
 
   #guard(change: ColumnChange, table: TableSnapshot): string | undefined {
-    const { column } = change;
+    const { live, column, from } = change;
     const name = this.ddl.name(column.name);
+    const labels = column.values?.map(String) ?? [];
+    // An ENUM takes a number for a label's position, and text for a label that differs in case or trailing spaces.
+    if (from ? this.ddl.isEnum(column) : isNativeEnum(change) && live.values?.some(label => !labels.includes(label)))
+      return `CAST(CAST(${name} AS CHAR) AS BINARY) IN (${labels.map(label => this.ddl.text(label)).join(', ')})`;
     const to = { ...this.ddl.storedType(column, table), nativeType: sqlFor(column.nativeType, 'mysql') };
     // As text, a float would show only six of its digits.
-    const value = change.from?.type === 'float' ? `CAST(${name} AS DOUBLE)` : name;
+    const value = from?.type === 'float' ? `CAST(${name} AS DOUBLE)` : name;
     return guardCondition(change, to, { column: name, text: `CAST(${value} AS CHAR)`, matches: 'REGEXP' });
   }
 
@@ -221,9 +247,24 @@ export class MysqlAlterer implements TableAlterer {
   }
 
   async #definition({ session, before, isImagined }: AlterTarget): Promise<TableDefinition> {
-    return isImagined
-      ? parseDefinition(this.ddl.createTable(before), mysqlDialect.syntax)
-      : showTable(session, this.ddl.table(before));
+    const { ddl } = this;
+    if (!isImagined) return showTable(session, ddl.table(before));
+    const plain = before.columns.map(each =>
+      each.origin && isEnumType(each.origin.column) ? { ...each, values: [] } : each,
+    );
+    const imagined = parseDefinition(ddl.createTable({ ...before, columns: plain }), mysqlDialect.syntax);
+    const source = before.columns.find(({ origin }) => origin)?.origin?.table;
+    if (!source) return imagined;
+    // What a snapshot has no word for is as the database has it.
+    const real = await showTable(session, ddl.table(source));
+    const isStated = (clause: Clause): boolean => RESTATED.test(clause.kind) && !isCollation(clause);
+    const columns = imagined.columns.map((column, at) => {
+      const old = real.columns.find(({ name }) => name === before.columns[at]!.origin?.column.name);
+      if (!old) return column;
+      const clauses = [...column.clauses.filter(isStated), ...old.clauses.filter(clause => !isStated(clause))];
+      return { ...column, type: old.type, clauses };
+    });
+    return { ...imagined, columns, options: real.options };
   }
 
   /** MODIFY forgets all that it is not told again: collation, comment, ON UPDATE, the column's own checks. */

@@ -18,6 +18,9 @@ const CONSTRAINTS = `SELECT conname::text AS name, contype::text AS kind FROM pg
 const COLLATION = `SELECT ' COLLATE ' || attcollation::regcollation FROM pg_catalog.pg_attribute
   WHERE attrelid = to_regclass(@table) AND attname::text = @column AND attcollation NOT IN (0, '"default"'::regcollation::oid)`;
 
+const HIDES_FROM_OWNER = `SELECT 1 AS found FROM pg_catalog.pg_class
+  WHERE oid = to_regclass(@table) AND row_security_active(oid) AND pg_has_role(relowner, 'USAGE')`;
+
 /** The name that the server gives a primary key. */
 function keyName({ name }: TableSnapshot): string {
   const characters = [...name];
@@ -40,6 +43,17 @@ export class PostgresAlterer implements TableAlterer {
   lock({ session, before }: AlterTarget, related: readonly TableName[] = []): Promise<unknown> {
     const shared = related.map(name => `LOCK TABLE ${this.ddl.table(name)} IN SHARE MODE`);
     return runAll(session, [...new Set(shared), `LOCK TABLE ${this.ddl.table(before)}`]);
+  }
+
+  // No other transaction sees the tables unforced, and a failure rolls that back.
+  async seeingAllRows(session: SchemaSession, tables: readonly TableName[], work: () => Promise<void>): Promise<void> {
+    const forced: string[] = [];
+    for (const table of new Set(tables.map(name => this.ddl.table(name))))
+      if ((await session.query(HIDES_FROM_OWNER, { table })).length > 0) forced.push(table);
+    const turn = (state: string): string[] => forced.map(table => `ALTER TABLE ${table} ${state} ROW LEVEL SECURITY`);
+    await runAll(session, turn('NO FORCE'));
+    await work();
+    await runAll(session, turn('FORCE'));
   }
 
   enumTypes(session: SchemaSession, log: EnumLog): PostgresEnumTypes {

@@ -91,7 +91,9 @@ export class PostgresEnumTypes implements EnumTypes {
   /** For a column that keeps its enum type: gives the type the column's values, or else limits the column to them. */
   async restate({ live, column, restatesEnum }: ColumnChange, table: TableSnapshot): Promise<string[]> {
     const [type, values] = [typeOf(live), column.values!.map(String)];
-    const held = (await this.#read(type)) ?? [];
+    const known = await this.#read(type);
+    // A script cannot have dropped a type that this column still has.
+    const held = known?.length ? known : [...(live.values ?? [])];
     if (restatesEnum && held.some(label => !values.includes(label)))
       return [this.#replace(type, [...new Set([...held.filter(label => values.includes(label)), ...values])])];
     const additions = await this.#extend(type, values, held);

@@ -54,6 +54,24 @@ export async function checkTable(tables: Tables, target: AlterTarget, wanted: Ta
   );
 }
 
+/** The edits that add those plain indexes of `wanted` for which the table has none of the same columns. */
+export async function missingIndexes(
+  tables: Tables,
+  target: AlterTarget,
+  wanted: TableSnapshot,
+): Promise<ReshapeEdit[]> {
+  const dates = wanted.columns.filter(({ type }) => type === 'timestamp' || type === 'date');
+  const types = Object.fromEntries(dates.map(({ name, type }) => [name, type]));
+  const edits: ReshapeEdit[] = [];
+  for (const listed of keysOf(wanted).filter(isPlainIndex))
+    if (!(await hasEquivalent(tables, target, listed))) edits.push({ kind: 'addKey', ...listed, types });
+  return edits;
+}
+
+function isPlainIndex(listed: ListedKey): boolean {
+  return listed.list === 'indexes' && !isUnique(listed);
+}
+
 async function tableDifference(
   tables: Tables,
   target: AlterTarget,
@@ -74,9 +92,9 @@ async function tableDifference(
     const namesake = resolver.namesake(listed, keysOf(before));
     const problem = namesake && (await keyDifference(tables, target, namesake, listed));
     if (problem !== undefined) return `its ${label} ${problem}`;
-    // A table that the model takes over names its keys in its own way, and loses only speed for want of an index.
-    const isMissing = !namesake && (listed.list !== 'indexes' || isUnique(listed));
-    if (isMissing && !(await hasEquivalent(tables, target, listed))) return `it lacks the ${label}`;
+    // A table that the model takes over names its keys in its own way.
+    if (!namesake && !isPlainIndex(listed) && !(await hasEquivalent(tables, target, listed)))
+      return `it lacks the ${label}`;
   }
   return undefined;
 }

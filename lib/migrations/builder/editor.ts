@@ -1,23 +1,23 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
-import type { AlterTarget, EnumLog, Rename, Reshape } from '../../dialect/schema-alter.js';
+import type { AlterTarget, EnumLog, Rename } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
 import type { PerEngineSql } from '../../model/column-type.js';
 import type { TableName } from '../../model/definition.js';
 import { keysOf, nameOnly, type TableEdit } from '../../schema/edits.js';
-import type { LiveColumn } from '../../schema/live.js';
 import { valuesCheckName } from '../../schema/names.js';
 import type { Placement } from '../../schema/placement.js';
 import { afterRenaming } from '../../schema/renaming.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
 import { tableKey, tableLabel } from '../../schema/tables.js';
+import { tokenize } from '../../sql/lexer.js';
 import type { SqlParameters } from '../../sql/raw.js';
 import { SqlTemplate } from '../../sql/template.js';
-import { checkAdditions, checkTable } from './already-done.js';
-import { type ReshapeEdit, toBatches } from './batches.js';
+import { checkAdditions, checkTable, missingIndexes } from './already-done.js';
+import { toBatches } from './batches.js';
 import { Journal, type JournalStore } from './journal.js';
 import { asksForKeysOff, atomically } from './keys-off.js';
+import { reshape } from './reshape.js';
 import { resolverFor } from './resolve.js';
-import { RowChecks } from './row-checks.js';
 import { type ImaginedTables, Tables } from './tables.js';
 import { checkTriggers } from './trigger-check.js';
 import { createView, dropView } from './views.js';
@@ -95,7 +95,13 @@ export class SchemaEditor {
   async #makeLabelsUsable(text: string, sql: string | SqlTemplate, parameters: SqlParameters = {}): Promise<void> {
     const { catalog } = this.tables;
     const values: unknown[] = Object.values(sql instanceof SqlTemplate ? sql.values : parameters);
-    const mentioned = [text, ...values.flat().filter(value => typeof value === 'string')].join();
+    const strings = tokenize(text, this.connection.executor.dialect.syntax).filter(
+      token => token.kind === 'quoted' && !token.text.startsWith('"'),
+    );
+    const mentioned = [
+      ...strings.map(token => token.text),
+      ...values.flat().filter(value => typeof value === 'string'),
+    ].join();
     await catalog.change((await catalog.enumTypes?.makeUsable(mentioned)) ?? []);
   }
 
@@ -113,9 +119,7 @@ export class SchemaEditor {
 
   createTable(given: TableSnapshot): Promise<boolean> {
     const table = this.placement.table(given);
-    return this.unit(['create', table], async tables => {
-      return (await createTables(tables, [table])).length > 0;
-    });
+    return this.unit(['create', table], async tables => (await createTables(tables, [table])).length > 0);
   }
 
   /** Refuses to drop a table that another points at. */
@@ -187,49 +191,19 @@ export class SchemaEditor {
   }
 }
 
-/** Creates those of the tables that are missing, and gives them. Any other must be as it is described. */
+/** Creates those of the tables that are missing, and gives them. Any other must be as described, but for its indexes. */
 export async function createTables(tables: Tables, wanted: readonly TableSnapshot[]): Promise<TableSnapshot[]> {
   const missing: TableSnapshot[] = [];
   for (const table of wanted) {
     const target = await tables.find(table);
-    if (target) await checkTable(tables, target, table);
-    else missing.push(table);
+    if (target) {
+      await checkTable(tables, target, table);
+      await reshape(tables, target, await missingIndexes(tables, target, table));
+    } else missing.push(table);
   }
   await tables.catalog.create(missing);
   for (const table of missing) tables.imagine(table, table);
   return missing;
-}
-
-export async function reshape(tables: Tables, target: AlterTarget, edits: readonly ReshapeEdit[]): Promise<boolean> {
-  const { connection, dialect, imagined } = tables;
-  const change = resolverFor(tables, target).resolve(edits);
-  if (!Object.values(change).some(part => part === true || (Array.isArray(part) && part.length > 0))) return false;
-  for (const column of change.droppedColumns) await checkTriggers(tables, target, column);
-  await followTargets(tables, target, change);
-  const checks = new RowChecks(connection, dialect);
-  // The rows of a dry run have not been through its data steps.
-  const checkRows = (): Promise<void> =>
-    imagined ? checks.warnOfNarrowing(change) : checks.before(target.before, change);
-  await dialect.alterer.reshape(target, change, checkRows);
-  tables.imagine(target.before, change.after);
-  return true;
-}
-
-/** Gives the columns of new foreign keys the types that the engine demands for their targets. */
-async function followTargets(tables: Tables, target: AlterTarget, { addedKeys }: Reshape): Promise<void> {
-  const { ddl, alterer } = tables.dialect;
-  for (const { list, key } of addedKeys) {
-    const parent = list === 'foreignKeys' && alterer.retype && (await tables.find(key.referencedTable));
-    if (!parent) continue;
-    for (const [index, name] of key.columns.entries()) {
-      const live = resolverFor(tables, target).require(name);
-      const referenced = resolverFor(tables, parent).require(key.referencedColumns[index]!);
-      const own = { ...target.before.columns[target.live.columns.indexOf(live)]!, nativeType: live.nativeType };
-      const typeFor = (column: LiveColumn): string | undefined => ddl.referencingType!(own, target.before, column);
-      const type = typeFor(referenced);
-      if (type !== undefined && type !== typeFor(live)) await alterer.retype!(target, live, type);
-    }
-  }
 }
 
 async function renameColumn(

@@ -9,7 +9,8 @@ import { defaultKeyName } from '../../schema/names.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
 import { tableKey, tableLabel } from '../../schema/tables.js';
 import { CopyChecks } from './copy-checks.js';
-import { rename, reshape, type SchemaEditor } from './editor.js';
+import { rename, type SchemaEditor } from './editor.js';
+import { reshape, seeingAllRows } from './reshape.js';
 import { RowChecks } from './row-checks.js';
 import type { Pointer, Tables } from './tables.js';
 
@@ -67,9 +68,10 @@ export async function replaceTable(editor: SchemaEditor, given: Replacement): Pr
     await swapper.finish(tables.connection, table, children);
     return true;
   });
-  // The names of these were taken while the old table stood.
+  // The names of these were taken while the old table stood. Where a swapper has added them, the step is still
+  // recorded, or a run that resumes would add a key that a later step has dropped.
   const keys = keysOf(given.table).map(key => ({ kind: 'addKey', ...key }) as const);
-  if (!swapper || !isFresh) await editor.alterTable(nameOnly(given.table), keys);
+  await editor.alterTable(nameOnly(given.table), keys);
 }
 
 async function rebuild(tables: Tables, replacement: Replacement, spare: TableName): Promise<void> {
@@ -86,7 +88,9 @@ async function rebuild(tables: Tables, replacement: Replacement, spare: TableNam
       replacement.copy({ from: ddl.table(table), to: ddl.table(spare), connection }),
     );
   };
-  const checkRows = (): Promise<void> => rows.afterCopy(replacement.allowDataLoss);
+  const related = [...table.foreignKeys.map(key => key.referencedTable), ...children];
+  const checkRows = (): Promise<void> =>
+    seeingAllRows(tables, related, () => rows.afterCopy(replacement.allowDataLoss));
   if (alterer.replace) return alterer.replace(target, table, () => copy().then(checkRows));
 
   const draft = alterer.swapper?.draft(table) ?? draftOf(table, spare);

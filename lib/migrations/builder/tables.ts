@@ -1,9 +1,10 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
-import type { AlterTarget, EnumLog } from '../../dialect/schema-alter.js';
+import type { AlterTarget, EnumLog, TracedColumn } from '../../dialect/schema-alter.js';
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
 import { didYouMean, MigrationError } from '../../errors/index.js';
 import type { TableName } from '../../model/definition.js';
-import type { LiveTable } from '../../schema/live.js';
+import { nameOnly } from '../../schema/edits.js';
+import type { LiveColumn, LiveTable } from '../../schema/live.js';
 import type { ForeignKeySnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { tableKey, tableLabel } from '../../schema/tables.js';
 import { Catalog } from '../catalog.js';
@@ -29,7 +30,7 @@ export class Tables {
     readonly imagined: ImaginedTables | undefined,
     enumLog?: EnumLog,
   ) {
-    this.catalog = new Catalog(connection, enumLog);
+    this.catalog = new Catalog(connection, enumLog, name => this.#imaginedLive(name));
     this.dialect = this.catalog.dialect;
   }
 
@@ -39,9 +40,9 @@ export class Tables {
 
   async find(name: TableName): Promise<AlterTarget | undefined> {
     const imagined = this.imagined?.get(tableKey(name));
-    const live = imagined === undefined ? await this.catalog.find(name) : imagined && this.#asLive(imagined);
+    const live = imagined === undefined ? await this.catalog.find(name) : this.#imaginedLive(name);
     if (!live) return undefined;
-    const before = imagined ?? liveToSnapshot(live);
+    const before = imagined ?? (this.imagined ? traced(live) : liveToSnapshot(live));
     return {
       session: this.connection,
       live,
@@ -85,21 +86,38 @@ export class Tables {
     );
   }
 
-  #asLive(table: TableSnapshot): LiveTable {
-    const { ddl, alterer } = this.dialect;
+  #imaginedLive(name: TableName): LiveTable | undefined {
+    const table = this.imagined?.get(tableKey(name));
+    if (!table) return undefined;
     return {
       ...table,
       ...{ schema: table.schema, isDefault: table.schema === undefined, isView: false, ignoresCase: false },
-      columns: table.columns.map(column => ({
-        ...{ name: column.name, nullable: column.nullable, autoIncrement: column.autoIncrement ?? false },
-        ...{ nativeType: ddl.typeOf(column, table), storage: ddl.storedType(column, table), computed: false },
-        ...{ values: column.values?.map(String), defaultSql: ddl.defaultOf(column), defaultText: undefined },
-        enumName: alterer.enumTypes && column.nativeEnum,
-      })),
+      columns: table.columns.map(column => this.#imaginedColumn(column, table)),
       foreignKeys: table.foreignKeys.map(key => ({
         ...key,
         referencedTable: { schema: undefined, ...key.referencedTable },
       })),
     };
   }
+
+  #imaginedColumn(column: TracedColumn, table: TableSnapshot): LiveColumn {
+    const { ddl, alterer } = this.dialect;
+    const type = column.origin?.column ?? {
+      ...{ nativeType: ddl.typeOf(column, table), storage: ddl.storedType(column, table), computed: false },
+      enumName: alterer.enumTypes && column.nativeEnum,
+    };
+    return {
+      ...type,
+      ...{ name: column.name, nullable: column.nullable, autoIncrement: column.autoIncrement ?? false },
+      ...{ values: column.values?.map(String), defaultSql: ddl.defaultOf(column), defaultText: undefined },
+    };
+  }
+}
+
+/** Later steps of a dry run need what a snapshot cannot say, such as a collation. */
+function traced(live: LiveTable): AlterTarget['before'] {
+  const snapshot = liveToSnapshot(live);
+  const table = nameOnly(snapshot);
+  const columns = snapshot.columns.map((each, at) => ({ ...each, origin: { table, column: live.columns[at]! } }));
+  return { ...snapshot, columns };
 }

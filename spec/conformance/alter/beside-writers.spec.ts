@@ -5,7 +5,6 @@ import {
   CheckViolationError,
   type DatabaseConnection,
   type DatabaseMigration,
-  DbConfig,
   ForeignKeyViolationError,
   MigrationError,
   MigrationRunner,
@@ -15,15 +14,22 @@ import {
   type TableCopy,
   TenonError,
 } from 'tenon-orm';
-import { openDriver } from '../../../lib/databases/drivers.js';
-import type { DriverConnection } from '../../../lib/dialect/driver.js';
 import { SchemaEditor } from '../../../lib/migrations/builder/editor.js';
 import type { JournalStore } from '../../../lib/migrations/builder/journal.js';
 import { replaceTable } from '../../../lib/migrations/builder/replace-table.js';
 import { Catalog } from '../../../lib/migrations/catalog.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection, type TestDatabase } from '../../support/engines.js';
-import { describeSchema, keepWriting, migrate, migration, runScript, scriptOf, tableOf } from './support.js';
+import {
+  describeSchema,
+  dyingAfter,
+  keepWriting,
+  migrate,
+  migration,
+  runScript,
+  scriptOf,
+  tableOf,
+} from './support.js';
 
 const items = (t: TableBuilder) => {
   t.integer('id').primaryKey();
@@ -46,31 +52,6 @@ const NARROWINGS = [
   ['timestamp', "'2024-02-29 00:00:00'", "'2024-02-29 00:00:00.5'", 'timestamp(0)'],
   ['text', 'NULL', "'a'", 'text[]'],
 ] as const;
-
-/** A database to which all connections end, and none can be made, once a statement like this has run. */
-function dyingAfter(last: RegExp, database: TestDatabase): DbConfig {
-  const opened: DriverConnection[] = [];
-  let isDead = false;
-  const driver = async () => {
-    const real = await openDriver(database.config());
-    const connect = async () => {
-      if (isDead) throw new Error('Dead');
-      const connection = await real.connect();
-      const send = connection.runScript.bind(connection);
-      connection.runScript = async sql => {
-        const result = await send(sql);
-        if (!last.test(sql)) return result;
-        isDead = true;
-        await Promise.all(opened.map(each => each.close()));
-        throw new Error('Dead');
-      };
-      opened.push(connection);
-      return connection;
-    };
-    return Object.assign(Object.create(real) as typeof real, { connect });
-  };
-  return DbConfig.url(database.url, { driver });
-}
 
 describeEachEngine(
   'a migration beside writers',

@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type DatabaseConnection, DatabaseMigration, MigrationRunner } from 'tenon-orm';
+import { type DatabaseConnection, DatabaseMigration, DbConfig, MigrationRunner } from 'tenon-orm';
+import { openDriver } from '../../../lib/databases/drivers.js';
+import type { DriverConnection } from '../../../lib/dialect/driver.js';
 import { toTable } from '../../../lib/migrations/builder/batches.js';
 import { TableBuilder } from '../../../lib/migrations/builder/table-builder.js';
 import { Catalog } from '../../../lib/migrations/catalog.js';
@@ -59,6 +61,31 @@ export async function runScript(database: TestDatabase, script: string) {
   } finally {
     await Promise.all([session.close(), connection.close()]);
   }
+}
+
+/** A database to which all connections end, and none can be made, once a statement like this has run. */
+export function dyingAfter(last: RegExp, database: TestDatabase): DbConfig {
+  const opened: DriverConnection[] = [];
+  let isDead = false;
+  const driver = async () => {
+    const real = await openDriver(database.config());
+    const connect = async () => {
+      if (isDead) throw new Error('Dead');
+      const connection = await real.connect();
+      const send = connection.runScript.bind(connection);
+      connection.runScript = async sql => {
+        const result = await send(sql);
+        if (!last.test(sql)) return result;
+        isDead = true;
+        await Promise.all(opened.map(each => each.close()));
+        throw new Error('Dead');
+      };
+      opened.push(connection);
+      return connection;
+    };
+    return Object.assign(Object.create(real) as typeof real, { connect });
+  };
+  return DbConfig.url(database.url, { driver });
 }
 
 /** Calls `write` with 1, 2, 3 and so on until it is stopped. `done` has the numbers whose writes were acknowledged. */

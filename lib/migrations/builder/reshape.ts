@@ -1,0 +1,92 @@
+// Carries out one batch of edits to a table's columns and keys, with the checks of its rows.
+import type { AlterTarget, ColumnChange, Reshape } from '../../dialect/schema-alter.js';
+import { isTextType } from '../../model/column-type.js';
+import type { TableName } from '../../model/definition.js';
+import type { LiveColumn } from '../../schema/live.js';
+import type { TableSnapshot } from '../../schema/snapshot.js';
+import { isEnumType } from '../../schema/drift-columns.js';
+import type { ReshapeEdit } from './batches.js';
+import { resolverFor } from './resolve.js';
+import { RowChecks } from './row-checks.js';
+import type { Tables } from './tables.js';
+import { checkTriggers } from './trigger-check.js';
+
+export async function reshape(tables: Tables, target: AlterTarget, edits: readonly ReshapeEdit[]): Promise<boolean> {
+  const { connection, dialect, imagined } = tables;
+  const resolver = resolverFor(tables, target);
+  const change = resolver.resolve(edits);
+  if (!Object.values(change).some(part => part === true || (Array.isArray(part) && part.length > 0))) return false;
+  const indirect = change.alteredColumns.filter(column => mustPassThroughText(tables, column));
+  if (indirect.length === 0) return apply(tables, target, change);
+
+  if (!imagined) await new RowChecks(connection, dialect).before(target.before, change);
+  const toText = indirect.map(({ live, from }): ReshapeEdit => {
+    const column = { name: live.name, type: 'varchar', nullable: live.nullable } as const;
+    return { kind: 'alterColumn', column, from: hasLabels(live) ? undefined : from };
+  });
+  await apply(tables, target, resolver.resolve([...edits.filter(({ kind }) => kind === 'dropKey'), ...toText]));
+  const rest = edits.flatMap(edit => {
+    if (edit.kind !== 'alterColumn') return edit.kind === 'dropKey' ? [] : edit;
+    return indirect.some(({ live }) => live === resolver.find(edit.column.name)) ? { ...edit, from: undefined } : edit;
+  });
+  const textual = await tables.require(target.before);
+  return apply(tables, textual, resolverFor(tables, textual).resolve(rest));
+}
+
+function hasLabels(live: LiveColumn): boolean {
+  return live.sortsByLabel === true || isEnumType(live);
+}
+
+function mustPassThroughText({ dialect }: Tables, { live, column, from }: ColumnChange): boolean {
+  if (!from || !dialect.alterer.castsLabelsByPosition) return false;
+  return hasLabels(live) ? !isTextType(column) : dialect.ddl.isEnum(column) && !isTextType(from);
+}
+
+async function apply(tables: Tables, target: AlterTarget, change: Reshape): Promise<true> {
+  const { connection, dialect, imagined } = tables;
+  const { before } = target;
+  for (const column of change.droppedColumns) await checkTriggers(tables, target, column);
+  await followTargets(tables, target, change);
+  const checks = new RowChecks(connection, dialect);
+  // The rows of a dry run have not been through its data steps.
+  const checkRows = (): Promise<void> => (imagined ? checks.warnOfNarrowing(change) : checks.before(before, change));
+  const parents = change.addedKeys.flatMap(({ list, key }) => (list === 'foreignKeys' ? key.referencedTable : []));
+  const checked = parents.length + change.alteredColumns.length > 0 ? [before, ...parents] : [];
+  await seeingAllRows(tables, checked, () => dialect.alterer.reshape(target, change, checkRows));
+  tables.imagine(before, withKeptTypes(before, change));
+  return true;
+}
+
+/** Runs checks that must not miss the rows which row security hides. */
+export function seeingAllRows(tables: Tables, names: readonly TableName[], work: () => Promise<void>): Promise<void> {
+  const { alterer } = tables.dialect;
+  return alterer.seeingAllRows && !tables.imagined ? alterer.seeingAllRows(tables.connection, names, work) : work();
+}
+
+/** The table after a change. A column that is restated and not converted has its old type, and not the stated one. */
+function withKeptTypes(before: TableSnapshot, { after, alteredColumns }: Reshape): TableSnapshot {
+  const columns = after.columns.map(column => {
+    const { name, nullable, autoIncrement, values } = column;
+    if (!alteredColumns.some(({ live, from }) => live.name === name && !from)) return column;
+    const old = before.columns.find(each => each.name === name)!;
+    return { ...old, nullable, autoIncrement, values, default: column.default };
+  });
+  return { ...after, columns };
+}
+
+/** Gives the columns of new foreign keys the types that the engine demands for their targets. */
+async function followTargets(tables: Tables, target: AlterTarget, { addedKeys }: Reshape): Promise<void> {
+  const { ddl, alterer } = tables.dialect;
+  for (const { list, key } of addedKeys) {
+    const parent = list === 'foreignKeys' && alterer.retype && (await tables.find(key.referencedTable));
+    if (!parent) continue;
+    for (const [index, name] of key.columns.entries()) {
+      const live = resolverFor(tables, target).require(name);
+      const referenced = resolverFor(tables, parent).require(key.referencedColumns[index]!);
+      const own = { ...target.before.columns[target.live.columns.indexOf(live)]!, nativeType: live.nativeType };
+      const typeFor = (column: LiveColumn): string | undefined => ddl.referencingType!(own, target.before, column);
+      const type = typeFor(referenced);
+      if (type !== undefined && type !== typeFor(live)) await alterer.retype!(target, live, type);
+    }
+  }
+}
