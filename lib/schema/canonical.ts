@@ -21,9 +21,9 @@ function byName<T extends { readonly name: string }>(items: readonly T[]): T[] {
 
 // Each member is named, so that one added to the snapshot format later cannot change the hashes already stored.
 export function canonicalColumn(column: ColumnSnapshot): ColumnSnapshot {
-  const { name, type, length, precision, scale, nullable, nativeType, nativeEnum, values } = column;
+  const { name, type, length, precision, scale, nullable, nativeType, nativeEnum, storedAs, values } = column;
   return {
-    ...{ name, type, length, precision, scale, nullable, nativeType, nativeEnum },
+    ...{ name, type, length, precision, scale, nullable, nativeType, nativeEnum, storedAs },
     array: column.array || undefined,
     unsigned: column.unsigned || undefined,
     values: values && sortBy(values, String),

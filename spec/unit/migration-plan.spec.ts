@@ -26,6 +26,13 @@ describe('a migration plan', () => {
     onUpdate: 'cascade',
   } as const;
   const cases: [string, TableSnapshot, boolean, WarningCode[], TableSnapshot?][] = [
+    [
+      'another stored form of a date',
+      table([column({ storedAs: 'unixMilliseconds' })]),
+      true,
+      [],
+      table([column({ storedAs: 'unixSeconds' })]),
+    ],
     ['a nullable column', table([column(), column({ name: 'b' })]), false, []],
     [
       'a required column',

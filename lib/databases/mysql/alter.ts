@@ -87,15 +87,13 @@ export class MysqlAlterer implements TableAlterer {
     }
     const alter = (all: string[]): string[] =>
       all.length > 0 ? [`ALTER TABLE ${ddl.table(after)} ${all.join(', ')}`] : [];
-    const checks = [...alteredColumns.filter(each => !isNativeEnum(each)).map(({ column }) => column), ...addedColumns]
-      .flatMap(column => ddl.valuesCheck(column, after) ?? [])
-      .map(sql => `ADD ${sql}`);
+    const rules = this.#newRules(change);
     const marking = marks.filter(name => !isHeld(name)).map(name => `ADD CONSTRAINT ${ddl.name(name)} CHECK (1 = 1)`);
-    // The allowed values are in Tenon's spelling, so their checks wait for the UPDATE.
-    const [early, late] = marks.length > 0 ? [marking, [...marks.map(drop), ...checks]] : [checks, []];
-    const actions = [...this.#actions(change, definition), ...early];
+    const actions = [...this.#actions(change, definition), ...(updatesRows ? marking : rules)];
+    // A key or check that fails must not leave text in the server's spelling, so beside an UPDATE they come last.
+    const last = updatesRows ? [...updateAfter, ...alter(marks.map(drop)), ...alter(rules)] : [];
     const apply = (first: string[] = []): Promise<void> =>
-      runAll(session, [...updateBefore, ...alter([...first, ...actions]), ...updateAfter, ...alter(late)]);
+      runAll(session, [...updateBefore, ...alter([...first, ...actions]), ...last]);
     const guard = constraintName('ck', after.name, ['keeps_its_values']);
     const dropGuard = [drop(guard)];
     // A run that was cut off may have left the guard.
@@ -126,7 +124,7 @@ export class MysqlAlterer implements TableAlterer {
     } else await apply();
   }
 
-  /** The parts of the one ALTER TABLE that makes the change. */
+  /** The parts of an ALTER TABLE that drop keys, and change the columns and the primary key. */
   #actions(change: Reshape, definition: TableDefinition): string[] {
     const { ddl } = this;
     const { after, alteredColumns, addedColumns } = change;
@@ -150,10 +148,17 @@ export class MysqlAlterer implements TableAlterer {
         column => `ADD COLUMN ${ddl.column({ ...column, nativeType: ddl.exactType(column, after) }, after)}`,
       ),
       ...(change.addsPrimaryKey ? [`ADD PRIMARY KEY (${ddl.names(after.primaryKey)})`] : []),
-      ...change.addedKeys.map(
-        added => `ADD ${added.list === 'indexes' ? ddl.index(added.key, after) : ddl.constraint(added)}`,
-      ),
     ];
+  }
+
+  /** The parts of an ALTER TABLE that add keys, indexes and checks. */
+  #newRules({ after, alteredColumns, addedColumns, addedKeys }: Reshape): string[] {
+    const { ddl } = this;
+    const checked = alteredColumns.filter(each => !isNativeEnum(each)).map(({ column }) => column);
+    return [
+      ...addedKeys.map(added => (added.list === 'indexes' ? ddl.index(added.key, after) : ddl.constraint(added))),
+      ...[...checked, ...addedColumns].flatMap(column => ddl.valuesCheck(column, after) ?? []),
+    ].map(sql => `ADD ${sql}`);
   }
 
   #respell(change: Reshape, definition: TableDefinition, spelling: typeof spellingBefore): string[] {
@@ -205,6 +210,7 @@ export class MysqlAlterer implements TableAlterer {
     const { ddl } = this;
     const { clauses } = (await this.#definition(target)).columns.find(({ name }) => sameName(name, live.name))!;
     const kept = clauses.filter(clause => !isCollation(clause)).map(({ text }) => text);
+    if (target.isDryRun) await target.session.executeScript(SCRIPT_SETTINGS);
     await target.session.executeScript(
       `ALTER TABLE ${ddl.table(target.before)} MODIFY ${[ddl.name(live.name), type, ...kept].join(' ')}`,
     );

@@ -7,7 +7,7 @@ import { columnsOf, conditionOf, isUnique, keysOf, type ListedKey } from '../../
 import type { LiveColumn } from '../../schema/live.js';
 import { conditionDigest } from '../../schema/names.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
-import { columnsLabel, tableLabel } from '../../schema/tables.js';
+import { columnsLabel, DEFAULT_LENGTH, isKeyColumn, tableLabel } from '../../schema/tables.js';
 import type { ReshapeEdit } from './batches.js';
 import { resolverFor } from './resolve.js';
 import { keepingSign, onEngine, sourceType } from './source-type.js';
@@ -117,10 +117,14 @@ function columnDifference(
   const nullable = given.nullable && !table.primaryKey.includes(live.name);
   const change = keepingSign({ live, column: { ...given, nullable }, from: undefined });
   const column = onEngine(change.column, dialect);
+  const isIndexed = isKeyColumn(table, column.name) || table.indexes.some(key => key.columns.includes(column.name));
+  // A model gives indexed text the default length without being asked.
+  const isImplied = isIndexed && (column.length ?? DEFAULT_LENGTH) === DEFAULT_LENGTH;
+  const statesSize =
+    /^(smallint|integer|bigint|float|varchar)$/.test(column.type) || (column.length ?? column.precision) !== undefined;
   const isServed = (): boolean =>
     takenOver !== undefined &&
-    /^(text|double|decimal|binary|timestamp)$/.test(column.type) &&
-    (column.length ?? column.precision) === undefined &&
+    (isImplied || !statesSize) &&
     !compareColumns({ ...table, columns: [column] }, { ...takenOver.live, columns: [live] }, drift).some(
       it => it.breaking,
     );

@@ -92,6 +92,12 @@ export function renameTable({ table, to, dbType }: Renaming & { readonly dbType:
   return toStep({ kind: 'renameTable', table, to }, { description, codes: ['breaks-running-code'] }, dbType);
 }
 
+/** Only the user knows whether the rows are to be converted, or the old `storedAs` was wrong about them. */
+function misreading({ storedAs: old }: ColumnSnapshot, { storedAs }: ColumnSnapshot): string | undefined {
+  if (!old || !storedAs || old === storedAs) return undefined;
+  return `Dates stored as ${old} will be read as ${storedAs}. Convert them in a data step, unless they have that form.`;
+}
+
 export function alterColumn(table: TableName, before: ColumnSnapshot, after: ColumnSnapshot, dbType: Engine): PlanStep {
   const change = classifyTypeChange(before, after);
   const isLossy = change === 'narrows' || change === 'none';
@@ -103,7 +109,9 @@ export function alterColumn(table: TableName, before: ColumnSnapshot, after: Col
   const assessment: Assessment = {
     description: `Change column ${quoteName(after.name)} of ${tableLabel(table)} from ${columnLabel(before)} to ${columnLabel(after)}`,
     dataLoss:
-      isLossy && !gainsSign ? `${typeLabel(after)} cannot hold every value of ${typeLabel(before)}.` : undefined,
+      isLossy && !gainsSign
+        ? `${typeLabel(after)} cannot hold every value of ${typeLabel(before)}.`
+        : misreading(before, after),
     codes: [
       change === 'narrows' && 'type-narrowed',
       change === 'none' && 'no-conversion',

@@ -38,8 +38,15 @@ describeEachEngine('a change that an engine would get wrong', engine => {
     await run(m => m.createTable('t', table));
     const whole = await describeSchema(connection);
     await run(m => m.alterTable('t', t => ['n', 'at', 's'].map(name => t.dropIndex([name]))));
-    await run(m => m.createTable('t', table));
+    await run(m => m.createTable('t', table).then(() => m.createTable('t', table)));
     expect(await describeSchema(connection)).to.deep.equal(whole);
+  });
+
+  it('takes over a table whose types serve those that state no size', async () => {
+    await rows('CREATE TABLE t (token CHAR(36), email VARCHAR(191), UNIQUE (email))');
+    await run(async m => {
+      expect(await m.createTable('t', t => [t.uuid('token'), t.varchar('email').unique()])).to.equal(false);
+    });
   });
 
   it('resumes past a rebuild whose table has changed since', async () => {
@@ -48,7 +55,7 @@ describeEachEngine('a change that an engine would get wrong', engine => {
     const steps: Up = async m => {
       await m.rebuildTable(
         't',
-        t => [t.id(), t.integer('v').index()],
+        t => [t.id(), t.integer('v').index(), t.text('s').unique(), t.check("s <> 'é😀' OR v > 0", { name: 'sane' })],
         () => {},
       );
       await m.alterTable('t', t => t.dropIndex(['v']));
@@ -143,6 +150,20 @@ describeEachEngine('a change that an engine would get wrong', engine => {
       await new MigrationRunner(connection, [toText]).runMigrations();
       expect(await values()).to.deep.equal(['true', 'false']);
       expect((await describeSchema(connection)).join()).to.not.include('CHECK');
+    });
+
+    it('leaves no text respelled when a key of the same step fails', async () => {
+      await create(t => [t.text('v'), t.integer('n').default(1)], "'2024-02-29T10:00:00Z'", 'NULL');
+      let columns = ['n'];
+      const change = migration(m =>
+        m.alterTable('t', t => [t.timestamp('v').alter({ from: 'text' }), t.unique(columns)]),
+      );
+      const runner = new MigrationRunner(connection, [change]);
+      await rejection(runner.runMigrations(), MigrationError);
+      expect((await new Catalog(connection).find({ name: 't' }))!.columns[1]!.nativeType).to.equal('datetime(3)');
+      columns = ['v'];
+      await runner.runMigrations();
+      expect(await rows('SELECT CONCAT(v) FROM t WHERE id = 1')).to.deep.equal([['2024-02-29 10:00:00.000']]);
     });
 
     it('keeps what it has no word for through the steps of a script', async () => {
