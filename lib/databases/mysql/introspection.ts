@@ -17,7 +17,7 @@ const tablesIn = (database: string): string => `
 const COLUMNS = `
   SELECT TABLE_NAME AS owner, COLUMN_NAME AS name, DATA_TYPE AS dataType, COLUMN_TYPE AS nativeType,
     IS_NULLABLE AS nullable, COLUMN_DEFAULT AS defaultSql, EXTRA AS extra, COLLATION_NAME AS collation,
-    VERSION() AS server
+    GENERATION_EXPRESSION AS expression, VERSION() AS server
   FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = @schema AND TABLE_NAME IN (@names) ORDER BY ORDINAL_POSITION`;
 
 const INDEXES = `
@@ -106,7 +106,7 @@ async function describeDatabase(session: SchemaSession, schema: string, tables: 
     const groups = groupBy(rows, row => row.owner);
     return table => groups.get(table) ?? [];
   };
-  const columns = await read<Row<'server'> & ColumnRow>(COLUMNS);
+  const columns = await read<Row<'server' | 'expression'> & ColumnRow>(COLUMNS);
   const isMariaDb = tables.some(table => columns(table.name)[0]?.server.includes('MariaDB'));
   const indexes = await read<Row<'repeats' | 'method'> & { part: string | null }>(INDEXES);
   const foreignKeys = await read<ForeignKeyRow>(FOREIGN_KEYS);
@@ -131,7 +131,10 @@ async function describeDatabase(session: SchemaSession, schema: string, tables: 
       allChecks.filter(check => !JSON_CHECK.test(check.expression)),
       mysqlDialect.syntax,
     );
-    const keys = [...groupBy(indexes(table.name), row => row.name)].map(([name, parts]) => ({
+    // System versioning adds this column to each unique key. Current rows all have one value in it.
+    const rowEnd = columns(table.name).find(row => row.expression === 'ROW END')?.name;
+    const keyParts = indexes(table.name).filter(row => row.part !== rowEnd || Number(row.repeats) !== 0);
+    const keys = [...groupBy(keyParts, row => row.name)].map(([name, parts]) => ({
       name,
       columns: parts.map(row => row.part ?? '(expression)'),
       unique: Number(parts[0].repeats) === 0,
