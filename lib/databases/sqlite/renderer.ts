@@ -34,6 +34,16 @@ function comparableForm(sql: string, type: StorageType): string {
   return isDecimal ? `tenon_decimal_key(${sql}, ${type.scale ?? 'NULL'})` : indexableForm(sql, type);
 }
 
+function isFloating(type: StorageType | undefined): boolean {
+  return type?.type === 'double' || type?.type === 'float';
+}
+
+/** A whole number and a power of two, whose product is exact. SQLite may read a decimal text as a neighbouring double. */
+function inBinaryParts(value: number): WireValue {
+  const exponent = Math.max(Math.floor(Math.log2(Math.abs(value))) - 53, -1074);
+  return [BigInt(value / 2 ** exponent), exponent];
+}
+
 export class SqliteRenderer extends SqlRenderer {
   protected readonly functions = FUNCTIONS;
   protected readonly noLimit = '-1';
@@ -81,13 +91,16 @@ export class SqliteRenderer extends SqlRenderer {
   protected inList({ operands, types, read, negated }: InListNode): string {
     const left = operands.map((operand, index) => this.comparable(operand, types[index]!)).join(', ');
     const isTuple = operands.length > 1;
-    const toItem = (item: BoundValue): WireValue =>
-      isTuple ? (item as BoundValue[]).map(value => this.toWire(value)) : this.toWire(item);
+    const toPart = (value: BoundValue, index: number): WireValue =>
+      typeof value === 'number' && isFloating(types[index]) ? inBinaryParts(value) : this.toWire(value);
+    const toItem = (item: BoundValue): WireValue => (isTuple ? (item as BoundValue[]).map(toPart) : toPart(item, 0));
     // The `+` takes away the affinity of json_each's column, so that the operand's applies.
     const item = (sql: string, isBinary: boolean): string => (isBinary ? `unhex(${sql})` : `+${sql}`);
-    const items = types.map((type, index) =>
-      this.#comparable(item(isTuple ? `value ->> ${index}` : 'value', type.type === 'binary'), type),
-    );
+    const items = types.map((type, index) => {
+      const sql = isTuple ? `value ->> ${index}` : 'value';
+      if (isFloating(type)) return `(${sql} ->> 0) * pow(2, ${sql} ->> 1)`;
+      return this.#comparable(item(sql, type.type === 'binary'), type);
+    });
     this.binders.push((input, parameters) => {
       const list = read(input);
       parameters.push(jsonList(list.map(toItem)));
