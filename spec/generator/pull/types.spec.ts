@@ -78,6 +78,21 @@ describe('the types that tenon db pull chooses', () => {
       for (const note of notes) expect(report).to.include(note);
     });
 
+    if (engine.type === 'mysql' && !engine.isMysqlItself) {
+      it('leave the period out of the key of a table with system versioning', async () => {
+        const { AppDb, database } = await pull(
+          engine,
+          `CREATE TABLE price (id integer PRIMARY KEY, cents integer, since TIMESTAMP(6) GENERATED ALWAYS AS ROW START,
+             till TIMESTAMP(6) GENERATED ALWAYS AS ROW END, PERIOD FOR SYSTEM_TIME (since, till)) WITH SYSTEM VERSIONING`,
+        );
+        await using db = new AppDb(database.config(), SILENT);
+        await db.setup();
+        await db.priceRepository.insert({ id: 1, cents: 5 });
+        await db.priceRepository.update(1, { cents: 6 });
+        expect({ ...(await db.priceRepository.findById(1)) }).to.deep.equal({ id: 1, cents: 6 });
+      });
+    }
+
     it('stay unbounded when text gets an index', async () => {
       const { source } = await pull(engine, 'CREATE TABLE note (id integer PRIMARY KEY, body text NOT NULL)');
       sandbox.write({
