@@ -7,7 +7,7 @@ import { History } from './history.js';
 import { asMerged, mergeTask } from './merged-history.js';
 import { type DatabaseMigration, migrationLabel } from './migration.js';
 import type { MigrationCallback } from './migration-kinds.js';
-import { hasDescription, MigrationList, notAsApplied } from './migration-list.js';
+import { hasDescription, listsBaseline, MigrationList, notAsApplied } from './migration-list.js';
 import { MigrationRun } from './migration-run.js';
 import { ownerOf } from './owner.js';
 import { type AppliedRecord, appliedRecords } from './records.js';
@@ -144,12 +144,14 @@ export class MigrationRunner {
 
   /** Lets a migration run that arrived after the database got a baseline above it. */
   markPending(version: number): Promise<void> {
-    return this.#settleLate(version, (history, { description }) =>
-      history.record({ kind: 'migration', version, state: 'applying', description, progress: 0 }),
-    );
+    return this.#settleLate(version, async (history, { description }) => {
+      // Repeating the command after the migration has failed must keep its progress.
+      if (history.find('migration', version)) return;
+      await history.record({ kind: 'migration', version, state: 'applying', description, progress: 0 });
+    });
   }
 
-  /** Adds such a migration to the baseline, without running it. */
+  /** Adds such a migration to the baseline, without running it, or without finishing it if it has failed. */
   markApplied(version: number): Promise<void> {
     return this.#settleLate(version, (history, migration) => recordAsBaseline(history, [migration]));
   }
@@ -162,10 +164,13 @@ export class MigrationRunner {
     await runOnce(this.#owner, {
       id: 'settle',
       run: async (_, history) => {
-        const late = this.#migrations.behindBaseline(history).find(migration => migration.version === version);
-        if (late) return record(history, late);
-        // Repeating the command after the migration has failed is no mistake.
-        if (history.find('migration', version)) return;
+        const entry = history.find('migration', version);
+        if (entry && entry.state !== 'applying') return;
+        const isLate = entry
+          ? version <= history.highest('baseline')
+          : listsBaseline(history) && history.isApplied(version);
+        const migration = this.#migrations.find(version);
+        if (migration && isLate) return record(history, migration);
         throw new MigrationError(`Migration ${version} is not one that arrived after this database's baseline.`);
       },
     });

@@ -59,7 +59,9 @@ export async function checkPlacedSql(
   const live = all.filter(table => placement.holds(table)).map(({ name }) => placement.shortName(name));
   const own = new Set([...live, ...marked].map(name => name.toLowerCase()));
   const temporary = new Set<string>();
-  let needsNamespace = placement.schema !== undefined;
+  // A `defaultSchema` may be where bare names lead anyway.
+  let needsNamespace =
+    placement.schema !== undefined && !all.some(({ schema, isDefault }) => isDefault && schema === placement.schema);
   const check = (sql: string, isCode: boolean): void => {
     const { target, read, text } = bareTables(sql, syntax, own);
     if (CHOOSES_NAMESPACE.test(text)) needsNamespace = false;

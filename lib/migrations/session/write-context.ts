@@ -18,6 +18,8 @@ export interface WriteIdentity {
   readonly after: string;
   /** The code had read a single row, so a write that came once may still be in a loop. */
   readonly mayLoop: boolean;
+  /** The code had just looked for one of its values, and found nothing. */
+  readonly isMissing: boolean;
 }
 
 export interface DescribedWrite {
@@ -25,8 +27,6 @@ export interface DescribedWrite {
   /** Other values make it another write, as the key in a WHERE does. */
   readonly choosesRows: boolean;
   readonly hasTime: boolean;
-  /** The code has just looked for one of its values, and found nothing. */
-  readonly isMissing: boolean;
 }
 
 const READS_CATALOG = /\b(information_schema|pg_catalog|sqlite_master|sqlite_schema|pragma_\w+)\b/i;
@@ -74,10 +74,10 @@ export class WriteContext {
         keys: values.flatMap(value => (this.#keys.has(keyOf(value)) ? digestOf(keyOf(value)) : [])).slice(0, 10),
         after: this.lastChange,
         mayLoop: this.#hasReadOneRow,
+        isMissing: values.some(value => this.#missing.includes(value)),
       },
       choosesRows: hasCondition || values.length === 0,
       hasTime: values.some(value => value instanceof Date || /^\d{4}-\d\d-\d\d[T ]/.test(keyOf(value))),
-      isMissing: values.some(value => this.#missing.includes(value)),
     };
   }
 }

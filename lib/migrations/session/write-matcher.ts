@@ -70,7 +70,7 @@ export class WriteMatcher<Write extends RecordedWrite> {
     return { record: earlier ?? record, earlier };
   }
 
-  #find({ identity, choosesRows, hasTime, isMissing }: DescribedWrite, text: string): Write | undefined {
+  #find({ identity, choosesRows, hasTime }: DescribedWrite, text: string): Write | undefined {
     const keys = indexKeys(identity);
     const twin = this.#first(keys.byValues);
     if (twin) {
@@ -82,7 +82,7 @@ export class WriteMatcher<Write extends RecordedWrite> {
     // After the same reads, other values come from the clock or from chance.
     if (choosesRows) return hasTime ? this.#first(keys.byReads) : undefined;
     const same = this.#first(keys.byReads) ?? (identity.keys.length > 0 ? this.#first(keys.byRow) : undefined);
-    if (same || isMissing) return same;
+    if (same || identity.isMissing) return same;
     const namesake = identity.keys.length > 0 ? this.#first(keys.byKey) : undefined;
     const other = namesake ?? this.#firstNotGone(identity.sql);
     if (!other || (!namesake && this.#isInNewRound(other, text))) return undefined;
@@ -110,11 +110,11 @@ export class WriteMatcher<Write extends RecordedWrite> {
     if (loop.lastTurn > write.turn && this.#use(write, write.sql).count >= loop.count) throw undecided(text);
   }
 
-  /** It was made for a row that the code no longer reads, as in a loop over the rows that are left. */
+  /** The code itself now passes it over: it looks before it inserts, or loops over the rows that are left. */
   #isGone(write: Write): boolean {
     // One that came once before several rounds only happens to hold a key, as a count of the rows may.
     const isBeforeLoop = this.#use(write, write.sql).count === 1 && this.#repeating.has(write.run);
-    return !isBeforeLoop && write.keys.some(key => !this.seen.has(key));
+    return write.isMissing || (!isBeforeLoop && write.keys.some(key => !this.seen.has(key)));
   }
 
   #firstNotGone(sql: string): Write | undefined {

@@ -106,6 +106,29 @@ describeEachEngine('the runner', engine => {
     expect(await names()).to.deep.equal(['four', 'six']);
   });
 
+  it('can skip a late migration that has failed', async () => {
+    const root = rootOn(connection, { 5: V1 });
+    await root.setup();
+    const late = raw(3, 'ALTER TABLE users ADD name TEXT');
+    await runner(late).markPending(3);
+    await rejection(root.setup({ migrations: [late] }), MigrationError, /^Migration 3 .* failed/);
+    await runner(late).markApplied(3);
+    await root.setup({ migrations: [late] });
+    expect(await runner(late).getPending()).to.deep.equal([]);
+  });
+
+  if (engine.type !== 'sqlite') {
+    it('takes a bare name where the "defaultSchema" is the one that it reaches', async () => {
+      await rootOn(connection, { 1: V1 }).setup();
+      const schema = await connection.scalar<string>(
+        `SELECT ${engine.type === 'mysql' ? 'DATABASE' : 'current_schema'}()`,
+      );
+      Object.assign(connection.executor.link, { placement: new Placement('', schema!) });
+      await runner(raw(2, insert('Ada'))).runMigrations();
+      expect(await names()).to.deep.equal(['Ada']);
+    });
+  }
+
   it('does not take code in a list for another of its version', async () => {
     await rootOn(connection, { 1: V1 }).setup();
     const code = (version: number, description: string) =>

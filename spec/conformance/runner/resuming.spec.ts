@@ -138,8 +138,9 @@ describeEachEngine('a migration that resumes', engine => {
         if (!(await m.connection.scalar('SELECT 1 FROM notes WHERE body = @body', { body }))) await note(m, body);
         stop(body);
       }
+      await note(m, 'z');
     });
-    expect(await notes()).to.deep.equal(['a', 'b', 'c']);
+    expect(await notes()).to.deep.equal(['a', 'b', 'c', 'z']);
   });
 
   it('skips an insert before a schema change, though its value comes from a total that it has changed', async () => {
