@@ -15,6 +15,9 @@ export interface RecordedWrite extends WriteIdentity {
 interface Use {
   readonly count: number;
   readonly lastTurn: number;
+  readonly firstReads?: string;
+  /** It was sent several times with no read in between, as for each row of one list. */
+  readonly isForList?: boolean;
 }
 
 export const HOW_TO_DECIDE =
@@ -49,9 +52,10 @@ export class WriteMatcher<Write extends RecordedWrite> {
     for (const write of earlier) {
       for (const key of Object.values(indexKeys(write)))
         this.#open.set(key, (this.#open.get(key) ?? new Set()).add(write));
-      const count = this.#use(write, write.sql).count + 1;
-      this.#uses.set(`${write.run} ${write.sql}`, { count, lastTurn: write.turn });
-      if (count > 1) this.#repeating.add(write.run);
+      const { count, firstReads = write.reads } = this.#use(write, write.sql);
+      const isForList = count > 0 && firstReads === write.reads;
+      this.#uses.set(`${write.run} ${write.sql}`, { count: count + 1, lastTurn: write.turn, firstReads, isForList });
+      if (count > 0) this.#repeating.add(write.run);
     }
   }
 
@@ -86,7 +90,8 @@ export class WriteMatcher<Write extends RecordedWrite> {
     const namesake = identity.keys.length > 0 ? this.#first(keys.byKey) : undefined;
     const other = namesake ?? this.#firstNotGone(identity.sql);
     if (!other || (!namesake && this.#isInNewRound(other, text))) return undefined;
-    const { count } = this.#use(other, other.sql);
+    const { count, isForList } = this.#use(other, other.sql);
+    if (namesake && isForList && namesake.keys.join() === identity.keys.join()) return namesake;
     if (count === 1 && !other.mayLoop && this.ended.has(other.after)) return other;
     if (count > 1 && !namesake && identity.keys.length > 0 && other.keys.length > 0) return undefined;
     throw undecided(text);

@@ -132,6 +132,20 @@ describeEachEngine('a migration that resumes', engine => {
     });
   }
 
+  it('inserts once for each row of a list that has grown, though a value comes from chance', async () => {
+    await connection.execute('CREATE TABLE extra (id INT, token VARCHAR(40))');
+    const up = (table: string) =>
+      withStops(false, async m => {
+        for (const id of await idsOf(m))
+          await m.execute('INSERT INTO extra VALUES (@id, @token)', { id, token: randomUUID() });
+        await m.execute(`DELETE FROM ${table}`);
+      });
+    await rejection(up('missing'), Error, /missing/);
+    await connection.execute('INSERT INTO counters VALUES (0, 1)');
+    await up('notes');
+    expect((await connection.rawQuery('SELECT id FROM extra ORDER BY 1')).flat()).to.deep.equal([0, 1, 2, 3]);
+  });
+
   it('inserts what the code has found to be missing', async () => {
     await withStops(false, async (m, stop) => {
       for (const body of ['a', 'b', 'c']) {
