@@ -7,6 +7,7 @@ const FAULT_FOLDERS = ['faults', 'clusters', 'soak'].map(name => join('spec', na
 /** With these, `npm test` would take over five minutes on two slow cores. */
 const LONG_SPECS = [
   'docs/blocks',
+  'docs/tutorial',
   'conformance/unit-of-work/concurrency',
   'conformance/query/stream-memory',
   'conformance/origins/import-memory',

@@ -140,7 +140,7 @@ describeEachEngine(
       ["tenon_text_number('1e100')", 1e100, /exponent past 22/],
       ["tenon_decimal('1e3', NULL)", '1000', /stored with an exponent/],
       [`tenon_decimal_add('1${'0'.repeat(36)}', 1)`, `1${'0'.repeat(35)}1`, /more than 36 digits/],
-      ["tenon_instant('2021-01-01 02:00:00+02')", '2021-01-01T00:00:00.000Z', /offset/],
+      ["tenon_instant('2021-01-01 02:00:00+02:00:00')", '2021-01-01T00:00:00.000Z', /offset/],
       ["tenon_lower('ΟΔΟΣ.')", 'οδος.', /Σ/],
       ['tenon_decimal(COUNT(*), NULL) FROM (VALUES (1), (2))', '2', /aggregate of no column/],
       ['tenon_decimal_sum((SELECT t.a FROM (SELECT 2 AS a) t)) FROM (VALUES (1), (2))', '4', /aggregate of no column/],

@@ -109,6 +109,14 @@ describeEachEngine(
         expect((await query.toList()).map(({ name }) => name.at(-1))).to.deep.equal(['a', 'b', 'c']);
     });
 
+    it('refuses cursor pages over texts that agree further than it sorts', async () => {
+      await db.ownerRepository.insertMany(['b', 'c', 'a'].map(first => ({ name: first + 'x'.repeat(3000) })));
+      const sorted = db.ownerRepository.query().orderBy(owner => owner.name);
+      expect((await sorted.toCursorPage({ take: 2 })).data.map(({ name }) => name[0])).to.deep.equal(['a', 'b']);
+      await db.ownerRepository.insert({ name: `b${'x'.repeat(2999)}a` });
+      await rejection(sorted.toCursorPage({ take: 2 }), UnsupportedError, 'first 2000 characters');
+    });
+
     it('enforces keys and checks, and names their columns but no value', async () => {
       const { connection } = db;
       await connection.executeScript(`CREATE TABLE "odd one" (

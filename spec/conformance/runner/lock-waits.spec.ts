@@ -197,7 +197,7 @@ describeEachEngine('the wait for the migration lock', engine => {
   it('is logged, and ends', async () => {
     const database = await engine.createDatabase();
     const holder = await openConnection(database.config());
-    const waiter = await openConnection(database.config(engine.type === 'sqlite' ? { connectionTimeout: 1 } : {}));
+    const waiter = await openConnection(database.config(engine.type === 'sqlite' ? { connectionTimeout: 500 } : {}));
     const root = rootOn(waiter, { 1: [table('users')] });
     const waits = migration(() =>
       rejection(root.setup({ migrationLockTimeout: 1000 }), MigrationError, /migration lock.*"migrationLockTimeout"/),
