@@ -36,7 +36,7 @@ export function readOptions() {
     .option('--build <folder>', "keep Tenon's build there, which makes the next start quick", path)
     .option('--against <folder>', 'add the build in this folder, as it is, as the contender "before"', path)
     .option('--json <file>', 'where to write the result', path)
-    .option('--render <file>', 'measure nothing, and put this result into docs/performance.md', path)
+    .option('--render <file>', 'measure nothing, and put this result into docs/reference/performance.md', path)
     .parse();
   const given = command.opts();
   if (given.check && given.sections) command.error('error: --check takes no --sections.');

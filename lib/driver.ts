@@ -1,6 +1,6 @@
-// `tenon-orm/driver`: what it takes to run Tenon on a driver of your own. See docs/writing-a-driver.md.
+// `tenon-orm/driver`: what it takes to run Tenon on a driver of your own. See docs/guides/writing-a-driver.md.
 export { type EngineSql, mariadb, mysql, postgresql, sqlite, statementFailure } from './databases/driver-kit.js';
-export type { FailureKind } from './databases/driver-errors.js';
+export type { FailureKind } from './databases/shared/driver-errors.js';
 export type { Capabilities, Dialect } from './dialect/dialect.js';
 export type {
   Checkpoint,

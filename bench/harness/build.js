@@ -4,7 +4,7 @@ import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, statSync, symlinkSy
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { bundle } from '../../scripts/package/bundle.js';
+import { bundle } from '../../scripts/build/bundle.js';
 import { temporaryDirectory } from '../../spec/support/server-process.ts';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -53,7 +53,7 @@ export class Build {
     const [modules, dist] = [join(folder, 'node_modules'), join(folder, 'dist')];
     if (!existsSync(modules)) symlinkSync(join(ROOT, 'node_modules'), modules, 'junction');
     if (existsSync(dist)) await bundle(dist);
-    else node([join(ROOT, 'scripts/build.js'), folder]);
+    else node([join(ROOT, 'scripts/build/build.js'), folder]);
     if (build.#isContenderStale()) build.#compileContender();
     return build;
   }

@@ -1,4 +1,4 @@
-// Puts a result into docs/performance.md. Only the text between each pair of markers changes.
+// Puts a result into docs/reference/performance.md. Only the text between each pair of markers changes.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { format, resolveConfig } from 'prettier';

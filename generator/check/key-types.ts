@@ -1,5 +1,5 @@
 // Being in a key settles a column's type: a foreign key takes the type of what it references.
-import { canStore, isIntegerType, isTextType } from '../../lib/model/column-type.js';
+import { canStore, isIntegerType, isTextType } from '../../lib/model/metadata/column-type.js';
 import type { Diagnostics } from '../diagnostic.js';
 import { type CheckedColumn, type CheckedForeignKey, type CheckedTable, isSameSet } from './model.js';
 import { KEY_LENGTH } from './value-type.js';

@@ -1,8 +1,8 @@
 // What each decorator takes. Generation runs despite type errors, so it cannot count on the compiler to say so.
 import { DatabaseType } from '../../lib/config/database-type.js';
 import { didYouMean } from '../../lib/errors/index.js';
-import { ColumnType } from '../../lib/model/column-type.js';
-import { RelationAction } from '../../lib/model/referential-action.js';
+import { ColumnType } from '../../lib/model/metadata/column-type.js';
+import { RelationAction } from '../../lib/model/metadata/referential-action.js';
 import { ClassReference } from '../read/declarations.js';
 import { isRecord } from '../records.js';
 

@@ -4,7 +4,7 @@ import type { ManyToManyOptions, OneToOneOptions } from '../../lib/decorators/re
 import type { DbOptions } from '../../lib/decorators/root.js';
 import type * as table from '../../lib/decorators/table.js';
 import { didYouMean, quoteName } from '../../lib/errors/index.js';
-import type { PerEngineSql } from '../../lib/model/column-type.js';
+import type { PerEngineSql } from '../../lib/model/metadata/column-type.js';
 import type { Diagnostics, Location } from '../diagnostic.js';
 import type { ClassReference, DecoratorUse, FieldDeclaration, ObjectDeclaration } from '../read/declarations.js';
 import { isRecord } from '../records.js';

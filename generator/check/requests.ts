@@ -1,6 +1,6 @@
 // `@Hidden`, `@Guarded` and `fillable`. The two decorators act at run time, so they only have to stand where they can.
 import { didYouMean, quoteName } from '../../lib/errors/index.js';
-import { isWithin } from '../../lib/model/field-marks.js';
+import { isWithin } from '../../lib/model/decorator-registry/field-marks.js';
 import type { Diagnostics } from '../diagnostic.js';
 import { importAdvice } from './columns.js';
 import { type CheckedEntity, fieldPath } from './model.js';

@@ -1,4 +1,4 @@
-import type { LockWaitOptions } from '../../lib/migrations/session/lock-waits.js';
+import type { LockWaitOptions } from '../../lib/migrations/runner/lock-waits.js';
 import type { DatabaseFlags } from '../project/flags.js';
 
 export interface ChangeFlags extends DatabaseFlags, LockWaitOptions {}

@@ -1,11 +1,11 @@
-import { checkBaseline, recordBaseline } from '../../lib/migrations/baseline.js';
-import type { History } from '../../lib/migrations/history.js';
+import { checkBaseline, recordBaseline } from '../../lib/migrations/history/baseline.js';
+import type { History } from '../../lib/migrations/history/history.js';
 import { rehearse, type RehearsedTask } from '../../lib/migrations/maintenance/rehearsal.js';
-import { asMerged, mergeTask } from '../../lib/migrations/merged-history.js';
-import { MigrationRunner } from '../../lib/migrations/migration-runner.js';
-import { SchemaValidator } from '../../lib/migrations/schema-validator.js';
-import { StartUpPlan } from '../../lib/migrations/start-up-plan.js';
-import { runOnce, runTasks, SILENT_LOG } from '../../lib/migrations/tasks.js';
+import { asMerged, mergeTask } from '../../lib/migrations/history/merged-history.js';
+import { MigrationRunner } from '../../lib/migrations/runner/migration-runner.js';
+import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
+import { StartUpPlan } from '../../lib/migrations/startup/start-up-plan.js';
+import { runOnce, runTasks, SILENT_LOG } from '../../lib/migrations/runner/tasks.js';
 import { type CommandContext, EXIT } from '../command/context.js';
 import { CommandError, UsageError } from '../command/errors.js';
 import type { OpenRoot } from '../project/open-root.js';

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isFolder } from '../../lib/migrations/files/read-folder.js';
 import { applyReset, planReset } from '../../lib/migrations/maintenance/reset.js';
-import { objectLabel } from '../../lib/migrations/object-log.js';
-import { SchemaValidator } from '../../lib/migrations/schema-validator.js';
-import { runOnce } from '../../lib/migrations/tasks.js';
+import { objectLabel } from '../../lib/migrations/history/object-log.js';
+import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
+import { runOnce } from '../../lib/migrations/runner/tasks.js';
 import { confirm } from '../command/confirm.js';
 import type { CommandContext } from '../command/context.js';
 import { CommandError } from '../command/errors.js';

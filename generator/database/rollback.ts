@@ -1,7 +1,7 @@
 import { rehearse } from '../../lib/migrations/maintenance/rehearsal.js';
-import { asMerged } from '../../lib/migrations/merged-history.js';
-import { migrationLabel } from '../../lib/migrations/migration.js';
-import { MigrationRunner } from '../../lib/migrations/migration-runner.js';
+import { asMerged } from '../../lib/migrations/history/merged-history.js';
+import { migrationLabel } from '../../lib/migrations/definitions/migration.js';
+import { MigrationRunner } from '../../lib/migrations/runner/migration-runner.js';
 import { confirm } from '../command/confirm.js';
 import type { CommandContext } from '../command/context.js';
 import { bullets } from '../command/wording.js';

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import { decodeText } from '../../lib/migrations/files/decode-text.js';
 import { isFolder } from '../../lib/migrations/files/read-folder.js';
-import { Seeder } from '../../lib/migrations/seeder.js';
+import { Seeder } from '../../lib/migrations/runner/seeder.js';
 import type { CommandContext } from '../command/context.js';
 import { CommandError } from '../command/errors.js';
 import { count } from '../command/wording.js';

@@ -1,7 +1,7 @@
 import { type MigrationStatus, migrationStatuses } from '../../lib/migrations/maintenance/status.js';
-import { asMerged } from '../../lib/migrations/merged-history.js';
-import { SchemaValidator } from '../../lib/migrations/schema-validator.js';
-import { StartUpPlan } from '../../lib/migrations/start-up-plan.js';
+import { asMerged } from '../../lib/migrations/history/merged-history.js';
+import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
+import { StartUpPlan } from '../../lib/migrations/startup/start-up-plan.js';
 import type { CommandContext } from '../command/context.js';
 import type { OpenRoot } from '../project/open-root.js';
 import type { ReportFlags } from './flags.js';

@@ -1,8 +1,8 @@
 import { SchemaDriftError } from '../../lib/errors/index.js';
-import { asMerged } from '../../lib/migrations/merged-history.js';
-import { migrationLabel } from '../../lib/migrations/migration.js';
-import { behindBaseline, halfRolledBack, notAsApplied } from '../../lib/migrations/migration-list.js';
-import { SchemaValidator } from '../../lib/migrations/schema-validator.js';
+import { asMerged } from '../../lib/migrations/history/merged-history.js';
+import { migrationLabel } from '../../lib/migrations/definitions/migration.js';
+import { behindBaseline, halfRolledBack, notAsApplied } from '../../lib/migrations/definitions/migration-list.js';
+import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
 import type { CommandContext } from '../command/context.js';
 import { section } from '../command/wording.js';
 import type { OpenRoot } from '../project/open-root.js';

@@ -1,4 +1,4 @@
-import { checkWaits, setWaits } from '../../lib/migrations/session/lock-waits.js';
+import { checkWaits, setWaits } from '../../lib/migrations/runner/lock-waits.js';
 import type { CommandContext } from '../command/context.js';
 import { type OpenOptions, type OpenRoot, withRoot } from '../project/open-root.js';
 import type { ChangeFlags } from './flags.js';

@@ -1,5 +1,5 @@
 // A root's tables as a Mermaid ER diagram.
-import type { TableName } from '../../lib/model/definition.js';
+import type { TableName } from '../../lib/model/metadata/definition.js';
 import type { ColumnSnapshot, ForeignKeySnapshot, TableSnapshot } from '../../lib/schema/snapshot.js';
 import { tableKey } from '../../lib/schema/tables.js';
 import { type CheckedRoot, namesOf } from '../check/model.js';

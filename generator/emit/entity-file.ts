@@ -1,11 +1,11 @@
-import { jsTypeOf } from '../../lib/model/column-type.js';
+import { jsTypeOf } from '../../lib/model/metadata/column-type.js';
 import type {
   ColumnDefinition,
   ConstraintDefinition,
   EmbeddedDefinition,
   RelationDefinition,
-} from '../../lib/model/definition.js';
-import type { GeneratedEntity } from '../../lib/session/root-definition.js';
+} from '../../lib/model/metadata/definition.js';
+import type { GeneratedEntity } from '../../lib/session/root/root-definition.js';
 import { type CheckedColumn, type CheckedRelation, fieldPath, namesOf } from '../check/model.js';
 import { find } from '../check/options.js';
 import { RUNTIME } from './imports.js';

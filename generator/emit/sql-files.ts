@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { TenonError } from '../../lib/errors/index.js';
-import { createSchemaSql } from '../../lib/migrations/create-sql.js';
+import { createSchemaSql } from '../../lib/migrations/scripts/create-sql.js';
 import { placeOf } from '../check/options.js';
 import type { Diagnostics } from '../diagnostic.js';
 import type { Files } from '../files.js';

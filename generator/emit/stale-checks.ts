@@ -1,6 +1,6 @@
 // What lets the compiler and the run time see that the model has changed since the code was generated.
 import { join } from 'node:path';
-import type { DecoratorUse } from '../../lib/model/decorator-uses.js';
+import type { DecoratorUse } from '../../lib/model/decorator-registry/decorator-uses.js';
 import { ROOT_OPTIONS } from '../../lib/session/stale/decorators.js';
 import { FINGERPRINT_FORMAT } from '../../lib/session/stale/fingerprints.js';
 import type { CheckedRoot } from '../check/model.js';

@@ -1,6 +1,6 @@
 // Edits as calls of the fluent builder.
-import type { StorageType } from '../../lib/model/column-type.js';
-import type { TableName } from '../../lib/model/definition.js';
+import type { StorageType } from '../../lib/model/metadata/column-type.js';
+import type { TableName } from '../../lib/model/metadata/definition.js';
 import { typeLabel } from '../../lib/schema/diff.js';
 import { columnsOf, type IndexedTypes, keysOf, type ListedKey, type TableEdit } from '../../lib/schema/edits.js';
 import { defaultKeyName } from '../../lib/schema/names.js';

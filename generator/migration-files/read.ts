@@ -4,7 +4,7 @@ import { dirname, join, resolve } from 'node:path';
 import type { AnyNode } from 'acorn';
 import { DIALECTS } from '../../lib/databases/dialects.js';
 import { MigrationError } from '../../lib/errors/index.js';
-import type { FormerVersion } from '../../lib/migrations/checksum.js';
+import type { FormerVersion } from '../../lib/migrations/definitions/checksum.js';
 import { decodeText } from '../../lib/migrations/files/decode-text.js';
 import type { NumberedFile } from '../../lib/migrations/files/file-names.js';
 import { isFolder, listFolder, readSqlFile } from '../../lib/migrations/files/read-folder.js';

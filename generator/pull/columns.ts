@@ -1,7 +1,7 @@
 // A column as a field, with only the options that the generator would not arrive at by itself.
 import type { NamingStyle } from '../../lib/decorators/root.js';
-import { type ColumnType, isIntegerType } from '../../lib/model/column-type.js';
-import type { DriftRules } from '../../lib/schema/drift-rules.js';
+import { type ColumnType, isIntegerType } from '../../lib/model/metadata/column-type.js';
+import type { DriftRules } from '../../lib/schema/drift/rules.js';
 import { KEY_LENGTH } from '../check/value-type.js';
 import { Code } from '../emit/source.js';
 import { sourceOf } from '../emit/user-source.js';

@@ -1,6 +1,6 @@
 // A table's unique keys, indexes and checks as decorators.
 import { unquote } from '../../lib/dialect/schema-catalog.js';
-import type { LiveIndex } from '../../lib/schema/live.js';
+import type { LiveIndex } from '../../lib/schema/drift/live.js';
 import { constraintName, defaultKeyName } from '../../lib/schema/names.js';
 import { tokenize } from '../../lib/sql/lexer.js';
 import { isSameSet } from '../check/model.js';

@@ -1,7 +1,7 @@
 // A column's default as an initializer or an option.
-import { isIntegerType, isTextType } from '../../lib/model/column-type.js';
+import { isIntegerType, isTextType } from '../../lib/model/metadata/column-type.js';
 import { createEncoder } from '../../lib/model/values/encode.js';
-import type { DriftRules } from '../../lib/schema/drift-rules.js';
+import type { DriftRules } from '../../lib/schema/drift/rules.js';
 import { defaultsToNow, isGarbled } from './field-types.js';
 import type { PulledColumn, PulledTable } from './model.js';
 import { isAccepted } from './value-fit.js';

@@ -1,7 +1,7 @@
 // A database on its way to becoming classes.
-import type { JsType, StorageType } from '../../lib/model/column-type.js';
-import { partName } from '../../lib/schema/ignored.js';
-import type { ListedTable, LiveColumn, LiveForeignKey, LiveTable } from '../../lib/schema/live.js';
+import type { JsType, StorageType } from '../../lib/model/metadata/column-type.js';
+import { partName } from '../../lib/schema/drift/ignored.js';
+import type { ListedTable, LiveColumn, LiveForeignKey, LiveTable } from '../../lib/schema/drift/live.js';
 import { tableLabel } from '../../lib/schema/tables.js';
 import { isSameSet } from '../check/model.js';
 

@@ -1,5 +1,5 @@
 // What is mapped, but may not behave as the user expects.
-import type { StoredAs } from '../../lib/model/column-type.js';
+import type { StoredAs } from '../../lib/model/metadata/column-type.js';
 import { countsUp } from './defaults.js';
 import { isGarbled } from './field-types.js';
 import { labelOf, type PulledColumn, type PulledTable, type PulledType } from './model.js';

@@ -1,6 +1,6 @@
 // The pulled model as source files. They are the user's from now on, so they carry no mark of being generated.
 import { join } from 'node:path';
-import type { DriftRules } from '../../lib/schema/drift-rules.js';
+import type { DriftRules } from '../../lib/schema/drift/rules.js';
 import { Imports } from '../emit/imports.js';
 import { block, Code, enclose, fits } from '../emit/source.js';
 import { sourceOf } from '../emit/user-source.js';

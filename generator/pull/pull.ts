@@ -1,6 +1,6 @@
 // `tenon db pull`: from a connection to source files.
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
-import { groupBy } from '../../lib/model/grouping.js';
+import { groupBy } from '../../lib/model/helpers/grouping.js';
 import { tableKey } from '../../lib/schema/tables.js';
 import type { Files } from '../files.js';
 import { ConstraintNames, constraintsOf, skipJunctionIndexes } from './constraints.js';

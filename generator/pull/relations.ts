@@ -1,6 +1,6 @@
 // Both sides of every link and junction, as fields.
-import type { RelationDefinition } from '../../lib/model/definition.js';
-import type { RelationAction } from '../../lib/model/referential-action.js';
+import type { RelationDefinition } from '../../lib/model/metadata/definition.js';
+import type { RelationAction } from '../../lib/model/metadata/referential-action.js';
 import { methodsOf, REPOSITORY_MEMBERS } from '../check/methods.js';
 import { decoratorOf } from '../check/sides.js';
 import { Code } from '../emit/source.js';

@@ -1,10 +1,10 @@
 // All that a pull reads from the database. It changes nothing there.
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
 import { TenonError } from '../../lib/errors/index.js';
-import { Catalog } from '../../lib/migrations/catalog.js';
-import { HISTORY_TABLE, isHistoryTable } from '../../lib/migrations/history.js';
-import type { RelationAction } from '../../lib/model/referential-action.js';
-import type { ListedTable, LiveColumn, LiveProgram, LiveTable } from '../../lib/schema/live.js';
+import { Catalog } from '../../lib/migrations/catalog/catalog.js';
+import { HISTORY_TABLE, isHistoryTable } from '../../lib/migrations/history/history.js';
+import type { RelationAction } from '../../lib/model/metadata/referential-action.js';
+import type { ListedTable, LiveColumn, LiveProgram, LiveTable } from '../../lib/schema/drift/live.js';
 import { TableList } from '../../lib/schema/table-list.js';
 import { CommandError } from '../command/errors.js';
 import type { Typing } from './field-types.js';

@@ -1,5 +1,5 @@
 // Decides which tables and columns can be mapped, and what identifies a row of each.
-import type { LiveColumn, LiveTable } from '../../lib/schema/live.js';
+import type { LiveColumn, LiveTable } from '../../lib/schema/drift/live.js';
 import { tableKey } from '../../lib/schema/tables.js';
 import { nameProblem } from '../check/tables.js';
 import {

@@ -1,5 +1,5 @@
 import type { ConnectionSource } from '../connection/connection-source.js';
-import { Listeners } from '../connection/listeners.js';
+import { Listeners } from '../connection/events/listeners.js';
 import { ConnectionError } from '../errors/index.js';
 import type { SchemaSnapshot } from '../schema/snapshot.js';
 import { UNKNOWN_WRITE } from '../sql/access.js';

@@ -2,8 +2,8 @@
 import { createHash } from 'node:crypto';
 import { deserialize, serialize } from 'node:v8';
 import type { DbConfig } from '../config/db-config.js';
-import type { ChangeFeed } from '../connection/change-feed.js';
-import { Deadline } from '../connection/deadline.js';
+import type { ChangeFeed } from '../connection/events/change-feed.js';
+import { Deadline } from '../connection/statements/deadline.js';
 import type { DriverResult, MaybePromise, RunOptions, Statement } from '../dialect/driver.js';
 import { TimeoutError } from '../errors/index.js';
 import type { SchemaSnapshot } from '../schema/snapshot.js';

@@ -1,7 +1,7 @@
 // A topic is something that can change. An entry is good while each of its topics has the token that it had when the
 // entry's query began. Readers follow the cascades, as a writer's model may not know the tables that point at its own.
-import type { TableName } from '../model/definition.js';
-import type { RelationAction } from '../model/referential-action.js';
+import type { TableName } from '../model/metadata/definition.js';
+import type { RelationAction } from '../model/metadata/referential-action.js';
 import type { TableSnapshot } from '../schema/snapshot.js';
 import { tableKey } from '../schema/tables.js';
 import type { Access } from '../sql/access.js';

@@ -6,14 +6,14 @@ import type { Dialect } from '../dialect/dialect.js';
 import type { OpenDriver } from '../dialect/driver.js';
 import { ConfigError, ConnectionError, describeKind, TenonError, TransactionError } from '../errors/index.js';
 import { Placement } from '../schema/placement.js';
-import { ambientScope, scopeToJoin } from './ambient.js';
-import { ChangeFeed } from './change-feed.js';
+import { ambientScope, scopeToJoin } from './transactions/ambient.js';
+import { ChangeFeed } from './events/change-feed.js';
 import { DatabaseConnection } from './database-connection.js';
-import { StatementEvents, type StatementListener } from './events.js';
+import { StatementEvents, type StatementListener } from './events/events.js';
 import type { Executor } from './executor.js';
 import type { Link, Recall } from './link.js';
-import { closedError, Pool } from './pool.js';
-import type { ReplicaSet } from './replica-set.js';
+import { closedError, Pool } from './pool/pool.js';
+import type { ReplicaSet } from './replicas/replica-set.js';
 import { KnownTables } from './table-traits.js';
 
 /** Something that lives while its root is open. */

@@ -1,20 +1,20 @@
 import type { Driver } from '../dialect/driver.js';
 import type { TransactionMode } from '../dialect/session-sql.js';
 import { describeKind, QueryError, TransactionError } from '../errors/index.js';
-import type { TableName } from '../model/definition.js';
-import type { Filters } from '../model/filters.js';
+import type { TableName } from '../model/metadata/definition.js';
+import type { Filters } from '../model/filters/filters.js';
 import type { Placement } from '../schema/placement.js';
-import { keepingFilters, runOutsideScope } from './ambient.js';
-import { checkCallback, runCallback, takesTransaction } from './callbacks.js';
+import { keepingFilters, runOutsideScope } from './transactions/ambient.js';
+import { checkCallback, runCallback, takesTransaction } from './transactions/callbacks.js';
 import type { Executor } from './executor.js';
 import type { Link } from './link.js';
-import { ManualTransaction } from './manual-transaction.js';
-import { AS_SCRIPT } from './run-statement.js';
-import type { Scope } from './scope.js';
+import { ManualTransaction } from './transactions/manual-transaction.js';
+import { AS_SCRIPT } from './statements/run-statement.js';
+import type { Scope } from './transactions/scope.js';
 import { ScopedExecutor } from './scoped-executor.js';
-import { SqlRunner } from './sql-runner.js';
-import { TransactionScope } from './transaction-scope.js';
-import { beginTransaction, runSession, runTransaction, type TransactionOptions } from './transactions.js';
+import { SqlRunner } from './raw-sql/sql-runner.js';
+import { TransactionScope } from './transactions/transaction-scope.js';
+import { beginTransaction, runSession, runTransaction, type TransactionOptions } from './transactions/transactions.js';
 
 /** The user's callback that a transaction runs, and the filters of the view on which it was begun. */
 interface Caller {

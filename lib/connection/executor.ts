@@ -1,13 +1,13 @@
 import type { Dialect } from '../dialect/dialect.js';
 import type { DriverResult, MaybePromise, RunOptions } from '../dialect/driver.js';
 import type { SessionSql } from '../dialect/session-sql.js';
-import type { Row } from '../model/definition.js';
-import type { Filters } from '../model/filters.js';
+import type { Row } from '../model/metadata/definition.js';
+import type { Filters } from '../model/filters/filters.js';
 import type { Statement } from '../sql/statement.js';
-import type { MergedReads } from './merged-reads.js';
+import type { MergedReads } from './pool/merged-reads.js';
 import type { KnownTables } from './table-traits.js';
-import type { Attempt } from './transaction-scope.js';
-import type { UndoLog } from './undo-log.js';
+import type { Attempt } from './transactions/transaction-scope.js';
+import type { UndoLog } from './transactions/undo-log.js';
 
 /** What an entity remembers of the transaction that read it. */
 export interface TransactionState {

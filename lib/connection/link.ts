@@ -2,10 +2,10 @@ import type { Dialect } from '../dialect/dialect.js';
 import type { Placement } from '../schema/placement.js';
 import type { DriverResult, MaybePromise, RunOptions, Statement } from '../dialect/driver.js';
 import type { Access } from '../sql/access.js';
-import type { StatementEvents } from './events.js';
+import type { StatementEvents } from './events/events.js';
 import type { Executor } from './executor.js';
-import type { Pool } from './pool.js';
-import type { ReplicaSet } from './replica-set.js';
+import type { Pool } from './pool/pool.js';
+import type { ReplicaSet } from './replicas/replica-set.js';
 import type { KnownTables } from './table-traits.js';
 
 /** Answers a read from the root's cache, or else by `run`. */

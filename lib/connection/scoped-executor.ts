@@ -1,23 +1,23 @@
 import type { Dialect } from '../dialect/dialect.js';
 import type { DriverResult, MaybePromise, RunOptions, Statement } from '../dialect/driver.js';
 import type { SessionSql } from '../dialect/session-sql.js';
-import type { Row } from '../model/definition.js';
-import type { Filters } from '../model/filters.js';
-import { ambientScope, scopesLeft, scopeToJoin } from './ambient.js';
-import { StatementEvents } from './events.js';
+import type { Row } from '../model/metadata/definition.js';
+import type { Filters } from '../model/filters/filters.js';
+import { ambientScope, scopesLeft, scopeToJoin } from './transactions/ambient.js';
+import { StatementEvents } from './events/events.js';
 import type { Executor, Reads, TransactionState } from './executor.js';
 import type { Link } from './link.js';
-import { MergedReads } from './merged-reads.js';
-import type { Pool } from './pool.js';
-import { ReadRoute } from './read-route.js';
-import { streamRows } from './row-stream.js';
-import { runStatement } from './run-statement.js';
-import type { Scope } from './scope.js';
-import { readInSnapshot } from './snapshot.js';
+import { MergedReads } from './pool/merged-reads.js';
+import type { Pool } from './pool/pool.js';
+import { ReadRoute } from './replicas/read-route.js';
+import { streamRows } from './streams/row-stream.js';
+import { runStatement } from './statements/run-statement.js';
+import type { Scope } from './transactions/scope.js';
+import { readInSnapshot } from './transactions/snapshot.js';
 import type { KnownTables } from './table-traits.js';
-import { TransactionScope } from './transaction-scope.js';
-import { runTransaction } from './transactions.js';
-import type { UndoLog } from './undo-log.js';
+import { TransactionScope } from './transactions/transaction-scope.js';
+import { runTransaction } from './transactions/transactions.js';
+import type { UndoLog } from './transactions/undo-log.js';
 
 const mergedReadsOf = new WeakMap<Pool, MergedReads>();
 

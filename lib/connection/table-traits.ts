@@ -1,9 +1,9 @@
 // What a statement must know of a table as the database has it, beyond what the model says.
 import { isDeepStrictEqual } from 'node:util';
 import type { Dialect } from '../dialect/dialect.js';
-import type { ColumnTraits } from '../model/column-traits.js';
-import type { TableName } from '../model/definition.js';
-import type { LiveTable, WriteEvent } from '../schema/live.js';
+import type { ColumnTraits } from '../model/metadata/column-traits.js';
+import type { TableName } from '../model/metadata/definition.js';
+import type { LiveTable, WriteEvent } from '../schema/drift/live.js';
 import type { SqlRenderer } from '../sql/renderer.js';
 
 export interface TableTraits extends Pick<LiveTable, 'deferrable' | 'fillers'> {

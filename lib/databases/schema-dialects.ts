@@ -1,9 +1,9 @@
 import type { DatabaseType } from '../config/database-type.js';
 import type { SchemaDialect } from '../dialect/schema-dialect.js';
 import { ValidationError } from '../errors/index.js';
-import { mysqlSchema } from './mysql/schema.js';
-import { postgresSchema } from './postgres/schema.js';
-import { sqliteSchema } from './sqlite/schema.js';
+import { mysqlSchema } from './mysql/schema/schema-dialect.js';
+import { postgresSchema } from './postgres/schema/schema-dialect.js';
+import { sqliteSchema } from './sqlite/schema/schema-dialect.js';
 
 const SCHEMA_DIALECTS: Readonly<Record<DatabaseType, SchemaDialect>> = {
   postgresql: postgresSchema,

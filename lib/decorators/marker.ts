@@ -1,4 +1,4 @@
-import { recorder } from '../model/decorator-uses.js';
+import { recorder } from '../model/decorator-registry/decorator-uses.js';
 
 // Decorators are markers that `tenon generate` reads from the source. Each type has two signatures,
 // for standard decorators and for `experimentalDecorators`.

@@ -1,5 +1,5 @@
-import type { EntityClass } from '../model/definition.js';
-import type { RelationAction } from '../model/referential-action.js';
+import type { EntityClass } from '../model/metadata/definition.js';
+import type { RelationAction } from '../model/metadata/referential-action.js';
 import { type FieldMarker, marker } from './marker.js';
 
 /** A property or column name, or a list of them for a compound key. */

@@ -1,8 +1,8 @@
 import { ModelError } from '../errors/index.js';
-import type { EntityClass } from '../model/definition.js';
-import { type FieldMark, markedFields, registerMark } from '../model/field-marks.js';
-import { concealer, concealingClass, concealOnAssignment } from '../model/hidden-fields.js';
-import { hideInJson } from '../model/hidden-json.js';
+import type { EntityClass } from '../model/metadata/definition.js';
+import { type FieldMark, markedFields, registerMark } from '../model/decorator-registry/field-marks.js';
+import { concealer, concealingClass, concealOnAssignment } from '../model/protected-fields/hidden-fields.js';
+import { hideInJson } from '../model/protected-fields/hidden-json.js';
 import type { FieldMarker } from './marker.js';
 
 type FieldContext = ClassFieldDecoratorContext | string | symbol;

@@ -1,7 +1,7 @@
 import type { DatabaseType } from '../config/database-type.js';
-import type { ColumnTraits } from '../model/column-traits.js';
-import type { StorageType } from '../model/column-type.js';
-import type { TableName } from '../model/definition.js';
+import type { ColumnTraits } from '../model/metadata/column-traits.js';
+import type { StorageType } from '../model/metadata/column-type.js';
+import type { TableName } from '../model/metadata/definition.js';
 import type { SqlSyntax } from '../sql/lexer.js';
 import type { SqlRenderer } from '../sql/renderer.js';
 import type { Statement } from '../sql/statement.js';

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { DbConfig } from '../config/db-config.js';
-import type { Row } from '../model/definition.js';
+import type { Row } from '../model/metadata/definition.js';
 import type { Statement } from '../sql/statement.js';
 import type { Dialect } from './dialect.js';
 import type { IsolationLevel, SessionSql } from './session-sql.js';

@@ -1,8 +1,8 @@
 // An engine's part in changing a table that exists. What reaches it is checked against the catalog and the rows.
-import type { StorageType } from '../model/column-type.js';
-import type { TableName } from '../model/definition.js';
+import type { StorageType } from '../model/metadata/column-type.js';
+import type { TableName } from '../model/metadata/definition.js';
 import type { KeyList, ListedKey } from '../schema/edits.js';
-import type { LiveColumn, LiveTable } from '../schema/live.js';
+import type { LiveColumn, LiveTable } from '../schema/drift/live.js';
 import type { ColumnSnapshot, TableSnapshot } from '../schema/snapshot.js';
 import type { DriverConnection } from './driver.js';
 import type { SchemaSession } from './schema-session.js';

@@ -1,7 +1,7 @@
 // Reads the pieces of SQL that catalogs give back: defaults, checks and foreign key actions.
-import { lazyPattern } from '../model/lazy-pattern.js';
-import type { RelationAction } from '../model/referential-action.js';
-import type { LiveColumn } from '../schema/live.js';
+import { lazyPattern } from '../model/helpers/lazy-pattern.js';
+import type { RelationAction } from '../model/metadata/referential-action.js';
+import type { LiveColumn } from '../schema/drift/live.js';
 import { valuesCheckName } from '../schema/names.js';
 import type { CheckSnapshot } from '../schema/snapshot.js';
 import { type SqlSyntax, tokenize } from '../sql/lexer.js';

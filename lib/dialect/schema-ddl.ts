@@ -1,13 +1,13 @@
 import { ModelError, quoteName } from '../errors/index.js';
-import { type ColumnType, isTextType, type StorageType } from '../model/column-type.js';
-import type { TableName } from '../model/definition.js';
-import type { RelationAction } from '../model/referential-action.js';
+import { type ColumnType, isTextType, type StorageType } from '../model/metadata/column-type.js';
+import type { TableName } from '../model/metadata/definition.js';
+import type { RelationAction } from '../model/metadata/referential-action.js';
 import { formatDecimal, parseDecimal } from '../model/values/decimal.js';
 import { checkText } from '../model/values/encode.js';
 import { normalizeTime, parseInstant } from '../model/values/temporal.js';
 import { creationOrder } from '../schema/creation-order.js';
 import type { ListedKey } from '../schema/edits.js';
-import type { LiveColumn } from '../schema/live.js';
+import type { LiveColumn } from '../schema/drift/live.js';
 import { valuesCheckName } from '../schema/names.js';
 import type {
   ColumnSnapshot,

@@ -1,5 +1,5 @@
 // A CREATE TABLE statement cut into its parts, each in its own words, so that what Tenon does not know survives an edit.
-import { lazyPattern } from '../model/lazy-pattern.js';
+import { lazyPattern } from '../model/helpers/lazy-pattern.js';
 import { type SqlSyntax, tokenize } from '../sql/lexer.js';
 import { unquote } from './schema-catalog.js';
 

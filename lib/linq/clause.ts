@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { describeKind, QueryError } from '../errors/index.js';
-import { valueAt } from '../model/value-at.js';
+import { valueAt } from '../model/helpers/value-at.js';
 import type { OutsidePath } from './bindings.js';
 import { type Expression, type Lambda, replaceSlot, ROW } from './expression.js';
 import { parseFunction } from './function-syntax.js';

@@ -1,5 +1,5 @@
 // The one tree that lambdas, filters, names and SQL conditions all lower to. It holds no outside values, only slots.
-import type { RawText } from '../model/raw-text.js';
+import type { RawText } from '../model/instructions/raw-text.js';
 import type { Method, StaticFunction } from './vocabulary.js';
 
 export type Constant = string | number | bigint | boolean | null | undefined;

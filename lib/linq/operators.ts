@@ -1,4 +1,4 @@
-import { markInstruction } from '../model/instructions.js';
+import { markInstruction } from '../model/instructions/instructions.js';
 
 export type OperatorName =
   | ('eq' | 'ne' | 'gt' | 'gte' | 'lt' | 'lte' | 'between' | 'oneOf' | 'noneOf')

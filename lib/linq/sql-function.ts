@@ -1,6 +1,6 @@
 import { describeKind, didYouMean, ModelError, QueryError, quoteName } from '../errors/index.js';
-import type { EngineName } from '../model/column-type.js';
-import { declaredType, type SqlType } from '../model/declared-type.js';
+import type { EngineName } from '../model/metadata/column-type.js';
+import { declaredType, type SqlType } from '../model/metadata/declared-type.js';
 import type { FieldType } from '../model/values/field-type.js';
 
 declare const sqlFunctionTag: unique symbol;

@@ -1,5 +1,5 @@
-import type { Mutation } from '../connection/write-log.js';
-import type { Model } from '../model/model.js';
+import type { Mutation } from '../connection/events/write-log.js';
+import type { Model } from '../model/metadata/model.js';
 
 /**
  * A statement that wrote rows, and whose transaction has committed.

@@ -1,5 +1,5 @@
 import type { ConnectionSource } from '../connection/connection-source.js';
-import type { StatementEvent } from '../connection/events.js';
+import type { StatementEvent } from '../connection/events/events.js';
 import { checked } from './options.js';
 import { showStatement } from './shown-statement.js';
 

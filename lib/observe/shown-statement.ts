@@ -1,6 +1,6 @@
 // What logs and spans may show of a statement.
 import type { ConnectionSource } from '../connection/connection-source.js';
-import { lazyPattern } from '../model/lazy-pattern.js';
+import { lazyPattern } from '../model/helpers/lazy-pattern.js';
 import { type Access, accessOf } from '../sql/access.js';
 import { type SqlSyntax, type SqlToken, tokenize } from '../sql/lexer.js';
 import { shownValues, type Statement } from '../sql/statement.js';

@@ -2,8 +2,8 @@
 import type * as OpenTelemetry from '@opentelemetry/api';
 import type { DbConfig } from '../config/db-config.js';
 import type { ConnectionSource } from '../connection/connection-source.js';
-import type { Execution } from '../connection/events.js';
-import { configOf } from '../connection/pool.js';
+import type { Execution } from '../connection/events/events.js';
+import { configOf } from '../connection/pool/pool.js';
 import { ConnectionError } from '../errors/index.js';
 import { checked } from './options.js';
 import { type ShownStatement, showStatement } from './shown-statement.js';

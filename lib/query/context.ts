@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { Executor } from '../connection/executor.js';
 import type { Dialect } from '../dialect/dialect.js';
 import { UnsupportedError } from '../errors/index.js';
-import type { EntityModel, Model } from '../model/model.js';
+import type { EntityModel, Model } from '../model/metadata/model.js';
 import type { TableSnapshot } from '../schema/snapshot.js';
 import type { Tracking } from './tracking.js';
 

@@ -1,9 +1,9 @@
 // `findById` while every connection is busy: the lookups that queue together share a statement, and nothing else.
-import type { MergedReads, ReadByKeys } from '../connection/merged-reads.js';
+import type { MergedReads, ReadByKeys } from '../connection/pool/merged-reads.js';
 import { ConnectionError, TimeoutError } from '../errors/index.js';
 import { valuesClause } from '../linq/clause.js';
-import { isIntegerType, jsTypeOf } from '../model/column-type.js';
-import type { EntityModel } from '../model/model.js';
+import { isIntegerType, jsTypeOf } from '../model/metadata/column-type.js';
+import type { EntityModel } from '../model/metadata/model.js';
 import type { QueryContext } from './context.js';
 import { QueryInput } from './input.js';
 import { mapKey } from './keys.js';

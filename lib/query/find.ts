@@ -1,6 +1,6 @@
 import type { MaybePromise } from '../dialect/driver.js';
 import { valuesClause } from '../linq/clause.js';
-import type { EntityModel } from '../model/model.js';
+import type { EntityModel } from '../model/metadata/model.js';
 import { planKey, type QueryContext, readerOf } from './context.js';
 import { findMerged, hasExactKey } from './find-merged.js';
 import { QueryInput } from './input.js';

@@ -2,7 +2,7 @@
 import { QueryError } from '../errors/index.js';
 import { STATE } from '../linq/clause.js';
 import { definitionOf } from '../linq/sql-function.js';
-import type { Filters } from '../model/filters.js';
+import type { Filters } from '../model/filters/filters.js';
 import type { Input } from '../sql/tree.js';
 import { isSameRoot, type QueryContext } from './context.js';
 import { CONTEXT, type QueryState, subjectOf } from './steps.js';

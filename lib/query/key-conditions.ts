@@ -1,5 +1,5 @@
 // The pieces of SQL tree that statements by key share. Their input is a list of values that are already checked.
-import type { Column } from '../model/model.js';
+import type { Column } from '../model/metadata/model.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import type { Key } from '../model/values/key.js';
 import { and, column as columnNode, compare } from '../sql/build.js';

@@ -1,5 +1,5 @@
 import { QueryError } from '../errors/index.js';
-import type { EntityModel } from '../model/model.js';
+import type { EntityModel } from '../model/metadata/model.js';
 import type { QueryContext } from './context.js';
 
 /** Throws where the root has `preventLazyLoading`. `calls` are those of the builder that would have done the job. */

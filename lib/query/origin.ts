@@ -1,7 +1,7 @@
 // Every entity that was read or written keeps its origin: its row as the driver gave it, and the view that read it.
 import type { Executor, TransactionState } from '../connection/executor.js';
-import type { Row } from '../model/definition.js';
-import type { EntityModel, Relation } from '../model/model.js';
+import type { Row } from '../model/metadata/definition.js';
+import type { EntityModel, Relation } from '../model/metadata/model.js';
 
 /** Where rows came from. The entities of one read share it. */
 export interface Source {

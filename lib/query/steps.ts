@@ -1,7 +1,7 @@
 // What a builder records. A query is an entity and a linked list of steps, and shares its earlier steps with others.
 import type { Clause } from '../linq/clause.js';
 import type { AggregateName } from '../linq/vocabulary.js';
-import type { EntityModel } from '../model/model.js';
+import type { EntityModel } from '../model/metadata/model.js';
 import type { PlainTable } from './plain-table.js';
 import type { View } from './view.js';
 

@@ -1,5 +1,5 @@
-import type { Row } from '../model/definition.js';
-import type { Relation } from '../model/model.js';
+import type { Row } from '../model/metadata/definition.js';
+import type { Relation } from '../model/metadata/model.js';
 import { originOf, type Source } from './origin.js';
 
 /** The identity map of a Unit of Work, as far as a query needs it. */

@@ -1,8 +1,8 @@
 // A view is a description only. compose/viewing.ts lowers it to a selected object.
 import { describeKind, didYouMean, QueryError, quoteName } from '../errors/index.js';
-import type { EntityClass } from '../model/definition.js';
-import type { EntityTypes, RelationTypes } from '../model/entity-types.js';
-import type { TypesOfEntity, Without } from '../model/known-entities.js';
+import type { EntityClass } from '../model/metadata/definition.js';
+import type { EntityTypes, RelationTypes } from '../model/types/entity-types.js';
+import type { TypesOfEntity, Without } from '../model/types/known-entities.js';
 import { DEEPEST_INCLUDE } from './limits.js';
 
 declare const rowType: unique symbol;

@@ -1,9 +1,9 @@
 // Sets an entity's fields from data that nobody has checked.
 import { ValidationError } from '../errors/index.js';
-import { isWithin } from '../model/field-marks.js';
-import { asFields, blankEmbedded } from '../model/instances.js';
-import type { Column, EntityModel } from '../model/model.js';
-import { type EmbeddedShape, type Fields, type Shape, shapeOf } from '../model/shape.js';
+import { isWithin } from '../model/decorator-registry/field-marks.js';
+import { asFields, blankEmbedded } from '../model/metadata/instances.js';
+import type { Column, EntityModel } from '../model/metadata/model.js';
+import { type EmbeddedShape, type Fields, type Shape, shapeOf } from '../model/metadata/shape.js';
 import { findKeyInObject } from '../query/row-keys.js';
 import { fieldValue, PROTOTYPE_KEYS } from './json-value.js';
 

@@ -1,8 +1,8 @@
 // Turns one value of a request into that of a field. Nothing is guessed: "1" is no number, and 1 no boolean.
 import { ValidationError } from '../errors/index.js';
 import { isPlainObject } from '../linq/filter.js';
-import { jsTypeOf } from '../model/column-type.js';
-import type { Column } from '../model/model.js';
+import { jsTypeOf } from '../model/metadata/column-type.js';
+import type { Column } from '../model/metadata/model.js';
 import { runCodec } from '../model/values/codec.js';
 import { isCalendarDay, parseInstant } from '../model/values/temporal.js';
 

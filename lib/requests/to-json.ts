@@ -1,12 +1,12 @@
 // An entity as plain data that JSON can carry, which `fill` reads back.
 import { didYouMean, QueryError, quoteName, ValidationError } from '../errors/index.js';
-import type { EntityTypes, RelationTypes } from '../model/entity-types.js';
-import { pathsBelow } from '../model/field-marks.js';
-import { beforeHiding } from '../model/hidden-json.js';
-import { asFields } from '../model/instances.js';
-import type { Without } from '../model/known-entities.js';
-import type { EntityModel } from '../model/model.js';
-import type { Fields } from '../model/shape.js';
+import type { EntityTypes, RelationTypes } from '../model/types/entity-types.js';
+import { pathsBelow } from '../model/decorator-registry/field-marks.js';
+import { beforeHiding } from '../model/protected-fields/hidden-json.js';
+import { asFields } from '../model/metadata/instances.js';
+import type { Without } from '../model/types/known-entities.js';
+import type { EntityModel } from '../model/metadata/model.js';
+import type { Fields } from '../model/metadata/shape.js';
 
 type AsJson<T> = T extends bigint | Uint8Array
   ? string

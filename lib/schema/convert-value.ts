@@ -1,6 +1,6 @@
 // The one rule by which a value changes its type. Engines convert only what it lets through, and so agree.
 import { ValidationError } from '../errors/index.js';
-import { isIntegerType, isTextType, type StorageType } from '../model/column-type.js';
+import { isIntegerType, isTextType, type StorageType } from '../model/metadata/column-type.js';
 import { formatDecimal, parseDecimal } from '../model/values/decimal.js';
 import { createDecoder } from '../model/values/decode.js';
 import { createEncoder } from '../model/values/encode.js';

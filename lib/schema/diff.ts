@@ -1,4 +1,4 @@
-import type { StorageType } from '../model/column-type.js';
+import type { StorageType } from '../model/metadata/column-type.js';
 import { canonicalColumn, canonicalJson, canonicalTables } from './canonical.js';
 import type { ColumnSnapshot, TableSnapshot } from './snapshot.js';
 import { columnsLabel, tableKey, tableLabel } from './tables.js';

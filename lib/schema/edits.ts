@@ -1,6 +1,6 @@
 // Changes to a schema as plain data: what a plan lists, the fluent builder collects and each engine carries out.
-import type { ColumnType, PerEngineSql, StorageType } from '../model/column-type.js';
-import type { TableName } from '../model/definition.js';
+import type { ColumnType, PerEngineSql, StorageType } from '../model/metadata/column-type.js';
+import type { TableName } from '../model/metadata/definition.js';
 import type { ColumnSnapshot, JsonValue, TableSnapshot } from './snapshot.js';
 
 const KEY_LISTS = ['uniques', 'indexes', 'checks', 'foreignKeys'] as const;

@@ -1,4 +1,4 @@
-import { lazyPattern } from '../model/lazy-pattern.js';
+import { lazyPattern } from '../model/helpers/lazy-pattern.js';
 import { sha256 } from './hash.js';
 
 const BETWEEN_WORDS = lazyPattern(String.raw`[^\p{L}\p{N}]+`, 'gu');

@@ -1,9 +1,9 @@
 // Where a root's tables really are. Models, snapshots and migrations name them without `tablePrefix` and `defaultSchema`.
 import { ModelError, quoteName } from '../errors/index.js';
-import type { PerEngineSql, StorageType } from '../model/column-type.js';
-import type { TableName } from '../model/definition.js';
+import type { PerEngineSql, StorageType } from '../model/metadata/column-type.js';
+import type { TableName } from '../model/metadata/definition.js';
 import { columnsOf, type KeyList, keysOf, type ListedKey, type TableEdit, withKeys } from './edits.js';
-import type { ListedTable } from './live.js';
+import type { ListedTable } from './drift/live.js';
 import { followName, LONGEST_NAME_BYTES } from './names.js';
 import type { DeclaredSchema, SchemaSnapshot, TableSnapshot } from './snapshot.js';
 import { isView, readsUnmarked, replaceTableMarks } from './views.js';

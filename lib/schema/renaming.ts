@@ -1,5 +1,5 @@
 // What a rename does to a table. A plan and a running migration both use it, so they agree on every name.
-import type { TableName } from '../model/definition.js';
+import type { TableName } from '../model/metadata/definition.js';
 import { columnsOf, keysOf, type ListedKey, withKeys } from './edits.js';
 import { followName } from './names.js';
 import type { TableSnapshot } from './snapshot.js';

@@ -1,5 +1,5 @@
-import type { TableName } from '../model/definition.js';
-import type { ListedTable } from './live.js';
+import type { TableName } from '../model/metadata/definition.js';
+import type { ListedTable } from './drift/live.js';
 import { tableKey } from './tables.js';
 
 /** Finds tables by the names that code gives them, as the engine would. */

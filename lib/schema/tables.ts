@@ -1,5 +1,5 @@
-import type { EngineName, PerEngineSql } from '../model/column-type.js';
-import type { TableName } from '../model/definition.js';
+import type { EngineName, PerEngineSql } from '../model/metadata/column-type.js';
+import type { TableName } from '../model/metadata/definition.js';
 import type { TableSnapshot } from './snapshot.js';
 
 /** Tells tables apart in a map, whatever characters their names hold. */

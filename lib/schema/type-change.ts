@@ -1,4 +1,4 @@
-import { type ColumnType, isIntegerType, isTextType, type StorageType } from '../model/column-type.js';
+import { type ColumnType, isIntegerType, isTextType, type StorageType } from '../model/metadata/column-type.js';
 import { WIDEST_DECIMAL } from '../model/values/decimal.js';
 import { canonicalJson } from './canonical.js';
 import { storageOnly } from './edits.js';

@@ -1,6 +1,6 @@
 // The database views of a model. In a snapshot, a view is an unmanaged table with a `view`, so no table step meets it.
-import type { EngineName, PerEngineSql } from '../model/column-type.js';
-import type { TableName } from '../model/definition.js';
+import type { EngineName, PerEngineSql } from '../model/metadata/column-type.js';
+import type { TableName } from '../model/metadata/definition.js';
 import { canonicalJson } from './canonical.js';
 import type { TableSnapshot } from './snapshot.js';
 import { findTable, tableKey, tablesOn } from './tables.js';

@@ -1,4 +1,4 @@
-import { lazyPattern } from '../model/lazy-pattern.js';
+import { lazyPattern } from '../model/helpers/lazy-pattern.js';
 
 /** How an engine quotes and comments, which is all it takes to tell SQL code from the text inside it. */
 export interface SqlSyntax {

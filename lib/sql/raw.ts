@@ -1,7 +1,7 @@
 // Users' own SQL, with `@name` parameters or as a template, made into a node of the SQL tree.
 import { describeKind, didYouMean, QueryError, ValidationError } from '../errors/index.js';
-import { lazyPattern } from '../model/lazy-pattern.js';
-import type { RawText } from '../model/raw-text.js';
+import { lazyPattern } from '../model/helpers/lazy-pattern.js';
+import type { RawText } from '../model/instructions/raw-text.js';
 import { checkText } from '../model/values/encode.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import { isStorableInstant } from '../model/values/temporal.js';

@@ -1,7 +1,7 @@
 import { QueryError, quoteName } from '../errors/index.js';
-import type { ColumnTraits } from '../model/column-traits.js';
-import type { StorageType } from '../model/column-type.js';
-import type { TableName } from '../model/definition.js';
+import type { ColumnTraits } from '../model/metadata/column-traits.js';
+import type { StorageType } from '../model/metadata/column-type.js';
+import type { TableName } from '../model/metadata/definition.js';
 import type { BoundValue, FieldType } from '../model/values/field-type.js';
 import type { Access } from './access.js';
 import { NULL, TRUE } from './build.js';

@@ -1,5 +1,5 @@
 import { QueryError } from '../errors/index.js';
-import { markInstruction } from '../model/instructions.js';
+import { markInstruction } from '../model/instructions/instructions.js';
 
 /**
  * SQL with values in it, made by the `sql` tag.

@@ -1,6 +1,6 @@
 // SQL that a user wrote, word by word: enough to find its clauses and to keep it in its place, without parsing it.
 import { QueryError } from '../errors/index.js';
-import { lazyPattern } from '../model/lazy-pattern.js';
+import { lazyPattern } from '../model/helpers/lazy-pattern.js';
 import { type SqlSyntax, tokenize } from './lexer.js';
 import type { SqlExpression } from './tree.js';
 

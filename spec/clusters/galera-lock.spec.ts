@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import { DbConfig, ManualMigration, MigrationError, MigrationRunner } from 'tenon-orm';
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
 import { schemaDialect } from '../../lib/databases/schema-dialects.js';
-import { withMigrationLock } from '../../lib/migrations/lock.js';
+import { withMigrationLock } from '../../lib/migrations/runner/lock.js';
 import { rejection } from '../support/assertions.js';
 import { countStatements, openConnection } from '../support/engines.js';
 import { type GaleraNode, useGalera } from '../support/galera.js';

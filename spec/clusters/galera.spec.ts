@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { ConnectionError, DbConfig, SerializationError, TimeoutError } from 'tenon-orm';
 import { openDriver } from '../../lib/databases/drivers.js';
-import { mysqlDialect } from '../../lib/databases/mysql/dialect.js';
+import { mysqlDialect } from '../../lib/databases/mysql/sql/dialect.js';
 import { Role, WritesDb } from '../fixtures/writes/model.js';
 import { rejection } from '../support/assertions.js';
 import { countStatements, openConnection, QUIET } from '../support/engines.js';

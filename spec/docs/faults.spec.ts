@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { expect } from 'chai';
 
-const page = readFileSync(new URL('../../docs/faults.md', import.meta.url), 'utf8');
+const page = readFileSync(new URL('../../docs/reference/faults.md', import.meta.url), 'utf8');
 const rows = page
   .slice(page.indexOf('## Promises and their tests'))
   .split('\n')

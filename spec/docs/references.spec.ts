@@ -91,7 +91,7 @@ describe('What the docs refer to', () => {
   });
 
   it('lists every error class with its code, and no other', () => {
-    const listed = [...pageAt('docs/errors.md').text.matchAll(/^\| `(\w+Error)` +\| `(TENON_\w+)`/gm)];
+    const listed = [...pageAt('docs/reference/errors.md').text.matchAll(/^\| `(\w+Error)` +\| `(TENON_\w+)`/gm)];
     const exported = Object.entries(tenon)
       .filter(([, type]) => type.prototype instanceof tenon.TenonError)
       .map(([name, type]) => [name, new type('', [], '').code])

@@ -3,8 +3,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { basename, delimiter, join } from 'node:path';
 import { expect } from 'chai';
-import { Release } from '../../.ci/consumers/release.js';
-import { run } from '../../.ci/consumers/run.js';
+import { Release } from '../integration/consumers/release.js';
+import { run } from '../integration/consumers/run.js';
 import { PAGES } from './pages.js';
 
 const PAGE = PAGES.find(({ path }) => basename(path) === 'tutorial.md')!;

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { ConnectionError, DbConfig, TimeoutError, TransactionError, UnknownOutcomeError } from 'tenon-orm';
-import { identifySession, withProbe } from '../../lib/connection/session-probe.js';
+import { identifySession, withProbe } from '../../lib/connection/pool/session-probe.js';
 import { openDriver } from '../../lib/databases/drivers.js';
 import { SERVERS, until } from '../conformance/connection/notes.js';
 import { LibraryDb } from '../fixtures/library/model.js';

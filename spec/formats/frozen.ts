@@ -1,10 +1,10 @@
-// Opens what Tenon 0.1 wrote. No file in frozen/ may change: docs/stability.md says what to do when these specs fail.
+// Opens what Tenon 0.1 wrote. No file in frozen/ may change: docs/reference/stability.md says what to do when these specs fail.
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import { DIALECTS } from '../../lib/databases/dialects.js';
-import { splitStatements } from '../../lib/migrations/split-statements.js';
-import type { DatabaseOptions } from '../../lib/session/database.js';
+import { splitStatements } from '../../lib/migrations/scripts/split-statements.js';
+import type { DatabaseOptions } from '../../lib/session/root/database.js';
 import { type Engine, openConnection, type TestDatabase } from '../support/engines.js';
 import { ShopDb } from './frozen/v1/project/db.js';
 

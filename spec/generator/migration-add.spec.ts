@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import { format } from 'prettier';
 import { DbConfig, MigrationRunner } from 'tenon-orm';
 import ts from 'typescript';
-import { SchemaLifecycle } from '../../lib/migrations/schema-lifecycle.js';
+import { SchemaLifecycle } from '../../lib/migrations/startup/schema-lifecycle.js';
 import { describeEachEngine, openConnection } from '../support/engines.js';
 import { model, Sandbox, TENON_PATHS } from './sandbox.js';
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import ts from 'typescript';
 import { REPOSITORY_MEMBERS } from '../../generator/check/methods.js';
-import { Repository } from '../../lib/session/repository.js';
+import { Repository } from '../../lib/session/repositories/repository.js';
 import { model, REPO, Sandbox, TENON_PATHS } from './sandbox.js';
 
 const PLAIN = model(`

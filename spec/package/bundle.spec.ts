@@ -50,7 +50,7 @@ describe('the bundled package', () => {
 
   before(async () => {
     sandbox = new Sandbox({ 'package.json': MANIFEST, 'hook.js': LOAD_HOOK });
-    const { bundle } = await import(new URL('../../scripts/package/bundle.js', import.meta.url).href);
+    const { bundle } = await import(new URL('../../scripts/build/bundle.js', import.meta.url).href);
     chunks = await bundle(sandbox.path('dist'));
   });
   after(() => sandbox.remove());
@@ -79,7 +79,7 @@ describe('the bundled package', () => {
 
   it('opens a driver without import() of its own code, which under tsx and CommonJS would load a second copy', () => {
     const runtime = sourcesIn(chunks.find(({ fileName }) => fileName === 'chunks/runtime.js')!);
-    expect(runtime).to.include.members(['lib/databases/drivers.ts', 'lib/databases/postgres/driver.ts']);
+    expect(runtime).to.include.members(['lib/databases/drivers.ts', 'lib/databases/postgres/drivers/pg/driver.ts']);
     const imported = [...sandbox.read('dist/chunks/runtime.js').matchAll(/\bimport\("(.+?)"\)/g)].map(
       ([, name]) => name!,
     );

@@ -4,8 +4,8 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
 import type { DatabaseConnection, DbConfig } from 'tenon-orm';
-import { AS_SCRIPT } from '../../lib/connection/run-statement.js';
-import type { SqlRunner } from '../../lib/connection/sql-runner.js';
+import { AS_SCRIPT } from '../../lib/connection/statements/run-statement.js';
+import type { SqlRunner } from '../../lib/connection/raw-sql/sql-runner.js';
 import { Workload } from './workload.js';
 
 /** The compiler's own code and tables move the heap by about this much. */

@@ -1,6 +1,6 @@
 import type { Mock } from 'node:test';
 import type { DatabaseOptions, DbConfig } from 'tenon-orm';
-import { SchemaRoot } from '../../lib/session/schema-root.js';
+import { SchemaRoot } from '../../lib/session/root/schema-root.js';
 import { BlogDb } from '../fixtures/blog/model.js';
 import { countStatements, QUIET } from './engines.js';
 

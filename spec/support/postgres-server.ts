@@ -2,7 +2,7 @@ import { execFile, execFileSync, spawnSync } from 'node:child_process';
 import { chownSync, cpSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
-import { condaPath, condaProgram } from '../../scripts/conda-programs.js';
+import { condaPath, condaProgram } from '../../scripts/install/conda-programs.js';
 import {
   type Account,
   SERVER_ZONE,

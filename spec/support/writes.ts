@@ -1,6 +1,6 @@
 // The repository's writes on any executor, such as one that watches or cuts off its statements.
 import type { Executor } from '../../lib/connection/executor.js';
-import type { EntityModel } from '../../lib/model/model.js';
+import type { EntityModel } from '../../lib/model/metadata/model.js';
 import { insertEntities } from '../../lib/persistence/operations/insert.js';
 import { Operation } from '../../lib/persistence/operations/operation.js';
 import { saveEntity } from '../../lib/persistence/operations/save.js';

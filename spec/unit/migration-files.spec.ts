@@ -5,7 +5,7 @@ import { DIALECTS } from '../../lib/databases/dialects.js';
 import { decodeText } from '../../lib/migrations/files/decode-text.js';
 import { listNumberedFiles } from '../../lib/migrations/files/file-names.js';
 import { parseSqlScript } from '../../lib/migrations/files/sql-script.js';
-import { splitStatements, withoutFormatting } from '../../lib/migrations/split-statements.js';
+import { splitStatements, withoutFormatting } from '../../lib/migrations/scripts/split-statements.js';
 
 describe('the checksum of a TypeScript migration', () => {
   const original = `import { DatabaseMigration, sql } from 'tenon-orm';

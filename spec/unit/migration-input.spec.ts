@@ -9,8 +9,8 @@ import {
   SnapshotMigration,
 } from 'tenon-orm';
 import { DIALECTS } from '../../lib/databases/dialects.js';
-import { MigrationList } from '../../lib/migrations/migration-list.js';
-import { splitStatements } from '../../lib/migrations/split-statements.js';
+import { MigrationList } from '../../lib/migrations/definitions/migration-list.js';
+import { splitStatements } from '../../lib/migrations/scripts/split-statements.js';
 import { rejection } from '../support/assertions.js';
 import { column, table } from '../support/schemas.js';
 

@@ -1,8 +1,8 @@
 // `npm test` has no MySQL server, so what is written for it is pinned here. `npm run test:mysql` runs it.
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { mysqlIntrospector } from '../../lib/databases/mysql/introspection.js';
-import { createSchemaSql } from '../../lib/migrations/create-sql.js';
+import { mysqlIntrospector } from '../../lib/databases/mysql/schema/introspection.js';
+import { createSchemaSql } from '../../lib/migrations/scripts/create-sql.js';
 import { EVERYTHING } from '../support/schemas.js';
 
 describe('schemas on MySQL 8', () => {

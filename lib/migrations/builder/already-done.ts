@@ -2,9 +2,9 @@
 import type { AlterTarget } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
 import { columnLabel, CONSTRAINT_LABELS, differ } from '../../schema/diff.js';
-import { compareColumns, ruleProblems } from '../../schema/drift-columns.js';
+import { compareColumns, ruleProblems } from '../../schema/drift/columns.js';
 import { columnsOf, conditionOf, isUnique, keysOf, type ListedKey } from '../../schema/edits.js';
-import type { LiveColumn } from '../../schema/live.js';
+import type { LiveColumn } from '../../schema/drift/live.js';
 import { conditionDigest } from '../../schema/names.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { columnsLabel, DEFAULT_LENGTH, isKeyColumn, tableLabel } from '../../schema/tables.js';

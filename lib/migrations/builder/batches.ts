@@ -1,9 +1,9 @@
 // Turns the edits of one table into the units in which they are carried out.
 import { MigrationError, quoteName } from '../../errors/index.js';
-import type { TableName } from '../../model/definition.js';
+import type { TableName } from '../../model/metadata/definition.js';
 import { columnsOf, type ListedKey, type TableEdit, withKeys } from '../../schema/edits.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
-import { knownColumns } from '../parts-to-snapshot.js';
+import { knownColumns } from '../table-schemas/parts-to-snapshot.js';
 
 export type ReshapeEdit = Exclude<TableEdit, { kind: 'renameColumn' }>;
 

@@ -1,8 +1,8 @@
 import { knownOptions, MigrationError, quoteName } from '../../errors/index.js';
-import type { PerEngineSql } from '../../model/column-type.js';
+import type { PerEngineSql } from '../../model/metadata/column-type.js';
 import { storageOnly, type TableEdit } from '../../schema/edits.js';
-import { columnSnapshot, NOW_SQL, storageOf } from '../parts-to-snapshot.js';
-import type { ColumnSchema, ColumnTypeName, TableReference } from '../schema-parts.js';
+import { columnSnapshot, NOW_SQL, storageOf } from '../table-schemas/parts-to-snapshot.js';
+import type { ColumnSchema, ColumnTypeName, TableReference } from '../table-schemas/schema-parts.js';
 import type { ForeignKeyOptions, TableKeys } from './table-keys.js';
 
 /**

@@ -1,10 +1,10 @@
 // What must hold of a rebuilt table before it takes the place of the old one.
 import type { AlterTarget } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
-import type { TableName } from '../../model/definition.js';
+import type { TableName } from '../../model/metadata/definition.js';
 import { typeLabel } from '../../schema/diff.js';
 import { columnsOf, isUnique, keysOf } from '../../schema/edits.js';
-import type { LiveColumn } from '../../schema/live.js';
+import type { LiveColumn } from '../../schema/drift/live.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
 import { columnsLabel, tableKey, tableLabel } from '../../schema/tables.js';
 import { resolverFor } from './resolve.js';

@@ -1,8 +1,8 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import type { AlterTarget, EnumLog, Rename } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
-import type { PerEngineSql } from '../../model/column-type.js';
-import type { TableName } from '../../model/definition.js';
+import type { PerEngineSql } from '../../model/metadata/column-type.js';
+import type { TableName } from '../../model/metadata/definition.js';
 import { keysOf, nameOnly, type TableEdit } from '../../schema/edits.js';
 import { valuesCheckName } from '../../schema/names.js';
 import type { Placement } from '../../schema/placement.js';

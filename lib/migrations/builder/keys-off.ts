@@ -12,9 +12,9 @@ import {
   type Interceptor,
   interceptorsOf,
   withInterceptors,
-} from '../session/interception.js';
-import { restartWhenBlocked, withLockWaits } from '../session/lock-waits.js';
-import { isOnHistory, kindOf } from '../session/statement-kinds.js';
+} from '../runner/interception.js';
+import { restartWhenBlocked, withLockWaits } from '../runner/lock-waits.js';
+import { isOnHistory, kindOf } from '../runner/statement-kinds.js';
 
 /** Thrown before a rebuild. Whoever began the transaction rolls it back, and runs the work again with the keys off. */
 export class KeysMustBeOff extends MigrationError {}

@@ -3,7 +3,7 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import { fillReplacement } from '../../dialect/replacement-errors.js';
 import { type AlterTarget, REPLACEMENT_TABLE } from '../../dialect/schema-alter.js';
 import { MigrationError } from '../../errors/index.js';
-import type { TableName } from '../../model/definition.js';
+import type { TableName } from '../../model/metadata/definition.js';
 import { keysOf, nameOnly, withKeys } from '../../schema/edits.js';
 import { defaultKeyName } from '../../schema/names.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';

@@ -1,10 +1,10 @@
 // Carries out one batch of edits to a table's columns and keys, with the checks of its rows.
 import type { AlterTarget, ColumnChange, Reshape } from '../../dialect/schema-alter.js';
-import { isTextType } from '../../model/column-type.js';
-import type { TableName } from '../../model/definition.js';
-import type { LiveColumn } from '../../schema/live.js';
+import { isTextType } from '../../model/metadata/column-type.js';
+import type { TableName } from '../../model/metadata/definition.js';
+import type { LiveColumn } from '../../schema/drift/live.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
-import { isEnumType } from '../../schema/drift-columns.js';
+import { isEnumType } from '../../schema/drift/columns.js';
 import type { ReshapeEdit } from './batches.js';
 import { resolverFor } from './resolve.js';
 import { RowChecks } from './row-checks.js';

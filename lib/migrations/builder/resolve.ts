@@ -5,7 +5,7 @@ import { namesColumn } from '../../dialect/schema-definition.js';
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
 import { didYouMean, MigrationError, quoteName } from '../../errors/index.js';
 import { columnsOf, isUnique, keysOf, type ListedKey, withKeys } from '../../schema/edits.js';
-import type { LiveColumn } from '../../schema/live.js';
+import type { LiveColumn } from '../../schema/drift/live.js';
 import type { ColumnSnapshot } from '../../schema/snapshot.js';
 import { tableLabel } from '../../schema/tables.js';
 import type { SqlSyntax } from '../../sql/lexer.js';

@@ -3,15 +3,15 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import { type ColumnChange, PARENT_ALIAS, type Reshape } from '../../dialect/schema-alter.js';
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
 import { MigrationError, quoteName, ValidationError } from '../../errors/index.js';
-import { isIntegerType, type StorageType } from '../../model/column-type.js';
-import type { TableName } from '../../model/definition.js';
+import { isIntegerType, type StorageType } from '../../model/metadata/column-type.js';
+import type { TableName } from '../../model/metadata/definition.js';
 import { createConverter } from '../../schema/convert-value.js';
 import { typeLabel } from '../../schema/diff.js';
 import type { ForeignKeySnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { columnsLabel, needsDistinctValues, tableKey, tableLabel } from '../../schema/tables.js';
 import { classifyTypeChange } from '../../schema/type-change.js';
 import { column as columnNode } from '../../sql/build.js';
-import { scriptWarning } from '../script-comments.js';
+import { scriptWarning } from '../scripts/script-comments.js';
 import { heldType, onEngine } from './source-type.js';
 
 // It suits a rollback as well as the way up.

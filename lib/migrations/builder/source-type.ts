@@ -1,8 +1,8 @@
 import type { ColumnChange } from '../../dialect/schema-alter.js';
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
-import { isIntegerType, isTextType, type StorageType } from '../../model/column-type.js';
-import { hasEnumType, isEnumType } from '../../schema/drift-columns.js';
-import type { LiveColumn } from '../../schema/live.js';
+import { isIntegerType, isTextType, type StorageType } from '../../model/metadata/column-type.js';
+import { hasEnumType, isEnumType } from '../../schema/drift/columns.js';
+import type { LiveColumn } from '../../schema/drift/live.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { sqlFor } from '../../schema/tables.js';
 import { classifyTypeChange } from '../../schema/type-change.js';

@@ -1,9 +1,9 @@
 import { describeKind, knownOptions, MigrationError, quoteName } from '../../errors/index.js';
 import type { KeyList, ListedKey, TableEdit } from '../../schema/edits.js';
 import { defaultKeyName } from '../../schema/names.js';
-import { FOREIGN_KEY_OPTIONS } from '../part-names.js';
-import { checkName, foreignKeySnapshot, knownColumns, tableName } from '../parts-to-snapshot.js';
-import type { ColumnSchema, ColumnTypeName, TableReference } from '../schema-parts.js';
+import { FOREIGN_KEY_OPTIONS } from '../table-schemas/part-names.js';
+import { checkName, foreignKeySnapshot, knownColumns, tableName } from '../table-schemas/parts-to-snapshot.js';
+import type { ColumnSchema, ColumnTypeName, TableReference } from '../table-schemas/schema-parts.js';
 import { ColumnBuilder } from './column-builder.js';
 import type { ForeignKeyOptions, KeyOptions, TableIndexOptions } from './table-keys.js';
 

@@ -1,6 +1,6 @@
-import type { ColumnType } from '../../model/column-type.js';
-import type { RelationAction } from '../../model/referential-action.js';
-import type { TableReference } from '../schema-parts.js';
+import type { ColumnType } from '../../model/metadata/column-type.js';
+import type { RelationAction } from '../../model/metadata/referential-action.js';
+import type { TableReference } from '../table-schemas/schema-parts.js';
 
 /**
  * The options of a unique constraint or a check in the fluent builder.

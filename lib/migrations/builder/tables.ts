@@ -2,13 +2,13 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import type { AlterTarget, EnumLog, TracedColumn } from '../../dialect/schema-alter.js';
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
 import { didYouMean, MigrationError } from '../../errors/index.js';
-import type { TableName } from '../../model/definition.js';
+import type { TableName } from '../../model/metadata/definition.js';
 import { nameOnly } from '../../schema/edits.js';
-import type { LiveColumn, LiveTable } from '../../schema/live.js';
+import type { LiveColumn, LiveTable } from '../../schema/drift/live.js';
 import type { ForeignKeySnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { tableKey, tableLabel } from '../../schema/tables.js';
-import { Catalog } from '../catalog.js';
-import { liveToSnapshot } from '../live-to-snapshot.js';
+import { Catalog } from '../catalog/catalog.js';
+import { liveToSnapshot } from '../catalog/live-to-snapshot.js';
 import { KeysMustBeOff } from './keys-off.js';
 
 /** What a dry run's statements would have made of each table, by `tableKey`. Null is for one that would be gone. */

@@ -1,9 +1,9 @@
 // The servers keep a trigger's code as text. They let a column go from under it, and then fail each write that fires it.
 import type { AlterTarget } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
-import { lazyPattern } from '../../model/lazy-pattern.js';
+import { lazyPattern } from '../../model/helpers/lazy-pattern.js';
 import { tableLabel } from '../../schema/tables.js';
-import { scriptWarning } from '../script-comments.js';
+import { scriptWarning } from '../scripts/script-comments.js';
 import type { Tables } from './tables.js';
 
 const INERT = /--.*|\/\*[^]*?\*\/|'[^']*'/u;

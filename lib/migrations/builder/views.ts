@@ -1,9 +1,9 @@
 import { MigrationError } from '../../errors/index.js';
-import type { PerEngineSql } from '../../model/column-type.js';
-import type { TableName } from '../../model/definition.js';
+import type { PerEngineSql } from '../../model/metadata/column-type.js';
+import type { TableName } from '../../model/metadata/definition.js';
 import { tableKey, tableLabel } from '../../schema/tables.js';
 import { bareView, isView } from '../../schema/views.js';
-import { createViewSql, dropViewSql } from '../views.js';
+import { createViewSql, dropViewSql } from '../startup/views.js';
 import type { Tables } from './tables.js';
 
 /** Replaces a view of that name, since no engine gives back its SQL in a form that could be compared. */

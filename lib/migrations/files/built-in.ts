@@ -1,6 +1,6 @@
 import { describeKind, MigrationError } from '../../errors/index.js';
-import { type FormerVersion, setFormerVersions, setSourceChecksum } from '../checksum.js';
-import { DatabaseMigration } from '../migration.js';
+import { type FormerVersion, setFormerVersions, setSourceChecksum } from '../definitions/checksum.js';
+import { DatabaseMigration } from '../definitions/migration.js';
 import { SqlFileMigration, type SqlFiles } from './sql-file-migration.js';
 
 /** A TypeScript file in `migrations/`. */

@@ -1,8 +1,8 @@
 import type { Dialect } from '../../dialect/dialect.js';
 import { MigrationError } from '../../errors/index.js';
-import type { MigrationStep, StepTarget } from '../migration.js';
-import { ConfiguredMigration } from '../configured-migration.js';
-import { stepsOfScript } from '../split-statements.js';
+import type { MigrationStep, StepTarget } from '../definitions/migration.js';
+import { ConfiguredMigration } from '../definitions/configured-migration.js';
+import { stepsOfScript } from '../scripts/split-statements.js';
 import type { NumberedFile } from './file-names.js';
 import { parseSqlScript } from './sql-script.js';
 

@@ -14,11 +14,11 @@ import { differ } from '../../schema/diff.js';
 import type { DeclaredSchema } from '../../schema/snapshot.js';
 import { findTable, managedTablesOn, tableKey } from '../../schema/tables.js';
 import type { ImaginedTables } from '../builder/tables.js';
-import type { History } from '../history.js';
-import { withMigrationLock } from '../lock.js';
-import { MigrationRun } from '../migration-run.js';
-import { withInterception } from '../session/interception.js';
-import type { Task } from '../tasks.js';
+import type { History } from '../history/history.js';
+import { withMigrationLock } from '../runner/lock.js';
+import { MigrationRun } from '../runner/migration-run.js';
+import { withInterception } from '../runner/interception.js';
+import type { Task } from '../runner/tasks.js';
 import { RecordingConnection } from './recording-connection.js';
 
 export interface RehearsedTask {

@@ -1,14 +1,14 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import type { DatabaseObject } from '../../dialect/schema-dialect.js';
 import { MigrationError, QueryError, quoteName } from '../../errors/index.js';
-import type { TableName } from '../../model/definition.js';
-import type { ListedTable } from '../../schema/live.js';
+import type { TableName } from '../../model/metadata/definition.js';
+import type { ListedTable } from '../../schema/drift/live.js';
 import type { DeclaredSchema } from '../../schema/snapshot.js';
 import type { TableList } from '../../schema/table-list.js';
 import { namespacesOf, tableKey } from '../../schema/tables.js';
-import { Catalog } from '../catalog.js';
-import { type History, HISTORY_TABLE } from '../history.js';
-import { listObjects, madeByMigrations, modelTables, modelViews, objectLabel } from '../object-log.js';
+import { Catalog } from '../catalog/catalog.js';
+import { type History, HISTORY_TABLE } from '../history/history.js';
+import { listObjects, madeByMigrations, modelTables, modelViews, objectLabel } from '../history/object-log.js';
 
 export interface ResetPlan {
   /** The tables of the root's models, and what its migrations and seeds made. */

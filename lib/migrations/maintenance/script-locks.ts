@@ -2,8 +2,8 @@
 import { LONGEST_DELAY } from '../../config/options.js';
 import { schemaDialect } from '../../databases/schema-dialects.js';
 import type { Dialect } from '../../dialect/dialect.js';
-import type { LockWaits } from '../session/lock-waits.js';
-import { kindOf, withoutComments } from '../session/statement-kinds.js';
+import type { LockWaits } from '../runner/lock-waits.js';
+import { kindOf, withoutComments } from '../runner/statement-kinds.js';
 
 export function withLockLimits(
   statements: readonly string[],

@@ -1,12 +1,12 @@
-import { arrayText } from '../../databases/postgres/array-text.js';
+import { arrayText } from '../../databases/postgres/sql/array-text.js';
 import { schemaDialect } from '../../databases/schema-dialects.js';
 import type { Dialect } from '../../dialect/dialect.js';
 import type { DdlRenderer } from '../../dialect/schema-ddl.js';
 import { tokenize } from '../../sql/lexer.js';
 import type { Statement, WireValue } from '../../sql/statement.js';
-import { NEVER_COMMITS } from '../migration-run.js';
-import { scriptWarning, sqlComment } from '../script-comments.js';
-import { DEFAULT_WAITS, type LockWaits } from '../session/lock-waits.js';
+import { NEVER_COMMITS } from '../runner/migration-run.js';
+import { scriptWarning, sqlComment } from '../scripts/script-comments.js';
+import { DEFAULT_WAITS, type LockWaits } from '../runner/lock-waits.js';
 import { withLockLimits } from './script-locks.js';
 import type { RehearsedTask } from './rehearsal.js';
 

@@ -1,6 +1,6 @@
 // Pairs the tables of two schemas, and works out what the renames alone make of the old ones.
 import { didYouMean, MigrationError, quoteName } from '../../errors/index.js';
-import type { EngineName } from '../../model/column-type.js';
+import type { EngineName } from '../../model/metadata/column-type.js';
 import { nameOnly } from '../../schema/edits.js';
 import { afterRenaming, type Renaming } from '../../schema/renaming.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';

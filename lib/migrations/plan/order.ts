@@ -1,5 +1,5 @@
 // Puts the changes in an order that every engine takes. Drops come last, so that a data step can still read them.
-import type { TableName } from '../../model/definition.js';
+import type { TableName } from '../../model/metadata/definition.js';
 import { creationOrder } from '../../schema/creation-order.js';
 import { columnsOf, type IndexedTypes, keysOf, type ListedKey, nameOnly } from '../../schema/edits.js';
 import { defaultKeyName } from '../../schema/names.js';

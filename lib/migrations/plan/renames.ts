@@ -1,5 +1,5 @@
 import { MigrationError, quoteName } from '../../errors/index.js';
-import type { TableName } from '../../model/definition.js';
+import type { TableName } from '../../model/metadata/definition.js';
 import { nameOnly } from '../../schema/edits.js';
 import type { Renaming } from '../../schema/renaming.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';

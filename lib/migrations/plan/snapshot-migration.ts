@@ -1,14 +1,14 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { describeKind, knownOptions, MigrationError, quoteName } from '../../errors/index.js';
-import type { EngineName } from '../../model/column-type.js';
-import type { TableName } from '../../model/definition.js';
+import type { EngineName } from '../../model/metadata/column-type.js';
+import type { TableName } from '../../model/metadata/definition.js';
 import type { SchemaEdit, TableEdit } from '../../schema/edits.js';
 import { Placement } from '../../schema/placement.js';
 import { SNAPSHOT_FORMAT, type TableSnapshot } from '../../schema/snapshot.js';
 import { tableKey } from '../../schema/tables.js';
 import { SchemaEditor, type StepContext } from '../builder/editor.js';
-import { ConfiguredMigration, type MigrationOptions } from '../configured-migration.js';
-import type { MigrationStep, StepTarget } from '../migration.js';
+import { ConfiguredMigration, type MigrationOptions } from '../definitions/configured-migration.js';
+import type { MigrationStep, StepTarget } from '../definitions/migration.js';
 import { type MigrationPlan, planMigration } from './plan.js';
 import type { PlanStep } from './plan-step.js';
 import { isHeld, type Rename, reverseRenames } from './renames.js';

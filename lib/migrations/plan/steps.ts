@@ -1,7 +1,7 @@
 // Gives each edit its description, and says what it puts at risk.
 import { quoteName } from '../../errors/index.js';
-import { type ColumnType, type EngineName, isTextType } from '../../model/column-type.js';
-import type { TableName } from '../../model/definition.js';
+import { type ColumnType, type EngineName, isTextType } from '../../model/metadata/column-type.js';
+import type { TableName } from '../../model/metadata/definition.js';
 import { columnLabel, CONSTRAINT_LABELS, typeLabel } from '../../schema/diff.js';
 import { isUnique, nameOnly, storageOnly, type TableEdit } from '../../schema/edits.js';
 import type { Renaming } from '../../schema/renaming.js';

@@ -1,5 +1,5 @@
 // What has to happen to one table that both schemas have, beyond its renames.
-import { lazyPattern } from '../../model/lazy-pattern.js';
+import { lazyPattern } from '../../model/helpers/lazy-pattern.js';
 import { canonicalColumn } from '../../schema/canonical.js';
 import { differ } from '../../schema/diff.js';
 import { columnsOf, keysOf, type ListedKey, nameOnly } from '../../schema/edits.js';

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ValidationError } from '../../errors/index.js';
-import { isMutableType } from '../column-type.js';
-import type { Column } from '../model.js';
+import { isMutableType } from '../metadata/column-type.js';
+import type { Column } from '../metadata/model.js';
 import type { BoundValue } from './field-type.js';
 import { copyInstant } from './fine-instant.js';
 import { isSameValue } from './key.js';

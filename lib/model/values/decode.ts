@@ -1,7 +1,7 @@
 import { parse as parseNativeArray } from 'postgres-array';
 import { describeKind, ValidationError } from '../../errors/index.js';
-import { isIntegerType, type JsType, jsTypeOf } from '../column-type.js';
-import type { Decoder } from '../definition.js';
+import { isIntegerType, type JsType, jsTypeOf } from '../metadata/column-type.js';
+import type { Decoder } from '../metadata/definition.js';
 import { runCodec } from './codec.js';
 import { formatDecimal, parseDecimal } from './decimal.js';
 import type { FieldType } from './field-type.js';

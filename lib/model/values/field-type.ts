@@ -1,6 +1,6 @@
-import type { UnknownCodec } from '../codec-registry.js';
-import type { ColumnTraits } from '../column-traits.js';
-import type { ValueType } from '../column-type.js';
+import type { UnknownCodec } from '../decorator-registry/codec-registry.js';
+import type { ColumnTraits } from '../metadata/column-traits.js';
+import type { ValueType } from '../metadata/column-type.js';
 
 /** All that it takes to convert one column's or one expression's values. */
 export interface FieldType extends ValueType {

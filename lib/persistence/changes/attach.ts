@@ -1,12 +1,12 @@
 // Tracks stored entities that were read elsewhere, or never read at all.
 import type { Executor } from '../../connection/executor.js';
-import type { Journal } from '../../connection/journal.js';
+import type { Journal } from '../../connection/transactions/journal.js';
 import { ValidationError } from '../../errors/index.js';
-import type { Row } from '../../model/definition.js';
-import { isInstance } from '../../model/instances.js';
-import type { EntityModel, Relation } from '../../model/model.js';
-import { type Fields, holdsKey } from '../../model/shape.js';
-import { describeKey } from '../../model/unique-keys.js';
+import type { Row } from '../../model/metadata/definition.js';
+import { isInstance } from '../../model/metadata/instances.js';
+import type { EntityModel, Relation } from '../../model/metadata/model.js';
+import { type Fields, holdsKey } from '../../model/metadata/shape.js';
+import { describeKey } from '../../model/metadata/unique-keys.js';
 import { Origin, sourceOf } from '../../query/origin.js';
 import { findKeyInObject } from '../../query/row-keys.js';
 import { membersOf } from '../input/nested.js';

@@ -1,8 +1,8 @@
 // Turns the tracker's entries into changes of rows. There is no I/O here, and nothing is changed.
 import { ValidationError } from '../../errors/index.js';
-import type { Row } from '../../model/definition.js';
-import type { ForeignKey } from '../../model/foreign-keys.js';
-import type { Column, EntityModel } from '../../model/model.js';
+import type { Row } from '../../model/metadata/definition.js';
+import type { ForeignKey } from '../../model/metadata/foreign-keys.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { isSameValue } from '../../model/values/key.js';
 import { spelled } from '../../query/row-keys.js';

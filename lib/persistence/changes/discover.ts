@@ -1,13 +1,13 @@
 // Gives an entry to everything that was put into a tracked entity's relations.
-import type { Journal } from '../../connection/journal.js';
+import type { Journal } from '../../connection/transactions/journal.js';
 import { NotFoundError, ValidationError } from '../../errors/index.js';
-import { Connect } from '../../model/connect.js';
-import type { Row } from '../../model/definition.js';
-import { groupBy } from '../../model/grouping.js';
-import { blankEntity, isInstance } from '../../model/instances.js';
-import type { Column, Relation } from '../../model/model.js';
-import { type Fields, holdsKey, relationLabel, shapeOf } from '../../model/shape.js';
-import { describeKey } from '../../model/unique-keys.js';
+import { Connect } from '../../model/instructions/connect.js';
+import type { Row } from '../../model/metadata/definition.js';
+import { groupBy } from '../../model/helpers/grouping.js';
+import { blankEntity, isInstance } from '../../model/metadata/instances.js';
+import type { Column, Relation } from '../../model/metadata/model.js';
+import { type Fields, holdsKey, relationLabel, shapeOf } from '../../model/metadata/shape.js';
+import { describeKey } from '../../model/metadata/unique-keys.js';
 import { isSameField, isSameStored } from '../../model/values/compare.js';
 import { compareKeys } from '../../model/values/key.js';
 import { sourceOf } from '../../query/origin.js';

@@ -1,8 +1,8 @@
 import type { Executor } from '../../connection/executor.js';
-import { assign, type Journal } from '../../connection/journal.js';
-import { isPlaceholder } from '../../model/instances.js';
-import type { Column, EntityModel, Relation } from '../../model/model.js';
-import { type Fields, holdsKey } from '../../model/shape.js';
+import { assign, type Journal } from '../../connection/transactions/journal.js';
+import { isPlaceholder } from '../../model/metadata/instances.js';
+import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
+import { type Fields, holdsKey } from '../../model/metadata/shape.js';
 import { isSameField } from '../../model/values/compare.js';
 import type { Key } from '../../model/values/key.js';
 import { ensureOrigin, type Origin, originOf, type Source, sourceAfter } from '../../query/origin.js';

@@ -2,7 +2,7 @@
 // stored. A save would then take a value for unchanged that is not, so it compares the whole row first.
 import type { Executor } from '../../connection/executor.js';
 import { ConcurrencyError } from '../../errors/index.js';
-import { groupBy } from '../../model/grouping.js';
+import { groupBy } from '../../model/helpers/grouping.js';
 import { isSameStored } from '../../model/values/compare.js';
 import { isUnproven, sourceAfter, sourceOf } from '../../query/origin.js';
 import { spelledKey } from '../../query/row-keys.js';

@@ -1,9 +1,9 @@
 // A snapshot is a private copy of an entity's field values, in the order of its columns.
-import type { CopyValue, Row, SameValue } from '../../model/definition.js';
-import { lacksHidden } from '../../model/instances.js';
-import type { Column, EntityModel } from '../../model/model.js';
-import { perEntity } from '../../model/per-entity.js';
-import { type Fields, shapeOf } from '../../model/shape.js';
+import type { CopyValue, Row, SameValue } from '../../model/metadata/definition.js';
+import { lacksHidden } from '../../model/metadata/instances.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
+import { perEntity } from '../../model/metadata/per-entity.js';
+import { type Fields, shapeOf } from '../../model/metadata/shape.js';
 import { copyValue, isSameField } from '../../model/values/compare.js';
 import type { Origin } from '../../query/origin.js';
 import { type Draft, emptyDraft, refuseChangedGaps } from '../input/draft.js';

@@ -1,9 +1,9 @@
 import type { Executor } from '../../connection/executor.js';
-import type { Journal } from '../../connection/journal.js';
-import type { Row } from '../../model/definition.js';
-import { innerMap } from '../../model/grouping.js';
-import type { EntityModel, Relation } from '../../model/model.js';
-import type { Fields } from '../../model/shape.js';
+import type { Journal } from '../../connection/transactions/journal.js';
+import type { Row } from '../../model/metadata/definition.js';
+import { innerMap } from '../../model/helpers/grouping.js';
+import type { EntityModel, Relation } from '../../model/metadata/model.js';
+import type { Fields } from '../../model/metadata/shape.js';
 import type { Key } from '../../model/values/key.js';
 import { mapKey } from '../../query/keys.js';
 import { ensureOrigin, Origin, originOf, readEntity, type Source, sourceOf } from '../../query/origin.js';

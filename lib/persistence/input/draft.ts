@@ -1,10 +1,10 @@
 // Reads an entity or a plain object into checked column values. Nothing here touches the object or the database.
 import { ValidationError } from '../../errors/index.js';
-import type { Row } from '../../model/definition.js';
-import { asFields, asFieldsOf, isPlaceholder } from '../../model/instances.js';
-import type { Column, EntityModel, Relation } from '../../model/model.js';
-import { perEntity } from '../../model/per-entity.js';
-import { type Fields, relationLabel, type Shape, shapeOf } from '../../model/shape.js';
+import type { Row } from '../../model/metadata/definition.js';
+import { asFields, asFieldsOf, isPlaceholder } from '../../model/metadata/instances.js';
+import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
+import { perEntity } from '../../model/metadata/per-entity.js';
+import { type Fields, relationLabel, type Shape, shapeOf } from '../../model/metadata/shape.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { isSameValue, type Key } from '../../model/values/key.js';
 import { keyFromObject, spelled } from '../../query/row-keys.js';

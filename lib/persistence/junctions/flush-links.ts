@@ -1,9 +1,9 @@
 // A flush's part in the rows that tie owners to members.
 import type { Executor } from '../../connection/executor.js';
 import { ValidationError } from '../../errors/index.js';
-import { groupBy } from '../../model/grouping.js';
-import type { Column } from '../../model/model.js';
-import { holdsKey, relationLabel } from '../../model/shape.js';
+import { groupBy } from '../../model/helpers/grouping.js';
+import type { Column } from '../../model/metadata/model.js';
+import { holdsKey, relationLabel } from '../../model/metadata/shape.js';
 import { compareKeys, type Key } from '../../model/values/key.js';
 import { findKeyInObject, type Link, spelledKey } from '../../query/row-keys.js';
 import { type Changes, noKeyError, valueAfter, writesRow } from '../changes/detect.js';

@@ -1,9 +1,9 @@
 // Adds rows to a junction.
 import type { Executor } from '../../connection/executor.js';
 import { ValidationError } from '../../errors/index.js';
-import type { Filters } from '../../model/filters.js';
-import type { EntityModel, Relation } from '../../model/model.js';
-import { type Fields, relationLabel } from '../../model/shape.js';
+import type { Filters } from '../../model/filters/filters.js';
+import type { EntityModel, Relation } from '../../model/metadata/model.js';
+import { type Fields, relationLabel } from '../../model/metadata/shape.js';
 import { isSameValue, type Key } from '../../model/values/key.js';
 import { parameter } from '../../query/key-conditions.js';
 import type { Link } from '../../query/row-keys.js';

@@ -1,8 +1,8 @@
 // The many-to-many helpers. Keys are primary keys, already checked.
 import type { Executor } from '../../connection/executor.js';
 import { UniqueViolationError } from '../../errors/index.js';
-import type { Relation } from '../../model/model.js';
-import type { Fields } from '../../model/shape.js';
+import type { Relation } from '../../model/metadata/model.js';
+import type { Fields } from '../../model/metadata/shape.js';
 import { distinctKeys, type Key } from '../../model/values/key.js';
 import type { Link } from '../../query/row-keys.js';
 import { rowNotFound } from '../statements/misses.js';

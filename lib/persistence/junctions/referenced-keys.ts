@@ -1,8 +1,8 @@
 // Callers name rows by primary key, while a foreign key may reference other unique columns.
 import type { Executor } from '../../connection/executor.js';
 import { ForeignKeyViolationError, ValidationError } from '../../errors/index.js';
-import type { Column, EntityModel, Relation } from '../../model/model.js';
-import { relationLabel } from '../../model/shape.js';
+import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
+import { relationLabel } from '../../model/metadata/shape.js';
 import { distinctKeys, type Key } from '../../model/values/key.js';
 import { keyFromRow } from '../../query/row-keys.js';
 import { TRUE } from '../../sql/build.js';

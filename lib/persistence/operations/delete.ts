@@ -2,10 +2,10 @@
 import { andThen } from '../../connection/and-then.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import { QueryError } from '../../errors/index.js';
-import { foreignKeysOf } from '../../model/foreign-keys.js';
-import { isInstance } from '../../model/instances.js';
-import type { EntityModel } from '../../model/model.js';
-import type { Fields } from '../../model/shape.js';
+import { foreignKeysOf } from '../../model/metadata/foreign-keys.js';
+import { isInstance } from '../../model/metadata/instances.js';
+import type { EntityModel } from '../../model/metadata/model.js';
+import type { Fields } from '../../model/metadata/shape.js';
 import { distinctKeys, type Key } from '../../model/values/key.js';
 import { findKeyInObject } from '../../query/row-keys.js';
 import { storedEntry } from '../changes/attach.js';

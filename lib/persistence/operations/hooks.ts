@@ -1,11 +1,11 @@
 // The methods of an entity that Tenon calls around its writes.
-import { runCallback, takesTransaction } from '../../connection/callbacks.js';
-import { mergeItems, replaceItems } from '../../connection/journal.js';
+import { runCallback, takesTransaction } from '../../connection/transactions/callbacks.js';
+import { mergeItems, replaceItems } from '../../connection/transactions/journal.js';
 import { ValidationError } from '../../errors/index.js';
-import { blankEntity } from '../../model/instances.js';
-import type { Column, EntityModel } from '../../model/model.js';
-import { perEntity } from '../../model/per-entity.js';
-import { type Fields, type Shape, shapeOf } from '../../model/shape.js';
+import { blankEntity } from '../../model/metadata/instances.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
+import { perEntity } from '../../model/metadata/per-entity.js';
+import { type Fields, type Shape, shapeOf } from '../../model/metadata/shape.js';
 import { copyValue, isSameField } from '../../model/values/compare.js';
 import type { Entry } from '../changes/entry.js';
 import type { Operation } from './operation.js';

@@ -1,10 +1,10 @@
 import { andThen } from '../../connection/and-then.js';
-import { afterWrite } from '../../connection/unknown-outcome.js';
+import { afterWrite } from '../../connection/statements/unknown-outcome.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import { ValidationError } from '../../errors/index.js';
-import { isInstance } from '../../model/instances.js';
-import type { EntityModel } from '../../model/model.js';
-import type { Fields } from '../../model/shape.js';
+import { isInstance } from '../../model/metadata/instances.js';
+import type { EntityModel } from '../../model/metadata/model.js';
+import type { Fields } from '../../model/metadata/shape.js';
 import { ensureOrigin, Origin, sourceOf } from '../../query/origin.js';
 import { Entry } from '../changes/entry.js';
 import { type Draft, readDraft, refuseOverruled, writtenValue } from '../input/draft.js';

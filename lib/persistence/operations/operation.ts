@@ -1,13 +1,13 @@
 // One call of a write method, from its start to its end.
 import { andThen } from '../../connection/and-then.js';
 import type { Executor } from '../../connection/executor.js';
-import { Journal } from '../../connection/journal.js';
-import type { UndoLog } from '../../connection/undo-log.js';
+import { Journal } from '../../connection/transactions/journal.js';
+import type { UndoLog } from '../../connection/transactions/undo-log.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import { TransactionError } from '../../errors/index.js';
-import { isInstance } from '../../model/instances.js';
-import type { Column, EntityModel } from '../../model/model.js';
-import { type Fields, holdsKey, shapeOf } from '../../model/shape.js';
+import { isInstance } from '../../model/metadata/instances.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
+import { type Fields, holdsKey, shapeOf } from '../../model/metadata/shape.js';
 import type { Key } from '../../model/values/key.js';
 import type { QueryContext } from '../../query/context.js';
 import { ensureOrigin, type Origin, originOf } from '../../query/origin.js';

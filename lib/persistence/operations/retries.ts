@@ -2,7 +2,7 @@
 import { inspect } from 'node:util';
 import type { Executor } from '../../connection/executor.js';
 import { TransactionError } from '../../errors/index.js';
-import { shapeOf } from '../../model/shape.js';
+import { shapeOf } from '../../model/metadata/shape.js';
 import { dirtyFields, type Entry, relationDifference } from '../changes/entry.js';
 import { changedColumns } from '../changes/snapshot.js';
 

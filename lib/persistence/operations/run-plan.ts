@@ -1,8 +1,8 @@
 // Sends a flush plan. What the database generates is left on the drafts.
-import type { ForeignKey } from '../../model/foreign-keys.js';
-import { groupBy, RepeatedList } from '../../model/grouping.js';
-import type { Column } from '../../model/model.js';
-import { perEntity } from '../../model/per-entity.js';
+import type { ForeignKey } from '../../model/metadata/foreign-keys.js';
+import { groupBy, RepeatedList } from '../../model/helpers/grouping.js';
+import type { Column } from '../../model/metadata/model.js';
+import { perEntity } from '../../model/metadata/per-entity.js';
 import { isSameStored } from '../../model/values/compare.js';
 import type { Key } from '../../model/values/key.js';
 import { spelledKey } from '../../query/row-keys.js';

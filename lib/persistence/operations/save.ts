@@ -1,7 +1,7 @@
 // `save` and `upsert` look for their row, and then update or insert it as any other write does. The engines' own upserts
 // would skip hooks and versions, use up ids, and on MySQL change a row that matches on some other unique key.
 import { andThen } from '../../connection/and-then.js';
-import { backOff } from '../../connection/transactions.js';
+import { backOff } from '../../connection/transactions/transactions.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import {
   describeKind,
@@ -11,10 +11,10 @@ import {
   UniqueViolationError,
   ValidationError,
 } from '../../errors/index.js';
-import { blankEntity, isInstance, isPlaceholder } from '../../model/instances.js';
-import type { Column, EntityModel } from '../../model/model.js';
-import type { Fields } from '../../model/shape.js';
-import { columnsOfField, conflictKey, describeKey } from '../../model/unique-keys.js';
+import { blankEntity, isInstance, isPlaceholder } from '../../model/metadata/instances.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
+import type { Fields } from '../../model/metadata/shape.js';
+import { columnsOfField, conflictKey, describeKey } from '../../model/metadata/unique-keys.js';
 import type { Key } from '../../model/values/key.js';
 import { originOf } from '../../query/origin.js';
 import { findKeyInObject, spelledKey } from '../../query/row-keys.js';

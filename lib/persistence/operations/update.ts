@@ -1,17 +1,17 @@
 // Writes over stored rows: of an entity that was read, what has changed; of a patch, all that it has.
 import { andThen } from '../../connection/and-then.js';
 import type { Executor } from '../../connection/executor.js';
-import { afterWrite } from '../../connection/unknown-outcome.js';
+import { afterWrite } from '../../connection/statements/unknown-outcome.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import { ValidationError } from '../../errors/index.js';
-import type { Row } from '../../model/definition.js';
-import { isWithin } from '../../model/field-marks.js';
-import { admit } from '../../model/guarded.js';
-import { isInstance, lacksHidden } from '../../model/instances.js';
-import type { Column, EntityModel, Relation } from '../../model/model.js';
-import type { Fields } from '../../model/shape.js';
-import { describeKey } from '../../model/unique-keys.js';
-import { valueAt } from '../../model/value-at.js';
+import type { Row } from '../../model/metadata/definition.js';
+import { isWithin } from '../../model/decorator-registry/field-marks.js';
+import { admit } from '../../model/protected-fields/guarded.js';
+import { isInstance, lacksHidden } from '../../model/metadata/instances.js';
+import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
+import type { Fields } from '../../model/metadata/shape.js';
+import { describeKey } from '../../model/metadata/unique-keys.js';
+import { valueAt } from '../../model/helpers/value-at.js';
 import { isSameStored } from '../../model/values/compare.js';
 import { compareKeys, distinctKeys, type Key } from '../../model/values/key.js';
 import { originOf, readEntity, sourceOf } from '../../query/origin.js';

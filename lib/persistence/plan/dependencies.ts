@@ -1,8 +1,8 @@
 // Finds which changes must come before which.
-import { type ForeignKey, foreignKeysOf } from '../../model/foreign-keys.js';
-import { groupBy } from '../../model/grouping.js';
-import type { Column } from '../../model/model.js';
-import { perEntity } from '../../model/per-entity.js';
+import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
+import { groupBy } from '../../model/helpers/grouping.js';
+import type { Column } from '../../model/metadata/model.js';
+import { perEntity } from '../../model/metadata/per-entity.js';
 import { keyText } from '../../model/values/key.js';
 import { type RowChange, valueBefore } from '../changes/detect.js';
 

@@ -1,10 +1,10 @@
 // Decides which columns a write sets, and supplies the values that Tenon generates. There is no I/O here.
 import { NotNullViolationError, ValidationError } from '../../errors/index.js';
-import type { Row } from '../../model/definition.js';
-import { RepeatedList } from '../../model/grouping.js';
-import type { Column, EntityModel } from '../../model/model.js';
-import { perEntity } from '../../model/per-entity.js';
-import { relationLabel, shapeOf } from '../../model/shape.js';
+import type { Row } from '../../model/metadata/definition.js';
+import { RepeatedList } from '../../model/helpers/grouping.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
+import { perEntity } from '../../model/metadata/per-entity.js';
+import { relationLabel, shapeOf } from '../../model/metadata/shape.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { isSameValue, type Key } from '../../model/values/key.js';
 import type { Trashed } from '../../query/steps.js';

@@ -1,7 +1,7 @@
 // Sends a view's write so that the actions of foreign keys cannot carry it to a hidden row.
 import type { Executor } from '../../connection/executor.js';
 import type { DriverResult } from '../../dialect/driver.js';
-import type { Column, EntityModel } from '../../model/model.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { isSameValue, type Key } from '../../model/values/key.js';
 import {
   eventOf,

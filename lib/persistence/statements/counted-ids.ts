@@ -3,9 +3,9 @@
 import type { Executor } from '../../connection/executor.js';
 import type { DriverResult } from '../../dialect/driver.js';
 import { ConnectionError, UnsupportedError } from '../../errors/index.js';
-import type { Row } from '../../model/definition.js';
-import { listOf } from '../../model/grouping.js';
-import type { Column, EntityModel } from '../../model/model.js';
+import type { Row } from '../../model/metadata/definition.js';
+import { listOf } from '../../model/helpers/grouping.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { keyFromRow } from '../../query/row-keys.js';
 import { WIRE } from '../../query/statement-cache.js';
 import { counterAmong } from '../plan/row-plan.js';

@@ -1,10 +1,10 @@
 // Keeps the rows that a view writes inside its filters. Which rows a write may match is up to row-match.ts.
 import type { Executor } from '../../connection/executor.js';
 import { ValidationError } from '../../errors/index.js';
-import { rulesOf } from '../../model/filter-rules.js';
-import { Filters, leavesFilter } from '../../model/filters.js';
-import type { EntityKey } from '../../model/key-graph.js';
-import type { Column, EntityModel, Relation } from '../../model/model.js';
+import { rulesOf } from '../../model/filters/filter-rules.js';
+import { Filters, leavesFilter } from '../../model/filters/filters.js';
+import type { EntityKey } from '../../model/metadata/key-graph.js';
+import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
 import { distinctKeys, isSameValue, type Key, keyText } from '../../model/values/key.js';
 import { noRowToPointAt } from '../../query/plan/change-guards.js';
 import { keyFromRow, type Link } from '../../query/row-keys.js';

@@ -1,9 +1,9 @@
 import { andThen } from '../../connection/and-then.js';
 import type { Executor } from '../../connection/executor.js';
-import { foundByKey } from '../../connection/pretended-rows.js';
+import { foundByKey } from '../../connection/statements/pretended-rows.js';
 import type { MaybePromise } from '../../dialect/driver.js';
-import type { Row } from '../../model/definition.js';
-import type { Column, EntityModel } from '../../model/model.js';
+import type { Row } from '../../model/metadata/definition.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { type Key, keyText } from '../../model/values/key.js';
 import { matchesAnyKey, selected } from '../../query/key-conditions.js';
 import { keyFromRow } from '../../query/row-keys.js';

@@ -1,12 +1,12 @@
 // Inserts drafts, and leaves on each what the database generated for it. No object is touched here.
 import { andThen } from '../../connection/and-then.js';
 import type { Executor } from '../../connection/executor.js';
-import { afterWrite } from '../../connection/unknown-outcome.js';
+import { afterWrite } from '../../connection/statements/unknown-outcome.js';
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
 import { NotFoundError, UnsupportedError } from '../../errors/index.js';
-import type { Row } from '../../model/definition.js';
-import { groupAlike, listOf } from '../../model/grouping.js';
-import type { Column, EntityModel } from '../../model/model.js';
+import type { Row } from '../../model/metadata/definition.js';
+import { groupAlike, listOf } from '../../model/helpers/grouping.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { keyText } from '../../model/values/key.js';
 import { columnsKey } from '../../query/statement-cache.js';
 import { type Draft, Generated, keyOfDraft } from '../input/draft.js';

@@ -1,7 +1,7 @@
 // The errors of a write that did not find its row as it expected.
 import { ConcurrencyError, NotFoundError } from '../../errors/index.js';
-import type { EntityModel } from '../../model/model.js';
-import { describeKey } from '../../model/unique-keys.js';
+import type { EntityModel } from '../../model/metadata/model.js';
+import { describeKey } from '../../model/metadata/unique-keys.js';
 
 export function rowNotFound(entity: EntityModel): never {
   const wayOut = entity.columnWithRole('deletedAt') ? 'restore or insert' : 'insert';

@@ -2,9 +2,9 @@
 // origin that was wrong would show a conflict where there is none.
 import type { Executor } from '../../connection/executor.js';
 import { PLAIN_TABLE } from '../../connection/table-traits.js';
-import type { EntityModel } from '../../model/model.js';
+import type { EntityModel } from '../../model/metadata/model.js';
 import type { Key } from '../../model/values/key.js';
-import type { WriteEvent } from '../../schema/live.js';
+import type { WriteEvent } from '../../schema/drift/live.js';
 import type { Draft, Values } from '../input/draft.js';
 import { findRows, needsLockToSee } from './find-rows.js';
 import { isUnseen } from './unseen-rows.js';

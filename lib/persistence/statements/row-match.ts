@@ -1,15 +1,15 @@
 // The only place that says which of an entity's rows a write, or a lookup for one, may match.
-import { isTextType } from '../../model/column-type.js';
-import { rulesOf } from '../../model/filter-rules.js';
-import type { Filters } from '../../model/filters.js';
-import { listOf } from '../../model/grouping.js';
-import type { Column, EntityModel } from '../../model/model.js';
+import { isTextType } from '../../model/metadata/column-type.js';
+import { rulesOf } from '../../model/filters/filter-rules.js';
+import type { Filters } from '../../model/filters/filters.js';
+import { listOf } from '../../model/helpers/grouping.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { matchesKey, parameter } from '../../query/key-conditions.js';
 import { columnsKey } from '../../query/statement-cache.js';
 import type { Trashed } from '../../query/steps.js';
-import { FilterTests } from '../../query/translate/filter-tests.js';
-import { type ActiveFilter, activeFilters } from '../../query/translate/filters.js';
-import { isShown } from '../../query/translate/visibility.js';
+import { FilterTests } from '../../query/translate/filters/filter-tests.js';
+import { type ActiveFilter, activeFilters } from '../../query/translate/filters/filters.js';
+import { isShown } from '../../query/translate/filters/visibility.js';
 import { and, call, column, compare, TRUE } from '../../sql/build.js';
 import type { Input, SqlExpression } from '../../sql/tree.js';
 import type { Values } from '../input/draft.js';

@@ -1,8 +1,8 @@
 // The statements on an entity's own table, each compiled once for a set of columns.
 import type { Executor } from '../../connection/executor.js';
 import type { RunOptions } from '../../dialect/driver.js';
-import type { Filters } from '../../model/filters.js';
-import type { Column, EntityModel } from '../../model/model.js';
+import type { Filters } from '../../model/filters/filters.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { namesOf, parameter, selected } from '../../query/key-conditions.js';
 import { columnsKey, filteredStatement, optionsToRead } from '../../query/statement-cache.js';
 import { and, column as columnNode, literal, TRUE } from '../../sql/build.js';

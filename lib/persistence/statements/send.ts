@@ -1,9 +1,9 @@
 // The only place where a write meets the database.
 import type { Executor } from '../../connection/executor.js';
-import { imagineWrite } from '../../connection/pretended-rows.js';
+import { imagineWrite } from '../../connection/statements/pretended-rows.js';
 import type { Dialect } from '../../dialect/dialect.js';
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
-import type { Row } from '../../model/definition.js';
+import type { Row } from '../../model/metadata/definition.js';
 import { filteredStatement, WIRE } from '../../query/statement-cache.js';
 import { chunks } from '../../sql/chunks.js';
 import type { Statement } from '../../sql/statement.js';

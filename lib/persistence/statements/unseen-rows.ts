@@ -2,8 +2,8 @@
 // its defaults are worked out beforehand.
 import type { Executor } from '../../connection/executor.js';
 import { QueryError } from '../../errors/index.js';
-import type { Row } from '../../model/definition.js';
-import type { EntityModel } from '../../model/model.js';
+import type { Row } from '../../model/metadata/definition.js';
+import type { EntityModel } from '../../model/metadata/model.js';
 import { optionsToRead } from '../../query/statement-cache.js';
 import type { Draft } from '../input/draft.js';
 import type { InsertPlan } from '../plan/row-plan.js';

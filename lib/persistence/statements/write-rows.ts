@@ -1,7 +1,7 @@
 // Updates and deletes rows by key. Each gives how many it matched, and for more than one the caller makes it atomic.
 import type { Executor } from '../../connection/executor.js';
-import { groupAlike } from '../../model/grouping.js';
-import type { EntityModel } from '../../model/model.js';
+import { groupAlike } from '../../model/helpers/grouping.js';
+import type { EntityModel } from '../../model/metadata/model.js';
 import { isSameStored } from '../../model/values/compare.js';
 import { compareKeys } from '../../model/values/key.js';
 import { WIRE } from '../../query/statement-cache.js';

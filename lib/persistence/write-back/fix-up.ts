@@ -1,10 +1,10 @@
 // After a write, makes the relations of tracked entities show what is stored. Unsaved changes to them stay.
-import { type Journal, mergeItems } from '../../connection/journal.js';
-import { type ForeignKey, foreignKeysOf } from '../../model/foreign-keys.js';
-import { innerMap } from '../../model/grouping.js';
-import type { Relation } from '../../model/model.js';
-import { perEntity } from '../../model/per-entity.js';
-import { type Fields, shapeOf } from '../../model/shape.js';
+import { type Journal, mergeItems } from '../../connection/transactions/journal.js';
+import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
+import { innerMap } from '../../model/helpers/grouping.js';
+import type { Relation } from '../../model/metadata/model.js';
+import { perEntity } from '../../model/metadata/per-entity.js';
+import { type Fields, shapeOf } from '../../model/metadata/shape.js';
 import type { Change } from '../changes/detect.js';
 import { type Entry, relationDifference } from '../changes/entry.js';
 import type { GraphChanges, LinkChange } from '../changes/graph.js';

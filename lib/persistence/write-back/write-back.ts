@@ -1,10 +1,10 @@
 // After a write has succeeded, brings the object and its origin in line with what reading its row would give.
 import type { Executor } from '../../connection/executor.js';
-import { assign, type Journal } from '../../connection/journal.js';
-import type { Row } from '../../model/definition.js';
-import { blankEmbedded, isInstance } from '../../model/instances.js';
-import type { Column, EntityModel } from '../../model/model.js';
-import { type Fields, type Shape, shapeOf } from '../../model/shape.js';
+import { assign, type Journal } from '../../connection/transactions/journal.js';
+import type { Row } from '../../model/metadata/definition.js';
+import { blankEmbedded, isInstance } from '../../model/metadata/instances.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
+import { type Fields, type Shape, shapeOf } from '../../model/metadata/shape.js';
 import { isSameField } from '../../model/values/compare.js';
 import { noteLoaded, originOf, setOrigin, type Source, sourceAfter, sourceOf } from '../../query/origin.js';
 import type { Entry } from '../changes/entry.js';

@@ -1,7 +1,7 @@
 import { describeKind, knownOptions, QueryError } from '../../errors/index.js';
 import type { Clause } from '../../linq/clause.js';
-import { admit, type Trusted } from '../../model/guarded.js';
-import type { EntityRef, EntityTypes } from '../../model/entity-types.js';
+import { admit, type Trusted } from '../../model/protected-fields/guarded.js';
+import type { EntityRef, EntityTypes } from '../../model/types/entity-types.js';
 import type { SqlTemplate } from '../../sql/template.js';
 import { QueryInput } from '../input.js';
 import { planFilteredChange } from '../plan/change-guards.js';

@@ -1,7 +1,7 @@
 import type { MaybePromise } from '../../dialect/driver.js';
 import { TransactionError } from '../../errors/index.js';
 import { type Clause, STATE } from '../../linq/clause.js';
-import { markInstruction } from '../../model/instructions.js';
+import { markInstruction } from '../../model/instructions/instructions.js';
 import { type QueryContext, readerOf } from '../context.js';
 import { QueryInput } from '../input.js';
 import { planFor } from '../plan/cache.js';

@@ -1,6 +1,6 @@
 import { describeKind, QueryError } from '../../errors/index.js';
 import { type Clause, lambdaClause, selectorClause } from '../../linq/clause.js';
-import type { RelationRef } from '../../model/entity-types.js';
+import type { RelationRef } from '../../model/types/entity-types.js';
 import type { SqlParameters } from '../../sql/raw.js';
 import type { SqlTemplate } from '../../sql/template.js';
 import type { SetOperator } from '../steps.js';

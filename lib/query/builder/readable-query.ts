@@ -1,4 +1,4 @@
-import { type Page, pageOf, rowsBefore, wholeNumber } from '../../connection/page.js';
+import { type Page, pageOf, rowsBefore, wholeNumber } from '../../connection/raw-sql/page.js';
 import { knownOptions, NotFoundError, QueryError } from '../../errors/index.js';
 import { selectorClause, valuesClause } from '../../linq/clause.js';
 import type { AggregateName } from '../../linq/vocabulary.js';

@@ -1,9 +1,9 @@
-import { wholeNumber } from '../../connection/page.js';
+import { wholeNumber } from '../../connection/raw-sql/page.js';
 import { knownOptions, QueryError } from '../../errors/index.js';
 import { selectorClause, valuesClause } from '../../linq/clause.js';
 import { operatorClause } from '../../linq/filter.js';
 import { between, eq, FilterOperator, ilike, like, ne, noneOf, oneOf, type ValueList } from '../../linq/operators.js';
-import { Filters } from '../../model/filters.js';
+import { Filters } from '../../model/filters/filters.js';
 import { onPrimary } from '../context.js';
 import { conditionClauses, lockRequest } from './arguments.js';
 import { ChangingQuery } from './changing-query.js';

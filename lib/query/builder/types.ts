@@ -1,6 +1,6 @@
 // How the compiler follows a query from its entity to its result.
 import type { Combination, Comparison, Containment, Quantifier, TextMatch } from '../../linq/operators.js';
-import type { EntityRef, EntityTypes } from '../../model/entity-types.js';
+import type { EntityRef, EntityTypes } from '../../model/types/entity-types.js';
 import type { SqlTemplate } from '../../sql/template.js';
 
 export declare const rowTag: unique symbol;

@@ -1,6 +1,6 @@
 import type { Clause } from '../../linq/clause.js';
 import { evaluate, evaluateCondition, type Scope, type Slot } from '../translate/evaluate.js';
-import type { Locking, Selection } from '../translate/selection.js';
+import type { Locking, Selection } from '../translate/rows/selection.js';
 import type { Condition, NestedInput, Value } from '../translate/values.js';
 
 /** Another query, given as a value. */

@@ -1,11 +1,11 @@
 // Grouping, DISTINCT and set operations compare whole rows, so they need each part of a row as a plain column.
 import { QueryError } from '../../errors/index.js';
 import { call, literal, NULL } from '../../sql/build.js';
-import { choose } from '../translate/choice.js';
-import { inStoredForm } from '../translate/dates.js';
-import { spreadOf } from '../translate/entities.js';
-import { jsonCall } from '../translate/json.js';
-import { absence, asPlace } from '../translate/logic.js';
+import { choose } from '../translate/scalars/choice.js';
+import { inStoredForm } from '../translate/scalars/dates.js';
+import { spreadOf } from '../translate/rows/entities.js';
+import { jsonCall } from '../translate/json/json.js';
+import { absence, asPlace } from '../translate/scalars/logic.js';
 import {
   detached,
   hasFineDigits,
@@ -14,7 +14,7 @@ import {
   toScalar,
   withoutFineDigits,
   withoutTraits,
-} from '../translate/scalars.js';
+} from '../translate/scalars/scalars.js';
 import { comparableOf, nullable } from '../translate/types.js';
 import type { Scalar, Value } from '../translate/values.js';
 

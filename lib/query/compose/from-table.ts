@@ -4,7 +4,7 @@ import { refuseFilteredTable } from '../filtered-tables.js';
 import type { PlainTable } from '../plain-table.js';
 import type { Trashed } from '../steps.js';
 import { tableColumn } from '../translate/members.js';
-import { Selection } from '../translate/selection.js';
+import { Selection } from '../translate/rows/selection.js';
 import type { Translation } from '../translate/translation.js';
 import type { Scalar, TableRow } from '../translate/values.js';
 

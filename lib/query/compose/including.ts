@@ -1,6 +1,6 @@
 import { QueryError } from '../../errors/index.js';
-import type { Relation } from '../../model/model.js';
-import { isRequired } from '../../model/required-relations.js';
+import type { Relation } from '../../model/metadata/model.js';
+import { isRequired } from '../../model/metadata/required-relations.js';
 import { checkIncludePath } from '../limits.js';
 import {
   type Operation,
@@ -10,10 +10,10 @@ import {
   stepsOf,
   summaryProperty,
 } from '../steps.js';
-import { collectionTotal, exists } from '../translate/collections.js';
+import { collectionTotal, exists } from '../translate/rows/collections.js';
 import { field } from '../translate/fields.js';
-import { ALWAYS } from '../translate/logic.js';
-import type { Selection } from '../translate/selection.js';
+import { ALWAYS } from '../translate/scalars/logic.js';
+import type { Selection } from '../translate/rows/selection.js';
 import { type Collection, describeValue, type EntityValue, type Include, type Scalar } from '../translate/values.js';
 import type { InnerQuery } from './bound-clause.js';
 

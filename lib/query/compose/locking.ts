@@ -1,8 +1,8 @@
 // Which rows `forUpdate` locks.
 import { QueryError, quoteName, UnsupportedError } from '../../errors/index.js';
-import type { EntityModel } from '../../model/model.js';
-import { keyOf } from '../translate/entities.js';
-import type { Locking, Selection } from '../translate/selection.js';
+import type { EntityModel } from '../../model/metadata/model.js';
+import { keyOf } from '../translate/rows/entities.js';
+import type { Locking, Selection } from '../translate/rows/selection.js';
 import type { EntityValue, Value } from '../translate/values.js';
 
 /** A table of the selection. Unless `isLockedByDefault`, only `of` locks it. */

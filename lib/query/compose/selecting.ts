@@ -2,7 +2,7 @@ import { QueryError, quoteName } from '../../errors/index.js';
 import type { Expression } from '../../linq/expression.js';
 import { evaluateSql } from '../translate/evaluate.js';
 import { identifyingScalars } from '../translate/map-value.js';
-import type { Selection } from '../translate/selection.js';
+import type { Selection } from '../translate/rows/selection.js';
 import type { Value } from '../translate/values.js';
 import type { BoundClause } from './bound-clause.js';
 import { nestCarrying } from './grouping.js';

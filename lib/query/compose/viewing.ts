@@ -1,12 +1,12 @@
 // Lowers a view to the object that a `select` would give.
 import { didYouMean, QueryError, quoteName } from '../../errors/index.js';
-import { pathsBelow } from '../../model/field-marks.js';
-import type { Relation } from '../../model/model.js';
+import { pathsBelow } from '../../model/decorator-registry/field-marks.js';
+import type { Relation } from '../../model/metadata/model.js';
 import { call, FALSE, literal, NULL } from '../../sql/build.js';
-import { fieldOf, keyOf, spreadOf } from '../translate/entities.js';
-import { absence, truthiness } from '../translate/logic.js';
-import type { Selection } from '../translate/selection.js';
-import { navigate } from '../translate/sources.js';
+import { fieldOf, keyOf, spreadOf } from '../translate/rows/entities.js';
+import { absence, truthiness } from '../translate/scalars/logic.js';
+import type { Selection } from '../translate/rows/selection.js';
+import { navigate } from '../translate/rows/sources.js';
 import { INTEGER, nullable, scalar } from '../translate/types.js';
 import {
   describeValue,

@@ -1,7 +1,7 @@
 import { composeQuery } from '../compose/compose.js';
 import type { QueryContext } from '../context.js';
 import type { QueryInput } from '../input.js';
-import type { Selection } from '../translate/selection.js';
+import type { Selection } from '../translate/rows/selection.js';
 import { Translation } from '../translate/translation.js';
 import type { Plan } from './plan.js';
 import { planSelection, type PlanUse } from './planner.js';

@@ -3,18 +3,18 @@
 import type { Executor } from '../../connection/executor.js';
 import type { DriverResult, RunOptions } from '../../dialect/driver.js';
 import { ForeignKeyViolationError, quoteName } from '../../errors/index.js';
-import type { Row, TableName } from '../../model/definition.js';
-import { type FilterRules, rulesOf } from '../../model/filter-rules.js';
-import type { FilterCondition } from '../../model/filters.js';
-import type { EntityKey, JunctionKey, KeyTarget } from '../../model/key-graph.js';
-import type { Column, EntityModel } from '../../model/model.js';
-import type { RelationAction } from '../../model/referential-action.js';
+import type { Row, TableName } from '../../model/metadata/definition.js';
+import { type FilterRules, rulesOf } from '../../model/filters/filter-rules.js';
+import type { FilterCondition } from '../../model/filters/filters.js';
+import type { EntityKey, JunctionKey, KeyTarget } from '../../model/metadata/key-graph.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
+import type { RelationAction } from '../../model/metadata/referential-action.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { and, column, FALSE } from '../../sql/build.js';
 import type { DeleteNode, Input, SelectedColumn, SelectNode, SqlExpression, UpdateNode } from '../../sql/tree.js';
 import { mapKey } from '../keys.js';
-import { FilterTests, oneIf, pointsAt, rowAt } from '../translate/filter-tests.js';
-import type { ActiveFilter } from '../translate/filters.js';
+import { FilterTests, oneIf, pointsAt, rowAt } from '../translate/filters/filter-tests.js';
+import type { ActiveFilter } from '../translate/filters/filters.js';
 import type { Limits } from './run.js';
 
 /** What happens to some rows of an entity. */

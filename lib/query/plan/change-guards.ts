@@ -2,20 +2,20 @@
 // hidden row, or change one by a foreign key's action.
 import type { Executor } from '../../connection/executor.js';
 import { ForeignKeyViolationError, QueryError, quoteName } from '../../errors/index.js';
-import { rulesOf } from '../../model/filter-rules.js';
-import { leavesFilter } from '../../model/filters.js';
-import type { EntityKey } from '../../model/key-graph.js';
-import type { Column } from '../../model/model.js';
+import { rulesOf } from '../../model/filters/filter-rules.js';
+import { leavesFilter } from '../../model/filters/filters.js';
+import type { EntityKey } from '../../model/metadata/key-graph.js';
+import type { Column } from '../../model/metadata/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { and, compare } from '../../sql/build.js';
 import type { Input } from '../../sql/tree.js';
 import type { QueryContext } from '../context.js';
 import type { QueryInput } from '../input.js';
 import { mapKey } from '../keys.js';
-import { type ActiveFilter, filterValueIn } from '../translate/filters.js';
-import { isAbsent } from '../translate/scalars.js';
-import type { Selection } from '../translate/selection.js';
-import { selectEntity } from '../translate/sources.js';
+import { type ActiveFilter, filterValueIn } from '../translate/filters/filters.js';
+import { isAbsent } from '../translate/scalars/scalars.js';
+import type { Selection } from '../translate/rows/selection.js';
+import { selectEntity } from '../translate/rows/sources.js';
 import type { Translation } from '../translate/translation.js';
 import type { EntityValue, Value } from '../translate/values.js';
 import { selectionFor } from './cache.js';

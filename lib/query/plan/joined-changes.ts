@@ -1,6 +1,6 @@
 // For an engine on which a change locks every row that it looks at, and cannot read its own table in a subquery.
 // The rows are found first, in a derived table, and the changed table is then reached by key.
-import type { EntityModel } from '../../model/model.js';
+import type { EntityModel } from '../../model/metadata/model.js';
 import { and, column, conjuncts, TRUE } from '../../sql/build.js';
 import type { ChangeNode, Join, SelectNode, SqlExpression, SqlSource } from '../../sql/tree.js';
 import { hasSubquery, mapDerivedTables, someNode } from '../../sql/walk.js';

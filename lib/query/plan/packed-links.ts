@@ -1,8 +1,8 @@
 // Many owners share the targets of a many-to-many relation. Packed, each target is sent once, with its owners' keys.
-import type { Row } from '../../model/definition.js';
-import type { Relation } from '../../model/model.js';
+import type { Row } from '../../model/metadata/definition.js';
+import type { Relation } from '../../model/metadata/model.js';
 import { call, column } from '../../sql/build.js';
-import { Selection } from '../translate/selection.js';
+import { Selection } from '../translate/rows/selection.js';
 import { isExact, type KeyPair, type ParentRows } from './parents.js';
 
 /**

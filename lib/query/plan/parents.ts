@@ -1,11 +1,11 @@
 // The two ways in which the SELECT of related rows is held to its parents: a bound list of keys, or the parents' SELECT.
-import { isIntegerType } from '../../model/column-type.js';
-import type { Column, EntityModel, Relation } from '../../model/model.js';
+import { isIntegerType } from '../../model/metadata/column-type.js';
+import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { and, call, column, TRUE } from '../../sql/build.js';
 import type { Input, SelectedColumn, SelectNode, SqlExpression } from '../../sql/tree.js';
-import type { Selection } from '../translate/selection.js';
-import { keysMatch, relationMatches } from '../translate/sources.js';
+import type { Selection } from '../translate/rows/selection.js';
+import { keysMatch, relationMatches } from '../translate/rows/sources.js';
 import { comparableOf, scalar, storedForm, TEXT } from '../translate/types.js';
 import type { Scalar } from '../translate/values.js';
 import type { Projection } from './projection.js';

@@ -1,17 +1,17 @@
 // Plans the SELECTs of a read: one for the query's own rows, and one for each include and child list.
 import { QueryError } from '../../errors/index.js';
-import { isIntegerType, isTextType, jsTypeOf } from '../../model/column-type.js';
-import type { Column, Relation } from '../../model/model.js';
+import { isIntegerType, isTextType, jsTypeOf } from '../../model/metadata/column-type.js';
+import type { Column, Relation } from '../../model/metadata/model.js';
 import { call, literal } from '../../sql/build.js';
 import type { SqlExpression } from '../../sql/tree.js';
 import { applySteps } from '../compose/compose.js';
 import { DEEPEST_INCLUDE } from '../limits.js';
-import { applyCalls } from '../translate/collections.js';
-import { columnsOf, keyOf } from '../translate/entities.js';
-import { notIgnored } from '../translate/filters.js';
+import { applyCalls } from '../translate/rows/collections.js';
+import { columnsOf, keyOf } from '../translate/rows/entities.js';
+import { notIgnored } from '../translate/filters/filters.js';
 import { mapCollection } from '../translate/map-value.js';
-import type { Selection } from '../translate/selection.js';
-import { joinEntity, relationMatches, selectRelated } from '../translate/sources.js';
+import type { Selection } from '../translate/rows/selection.js';
+import { joinEntity, relationMatches, selectRelated } from '../translate/rows/sources.js';
 import { INTEGER, scalar } from '../translate/types.js';
 import {
   type Collection,

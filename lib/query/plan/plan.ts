@@ -1,8 +1,8 @@
 // A plan is all that running one shape of query takes, worked out once.
 import type { Executor } from '../../connection/executor.js';
 import type { RunOptions } from '../../dialect/driver.js';
-import type { Row } from '../../model/definition.js';
-import type { Relation } from '../../model/model.js';
+import type { Row } from '../../model/metadata/definition.js';
+import type { Relation } from '../../model/metadata/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import type { CompiledStatement } from '../../sql/statement.js';
 import type { Input, SelectNode } from '../../sql/tree.js';

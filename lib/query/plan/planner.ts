@@ -2,9 +2,9 @@
 import type { Dialect } from '../../dialect/dialect.js';
 import { QueryError } from '../../errors/index.js';
 import type { BoundValue } from '../../model/values/field-type.js';
-import { keyOf } from '../translate/entities.js';
-import type { Selection } from '../translate/selection.js';
-import { selectEntity } from '../translate/sources.js';
+import { keyOf } from '../translate/rows/entities.js';
+import type { Selection } from '../translate/rows/selection.js';
+import { selectEntity } from '../translate/rows/sources.js';
 import type { EntityValue } from '../translate/values.js';
 import { batchOf, fetchOne, fetchTogether, withDescendants } from './fetches.js';
 import { isListed } from './parents.js';

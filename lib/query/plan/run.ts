@@ -2,7 +2,7 @@
 import { andThen } from '../../connection/and-then.js';
 import type { Executor, RunStatement } from '../../connection/executor.js';
 import type { DriverResult, MaybePromise, RunOptions } from '../../dialect/driver.js';
-import type { Row } from '../../model/definition.js';
+import type { Row } from '../../model/metadata/definition.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import type { Input } from '../../sql/tree.js';
 import { mapKey, wireKey } from '../keys.js';

@@ -5,7 +5,7 @@ import type { QueryContext } from '../context.js';
 import type { QueryInput } from '../input.js';
 import { stepsOf } from '../steps.js';
 import { member } from '../translate/members.js';
-import { isAbsent, toScalar } from '../translate/scalars.js';
+import { isAbsent, toScalar } from '../translate/scalars/scalars.js';
 import type { Known, Scalar, Value } from '../translate/values.js';
 import { selectionFor } from './cache.js';
 import { changeStep, computedFor, inAssignmentOrder, patchOf, shifted } from './changes.js';

@@ -2,15 +2,15 @@
 import type { Dialect } from '../../dialect/dialect.js';
 import { QueryError } from '../../errors/index.js';
 import { DATE_METHODS, GROUP_METHODS, isOneOf, type StaticFunction } from '../../linq/vocabulary.js';
-import { aggregate, countWhere } from './aggregates.js';
-import { choose } from './choice.js';
-import { collectionCall, lambdaArgument } from './collections.js';
-import { dateCall } from './dates.js';
-import { absence, allOf, anyOf } from './logic.js';
-import { membership } from './membership.js';
-import { mathCall, toBigInt, toNumber } from './numbers.js';
-import { isAbsent, knownConstant } from './scalars.js';
-import { textCall, toDisplayText } from './strings.js';
+import { aggregate, countWhere } from './scalars/aggregates.js';
+import { choose } from './scalars/choice.js';
+import { collectionCall, lambdaArgument } from './rows/collections.js';
+import { dateCall } from './scalars/dates.js';
+import { absence, allOf, anyOf } from './scalars/logic.js';
+import { membership } from './scalars/membership.js';
+import { mathCall, toBigInt, toNumber } from './scalars/numbers.js';
+import { isAbsent, knownConstant } from './scalars/scalars.js';
+import { textCall, toDisplayText } from './scalars/strings.js';
 import { describeValue, type Group, type Value } from './values.js';
 
 export function methodCall(receiver: Value, method: string, args: readonly Value[], dialect: Dialect): Value {

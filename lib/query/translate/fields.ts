@@ -1,12 +1,12 @@
 // What a name that is given as data stands for.
 import { QueryError, quoteName, ValidationError } from '../../errors/index.js';
 import type { Reach } from '../../linq/expression.js';
-import { isWithin } from '../../model/field-marks.js';
-import { lazyPattern } from '../../model/lazy-pattern.js';
-import { embeddedColumns, isHiddenAs } from './entities.js';
-import { asPlace } from './logic.js';
+import { isWithin } from '../../model/decorator-registry/field-marks.js';
+import { lazyPattern } from '../../model/helpers/lazy-pattern.js';
+import { embeddedColumns, isHiddenAs } from './rows/entities.js';
+import { asPlace } from './scalars/logic.js';
 import { noSuchField, ownMember, tableColumn, untypedColumn } from './members.js';
-import type { Selection } from './selection.js';
+import type { Selection } from './rows/selection.js';
 import { describeValue, type EntityValue, type RawRow, type Value } from './values.js';
 
 const ALIAS = lazyPattern(String.raw`\bAS\s+(?:"([^"]+)"|\x60([^\x60]+)\x60|([\p{L}\p{N}_]+))`, 'giu');

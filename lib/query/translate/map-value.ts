@@ -1,6 +1,6 @@
 import { QueryError } from '../../errors/index.js';
-import { embeddedColumns, keyOf } from './entities.js';
-import { toScalar } from './scalars.js';
+import { embeddedColumns, keyOf } from './rows/entities.js';
+import { toScalar } from './scalars/scalars.js';
 import { type Collection, describeValue, type EntityValue, type Rows, type Scalar, type Value } from './values.js';
 
 interface ValueMapper {

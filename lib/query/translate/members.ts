@@ -1,18 +1,18 @@
 // What `a.b` in a lambda stands for.
 import type { Dialect } from '../../dialect/dialect.js';
 import { didYouMean, QueryError, quoteName } from '../../errors/index.js';
-import { isIntegerType } from '../../model/column-type.js';
+import { isIntegerType } from '../../model/metadata/column-type.js';
 import { call, column, literal } from '../../sql/build.js';
-import { choose } from './choice.js';
-import { collectionTotal } from './collections.js';
-import { fieldNames, fieldOf } from './entities.js';
-import { jsonArrayLength, jsonLength, jsonRoot, readJson } from './json.js';
-import { jsonMember } from './json-operations.js';
-import { fitsJson } from './json-values.js';
-import { absence, asPlace } from './logic.js';
-import { isAbsent, knownConstant, plainList } from './scalars.js';
-import { navigate } from './sources.js';
-import { characterAt, textLength } from './strings.js';
+import { choose } from './scalars/choice.js';
+import { collectionTotal } from './rows/collections.js';
+import { fieldNames, fieldOf } from './rows/entities.js';
+import { jsonArrayLength, jsonLength, jsonRoot, readJson } from './json/json.js';
+import { jsonMember } from './json/json-operations.js';
+import { fitsJson } from './json/json-values.js';
+import { absence, asPlace } from './scalars/logic.js';
+import { isAbsent, knownConstant, plainList } from './scalars/scalars.js';
+import { navigate } from './rows/sources.js';
+import { characterAt, textLength } from './scalars/strings.js';
 import { familyOf, INTEGER, isStoredList, nullable, optional, scalar, TEXT } from './types.js';
 import {
   type ArrayLiteral,

@@ -1,6 +1,6 @@
 // What an expression stands for while it is being translated.
 import type { SqlFunctionDefinition } from '../../linq/sql-function.js';
-import type { EntityModel, Relation } from '../../model/model.js';
+import type { EntityModel, Relation } from '../../model/metadata/model.js';
 import type { FieldType } from '../../model/values/field-type.js';
 import type { Input, Join, SelectedColumn, SelectNode, SqlExpression } from '../../sql/tree.js';
 import type { QueryInput, ValuesIn, ValueShape } from '../input.js';

@@ -1,7 +1,7 @@
 // Tells whether a migration's file is still what its built-in text or checksum was taken from.
 import { DIALECTS } from '../../databases/dialects.js';
 import type { SqlFile } from '../../migrations/files/sql-file-migration.js';
-import { withoutFormatting } from '../../migrations/split-statements.js';
+import { withoutFormatting } from '../../migrations/scripts/split-statements.js';
 import { bodyIndex, endOf } from './members.js';
 import { digest, spell, type Token, tokenize } from './tokens.js';
 

@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import type { MigrationFile } from '../../migrations/files/built-in.js';
 import { decodeText } from '../../migrations/files/decode-text.js';
 import { isFolder, listFolder } from '../../migrations/files/read-folder.js';
-import type { GeneratedSources, RootDefinition } from '../root-definition.js';
+import type { GeneratedSources, RootDefinition } from '../root/root-definition.js';
 import { declarationFingerprints, FINGERPRINT_FORMAT } from './fingerprints.js';
 import { meaningOf, migrationFingerprint } from './migration-fingerprint.js';
 

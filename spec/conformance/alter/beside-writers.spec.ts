@@ -17,7 +17,7 @@ import {
 import { SchemaEditor } from '../../../lib/migrations/builder/editor.js';
 import type { JournalStore } from '../../../lib/migrations/builder/journal.js';
 import { replaceTable } from '../../../lib/migrations/builder/replace-table.js';
-import { Catalog } from '../../../lib/migrations/catalog.js';
+import { Catalog } from '../../../lib/migrations/catalog/catalog.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection, type TestDatabase } from '../../support/engines.js';
 import {

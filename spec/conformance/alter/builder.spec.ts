@@ -16,7 +16,7 @@ import {
   type TableBuilder,
   UniqueViolationError,
 } from 'tenon-orm';
-import { Catalog } from '../../../lib/migrations/catalog.js';
+import { Catalog } from '../../../lib/migrations/catalog/catalog.js';
 import type { TableSnapshot } from '../../../lib/schema/snapshot.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection } from '../../support/engines.js';

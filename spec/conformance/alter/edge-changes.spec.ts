@@ -8,7 +8,7 @@ import {
   type TableBuilder,
   TenonError,
 } from 'tenon-orm';
-import { Catalog } from '../../../lib/migrations/catalog.js';
+import { Catalog } from '../../../lib/migrations/catalog/catalog.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection, type TestDatabase } from '../../support/engines.js';
 import { describeSchema, dyingAfter, migrate, migration, runScript, scriptOf } from './support.js';

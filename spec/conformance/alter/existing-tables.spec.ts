@@ -8,7 +8,7 @@ import {
   SchemaManager,
   UniqueViolationError,
 } from 'tenon-orm';
-import { Catalog } from '../../../lib/migrations/catalog.js';
+import { Catalog } from '../../../lib/migrations/catalog/catalog.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, type Engine, openConnection } from '../../support/engines.js';
 import { migrate } from './support.js';

@@ -1,7 +1,7 @@
 // Triggers and domains, which a change of a column could break without a word from the server.
 import { expect } from 'chai';
 import { CheckViolationError, type DatabaseConnection, MigrationError, NotNullViolationError } from 'tenon-orm';
-import { warningsIn } from '../../../lib/migrations/script-comments.js';
+import { warningsIn } from '../../../lib/migrations/scripts/script-comments.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection, type TestDatabase } from '../../support/engines.js';
 import { migrate, migration, scriptOf } from './support.js';

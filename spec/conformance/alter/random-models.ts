@@ -1,5 +1,5 @@
 // Random models and random changes to them. A table or column keeps its `id` under any name, and so its values.
-import type { StorageType } from '../../../lib/model/column-type.js';
+import type { StorageType } from '../../../lib/model/metadata/column-type.js';
 import { defaultKeyName } from '../../../lib/schema/names.js';
 import type { ColumnSnapshot, JsonValue, TableSnapshot } from '../../../lib/schema/snapshot.js';
 

@@ -1,8 +1,8 @@
 // What a table rebuild on SQLite must not change about the rest of a migration, or about its script.
 import { expect } from 'chai';
 import { type DatabaseConnection, type DatabaseMigration, MigrationRunner } from 'tenon-orm';
-import { registerOwner } from '../../../lib/migrations/owner.js';
-import { warningsIn } from '../../../lib/migrations/script-comments.js';
+import { registerOwner } from '../../../lib/migrations/runner/owner.js';
+import { warningsIn } from '../../../lib/migrations/scripts/script-comments.js';
 import { describeEachEngine, openConnection, type TestDatabase } from '../../support/engines.js';
 import { openHandle } from '../../support/sqlite-handles.js';
 import { migrate, migration, scriptOf } from './support.js';

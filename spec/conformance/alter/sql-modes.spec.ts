@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { type DatabaseConnection, SchemaManager } from 'tenon-orm';
-import { Catalog } from '../../../lib/migrations/catalog.js';
+import { Catalog } from '../../../lib/migrations/catalog/catalog.js';
 import { describeEachEngine, openConnection } from '../../support/engines.js';
 import { describeSchema, migrate } from './support.js';
 

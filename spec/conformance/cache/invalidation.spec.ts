@@ -11,7 +11,7 @@ import {
 import { ConnectionSource } from '../../../lib/connection/connection-source.js';
 import { DIALECTS } from '../../../lib/databases/dialects.js';
 import { openDriver } from '../../../lib/databases/drivers.js';
-import { SchemaRoot } from '../../../lib/session/schema-root.js';
+import { SchemaRoot } from '../../../lib/session/root/schema-root.js';
 import { BlogDb, Post } from '../../fixtures/blog/model.js';
 import { rejection } from '../../support/assertions.js';
 import { seedBlog } from '../../support/blog-data.js';

@@ -1,7 +1,7 @@
 // A small project for the commands to work on, always with a database of the spec's own.
 import { runProgram } from '../../../generator/cli/program.js';
 import type { DatabaseConnection } from '../../../lib/connection/database-connection.js';
-import { SchemaManager } from '../../../lib/migrations/schema-manager.js';
+import { SchemaManager } from '../../../lib/migrations/table-schemas/schema-manager.js';
 import { Sandbox } from '../../generator/sandbox.js';
 import { type Engine, openConnection } from '../../support/engines.js';
 

@@ -28,7 +28,7 @@ describeEachEngine(
     after(() => db.close().then(() => pglite.close()));
 
     it('is the one that the manual prints', () => {
-      expect(read('docs/writing-a-driver.md').includes(read('spec/support/pglite-driver.ts'))).to.equal(true);
+      expect(read('docs/guides/writing-a-driver.md').includes(read('spec/support/pglite-driver.ts'))).to.equal(true);
     });
 
     it('writes, queries, includes and streams', async () => {
@@ -84,7 +84,7 @@ describe('tenon-orm/driver', () => {
     const names = /(?<=\{[^}]*)\b(?!type\b)\w+(?=[^{]*\})/g;
     const exported = read('lib/driver.ts').match(names)!;
     expect(exported).to.include.members([...Object.keys(kit), 'OpenDriver']);
-    expect(exported.filter(name => !read('docs/writing-a-driver.md').includes(`\`${name}`))).to.deep.equal([]);
+    expect(exported.filter(name => !read('docs/guides/writing-a-driver.md').includes(`\`${name}`))).to.deep.equal([]);
   });
 
   it("makes Tenon's errors, and takes the values out of them", () => {

@@ -8,7 +8,7 @@ import {
   UnsupportedError,
   ValidationError,
 } from 'tenon-orm';
-import { bindRawSql } from '../../../lib/connection/raw-sql.js';
+import { bindRawSql } from '../../../lib/connection/raw-sql/raw-sql.js';
 import { rejection } from '../../support/assertions.js';
 import { countStatements, describeEachEngine } from '../../support/engines.js';
 import { itInOwnSession, SERVERS, useNotes } from './notes.js';

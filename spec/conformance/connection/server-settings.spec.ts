@@ -12,7 +12,7 @@ import {
   UnsupportedError,
   ValidationError,
 } from 'tenon-orm';
-import { AS_SCRIPT } from '../../../lib/connection/run-statement.js';
+import { AS_SCRIPT } from '../../../lib/connection/statements/run-statement.js';
 import { SamplesDb } from '../../fixtures/samples/model.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection, QUIET, withDriver } from '../../support/engines.js';

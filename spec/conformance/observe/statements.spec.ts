@@ -3,7 +3,7 @@ import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-ho
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { expect } from 'chai';
 import { DbConfig, type DatabaseOptions, ConfigError, QueryError, UniqueViolationError } from 'tenon-orm';
-import { SchemaRoot } from '../../../lib/session/schema-root.js';
+import { SchemaRoot } from '../../../lib/session/root/schema-root.js';
 import { BlogDb } from '../../fixtures/blog/model.js';
 import { rejection } from '../../support/assertions.js';
 import { seedBlog } from '../../support/blog-data.js';

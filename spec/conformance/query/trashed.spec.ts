@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { QueryError } from 'tenon-orm';
-import { pointAt } from '../../../lib/session/record-relations.js';
+import { pointAt } from '../../../lib/session/active-record/record-relations.js';
 import { TrashDb } from '../../fixtures/trash/model.js';
 import { rejection } from '../../support/assertions.js';
 import { ids, idSet } from '../../support/blog-data.js';

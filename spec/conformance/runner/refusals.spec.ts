@@ -9,7 +9,7 @@ import {
   RawSqlMigration,
   SchemaManager,
 } from 'tenon-orm';
-import { setFormerVersions } from '../../../lib/migrations/checksum.js';
+import { setFormerVersions } from '../../../lib/migrations/definitions/checksum.js';
 import { Placement } from '../../../lib/schema/placement.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection } from '../../support/engines.js';

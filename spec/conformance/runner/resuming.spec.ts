@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { expect } from 'chai';
 import { type DatabaseConnection, type DatabaseMigration, MigrationRunner, RawSqlMigration } from 'tenon-orm';
-import { InterceptedConnection } from '../../../lib/migrations/session/interception.js';
+import { InterceptedConnection } from '../../../lib/migrations/runner/interception.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection } from '../../support/engines.js';
 import { migration } from '../alter/support.js';

@@ -12,14 +12,14 @@ import {
   UniqueViolationError,
   UnsupportedError,
 } from 'tenon-orm';
-import { History } from '../../../lib/migrations/history.js';
+import { History } from '../../../lib/migrations/history/history.js';
 import { applyPush, planPush } from '../../../lib/migrations/maintenance/push.js';
 import { rehearse } from '../../../lib/migrations/maintenance/rehearsal.js';
 import { planReset } from '../../../lib/migrations/maintenance/reset.js';
-import { MigrationList } from '../../../lib/migrations/migration-list.js';
-import { StartUpPlan } from '../../../lib/migrations/start-up-plan.js';
-import { runOnce, SILENT_LOG } from '../../../lib/migrations/tasks.js';
-import { SchemaRoot } from '../../../lib/session/schema-root.js';
+import { MigrationList } from '../../../lib/migrations/definitions/migration-list.js';
+import { StartUpPlan } from '../../../lib/migrations/startup/start-up-plan.js';
+import { runOnce, SILENT_LOG } from '../../../lib/migrations/runner/tasks.js';
+import { SchemaRoot } from '../../../lib/session/root/schema-root.js';
 import { TenantsDb } from '../../fixtures/tenants/model.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, QUIET, type TestDatabase } from '../../support/engines.js';

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { CheckViolationError, connect } from 'tenon-orm';
-import type { TransactionScope } from '../../../lib/connection/transaction-scope.js';
+import type { TransactionScope } from '../../../lib/connection/transactions/transaction-scope.js';
 import { LibraryDb, Passport } from '../../fixtures/library/model.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, useRoot } from '../../support/engines.js';

@@ -1,4 +1,4 @@
-// Every way in which a query may differ from JavaScript, as docs/lambdas.md lists them. All else is left to JavaScript.
+// Every way in which a query may differ from JavaScript, as docs/guides/lambdas.md lists them. All else is left to JavaScript.
 /* eslint-disable @typescript-eslint/no-explicit-any -- these are JavaScript's operators, which take anything */
 import Big from 'big.js';
 

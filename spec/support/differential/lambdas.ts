@@ -1,4 +1,4 @@
-// Lambdas for every entry of the table in docs/lambdas.md. This module imports only types, so any tool can build it.
+// Lambdas for every entry of the table in docs/guides/lambdas.md. This module imports only types, so any tool can build it.
 import type { ItemRef } from '../../fixtures/samples/generated/index.js';
 
 export const PARAMETERS = {

@@ -1,4 +1,4 @@
-// The queries that a driver refuses, since it cannot give their exact result. docs/sqlite-drivers.md lists why.
+// The queries that a driver refuses, since it cannot give their exact result. docs/reference/sqlite-drivers.md lists why.
 import { UnsupportedError } from 'tenon-orm';
 import { rejection } from '../assertions.js';
 import type { Engine } from '../engines.js';

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { checkServerVersion } from '../../../lib/databases/server-versions.js';
+import { checkServerVersion } from '../../../lib/databases/shared/server-versions.js';
 
 describe("a server's version", () => {
   it('is accepted from the oldest supported one on, however the server spells it', () => {

@@ -5,7 +5,7 @@ import { expect } from 'chai';
 import { parse } from 'dotenv';
 import fc from 'fast-check';
 import { ConfigError, DbConfig } from 'tenon-orm';
-import { connectError } from '../../../lib/databases/connect-error.js';
+import { connectError } from '../../../lib/databases/shared/connect-error.js';
 import { rejection } from '../../support/assertions.js';
 import { temporaryDirectory } from '../../support/server-process.js';
 

@@ -1,0 +1,26 @@
+import type { Access } from '../../sql/access.js';
+
+/** A statement that changed rows. */
+export interface Mutation {
+  readonly access: Access;
+  readonly affectedRows: number;
+}
+
+/** What one connection has written in its open transaction. */
+export class WriteLog {
+  /** Also those that failed or were undone: a cache may forget too much, but never too little. */
+  readonly writes = new Set<Access>();
+  /** Only what still stands. */
+  readonly mutations: Mutation[] = [];
+  readonly #savepoints: { readonly name: string | undefined; readonly length: number }[] = [];
+
+  /** Follows a statement that succeeded through the transaction's savepoints. */
+  follow({ kind, subject }: Access): void {
+    if (kind === 'savepoint') this.#savepoints.push({ name: subject, length: this.mutations.length });
+    if (kind !== 'release' && kind !== 'rollbackTo') return;
+    const position = this.#savepoints.findLastIndex(({ name }) => name === subject);
+    if (position < 0) return;
+    if (kind === 'rollbackTo') this.mutations.length = this.#savepoints[position]!.length;
+    this.#savepoints.length = kind === 'release' ? position : position + 1;
+  }
+}

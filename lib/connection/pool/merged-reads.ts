@@ -1,0 +1,61 @@
+// Reads by key that queue for a connection one behind the other share a statement. None waits longer for that.
+import type { DriverConnection, RunOptions, Statement } from '../../dialect/driver.js';
+import type { Row } from '../../model/metadata/definition.js';
+import { outsideScopes } from '../transactions/ambient.js';
+import type { StatementEvents } from '../events/events.js';
+import type { Pool } from './pool.js';
+import { runAndRelease } from '../statements/run-statement.js';
+
+const MOST_KEYS = 128;
+
+/** A read of at most one row for each key. Keys are equal when they are `===`. */
+export interface ReadByKeys {
+  readonly options: RunOptions;
+  statement(keys: readonly unknown[]): Statement;
+  keyOf(row: Row): unknown;
+}
+
+interface Batch {
+  readonly read: ReadByKeys;
+  readonly keys: Set<unknown>;
+  readonly turn: Promise<DriverConnection>;
+  readonly rows: Promise<ReadonlyMap<unknown, Row>>;
+}
+
+export class MergedReads {
+  #open: Batch | undefined;
+
+  constructor(
+    private readonly pool: Pool,
+    private readonly events: StatementEvents,
+  ) {}
+
+  /** Call it only while the pool has no connection to give. The result has the key's row, or none. */
+  async run(read: ReadByKeys, key: unknown): Promise<Row[]> {
+    const batch = this.#canJoin(read, key) ? this.#open! : this.#start(read);
+    batch.keys.add(key);
+    const row = (await batch.rows).get(key);
+    return row ? [row] : [];
+  }
+
+  /** A read may not overtake another statement, nor share a row, whose bytes both entities would then hold. */
+  #canJoin(read: ReadByKeys, key: unknown): boolean {
+    const open = this.#open;
+    return open?.read === read && this.pool.isLast(open.turn) && !open.keys.has(key) && open.keys.size < MOST_KEYS;
+  }
+
+  #start(read: ReadByKeys): Batch {
+    const turn = Promise.resolve(this.pool.acquire());
+    const keys = new Set<unknown>();
+    const close = (): void => {
+      if (this.#open?.keys === keys) this.#open = undefined;
+    };
+    const send = async (connection: DriverConnection): Promise<Map<unknown, Row>> => {
+      const { rows } = await runAndRelease(this.pool, connection, this.events, read.statement([...keys]), read.options);
+      return new Map(rows.map(row => [read.keyOf(row), row]));
+    };
+    // A later read would get only what is left of this one's time to wait.
+    outsideScopes(() => setImmediate(close));
+    return (this.#open = { read, keys, turn, rows: turn.finally(close).then(send) });
+  }
+}

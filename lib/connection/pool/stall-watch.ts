@@ -1,0 +1,145 @@
+// Ends connections on which no answer will come. Silence alone proves nothing, since a statement may run for hours,
+// so the server is asked whether it is still at work. A statement pays one counter for this, and no timer.
+import type { Socket } from 'node:net';
+import type { Driver, DriverConnection } from '../../dialect/driver.js';
+import { outsideScopes } from '../transactions/ambient.js';
+import { identifySession, type KnownSession, type SessionProbe, withProbe } from './session-probe.js';
+
+const SHORTEST_ROUND = 250;
+// A server that is only overloaded is slow to take a connection too, so a short connectionTimeout is not enough.
+const SHORTEST_SILENCE = 10_000;
+// For a server that refuses every probe while its other connections keep failing.
+const MOST_ORPHANS = 1000;
+
+type Finding = 'the server is not working on the statement' | 'the server does not answer a new connection either';
+
+class Watched {
+  /** Counts requests and answers, so it is odd while an answer is due. */
+  turns = 0;
+  lastFinding: Finding | undefined;
+  quietSince = 0;
+  #lastSeen = '';
+
+  constructor(
+    readonly session: KnownSession,
+    readonly socket: Socket,
+  ) {}
+
+  /** Whether an answer is due, and not a byte has moved since the last look. */
+  look(): boolean {
+    // Node's own socket timeout goes by this too: nothing public moves while one long write is under way.
+    const unsent = (this.socket as { _handle?: { writeQueueSize?: number } })._handle?.writeQueueSize;
+    const seen = `${this.turns} ${this.socket.bytesRead} ${this.socket.bytesWritten} ${unsent}`;
+    if (seen === this.#lastSeen) return this.turns % 2 === 1;
+    this.#lastSeen = seen;
+    this.lastFinding = undefined;
+    this.quietSince = performance.now();
+    return false;
+  }
+}
+
+const watchedOf = new WeakMap<DriverConnection, Watched>();
+
+/** From now until `noteAnswered`, a caller waits for the server. */
+export function noteAsked(connection: DriverConnection): void {
+  const watched = watchedOf.get(connection);
+  if (watched) watched.turns |= 1;
+}
+
+export function noteAnswered(connection: DriverConnection): void {
+  const watched = watchedOf.get(connection);
+  if (watched) watched.turns = (watched.turns + 1) & 0xffffffe;
+}
+
+/** The same two around one promise, away from the hot path. */
+export function awaitWatched<T>(connection: DriverConnection, answer: Promise<T>): Promise<T> {
+  noteAsked(connection);
+  return answer.finally(() => noteAnswered(connection));
+}
+
+/** Watches the connections of one pool. */
+export class StallWatch {
+  readonly #watched = new Set<Watched>();
+  /** Sessions whose connection is lost. A server that has not heard of that keeps their locks for hours. */
+  readonly #orphans = new Set<KnownSession>();
+  #timer: NodeJS.Timeout | undefined;
+  #isAsking = false;
+  #isClosed = false;
+
+  constructor(
+    private readonly driver: Driver,
+    private readonly timeout: number,
+    private readonly onStall: () => void,
+  ) {}
+
+  /** Finds out who a new connection is. It rejects if the connection is lost meanwhile. */
+  async add(connection: DriverConnection): Promise<void> {
+    const socket = connection.transport?.socket;
+    // A stream that the user has put in the socket's place may not count its bytes.
+    const session = typeof socket?.bytesRead === 'number' ? await identifySession(this.driver, connection) : undefined;
+    if (!socket || !session || this.#isClosed) return;
+    const watched = new Watched(session, socket);
+    watchedOf.set(connection, watched);
+    this.#watched.add(watched);
+    const round = Math.max(this.timeout / 2, SHORTEST_ROUND);
+    this.#timer ??= outsideScopes(() => setInterval(() => void this.#round(), round).unref());
+  }
+
+  /** Call it before closing the connection, while `isUsable` still tells whether it was lost. */
+  remove(connection: DriverConnection): void {
+    const watched = watchedOf.get(connection);
+    if (!watched || !this.#watched.delete(watched)) return;
+    if (!connection.isUsable && this.#orphans.size < MOST_ORPHANS) this.#orphans.add(watched.session);
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    clearInterval(this.#timer);
+  }
+
+  async #round(): Promise<void> {
+    if (this.#isAsking) return;
+    const quiet = [...this.#watched].filter(watched => watched.look());
+    const routes = new Set([...quiet.map(({ session }) => session), ...this.#orphans].map(({ route }) => route));
+    this.#isAsking = true;
+    await Promise.all(
+      [...routes].map(route =>
+        this.#ask(
+          route,
+          quiet.filter(({ session }) => session.route === route),
+        ),
+      ),
+    );
+    this.#isAsking = false;
+  }
+
+  /** Each host is asked about its own sessions, since another's answer would hide that it is silent. */
+  async #ask(route: KnownSession['route'], quiet: readonly Watched[]): Promise<void> {
+    const work = async (probe: SessionProbe): Promise<void> => {
+      for (const watched of quiet) {
+        if (await probe.isAtRest(watched.session)) this.#note(watched, 'the server is not working on the statement');
+        else watched.lastFinding = undefined;
+      }
+      for (const session of this.#orphans) {
+        if (session.route !== route) continue;
+        await probe.end(session);
+        this.#orphans.delete(session);
+      }
+    };
+    if ((await withProbe(this.driver, this.timeout, work, route)) !== 'silent') return;
+    for (const watched of quiet)
+      this.#note(watched, 'the server does not answer a new connection either', SHORTEST_SILENCE);
+  }
+
+  /** Cuts the connection at the same finding twice in a row, since once it could be an answer that is on its way. */
+  #note(watched: Watched, finding: Finding, shortestSilence = 0): void {
+    if (!watched.look()) return;
+    const isRepeated = watched.lastFinding === finding;
+    watched.lastFinding = finding;
+    const silence = Math.round(performance.now() - watched.quietSince);
+    if (!isRepeated || silence < shortestSilence || !this.#watched.delete(watched)) return;
+    this.#orphans.add(watched.session);
+    this.onStall();
+    watched.socket.destroy(new Error(`nothing has arrived for ${silence} ms, and ${finding}`));
+  }
+}

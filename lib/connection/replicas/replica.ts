@@ -1,0 +1,81 @@
+import type { DbConfig } from '../../config/db-config.js';
+import type { Driver } from '../../dialect/driver.js';
+import { outsideScopes } from '../transactions/ambient.js';
+import { Pool } from '../pool/pool.js';
+
+const RETRY_PAUSE = 1000;
+
+/** Hears that a replica went down, with the error, or came back, with none. */
+export type OnChange = (error?: Error) => void;
+
+/** One replica of an open root. While it is down it is tried in the background, so that no read waits for it. */
+export class Replica {
+  /** Absent while the replica is down. */
+  pool: Pool | undefined;
+  readonly #draining = new Set<Promise<void>>();
+  #retry: NodeJS.Timeout | undefined;
+  #isDown = false;
+  #isChecking = false;
+  #isClosed = false;
+
+  constructor(
+    private readonly driver: Driver,
+    private readonly config: DbConfig,
+    private readonly onChange: OnChange,
+  ) {}
+
+  /** Finds out whether the replica takes a new connection, and acts on it. It does not reject. */
+  async check(): Promise<void> {
+    if (this.#isChecking || this.#isClosed) return;
+    this.#isChecking = true;
+    const fresh = new Pool(this.driver, this.config);
+    try {
+      fresh.release(await fresh.acquire());
+      if (!this.pool && !this.#isClosed) this.#goUp(fresh);
+    } catch (error) {
+      this.#goDown(error as Error);
+    }
+    this.#isChecking = false;
+    if (this.pool !== fresh) this.#drain(fresh);
+  }
+
+  /** A pool that has been given up already says nothing about the replica as it is now. */
+  failed(pool: Pool, error: Error): void {
+    if (pool === this.pool) this.#goDown(error);
+  }
+
+  /** Lets running reads finish. It does not wait for a check, which closes its own connection. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    this.#giveUpPool();
+    clearTimeout(this.#retry);
+    await Promise.all(this.#draining);
+  }
+
+  #goUp(pool: Pool): void {
+    this.pool = pool;
+    clearTimeout(this.#retry);
+    if (this.#isDown) this.onChange();
+    this.#isDown = false;
+  }
+
+  #goDown(error: Error): void {
+    if (this.#isClosed) return;
+    // Its other connections may be dead too, without knowing it yet.
+    this.#giveUpPool();
+    clearTimeout(this.#retry);
+    this.#retry = outsideScopes(() => setTimeout(() => void this.check(), RETRY_PAUSE).unref());
+    if (!this.#isDown) this.onChange(error);
+    this.#isDown = true;
+  }
+
+  #giveUpPool(): void {
+    if (this.pool) this.#drain(this.pool);
+    this.pool = undefined;
+  }
+
+  #drain(pool: Pool): void {
+    const draining = pool.close().then(() => void this.#draining.delete(draining));
+    this.#draining.add(draining);
+  }
+}

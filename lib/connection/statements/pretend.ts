@@ -1,0 +1,63 @@
+// Pretending is a transaction on a connection to nowhere. It is always rolled back, which puts objects back too.
+import type { DriverConnection, DriverCursor, DriverResult, Statement } from '../../dialect/driver.js';
+import { describeKind, QueryError } from '../../errors/index.js';
+import { accessOf } from '../../sql/access.js';
+import type { SqlSyntax } from '../../sql/lexer.js';
+import { shownValues } from '../../sql/statement.js';
+import { runCallbackInScope } from '../transactions/ambient.js';
+import type { Lender } from '../pool/lender.js';
+import type { Link } from '../link.js';
+import { TransactionScope } from '../transactions/transaction-scope.js';
+
+class PretendConnection implements DriverConnection {
+  readonly isPretence = true;
+  readonly isUsable = true;
+  readonly transactionState = 'open';
+  readonly statements: Statement[] = [];
+
+  constructor(private readonly syntax: SqlSyntax) {}
+
+  run(statement: Statement): DriverResult {
+    const { kind } = accessOf(statement, this.syntax);
+    const { sql, parameters } = statement;
+    if (kind === 'read' || kind === 'write') this.statements.push({ sql, parameters: shownValues(parameters) });
+    return { rows: [], columns: [], affectedRows: 0 };
+  }
+
+  runScript(sql: string): DriverResult {
+    return this.run({ sql, parameters: [] });
+  }
+
+  openCursor(statement: Statement): DriverCursor {
+    return { read: async () => this.run(statement).rows, close: async () => {} };
+  }
+
+  async cancel(): Promise<void> {}
+
+  async close(): Promise<void> {}
+}
+
+class PretendScope extends TransactionScope {
+  /** So that it also takes the calls on a `tx` that was begun outside it. */
+  override isWithin(): boolean {
+    return true;
+  }
+
+  override endedError(): Error {
+    return new QueryError('The pretend() that this call belongs to has already ended. Await every call inside it.');
+  }
+}
+
+/** Gives the statements that `work` would send through this root, apart from those that steer transactions. */
+export async function pretend(link: Link, work: () => unknown): Promise<Statement[]> {
+  if (typeof work !== 'function') throw new QueryError(`pretend() takes a function, not ${describeKind(work)}.`);
+  const connection = new PretendConnection(link.dialect.syntax);
+  const lender: Lender = { acquire: () => connection, release() {}, addStream: () => () => {} };
+  const scope = new PretendScope(lender, connection, link.pool, link.events, {});
+  try {
+    await runCallbackInScope(link, scope, { isHeld: false, filters: undefined }, work);
+  } finally {
+    await scope.end(false);
+  }
+  return connection.statements;
+}

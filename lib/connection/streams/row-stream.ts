@@ -1,0 +1,137 @@
+import type { DriverConnection, DriverCursor, RunOptions, Statement } from '../../dialect/driver.js';
+import type { Row } from '../../model/metadata/definition.js';
+import { cancelUntilSettled, Deadline, finishesWithin } from '../statements/deadline.js';
+import type { Report, StatementEvents } from '../events/events.js';
+import type { Borrower, Lender } from '../pool/lender.js';
+import { Spool } from './spool.js';
+import { awaitWatched } from '../pool/stall-watch.js';
+
+// The rest of a short result arrives sooner than a second connection could stop it.
+const DRAIN_BEFORE_CANCEL = 50;
+
+// An iterator that is dropped unfinished never reaches its `finally`.
+const abandoned = new FinalizationRegistry<RowStream>(stream => void stream.close().catch(() => {}));
+
+/** Reads from a cursor until its connection is needed for something else, and from a temporary file after that. */
+export async function* streamRows(
+  findLender: () => Lender,
+  events: StatementEvents,
+  statement: Statement,
+  options: RunOptions,
+): AsyncGenerator<Row[], void> {
+  const lender = findLender();
+  const deadline = Deadline.of(options);
+  // Only this generator refers to it, so both are collected together.
+  const token = {};
+  let stream: RowStream | undefined;
+  try {
+    stream = new RowStream(lender, await lender.acquire(deadline), events, statement, deadline);
+    abandoned.register(token, stream, token);
+    stream.open(options);
+    for (let rows = await stream.read(); rows.length > 0; rows = await stream.read()) yield rows;
+  } finally {
+    abandoned.unregister(token);
+    await (stream ? stream.close() : deadline?.dispose());
+  }
+}
+
+class RowStream implements Borrower {
+  readonly #report: Report | undefined;
+  #cursor: DriverCursor | undefined;
+  #removeFromLender: (() => void) | undefined;
+  #isHolding = true;
+  #spool: Spool | undefined;
+  #failure: { readonly error: unknown } | undefined;
+  #isClosed = false;
+  /** The end of the line of steps. The consumer and the lender both add to it, and a cursor takes one at a time. */
+  #lastStep: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly lender: Lender,
+    private readonly connection: DriverConnection,
+    events: StatementEvents,
+    private readonly statement: Statement,
+    private readonly deadline: Deadline | undefined,
+  ) {
+    this.#report = events.start(connection, statement);
+  }
+
+  open(options: RunOptions): void {
+    this.#cursor = this.connection.openCursor(this.statement, options, this.deadline?.check);
+    this.deadline?.onExpiry(error => this.abort(error));
+    this.#removeFromLender = this.lender.addStream(this);
+  }
+
+  async read(): Promise<Row[]> {
+    const rows = await this.#step(async () => {
+      this.lender.checkOpen?.();
+      return this.#spool ? this.#spool.read() : this.#fetch();
+    });
+    if (this.#failure) throw this.#failure.error;
+    return rows ?? [];
+  }
+
+  spool(onProgress?: () => void): void {
+    void this.#step(async () => {
+      if (!this.#isHolding) return;
+      const spool = (this.#spool = new Spool());
+      while (this.#isHolding && !this.#isClosed && !this.#failure) {
+        const rows = await this.#fetch();
+        if (rows.length > 0) await spool.write(rows);
+        onProgress?.();
+      }
+    });
+  }
+
+  abort(error: Error): void {
+    this.#failure ??= { error };
+    void this.#step(async () => {});
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    this.deadline?.dispose();
+    await this.#step(() => this.#release());
+    await this.#spool?.close();
+  }
+
+  /** Never rejects. A failure is kept for the consumer, and frees the connection at once. */
+  #step<T>(work: () => Promise<T>): Promise<T | undefined> {
+    const step = this.#lastStep.then(async () => {
+      try {
+        if (!this.#failure) return await work();
+      } catch (error) {
+        this.#failure ??= { error };
+      }
+      await this.#release();
+      return undefined;
+    });
+    this.#lastStep = step;
+    return step;
+  }
+
+  async #fetch(): Promise<Row[]> {
+    if (!this.#isHolding || !this.#cursor) return [];
+    this.deadline?.check();
+    const reading = awaitWatched(this.connection, this.#cursor.read());
+    const rows = await (this.deadline?.guard(this.connection, reading) ?? reading);
+    if (rows.length === 0) await this.#release();
+    return rows;
+  }
+
+  async #release(): Promise<void> {
+    if (!this.#isHolding) return;
+    this.#isHolding = false;
+    if (this.#cursor) await awaitWatched(this.connection, this.#closeCursor(this.#cursor));
+    this.#removeFromLender?.();
+    this.lender.release(this.connection, this.#failure?.error);
+    this.#report?.(this.#failure?.error);
+  }
+
+  async #closeCursor(cursor: DriverCursor): Promise<void> {
+    const closing = cursor.close();
+    // Any other slow close may be a commit, or a slow network, and a cancellation could fail the transaction.
+    if (!cursor.closesByDraining) return closing;
+    if (!(await finishesWithin(closing, DRAIN_BEFORE_CANCEL))) await cancelUntilSettled(this.connection, closing);
+  }
+}

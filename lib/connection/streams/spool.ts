@@ -1,0 +1,55 @@
+import { randomUUID } from 'node:crypto';
+import { type FileHandle, open, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { deserialize, serialize } from 'node:v8';
+import { QueryError } from '../../errors/index.js';
+import type { Row } from '../../model/metadata/definition.js';
+
+/** Batches of rows in a temporary file that has no name, so that nobody else can read it and no crash leaves it. */
+export class Spool {
+  readonly #lengths: number[] = [];
+  #file: FileHandle | undefined;
+  #batchesRead = 0;
+  #position = 0;
+
+  async write(rows: Row[]): Promise<void> {
+    const bytes = serialize(rows);
+    try {
+      await (this.#file ?? (await this.#create())).appendFile(bytes);
+    } catch (cause) {
+      throw spoolError(cause);
+    }
+    this.#lengths.push(bytes.length);
+  }
+
+  /** The next batch, which is empty at the end. */
+  async read(): Promise<Row[]> {
+    const length = this.#lengths[this.#batchesRead++];
+    if (length === undefined || !this.#file) return [];
+    const bytes = Buffer.alloc(length);
+    try {
+      await this.#file.read(bytes, 0, length, this.#position);
+      this.#position += length;
+      return deserialize(bytes) as Row[];
+    } catch (cause) {
+      throw spoolError(cause);
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.#file?.close();
+  }
+
+  async #create(): Promise<FileHandle> {
+    const path = join(tmpdir(), `tenon-stream-${randomUUID()}`);
+    this.#file = await open(path, 'ax+', 0o600);
+    await rm(path);
+    return this.#file;
+  }
+}
+
+function spoolError(cause: unknown): QueryError {
+  const message = `The rest of a stream could not be kept in ${tmpdir()}. Make room there, or set TMPDIR.`;
+  return new QueryError(message, { cause });
+}

@@ -1,0 +1,71 @@
+// Several reads that see one state of the database. Where the driver needs no promise, no other code runs between them.
+import type { DriverConnection, MaybePromise, RunOptions } from '../../dialect/driver.js';
+import { TransactionError } from '../../errors/index.js';
+import { andThen } from '../and-then.js';
+import { Deadline } from '../statements/deadline.js';
+import type { Reads } from '../executor.js';
+import type { Lender } from '../pool/lender.js';
+import type { Link } from '../link.js';
+import { runStatement } from '../statements/run-statement.js';
+import { noteAnswered, noteAsked } from '../pool/stall-watch.js';
+import { TransactionScope } from './transaction-scope.js';
+
+/**
+ * Holds one connection for all the reads, in a transaction of their own unless it is in one already. That one changes
+ * nothing, so it is not reported as statements. `options` limit the wait for the connection.
+ */
+export function readInSnapshot<T>(lender: Lender, link: Link, reads: Reads<T>, options: RunOptions): MaybePromise<T> {
+  const { snapshot } = link.pool.driver.sessionSql;
+  if (
+    lender instanceof TransactionScope &&
+    !lender.connection.isPretence &&
+    !snapshot.isKeptAt(lender.mode.isolation ?? lender.connection.defaultIsolation)
+  ) {
+    throw new TransactionError(
+      'These includes are too many for one statement, and several would not see one state in this transaction. ' +
+        "Give it { isolation: 'repeatableRead' }, or include less.",
+    );
+  }
+  const deadline = Deadline.of(options);
+  const turn = andFinally(
+    () => lender.acquire(deadline),
+    () => deadline?.dispose(),
+  );
+  return andThen(turn, connection => {
+    let failure: unknown;
+    const held: Lender = {
+      acquire: () => connection,
+      release: (_, error) => void (failure ??= error),
+      addStream: stream => lender.addStream(stream),
+    };
+    const isOwn = connection.transactionState === 'none';
+    const read = (): MaybePromise<T> => reads((statement, own) => runStatement(held, link.events, statement, own));
+    const end = (): MaybePromise<void> =>
+      isOwn && connection.isUsable && connection.transactionState !== 'none' ? send(connection, ['COMMIT']) : undefined;
+    return andFinally(
+      () => andFinally(() => andThen(isOwn ? send(connection, snapshot.begin) : undefined, read), end),
+      () => lender.release(connection, failure),
+    );
+  });
+}
+
+function send(connection: DriverConnection, [sql, ...rest]: readonly string[]): MaybePromise<void> {
+  if (sql === undefined) return;
+  const result = connection.runScript(sql);
+  if (!(result instanceof Promise)) return send(connection, rest);
+  noteAsked(connection);
+  return result.finally(() => noteAnswered(connection)).then(() => send(connection, rest));
+}
+
+/** `try` and `finally`, for steps that may or may not give a promise. */
+function andFinally<T>(work: () => MaybePromise<T>, after: () => MaybePromise<void>): MaybePromise<T> {
+  let result: MaybePromise<T>;
+  try {
+    result = work();
+  } catch (error) {
+    return andThen(after(), () => {
+      throw error;
+    });
+  }
+  return result instanceof Promise ? result.finally(after) : andThen(after(), () => result);
+}

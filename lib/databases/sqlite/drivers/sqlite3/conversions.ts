@@ -1,0 +1,59 @@
+// `tenon_convert` has no form in plain SQL. Its answers for a column's values are worked out here, and looked up there.
+import { convertStored } from '../../schema/convert.js';
+import { type Piece, unquote } from '../statement-text.js';
+import type { SqliteValue } from '../values.js';
+import type { Client } from './client.js';
+import type { Form } from './forms/steps.js';
+import { exactly, toBindable } from './values.js';
+
+const TABLE = 'temp._tenon_converted';
+const BATCH = 500;
+
+export interface Conversions {
+  readonly forms: Readonly<Record<string, Form>>;
+  readonly cleanUp: string;
+}
+
+/** For the statement that fills a rebuilt table: `INSERT … SELECT tenon_convert("column", 'types') … FROM "table"`. */
+export async function prepareConversions(client: Client, pieces: readonly Piece[]): Promise<Conversions | undefined> {
+  if (!pieces.some(({ code }) => code === 'TENON_CONVERT')) return undefined;
+  const words = pieces.filter(({ kind }) => kind !== 'blank');
+  if (words.at(-2)?.code !== 'FROM') return undefined;
+  const source = words.at(-1)!.text;
+  const cleanUp = `DROP TABLE IF EXISTS ${TABLE}`;
+  await client.exec(`${cleanUp}; CREATE TABLE ${TABLE} (types, kind, old, new, UNIQUE (types, kind, old))`);
+  for (const [at, { code }] of words.entries()) {
+    if (code !== 'TENON_CONVERT') continue;
+    const [column, types] = [words[at + 2]!.text, words[at + 4]!.text];
+    await client.exec(
+      `INSERT OR IGNORE INTO ${TABLE} SELECT ${types}, typeof(${column}), ${column}, NULL FROM ${source} WHERE ${column} IS NOT NULL`,
+    );
+    await convertAll(client, types);
+  }
+  const lookUp: Form = (column, types) => {
+    const value = `+${source}.${column}`;
+    return `(SELECT known.new FROM ${TABLE} known WHERE (known.types, known.kind, known.old) = (${types}, typeof(${value}), ${value}))`;
+  };
+  return { forms: { tenon_convert: lookUp }, cleanUp };
+}
+
+async function convertAll(client: Client, types: string): Promise<void> {
+  const unconverted = `SELECT rowid, kind, ${exactly('old')} AS old FROM ${TABLE} WHERE rowid > ? AND +types = ${types} ORDER BY rowid LIMIT ${BATCH}`;
+  for (
+    let rows, last = 0;
+    (rows = await client.query(unconverted, [last])).length > 0;
+    last = Number(rows.at(-1)![0])
+  ) {
+    const converted = rows.map(([, kind, old]) =>
+      convertStored(kind === 'integer' ? BigInt(old as number | bigint) : (old as SqliteValue), unquote(types)),
+    );
+    // The package would bind a whole float as an integer.
+    const placeholder = (value: SqliteValue): string =>
+      typeof value === 'bigint' ? '? + 0' : typeof value === 'number' ? '? * 1.0' : '?';
+    const pairs = rows.map(([id], at) => `(${Number(id)}, ${placeholder(converted[at]!)})`);
+    await client.query(
+      `UPDATE ${TABLE} AS known SET new = column2 FROM (VALUES ${pairs.join(', ')}) WHERE known.rowid = column1`,
+      toBindable(converted).values,
+    );
+  }
+}

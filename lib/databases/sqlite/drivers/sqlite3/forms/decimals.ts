@@ -1,0 +1,90 @@
+// Decimals of any length, handled as text.
+import { WIDEST_DECIMAL } from '../../../../../model/values/decimal.js';
+import { fail, unsupported } from './failures.js';
+import { badDecimal, floatText, isNoPlainNumber } from './numbers.js';
+import { compute, type Form, replaceEach, type Step, zeros } from './steps.js';
+
+// The highest power of ten that a float holds exactly.
+const EXACT_POWER = 22;
+
+function sizeOf(sql: string): number | undefined {
+  if (/^NULL$/i.test(sql)) return undefined;
+  if (!/^\d{1,4}$/.test(sql)) throw unsupported('computedSize');
+  return Number(sql);
+}
+
+/** The float `v` at a scale. Its shortest spelling reaches a half exactly if it reaches the float nearest to that half. */
+function roundedFloat(scale: number | undefined): string {
+  if (scale === undefined || scale > EXACT_POWER) return floatText(fail('oddDecimal'));
+  const units = `floor(abs(v) * 1e${scale})`;
+  const rounded = `(${units} + (abs(v) >= (${units} + 0.5) / 1e${scale})) / 1e${scale}`;
+  const isExact = `CAST(printf('%.${scale}f', v) AS REAL) = v`;
+  const long = `iif(${isExact}, ${floatText(fail('oddDecimal'))}, ${fail('oddDecimal')})`;
+  return `iif(${units} < 1e14, printf('%.${scale}f', sign(v) * ${rounded}), ${long})`;
+}
+
+/** Names a decimal's parts: `minus`, `whole` with no zeros before it, and `fraction` with none after it. */
+export function takeApart(v: string, float = roundedFloat(undefined)): Step[] {
+  const point = "instr(t || '.', '.')";
+  return [
+    { v },
+    { t: `CASE typeof(v) WHEN 'real' THEN ${float} WHEN 'blob' THEN '' ELSE CAST(v AS TEXT) END` },
+    {
+      minus: "t GLOB '-*[1-9]*'",
+      whole: `iif(${isNoPlainNumber('t')}, ${badDecimal('t')}, ltrim(substr(t, 1, ${point} - 1), '+-0'))`,
+      fraction: `rtrim(substr(t, ${point} + 1), '0')`,
+    },
+  ];
+}
+
+export function spell(scale = 0, [minus, whole, fraction] = ['minus', 'whole', 'fraction']): string {
+  const rest =
+    scale > 0
+      ? `'.' || ${fraction} || substr(${zeros(scale)}, length(${fraction}) + 1)`
+      : `rtrim('.' || ${fraction}, '.')`;
+  return `iif(${minus}, '-', '') || iif(${whole} = '', '0', ${whole}) || ${rest}`;
+}
+
+// The longer whole part is the greater. Below zero, each digit becomes a letter that sorts the other way.
+const SIZED_DIGITS = "printf('%04d', length(whole)) || whole || fraction";
+const MIRRORED = replaceEach(
+  SIZED_DIGITS,
+  [...'jihgfedcba'].map((letter, digit) => [`'${digit}'`, `'${letter}'`]),
+);
+const KEY = `iif(minus, '0' || ${MIRRORED} || '~', '1' || ${SIZED_DIGITS})`;
+
+export const decimal: Form = (v, scale) => compute(takeApart(v, roundedFloat(sizeOf(scale))), spell());
+
+export const decimalText: Form = (v, scale) => compute(takeApart(v, roundedFloat(sizeOf(scale))), spell(sizeOf(scale)));
+
+export const decimalKey: Form = (v, scale) => compute(takeApart(v, roundedFloat(sizeOf(scale))), KEY);
+
+/** Each value goes behind its key and a space, and the key is cut off the winner. */
+export function extreme(name: 'MIN' | 'MAX', float: string): Form {
+  return v => {
+    const keyed = compute(takeApart(v, float), `${KEY} || ' ' || ${spell()}`);
+    return `substr(ltrim(${name}(${keyed}), '0123456789abcdefghij~'), 2)`;
+  };
+}
+
+/** Rounding up raises the last digit that is no nine, and makes zeros of the nines after it. */
+export const fitDecimal: Form = (v, precisionSql, scaleSql) => {
+  const [precision, ownScale = 0] = [sizeOf(precisionSql), sizeOf(scaleSql)];
+  const { scale, precision: digits } = precision === undefined ? WIDEST_DECIMAL : { precision, scale: ownScale };
+  const raised =
+    "substr(head, 1, length(head) - 1) || (substr(head, -1) + 1) || replace(substr(kept, length(head) + 1), '9', '0')";
+  return compute(
+    [
+      ...takeApart(v, roundedFloat(undefined)),
+      { kept: `'0' || whole || substr(fraction || ${zeros(scale)}, 1, ${scale})` },
+      { head: "rtrim(kept, '9')" },
+      { rounded: `iif(substr(fraction, ${scale + 1}, 1) >= '5', ${raised}, kept)` },
+      {
+        front: `ltrim(substr(rounded, 1, length(whole) + 1), '0')`,
+        back: `rtrim(substr(rounded, length(whole) + 2), '0')`,
+      },
+    ],
+    `iif(length(front) > ${digits - scale}, ${fail('tooLarge')}, ` +
+      `${spell(ownScale, ["minus AND front || back <> ''", 'front', 'back'])})`,
+  );
+};

@@ -1,0 +1,37 @@
+import { type TenonError, UnsupportedError, ValidationError } from '../../../../../errors/index.js';
+import { VALUE_PROBLEMS } from '../../../sql/functions.js';
+
+/** What plain SQL cannot do exactly. */
+const LIMITS = {
+  longFloat: 'spelling a float of more than 15 digits, or one below 0.0001',
+  longNumberText: 'reading text of more than 15 digits, or with an exponent past 22, as a number',
+  oddDecimal: 'computing with a decimal that is stored with an exponent, or as a float of more than 15 digits',
+  wideDecimal: 'arithmetic on a decimal of more than 36 digits on one side of its point',
+  oddInstant: 'computing with a date whose offset has seconds',
+  sigma: 'lower-casing a Σ that stands beside a sign other than a letter or a space',
+  utf16: 'counting the characters past U+FFFF in a UTF-16 database',
+  computedSize: 'a precision or scale that is not written as a number',
+  looseAggregate: 'using a window function, or an aggregate of no column such as count(), as a decimal or as text',
+} as const;
+
+type Failure = keyof typeof LIMITS | keyof typeof VALUE_PROBLEMS;
+
+const RAISED = /JSON path.*'tenon:(\w+)'/;
+
+/** SQL that fails when it is reached. Only a trigger can raise an error, but that of a bad JSON path quotes the path. */
+export function fail(failure: Failure): string {
+  return `json_extract('0', 'tenon:${failure}')`;
+}
+
+export function unsupported(limit: keyof typeof LIMITS): UnsupportedError {
+  const advice = 'Select the values and do this in JavaScript, or use the driver better-sqlite3 or node:sqlite.';
+  return new UnsupportedError('The sqlite3 driver', LIMITS[limit], advice);
+}
+
+/** The error that a `fail` stands for, if one was reached. */
+export function raisedFailure(message: string): TenonError | undefined {
+  const name = RAISED.exec(message)?.[1] ?? '';
+  if (Object.hasOwn(LIMITS, name)) return unsupported(name as keyof typeof LIMITS);
+  if (!Object.hasOwn(VALUE_PROBLEMS, name)) return undefined;
+  return new ValidationError(VALUE_PROBLEMS[name as keyof typeof VALUE_PROBLEMS]);
+}

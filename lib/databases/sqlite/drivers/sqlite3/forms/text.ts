@@ -1,0 +1,98 @@
+import { whiteSpaceClass } from '../../../../../sql/functions.js';
+import { fail } from './failures.js';
+import { compute, type Form, replaceEach } from './steps.js';
+
+const hasBetween = (text: string, first: number, last: number): string =>
+  `${text} GLOB '*[' || char(${first}) || '-' || char(${last}) || ']*'`;
+
+// A byte that UTF-8 never holds, and that SQLite counts as a character.
+const FILLER = "CAST(x'FF' AS TEXT)";
+const HALF_A_PAIR = 'char(65533)';
+const FOUR_BYTE_LEADS = ['F0', 'F1', 'F2', 'F3', 'F4'];
+
+/** Puts a filler before each character past U+FFFF, so that SQLite counts as JavaScript does. */
+function widened(text: string): string {
+  const wide = replaceEach(
+    text,
+    FOUR_BYTE_LEADS.map(lead => [`x'${lead}'`, `x'FF${lead}'`]),
+  );
+  return `iif(${hasBetween(text, 0x10000, 0x10ffff)}, iif(hex('a') = '61', ${wide}, ${fail('utf16')}), ${text})`;
+}
+
+export const textLength: Form = v => compute([{ v }], `length(${widened('v')})`);
+
+export const indexOf: Form = (v, needle) =>
+  compute([{ v, needle }], `instr(${widened('v')}, ${widened('needle')}) - 1`);
+
+export const substring: Form = (v, start, size) =>
+  compute(
+    [
+      { v, start, size },
+      { wide: widened('v') },
+      { cut: 'substr(wide, start + 1, size)' },
+      { part: `iif(cut <> '' AND substr(wide, start, 1) = ${FILLER}, ${HALF_A_PAIR} || substr(cut, 2), cut)` },
+    ],
+    `iif(length(wide) = length(v), cut, replace(part, ${FILLER}, '') || iif(substr(part, -1) = ${FILLER}, ${HALF_A_PAIR}, ''))`,
+  );
+
+const SPACES = whiteSpaceClass(hex => ` ${hex}`)
+  .replaceAll('- ', '-')
+  .trim()
+  .split(' ')
+  .flatMap(range => {
+    const [first = 0, last = first] = range.split('-').map(hex => parseInt(hex, 16));
+    return Array.from({ length: last - first + 1 }, (_, offset) => first + offset);
+  });
+
+export const trim: Form = v => `trim(${v}, char(${SPACES.join(', ')}))`;
+
+export const fitText: Form = (v, size) => compute([{ v, size }], `iif(length(v) > size, ${fail('tooLarge')}, v)`);
+
+// Once each bracket is escaped, `[b]`, `[p]` and `[u]` are free to stand for an escaped `\`, `%` and `_`.
+const LIKE_TO_GLOB = Object.entries({
+  ...{ '[': '[[]', '*': '[*]', '?': '[?]' },
+  ...{ '\\\\': '[b]', '\\%': '[p]', '\\_': '[u]', '\\': '' },
+  ...{ '%': '*', _: '?' },
+  ...{ '[b]': '\\', '[p]': '%', '[u]': '_' },
+}).map(([from, to]) => [`'${from}'`, `'${to}'`] as const);
+
+export const likeToGlob: Form = pattern => compute([{ pattern }], replaceEach('pattern', LIKE_TO_GLOB));
+
+const LAST_CASED = 0x1ffff;
+const LONGEST_MAPPING = 3;
+const mappings = new Map<string, string>();
+
+/** The other case of the first character of `rest`, from a table that is made of JavaScript's own answers. */
+function mapping(method: 'toLowerCase' | 'toUpperCase'): string {
+  if (mappings.has(method)) return mappings.get(method)!;
+  let [from, to] = ['', ' '.repeat(LONGEST_MAPPING)];
+  for (let code = 0x80; code <= LAST_CASED; code++) {
+    const character = String.fromCodePoint(code);
+    const changed = character[method]();
+    if (changed === character) continue;
+    from += character;
+    to += changed + ' '.repeat(LONGEST_MAPPING - [...changed].length);
+  }
+  const found = `substr('${to}', ${LONGEST_MAPPING} * instr('${from}', substr(rest, 1, 1)) + 1, ${LONGEST_MAPPING})`;
+  mappings.set(method, `coalesce(nullif(rtrim(${found}), ''), substr(rest, 1, 1))`);
+  return mappings.get(method)!;
+}
+
+/** SQLite changes the case of ASCII alone. Each other character of the text is replaced in a round of its own. */
+function changeCase(ascii: string, text: string, method: 'toLowerCase' | 'toUpperCase'): string {
+  const done = `iif(unicode(rest) < 128, done, replace(done, substr(rest, 1, 1), ${mapping(method)}))`;
+  const rounds =
+    `WITH RECURSIVE tenon_case(done, rest) AS (SELECT ${text}, v UNION ALL ` +
+    `SELECT ${done}, replace(rest, substr(rest, 1, 1), '') FROM tenon_case WHERE length(rest) > 0)`;
+  return `iif(${hasBetween('v', 0x80, 0x10ffff)}, (${rounds} SELECT done FROM tenon_case WHERE length(rest) = 0), ${ascii})`;
+}
+
+export const upper: Form = v => compute([{ v }], changeCase('upper(v)', 'upper(v)', 'toUpperCase'));
+
+// Σ becomes ς at the end of a word. Where a word ends is certain only among letters and spaces.
+const LETTERS = 'A-Za-zΆΈ-ΊΌΎ-ΡΣ-ώ';
+const SIGMA_IN_DOUBT = `v GLOB '*Σ[^ ${LETTERS}]*' OR ' ' || v || ' ' GLOB '*[^${LETTERS}]Σ *'`;
+const FINAL_SIGMAS = `substr(replace(lower(v) || ' ', 'Σ ', 'ς '), 1, length(v))`;
+
+export const lower: Form = v =>
+  compute([{ v }], changeCase('lower(v)', `iif(${SIGMA_IN_DOUBT}, ${fail('sigma')}, ${FINAL_SIGMAS})`, 'toLowerCase'));

@@ -1,0 +1,43 @@
+// What Tenon needs of a synchronous driver. It is a part of better-sqlite3's API, so that one runs with no wrapper.
+import type { Statement } from '../../../../dialect/driver.js';
+import type { Row } from '../../../../model/metadata/definition.js';
+import type { AggregateStep, ScalarFunction } from '../../sql/functions.js';
+import type { Inquiry } from '../inquiry.js';
+import type { ResultColumn } from '../values.js';
+
+type Parameters = Statement['parameters'];
+
+export interface HandleStatement {
+  /** Whether it gives rows. */
+  readonly reader: boolean;
+  readonly readonly: boolean;
+  /** Makes rows arrays. */
+  raw(): unknown;
+  /** Makes integers bigints. */
+  safeIntegers(on: boolean): unknown;
+  columns(): ResultColumn[];
+  run(parameters: Parameters): { changes: number; lastInsertRowid: number | bigint };
+  all(parameters: Parameters): Row[];
+  iterate(parameters: Parameters): IterableIterator<Row>;
+}
+
+export const FUNCTION_OPTIONS = { deterministic: true, safeIntegers: true } as const;
+
+export interface Handle {
+  readonly inTransaction: boolean;
+  prepare(sql: string): HandleStatement;
+  exec(sql: string): unknown;
+  function(name: string, options: typeof FUNCTION_OPTIONS, apply: ScalarFunction): unknown;
+  aggregate(name: string, options: typeof FUNCTION_OPTIONS & { start: null; step: AggregateStep }): unknown;
+  close(): unknown;
+}
+
+export function inquire<Answer>(handle: Handle, inquiry: Inquiry<Answer>): Answer {
+  let step = inquiry.next();
+  while (!step.done) {
+    const statement = handle.prepare(step.value.sql);
+    if (statement.reader) statement.raw();
+    step = inquiry.next(statement.reader ? statement.all(step.value.parameters) : (statement.run([]), []));
+  }
+  return step.value;
+}

@@ -1,0 +1,99 @@
+// Finds the mapped columns whose live type needs other SQL than the one that Tenon would have created.
+import type { Dialect } from '../../dialect/dialect.js';
+import type { SchemaDialect } from '../../dialect/schema-dialect.js';
+import { readCatalog, type SchemaSession } from '../../dialect/schema-session.js';
+import { allCharacters, columnId, type ColumnTraits } from '../../model/metadata/column-traits.js';
+import { isTextType } from '../../model/metadata/column-type.js';
+import type { TableName } from '../../model/metadata/definition.js';
+import type { LiveColumn, LiveTable } from '../../schema/drift/live.js';
+import type { ColumnSnapshot } from '../../schema/snapshot.js';
+
+/** A column as the model has it, and as the database does. */
+export interface ColumnPair {
+  readonly column: ColumnSnapshot;
+  readonly live: LiveColumn;
+}
+
+interface PlacedPair extends ColumnPair {
+  readonly table: LiveTable;
+  readonly mapped: TableName;
+}
+
+/** A program that writes UUIDs in capitals does so in every row, so the first rows tell. */
+const SAMPLE_ROWS = 100;
+
+/** By `columnId`. */
+export async function columnTraits(
+  columns: readonly PlacedPair[],
+  dialect: Dialect,
+  { introspector, ddl }: SchemaDialect,
+  session: SchemaSession,
+): Promise<Map<string, ColumnTraits>> {
+  const found = new Map<string, ColumnTraits>();
+  const repertoires = new Map<string, string>();
+  for (const pair of columns) {
+    const traits = introspector.hasLooseTypes ? await looseTraits(pair, ddl, session) : strictTraits(pair, dialect);
+    const charset = dialect.exactCollation && traits.collation?.split('_')[0];
+    const isNarrow = charset && !dialect.exactCollation.startsWith(`${charset}_`);
+    if (isNarrow && !repertoires.has(charset)) repertoires.set(charset, await repertoireOf(session, charset));
+    const given = Object.entries({ ...traits, repertoire: isNarrow && repertoires.get(charset) }).filter(
+      ([, value]) => value,
+    );
+    if (given.length > 0) found.set(columnId(pair.mapped, pair.column.name), Object.fromEntries(given));
+  }
+  return found;
+}
+
+async function looseTraits(
+  { table, column, live }: PlacedPair,
+  ddl: SchemaDialect['ddl'],
+  session: SchemaSession,
+): Promise<ColumnTraits> {
+  if (column.array) return {};
+  if (column.type === 'timestamp' || column.type === 'date') return { isFreeText: live.indexedAs !== column.type };
+  if (column.type !== 'uuid' || table.isView) return {};
+  const sample = `SELECT ${ddl.name(live.name)} AS id FROM ${ddl.table(table)} LIMIT ${SAMPLE_ROWS}`;
+  const found = await session.query(`SELECT 1 FROM (${sample}) WHERE id <> lower(id) LIMIT 1`);
+  return { hasCapitals: found.length > 0 };
+}
+
+function strictTraits(pair: ColumnPair, { exactCollation, capabilities }: Dialect): ColumnTraits {
+  const { column, live } = pair;
+  const { storage, collation, sortsByLabel, baseType } = live;
+  const isText = isTextType(column) && !column.array;
+  const comparesAs = comparedAs(pair, capabilities.nativeArrays);
+  const isOwnType = !storage || (storage.array && baseType !== 'text[]') || sortsByLabel || baseType === 'json';
+  return {
+    comparesAs,
+    sortsAsText: sortsByLabel,
+    labels: sortsByLabel && live.enumName && !comparesAs ? [...live.values!, ...column.values!.map(String)] : undefined,
+    collation: isText && collation !== exactCollation ? collation : undefined,
+    isLoose: isText && live.isLoose,
+    isFine: column.type === 'timestamp' && !column.array && (storage?.precision ?? 0) > 3,
+    isBits: column.type === 'binary' && /^bit\(/.test(live.nativeType),
+    castType: isOwnType ? baseType : undefined,
+    castRespells: isText && (baseType === 'inet' || baseType === 'bpchar'),
+    invisibleName: live.isInvisible ? column.name : undefined,
+  };
+}
+
+function comparedAs({ column, live }: ColumnPair, hasNativeArrays: boolean): ColumnTraits['comparesAs'] {
+  const { storage } = live;
+  if (column.array) return undefined;
+  if (column.type === 'date') return storage?.type === 'timestamp' ? 'date' : undefined;
+  if (!isTextType(column)) return undefined;
+  // A plain string says nothing of the labels, which may have grown since they were read.
+  const hasUnknownLabels = live.enumName !== undefined && !column.values;
+  // MySQL takes a zero date for a mistake, even where it holds one.
+  const mayBeZero = !hasNativeArrays && (storage?.type === 'timestamp' || storage?.type === 'date');
+  return live.isUnordered || storage?.array || storage?.type === 'json' || hasUnknownLabels || mayBeZero
+    ? 'text'
+    : undefined;
+}
+
+async function repertoireOf(session: SchemaSession, charset: string): Promise<string> {
+  // MySQL gives a bare parameter the character set that it is converted to, and refuses what does not fit.
+  const sql = `SELECT CONVERT(CONVERT(CONVERT(@text USING utf8mb4) USING \`${charset}\`) USING utf8mb4) AS kept`;
+  const [row] = await readCatalog<{ kept: string }>(session, sql, { text: allCharacters() });
+  return row!.kept;
+}

@@ -1,0 +1,97 @@
+// A plain object may come from a request, so it sets a `@Guarded` field only through `trusted`.
+import { ValidationError } from '../../errors/index.js';
+import { isWithin } from '../decorator-registry/field-marks.js';
+import { isInstance, withInherited } from '../metadata/instances.js';
+import { isInstruction, markInstruction } from '../instructions/instructions.js';
+import type { Column, EntityModel } from '../metadata/model.js';
+import { type Fields, type Shape, shapeOf } from '../metadata/shape.js';
+
+/**
+ * A value that a plain object may write to a `@Guarded` field. `trusted` makes it, so data from a request is never one.
+ *
+ * @example
+ * const isAdmin: Trusted<boolean> = trusted(true);
+ */
+export class Trusted<T = unknown> {
+  readonly #value: T;
+
+  /** @internal */
+  constructor(value: T) {
+    this.#value = value;
+  }
+
+  /** What is to be written. */
+  get value(): T {
+    return this.#value;
+  }
+}
+
+markInstruction(Trusted, 'trusted(…)');
+
+/**
+ * Lets a plain object set a `@Guarded` field. Assigning to an entity needs none.
+ *
+ * @example
+ * const row = { name, email, passwordHash: trusted('…') };
+ */
+export function trusted<const T>(value: T): Trusted<T> {
+  return new Trusted(value);
+}
+
+/** Refuses a plain object that sets a guarded field, and gives it without its wrappers. `exempt` only name the row. */
+export function admit(entity: EntityModel, input: Fields, exempt: readonly Column[] = []): Fields {
+  if (entity.guarded.length > 0) refuseUntrusted(entity, input, exempt);
+  return unwrapped(shapeOf(entity), input);
+}
+
+function refuseUntrusted(entity: EntityModel, input: Fields, exempt: readonly Column[]): void {
+  const paths = entity.guarded.filter(path => !exempt.some(({ field }) => field === path));
+  // A key is also set through its relation, where only an entity or connect() cannot have come from a request.
+  for (const { name, target, localColumns } of shapeOf(entity).references) {
+    const isKeyGuarded = localColumns.some(({ field = '' }) => isWithin(field, paths));
+    if (isKeyGuarded && isData(target, input[name])) paths.push(name);
+  }
+  // `executeUpdate` also takes dotted names, and those of columns.
+  const isAlias = (name: string): boolean =>
+    isWithin(entity.findColumn(name)?.field ?? '', paths) && input[name] !== undefined && !isInstruction(input[name]);
+  const path = paths.find(guarded => isSetBy(entity, input, guarded)) ?? Object.keys(input).find(isAlias);
+  if (path === undefined) return;
+  throw new ValidationError(
+    `${entity.name}.${path} is @Guarded, so a plain object cannot set it. Leave it out or, if the value does not ` +
+      'come from a request, wrap it in trusted(…) or assign it to the entity and save that.',
+  );
+}
+
+/** Whether a request may have supplied this value of a relation, also as an object of a form's class. */
+export function isData(target: EntityModel, value: unknown): boolean {
+  return typeof value === 'object' && !isInstance(target, value) && !isInstruction(value);
+}
+
+/** Null in place of an embedded value clears the fields inside it too. */
+function isSetBy(entity: EntityModel, input: Fields, path: string): boolean {
+  let [value, reached]: [unknown, string] = [input, ''];
+  for (const name of path.split('.')) {
+    if (typeof value !== 'object' || value === null) break;
+    [value, reached] = [(value as Fields)[name], reached ? `${reached}.${name}` : name];
+    if (isInstruction(value) || (reached !== path && isEmbeddedInstance(entity, reached, value))) return false;
+  }
+  return value !== undefined;
+}
+
+function isEmbeddedInstance({ embedded }: EntityModel, path: string, value: unknown): boolean {
+  const type = embedded.find(({ field }) => field === path)?.type?.();
+  return type !== undefined && value instanceof type;
+}
+
+function unwrapped(shape: Shape, input: Fields): Fields {
+  let copy: Fields | undefined;
+  for (const name in input) {
+    const given = input[name];
+    if (typeof given !== 'object' || given === null) continue;
+    let value: unknown = given instanceof Trusted ? given.value : given;
+    const inner = shape.embedded.size > 0 && shape.embedded.get(name);
+    if (value && inner) value = unwrapped(inner, value as Fields);
+    if (value !== given) (copy ??= withInherited(shape, input))[name] = value;
+  }
+  return copy ?? input;
+}

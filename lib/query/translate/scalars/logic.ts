@@ -1,0 +1,102 @@
+// JavaScript's truthiness and null tests.
+import { QueryError } from '../../../errors/index.js';
+import { isTextType, jsTypeOf } from '../../../model/metadata/column-type.js';
+import { call, FALSE, isNull, logical, not, TRUE } from '../../../sql/build.js';
+import { embeddedColumns, isMissing } from '../rows/entities.js';
+import { jsonIsAbsent, jsonRoot, jsonTruthiness } from '../json/json.js';
+import { bindAs, toDouble, toText } from './scalars.js';
+import { BOOLEAN, condition, familyOf } from '../types.js';
+import { type Condition, describeValue, type Known, type Value } from '../values.js';
+
+export const ALWAYS = condition(TRUE);
+export const NEVER = condition(FALSE);
+
+export function negate({ sql, canBeUnknown }: Condition): Condition {
+  return condition(canBeUnknown && sql !== TRUE && sql !== FALSE ? call('isNotTrue', sql) : not(sql));
+}
+
+export function allOf(conditions: readonly Condition[]): Condition {
+  return combined('AND', conditions);
+}
+
+export function anyOf(conditions: readonly Condition[]): Condition {
+  return combined('OR', conditions);
+}
+
+function combined(operator: 'AND' | 'OR', conditions: readonly Condition[]): Condition {
+  const sql = logical(
+    operator,
+    conditions.map(item => item.sql),
+  );
+  return { kind: 'condition', sql, canBeUnknown: conditions.some(item => item.canBeUnknown) };
+}
+
+/** A JSON column is looked into as a place; any other value stays as it is. */
+export function asPlace(value: Value): Value {
+  const isDocument = value.kind === 'scalar' && familyOf(value.type) === 'json' && !value.type.codec;
+  return isDocument ? jsonRoot(value) : value;
+}
+
+/** `value == null`. */
+export function absence(input: Value): Condition {
+  const value = asPlace(input);
+  switch (value.kind) {
+    case 'scalar':
+      // Asked of the database even for a required column, so that the answer holds on a schema that has drifted.
+      return condition(isNull(value.sql));
+    case 'known':
+      return value.shape === 'null' || value.shape === 'undefined' ? ALWAYS : NEVER;
+    case 'json':
+      return jsonIsAbsent(value);
+    case 'entity':
+      return condition(isMissing(value));
+    case 'object':
+    case 'array':
+      return value.presence ? absence(value.presence) : NEVER;
+    case 'embedded': {
+      const canBeAbsent = value.owner.entity.embedded.some(({ field, absent }) => field === value.field && absent);
+      return canBeAbsent
+        ? allOf(embeddedColumns(value).map(column => condition(isNull(column.sql))))
+        : absence(value.owner);
+    }
+    case 'collection':
+      return 'owner' in value.source && !value.orEmpty ? absence(value.source.owner) : NEVER;
+    default:
+      return NEVER;
+  }
+}
+
+export function truthiness(input: Value): Condition {
+  const value = asPlace(input);
+  if (value.kind === 'condition') return value;
+  if (value.kind === 'known') return knownTruthiness(value);
+  if (value.kind === 'json') return jsonTruthiness(value);
+  if (value.kind !== 'scalar') return negate(absence(value));
+  const { sql, type } = value;
+  if (value.untyped || type.codec)
+    throw new QueryError(`Compare ${describeValue(value)} with something: its truth is not known.`);
+  const js = type.array ? 'list' : jsTypeOf(type);
+  if (js === 'boolean') {
+    return condition(sql.kind === 'column' ? { kind: 'binary', operator: '=', left: sql, right: TRUE } : sql, [value]);
+  }
+  if (js === 'number' || js === 'bigint') {
+    return condition(call('isNonZero', type.type === 'decimal' ? toDouble(value).sql : sql), [value]);
+  }
+  return js === 'string' && isTextType(type)
+    ? condition(call('isNonEmpty', toText(value).sql), [value])
+    : negate(absence(value));
+}
+
+/** Whether null is the only falsy value that it can have. */
+export function isFalsyOnlyIfAbsent(value: Value): boolean {
+  if (value.kind !== 'scalar') return value.kind !== 'known' && value.kind !== 'condition' && value.kind !== 'json';
+  const js = value.type.array ? 'list' : jsTypeOf(value.type);
+  return js === 'string' ? !isTextType(value.type) : js === 'list' || js === 'Date' || js === 'bytes';
+}
+
+function knownTruthiness(known: Known): Condition {
+  if (known.constant) return known.constant.value ? ALWAYS : NEVER;
+  if (known.shape === 'null' || known.shape === 'undefined') return NEVER;
+  const truth: Known = { ...known, shape: 'boolean', read: input => Boolean(known.read(input)) };
+  return condition(bindAs(truth, { ...BOOLEAN, label: known.label }).sql);
+}

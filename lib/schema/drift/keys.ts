@@ -1,0 +1,166 @@
+import type { TableName } from '../../model/metadata/definition.js';
+import type { RelationAction } from '../../model/metadata/referential-action.js';
+import type { DriftRules } from './rules.js';
+import {
+  breaking,
+  type Difference,
+  harmless,
+  type LiveForeignKey,
+  type LiveTable,
+  type LiveTableName,
+} from './live.js';
+import type { CheckSnapshot, ForeignKeySnapshot, IndexSnapshot, TableSnapshot } from '../snapshot.js';
+import { columnsLabel, tableLabel } from '../tables.js';
+
+/** Whether a name in the model means this table of the database. */
+export type SameTable = (declared: TableName, live: LiveTableName) => boolean;
+
+/** Compares a table's keys, indexes and checks. All but checks are matched by their columns, whatever their names. */
+export class KeyComparison {
+  readonly #where: string;
+
+  constructor(
+    private readonly table: TableSnapshot,
+    private readonly live: LiveTable,
+    private readonly rules: DriftRules,
+    private readonly sameTable: SameTable,
+  ) {
+    this.#where = `in table ${tableLabel(table)}`;
+  }
+
+  differences(): Difference[] {
+    return [...this.#primaryKey(), ...this.#indexes(), ...this.#foreignKeys(), ...this.#checks()];
+  }
+
+  #within(columns: readonly string[], others: readonly string[]): boolean {
+    const folded = others.map(name => this.rules.foldName(name));
+    return columns.every(name => folded.includes(this.rules.foldName(name)));
+  }
+
+  #sameSet(columns: readonly string[], others: readonly string[]): boolean {
+    return this.#within(columns, others) && this.#within(others, columns);
+  }
+
+  #leads(columns: readonly string[], others: readonly string[]): boolean {
+    return columns.every((name, index) => this.rules.foldName(name) === this.rules.foldName(others[index] ?? ''));
+  }
+
+  /** A unique key on some of the columns makes all of them together unique. */
+  #serves(held: IndexSnapshot, wanted: IndexSnapshot): boolean {
+    if (held.where !== undefined && wanted.where === undefined) return false;
+    if (!wanted.unique) return this.#leads(wanted.columns, held.columns);
+    return held.unique === true && this.#within(held.columns, wanted.columns);
+  }
+
+  #primaryKey(): Difference[] {
+    const { primaryKey } = this.table;
+    if (primaryKey.length === 0 || this.#sameSet(primaryKey, this.live.primaryKey)) return [];
+    const held = this.live.primaryKey.length > 0 ? `, which has ${columnsLabel(this.live.primaryKey)}` : '';
+    const message = `Primary key ${columnsLabel(primaryKey)} missing ${this.#where}${held}`;
+    const isUnique = allIndexes(this.live).some(
+      key => key.unique && !key.where && this.#sameSet(key.columns, primaryKey),
+    );
+    // Tenon never creates an unmanaged table, so any unique key serves it as well as a primary one.
+    if (isUnique && this.table.unmanaged) return [];
+    return [isUnique ? harmless(`${message}, but a unique key stands in for it`) : breaking(message)];
+  }
+
+  #indexes(): Difference[] {
+    const [declared, held] = [allIndexes(this.table), allIndexes(this.live)];
+    const label = (index: IndexSnapshot): string => (index.unique ? 'Unique constraint' : 'Index');
+    const missing = declared
+      .filter(wanted => wanted.name !== '' && !held.some(index => this.#serves(index, wanted)))
+      .map(wanted => ({
+        breaking: wanted.unique === true,
+        message: `${label(wanted)} on ${columnsLabel(wanted.columns)} missing ${this.#where}`,
+      }));
+    const isDeclared = (index: IndexSnapshot): boolean =>
+      declared.some(wanted => !wanted.unique === !index.unique && this.#sameSet(wanted.columns, index.columns));
+    // MySQL makes an index for each foreign key by itself.
+    const backsForeignKey = (index: IndexSnapshot): boolean =>
+      !index.unique && this.live.foreignKeys.some(key => this.#sameSet(key.columns, index.columns));
+    const extra = held
+      .filter(index => index.name !== '' && !isDeclared(index) && !backsForeignKey(index))
+      .map(index => harmless(`${label(index)} ${JSON.stringify(index.name)} ${this.#where} is not in the model`));
+    return [...missing, ...extra];
+  }
+
+  #foreignKeys(): Difference[] {
+    const unmatched = new Set(this.live.foreignKeys);
+    const subject = (key: ForeignKeySnapshot | LiveForeignKey): string =>
+      `Foreign key ${columnsLabel(key.columns)} to ${JSON.stringify(key.referencedTable.name)}`;
+    const differences = this.table.foreignKeys.flatMap(key => {
+      const onSameColumns = this.live.foreignKeys.filter(held => this.#sameSet(held.columns, key.columns));
+      const found = onSameColumns.find(held => this.#sameTarget(key, held));
+      if (!found) {
+        // A key that points elsewhere refuses the rows that the code writes.
+        const breaks = onSameColumns.length > 0 || [key.onDelete, key.onUpdate].some(action => this.#reliesOn(action));
+        return { breaking: breaks, message: `${subject(key)} missing ${this.#where}` };
+      }
+      unmatched.delete(found);
+      return (['onDelete', 'onUpdate'] as const).flatMap(event => {
+        const [wanted, held] = [key[event], found[event]];
+        if (held === undefined || wanted === held || (refuses(wanted) && refuses(held))) return [];
+        const message = `${subject(key)} ${this.#where} has ${event} ${held}, and the model has ${wanted}`;
+        // `noAction` is what a model gets by saying nothing, whereas `restrict` was asked for.
+        return { breaking: wanted === 'restrict' || this.#reliesOn(wanted), message };
+      });
+    });
+    return [
+      ...differences,
+      ...[...unmatched].map(key => harmless(`${subject(key)} ${this.#where} is not in the model`)),
+    ];
+  }
+
+  #sameTarget(key: ForeignKeySnapshot, held: LiveForeignKey): boolean {
+    // SQLite lets a key leave out the columns that it points at.
+    const pairs = ({ columns, referencedColumns }: ForeignKeySnapshot | LiveForeignKey): string[] =>
+      columns.map((name, index) => `${name}\0${referencedColumns[index]}`);
+    const sameColumns = held.referencedColumns.length === 0 || this.#sameSet(pairs(held), pairs(key));
+    return sameColumns && this.sameTable(key.referencedTable, held.referencedTable);
+  }
+
+  /** A plain junction gets its cascades without asking. Where it has none, a delete is refused and nothing goes wrong. */
+  #reliesOn(action: RelationAction): boolean {
+    const { columns, primaryKey, foreignKeys } = this.table;
+    const isJunction =
+      foreignKeys.length === 2 &&
+      columns.length === primaryKey.length &&
+      this.#sameSet(
+        primaryKey,
+        foreignKeys.flatMap(key => key.columns),
+      );
+    return !refuses(action) && !isJunction;
+  }
+
+  // Engines rewrite a check's expression, so checks are matched by name, or by the very text that the catalog gives.
+  #checks(): Difference[] {
+    const { checks: held, columns } = this.live;
+    if (!held) return [];
+    const lacks = (checks: typeof held, { name, expression }: CheckSnapshot): boolean =>
+      !checks.some(check => check.expression === expression || this.#within([name], [check.name]));
+    const unchecked = this.table.columns.filter(({ name, values, array }) => {
+      const found = values?.length && !array ? columns.find(column => this.#within([name], [column.name])) : undefined;
+      return found && !found.values;
+    });
+    return [
+      ...this.table.checks
+        .filter(check => lacks(held, check))
+        .map(({ name }) => `Check ${JSON.stringify(name)} missing ${this.#where}`),
+      ...unchecked.map(({ name }) => `Check on the values of column ${JSON.stringify(name)} missing ${this.#where}`),
+      ...held
+        .filter(check => lacks(this.table.checks, check))
+        .map(({ name }) => `Check ${JSON.stringify(name)} ${this.#where} is not in the model`),
+    ].map(harmless);
+  }
+}
+
+function refuses(action: RelationAction): boolean {
+  return action === 'noAction' || action === 'restrict';
+}
+
+/** Every index of a table. That of the primary key has an empty name. */
+function allIndexes({ primaryKey, uniques, indexes }: TableSnapshot | LiveTable): IndexSnapshot[] {
+  const keys = [...(primaryKey.length > 0 ? [{ name: '', columns: primaryKey }] : []), ...uniques];
+  return [...keys.map(key => ({ ...key, unique: true })), ...indexes];
+}

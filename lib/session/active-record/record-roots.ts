@@ -1,0 +1,182 @@
+// Which root an active record uses.
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { ambientFilters } from '../../connection/transactions/ambient.js';
+import type { Attachment } from '../../connection/connection-source.js';
+import type { DatabaseConnection } from '../../connection/database-connection.js';
+import { ConnectionError, describeKind, quoteName } from '../../errors/index.js';
+import type { EntityClass } from '../../model/metadata/definition.js';
+import type { Filters } from '../../model/filters/filters.js';
+import type { QueryContext } from '../../query/context.js';
+import { viewOf } from '../../query/origin.js';
+import { trackingOf } from '../../query/tracking.js';
+import type * as RecordOperations from './record-operations.js';
+
+/**
+ * A root, or a view of one that `withFilter` gave.
+ *
+ * @example
+ * const root: RecordRoot = db.withFilter('tenant', Post, { tenantId });
+ * await ActiveRecord.using(root, handleRequest);
+ */
+export interface RecordRoot {
+  /** The name by which `query(name)` finds it. */
+  readonly name: string;
+  /** Where its records' statements go. */
+  readonly connection: DatabaseConnection;
+  /** Whether it is open. */
+  readonly isInitialized: boolean;
+}
+
+/**
+ * Gives the root for the running request. `name` is the argument of `query(name)`, if there was one.
+ *
+ * @example
+ * const resolve: RootResolver = () => currentRoot.getStore();
+ * ActiveRecord.bindResolver(resolve);
+ */
+export type RootResolver = (name: string | undefined) => RecordRoot | undefined;
+
+/** @internal Where a root keeps the operations of its records. So a file of entities loads no query engine. */
+export const RECORDS = Symbol('tenon.records');
+
+/** @internal On the prototype of `ActiveRecord`, so that a root can tell whether it has any. */
+export const IS_RECORD = Symbol('tenon.isRecord');
+
+/** @internal Where a record's statements go, with the operations that send them. */
+export interface Place extends RecordOperations.Place {
+  readonly [RECORDS]: typeof RecordOperations;
+}
+
+/** @internal */
+type Root = RecordRoot & Place;
+
+/** One call of `ActiveRecord.using`. */
+interface Binding {
+  readonly resolve: RootResolver;
+  /** The filters of the transactions that were open around the call. */
+  readonly around: readonly (Filters | undefined)[];
+}
+
+/** In the order of their opening. A root leaves when it closes. */
+const openRoots = new Set<Root>();
+const rootsByLink = new WeakMap<object, Root>();
+const binding = new AsyncLocalStorage<Binding>();
+const resolvers: { readonly resolve: RootResolver }[] = [];
+let defaultRoot: Root | undefined;
+
+/** @internal Makes a root known to its active records while it is open. */
+export function recordAttachment(root: Root): Attachment {
+  return {
+    open() {
+      rootsByLink.set(root.context.executor.link, root);
+      openRoots.add(root);
+    },
+    async close() {
+      openRoots.delete(root);
+      if (defaultRoot?.connection === root.connection) defaultRoot = undefined;
+    },
+  };
+}
+
+/** @internal */
+export function setDefaultRoot(root: Root): void {
+  if (!root.isInitialized)
+    throw new ConnectionError('setAsDefault() needs an open root. Await init() or setup() first.');
+  const isKnown = rootsByLink.has(root.context.executor.link);
+  if (!isKnown) throw new ConnectionError(`No entity of the root ${quoteName(root.name)} extends ActiveRecord.`);
+  defaultRoot = root;
+}
+
+export function addResolver(resolve: RootResolver): () => void {
+  if (typeof resolve !== 'function')
+    throw new ConnectionError(`A resolver is a function that gives a root, not ${describeKind(resolve)}.`);
+  const entry = { resolve };
+  resolvers.push(entry);
+  return () => void (resolvers.includes(entry) && resolvers.splice(resolvers.indexOf(entry), 1));
+}
+
+export function runBound<T>(given: RecordRoot | RootResolver, work: () => T): T {
+  const around = [...openRoots].map(root => ambientFilters(root.context.executor.link));
+  if (typeof given === 'function') return binding.run({ resolve: given, around }, work);
+  const root = asRoot(given, 'ActiveRecord.using() needs');
+  const resolve: RootResolver = name => (name === undefined || name === root.name ? root : namedRoot(name));
+  return binding.run({ resolve, around }, work);
+}
+
+/** @internal */
+export function placeOfClass(type: EntityClass, name: string | undefined): Place {
+  const root = rootOfClass(type, name);
+  const { executor } = root.context;
+  const filters = requestedFilters(executor.link, executor.filters);
+  return filters === executor.filters ? root : placeAt(root, { executor: executor.withFilters(filters) });
+}
+
+function rootOfClass(type: EntityClass, name: string | undefined): Root {
+  if (name !== undefined && typeof name !== 'string')
+    throw new ConnectionError(`A root is named by a string, not by ${describeKind(name)}.`);
+  const resolve = currentResolver();
+  // Falling back to the default root would drop a tenant's filter without a word.
+  if (resolve) return asRoot(resolve(name), `For ${type.name}, the resolver of ActiveRecord must give`);
+  if (name !== undefined) return namedRoot(name, type);
+  const root = [...(defaultRoot ? [defaultRoot] : []), ...openRoots].find(candidate => maps(candidate, type));
+  if (root) return root;
+  throw new ConnectionError(`No open root has ${type.name}. List it in @Db, and await init() or setup() first.`);
+}
+
+/**
+ * @internal A record stays with its database, and with the transaction that read it while that lasts. There it has the
+ * filters of the request, over those that it was read with.
+ */
+export function placeOfRecord(record: object): Place {
+  const origin = viewOf(record);
+  const root = origin && rootsByLink.get(origin.link);
+  if (!root) return placeOfClass(record.constructor as EntityClass, undefined);
+  const bound = currentResolver() ? rootOfClass(record.constructor as EntityClass, undefined) : defaultRoot;
+  const requested = bound?.connection === root.connection ? bound.context : undefined;
+  const filters = requestedFilters(origin.link, requested?.executor.filters)?.over(origin.filters) ?? origin.filters;
+  return placeAt(root, {
+    executor: origin.resumed().withFilters(filters),
+    usesPrimary: requested?.usesPrimary,
+    // Its Unit of Work must hear of what it writes, or would save from values that are no longer stored.
+    tracking: trackingOf(record, undefined),
+  });
+}
+
+function placeAt(root: Root, changes: Partial<QueryContext>): Place {
+  return { context: { ...root.context, ...changes }, connection: root.connection, [RECORDS]: root[RECORDS] };
+}
+
+/** The filters of the bound root and of the view whose transaction is running. Of the two, the inner one wins. */
+function requestedFilters(link: object, bound: Filters | undefined): Filters | undefined {
+  const ambient = ambientFilters(link);
+  if (!ambient || !bound) return ambient ?? bound;
+  return binding.getStore()?.around.includes(ambient) ? bound.over(ambient) : ambient.over(bound);
+}
+
+function currentResolver(): RootResolver | undefined {
+  return binding.getStore()?.resolve ?? resolvers.at(-1)?.resolve;
+}
+
+function maps({ context }: Root, type: EntityClass): boolean {
+  return context.model.entities.some(
+    entity => entity.type.prototype === type.prototype || type.prototype instanceof entity.type,
+  );
+}
+
+function namedRoot(name: string, type?: EntityClass): Root {
+  const fits = (root: Root): boolean => root.name === name && (!type || maps(root, type));
+  if (defaultRoot && fits(defaultRoot)) return defaultRoot;
+  const [root, other] = [...openRoots].filter(fits);
+  if (root && !other) return root;
+  throw new ConnectionError(
+    `${root ? 'Several open roots are' : 'No open root is'} named ${quoteName(name)}${type ? ` for ${type.name}` : ''}. ` +
+      'Name each in its options: new AppDb(config, { name }).',
+  );
+}
+
+function asRoot(value: unknown, subject: string): Root {
+  const { context, isInitialized } = (value ?? {}) as Partial<Root>;
+  if (context?.model && isInitialized !== undefined) return value as Root;
+  const kind = value instanceof Promise ? 'a promise' : describeKind(value);
+  throw new ConnectionError(`${subject} a root, or a view of one from withFilter, not ${kind}.`);
+}
