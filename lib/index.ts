@@ -10,7 +10,11 @@ export type { ManualTransaction } from './connection/transactions/manual-transac
 export type { Page } from './connection/raw-sql/page.js';
 export { RawQuery } from './connection/raw-sql/raw-query.js';
 export type { PagedSqlOptions, RowMapper, SqlRunner } from './connection/raw-sql/sql-runner.js';
-export { StoredProcedure, StoredProcedureBuilder, type StoredProcedureOptions } from './connection/raw-sql/stored-procedure.js';
+export {
+  StoredProcedure,
+  StoredProcedureBuilder,
+  type StoredProcedureOptions,
+} from './connection/raw-sql/stored-procedure.js';
 export type { TransactionOptions } from './connection/transactions/transactions.js';
 export {
   Column,

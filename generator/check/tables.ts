@@ -1,6 +1,6 @@
 // From checked tables to their snapshots, with every name checked.
 import { quoteName } from '../../lib/errors/index.js';
-import { conditionDigest, constraintName, LONGEST_NAME_BYTES } from '../../lib/schema/names.js';
+import { conditionDigest, constraintName, MAX_NAME_BYTES } from '../../lib/schema/names.js';
 import type { ColumnSnapshot, ForeignKeySnapshot, TableSnapshot } from '../../lib/schema/snapshot.js';
 import type { Diagnostics, Location } from '../diagnostic.js';
 import {
@@ -14,7 +14,7 @@ import {
 
 /** Why some engine would refuse a name, as the end of a sentence about it. */
 export function nameProblem(name: string): string | undefined {
-  if (Buffer.byteLength(name) > LONGEST_NAME_BYTES) return `is longer than ${LONGEST_NAME_BYTES} bytes`;
+  if (Buffer.byteLength(name) > MAX_NAME_BYTES) return `is longer than ${MAX_NAME_BYTES} bytes`;
   const isRefused = /^$|\s$|[\0\u{10000}-\u{10ffff}]/u.test(name) || !name.isWellFormed();
   return isRefused ? 'is empty, ends in a space, or holds a character that some engine refuses' : undefined;
 }

@@ -37,8 +37,8 @@ const BY_JS_TYPE: Readonly<Record<JsType, ColumnType>> = {
   json: 'json',
 };
 const SIZES = { length: ['varchar', 'binary'], precision: ['decimal', 'timestamp'], scale: ['decimal'] } as const;
-const FINEST_TIMESTAMP = 6;
-const MOST_STORED_DIGITS = 9;
+const MAX_TIMESTAMP_PRECISION = 6;
+const MAX_STORED_DIGITS = 9;
 
 export interface FieldStorage {
   readonly storage: StorageType;
@@ -86,8 +86,8 @@ function storageOfInstant(
   const types = isUnix ? ['bigint', ...(storedAs === 'unixSeconds' ? ['integer'] : [])] : ['text', 'varchar'];
   const { type = isUnix ? 'bigint' : length === undefined ? 'text' : 'varchar' } = column.options;
   if (!types.includes(type)) return refuse('type', `must be ${types.join(' or ')} with storedAs: '${storedAs}'`);
-  if (precision !== undefined && (precision > MOST_STORED_DIGITS || precision === 1 || precision === 2))
-    return refuse('precision', `must be 0, or from 3 to ${MOST_STORED_DIGITS}`);
+  if (precision !== undefined && (precision > MAX_STORED_DIGITS || precision === 1 || precision === 2))
+    return refuse('precision', `must be 0, or from 3 to ${MAX_STORED_DIGITS}`);
   const sizes = type === 'varchar' ? { length: length ?? KEY_LENGTH } : {};
   const storage = {
     type,
@@ -177,7 +177,7 @@ function withSizes(
     if (column.options[option] === undefined || types.includes(type)) continue;
     return refuse(option, `does not apply to a ${type} column. Remove it, or make the type ${types.join(' or ')}`);
   }
-  const [least, most] = type === 'decimal' ? [1, WIDEST_DECIMAL.precision] : [0, FINEST_TIMESTAMP];
+  const [least, most] = type === 'decimal' ? [1, WIDEST_DECIMAL.precision] : [0, MAX_TIMESTAMP_PRECISION];
   if (precision !== undefined && (precision < least || precision > most)) {
     return refuse('precision', `must be from ${least} to ${most}`);
   }

@@ -1,11 +1,11 @@
 import { checkBaseline, recordBaseline } from '../../lib/migrations/history/baseline.js';
 import type { History } from '../../lib/migrations/history/history.js';
-import { rehearse, type RehearsedTask } from '../../lib/migrations/maintenance/rehearsal.js';
 import { asMerged, mergeTask } from '../../lib/migrations/history/merged-history.js';
+import { rehearse, type RehearsedTask } from '../../lib/migrations/maintenance/rehearsal.js';
 import { MigrationRunner } from '../../lib/migrations/runner/migration-runner.js';
+import { runOnce, runTasks, SILENT_LOG } from '../../lib/migrations/runner/tasks.js';
 import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
 import { StartUpPlan } from '../../lib/migrations/startup/start-up-plan.js';
-import { runOnce, runTasks, SILENT_LOG } from '../../lib/migrations/runner/tasks.js';
 import { type CommandContext, EXIT } from '../command/context.js';
 import { CommandError, UsageError } from '../command/errors.js';
 import type { OpenRoot } from '../project/open-root.js';
@@ -32,9 +32,9 @@ export function migrate(context: CommandContext, flags: MigrateFlags): Promise<v
     if (needsBaseline) await checkBaseline(connection, declared, history, baseline);
 
     if (readOnly) {
-      const imagined = needsBaseline ? merged : history;
-      if (needsBaseline) await recordBaseline(imagined, migrations, baseline, modelVersion);
-      return show(context, flags, opened, await rehearseUpTo(opened, imagined, to));
+      const simulated = needsBaseline ? merged : history;
+      if (needsBaseline) await recordBaseline(simulated, migrations, baseline, modelVersion);
+      return show(context, flags, opened, await rehearseUpTo(opened, simulated, to));
     }
     const runner = new MigrationRunner(connection, migrations.all);
     for (const version of flags.skip ?? []) await runner.markApplied(version);
@@ -84,7 +84,7 @@ function checkVersions({ declared, migrations }: OpenRoot, history: History, { t
 
 function rehearseUpTo(opened: OpenRoot, history: History, to: number): Promise<RehearsedTask[]> {
   const plan = new StartUpPlan(opened.connection, opened.declared, opened.migrations, SILENT_LOG);
-  return rehearse(opened, history, imagined => plan.next(imagined, 'all', to));
+  return rehearse(opened, history, simulated => plan.next(simulated, 'all', to));
 }
 
 function show(context: CommandContext, flags: MigrateFlags, opened: OpenRoot, tasks: readonly RehearsedTask[]): void {

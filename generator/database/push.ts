@@ -1,7 +1,7 @@
-import { applyPush, planPush, type PushPlan } from '../../lib/migrations/maintenance/push.js';
 import { migrationLabel } from '../../lib/migrations/definitions/migration.js';
-import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
+import { applyPush, planPush, type PushPlan } from '../../lib/migrations/maintenance/push.js';
 import { runOnce } from '../../lib/migrations/runner/tasks.js';
+import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
 import { confirm } from '../command/confirm.js';
 import { type CommandContext, EXIT } from '../command/context.js';
 import { CommandError } from '../command/errors.js';

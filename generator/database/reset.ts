@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isFolder } from '../../lib/migrations/files/read-folder.js';
-import { applyReset, planReset } from '../../lib/migrations/maintenance/reset.js';
 import { objectLabel } from '../../lib/migrations/history/object-log.js';
-import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
+import { applyReset, planReset } from '../../lib/migrations/maintenance/reset.js';
 import { runOnce } from '../../lib/migrations/runner/tasks.js';
+import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
 import { confirm } from '../command/confirm.js';
 import type { CommandContext } from '../command/context.js';
 import { CommandError } from '../command/errors.js';
@@ -50,7 +50,7 @@ export function reset(context: CommandContext, flags: ResetFlags): Promise<void>
 /** What would stop the rebuilding must stop the dropping. */
 async function checkRebuildable(opened: OpenRoot, seeds: string | undefined): Promise<void> {
   const { connection, declared, migrations } = opened;
-  const empty = (await opened.history()).imagine();
+  const empty = (await opened.history()).simulate();
   await empty.clear({ ofAllRoots: false });
   const validator = new SchemaValidator(connection, declared);
   if (validator.hasMovedOn(empty)) throw await validator.versionError(empty);

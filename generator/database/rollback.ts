@@ -1,6 +1,6 @@
-import { rehearse } from '../../lib/migrations/maintenance/rehearsal.js';
-import { asMerged } from '../../lib/migrations/history/merged-history.js';
 import { migrationLabel } from '../../lib/migrations/definitions/migration.js';
+import { asMerged } from '../../lib/migrations/history/merged-history.js';
+import { rehearse } from '../../lib/migrations/maintenance/rehearsal.js';
 import { MigrationRunner } from '../../lib/migrations/runner/migration-runner.js';
 import { confirm } from '../command/confirm.js';
 import type { CommandContext } from '../command/context.js';

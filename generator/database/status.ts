@@ -1,5 +1,5 @@
-import { type MigrationStatus, migrationStatuses } from '../../lib/migrations/maintenance/status.js';
 import { asMerged } from '../../lib/migrations/history/merged-history.js';
+import { type MigrationStatus, migrationStatuses } from '../../lib/migrations/maintenance/status.js';
 import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
 import { StartUpPlan } from '../../lib/migrations/startup/start-up-plan.js';
 import type { CommandContext } from '../command/context.js';
@@ -45,7 +45,7 @@ async function findStatus(opened: OpenRoot): Promise<Status> {
   const ok = isMigrated && !drifted;
   // Having the new tables of a version does not put the database at it.
   const isShort = drifted && validator.lacksMigration(history) && history.version === modelVersion;
-  const reached = history.imagine();
+  const reached = history.simulate();
   if (isShort) await reached.remove({ kind: 'tables', version: modelVersion });
   return { ok, modelVersion, databaseVersion: reached.version, modelChanged, tablesPending, drifted, migrations };
 }

@@ -1,7 +1,7 @@
 import { SchemaDriftError } from '../../lib/errors/index.js';
-import { asMerged } from '../../lib/migrations/history/merged-history.js';
-import { migrationLabel } from '../../lib/migrations/definitions/migration.js';
 import { behindBaseline, halfRolledBack, notAsApplied } from '../../lib/migrations/definitions/migration-list.js';
+import { migrationLabel } from '../../lib/migrations/definitions/migration.js';
+import { asMerged } from '../../lib/migrations/history/merged-history.js';
 import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
 import type { CommandContext } from '../command/context.js';
 import { section } from '../command/wording.js';

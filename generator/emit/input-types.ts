@@ -6,7 +6,7 @@ import type { EntityScope } from './scope.js';
 import { block, fits, key } from './source.js';
 
 /** Each key that can be given in two ways doubles the union, so past this many the run time alone checks them. */
-const MOST_ALTERNATIVES = 6;
+const MAX_ALTERNATIVES = 6;
 
 interface Member {
   readonly name: string;
@@ -123,7 +123,7 @@ function insertShape(members: readonly Member[]): { readonly common: Member[]; r
     choices.push(`(${given(names)} | ${given([relation.name])})`);
   }
   const common = members.map(member => (either.has(member) ? optional(member) : member));
-  return { common, choices: choices.length > MOST_ALTERNATIVES ? [] : choices };
+  return { common, choices: choices.length > MAX_ALTERNATIVES ? [] : choices };
 }
 
 /** A relation of a new entity also takes new objects and `connect()`. The entity's parent may supply any foreign key. */

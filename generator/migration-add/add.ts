@@ -23,11 +23,11 @@ export interface AddFlags extends RootFlags {
   readonly empty?: boolean;
 }
 
-const LONGEST_STEM = 60;
+const MAX_STEM_LENGTH = 60;
 const DEFINES_MIGRATION = /\bextends\s+DatabaseMigration\b|\bnew\s+(RawSql|Manual|Composite|Snapshot)Migration\b/;
 
 export function addMigration(name: string, flags: AddFlags, context: CommandContext): void {
-  const stem = [...snakeCase(name).replace(/^_+/, '')].slice(0, LONGEST_STEM).join('');
+  const stem = [...snakeCase(name).replace(/^_+/, '')].slice(0, MAX_STEM_LENGTH).join('');
   if (stem === '') throw new UsageError('A migration needs a name with a letter or digit in it, such as add_bio.');
   const found = findRoot(context, flags);
   const { root } = found;

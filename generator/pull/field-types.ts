@@ -1,8 +1,14 @@
 // The types that a column could have, the most natural first. Validation has nothing to say against any of them.
-import { ColumnType, isIntegerType, isTextType, jsTypeOf, type StorageType } from '../../lib/model/metadata/column-type.js';
+import {
+  ColumnType,
+  isIntegerType,
+  isTextType,
+  jsTypeOf,
+  type StorageType,
+} from '../../lib/model/metadata/column-type.js';
 import { WIDEST_DECIMAL } from '../../lib/model/values/decimal.js';
-import type { DriftRules } from '../../lib/schema/drift/rules.js';
 import type { LiveColumn } from '../../lib/schema/drift/live.js';
+import type { DriftRules } from '../../lib/schema/drift/rules.js';
 import { snakeCase } from '../naming.js';
 import type { PulledType } from './model.js';
 

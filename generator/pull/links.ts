@@ -1,8 +1,8 @@
 // Foreign keys become links between mapped tables, and the tables that only link others become junctions.
 import { isIntegerType, isTextType } from '../../lib/model/metadata/column-type.js';
-import type { DriftRules } from '../../lib/schema/drift/rules.js';
 import { foreignKeyName } from '../../lib/schema/drift/ignored.js';
 import type { LiveForeignKey } from '../../lib/schema/drift/live.js';
+import type { DriftRules } from '../../lib/schema/drift/rules.js';
 import { TableList } from '../../lib/schema/table-list.js';
 import { isSameSet } from '../check/model.js';
 import {

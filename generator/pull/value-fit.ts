@@ -11,7 +11,7 @@ import type { Typing } from './field-types.js';
 import type { PulledType } from './model.js';
 
 /** A count below this is taken for seconds. As milliseconds it would be before March 1973. */
-const LEAST_MILLISECONDS = 1e11;
+const MIN_MILLISECONDS = 1e11;
 /** A plain integer counts as a time only from 1973 to 2100. */
 const LIKELY_SECONDS = [1e8, 4.1e9] as const;
 const JSON_TOKEN = /"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g;
@@ -60,7 +60,7 @@ function keepsNumbers(json: string): boolean {
 function isInUnit(wire: unknown, { storedAs }: PulledType, { storage }: LiveColumn): boolean {
   if (typeof wire === 'string') return false;
   const count = Number(wire);
-  if (storage?.type === 'timestamp') return storedAs === 'unixMilliseconds' || Math.abs(count) < LEAST_MILLISECONDS;
+  if (storage?.type === 'timestamp') return storedAs === 'unixMilliseconds' || Math.abs(count) < MIN_MILLISECONDS;
   const seconds = storedAs === 'unixSeconds' ? count : count / 1000;
   return seconds >= LIKELY_SECONDS[0] && seconds <= LIKELY_SECONDS[1];
 }

@@ -1,4 +1,4 @@
-import { LONGEST_DELAY } from '../config/options.js';
+import { MAX_DELAY } from '../config/options.js';
 import { describeKind, knownOptions, ConfigError } from '../errors/index.js';
 
 /**
@@ -42,7 +42,7 @@ export interface CacheSettings {
   readonly storeTimeout: number;
 }
 
-const LARGEST = { maxEntries: 10_000_000, maxBytes: Number.MAX_SAFE_INTEGER, storeTimeout: LONGEST_DELAY };
+const LARGEST = { maxEntries: 10_000_000, maxBytes: Number.MAX_SAFE_INTEGER, storeTimeout: MAX_DELAY };
 
 export function cacheSettings(given: CacheOptions | boolean = true): CacheSettings {
   const names = ['store', 'maxEntries', 'maxBytes', 'storeTimeout'] as const;

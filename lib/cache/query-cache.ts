@@ -44,7 +44,7 @@ export class QueryCache {
       },
     });
     if (!settings.isOn) return;
-    source.recall = (statement, access, options, run) =>
+    source.cacheLookup = (statement, access, options, run) =>
       this.#target ? this.#opened().read(statement, access, options, run) : run();
   }
 

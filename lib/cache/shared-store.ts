@@ -1,8 +1,8 @@
 // Tokens and entries in a store that processes share. It may lose any key, hang, or fail without saying so.
 // Tokens are random and never come back, so a lost one can only cause a miss.
 import { randomUUID } from 'node:crypto';
-import { outsideScopes } from '../connection/transactions/ambient.js';
 import { finishesWithin } from '../connection/statements/deadline.js';
+import { outsideScopes } from '../connection/transactions/ambient.js';
 import type { Stored } from './entries.js';
 import type { CacheStore } from './options.js';
 import { EVERYTHING } from './topics.js';

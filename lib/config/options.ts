@@ -76,7 +76,7 @@ export interface SqliteSettings<Driver = string> extends CommonSettings<Driver> 
 }
 
 /** The longest delay that a Node timer takes. */
-export const LONGEST_DELAY = 2 ** 31 - 1;
+export const MAX_DELAY = 2 ** 31 - 1;
 
 type Rule = readonly [expected: string, test: (value: unknown) => boolean];
 type Rules<Options> = Readonly<Record<keyof Options, Rule>>;
@@ -116,7 +116,7 @@ const orList = ([expected, test]: Rule): Rule => [
 const COMMON_RULES: Rules<CommonSettings> = {
   driver: ["a package's name or a function", value => typeof value === 'function' || isText(value)],
   driverOptions: ['an object', isObject],
-  connectionTimeout: wholeNumber(1, LONGEST_DELAY),
+  connectionTimeout: wholeNumber(1, MAX_DELAY),
   statementCacheSize: wholeNumber(0, 10_000),
 };
 
@@ -138,7 +138,7 @@ export const SERVER_RULES: Rules<ServerSettings> = {
   password: [`${TEXT[0]}, or a function that gives one`, value => typeof value === 'function' || isText(value)],
   useSSL: ['a boolean or TLS options', value => typeof value === 'boolean' || isObject(value)],
   maxConnections: wholeNumber(1, 10_000),
-  idleTimeout: wholeNumber(1, LONGEST_DELAY),
+  idleTimeout: wholeNumber(1, MAX_DELAY),
   pool: EXISTING,
 };
 

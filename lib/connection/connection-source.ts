@@ -6,15 +6,15 @@ import type { Dialect } from '../dialect/dialect.js';
 import type { OpenDriver } from '../dialect/driver.js';
 import { ConfigError, ConnectionError, describeKind, TenonError, TransactionError } from '../errors/index.js';
 import { Placement } from '../schema/placement.js';
-import { ambientScope, scopeToJoin } from './transactions/ambient.js';
-import { ChangeFeed } from './events/change-feed.js';
+import type { DataSource, CacheLookup } from './data-source.js';
 import { DatabaseConnection } from './database-connection.js';
+import { ChangeFeed } from './events/change-feed.js';
 import { StatementEvents, type StatementListener } from './events/events.js';
 import type { Executor } from './executor.js';
-import type { Link, Recall } from './link.js';
 import { closedError, Pool } from './pool/pool.js';
 import type { ReplicaSet } from './replicas/replica-set.js';
 import { KnownTables } from './table-traits.js';
+import { ambientScope, scopeToJoin } from './transactions/ambient.js';
 
 /** Something that lives while its root is open. */
 export interface Attachment {
@@ -25,13 +25,13 @@ export interface Attachment {
 }
 
 /** What a root holds for its whole life: its configuration and listeners, and a pool while it is open. */
-export class ConnectionSource implements Link {
+export class ConnectionSource implements DataSource {
   readonly connection: DatabaseConnection = new DatabaseConnection(this);
   placement = Placement.NONE;
   address: string | undefined;
   readonly tables = new KnownTables<Executor>();
   readonly events = new StatementEvents(this.tables);
-  recall: Recall | undefined;
+  cacheLookup: CacheLookup | undefined;
   /** Set it before the first `open`. */
   replicas: ReplicaSet | undefined;
   readonly #attachments: Attachment[] = [];

@@ -1,18 +1,18 @@
 import type { Driver } from '../dialect/driver.js';
 import type { TransactionMode } from '../dialect/session-sql.js';
 import { describeKind, QueryError, TransactionError } from '../errors/index.js';
-import type { TableName } from '../model/metadata/definition.js';
 import type { Filters } from '../model/filters/filters.js';
+import type { TableName } from '../model/metadata/definition.js';
 import type { Placement } from '../schema/placement.js';
+import type { DataSource } from './data-source.js';
+import type { Executor } from './executor.js';
+import { SqlRunner } from './raw-sql/sql-runner.js';
+import { ScopedExecutor } from './scoped-executor.js';
+import { AS_SCRIPT } from './statements/run-statement.js';
 import { keepingFilters, runOutsideScope } from './transactions/ambient.js';
 import { checkCallback, runCallback, takesTransaction } from './transactions/callbacks.js';
-import type { Executor } from './executor.js';
-import type { Link } from './link.js';
 import { ManualTransaction } from './transactions/manual-transaction.js';
-import { AS_SCRIPT } from './statements/run-statement.js';
 import type { Scope } from './transactions/scope.js';
-import { ScopedExecutor } from './scoped-executor.js';
-import { SqlRunner } from './raw-sql/sql-runner.js';
 import { TransactionScope } from './transactions/transaction-scope.js';
 import { beginTransaction, runSession, runTransaction, type TransactionOptions } from './transactions/transactions.js';
 
@@ -29,14 +29,14 @@ interface Caller {
  * const [row] = await db.connection.query('SELECT COUNT(*) AS n FROM users WHERE age >= @min', { min: 18 });
  */
 export class DatabaseConnection extends SqlRunner {
-  readonly #link: Link;
+  readonly #dataSource: DataSource;
   readonly #executor: ScopedExecutor;
 
   /** @internal */
-  constructor(link: Link, scope?: Scope) {
-    const executor = new ScopedExecutor(link, scope);
+  constructor(dataSource: DataSource, scope?: Scope) {
+    const executor = new ScopedExecutor(dataSource, scope);
     super(executor);
-    this.#link = link;
+    this.#dataSource = dataSource;
     this.#executor = executor;
   }
 
@@ -45,18 +45,18 @@ export class DatabaseConnection extends SqlRunner {
    * @internal
    */
   static of(executor: Executor): DatabaseConnection {
-    const { link, scope } = executor as ScopedExecutor;
-    return new DatabaseConnection(link, scope);
+    const { dataSource, scope } = executor as ScopedExecutor;
+    return new DatabaseConnection(dataSource, scope);
   }
 
   /** Whether it can run statements. */
   get isOpen(): boolean {
-    return this.#link.isOpen;
+    return this.#dataSource.isOpen;
   }
 
   /** @internal */
   get placement(): Placement {
-    return this.#link.placement;
+    return this.#dataSource.placement;
   }
 
   /**
@@ -64,7 +64,7 @@ export class DatabaseConnection extends SqlRunner {
    * @internal
    */
   get driver(): Driver {
-    return this.#link.pool.driver;
+    return this.#dataSource.pool.driver;
   }
 
   /**
@@ -76,17 +76,20 @@ export class DatabaseConnection extends SqlRunner {
   quoteTable(table: string | TableName): string {
     const given = typeof table === 'string' ? { name: table } : table;
     if (typeof given?.name !== 'string') throw new QueryError(`quoteTable() takes a name, not ${describeKind(table)}.`);
-    return this.#link.dialect.renderer().table(this.placement.name(given));
+    return this.#dataSource.dialect.renderer().table(this.placement.name(given));
   }
 
   /** Starts a transaction that you must commit or roll back. Inside another, it is a savepoint. */
   async beginTransaction(mode: TransactionMode = {}): Promise<ManualTransaction> {
-    return new ManualTransaction(this.#link, await beginTransaction(this.#link, this.#executor.scope, mode));
+    return new ManualTransaction(
+      this.#dataSource,
+      await beginTransaction(this.#dataSource, this.#executor.scope, mode),
+    );
   }
 
   /** Closes the root's pool, once running work has finished. */
   close(): Promise<void> {
-    return this.#link.close();
+    return this.#dataSource.close();
   }
 
   /**
@@ -105,13 +108,13 @@ export class DatabaseConnection extends SqlRunner {
       const isAmbient = options.ambient ?? !(caller && takesTransaction(caller.callback));
       return runCallback(tx.executor.withFilters(caller?.filters), !isAmbient, () => work(tx));
     };
-    return runTransaction(this.#link, this.#executor.scope, run, options);
+    return runTransaction(this.#dataSource, this.#executor.scope, run, options);
   }
 
   /** @internal */
   async outsideTransaction<T>(work: () => T | PromiseLike<T>): Promise<T> {
     checkCallback(work, 'outsideTransaction');
-    return runOutsideScope(this.#link, work);
+    return runOutsideScope(this.#dataSource, work);
   }
 
   /**
@@ -124,7 +127,7 @@ export class DatabaseConnection extends SqlRunner {
     if (!(scope instanceof TransactionScope))
       throw new TransactionError('afterCommit() works only inside a transaction.');
     scope.checkOpen();
-    scope.commitCallbacks.push(keepingFilters(this.#link, scope, this.#executor.filters, callback));
+    scope.commitCallbacks.push(keepingFilters(this.#dataSource, scope, this.#executor.filters, callback));
   }
 
   /**
@@ -135,7 +138,7 @@ export class DatabaseConnection extends SqlRunner {
   async withSession<T>(work: (session: DatabaseConnection) => Promise<T>): Promise<T> {
     const current = this.#executor.scope;
     current?.checkOpen();
-    return current ? work(this.#tiedTo(current)) : runSession(this.#link, scope => work(this.#tiedTo(scope)));
+    return current ? work(this.#tiedTo(current)) : runSession(this.#dataSource, scope => work(this.#tiedTo(scope)));
   }
 
   /**
@@ -148,6 +151,6 @@ export class DatabaseConnection extends SqlRunner {
   }
 
   #tiedTo(scope: Scope): DatabaseConnection {
-    return new DatabaseConnection(this.#link, scope);
+    return new DatabaseConnection(this.#dataSource, scope);
   }
 }

@@ -1,8 +1,8 @@
 import type { Dialect } from '../dialect/dialect.js';
 import type { DriverResult, MaybePromise, RunOptions } from '../dialect/driver.js';
 import type { SessionSql } from '../dialect/session-sql.js';
-import type { Row } from '../model/metadata/definition.js';
 import type { Filters } from '../model/filters/filters.js';
+import type { Row } from '../model/metadata/definition.js';
 import type { Statement } from '../sql/statement.js';
 import type { MergedReads } from './pool/merged-reads.js';
 import type { KnownTables } from './table-traits.js';
@@ -22,7 +22,7 @@ export interface TransactionState {
  */
 export interface Executor {
   /** The same for all executors of one root, and for no others. */
-  readonly link: object;
+  readonly dataSource: object;
   /** The configured engine's dialect. It may become more exact on connecting, when MariaDB is told from MySQL. */
   readonly dialect: Dialect;
   /** The connected server's SQL for transactions and routines. */

@@ -1,20 +1,20 @@
 import type { Dialect } from '../dialect/dialect.js';
 import type { DriverResult, MaybePromise, RunOptions, Statement } from '../dialect/driver.js';
 import type { SessionSql } from '../dialect/session-sql.js';
-import type { Row } from '../model/metadata/definition.js';
 import type { Filters } from '../model/filters/filters.js';
-import { ambientScope, scopesLeft, scopeToJoin } from './transactions/ambient.js';
+import type { Row } from '../model/metadata/definition.js';
+import type { DataSource } from './data-source.js';
 import { StatementEvents } from './events/events.js';
 import type { Executor, Reads, TransactionState } from './executor.js';
-import type { Link } from './link.js';
 import { MergedReads } from './pool/merged-reads.js';
 import type { Pool } from './pool/pool.js';
 import { ReadRoute } from './replicas/read-route.js';
-import { streamRows } from './streams/row-stream.js';
 import { runStatement } from './statements/run-statement.js';
+import { streamRows } from './streams/row-stream.js';
+import type { KnownTables } from './table-traits.js';
+import { ambientScope, scopesLeft, scopeToJoin } from './transactions/ambient.js';
 import type { Scope } from './transactions/scope.js';
 import { readInSnapshot } from './transactions/snapshot.js';
-import type { KnownTables } from './table-traits.js';
 import { TransactionScope } from './transactions/transaction-scope.js';
 import { runTransaction } from './transactions/transactions.js';
 import type { UndoLog } from './transactions/undo-log.js';
@@ -24,43 +24,43 @@ const mergedReadsOf = new WeakMap<Pool, MergedReads>();
 /** The executor of a root or, given a scope, of one transaction or session. */
 export class ScopedExecutor implements Executor {
   constructor(
-    readonly link: Link,
+    readonly dataSource: DataSource,
     private readonly own?: Scope,
     readonly filters: Filters | undefined = undefined,
     private readonly route?: ReadRoute,
   ) {}
 
   withFilters(filters: Filters | undefined): Executor {
-    return filters === this.filters ? this : new ScopedExecutor(this.link, this.own, filters);
+    return filters === this.filters ? this : new ScopedExecutor(this.dataSource, this.own, filters);
   }
 
   resumed(): ScopedExecutor {
     const isUsable = (scope: Scope): boolean => scope.isOpen && !scopesLeft().some(left => left.isWithin(scope));
     let scope = this.own;
     while (scope && !isUsable(scope)) scope = scope.outer;
-    return scope === this.own && !this.route ? this : new ScopedExecutor(this.link, scope, this.filters);
+    return scope === this.own && !this.route ? this : new ScopedExecutor(this.dataSource, scope, this.filters);
   }
 
   reader(): Executor {
-    const { link } = this;
-    if (!link.replicas || this.own || this.route) return this;
-    return new ScopedExecutor(link, undefined, this.filters, new ReadRoute(link, link.replicas));
+    const { dataSource } = this;
+    if (!dataSource.replicas || this.own || this.route) return this;
+    return new ScopedExecutor(dataSource, undefined, this.filters, new ReadRoute(dataSource, dataSource.replicas));
   }
 
   get dialect(): Dialect {
-    return this.link.dialect;
+    return this.dataSource.dialect;
   }
 
   get sessionSql(): SessionSql {
-    return this.link.pool.driver.sessionSql;
+    return this.dataSource.pool.driver.sessionSql;
   }
 
   get tables(): KnownTables<Executor> {
-    return this.link.tables;
+    return this.dataSource.tables;
   }
 
   get address(): string | undefined {
-    return this.link.address;
+    return this.dataSource.address;
   }
 
   get inTransaction(): boolean {
@@ -77,12 +77,12 @@ export class ScopedExecutor implements Executor {
   }
 
   get isAmbient(): boolean {
-    return this.own !== undefined && (ambientScope(this.link)?.isWithin(this.own) ?? false);
+    return this.own !== undefined && (ambientScope(this.dataSource)?.isWithin(this.own) ?? false);
   }
 
   get mergedReads(): MergedReads | undefined {
     if (this.own || this.route || this.#current) return undefined;
-    const { pool, events } = this.link;
+    const { pool, events } = this.dataSource;
     if (!pool.isExhausted || events.isHeard) return undefined;
     let reads = mergedReadsOf.get(pool);
     if (!reads) mergedReadsOf.set(pool, (reads = new MergedReads(pool, events)));
@@ -98,33 +98,44 @@ export class ScopedExecutor implements Executor {
   }
 
   run(statement: Statement, options: RunOptions): MaybePromise<DriverResult> {
-    const { link, scope } = this;
+    const { dataSource, scope } = this;
     // A transaction or a session may see what nobody else does, so it neither reads nor fills the cache.
-    if (options.remember === undefined || scope || !link.recall || statement.access?.kind !== 'read') {
+    if (options.remember === undefined || scope || !dataSource.cacheLookup || statement.access?.kind !== 'read') {
       if (this.route && !scope && statement.access?.kind === 'read') return this.route.run(statement, options);
-      return runStatement(scope ?? link.pool, link.events, statement, options);
+      return runStatement(scope ?? dataSource.pool, dataSource.events, statement, options);
     }
-    return link.recall(statement, statement.access, options, onPrimary(link, statement, options));
+    return dataSource.cacheLookup(statement, statement.access, options, onPrimary(dataSource, statement, options));
   }
 
   runUnheard(statement: Statement, options: RunOptions): MaybePromise<DriverResult> {
-    return runStatement(this.scope ?? this.link.pool, new StatementEvents(), statement, options);
+    return runStatement(this.scope ?? this.dataSource.pool, new StatementEvents(), statement, options);
   }
 
   inSnapshot<T>(reads: Reads<T>, options: RunOptions): MaybePromise<T> {
-    const { link, scope } = this;
-    if (this.route && !scope) return this.route.attempt(pool => readInSnapshot(pool, link, reads, options), options);
-    return readInSnapshot(scope ?? link.pool, link, reads, options);
+    const { dataSource, scope } = this;
+    if (this.route && !scope)
+      return this.route.attempt(pool => readInSnapshot(pool, dataSource, reads, options), options);
+    return readInSnapshot(scope ?? dataSource.pool, dataSource, reads, options);
   }
 
   stream(statement: Statement, options: RunOptions): AsyncIterable<Row[]> {
     const createdIn = this.scope;
     if (this.route && !createdIn && statement.access?.kind === 'read') return this.route.stream(statement, options);
-    return streamRows(() => this.#innermost(createdIn) ?? this.link.pool, this.link.events, statement, options);
+    return streamRows(
+      () => this.#innermost(createdIn) ?? this.dataSource.pool,
+      this.dataSource.events,
+      statement,
+      options,
+    );
   }
 
   atomic<T>(work: (executor: Executor) => Promise<T>): Promise<T> {
-    return runTransaction(this.link, this.scope, scope => work(new ScopedExecutor(this.link, scope, this.filters)), {});
+    return runTransaction(
+      this.dataSource,
+      this.scope,
+      scope => work(new ScopedExecutor(this.dataSource, scope, this.filters)),
+      {},
+    );
   }
 
   get undoLog(): UndoLog | undefined {
@@ -136,17 +147,17 @@ export class ScopedExecutor implements Executor {
 
   /** As `scope`, for questions that send nothing and so are never refused. */
   get #current(): Scope | undefined {
-    return this.own ? this.#innermost(this.own) : ambientScope(this.link);
+    return this.own ? this.#innermost(this.own) : ambientScope(this.dataSource);
   }
 
   #innermost(base: Scope | undefined): Scope | undefined {
-    if (base === undefined) return scopeToJoin(this.link);
-    const ambient = ambientScope(this.link);
+    if (base === undefined) return scopeToJoin(this.dataSource);
+    const ambient = ambientScope(this.dataSource);
     return ambient?.isWithin(base) ? ambient : base;
   }
 }
 
 /** Runs a cache's miss: a replica that lags would put back the rows that a write has just dropped. */
-function onPrimary({ pool, events }: Link, statement: Statement, options: RunOptions) {
+function onPrimary({ pool, events }: DataSource, statement: Statement, options: RunOptions) {
   return (): MaybePromise<DriverResult> => runStatement(pool, events, statement, options);
 }

@@ -4,16 +4,21 @@ import type { RunOptions, Statement } from '../dialect/driver.js';
 import type { SessionSql } from '../dialect/session-sql.js';
 import type { ConstraintDetails, TenonError } from '../errors/index.js';
 import type { WireValue } from '../sql/statement.js';
-import { type FailureKind, statementError } from './shared/driver-errors.js';
 import { mariadbDialect, mysqlDialect } from './mysql/sql/dialect.js';
 import { mysqlSessionSql } from './mysql/sql/session-sql.js';
-import { postgresDialect } from './postgres/sql/dialect.js';
 import { translateError } from './postgres/drivers/pg/errors.js';
-import { postgresSessionSql } from './postgres/sql/session-sql.js';
 import { parserFor, toParameter } from './postgres/drivers/pg/values.js';
+import { postgresDialect } from './postgres/sql/dialect.js';
+import { postgresSessionSql } from './postgres/sql/session-sql.js';
+import { type FailureKind, statementError } from './shared/driver-errors.js';
 import { hideQuoted, rewriteError } from './shared/redaction.js';
 import { sqliteDialect } from './sqlite/sql/dialect.js';
-import { AGGREGATE_FUNCTIONS, type AggregateStep, SCALAR_FUNCTIONS, type ScalarFunction } from './sqlite/sql/functions.js';
+import {
+  AGGREGATE_FUNCTIONS,
+  type AggregateStep,
+  SCALAR_FUNCTIONS,
+  type ScalarFunction,
+} from './sqlite/sql/functions.js';
 import { sqliteSessionSql } from './sqlite/sql/session-sql.js';
 
 /**

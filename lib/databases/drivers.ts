@@ -1,9 +1,9 @@
 import type { DatabaseType } from '../config/database-type.js';
 import type { Driver, OpenDriver } from '../dialect/driver.js';
 import { ConfigError } from '../errors/index.js';
-import { type KnownDriver, openKnownDriver } from './shared/driver-choice.js';
 import { MYSQL_DRIVERS } from './mysql/drivers.js';
 import { POSTGRES_DRIVERS } from './postgres/drivers.js';
+import { type KnownDriver, openKnownDriver } from './shared/driver-choice.js';
 import { SQLITE_DRIVERS } from './sqlite/drivers.js';
 
 /** No package is loaded until a root connects. */

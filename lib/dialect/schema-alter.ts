@@ -1,8 +1,8 @@
 // An engine's part in changing a table that exists. What reaches it is checked against the catalog and the rows.
 import type { StorageType } from '../model/metadata/column-type.js';
 import type { TableName } from '../model/metadata/definition.js';
-import type { KeyList, ListedKey } from '../schema/edits.js';
 import type { LiveColumn, LiveTable } from '../schema/drift/live.js';
+import type { KeyList, ListedKey } from '../schema/edits.js';
 import type { ColumnSnapshot, TableSnapshot } from '../schema/snapshot.js';
 import type { DriverConnection } from './driver.js';
 import type { SchemaSession } from './schema-session.js';
@@ -18,7 +18,7 @@ export interface AlterTarget {
   /** `live` in the model's terms. */
   readonly before: Omit<TableSnapshot, 'columns'> & { readonly columns: readonly TracedColumn[] };
   /** A dry run has changed the table in thought only, so the database cannot be asked about it. */
-  readonly isImagined: boolean;
+  readonly isSimulated: boolean;
   /** Statements are written down for a script and not sent, and no row is checked. */
   readonly isDryRun: boolean;
   readonly enumLog: EnumLog;

@@ -6,8 +6,8 @@ import { formatDecimal, parseDecimal } from '../model/values/decimal.js';
 import { checkText } from '../model/values/encode.js';
 import { normalizeTime, parseInstant } from '../model/values/temporal.js';
 import { creationOrder } from '../schema/creation-order.js';
-import type { ListedKey } from '../schema/edits.js';
 import type { LiveColumn } from '../schema/drift/live.js';
+import type { ListedKey } from '../schema/edits.js';
 import { valuesCheckName } from '../schema/names.js';
 import type {
   ColumnSnapshot,

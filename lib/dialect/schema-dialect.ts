@@ -1,5 +1,5 @@
-import type { DriftRules } from '../schema/drift/rules.js';
 import type { ListedTable, LiveProgram, LiveTable } from '../schema/drift/live.js';
+import type { DriftRules } from '../schema/drift/rules.js';
 import type { TableAlterer } from './schema-alter.js';
 import type { DdlRenderer } from './schema-ddl.js';
 import type { SchemaSession } from './schema-session.js';

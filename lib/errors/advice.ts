@@ -1,10 +1,10 @@
 import { distance } from 'fastest-levenshtein';
 
-const LONGEST_QUOTED_NAME = 80;
+const MAX_QUOTED_NAME_LENGTH = 80;
 
 /** The candidate that `name` is most likely a misspelling of, if any is close. */
 export function nearestName(name: string, candidates: Iterable<string>): string | undefined {
-  const wanted = name.slice(0, LONGEST_QUOTED_NAME).toLowerCase();
+  const wanted = name.slice(0, MAX_QUOTED_NAME_LENGTH).toLowerCase();
   let nearest: string | undefined;
   let limit = Math.max(2, Math.floor(wanted.length / 3)) + 1;
   for (const candidate of candidates) {
@@ -22,7 +22,7 @@ export function didYouMean(name: string, candidates: Iterable<string>): string {
 
 /** A name that may have come from a request, made safe for a one-line message. */
 export function quoteName(name: string): string {
-  return JSON.stringify(name.length > LONGEST_QUOTED_NAME ? `${name.slice(0, LONGEST_QUOTED_NAME)}…` : name);
+  return JSON.stringify(name.length > MAX_QUOTED_NAME_LENGTH ? `${name.slice(0, MAX_QUOTED_NAME_LENGTH)}…` : name);
 }
 
 /** Says what kind of value this is without showing it, since values never go into messages. */

@@ -29,8 +29,8 @@ export function isQuery(value: unknown): boolean {
 
 const NO_VALUES: readonly unknown[] = [];
 
-const MOST_CACHED_LAMBDAS = 5000;
-const cachesByRows = [1, 2].map(() => new LRUCache<string, ParsedLambda>({ max: MOST_CACHED_LAMBDAS }));
+const MAX_CACHED_LAMBDAS = 5000;
+const cachesByRows = [1, 2].map(() => new LRUCache<string, ParsedLambda>({ max: MAX_CACHED_LAMBDAS }));
 let parsedCount = 0;
 
 /** Reads a lambda's source text, or throws `LambdaError`. `rows` is how many rows it is given. */

@@ -3,7 +3,7 @@ import { capture, type Clause } from './clause.js';
 import { type ComparisonOperator, constant, type Expression, ROW, withReach } from './expression.js';
 import { FilterOperator } from './operators.js';
 
-const MOST_NESTED_FILTERS = 64;
+const MAX_NESTED_FILTERS = 64;
 
 const COMPARISONS = { eq: '===', ne: '!==', gt: '>', gte: '>=', lt: '<', lte: '<=' } as const;
 
@@ -41,7 +41,7 @@ class FilterLowering {
   }
 
   #lower(filter: unknown, subject: Expression, label: string, depth: number): Expression | undefined {
-    if (depth > MOST_NESTED_FILTERS) throw new QueryError(`A filter may nest at most ${MOST_NESTED_FILTERS} deep.`);
+    if (depth > MAX_NESTED_FILTERS) throw new QueryError(`A filter may nest at most ${MAX_NESTED_FILTERS} deep.`);
     this.key += '(';
     let lowered: Expression | undefined;
     if (filter instanceof FilterOperator) lowered = this.#operator(filter, subject, label, depth + 1);

@@ -1,6 +1,6 @@
 import { QueryError } from '../errors/index.js';
 
-const LONGEST_PIECE = 160;
+const MAX_PIECE_LENGTH = 160;
 
 /** A lambda that cannot become SQL, whatever the model. */
 export class LambdaError extends QueryError {
@@ -18,7 +18,7 @@ export class LambdaError extends QueryError {
 /** Source text as messages show it: on one line, and not too long. */
 export function showSource(source: string): string {
   const line = source.replace(/\s+/g, ' ');
-  return `\`${line.length > LONGEST_PIECE ? `${line.slice(0, LONGEST_PIECE)}…` : line}\``;
+  return `\`${line.length > MAX_PIECE_LENGTH ? `${line.slice(0, MAX_PIECE_LENGTH)}…` : line}\``;
 }
 
 export function untranslatable(source: string, reason: string, range?: LambdaError['range']): LambdaError {

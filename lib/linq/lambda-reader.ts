@@ -18,9 +18,9 @@ import { isOneOf, METHODS, STATIC_FUNCTIONS } from './vocabulary.js';
 
 type Operand = Js.Expression | Js.SpreadElement | Js.Super | Js.PrivateIdentifier | null;
 
-const MOST_NESTED = 200;
+const MAX_NESTED = 200;
 // A temporary is copied to each place that reads it, so a short lambda could otherwise stand for a vast tree.
-const MOST_NODES = 20_000;
+const MAX_NODES = 20_000;
 const GLOBAL_CONSTANTS = new Map([
   ['undefined', undefined],
   ['Infinity', Infinity],
@@ -148,7 +148,7 @@ export class LambdaReader {
   }
 
   #nested<T>(node: Js.Node, read: () => T): T {
-    if (++this.#depth > MOST_NESTED || ++this.#nodes > MOST_NODES) throw this.#refuse(node, 'it is too large.');
+    if (++this.#depth > MAX_NESTED || ++this.#nodes > MAX_NODES) throw this.#refuse(node, 'it is too large.');
     const result = read();
     this.#depth--;
     return result;

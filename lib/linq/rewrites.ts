@@ -13,7 +13,7 @@ export function isCoverageCounter(node: Js.Expression): boolean {
 
 // What esbuild, swc, Babel and tsc call their helpers, with any prefix or suffix from a bundler.
 const SPREAD_HELPER = /__spread(Values|Props)|object_?spread|_extends|__assign/i;
-const LONGEST_MINIFIED_NAME = 3;
+const MAX_MINIFIED_NAME_LENGTH = 3;
 
 /** Whether the arguments are those of an object spread for an old target, as in `Object.assign({}, a, b)`. */
 export function isLoweredSpread(node: Js.Expression | Js.SpreadElement | undefined): boolean {
@@ -25,7 +25,7 @@ export function isLoweredSpread(node: Js.Expression | Js.SpreadElement | undefin
 /** Whether a build may have given its spread helper this name, such as `__spreadValues`, `_object_spread._` or `e`. */
 export function mayBeSpreadHelper(name: string): boolean {
   const [owner = '', member] = name.split('.');
-  const isMinified = (part: string): boolean => part.length <= LONGEST_MINIFIED_NAME;
+  const isMinified = (part: string): boolean => part.length <= MAX_MINIFIED_NAME_LENGTH;
   if (member === undefined) return SPREAD_HELPER.test(owner) || isMinified(owner);
   if (SPREAD_HELPER.test(member) || member === '_') return true;
   const mayBeItsModule = SPREAD_HELPER.test(owner) || isMinified(owner) || owner.startsWith('__');

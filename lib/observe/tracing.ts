@@ -19,9 +19,9 @@ export interface TracingOptions {
   readonly includeParameters?: boolean | undefined;
 }
 
-const LONGEST_SUMMARY = 255;
+const MAX_SUMMARY_LENGTH = 255;
 // The SDK keeps 128 attributes of a span, and those of an error come last.
-const MOST_PARAMETERS = 100;
+const MAX_PARAMETERS = 100;
 
 export function traceStatements(source: ConnectionSource, options: TracingOptions): void {
   const { includeParameters = false } = checked(options, { includeParameters: 'flag' }, 'Tracing');
@@ -76,7 +76,7 @@ function attributesOf(
   const { operation, tables } = shown.access;
   const names = tables.map(({ schema, name }) => (schema === undefined ? name : `${schema}.${name}`));
   let summary = operation;
-  for (const name of names) if (summary.length + name.length < LONGEST_SUMMARY) summary += ` ${name}`;
+  for (const name of names) if (summary.length + name.length < MAX_SUMMARY_LENGTH) summary += ` ${name}`;
   const attributes: OpenTelemetry.Attributes = {
     'db.system.name': engine.toLowerCase(),
     'db.namespace': server.database,
@@ -88,7 +88,7 @@ function attributesOf(
     'server.address': server.host,
     'server.port': server.port,
   };
-  shown.parameters.slice(0, MOST_PARAMETERS).forEach((value, index) => {
+  shown.parameters.slice(0, MAX_PARAMETERS).forEach((value, index) => {
     attributes[`db.query.parameter.${index}`] =
       value instanceof Uint8Array ? Buffer.from(value).toString('hex') : String(value);
   });

@@ -58,7 +58,7 @@ export function contextOn(context: QueryContext, executor: Executor): QueryConte
 
 /** Roots of one class share a model, whatever their databases. */
 export function isSameRoot(a: QueryContext, b: QueryContext): boolean {
-  return a.model === b.model && a.executor.link === b.executor.link;
+  return a.model === b.model && a.executor.dataSource === b.executor.dataSource;
 }
 
 /** The context with all its reads on the primary. */

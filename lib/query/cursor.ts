@@ -3,7 +3,7 @@ import type { Dialect } from '../dialect/dialect.js';
 import { UnsupportedError, ValidationError } from '../errors/index.js';
 
 const CURSOR_FORMAT = 1;
-const LONGEST_CURSOR = 65_536;
+const MAX_CURSOR_LENGTH = 65_536;
 
 export interface CursorPosition {
   /** The fingerprint of the sort order that the values belong to. */
@@ -57,7 +57,7 @@ export function encodeCursor({ order, values }: CursorPosition): string {
 }
 
 export function decodeCursor(cursor: unknown): CursorPosition {
-  if (typeof cursor !== 'string' || cursor.length > LONGEST_CURSOR) throw invalidCursor('is not one');
+  if (typeof cursor !== 'string' || cursor.length > MAX_CURSOR_LENGTH) throw invalidCursor('is not one');
   let problem = 'is damaged';
   try {
     const [format, order, ...items] = JSON.parse(Buffer.from(cursor, 'base64url').toString()) as unknown[];

@@ -1,8 +1,8 @@
 // Filters and soft delete hang on entities, so a table that is read without its entity would be a way around them.
 import { QueryError, quoteName } from '../errors/index.js';
-import type { TableName } from '../model/metadata/definition.js';
 import { rulesOf } from '../model/filters/filter-rules.js';
 import type { FilterCondition } from '../model/filters/filters.js';
+import type { TableName } from '../model/metadata/definition.js';
 import type { Junction } from '../model/metadata/key-graph.js';
 import type { EntityModel, Model } from '../model/metadata/model.js';
 

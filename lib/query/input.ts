@@ -27,8 +27,8 @@ export type ValueShape =
 /** Finds a query's own values in the input of the outermost query. */
 export type ValuesIn = (input: Input) => Input;
 
-const MOST_STEPS = 2000;
-const DEEPEST_QUERY = 64;
+const MAX_STEPS = 2000;
+const MAX_QUERY_DEPTH = 64;
 
 /** A query's size so far. One that is used twice inside it counts twice, as it is translated twice. */
 interface Size {
@@ -60,9 +60,9 @@ export class QueryInput {
       this.values.push(filters);
     }
     for (let step = state.last; step; step = step.previous) {
-      if (++size.steps > MOST_STEPS) {
+      if (++size.steps > MAX_STEPS) {
         throw new QueryError(
-          `A query may have at most ${MOST_STEPS} steps, with those of the queries inside it. ` +
+          `A query may have at most ${MAX_STEPS} steps, with those of the queries inside it. ` +
             'Give many values as one list, or many conditions as one filter.',
         );
       }
@@ -89,9 +89,9 @@ export class QueryInput {
           'Run it first, and pass its result.',
       );
     }
-    if (++size.depth > DEEPEST_QUERY) {
+    if (++size.depth > MAX_QUERY_DEPTH) {
       throw new QueryError(
-        `Queries may nest at most ${DEEPEST_QUERY} deep. Run an inner one first, and pass its result.`,
+        `Queries may nest at most ${MAX_QUERY_DEPTH} deep. Run an inner one first, and pass its result.`,
       );
     }
     const inner = new QueryInput(state, own, this, size);

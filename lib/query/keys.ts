@@ -1,6 +1,6 @@
 import { describeKind, QueryError, ValidationError } from '../errors/index.js';
-import type { EntityModel } from '../model/metadata/model.js';
 import { valueAt } from '../model/helpers/value-at.js';
+import type { EntityModel } from '../model/metadata/model.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import { fineDigits } from '../model/values/fine-instant.js';
 import { formatInstant } from '../model/values/instant-text.js';

@@ -2,10 +2,10 @@
 import { QueryError } from '../errors/index.js';
 import { valuesClause } from '../linq/clause.js';
 import { type Expression, ROW } from '../linq/expression.js';
-import { refuseOtherEntity } from '../model/metadata/entity-classes.js';
 import { rulesOf } from '../model/filters/filter-rules.js';
 import type { Filters } from '../model/filters/filters.js';
 import { groupBy } from '../model/helpers/grouping.js';
+import { refuseOtherEntity } from '../model/metadata/entity-classes.js';
 import type { Column, EntityModel, Relation } from '../model/metadata/model.js';
 import { noParent } from '../model/metadata/required-relations.js';
 import { holdsKey } from '../model/metadata/shape.js';
@@ -225,7 +225,7 @@ function splitNeeds<K>(needs: readonly Need[], keyOf: (owner: object) => K): Map
 /** Those of the view that read the owner, unless they are the context's own. */
 function filtersOf({ executor }: QueryContext, owner: object): Filters | undefined {
   const view = viewOf(owner);
-  return view?.link === executor.link && view.filters !== executor.filters ? view.filters : undefined;
+  return view?.dataSource === executor.dataSource && view.filters !== executor.filters ? view.filters : undefined;
 }
 
 /** An entity remembers the view that read it, so whoever loads onto it gets no rows that the view hides. */

@@ -87,9 +87,9 @@ export function sourceOf(entity: EntityModel, executor: Executor, isClaimed = fa
 }
 
 /** An entity that a view has read keeps that view's filters, whoever writes it or reads it again. */
-export function sourceAfter({ executor: { filters, link } }: Source, next: Source): Source {
+export function sourceAfter({ executor: { filters, dataSource } }: Source, next: Source): Source {
   const { executor } = next;
-  if (!filters || filters === executor.filters || link !== executor.link) return next;
+  if (!filters || filters === executor.filters || dataSource !== executor.dataSource) return next;
   return { ...next, executor: executor.withFilters(executor.filters?.over(filters) ?? filters) };
 }
 

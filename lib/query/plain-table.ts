@@ -1,8 +1,8 @@
 // A table that has no entity, and what its caller has said about it.
 import { describeKind, didYouMean, QueryError, quoteName } from '../errors/index.js';
+import { refuseInstruction } from '../model/instructions/instructions.js';
 import { declaredType } from '../model/metadata/declared-type.js';
 import type { TableName } from '../model/metadata/definition.js';
-import { refuseInstruction } from '../model/instructions/instructions.js';
 import { createEncoder } from '../model/values/encode.js';
 import type { FieldType } from '../model/values/field-type.js';
 import type { Placement } from '../schema/placement.js';

@@ -1,10 +1,10 @@
 // Reads keys from arguments, rows and objects.
 import { ValidationError } from '../errors/index.js';
 import type { Row } from '../model/metadata/definition.js';
-import { Trusted } from '../model/protected-fields/guarded.js';
 import { isPlaceholder } from '../model/metadata/instances.js';
 import type { Column, EntityModel } from '../model/metadata/model.js';
 import { type Fields, shapeOf } from '../model/metadata/shape.js';
+import { Trusted } from '../model/protected-fields/guarded.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import type { Key } from '../model/values/key.js';
 import { keyValues } from './keys.js';

@@ -3,12 +3,12 @@ import { describeKind, didYouMean, QueryError, quoteName } from '../errors/index
 import type { EntityClass } from '../model/metadata/definition.js';
 import type { EntityTypes, RelationTypes } from '../model/types/entity-types.js';
 import type { TypesOfEntity, Without } from '../model/types/known-entities.js';
-import { DEEPEST_INCLUDE } from './limits.js';
+import { MAX_INCLUDE_DEPTH } from './limits.js';
 
 declare const rowType: unique symbol;
 
 // One view can be included many times over, so depth alone does not bound the size.
-const MOST_RELATIONS = 1000;
+const MAX_RELATIONS = 1000;
 
 const classNumbers = new WeakMap<object, number>();
 let classCount = 0;
@@ -37,9 +37,9 @@ export class View<E extends object = object, Row = unknown> {
       this.#depth = Math.max(this.#depth, 1 + (view ? view.#depth : 0));
       this.#relations += 1 + (view ? view.#relations : 0);
     }
-    if (this.#depth > DEEPEST_INCLUDE || this.#relations > MOST_RELATIONS) {
+    if (this.#depth > MAX_INCLUDE_DEPTH || this.#relations > MAX_RELATIONS) {
       throw new QueryError(
-        `A view of ${type.name} may nest at most ${DEEPEST_INCLUDE} deep, and hold at most ${MOST_RELATIONS} relations in all.`,
+        `A view of ${type.name} may nest at most ${MAX_INCLUDE_DEPTH} deep, and hold at most ${MAX_RELATIONS} relations in all.`,
       );
     }
     if (!classNumbers.has(type)) classNumbers.set(type, ++classCount);

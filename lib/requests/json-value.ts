@@ -11,7 +11,7 @@ export const PROTOTYPE_KEYS: ReadonlySet<string> = new Set(['__proto__', 'constr
 
 const ZONED_INSTANT = /^\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d{1,9})?)?(Z|[+-]([01]\d|2[0-3]):[0-5]\d)$/;
 const DIGITS = /^-?\d{1,65}$/;
-const DEEPEST_VALUE = 200;
+const MAX_VALUE_DEPTH = 200;
 
 /** The checked value, which shares no plain object or array with the data. */
 export function fieldValue(column: Column, given: unknown): unknown {
@@ -68,7 +68,7 @@ function reviveBytes(column: Column, text: string): Uint8Array {
 }
 
 function withoutPrototypeKeys(column: Column, value: unknown, depth: number): unknown {
-  if (depth > DEEPEST_VALUE) refuse(column, `is circular, or nested more than ${DEEPEST_VALUE} deep`);
+  if (depth > MAX_VALUE_DEPTH) refuse(column, `is circular, or nested more than ${MAX_VALUE_DEPTH} deep`);
   if (Array.isArray(value)) return Array.from(value, item => withoutPrototypeKeys(column, item, depth + 1));
   if (!isPlainObject(value)) return value;
   const entries = Object.entries(value).filter(([key]) => !PROTOTYPE_KEYS.has(key));

@@ -1,12 +1,12 @@
 // An entity as plain data that JSON can carry, which `fill` reads back.
 import { didYouMean, QueryError, quoteName, ValidationError } from '../errors/index.js';
-import type { EntityTypes, RelationTypes } from '../model/types/entity-types.js';
 import { pathsBelow } from '../model/decorator-registry/field-marks.js';
-import { beforeHiding } from '../model/protected-fields/hidden-json.js';
 import { asFields } from '../model/metadata/instances.js';
-import type { Without } from '../model/types/known-entities.js';
 import type { EntityModel } from '../model/metadata/model.js';
 import type { Fields } from '../model/metadata/shape.js';
+import { beforeHiding } from '../model/protected-fields/hidden-json.js';
+import type { EntityTypes, RelationTypes } from '../model/types/entity-types.js';
+import type { Without } from '../model/types/known-entities.js';
 
 type AsJson<T> = T extends bigint | Uint8Array
   ? string
@@ -44,7 +44,7 @@ export type EntityJson<Types extends EntityTypes, Visible extends string = never
 /** A hidden field, or a path to one through a relation, which only the run time checks. */
 export type HiddenPath<Types extends EntityTypes> = Types['hidden'] | `${keyof Types['relations'] & string}.${string}`;
 
-const DEEPEST_JSON = 500;
+const MAX_JSON_DEPTH = 500;
 
 /** What is known of a value from the place where it stands. */
 interface Place {
@@ -76,8 +76,8 @@ function jsonOf(value: unknown, place: Place): unknown {
   const { json, hidden: own } = beforeHiding(value);
   if (typeof json !== 'object' || json === null) return jsonOf(json, place);
   const { entity, visible } = place;
-  if (place.around.length >= DEEPEST_JSON) {
-    throw new ValidationError(`toJson follows at most ${DEEPEST_JSON} levels of objects and lists. Give it a part.`);
+  if (place.around.length >= MAX_JSON_DEPTH) {
+    throw new ValidationError(`toJson follows at most ${MAX_JSON_DEPTH} levels of objects and lists. Give it a part.`);
   }
   const around = [...place.around, value];
   if (Array.isArray(json)) return json.map(item => jsonOf(item, { ...place, around }) ?? null);

@@ -12,7 +12,7 @@ const LABEL = 'The new type';
 const PLAIN_NUMBER = /^(0|-?[1-9]\d*|-?(0|[1-9]\d*)\.\d+)$/;
 const UTC_INSTANT = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d:\d\d(\.\d+)?Z?)?$/;
 // Outside this range the engines write a float with an exponent, each in its own way.
-const [SMALLEST_PLAIN, LARGEST_PLAIN] = [1e-4, 1e15];
+const [SMALLEST_PLAIN, MAX_PLAIN] = [1e-4, 1e15];
 
 function refuse(problem: string): never {
   throw new ValidationError(`${LABEL} ${problem}.`);
@@ -48,7 +48,7 @@ function textOf(value: unknown, wire: unknown, from: StorageType, to: StorageTyp
   if (from.type === 'date' && /[T ].*[1-9]/.test(String(wire))) refuse('holds no time of day');
   if (typeof value !== 'number') return String(value);
   const size = Math.abs(value);
-  const isPlain = size === 0 || (size >= SMALLEST_PLAIN && size < (from.type === 'float' ? 1e6 : LARGEST_PLAIN));
+  const isPlain = size === 0 || (size >= SMALLEST_PLAIN && size < (from.type === 'float' ? 1e6 : MAX_PLAIN));
   if (isTextType(to) && !isPlain) refuse('would hold a very large or small number in another form on each engine');
   const isShort = isTextType(to) ? Number(value.toPrecision(6)) === value : Math.fround(value) === value;
   if (from.type === 'float' && !isShort && to.type !== 'double' && to.type !== 'float')

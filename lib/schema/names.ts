@@ -4,7 +4,7 @@ import { sha256 } from './hash.js';
 const BETWEEN_WORDS = lazyPattern(String.raw`[^\p{L}\p{N}]+`, 'gu');
 
 /** PostgreSQL's limit, the lowest among the engines. */
-export const LONGEST_NAME_BYTES = 63;
+export const MAX_NAME_BYTES = 63;
 const DIGEST_LENGTH = 8;
 
 /**
@@ -21,9 +21,9 @@ export function constraintName(
   const cleaned = pieces.map(piece => piece.replace(BETWEEN_WORDS(), '_').replace(/^_|_$/g, ''));
   const name = `${kind}_${cleaned.join('__')}`;
   const isFaithful = cleaned.every((piece, index) => piece === pieces[index]);
-  if (isFaithful && Buffer.byteLength(name) <= LONGEST_NAME_BYTES) return name;
-  const characters = [...name].slice(0, LONGEST_NAME_BYTES);
-  while (Buffer.byteLength(characters.join('')) > LONGEST_NAME_BYTES - DIGEST_LENGTH - 1) characters.pop();
+  if (isFaithful && Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;
+  const characters = [...name].slice(0, MAX_NAME_BYTES);
+  while (Buffer.byteLength(characters.join('')) > MAX_NAME_BYTES - DIGEST_LENGTH - 1) characters.pop();
   return `${characters.join('')}_${sha256(JSON.stringify(pieces)).slice(0, DIGEST_LENGTH)}`;
 }
 

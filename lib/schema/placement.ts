@@ -2,9 +2,9 @@
 import { ModelError, quoteName } from '../errors/index.js';
 import type { PerEngineSql, StorageType } from '../model/metadata/column-type.js';
 import type { TableName } from '../model/metadata/definition.js';
-import { columnsOf, type KeyList, keysOf, type ListedKey, type TableEdit, withKeys } from './edits.js';
 import type { ListedTable } from './drift/live.js';
-import { followName, LONGEST_NAME_BYTES } from './names.js';
+import { columnsOf, type KeyList, keysOf, type ListedKey, type TableEdit, withKeys } from './edits.js';
+import { followName, MAX_NAME_BYTES } from './names.js';
 import type { DeclaredSchema, SchemaSnapshot, TableSnapshot } from './snapshot.js';
 import { isView, readsUnmarked, replaceTableMarks } from './views.js';
 
@@ -113,8 +113,8 @@ export class Placement {
 
 /** PostgreSQL would cut a long name without a word. */
 function fitting(name: string): string {
-  if (Buffer.byteLength(name) <= LONGEST_NAME_BYTES) return name;
+  if (Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;
   throw new ModelError(
-    `The name ${quoteName(name)} is longer than ${LONGEST_NAME_BYTES} bytes. Shorten it, or "tablePrefix".`,
+    `The name ${quoteName(name)} is longer than ${MAX_NAME_BYTES} bytes. Shorten it, or "tablePrefix".`,
   );
 }

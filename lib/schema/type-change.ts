@@ -14,7 +14,7 @@ type Sizes = Readonly<Partial<Record<ColumnType, number>>>;
 
 const WHOLE_DIGITS: Sizes = { boolean: 1, smallint: 5, integer: 10, bigint: 19 };
 export const EXACT_DIGITS: Sizes = { float: 6, double: 15 };
-const LONGEST_TEXT: Sizes = { boolean: 5, smallint: 6, integer: 11, bigint: 20, date: 10, time: 15, uuid: 36 };
+const MAX_TEXT_LENGTH: Sizes = { boolean: 5, smallint: 6, integer: 11, bigint: 20, date: 10, time: 15, uuid: 36 };
 
 export function isNumberLike({ type }: StorageType): boolean {
   return type === 'decimal' || type in WHOLE_DIGITS || type in EXACT_DIGITS;
@@ -43,7 +43,7 @@ function holdsAll(from: StorageType, to: StorageType): boolean | undefined {
   if (isTextType(from)) return false;
   // As text, an instant has three digits of a second.
   if (isTextType(to) && from.type === 'timestamp' && (from.precision ?? 3) > 3) return false;
-  if (isTextType(to)) return !(from.type in EXACT_DIGITS) && lengthOf(to) >= (LONGEST_TEXT[from.type] ?? Infinity);
+  if (isTextType(to)) return !(from.type in EXACT_DIGITS) && lengthOf(to) >= (MAX_TEXT_LENGTH[from.type] ?? Infinity);
   if (from.type === 'date' && to.type === 'timestamp') return true;
   return from.type === 'timestamp' && to.type === 'date' ? false : undefined;
 }

@@ -1,7 +1,7 @@
 // What a statement reads and writes: exactly where it came from a tree, and by its keywords where it is text.
 import { LRUCache } from 'lru-cache';
-import type { TableName } from '../model/metadata/definition.js';
 import { lazyPattern } from '../model/helpers/lazy-pattern.js';
+import type { TableName } from '../model/metadata/definition.js';
 import { type SqlSyntax, tokenize } from './lexer.js';
 
 export interface Access {

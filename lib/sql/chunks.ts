@@ -1,15 +1,15 @@
 // More rows in one statement gain little.
-const MOST_ROWS = 5000;
+const MAX_ROWS = 5000;
 // Even if every character is escaped in six bytes, this stays under the 16 MB packet that MariaDB allows by default.
-const MOST_CHARACTERS = 2_000_000;
+const MAX_CHARACTERS = 2_000_000;
 const SCALAR_CHARACTERS = 12;
 
 /**
  * Parts the rows into lists that one statement each can take. A row that is too large goes by itself.
  * Each list is measured when it is asked for, so a caller can do that while the server works on the one before.
  */
-export function* chunks<T>(rows: readonly T[], limit = MOST_ROWS): Generator<T[]> {
-  const mostRows = Math.floor(Math.min(MOST_ROWS, limit));
+export function* chunks<T>(rows: readonly T[], limit = MAX_ROWS): Generator<T[]> {
+  const mostRows = Math.floor(Math.min(MAX_ROWS, limit));
   for (let start = 0; start < rows.length;) {
     const end = endOfChunk(rows, start, Math.min(start + mostRows, rows.length));
     yield rows.slice(start, end);
@@ -20,7 +20,7 @@ export function* chunks<T>(rows: readonly T[], limit = MOST_ROWS): Generator<T[]
 function endOfChunk(rows: readonly unknown[], start: number, latest: number): number {
   let size = sizeOf(rows[start]);
   let end = start + 1;
-  while (end < latest && (size += sizeOf(rows[end])) <= MOST_CHARACTERS) end++;
+  while (end < latest && (size += sizeOf(rows[end])) <= MAX_CHARACTERS) end++;
   return end;
 }
 

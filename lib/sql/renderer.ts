@@ -12,8 +12,8 @@ import type * as Sql from './tree.js';
 /** Nodes whose SQL is an operator with operands, and so needs brackets inside another. */
 const OPERATOR_NODES = new Set(['binary', 'logical', 'not', 'isNull', 'inList', 'inQuery']);
 // A template may repeat its argument, so nested calls multiply.
-const MOST_CALLS = 100_000;
-const DEEPEST_NODE = 500;
+const MAX_CALLS = 100_000;
+const MAX_NODE_DEPTH = 500;
 
 /**
  * Writes one statement. Each engine overrides what it spells differently.
@@ -218,8 +218,8 @@ export abstract class SqlRenderer {
   }
 
   #descend(): void {
-    if (++this.#depth > DEEPEST_NODE) {
-      throw new QueryError(`The SQL may nest at most ${DEEPEST_NODE} deep. Split the query up.`);
+    if (++this.#depth > MAX_NODE_DEPTH) {
+      throw new QueryError(`The SQL may nest at most ${MAX_NODE_DEPTH} deep. Split the query up.`);
     }
   }
 
@@ -305,7 +305,7 @@ export abstract class SqlRenderer {
   }
 
   protected template(template: string, args: readonly Sql.SqlExpression[]): string {
-    if (++this.#calls > MOST_CALLS) {
+    if (++this.#calls > MAX_CALLS) {
       throw new QueryError('The SQL is too large. Nest fewer calls, or write this part in SQL.');
     }
     return template.replace(/\{(\d|\*)\}/g, (_, position: string) =>

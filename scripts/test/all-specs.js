@@ -3,7 +3,8 @@
 import { join, sep } from 'node:path';
 import { PROCESSES, runAll, specsIn } from './mocha-runs.js';
 
-const FAULT_FOLDERS = ['faults', 'clusters', 'soak'].map(name => join('spec', name));
+/** Each of these has an npm script of its own. */
+const SLOW_FOLDERS = ['faults', 'clusters', 'soak', 'integration'].map(name => join('spec', name));
 /** With these, `npm test` would take over five minutes on two slow cores. */
 const LONG_SPECS = [
   'docs/blocks',
@@ -19,7 +20,7 @@ const LONG_SPECS = [
 const isFolder = argument => argument.startsWith('spec/');
 const folders = process.argv.slice(2).filter(isFolder);
 const options = process.argv.slice(2).filter(argument => !isFolder(argument) && argument !== '--long');
-const isEveryday = file => !LONG_SPECS.includes(file) && !FAULT_FOLDERS.some(folder => file.startsWith(folder + sep));
+const isEveryday = file => !LONG_SPECS.includes(file) && !SLOW_FOLDERS.some(folder => file.startsWith(folder + sep));
 
 const usual = process.argv.includes('--long') ? LONG_SPECS : specsIn('spec').filter(isEveryday);
 const files = folders.length > 0 ? folders.flatMap(specsIn) : usual;

@@ -52,7 +52,7 @@ function anchorOf(heading: string) {
     .replaceAll(' ', '-');
 }
 
-export const MANUAL = readdirSync(join(REPO, 'docs'))
+export const MANUAL = readdirSync(join(REPO, 'docs'), { recursive: true, encoding: 'utf8' })
   .filter(name => name.endsWith('.md'))
   .map(name => `docs/${name}`);
 

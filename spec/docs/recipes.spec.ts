@@ -8,7 +8,7 @@ import { describeEachEngine, type Engine, QUIET } from '../support/engines.js';
 import { PAGES } from './pages.js';
 import { DocsProject } from './project.js';
 
-const RECIPES = PAGES.filter(({ path }) => basename(path).startsWith('recipe-'));
+const RECIPES = PAGES.filter(({ path }) => path.startsWith('docs/guides/recipes/'));
 const pageOf = (name: string) => RECIPES.find(({ path }) => path.endsWith(`recipe-${name}.md`))!;
 const blocksOf = (name: string, language: string) => pageOf(name).blocks.filter(block => block.language === language);
 const times = (count: number, make) => Array.from({ length: count }, (_, index) => make(index));

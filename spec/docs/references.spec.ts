@@ -56,7 +56,7 @@ describe('What the docs refer to', () => {
 
   it('has a file and a heading for each relative link', () => {
     expectNone(inEachPage(brokenLinks));
-    const page = readPage('docs/x.md', '[a](model.md#relations) [b](model.md#nothing) [c](nothing.md)');
+    const page = readPage('docs/guides/x.md', '[a](model.md#relations) [b](model.md#nothing) [c](nothing.md)');
     expect(brokenLinks(page)).to.deep.equal(['model.md#nothing', 'nothing.md']);
   });
 

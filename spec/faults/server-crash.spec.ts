@@ -29,7 +29,7 @@ const DURABLE = {
 const CALLERS = 16;
 const CRASHES = 3;
 const WRITES_BETWEEN = 200;
-const MOST_WRITES = 100_000;
+const MAX_WRITES = 100_000;
 
 const titles = ['one', 'two', 'three'];
 const author = (email: string) => ({ name: 'Ada', email });
@@ -77,7 +77,7 @@ describeEachEngine(
       let started = 0;
       let isOver = false;
       const call = async (way: (typeof WAYS)[number]) => {
-        while (!isOver && started < MOST_WRITES) {
+        while (!isOver && started < MAX_WRITES) {
           const email = `${started++}@example.com`;
           try {
             await way(db, email);

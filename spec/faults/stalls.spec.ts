@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { ConnectionError, DbConfig, TenonError, TimeoutError, UnknownOutcomeError } from 'tenon-orm';
-import { bindRawSql } from '../../lib/connection/raw-sql/raw-sql.js';
 import { identifySession, withProbe } from '../../lib/connection/pool/session-probe.js';
+import { bindRawSql } from '../../lib/connection/raw-sql/raw-sql.js';
 import { connectionId, numbersSql, SERVERS, sleepSql, until } from '../conformance/connection/notes.js';
 import { rejection } from '../support/assertions.js';
 import { describeEachEngine, openConnection } from '../support/engines.js';

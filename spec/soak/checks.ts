@@ -4,12 +4,12 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
 import type { DatabaseConnection, DbConfig } from 'tenon-orm';
-import { AS_SCRIPT } from '../../lib/connection/statements/run-statement.js';
 import type { SqlRunner } from '../../lib/connection/raw-sql/sql-runner.js';
+import { AS_SCRIPT } from '../../lib/connection/statements/run-statement.js';
 import { Workload } from './workload.js';
 
 /** The compiler's own code and tables move the heap by about this much. */
-export const MOST_GROWTH = 2 * 2 ** 20;
+export const MAX_GROWTH = 2 * 2 ** 20;
 
 setFlagsFromString('--expose-gc');
 const collect = runInNewContext('gc') as () => void;
@@ -29,7 +29,7 @@ export async function heapAfterCollection(): Promise<number> {
 /** From the lowest sample, since V8 frees megabytes of start-up code along the way, which would hide a leak. */
 export function expectFlatHeap(samples: readonly number[]): void {
   expect(samples.at(-1)! - Math.min(...samples), `growth of the heap over ${samples.join(', ')}`).to.be.below(
-    MOST_GROWTH,
+    MAX_GROWTH,
   );
 }
 

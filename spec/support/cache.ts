@@ -41,10 +41,10 @@ export function fireTimer(timers: Mock<typeof setTimeout>, delay: number): void 
 /** Holds the next statement that misses the cache, once it has its rows and before the cache gets them. */
 export function holdNextMiss(db: BlogDb, instead?: () => never) {
   const { source } = SchemaRoot.inspect(db);
-  const recall = source.recall!;
+  const recall = source.cacheLookup!;
   const held = gate();
-  source.recall = (statement, access, options, run) => {
-    source.recall = recall;
+  source.cacheLookup = (statement, access, options, run) => {
+    source.cacheLookup = recall;
     return recall(statement, access, options, async () => {
       const result = await run();
       await held.pass();

@@ -1,8 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import type { DatabaseType } from '../../lib/config/database-type.js';
-import { DbConfig } from '../../lib/config/db-config.js';
-import type { ServerOptions } from '../../lib/config/db-config.js';
+import { DbConfig, type ServerOptions } from '../../lib/config/db-config.js';
 import { ConnectionSource } from '../../lib/connection/connection-source.js';
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
 import type { StatementListener } from '../../lib/connection/events/events.js';

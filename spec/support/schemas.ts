@@ -3,8 +3,8 @@ import type { DatabaseConnection } from '../../lib/connection/database-connectio
 import { SchemaLifecycle } from '../../lib/migrations/startup/schema-lifecycle.js';
 import type { ColumnType } from '../../lib/model/metadata/column-type.js';
 import { constraintName } from '../../lib/schema/names.js';
-import type { ColumnSnapshot, ForeignKeySnapshot, JsonValue, TableSnapshot } from '../../lib/schema/snapshot.js';
 import { createSnapshot } from '../../lib/schema/snapshot-file.js';
+import type { ColumnSnapshot, ForeignKeySnapshot, JsonValue, TableSnapshot } from '../../lib/schema/snapshot.js';
 
 export function column(name: string, type: ColumnType, rest: Partial<ColumnSnapshot> = {}): ColumnSnapshot {
   return { name, type, nullable: false, ...rest };

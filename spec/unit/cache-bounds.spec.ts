@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { bindRawSql } from '../../lib/connection/raw-sql/raw-sql.js';
-import { sqliteDialect } from '../../lib/databases/sqlite/sql/dialect.js';
 import { StatementCache } from '../../lib/databases/shared/statement-cache.js';
+import { sqliteDialect } from '../../lib/databases/sqlite/sql/dialect.js';
 import { parseLambda } from '../../lib/linq/clause.js';
 import { PlanCache } from '../../lib/query/context.js';
 

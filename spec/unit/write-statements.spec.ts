@@ -1,14 +1,14 @@
 import { expect } from 'chai';
-import { KnownTables, PLAIN_TABLE } from '../../lib/connection/table-traits.js';
 import type { Executor } from '../../lib/connection/executor.js';
+import { KnownTables, PLAIN_TABLE } from '../../lib/connection/table-traits.js';
 import { SqliteBatchRenderer } from '../../lib/databases/sqlite/sql/batch-renderer.js';
 import { sqliteDialect } from '../../lib/databases/sqlite/sql/dialect.js';
 import type { Dialect } from '../../lib/dialect/dialect.js';
 import { Model } from '../../lib/model/metadata/model.js';
 import { deleteRow } from '../../lib/persistence/operations/delete.js';
 import { insertWrite } from '../../lib/persistence/statements/row-statements.js';
-import { STATEMENTS_PER_ENTITY } from '../../lib/query/statement-cache.js';
 import { updateRows } from '../../lib/persistence/statements/write-rows.js';
+import { STATEMENTS_PER_ENTITY } from '../../lib/query/statement-cache.js';
 import { times } from '../support/write-data.js';
 import { operationOn, saveOn } from '../support/writes.js';
 

@@ -1,12 +1,12 @@
 // Reads by key that queue for a connection one behind the other share a statement. None waits longer for that.
 import type { DriverConnection, RunOptions, Statement } from '../../dialect/driver.js';
 import type { Row } from '../../model/metadata/definition.js';
-import { outsideScopes } from '../transactions/ambient.js';
 import type { StatementEvents } from '../events/events.js';
-import type { Pool } from './pool.js';
 import { runAndRelease } from '../statements/run-statement.js';
+import { outsideScopes } from '../transactions/ambient.js';
+import type { Pool } from './pool.js';
 
-const MOST_KEYS = 128;
+const MAX_KEYS = 128;
 
 /** A read of at most one row for each key. Keys are equal when they are `===`. */
 export interface ReadByKeys {
@@ -41,7 +41,7 @@ export class MergedReads {
   /** A read may not overtake another statement, nor share a row, whose bytes both entities would then hold. */
   #canJoin(read: ReadByKeys, key: unknown): boolean {
     const open = this.#open;
-    return open?.read === read && this.pool.isLast(open.turn) && !open.keys.has(key) && open.keys.size < MOST_KEYS;
+    return open?.read === read && this.pool.isLast(open.turn) && !open.keys.has(key) && open.keys.size < MAX_KEYS;
   }
 
   #start(read: ReadByKeys): Batch {

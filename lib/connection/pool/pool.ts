@@ -2,10 +2,10 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { DbConfig } from '../../config/db-config.js';
 import type { Driver, DriverConnection, MaybePromise } from '../../dialect/driver.js';
 import { ConnectionError, TransactionError } from '../../errors/index.js';
-import { outsideScopes, scopesLeft } from '../transactions/ambient.js';
 import { type Deadline, finishesWithin } from '../statements/deadline.js';
+import { outsideScopes, scopesLeft } from '../transactions/ambient.js';
+import type { StreamHandle, ConnectionProvider } from './connection-provider.js';
 import { destroy, FailoverCheck } from './failover.js';
-import type { Borrower, Lender } from './lender.js';
 import { explainWaitOutside, spoolTimeout, waitTimeout } from './pool-timeouts.js';
 import { awaitWatched, StallWatch } from './stall-watch.js';
 import { WaitQueue } from './wait-queue.js';
@@ -30,12 +30,12 @@ export function closedError(): ConnectionError {
   return new ConnectionError('The database is closed. Call init() or setup() to open it again.');
 }
 
-export class Pool implements Lender {
+export class Pool implements ConnectionProvider {
   readonly #all = new Set<DriverConnection>();
   /** A stack, so that a quiet program keeps using one connection and its prepared statements. */
   readonly #idle: DriverConnection[] = [];
   readonly #waiters = new WaitQueue<DriverConnection>();
-  readonly #streams = new Set<Borrower>();
+  readonly #streams = new Set<StreamHandle>();
   readonly #closings = new Set<Promise<void>>();
   /** Those that were in use when their server was found demoted. */
   readonly #demoted = new Set<DriverConnection>();
@@ -117,7 +117,7 @@ export class Pool implements Lender {
     );
   }
 
-  addStream(stream: Borrower): () => void {
+  addStream(stream: StreamHandle): () => void {
     this.#streams.add(stream);
     if (this.#closing) this.#reclaimStream();
     else this.#supply();

@@ -5,11 +5,11 @@ import type { Driver, DriverConnection } from '../../dialect/driver.js';
 import { outsideScopes } from '../transactions/ambient.js';
 import { identifySession, type KnownSession, type SessionProbe, withProbe } from './session-probe.js';
 
-const SHORTEST_ROUND = 250;
+const MIN_ROUND = 250;
 // A server that is only overloaded is slow to take a connection too, so a short connectionTimeout is not enough.
-const SHORTEST_SILENCE = 10_000;
+const MIN_SILENCE = 10_000;
 // For a server that refuses every probe while its other connections keep failing.
-const MOST_ORPHANS = 1000;
+const MAX_ORPHANS = 1000;
 
 type Finding = 'the server is not working on the statement' | 'the server does not answer a new connection either';
 
@@ -81,7 +81,7 @@ export class StallWatch {
     const watched = new Watched(session, socket);
     watchedOf.set(connection, watched);
     this.#watched.add(watched);
-    const round = Math.max(this.timeout / 2, SHORTEST_ROUND);
+    const round = Math.max(this.timeout / 2, MIN_ROUND);
     this.#timer ??= outsideScopes(() => setInterval(() => void this.#round(), round).unref());
   }
 
@@ -89,7 +89,7 @@ export class StallWatch {
   remove(connection: DriverConnection): void {
     const watched = watchedOf.get(connection);
     if (!watched || !this.#watched.delete(watched)) return;
-    if (!connection.isUsable && this.#orphans.size < MOST_ORPHANS) this.#orphans.add(watched.session);
+    if (!connection.isUsable && this.#orphans.size < MAX_ORPHANS) this.#orphans.add(watched.session);
   }
 
   close(): void {
@@ -127,8 +127,7 @@ export class StallWatch {
       }
     };
     if ((await withProbe(this.driver, this.timeout, work, route)) !== 'silent') return;
-    for (const watched of quiet)
-      this.#note(watched, 'the server does not answer a new connection either', SHORTEST_SILENCE);
+    for (const watched of quiet) this.#note(watched, 'the server does not answer a new connection either', MIN_SILENCE);
   }
 
   /** Cuts the connection at the same finding twice in a row, since once it could be an answer that is on its way. */

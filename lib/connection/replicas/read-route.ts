@@ -1,12 +1,12 @@
 import type { DriverResult, MaybePromise, RunOptions, Statement } from '../../dialect/driver.js';
 import { ConnectionError, SerializationError, TimeoutError } from '../../errors/index.js';
 import type { Row } from '../../model/metadata/definition.js';
-import type { Link } from '../link.js';
+import type { DataSource } from '../data-source.js';
 import type { Pool } from '../pool/pool.js';
-import type { Replica } from './replica.js';
-import type { ReplicaSet } from './replica-set.js';
-import { streamRows } from '../streams/row-stream.js';
 import { runStatement } from '../statements/run-statement.js';
+import { streamRows } from '../streams/row-stream.js';
+import type { ReplicaSet } from './replica-set.js';
+import type { Replica } from './replica.js';
 
 interface Stop {
   /** Absent for the primary. */
@@ -20,12 +20,12 @@ export class ReadRoute {
   #stop: Stop | undefined;
 
   constructor(
-    private readonly link: Link,
+    private readonly dataSource: DataSource,
     private readonly replicas: ReplicaSet,
   ) {}
 
   run(statement: Statement, options: RunOptions): Promise<DriverResult> {
-    return this.attempt(pool => runStatement(pool, this.link.events, statement, options), options);
+    return this.attempt(pool => runStatement(pool, this.dataSource.events, statement, options), options);
   }
 
   /** Runs `read` anew on each server that it moves on to. */
@@ -44,7 +44,7 @@ export class ReadRoute {
     for (let hasRows = false; ;) {
       const stop = this.#current();
       try {
-        for await (const rows of streamRows(() => stop.pool, this.link.events, statement, options)) {
+        for await (const rows of streamRows(() => stop.pool, this.dataSource.events, statement, options)) {
           hasRows = true;
           yield rows;
         }
@@ -59,7 +59,7 @@ export class ReadRoute {
   #current(): Stop {
     if (this.#stop) return this.#stop;
     const replica = this.replicas.next(this.#passedOver);
-    return (this.#stop = replica?.pool ? { replica, pool: replica.pool } : { pool: this.link.pool });
+    return (this.#stop = replica?.pool ? { replica, pool: replica.pool } : { pool: this.dataSource.pool });
   }
 
   /** Leaves the replica if the error is its fault, and tells whether it did. */

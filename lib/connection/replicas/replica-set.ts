@@ -1,8 +1,8 @@
 import { DbConfig } from '../../config/db-config.js';
 import type { OpenDriver } from '../../dialect/driver.js';
 import { ConfigError, describeKind } from '../../errors/index.js';
-import { finishesWithin } from '../statements/deadline.js';
 import { Listeners } from '../events/listeners.js';
+import { finishesWithin } from '../statements/deadline.js';
 import { Replica } from './replica.js';
 
 // A replica that takes longer to answer does not hold up the start, and joins when it is ready.

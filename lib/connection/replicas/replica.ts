@@ -1,7 +1,7 @@
 import type { DbConfig } from '../../config/db-config.js';
 import type { Driver } from '../../dialect/driver.js';
-import { outsideScopes } from '../transactions/ambient.js';
 import { Pool } from '../pool/pool.js';
+import { outsideScopes } from '../transactions/ambient.js';
 
 const RETRY_PAUSE = 1000;
 

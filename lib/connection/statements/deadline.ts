@@ -1,4 +1,4 @@
-import { LONGEST_DELAY } from '../../config/options.js';
+import { MAX_DELAY } from '../../config/options.js';
 import type { DriverConnection, RunOptions } from '../../dialect/driver.js';
 import { QueryError, TimeoutError } from '../../errors/index.js';
 
@@ -25,7 +25,7 @@ export class Deadline {
     this.#timeout = timeout;
     this.#signal = signal;
     this.#expiresAt = performance.now() + (timeout ?? Infinity);
-    if (timeout !== undefined && timeout <= LONGEST_DELAY) this.#timer = setTimeout(this.#expire, timeout);
+    if (timeout !== undefined && timeout <= MAX_DELAY) this.#timer = setTimeout(this.#expire, timeout);
     if (!signal) return;
     expiriesOf.set(signal, (expiriesOf.get(signal) ?? new Set<() => void>()).add(this.#expire));
     signal.addEventListener('abort', onAbort);

@@ -4,9 +4,9 @@ import { describeKind, QueryError } from '../../errors/index.js';
 import { accessOf } from '../../sql/access.js';
 import type { SqlSyntax } from '../../sql/lexer.js';
 import { shownValues } from '../../sql/statement.js';
+import type { DataSource } from '../data-source.js';
+import type { ConnectionProvider } from '../pool/connection-provider.js';
 import { runCallbackInScope } from '../transactions/ambient.js';
-import type { Lender } from '../pool/lender.js';
-import type { Link } from '../link.js';
 import { TransactionScope } from '../transactions/transaction-scope.js';
 
 class PretendConnection implements DriverConnection {
@@ -49,13 +49,13 @@ class PretendScope extends TransactionScope {
 }
 
 /** Gives the statements that `work` would send through this root, apart from those that steer transactions. */
-export async function pretend(link: Link, work: () => unknown): Promise<Statement[]> {
+export async function pretend(dataSource: DataSource, work: () => unknown): Promise<Statement[]> {
   if (typeof work !== 'function') throw new QueryError(`pretend() takes a function, not ${describeKind(work)}.`);
-  const connection = new PretendConnection(link.dialect.syntax);
-  const lender: Lender = { acquire: () => connection, release() {}, addStream: () => () => {} };
-  const scope = new PretendScope(lender, connection, link.pool, link.events, {});
+  const connection = new PretendConnection(dataSource.dialect.syntax);
+  const provider: ConnectionProvider = { acquire: () => connection, release() {}, addStream: () => () => {} };
+  const scope = new PretendScope(provider, connection, dataSource.pool, dataSource.events, {});
   try {
-    await runCallbackInScope(link, scope, { isHeld: false, filters: undefined }, work);
+    await runCallbackInScope(dataSource, scope, { isHeld: false, filters: undefined }, work);
   } finally {
     await scope.end(false);
   }

@@ -14,14 +14,14 @@ import type { Executor } from '../executor.js';
 let lastId = 0;
 
 /** `sent` as if it had written one row for each input. */
-export function imagineWrite(
+export function simulateWrite(
   sent: MaybePromise<DriverResult>,
   { entity, tree }: { readonly entity: EntityModel; readonly tree: () => InsertNode | UpdateNode | DeleteNode },
   inputs: readonly Input[],
 ): MaybePromise<DriverResult> {
   const node = tree();
   const returning = entity.columnsNamed((node.kind !== 'delete' && node.returning) || []);
-  const rowOf = ([values, key]: Input): Row => imagineRow(returning, entity.primaryKey, key as Key, values as Row);
+  const rowOf = ([values, key]: Input): Row => simulateRow(returning, entity.primaryKey, key as Key, values as Row);
   // Made from last to first, so that the ids of one write count upwards as a counter's do.
   const rows = returning.length > 0 ? inputs.toReversed().map(rowOf).reverse() : [];
   const insertId = lastId - 1;
@@ -38,10 +38,10 @@ export function foundByKey(
   keys: readonly Key[],
 ): MaybePromise<DriverResult> {
   if (!executor.isPretending) return result;
-  return andThen(result, () => ({ rows: keys.map(key => imagineRow(columns, by, key)), affectedRows: 0 }));
+  return andThen(result, () => ({ rows: keys.map(key => simulateRow(columns, by, key)), affectedRows: 0 }));
 }
 
-function imagineRow(columns: readonly Column[], by: readonly Column[], key: Key | undefined, values?: Row): Row {
+function simulateRow(columns: readonly Column[], by: readonly Column[], key: Key | undefined, values?: Row): Row {
   return columns.map(column => {
     const known = key?.[by.indexOf(column)] ?? values?.[column.index];
     return known === undefined ? standIn(column) : known;

@@ -1,10 +1,10 @@
-// The hot path. Where the lender and the driver need no promise, it makes none, and no closure either: that is why
+// The hot path. Where the provider and the driver need no promise, it makes none, and no closure either: that is why
 // each callback is made in a function of its own.
 import type { DriverConnection, DriverResult, MaybePromise, RunOptions, Statement } from '../../dialect/driver.js';
-import { Deadline } from './deadline.js';
 import type { Report, StatementEvents } from '../events/events.js';
-import type { Lender } from '../pool/lender.js';
+import type { ConnectionProvider } from '../pool/connection-provider.js';
 import { noteAnswered, noteAsked } from '../pool/stall-watch.js';
+import { Deadline } from './deadline.js';
 import { asUnknownOutcome } from './unknown-outcome.js';
 
 /** Given as the options, sends the SQL as it stands and unprepared. */
@@ -18,16 +18,16 @@ export function explainFailures(events: StatementEvents, explain: (error: unknow
 }
 
 export function runStatement(
-  lender: Lender,
+  provider: ConnectionProvider,
   events: StatementEvents,
   statement: Statement,
   options: RunOptions,
 ): MaybePromise<DriverResult> {
-  if (options.timeout !== undefined || options.signal) return runWithDeadline(lender, events, statement, options);
-  const connection = lender.acquire();
+  if (options.timeout !== undefined || options.signal) return runWithDeadline(provider, events, statement, options);
+  const connection = provider.acquire();
   return connection instanceof Promise
-    ? runInTurn(lender, connection, events, statement, options)
-    : runAndRelease(lender, connection, events, statement, options);
+    ? runInTurn(provider, connection, events, statement, options)
+    : runAndRelease(provider, connection, events, statement, options);
 }
 
 /** Runs a statement on a connection that the caller holds, and keeps. */
@@ -40,32 +40,32 @@ export function runOnHeld(
 }
 
 function runInTurn(
-  lender: Lender,
+  provider: ConnectionProvider,
   turn: Promise<DriverConnection>,
   events: StatementEvents,
   statement: Statement,
   options: RunOptions,
 ): Promise<DriverResult> {
-  return turn.then(connection => runAndRelease(lender, connection, events, statement, options));
+  return turn.then(connection => runAndRelease(provider, connection, events, statement, options));
 }
 
 async function runWithDeadline(
-  lender: Lender,
+  provider: ConnectionProvider,
   events: StatementEvents,
   statement: Statement,
   options: RunOptions,
 ): Promise<DriverResult> {
   const deadline = Deadline.of(options);
   try {
-    return await runAndRelease(lender, await lender.acquire(deadline), events, statement, options, deadline);
+    return await runAndRelease(provider, await provider.acquire(deadline), events, statement, options, deadline);
   } finally {
     deadline?.dispose();
   }
 }
 
-/** Runs a statement on a connection that `lender` has given. */
+/** Runs a statement on a connection that `provider` has given. */
 export function runAndRelease(
-  lender: Lender | undefined,
+  provider: ConnectionProvider | undefined,
   connection: DriverConnection,
   events: StatementEvents,
   statement: Statement,
@@ -79,14 +79,14 @@ export function runAndRelease(
     result =
       options === AS_SCRIPT ? connection.runScript(statement.sql) : connection.run(statement, options, deadline?.check);
   } catch (error) {
-    return fail(lender, connection, events, statement, report, error);
+    return fail(provider, connection, events, statement, report, error);
   }
-  if (!(result instanceof Promise)) return succeed(lender, connection, events, statement, report, result);
-  return awaitAnswer(lender, connection, events, statement, report, deadline?.guard(connection, result) ?? result);
+  if (!(result instanceof Promise)) return succeed(provider, connection, events, statement, report, result);
+  return awaitAnswer(provider, connection, events, statement, report, deadline?.guard(connection, result) ?? result);
 }
 
 function awaitAnswer(
-  lender: Lender | undefined,
+  provider: ConnectionProvider | undefined,
   connection: DriverConnection,
   events: StatementEvents,
   statement: Statement,
@@ -98,29 +98,29 @@ function awaitAnswer(
   return answer.then(
     result => {
       noteAnswered(connection);
-      return succeed(lender, connection, events, statement, report, result);
+      return succeed(provider, connection, events, statement, report, result);
     },
     (error: unknown) => {
       noteAnswered(connection);
       const syntax = connection.isUsable ? undefined : events.database?.syntax;
       const unknown = syntax && asUnknownOutcome(error, statement, syntax, wasInTransaction);
-      return fail(lender, connection, events, statement, report, unknown ?? error);
+      return fail(provider, connection, events, statement, report, unknown ?? error);
     },
   );
 }
 
 function succeed(
-  lender: Lender | undefined,
+  provider: ConnectionProvider | undefined,
   connection: DriverConnection,
   events: StatementEvents,
   statement: Statement,
   report: Report | undefined,
   result: DriverResult,
 ): MaybePromise<DriverResult> {
-  const refusal = lender?.checkState?.(connection);
-  if (refusal) return fail(lender, connection, events, statement, report, refusal);
+  const refusal = provider?.checkState?.(connection);
+  if (refusal) return fail(provider, connection, events, statement, report, refusal);
   const announce = events.record(connection, statement, result);
-  lender?.release(connection);
+  provider?.release(connection);
   report?.();
   const announced = announce?.();
   return announced ? giveAfter(announced, result) : result;
@@ -131,7 +131,7 @@ function giveAfter(announced: Promise<unknown>, result: DriverResult): Promise<D
 }
 
 function fail(
-  lender: Lender | undefined,
+  provider: ConnectionProvider | undefined,
   connection: DriverConnection,
   events: StatementEvents,
   statement: Statement,
@@ -141,7 +141,7 @@ function fail(
   const error = explainers.get(events)?.(failure) ?? failure;
   // A write that failed may have taken effect, as when the connection is lost before the answer.
   const announce = events.record(connection, statement);
-  lender?.release(connection, error);
+  provider?.release(connection, error);
   report?.(error);
   // Made in a socket's callback, the error does not yet show which call it belongs to.
   if (error instanceof Error) Error.captureStackTrace(error, fail);

@@ -1,10 +1,10 @@
 import type { DriverConnection, DriverCursor, RunOptions, Statement } from '../../dialect/driver.js';
 import type { Row } from '../../model/metadata/definition.js';
-import { cancelUntilSettled, Deadline, finishesWithin } from '../statements/deadline.js';
 import type { Report, StatementEvents } from '../events/events.js';
-import type { Borrower, Lender } from '../pool/lender.js';
-import { Spool } from './spool.js';
+import type { StreamHandle, ConnectionProvider } from '../pool/connection-provider.js';
 import { awaitWatched } from '../pool/stall-watch.js';
+import { cancelUntilSettled, Deadline, finishesWithin } from '../statements/deadline.js';
+import { Spool } from './spool.js';
 
 // The rest of a short result arrives sooner than a second connection could stop it.
 const DRAIN_BEFORE_CANCEL = 50;
@@ -14,18 +14,18 @@ const abandoned = new FinalizationRegistry<RowStream>(stream => void stream.clos
 
 /** Reads from a cursor until its connection is needed for something else, and from a temporary file after that. */
 export async function* streamRows(
-  findLender: () => Lender,
+  findLender: () => ConnectionProvider,
   events: StatementEvents,
   statement: Statement,
   options: RunOptions,
 ): AsyncGenerator<Row[], void> {
-  const lender = findLender();
+  const provider = findLender();
   const deadline = Deadline.of(options);
   // Only this generator refers to it, so both are collected together.
   const token = {};
   let stream: RowStream | undefined;
   try {
-    stream = new RowStream(lender, await lender.acquire(deadline), events, statement, deadline);
+    stream = new RowStream(provider, await provider.acquire(deadline), events, statement, deadline);
     abandoned.register(token, stream, token);
     stream.open(options);
     for (let rows = await stream.read(); rows.length > 0; rows = await stream.read()) yield rows;
@@ -35,7 +35,7 @@ export async function* streamRows(
   }
 }
 
-class RowStream implements Borrower {
+class RowStream implements StreamHandle {
   readonly #report: Report | undefined;
   #cursor: DriverCursor | undefined;
   #removeFromLender: (() => void) | undefined;
@@ -43,11 +43,11 @@ class RowStream implements Borrower {
   #spool: Spool | undefined;
   #failure: { readonly error: unknown } | undefined;
   #isClosed = false;
-  /** The end of the line of steps. The consumer and the lender both add to it, and a cursor takes one at a time. */
+  /** The end of the line of steps. The consumer and the provider both add to it, and a cursor takes one at a time. */
   #lastStep: Promise<unknown> = Promise.resolve();
 
   constructor(
-    private readonly lender: Lender,
+    private readonly provider: ConnectionProvider,
     private readonly connection: DriverConnection,
     events: StatementEvents,
     private readonly statement: Statement,
@@ -59,12 +59,12 @@ class RowStream implements Borrower {
   open(options: RunOptions): void {
     this.#cursor = this.connection.openCursor(this.statement, options, this.deadline?.check);
     this.deadline?.onExpiry(error => this.abort(error));
-    this.#removeFromLender = this.lender.addStream(this);
+    this.#removeFromLender = this.provider.addStream(this);
   }
 
   async read(): Promise<Row[]> {
     const rows = await this.#step(async () => {
-      this.lender.checkOpen?.();
+      this.provider.checkOpen?.();
       return this.#spool ? this.#spool.read() : this.#fetch();
     });
     if (this.#failure) throw this.#failure.error;
@@ -124,7 +124,7 @@ class RowStream implements Borrower {
     this.#isHolding = false;
     if (this.#cursor) await awaitWatched(this.connection, this.#closeCursor(this.#cursor));
     this.#removeFromLender?.();
-    this.lender.release(this.connection, this.#failure?.error);
+    this.provider.release(this.connection, this.#failure?.error);
     this.#report?.(this.#failure?.error);
   }
 

@@ -1,8 +1,8 @@
 // Runs a user's callback or hook in a transaction: held to its `tx`, or with calls on the root joining.
 import { describeKind, TransactionError } from '../../errors/index.js';
-import { runCallbackInScope } from './ambient.js';
 import type { Executor } from '../executor.js';
 import type { ScopedExecutor } from '../scoped-executor.js';
+import { runCallbackInScope } from './ambient.js';
 
 const NO_PARAMETERS = /^[^(]*\((?:\s|\/\*(?:(?!\*\/)[^])*\*\/|\/\/.*[\r\n])*\)(\s*=>)?/;
 const READS_ARGUMENTS = /[(,]\s*arguments\s*[,)]|\.\.\.arguments\b|\barguments\[/;
@@ -27,6 +27,6 @@ export function takesTransaction(callback: (...args: never[]) => unknown): boole
  * and otherwise joins, with the executor's filters for active records. Work that outlives the transaction is refused.
  */
 export async function runCallback<T>(executor: Executor, isHeld: boolean, work: () => T | PromiseLike<T>): Promise<T> {
-  const { link, scope, filters } = executor as ScopedExecutor;
-  return scope ? runCallbackInScope(link, scope, { isHeld, filters }, work) : work();
+  const { dataSource, scope, filters } = executor as ScopedExecutor;
+  return scope ? runCallbackInScope(dataSource, scope, { isHeld, filters }, work) : work();
 }

@@ -1,7 +1,7 @@
 import { TransactionError } from '../../errors/index.js';
-import type { Link } from '../link.js';
-import { ScopedExecutor } from '../scoped-executor.js';
+import type { DataSource } from '../data-source.js';
 import { SqlRunner } from '../raw-sql/sql-runner.js';
+import { ScopedExecutor } from '../scoped-executor.js';
 import type { TransactionScope } from './transaction-scope.js';
 
 /**
@@ -17,8 +17,8 @@ export class ManualTransaction extends SqlRunner {
   #commit: Promise<void> | undefined;
 
   /** @internal */
-  constructor(link: Link, scope: TransactionScope) {
-    super(new ScopedExecutor(link, scope));
+  constructor(dataSource: DataSource, scope: TransactionScope) {
+    super(new ScopedExecutor(dataSource, scope));
     this.#scope = scope;
   }
 

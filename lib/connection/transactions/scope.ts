@@ -1,18 +1,18 @@
 import type { DriverConnection, MaybePromise } from '../../dialect/driver.js';
 import { ConnectionError, TimeoutError, TransactionError } from '../../errors/index.js';
-import type { Deadline } from '../statements/deadline.js';
-import type { Borrower, Lender } from '../pool/lender.js';
+import type { StreamHandle, ConnectionProvider } from '../pool/connection-provider.js';
 import { WaitQueue } from '../pool/wait-queue.js';
+import type { Deadline } from '../statements/deadline.js';
 
 /**
  * One connection, borrowed from the pool or from an outer scope and lent to one user at a time. By itself this is a
  * session. An inner scope is one such user for its whole life, so nothing of its siblings can fall inside it.
  */
-export class Scope implements Lender {
+export class Scope implements ConnectionProvider {
   readonly outer: Scope | undefined;
   readonly #waiters = new WaitQueue<DriverConnection>();
   #isLent = false;
-  #stream: Borrower | undefined;
+  #stream: StreamHandle | undefined;
   #inner: Scope | undefined;
   #stallTimer: NodeJS.Timeout | undefined;
   #ending: Promise<void> | undefined;
@@ -21,11 +21,11 @@ export class Scope implements Lender {
   isOpen = true;
 
   constructor(
-    private readonly lender: Lender,
+    private readonly provider: ConnectionProvider,
     readonly connection: DriverConnection,
     private readonly stallTimeout: number,
   ) {
-    this.outer = lender instanceof Scope ? lender : undefined;
+    this.outer = provider instanceof Scope ? provider : undefined;
     if (this.outer) this.outer.#adopt(this);
   }
 
@@ -61,7 +61,7 @@ export class Scope implements Lender {
     this.#onFree?.();
   }
 
-  addStream(stream: Borrower): () => void {
+  addStream(stream: StreamHandle): () => void {
     this.#stream = stream;
     if (!this.isOpen) stream.abort(this.endedError());
     else if (this.#waiters.length > 0) stream.spool();
@@ -110,7 +110,7 @@ export class Scope implements Lender {
     try {
       await this.finish(keep);
     } finally {
-      this.lender.release(this.connection, this.failure);
+      this.provider.release(this.connection, this.failure);
     }
   }
 

@@ -2,24 +2,29 @@
 import type { DriverConnection, MaybePromise, RunOptions } from '../../dialect/driver.js';
 import { TransactionError } from '../../errors/index.js';
 import { andThen } from '../and-then.js';
-import { Deadline } from '../statements/deadline.js';
+import type { DataSource } from '../data-source.js';
 import type { Reads } from '../executor.js';
-import type { Lender } from '../pool/lender.js';
-import type { Link } from '../link.js';
-import { runStatement } from '../statements/run-statement.js';
+import type { ConnectionProvider } from '../pool/connection-provider.js';
 import { noteAnswered, noteAsked } from '../pool/stall-watch.js';
+import { Deadline } from '../statements/deadline.js';
+import { runStatement } from '../statements/run-statement.js';
 import { TransactionScope } from './transaction-scope.js';
 
 /**
  * Holds one connection for all the reads, in a transaction of their own unless it is in one already. That one changes
  * nothing, so it is not reported as statements. `options` limit the wait for the connection.
  */
-export function readInSnapshot<T>(lender: Lender, link: Link, reads: Reads<T>, options: RunOptions): MaybePromise<T> {
-  const { snapshot } = link.pool.driver.sessionSql;
+export function readInSnapshot<T>(
+  provider: ConnectionProvider,
+  dataSource: DataSource,
+  reads: Reads<T>,
+  options: RunOptions,
+): MaybePromise<T> {
+  const { snapshot } = dataSource.pool.driver.sessionSql;
   if (
-    lender instanceof TransactionScope &&
-    !lender.connection.isPretence &&
-    !snapshot.isKeptAt(lender.mode.isolation ?? lender.connection.defaultIsolation)
+    provider instanceof TransactionScope &&
+    !provider.connection.isPretence &&
+    !snapshot.isKeptAt(provider.mode.isolation ?? provider.connection.defaultIsolation)
   ) {
     throw new TransactionError(
       'These includes are too many for one statement, and several would not see one state in this transaction. ' +
@@ -28,23 +33,24 @@ export function readInSnapshot<T>(lender: Lender, link: Link, reads: Reads<T>, o
   }
   const deadline = Deadline.of(options);
   const turn = andFinally(
-    () => lender.acquire(deadline),
+    () => provider.acquire(deadline),
     () => deadline?.dispose(),
   );
   return andThen(turn, connection => {
     let failure: unknown;
-    const held: Lender = {
+    const held: ConnectionProvider = {
       acquire: () => connection,
       release: (_, error) => void (failure ??= error),
-      addStream: stream => lender.addStream(stream),
+      addStream: stream => provider.addStream(stream),
     };
     const isOwn = connection.transactionState === 'none';
-    const read = (): MaybePromise<T> => reads((statement, own) => runStatement(held, link.events, statement, own));
+    const read = (): MaybePromise<T> =>
+      reads((statement, own) => runStatement(held, dataSource.events, statement, own));
     const end = (): MaybePromise<void> =>
       isOwn && connection.isUsable && connection.transactionState !== 'none' ? send(connection, ['COMMIT']) : undefined;
     return andFinally(
       () => andFinally(() => andThen(isOwn ? send(connection, snapshot.begin) : undefined, read), end),
-      () => lender.release(connection, failure),
+      () => provider.release(connection, failure),
     );
   });
 }

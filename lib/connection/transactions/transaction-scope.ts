@@ -2,12 +2,12 @@ import type { DriverConnection, MaybePromise } from '../../dialect/driver.js';
 import type { TransactionMode } from '../../dialect/session-sql.js';
 import { TransactionError } from '../../errors/index.js';
 import type { StatementEvents } from '../events/events.js';
-import type { Lender } from '../pool/lender.js';
+import type { ConnectionProvider } from '../pool/connection-provider.js';
 import type { Pool } from '../pool/pool.js';
 import { runOnHeld } from '../statements/run-statement.js';
+import { commitFailure } from '../statements/unknown-outcome.js';
 import { Scope } from './scope.js';
 import { UndoLog } from './undo-log.js';
-import { commitFailure } from '../statements/unknown-outcome.js';
 
 /** One try of a transaction that has `retries`. */
 export interface Attempt {
@@ -32,14 +32,14 @@ export class TransactionScope extends Scope {
   #doom: { readonly cause: unknown } | undefined;
 
   constructor(
-    lender: Lender,
+    provider: ConnectionProvider,
     connection: DriverConnection,
     pool: Pool,
     events: StatementEvents,
     mode: TransactionMode,
   ) {
-    super(lender, connection, pool.config.connectionTimeout);
-    this.parent = lender instanceof TransactionScope ? lender : undefined;
+    super(provider, connection, pool.config.connectionTimeout);
+    this.parent = provider instanceof TransactionScope ? provider : undefined;
     this.undoLog = new UndoLog(this.parent?.undoLog);
     this.mode = this.parent?.mode ?? mode;
     this.attempt = this.parent?.attempt;

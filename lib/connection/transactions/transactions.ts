@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ISOLATION_LEVELS, type TransactionMode } from '../../dialect/session-sql.js';
 import { ConcurrencyError, knownOptions, SerializationError, TransactionError } from '../../errors/index.js';
+import type { DataSource } from '../data-source.js';
 import { runInScope } from './ambient.js';
-import type { Link } from '../link.js';
 import { Scope } from './scope.js';
 import { TransactionScope } from './transaction-scope.js';
 
@@ -20,17 +20,17 @@ export interface TransactionOptions extends TransactionMode {
 }
 
 const OPTION_NAMES = ['isolation', 'readOnly', 'retries', 'ambient'] as const;
-const LONGEST_RETRY_PAUSE = 250;
+const MAX_RETRY_PAUSE = 250;
 
 export async function beginTransaction(
-  link: Link,
+  dataSource: DataSource,
   outer: Scope | undefined,
   options: TransactionOptions,
 ): Promise<TransactionScope> {
   checkOptions(options, outer instanceof TransactionScope && !outer.connection.isPretence ? outer.mode : undefined);
-  const lender = outer ?? link.pool;
-  const { pool, events } = link;
-  const scope = new TransactionScope(lender, await lender.acquire(), pool, events, options);
+  const provider = outer ?? dataSource.pool;
+  const { pool, events } = dataSource;
+  const scope = new TransactionScope(provider, await provider.acquire(), pool, events, options);
   try {
     await scope.begin();
     scope.checkOpen();
@@ -42,18 +42,18 @@ export async function beginTransaction(
 }
 
 export async function runTransaction<T>(
-  link: Link,
+  dataSource: DataSource,
   outer: Scope | undefined,
   work: (scope: Scope) => T | PromiseLike<T>,
   options: TransactionOptions,
 ): Promise<T> {
   const series = {};
   for (let attempt = 0; ; attempt++) {
-    const scope = await beginTransaction(link, outer, options);
+    const scope = await beginTransaction(dataSource, outer, options);
     if (!scope.parent && options.retries) scope.attempt = { series, isFirst: attempt === 0 };
     let result: T;
     try {
-      result = await runAndEnd(link, scope, work);
+      result = await runAndEnd(dataSource, scope, work);
     } catch (error) {
       // A conflict spoils the whole transaction, so running a savepoint again would not help.
       if (scope.parent || attempt >= (options.retries ?? 0) || !isConflict(error)) throw error;
@@ -67,17 +67,21 @@ export async function runTransaction<T>(
 
 /** A random pause that grows with each try, so that rivals do not meet again. */
 export function backOff(attempt: number): Promise<void> {
-  return sleep(Math.random() * Math.min(5 * 2 ** attempt, LONGEST_RETRY_PAUSE));
+  return sleep(Math.random() * Math.min(5 * 2 ** attempt, MAX_RETRY_PAUSE));
 }
 
-export async function runSession<T>(link: Link, work: (scope: Scope) => Promise<T>): Promise<T> {
-  const { pool } = link;
-  return runAndEnd(link, new Scope(pool, await pool.acquire(), pool.config.connectionTimeout), work);
+export async function runSession<T>(dataSource: DataSource, work: (scope: Scope) => Promise<T>): Promise<T> {
+  const { pool } = dataSource;
+  return runAndEnd(dataSource, new Scope(pool, await pool.acquire(), pool.config.connectionTimeout), work);
 }
 
-async function runAndEnd<T>(link: Link, scope: Scope, work: (scope: Scope) => T | PromiseLike<T>): Promise<T> {
+async function runAndEnd<T>(
+  dataSource: DataSource,
+  scope: Scope,
+  work: (scope: Scope) => T | PromiseLike<T>,
+): Promise<T> {
   try {
-    const result = await runInScope(link, scope, () => work(scope));
+    const result = await runInScope(dataSource, scope, () => work(scope));
     // The outer scope may have ended first, and undone this one.
     scope.checkOpen();
     await scope.end(true);

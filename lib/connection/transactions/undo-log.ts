@@ -6,7 +6,7 @@ export interface Undo {
 }
 
 const HOLDS_BETWEEN_PAUSES = 10_000;
-const SHORTEST_SWEEP = 64;
+const MIN_SWEEP_INTERVAL = 64;
 
 /** Shared by a transaction and its savepoints. */
 interface Holds {
@@ -18,7 +18,7 @@ export class UndoLog {
   isCommitted = false;
   #isRolledBack = false;
   #entries: (Undo | WeakRef<Undo>)[] = [];
-  #sweepAt = SHORTEST_SWEEP;
+  #sweepAt = MIN_SWEEP_INTERVAL;
   #holds: Holds | undefined;
 
   constructor(readonly parent: UndoLog | undefined) {}
@@ -75,7 +75,7 @@ export class UndoLog {
   #push(entry: Undo | WeakRef<Undo>): void {
     if (this.#entries.push(entry) < this.#sweepAt) return;
     this.#entries = this.#entries.filter(kept => !(kept instanceof WeakRef) || kept.deref());
-    this.#sweepAt = Math.max(SHORTEST_SWEEP, 2 * this.#entries.length);
+    this.#sweepAt = Math.max(MIN_SWEEP_INTERVAL, 2 * this.#entries.length);
   }
 
   #shared(): Holds {

@@ -26,7 +26,7 @@ import { HIDDEN } from './redaction.js';
 export type FailureKind =
   'unique' | 'foreignKey' | 'notNull' | 'check' | 'value' | 'conflict' | 'timeout' | 'connection' | 'query';
 
-const LONGEST_SHOWN_SQL = 500;
+const MAX_SHOWN_SQL_LENGTH = 500;
 // As Node, the bundlers and Yarn word it.
 const NOT_FOUND =
   /(?:Cannot find (?:package|module)|No such built-in module:|Could not resolve|tried to access) ["']?([^\s"',]+)/;
@@ -81,8 +81,8 @@ function describeSubject({ table, columns = [], constraint }: ConstraintDetails)
 
 /** String literals are left out, since that is where SQL holds a password. */
 export function showSql(sql: string): string {
-  const shown = sql.slice(0, LONGEST_SHOWN_SQL).replace(/'(?:[^'\\]|\\[^]?|'')*(?:'|$)/g, `'${HIDDEN}'`);
-  return shown.replace(/\s+/g, ' ').trim() + (sql.length > LONGEST_SHOWN_SQL ? ` ${HIDDEN}` : '');
+  const shown = sql.slice(0, MAX_SHOWN_SQL_LENGTH).replace(/'(?:[^'\\]|\\[^]?|'')*(?:'|$)/g, `'${HIDDEN}'`);
+  return shown.replace(/\s+/g, ' ').trim() + (sql.length > MAX_SHOWN_SQL_LENGTH ? ` ${HIDDEN}` : '');
 }
 
 /** `refused` has the way out for each of the driver's options that Tenon cannot work with. */

@@ -10,7 +10,7 @@ const OPENING = String.raw`("|(?<![\p{L}\p{N}])')`;
 const QUOTED = lazyPattern(String.raw`${OPENING}(.*?)\1(?<!'(?=[\p{L}\p{N}]))`, 'gsu');
 const FIRST_QUOTE_TO_LAST = lazyPattern(`${OPENING}.*`, 'su');
 // A shorter value is hidden only where it stands alone, or it would eat the words around it.
-const SHORTEST_DISTINCT = 5;
+const MIN_DISTINCT_LENGTH = 5;
 const LONG_WORD = lazyPattern(String.raw`[\p{L}\p{N}]{4,}`, 'gu');
 
 /** Rewrites the texts of a driver's error in place, so that it keeps its class and its codes. */
@@ -30,7 +30,7 @@ export function hideValues(message: string, { sql, parameters }: Statement): str
   let text = message;
   const shown = values.filter(value => value !== '' && message.includes(value) && !standsIn(sql, value));
   for (const value of new Set(shown.sort((a, b) => b.length - a.length))) {
-    text = value.length < SHORTEST_DISTINCT ? text.replace(wholeWord(value), HIDDEN) : text.replaceAll(value, HIDDEN);
+    text = value.length < MIN_DISTINCT_LENGTH ? text.replace(wholeWord(value), HIDDEN) : text.replaceAll(value, HIDDEN);
   }
   return withPlainQuotes(text).replace(QUOTED(), (whole, quote: string, inner: string) => {
     const piece = inner.replace(/\.{3}$/, '');

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 
 // Bulk statements can run to megabytes each, so their number alone would not bound the memory.
-const MOST_CHARACTERS = 2_000_000;
+const MAX_CHARACTERS = 2_000_000;
 
 /** One connection's prepared statements by their SQL. The least recently used is disposed of first. */
 export class StatementCache<Prepared extends object | string> {
@@ -9,7 +9,7 @@ export class StatementCache<Prepared extends object | string> {
 
   constructor(size: number, dispose?: (prepared: Prepared) => void) {
     const sizeCalculation = (_prepared: Prepared, sql: string): number => sql.length + 1;
-    if (size > 0) this.#entries = new LRUCache({ max: size, maxSize: MOST_CHARACTERS, sizeCalculation, dispose });
+    if (size > 0) this.#entries = new LRUCache({ max: size, maxSize: MAX_CHARACTERS, sizeCalculation, dispose });
   }
 
   get(sql: string): Prepared | undefined {

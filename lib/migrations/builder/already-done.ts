@@ -3,8 +3,8 @@ import type { AlterTarget } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
 import { columnLabel, CONSTRAINT_LABELS, differ } from '../../schema/diff.js';
 import { compareColumns, ruleProblems } from '../../schema/drift/columns.js';
-import { columnsOf, conditionOf, isUnique, keysOf, type ListedKey } from '../../schema/edits.js';
 import type { LiveColumn } from '../../schema/drift/live.js';
+import { columnsOf, conditionOf, isUnique, keysOf, type ListedKey } from '../../schema/edits.js';
 import { conditionDigest } from '../../schema/names.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { columnsLabel, DEFAULT_LENGTH, isKeyColumn, tableLabel } from '../../schema/tables.js';
@@ -180,6 +180,6 @@ async function keyDifference(
   const isSame =
     written !== undefined &&
     (held.key.name.endsWith(conditionDigest(written)) ||
-      (target.isDryRun ? !target.isImagined : await alterer.hasCondition(target, held, written)));
+      (target.isDryRun ? !target.isSimulated : await alterer.hasCondition(target, held, written)));
   return isSame ? undefined : `has the condition ${stored}`;
 }

@@ -3,8 +3,8 @@ import type { AlterTarget } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
 import type { TableName } from '../../model/metadata/definition.js';
 import { typeLabel } from '../../schema/diff.js';
-import { columnsOf, isUnique, keysOf } from '../../schema/edits.js';
 import type { LiveColumn } from '../../schema/drift/live.js';
+import { columnsOf, isUnique, keysOf } from '../../schema/edits.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
 import { columnsLabel, tableKey, tableLabel } from '../../schema/tables.js';
 import { resolverFor } from './resolve.js';
@@ -29,7 +29,7 @@ export class CopyChecks {
   /** For an engine that binds those keys to the new table by its name, and checks nothing. */
   async checkPointedColumns(old: AlterTarget): Promise<void> {
     const { tables, table } = this;
-    if (tables.imagined || this.pointers.length === 0) return;
+    if (tables.simulated || this.pointers.length === 0) return;
     const draft = await tables.require(this.spare);
     const indexes = [table.primaryKey, ...[...table.uniques, ...table.indexes].map(key => key.columns)];
     for (const { table: child, key } of this.pointers) {
@@ -52,12 +52,12 @@ export class CopyChecks {
   }
 
   async beforeCopy(): Promise<void> {
-    if (!this.tables.imagined) this.#heldAtFirst = await this.#rows.count(this.table);
+    if (!this.tables.simulated) this.#heldAtFirst = await this.#rows.count(this.table);
   }
 
   async afterCopy(allowDataLoss: boolean | undefined): Promise<void> {
     const { tables, table, spare } = this;
-    if (tables.imagined) return;
+    if (tables.simulated) return;
     const [held, copied] = [await this.#rows.count(table), await this.#rows.count(spare)];
     if (copied < held && !allowDataLoss)
       this.#refuse(`only ${copied} of its ${held} rows were copied. If that is meant, pass { allowDataLoss: true }.`);

@@ -18,7 +18,7 @@ import { Journal, type JournalStore } from './journal.js';
 import { asksForKeysOff, atomically } from './keys-off.js';
 import { reshape } from './reshape.js';
 import { resolverFor } from './resolve.js';
-import { type ImaginedTables, Tables } from './tables.js';
+import { type SimulatedTables, Tables } from './tables.js';
 import { checkTriggers } from './trigger-check.js';
 import { createView, dropView } from './views.js';
 
@@ -27,13 +27,13 @@ export interface StepContext {
   /** Given where a failure does not undo all that came before it. */
   readonly journal?: JournalStore | undefined;
   /** Given where statements are recorded and not run. */
-  readonly imagined?: ImaginedTables | undefined;
+  readonly simulated?: SimulatedTables | undefined;
   /** Told of each view that is made, so that start-up need not make it again. */
   readonly madeView?: ((name: TableName, sql: PerEngineSql) => Promise<void>) | undefined;
 }
 
 /** A dry run spans several migrations, each with an editor of its own. */
-const SCRIPTED_ENUMS = new WeakMap<ImaginedTables, Map<string, string[]>>();
+const SCRIPTED_ENUMS = new WeakMap<SimulatedTables, Map<string, string[]>>();
 
 /**
  * Carries out schema edits on one connection. Each skips work that is done, and gives whether it did any.
@@ -51,14 +51,14 @@ export class SchemaEditor {
     readonly placement: Placement = connection.placement,
   ) {
     this.#journal = new Journal(context.journal);
-    const { imagined } = context;
-    if (imagined && !SCRIPTED_ENUMS.has(imagined)) SCRIPTED_ENUMS.set(imagined, new Map());
-    this.#enumLog = { uncommitted: new Map(), scripted: imagined && SCRIPTED_ENUMS.get(imagined) };
+    const { simulated } = context;
+    if (simulated && !SCRIPTED_ENUMS.has(simulated)) SCRIPTED_ENUMS.set(simulated, new Map());
+    this.#enumLog = { uncommitted: new Map(), scripted: simulated && SCRIPTED_ENUMS.get(simulated) };
   }
 
   /** The tables as the edits so far have left them, in a dry run too. */
   get tables(): Tables {
-    return new Tables(this.connection, this.context.imagined, this.#enumLog);
+    return new Tables(this.connection, this.context.simulated, this.#enumLog);
   }
 
   /** Runs a piece of code that uses this editor, and notices what the code may have swallowed or left running. */
@@ -74,10 +74,10 @@ export class SchemaEditor {
 
   /** One change that is made once and, where the engine can, all or nothing. */
   async unit(content: unknown, work: (tables: Tables) => Promise<boolean>): Promise<boolean> {
-    const { imagined } = this.context;
+    const { simulated } = this.context;
     const run = (connection: DatabaseConnection): Promise<boolean> =>
-      work(new Tables(connection, imagined, this.#enumLog));
-    const change = (): Promise<boolean> => (imagined ? run(this.connection) : atomically(this.connection, run));
+      work(new Tables(connection, simulated, this.#enumLog));
+    const change = (): Promise<boolean> => (simulated ? run(this.connection) : atomically(this.connection, run));
     const hasChanged = await this.#track(this.#journal.change(content, change));
     if (!this.connection.executor.inTransaction) this.#enumLog.uncommitted.clear();
     return hasChanged ?? false;
@@ -141,7 +141,7 @@ export class SchemaEditor {
       }
       const types = tables.catalog.enumTypes?.dropUnused(target.live.columns) ?? [];
       await tables.catalog.change([tables.dialect.ddl.dropTable(name), ...types]);
-      tables.imagine(name, null);
+      tables.simulate(name, null);
       return true;
     });
   }
@@ -202,7 +202,7 @@ export async function createTables(tables: Tables, wanted: readonly TableSnapsho
     } else missing.push(table);
   }
   await tables.catalog.create(missing);
-  for (const table of missing) tables.imagine(table, table);
+  for (const table of missing) tables.simulate(table, table);
   return missing;
 }
 
@@ -243,7 +243,7 @@ export async function rename(
     })),
   ];
   await tables.dialect.alterer.rename(target, { after, column, keys: keys.filter(key => key.from !== key.to) });
-  tables.imagine(before, null);
-  tables.imagine(after, after);
+  tables.simulate(before, null);
+  tables.simulate(after, after);
   return true;
 }

@@ -6,13 +6,7 @@ import type { DriverResult } from '../../dialect/driver.js';
 import type { StandIns } from '../../dialect/schema-dialect.js';
 import { runAll, thenCleanUp } from '../../dialect/schema-session.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
-import {
-  type Call,
-  intercepting,
-  type Interceptor,
-  interceptorsOf,
-  withInterceptors,
-} from '../runner/interception.js';
+import { type Call, intercepting, type Interceptor, interceptorsOf, withInterceptors } from '../runner/interception.js';
 import { restartWhenBlocked, withLockWaits } from '../runner/lock-waits.js';
 import { isOnHistory, kindOf } from '../runner/statement-kinds.js';
 

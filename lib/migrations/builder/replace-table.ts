@@ -50,8 +50,8 @@ export async function replaceTable(editor: SchemaEditor, given: Replacement): Pr
   const spare = nameOnly({ ...table, name: REPLACEMENT_TABLE });
   const { swapper } = editor.tables.dialect.alterer;
   /** Whether a run that was cut off had swapped the tables, so that a second copy would convert the rows twice. */
-  const isSwapped = async ({ connection, imagined }: Tables): Promise<boolean> =>
-    swapper !== undefined && !imagined && swapper.recover(connection, table);
+  const isSwapped = async ({ connection, simulated }: Tables): Promise<boolean> =>
+    swapper !== undefined && !simulated && swapper.recover(connection, table);
   const isFresh = await editor.unit(['fill', table], async tables => {
     if (!(await isSwapped(tables))) await rebuild(tables, { ...given, table }, spare);
     return true;
@@ -114,8 +114,8 @@ async function rebuild(tables: Tables, replacement: Replacement, spare: TableNam
     await dropDraft(tables, table, spare).catch(() => undefined);
     throw error;
   }
-  tables.imagine(spare, null);
-  tables.imagine(table, table);
+  tables.simulate(spare, null);
+  tables.simulate(table, table);
 }
 
 async function othersPointingAt(tables: Tables, name: TableName): Promise<Pointer[]> {
@@ -151,13 +151,13 @@ async function createDraft(tables: Tables, { live, before }: AlterTarget, draft:
     );
   }
   await tables.catalog.create([draft]);
-  tables.imagine(draft, draft);
+  tables.simulate(draft, draft);
 }
 
 /** Keeps a draft with more rows than the table, out of which the callback may have moved them, and then gives false. */
 async function dropDraft(tables: Tables, table: TableName, spare: TableName): Promise<boolean> {
   const checks = new RowChecks(tables.connection, tables.dialect);
-  const isLeft = !tables.imagined && (await tables.find(spare)) !== undefined;
+  const isLeft = !tables.simulated && (await tables.find(spare)) !== undefined;
   if (isLeft && (await checks.count(spare)) > (await checks.count(table))) return false;
   await tables.connection.executeScript(tables.dialect.ddl.dropTable(spare));
   return true;
@@ -191,6 +191,6 @@ async function swap(tables: Tables, table: TableSnapshot, spare: TableName): Pro
   if (named.length === 0) return true;
   await tables.dialect.alterer.rename(target, { after: target.before, column: undefined, keys: named });
   const uniques = table.uniques;
-  tables.imagine(table, { ...target.before, uniques });
+  tables.simulate(table, { ...target.before, uniques });
   return true;
 }

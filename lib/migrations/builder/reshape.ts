@@ -2,9 +2,9 @@
 import type { AlterTarget, ColumnChange, Reshape } from '../../dialect/schema-alter.js';
 import { isTextType } from '../../model/metadata/column-type.js';
 import type { TableName } from '../../model/metadata/definition.js';
+import { isEnumType } from '../../schema/drift/columns.js';
 import type { LiveColumn } from '../../schema/drift/live.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
-import { isEnumType } from '../../schema/drift/columns.js';
 import type { ReshapeEdit } from './batches.js';
 import { resolverFor } from './resolve.js';
 import { RowChecks } from './row-checks.js';
@@ -12,14 +12,14 @@ import type { Tables } from './tables.js';
 import { checkTriggers } from './trigger-check.js';
 
 export async function reshape(tables: Tables, target: AlterTarget, edits: readonly ReshapeEdit[]): Promise<boolean> {
-  const { connection, dialect, imagined } = tables;
+  const { connection, dialect, simulated } = tables;
   const resolver = resolverFor(tables, target);
   const change = resolver.resolve(edits);
   if (!Object.values(change).some(part => part === true || (Array.isArray(part) && part.length > 0))) return false;
   const indirect = change.alteredColumns.filter(column => mustPassThroughText(tables, column));
   if (indirect.length === 0) return apply(tables, target, change);
 
-  if (!imagined) await new RowChecks(connection, dialect).before(target.before, change);
+  if (!simulated) await new RowChecks(connection, dialect).before(target.before, change);
   const toText = indirect.map(({ live, from }): ReshapeEdit => {
     const column = { name: live.name, type: 'varchar', nullable: live.nullable } as const;
     return { kind: 'alterColumn', column, from: hasLabels(live) ? undefined : from };
@@ -43,24 +43,24 @@ function mustPassThroughText({ dialect }: Tables, { live, column, from }: Column
 }
 
 async function apply(tables: Tables, target: AlterTarget, change: Reshape): Promise<true> {
-  const { connection, dialect, imagined } = tables;
+  const { connection, dialect, simulated } = tables;
   const { before } = target;
   for (const column of change.droppedColumns) await checkTriggers(tables, target, column);
   await followTargets(tables, target, change);
   const checks = new RowChecks(connection, dialect);
   // The rows of a dry run have not been through its data steps.
-  const checkRows = (): Promise<void> => (imagined ? checks.warnOfNarrowing(change) : checks.before(before, change));
+  const checkRows = (): Promise<void> => (simulated ? checks.warnOfNarrowing(change) : checks.before(before, change));
   const parents = change.addedKeys.flatMap(({ list, key }) => (list === 'foreignKeys' ? key.referencedTable : []));
   const checked = parents.length + change.alteredColumns.length > 0 ? [before, ...parents] : [];
   await seeingAllRows(tables, checked, () => dialect.alterer.reshape(target, change, checkRows));
-  tables.imagine(before, withKeptTypes(before, change));
+  tables.simulate(before, withKeptTypes(before, change));
   return true;
 }
 
 /** Runs checks that must not miss the rows which row security hides. */
 export function seeingAllRows(tables: Tables, names: readonly TableName[], work: () => Promise<void>): Promise<void> {
   const { alterer } = tables.dialect;
-  return alterer.seeingAllRows && !tables.imagined ? alterer.seeingAllRows(tables.connection, names, work) : work();
+  return alterer.seeingAllRows && !tables.simulated ? alterer.seeingAllRows(tables.connection, names, work) : work();
 }
 
 /** The table after a change. A column that is restated and not converted has its old type, and not the stated one. */

@@ -3,8 +3,8 @@ import type { AlterTarget, EnumLog, TracedColumn } from '../../dialect/schema-al
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
 import { didYouMean, MigrationError } from '../../errors/index.js';
 import type { TableName } from '../../model/metadata/definition.js';
-import { nameOnly } from '../../schema/edits.js';
 import type { LiveColumn, LiveTable } from '../../schema/drift/live.js';
+import { nameOnly } from '../../schema/edits.js';
 import type { ForeignKeySnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { tableKey, tableLabel } from '../../schema/tables.js';
 import { Catalog } from '../catalog/catalog.js';
@@ -12,7 +12,7 @@ import { liveToSnapshot } from '../catalog/live-to-snapshot.js';
 import { KeysMustBeOff } from './keys-off.js';
 
 /** What a dry run's statements would have made of each table, by `tableKey`. Null is for one that would be gone. */
-export type ImaginedTables = Map<string, TableSnapshot | null>;
+export type SimulatedTables = Map<string, TableSnapshot | null>;
 
 /** A foreign key, with the table that has it. */
 export interface Pointer {
@@ -27,28 +27,28 @@ export class Tables {
 
   constructor(
     readonly connection: DatabaseConnection,
-    readonly imagined: ImaginedTables | undefined,
+    readonly simulated: SimulatedTables | undefined,
     enumLog?: EnumLog,
   ) {
-    this.catalog = new Catalog(connection, enumLog, name => this.#imaginedLive(name));
+    this.catalog = new Catalog(connection, enumLog, name => this.#simulatedLive(name));
     this.dialect = this.catalog.dialect;
   }
 
-  imagine(name: TableName, table: TableSnapshot | null): void {
-    this.imagined?.set(tableKey(name), table);
+  simulate(name: TableName, table: TableSnapshot | null): void {
+    this.simulated?.set(tableKey(name), table);
   }
 
   async find(name: TableName): Promise<AlterTarget | undefined> {
-    const imagined = this.imagined?.get(tableKey(name));
-    const live = imagined === undefined ? await this.catalog.find(name) : this.#imaginedLive(name);
+    const simulated = this.simulated?.get(tableKey(name));
+    const live = simulated === undefined ? await this.catalog.find(name) : this.#simulatedLive(name);
     if (!live) return undefined;
-    const before = imagined ?? (this.imagined ? traced(live) : liveToSnapshot(live));
+    const before = simulated ?? (this.simulated ? traced(live) : liveToSnapshot(live));
     return {
       session: this.connection,
       live,
       before,
-      isImagined: imagined !== undefined,
-      isDryRun: this.imagined !== undefined,
+      isSimulated: simulated !== undefined,
+      isDryRun: this.simulated !== undefined,
       enumLog: this.catalog.enumLog,
       connect: () => this.connection.driver.connect(),
       beforeRebuild: this.#needKeysOff.bind(this),
@@ -86,13 +86,13 @@ export class Tables {
     );
   }
 
-  #imaginedLive(name: TableName): LiveTable | undefined {
-    const table = this.imagined?.get(tableKey(name));
+  #simulatedLive(name: TableName): LiveTable | undefined {
+    const table = this.simulated?.get(tableKey(name));
     if (!table) return undefined;
     return {
       ...table,
       ...{ schema: table.schema, isDefault: table.schema === undefined, isView: false, ignoresCase: false },
-      columns: table.columns.map(column => this.#imaginedColumn(column, table)),
+      columns: table.columns.map(column => this.#simulatedColumn(column, table)),
       foreignKeys: table.foreignKeys.map(key => ({
         ...key,
         referencedTable: { schema: undefined, ...key.referencedTable },
@@ -100,7 +100,7 @@ export class Tables {
     };
   }
 
-  #imaginedColumn(column: TracedColumn, table: TableSnapshot): LiveColumn {
+  #simulatedColumn(column: TracedColumn, table: TableSnapshot): LiveColumn {
     const { ddl, alterer } = this.dialect;
     const type = column.origin?.column ?? {
       ...{ nativeType: ddl.typeOf(column, table), storage: ddl.storedType(column, table), computed: false },

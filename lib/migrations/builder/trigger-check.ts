@@ -12,7 +12,7 @@ const TOKEN = lazyPattern(`${INERT.source}|${ROW_FIELD}`, 'giu');
 
 /** Throws, or in a script warns, if a trigger of the table uses a column that is dropped or, with `newName`, renamed. */
 export async function checkTriggers(
-  { connection, dialect, imagined }: Tables,
+  { connection, dialect, simulated }: Tables,
   { live, before }: AlterTarget,
   column: string,
   newName?: string,
@@ -30,7 +30,7 @@ export async function checkTriggers(
     `the trigger ${quoteName(broken.name)} uses it, and would fail from then on. ` +
     'Drop the trigger in a step before this one, and create it anew in a step after.';
   // A dry run has not run the steps that may replace the trigger.
-  if (!imagined) throw new MigrationError(problem);
+  if (!simulated) throw new MigrationError(problem);
   await connection.executeScript(scriptWarning(problem));
 }
 

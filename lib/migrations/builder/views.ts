@@ -8,26 +8,26 @@ import type { Tables } from './tables.js';
 
 /** Replaces a view of that name, since no engine gives back its SQL in a form that could be compared. */
 export async function createView(tables: Tables, name: TableName, sql: PerEngineSql): Promise<boolean> {
-  const { catalog, connection, dialect, imagined } = tables;
+  const { catalog, connection, dialect, simulated } = tables;
   const create = createViewSql(name, sql, connection.databaseType);
   await dropView(tables, name);
   await catalog.change([...(await catalog.namespaceStatements([name])), create]);
   // SQLite takes a view of what does not exist, and would fail only at the first read.
-  if (!imagined) await connection.query(`SELECT 1 FROM ${dialect.ddl.table(name)} WHERE 1 = 0`);
-  tables.imagine(name, bareView(name, sql));
+  if (!simulated) await connection.query(`SELECT 1 FROM ${dialect.ddl.table(name)} WHERE 1 = 0`);
+  tables.simulate(name, bareView(name, sql));
   return true;
 }
 
 export async function dropView(tables: Tables, name: TableName): Promise<boolean> {
   if (!(await findView(tables, name))) return false;
   await tables.connection.executeScript(dropViewSql(name, tables.connection.databaseType));
-  tables.imagine(name, null);
+  tables.simulate(name, null);
   return true;
 }
 
 /** Whether the view exists. A table of its name is an error. */
-export async function findView({ catalog, imagined }: Tables, name: TableName): Promise<boolean> {
-  const pretended = imagined?.get(tableKey(name));
+export async function findView({ catalog, simulated }: Tables, name: TableName): Promise<boolean> {
+  const pretended = simulated?.get(tableKey(name));
   const found =
     pretended === undefined ? (await catalog.list([name])).find(name) : pretended && { isView: isView(pretended) };
   if (found && !found.isView)

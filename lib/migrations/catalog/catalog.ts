@@ -11,11 +11,11 @@ import { type FindColumn, withReferencingTypes } from './referencing-types.js';
 
 /** The tables of one database, as they are at the time of each call. */
 export class Catalog {
-  /** `imagined` gives a table as a dry run has changed it. New foreign keys go by that. */
+  /** `simulated` gives a table as a dry run has changed it. New foreign keys go by that. */
   constructor(
     private readonly connection: DatabaseConnection,
     readonly enumLog: EnumLog = { uncommitted: new Map() },
-    private readonly imagined?: (name: TableName) => LiveTable | undefined,
+    private readonly simulated?: (name: TableName) => LiveTable | undefined,
   ) {}
 
   get enumTypes(): EnumTypes | undefined {
@@ -68,7 +68,7 @@ export class Catalog {
     const listed = await this.list(targets);
     const live = new TableList(await this.describe([...new Set(targets.flatMap(name => listed.find(name) ?? []))]));
     const findColumn: FindColumn = (table, name) =>
-      (this.imagined?.(table) ?? live.find(table))?.columns.find(
+      (this.simulated?.(table) ?? live.find(table))?.columns.find(
         column => drift.foldName(column.name) === drift.foldName(name),
       );
     return withReferencingTypes(tables, findColumn, ddl);

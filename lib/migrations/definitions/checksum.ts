@@ -1,8 +1,8 @@
 import type { Dialect } from '../../dialect/dialect.js';
 import { hashesDiffer, sha256 } from '../../schema/hash.js';
 import type { HistoryEntry } from '../history/history.js';
-import type { DatabaseMigration, MigrationStep } from './migration.js';
 import { withoutFormatting } from '../scripts/split-statements.js';
+import type { DatabaseMigration, MigrationStep } from './migration.js';
 
 const CHECKSUM_FORMAT = 'v1';
 const FORMER = new WeakMap<DatabaseMigration, readonly FormerVersion[]>();
@@ -17,7 +17,9 @@ export interface FormerVersion {
 
 /** Covers SQL alone. The text of code changes with the tool that builds it, so code counts only as being there. */
 export function checksumOfSteps(steps: readonly MigrationStep[], dialect: Dialect): string {
-  return checksumOfTexts(steps.map(step => (typeof step === 'string' ? withoutFormatting(step, dialect.syntax) : null)));
+  return checksumOfTexts(
+    steps.map(step => (typeof step === 'string' ? withoutFormatting(step, dialect.syntax) : null)),
+  );
 }
 
 function checksumOfTexts(texts: readonly (string | null)[]): string {

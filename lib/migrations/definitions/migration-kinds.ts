@@ -1,10 +1,10 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { describeKind } from '../../errors/index.js';
 import { SchemaEditor } from '../builder/editor.js';
+import { stepsOfScript } from '../scripts/split-statements.js';
+import { SchemaManager } from '../table-schemas/schema-manager.js';
 import { ConfiguredMigration, type MigrationOptions } from './configured-migration.js';
 import { DatabaseMigration, type Direction, type MigrationStep, type StepTarget } from './migration.js';
-import { SchemaManager } from '../table-schemas/schema-manager.js';
-import { stepsOfScript } from '../scripts/split-statements.js';
 
 export type { MigrationOptions };
 

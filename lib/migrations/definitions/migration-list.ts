@@ -1,7 +1,7 @@
 import type { Dialect } from '../../dialect/dialect.js';
 import { describeKind, MigrationError } from '../../errors/index.js';
-import { checksumOf, formerVersion, isEdited } from './checksum.js';
 import type { History, HistoryEntry } from '../history/history.js';
+import { checksumOf, formerVersion, isEdited } from './checksum.js';
 import { DatabaseMigration, migrationLabel } from './migration.js';
 
 /** A migration that this database has under another version, as after a merge of two branches. */

@@ -10,9 +10,9 @@ import { toTable } from '../builder/batches.js';
 import { SchemaEditor, type StepContext } from '../builder/editor.js';
 import { type RebuildOptions, replaceTable, type TableCopy } from '../builder/replace-table.js';
 import { AlterTableBuilder, TableBuilder } from '../builder/table-builder.js';
+import { withRealNames } from '../scripts/placed-sql.js';
 import type { DatabaseSchema } from '../table-schemas/database-schema.js';
 import { tableName } from '../table-schemas/parts-to-snapshot.js';
-import { withRealNames } from '../scripts/placed-sql.js';
 import {
   type AddColumnOptions,
   type CreateIndexOptions,

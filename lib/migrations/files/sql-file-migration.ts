@@ -1,7 +1,7 @@
 import type { Dialect } from '../../dialect/dialect.js';
 import { MigrationError } from '../../errors/index.js';
-import type { MigrationStep, StepTarget } from '../definitions/migration.js';
 import { ConfiguredMigration } from '../definitions/configured-migration.js';
+import type { MigrationStep, StepTarget } from '../definitions/migration.js';
 import { stepsOfScript } from '../scripts/split-statements.js';
 import type { NumberedFile } from './file-names.js';
 import { parseSqlScript } from './sql-script.js';

@@ -1,10 +1,10 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { SchemaDriftError } from '../../errors/index.js';
 import type { DeclaredSchema } from '../../schema/snapshot.js';
-import type { History } from './history.js';
-import type { DatabaseMigration } from '../definitions/migration.js';
 import { LISTED, listsBaseline, type MigrationList } from '../definitions/migration-list.js';
+import type { DatabaseMigration } from '../definitions/migration.js';
 import { SchemaValidator } from '../startup/schema-validator.js';
+import type { History } from './history.js';
 
 /** Counts all migrations up to a version as applied, without running them. Some may be later than the model. */
 export async function recordBaseline(

@@ -108,7 +108,7 @@ export class History {
   }
 
   /** A copy that takes entries in memory alone, for working out what a run would do. */
-  imagine(): History {
+  simulate(): History {
     return new History(
       { execute: () => Promise.resolve(0) },
       this.table,

@@ -4,11 +4,11 @@ import { MigrationError } from '../../errors/index.js';
 import { hashesDiffer } from '../../schema/hash.js';
 import type { SchemaSnapshot } from '../../schema/snapshot.js';
 import { findTable, managedTablesOn, tableKey } from '../../schema/tables.js';
-import type { History } from './history.js';
-import { migrationLabel } from '../definitions/migration.js';
 import { hasDescription, type MigrationList, type Renumbering } from '../definitions/migration-list.js';
-import { namesInHashEntry, noteObjects, objectsOf } from './object-log.js';
+import { migrationLabel } from '../definitions/migration.js';
 import type { SchemaLog, Task } from '../runner/tasks.js';
+import type { History } from './history.js';
+import { namesInHashEntry, noteObjects, objectsOf } from './object-log.js';
 
 /** Nothing if the history and the code agree. `snapshots` end with the current one. */
 export function mergeTask(
@@ -95,7 +95,7 @@ export async function asMerged(
   migrations: MigrationList,
   connection: DatabaseConnection,
 ): Promise<History> {
-  const copy = history.imagine();
+  const copy = history.simulate();
   await renumber(copy, migrations.renumbered(history, connection.executor.dialect));
   return copy;
 }

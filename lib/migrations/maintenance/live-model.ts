@@ -1,9 +1,9 @@
 // A catalog says less than a model: SQLite cannot tell a boolean from an integer, and engines respell checks and
 // defaults. So wherever a live table agrees with its model, the model's own words stand for it, and a diff is real.
 import { compareColumns } from '../../schema/drift/columns.js';
+import type { LiveColumn, LiveTable } from '../../schema/drift/live.js';
 import type { DriftRules } from '../../schema/drift/rules.js';
 import { columnsOf, keysOf, type ListedKey, nameOnly, storageOnly, withKeys } from '../../schema/edits.js';
-import type { LiveColumn, LiveTable } from '../../schema/drift/live.js';
 import type { ColumnSnapshot, ForeignKeySnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { liveToSnapshot } from '../catalog/live-to-snapshot.js';
 

@@ -13,11 +13,11 @@ import { ConnectionError, MigrationError } from '../../errors/index.js';
 import { differ } from '../../schema/diff.js';
 import type { DeclaredSchema } from '../../schema/snapshot.js';
 import { findTable, managedTablesOn, tableKey } from '../../schema/tables.js';
-import type { ImaginedTables } from '../builder/tables.js';
+import type { SimulatedTables } from '../builder/tables.js';
 import type { History } from '../history/history.js';
+import { withInterception } from '../runner/interception.js';
 import { withMigrationLock } from '../runner/lock.js';
 import { MigrationRun } from '../runner/migration-run.js';
-import { withInterception } from '../runner/interception.js';
 import type { Task } from '../runner/tasks.js';
 import { RecordingConnection } from './recording-connection.js';
 
@@ -45,8 +45,8 @@ export async function rehearse(
   history: History,
   next: (history: History) => Task | undefined,
 ): Promise<RehearsedTask[]> {
-  const imaginedHistory = history.imagine();
-  let task = next(imaginedHistory);
+  const simulatedHistory = history.simulate();
+  let task = next(simulatedHistory);
   if (!task) return [];
   const { copyTo } = schemaDialect(connection.databaseType);
   const folder = copyTo && (await mkdtemp(join(tmpdir(), 'tenon-dry-run-')));
@@ -58,15 +58,15 @@ export async function rehearse(
     if (copy) await copyTo(connection, copy.database!);
     source.configure(copy || config);
     await source.open();
-    const imagined: ImaginedTables | undefined = copy ? undefined : new Map();
+    const simulated: SimulatedTables | undefined = copy ? undefined : new Map();
     const rehearsed: RehearsedTask[] = [];
-    for (; task; task = next(imaginedHistory)) {
-      const result = await rehearseTask(source.connection, task, imaginedHistory, statements, imagined);
+    for (; task; task = next(simulatedHistory)) {
+      const result = await rehearseTask(source.connection, task, simulatedHistory, statements, simulated);
       rehearsed.push(result);
       // Whatever comes later would be worked out from a schema that is not known.
       if (result.problem !== undefined) break;
-      if (imagined && task instanceof MigrationRun && task.direction === 'up')
-        followSnapshots(imagined, declared, result, connection);
+      if (simulated && task instanceof MigrationRun && task.direction === 'up')
+        followSnapshots(simulated, declared, result, connection);
     }
     return rehearsed;
   } finally {
@@ -100,25 +100,25 @@ async function rehearseTask(
   task: Task,
   history: History,
   recorded: Statement[],
-  imagined: ImaginedTables | undefined,
+  simulated: SimulatedTables | undefined,
 ): Promise<RehearsedTask> {
   const { foreignKeySwitch } = schemaDialect(connection.databaseType);
   let [statements, withoutForeignKeys]: [Statement[], boolean] = [[], false];
   const work = async (session: DatabaseConnection): Promise<void> => {
     withoutForeignKeys = foreignKeySwitch !== undefined && !(await foreignKeySwitch.isOn(session));
     const start = recorded.length;
-    await task.run(session, history, { imagined }).finally(() => (statements = recorded.slice(start)));
+    await task.run(session, history, { simulated }).finally(() => (statements = recorded.slice(start)));
   };
   try {
     const { transactional } = task;
-    await (imagined
+    await (simulated
       ? withInterception(connection, session => session.transaction(work))
       : withMigrationLock(connection, { transactional, withoutForeignKeys: task.withoutForeignKeys }, work));
     return { task, statements, withoutForeignKeys };
   } catch (error) {
     if (!(error instanceof MigrationError) || error.cause instanceof ConnectionError) throw error;
     const { message } = error.cause instanceof Error ? error.cause : error;
-    const problem = imagined
+    const problem = simulated
       ? `Its code stopped, perhaps for want of an earlier change that a dry run does not make: ${message}`
       : `It failed on a copy of the database: ${message}`;
     return { task, statements, withoutForeignKeys, problem };
@@ -127,7 +127,7 @@ async function rehearseTask(
 
 /** The builder keeps track of what it would have made. For plain SQL, the snapshot of its version has to tell. */
 function followSnapshots(
-  imagined: ImaginedTables,
+  simulated: SimulatedTables,
   { snapshots, current }: DeclaredSchema,
   { task, statements }: RehearsedTask,
   { databaseType }: DatabaseConnection,
@@ -143,6 +143,6 @@ function followSnapshots(
   for (const table of after!) {
     const old = findTable(before!, table);
     const hasChanged = old ? differ(old, table) : made.includes(table.name.toLowerCase());
-    if (hasChanged) imagined.set(tableKey(table), table);
+    if (hasChanged) simulated.set(tableKey(table), table);
   }
 }

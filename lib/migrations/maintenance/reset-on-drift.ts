@@ -1,11 +1,11 @@
 import { schemaDialect } from '../../databases/schema-dialects.js';
 import { SchemaDriftError, UnsupportedError } from '../../errors/index.js';
 import type { DeclaredSchema, SchemaSnapshot } from '../../schema/snapshot.js';
-import { History } from '../history/history.js';
 import type { MigrationList } from '../definitions/migration-list.js';
+import { History } from '../history/history.js';
+import { type HistoryOwner, runOnce, SILENT_LOG } from '../runner/tasks.js';
 import { SchemaValidator } from '../startup/schema-validator.js';
 import { StartUpPlan } from '../startup/start-up-plan.js';
-import { type HistoryOwner, runOnce, SILENT_LOG } from '../runner/tasks.js';
 import { applyReset, planReset } from './reset.js';
 
 /**

@@ -1,5 +1,5 @@
 // Keeps a script that is run by hand from making queries queue behind it.
-import { LONGEST_DELAY } from '../../config/options.js';
+import { MAX_DELAY } from '../../config/options.js';
 import { schemaDialect } from '../../databases/schema-dialects.js';
 import type { Dialect } from '../../dialect/dialect.js';
 import type { LockWaits } from '../runner/lock-waits.js';
@@ -15,8 +15,8 @@ export function withLockLimits(
   const changesSchema = (sql: string): boolean =>
     withoutComments(sql, syntax).trim() !== '' && kindOf({ sql, parameters: [] }, syntax) === 'schema';
   if (!tableLocks || !statements.some(changesSchema)) return statements;
-  const timeout = Math.min(lockTimeout, LONGEST_DELAY);
-  const tries = Math.min(Math.max(1, Math.ceil(lockRetryTimeout / timeout / 2)), LONGEST_DELAY);
+  const timeout = Math.min(lockTimeout, MAX_DELAY);
+  const tries = Math.min(Math.max(1, Math.ceil(lockRetryTimeout / timeout / 2)), MAX_DELAY);
   const code = statements.map(sql => withoutComments(sql, syntax));
   return tableLocks.limitScript(statements, { code, isAtomic, timeout, tries });
 }

@@ -4,11 +4,11 @@ import type { Dialect } from '../../dialect/dialect.js';
 import type { DdlRenderer } from '../../dialect/schema-ddl.js';
 import { tokenize } from '../../sql/lexer.js';
 import type { Statement, WireValue } from '../../sql/statement.js';
+import { DEFAULT_WAITS, type LockWaits } from '../runner/lock-waits.js';
 import { NEVER_COMMITS } from '../runner/migration-run.js';
 import { scriptWarning, sqlComment } from '../scripts/script-comments.js';
-import { DEFAULT_WAITS, type LockWaits } from '../runner/lock-waits.js';
-import { withLockLimits } from './script-locks.js';
 import type { RehearsedTask } from './rehearsal.js';
+import { withLockLimits } from './script-locks.js';
 
 /** A rehearsed task as a script for the engine's own client. */
 export function toScript(

@@ -1,6 +1,6 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
-import type { History, HistoryEntry } from '../history/history.js';
 import type { MigrationList } from '../definitions/migration-list.js';
+import type { History, HistoryEntry } from '../history/history.js';
 
 /** `missing`: the database has it, and the code does not. `late`: it arrived after a baseline that covers it. */
 export type MigrationState = HistoryEntry['state'] | 'pending' | 'edited' | 'missing' | 'late';

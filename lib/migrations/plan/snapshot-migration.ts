@@ -9,8 +9,8 @@ import { tableKey } from '../../schema/tables.js';
 import { SchemaEditor, type StepContext } from '../builder/editor.js';
 import { ConfiguredMigration, type MigrationOptions } from '../definitions/configured-migration.js';
 import type { MigrationStep, StepTarget } from '../definitions/migration.js';
-import { type MigrationPlan, planMigration } from './plan.js';
 import type { PlanStep } from './plan-step.js';
+import { type MigrationPlan, planMigration } from './plan.js';
 import { isHeld, type Rename, reverseRenames } from './renames.js';
 
 /** A snapshot file's content, or its tables. The type is loose, as that of an imported JSON file has no literals. */

@@ -11,7 +11,7 @@ import type { KeptTable } from './match.js';
 const BETWEEN_WORDS = lazyPattern(String.raw`[^\p{L}\p{N}_]+`, 'gu');
 
 /** Past this, some engine indexes only the start of a text. */
-const LONGEST_INDEXED_WHOLE = 768;
+const MAX_INDEXED_WHOLE_LENGTH = 768;
 
 export interface TableChanges extends KeptTable {
   readonly addedColumns: readonly ColumnSnapshot[];
@@ -103,7 +103,7 @@ function indexedForm(column: ColumnSnapshot, table: TableSnapshot): unknown {
   const isLong =
     ['text', 'varchar', 'binary'].includes(type) &&
     column.nativeEnum === undefined &&
-    lengthOf(column) > LONGEST_INDEXED_WHOLE;
+    lengthOf(column) > MAX_INDEXED_WHOLE_LENGTH;
   return [nullable, isLong, isLong && isKeyColumn(table, name), (type === 'timestamp' || type === 'date') && type];
 }
 

@@ -1,11 +1,11 @@
 // Lets a migration's runner see every statement of its session, however it was sent. Other sessions pay nothing.
-import { runInScope } from '../../connection/transactions/ambient.js';
+import type { DataSource } from '../../connection/data-source.js';
 import { DatabaseConnection } from '../../connection/database-connection.js';
-import type { Lender } from '../../connection/pool/lender.js';
-import type { Link } from '../../connection/link.js';
-import { Scope } from '../../connection/transactions/scope.js';
-import type { ScopedExecutor } from '../../connection/scoped-executor.js';
+import type { ConnectionProvider } from '../../connection/pool/connection-provider.js';
 import { awaitWatched } from '../../connection/pool/stall-watch.js';
+import type { ScopedExecutor } from '../../connection/scoped-executor.js';
+import { runInScope } from '../../connection/transactions/ambient.js';
+import { Scope } from '../../connection/transactions/scope.js';
 import type {
   Checkpoint,
   DriverConnection,
@@ -34,12 +34,12 @@ export interface Interceptor {
 }
 
 /** An interceptor's statements run while the intercepted one has the connection, so they borrow it from nobody. */
-const NO_LENDER = { release() {} } as unknown as Lender;
+const NO_LENDER = { release() {} } as unknown as ConnectionProvider;
 
 export class InterceptedConnection implements DriverConnection {
   constructor(
     private readonly real: DriverConnection,
-    private readonly link: Link,
+    private readonly dataSource: DataSource,
     /** The first one sees a statement first. */
     public interceptors: readonly Interceptor[] = [],
   ) {}
@@ -80,14 +80,14 @@ export class InterceptedConnection implements DriverConnection {
   async #send(statement: Statement, run: () => MaybePromise<DriverResult>): Promise<DriverResult> {
     const [first, ...rest] = this.interceptors;
     if (!first) return awaitWatched(this.real, Promise.resolve(run()));
-    const connection = new InterceptedConnection(this.real, this.link, rest);
-    const session = new DatabaseConnection(this.link, scopeOn(NO_LENDER, connection, this.link));
+    const connection = new InterceptedConnection(this.real, this.dataSource, rest);
+    const session = new DatabaseConnection(this.dataSource, scopeOn(NO_LENDER, connection, this.dataSource));
     return first.intercept({ statement, send: () => connection.#send(statement, run), session, connection });
   }
 }
 
-function scopeOn(lender: Lender, connection: DriverConnection, link: Link): Scope {
-  return new Scope(lender, connection, link.pool.config.connectionTimeout);
+function scopeOn(provider: ConnectionProvider, connection: DriverConnection, dataSource: DataSource): Scope {
+  return new Scope(provider, connection, dataSource.pool.config.connectionTimeout);
 }
 
 function interceptedOf(connection: DatabaseConnection): InterceptedConnection | undefined {
@@ -101,11 +101,11 @@ export function withInterception<T>(
   work: (session: DatabaseConnection) => Promise<T>,
 ): Promise<T> {
   return connection.withSession(async session => {
-    const { link, scope: outer, inTransaction, isPretending } = session.executor as ScopedExecutor;
+    const { dataSource, scope: outer, inTransaction, isPretending } = session.executor as ScopedExecutor;
     if (inTransaction || isPretending || interceptedOf(session)) return work(session);
-    const scope = scopeOn(outer!, new InterceptedConnection(await outer!.acquire(), link), link);
+    const scope = scopeOn(outer!, new InterceptedConnection(await outer!.acquire(), dataSource), dataSource);
     try {
-      return await runInScope(link, scope, () => work(new DatabaseConnection(link, scope)));
+      return await runInScope(dataSource, scope, () => work(new DatabaseConnection(dataSource, scope)));
     } finally {
       await scope.end(true);
     }

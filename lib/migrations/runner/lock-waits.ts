@@ -1,7 +1,7 @@
 // A change that waits for a table's lock makes all later queries of that table wait behind it. So it waits only
 // briefly, gives way, and tries again.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LONGEST_DELAY } from '../../config/options.js';
+import { MAX_DELAY } from '../../config/options.js';
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { closedError } from '../../connection/pool/pool.js';
 import { schemaDialect } from '../../databases/schema-dialects.js';
@@ -52,12 +52,12 @@ export function checkWaits(options: LockWaitOptions): Partial<LockWaits> {
 }
 
 export function waitsOf(connection: DatabaseConnection): WaitSettings {
-  return SETTINGS.get(connection.executor.link) ?? DEFAULT_WAITS;
+  return SETTINGS.get(connection.executor.dataSource) ?? DEFAULT_WAITS;
 }
 
 /** Sets them for all later schema work of the connection's root. */
 export function setWaits(connection: DatabaseConnection, settings: Partial<WaitSettings>): void {
-  SETTINGS.set(connection.executor.link, { ...waitsOf(connection), ...settings });
+  SETTINGS.set(connection.executor.dataSource, { ...waitsOf(connection), ...settings });
 }
 
 class LockWaiter implements Interceptor {
@@ -78,7 +78,7 @@ class LockWaiter implements Interceptor {
     const [kind, sql] = [kindOf(statement, syntax), withoutComments(statement.sql, syntax)];
     const wasOpen = connection.transactionState !== 'none';
     if (this.#blocked && !/^ROLLBACK|^RELEASE/.test(sql)) throw this.#blocked.error;
-    const limitSql = this.locks.transactionLimitSql?.(Math.min(this.settings.lockTimeout, LONGEST_DELAY));
+    const limitSql = this.locks.transactionLimitSql?.(Math.min(this.settings.lockTimeout, MAX_DELAY));
     if (kind === 'control') {
       const result = await send();
       if (wasOpen || limitSql === undefined || connection.transactionState === 'none') return result;
@@ -121,7 +121,7 @@ class LockWaiter implements Interceptor {
         this.#blocked = undefined;
         this.holdsLocks = false;
         if (waited >= lockRetryTimeout) throw error;
-        const pause = Math.round(Math.min(lockTimeout * (1 + Math.random()), lockRetryTimeout - waited, LONGEST_DELAY));
+        const pause = Math.round(Math.min(lockTimeout * (1 + Math.random()), lockRetryTimeout - waited, MAX_DELAY));
         log?.info(`Waiting for a lock that another session holds: ${headOf(blocked.sql)}. In ${pause} ms ${what}.`);
         await sleep(pause);
         if (!this.root.isOpen) throw closedError();
@@ -138,7 +138,7 @@ class LockWaiter implements Interceptor {
     const { lockTimeout, lockRetryTimeout, log } = this.settings;
     // Such a statement makes no query wait, and would lose its work with each try.
     const isConcurrent = /\bCONCURRENTLY\b/i.test(sql);
-    const limit = Math.min(isConcurrent ? Math.max(lockRetryTimeout, lockTimeout) : lockTimeout, LONGEST_DELAY);
+    const limit = Math.min(isConcurrent ? Math.max(lockRetryTimeout, lockTimeout) : lockTimeout, MAX_DELAY);
     const isRoutine = RUNS_ROUTINE.test(sql);
     const restore = await this.locks.limitSession(session, limit, isRoutine);
     if (isConcurrent) log?.info(`Running ${headOf(sql)}, which waits for older transactions to end.`);

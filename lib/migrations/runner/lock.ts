@@ -28,7 +28,7 @@ export interface LockOptions {
 type Work<T> = (transaction: DatabaseConnection) => Promise<T>;
 
 const FIRST_PAUSE = 10;
-const LONGEST_PAUSE = 500;
+const MAX_PAUSE = 500;
 const REPORT_INTERVAL = 30_000;
 
 /** Runs `work` in a transaction that holds the migration lock, all on one connection. A dead holder leaves no lock. */
@@ -92,7 +92,7 @@ async function untilLocked<T>(
   attempt: () => Promise<{ result: T } | undefined>,
 ): Promise<T> {
   const start = performance.now();
-  for (let pause = FIRST_PAUSE, reports = 0; ; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
+  for (let pause = FIRST_PAUSE, reports = 0; ; pause = Math.min(pause * 2, MAX_PAUSE)) {
     const outcome = await attempt();
     if (outcome) return outcome.result;
     const waited = performance.now() - start;

@@ -6,13 +6,19 @@ import { hashesDiffer } from '../../schema/hash.js';
 import type { StepContext } from '../builder/editor.js';
 import type { JournalStore } from '../builder/journal.js';
 import { checksumOf, checksumOfSteps } from '../definitions/checksum.js';
+import {
+  type DatabaseMigration,
+  type Direction,
+  migrationLabel,
+  type MigrationStep,
+  runStep,
+} from '../definitions/migration.js';
 import type { History, HistoryEntry } from '../history/history.js';
-import { type DatabaseMigration, type Direction, migrationLabel, type MigrationStep, runStep } from '../definitions/migration.js';
 import { noteObjects, viewSqlLabel, watchObjects } from '../history/object-log.js';
 import { checkPlacedSql } from '../scripts/placed-sql.js';
 import { intercepting } from './interception.js';
-import { isSavepointGone, WriteJournal } from './write-journal.js';
 import type { Task } from './tasks.js';
+import { isSavepointGone, WriteJournal } from './write-journal.js';
 
 export const NEVER_COMMITS = /^(INSERT|UPDATE|DELETE|REPLACE|SELECT|WITH|SET)\b/i;
 const SETS_SESSION = /^SET\s+(?!GLOBAL\b|PERSIST|PASSWORD\b|DEFAULT\s+ROLE\b|STATEMENT\b)[^(]*$/i;
@@ -81,7 +87,7 @@ export class MigrationRun implements Task {
     const { direction, dialect, schemas = [], watch, onDone } = this.options;
     const entry = { kind: this.#kind, version: this.migration.version, description: this.migration.description };
     const resumeAt = this.resumePoint(history);
-    const checkOutcome = rehearsal?.imagined ? undefined : await watch?.(connection);
+    const checkOutcome = rehearsal?.simulated ? undefined : await watch?.(connection);
     await history.ensureTable();
     // A run the other way that was killed at its very end has left its records, and the next such run would skip them.
     await this.#clearJournals(history, direction === 'up' ? 'down' : 'up');

@@ -1,19 +1,19 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { knownOptions, MigrationError } from '../../errors/index.js';
 import type { SqlParameters } from '../../sql/raw.js';
-import { recordAsBaseline } from '../history/baseline.js';
 import { checksumOf } from '../definitions/checksum.js';
-import { History } from '../history/history.js';
-import { asMerged, mergeTask } from '../history/merged-history.js';
-import { type DatabaseMigration, migrationLabel } from '../definitions/migration.js';
 import type { MigrationCallback } from '../definitions/migration-kinds.js';
 import { hasDescription, listsBaseline, MigrationList, notAsApplied } from '../definitions/migration-list.js';
-import { MigrationRun } from './migration-run.js';
-import { ownerOf } from './owner.js';
+import { type DatabaseMigration, migrationLabel } from '../definitions/migration.js';
 import { type AppliedRecord, appliedRecords } from '../definitions/records.js';
+import { recordAsBaseline } from '../history/baseline.js';
+import { History } from '../history/history.js';
+import { asMerged, mergeTask } from '../history/merged-history.js';
+import { splitStatements } from '../scripts/split-statements.js';
 import { SchemaManager } from '../table-schemas/schema-manager.js';
 import { checkWaits, LOCK_WAIT_OPTIONS, type LockWaitOptions, waitsOf, withLockWaits } from './lock-waits.js';
-import { splitStatements } from '../scripts/split-statements.js';
+import { MigrationRun } from './migration-run.js';
+import { ownerOf } from './owner.js';
 import { type HistoryOwner, runOnce, runTasks, type Task } from './tasks.js';
 
 /**

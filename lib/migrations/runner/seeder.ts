@@ -3,16 +3,16 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { describeKind, knownOptions, MigrationError } from '../../errors/index.js';
 import { checksumOf, isEdited, setSourceChecksum } from '../definitions/checksum.js';
+import { ManualMigration } from '../definitions/migration-kinds.js';
+import { type DatabaseMigration, migrationLabel } from '../definitions/migration.js';
+import { type AppliedRecord, appliedRecords } from '../definitions/records.js';
 import type { NumberedFile } from '../files/file-names.js';
 import { isFolder, listFolder, readSqlFile } from '../files/read-folder.js';
 import { SqlFileMigration } from '../files/sql-file-migration.js';
 import { History } from '../history/history.js';
-import { type DatabaseMigration, migrationLabel } from '../definitions/migration.js';
-import { ManualMigration } from '../definitions/migration-kinds.js';
+import { checkWaits, LOCK_WAIT_OPTIONS, type LockWaitOptions } from './lock-waits.js';
 import { MigrationRun } from './migration-run.js';
 import { ownerOf } from './owner.js';
-import { type AppliedRecord, appliedRecords } from '../definitions/records.js';
-import { checkWaits, LOCK_WAIT_OPTIONS, type LockWaitOptions } from './lock-waits.js';
 import { type HistoryOwner, runTasks } from './tasks.js';
 
 /**

@@ -2,8 +2,8 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import { TimeoutError } from '../../errors/index.js';
 import type { StepContext } from '../builder/editor.js';
 import { History } from '../history/history.js';
-import { withMigrationLock } from './lock.js';
 import { type LockWaits, waitsOf } from './lock-waits.js';
+import { withMigrationLock } from './lock.js';
 
 export interface SchemaLog {
   info(message: string): void;

@@ -24,7 +24,7 @@ interface Write extends RecordedWrite {
 type Entry = Write | { readonly ends: string };
 
 const NOTHING: DriverResult = { rows: [], columns: [], affectedRows: 0 };
-const LONGEST_RECORD = 500_000;
+const MAX_RECORD_LENGTH = 500_000;
 const DDL = /^\s*(CREATE|ALTER|DROP|RENAME|TRUNCATE)\b/i;
 const CALLS_FUNCTION = /^\s*SELECT\s+(?:\*\s+FROM\s+)?(?:\w+\.)?["`]?(\w+)["`]?\s*\((?![^]*\bFROM\b)/i;
 const TEMPORARY_TABLE = /\bTEMP(?:ORARY)?\s+TABLE\s+(?:IF\s+NOT\s+EXISTS\s+)?["`]?([^\s"`(]+)/i;
@@ -94,7 +94,7 @@ export class WriteJournal implements Interceptor {
     const run = async (): Promise<DriverResult> => {
       const result = await send();
       const text = serialize(result).toString('base64');
-      this.#unsaved.push({ ...record, schemaBefore: undefined, result: text.length > LONGEST_RECORD ? null : text });
+      this.#unsaved.push({ ...record, schemaBefore: undefined, result: text.length > MAX_RECORD_LENGTH ? null : text });
       return result;
     };
     const isOpen = connection.transactionState !== 'none';
@@ -188,7 +188,7 @@ export class WriteJournal implements Interceptor {
     const texts = this.#unsaved.splice(0).map(entry => JSON.stringify(entry));
     for (let start = 0, end = 1, size = 0; !this.isDryRun && end <= texts.length; end++) {
       size += texts[end - 1]!.length;
-      if (size < LONGEST_RECORD && end < texts.length) continue;
+      if (size < MAX_RECORD_LENGTH && end < texts.length) continue;
       await this.history.addWrites(session, this.stepId, `[${texts.slice(start, end).join()}]`);
       [start, size] = [end, 0];
     }

@@ -3,24 +3,24 @@ import { MigrationError } from '../../errors/index.js';
 import type { DeclaredSchema } from '../../schema/snapshot.js';
 import { managedTablesOn } from '../../schema/tables.js';
 import { viewsOn } from '../../schema/views.js';
-import { listBaseline } from '../history/baseline.js';
 import { Catalog } from '../catalog/catalog.js';
+import { liveToSnapshot } from '../catalog/live-to-snapshot.js';
+import { MigrationList } from '../definitions/migration-list.js';
+import type { DatabaseMigration } from '../definitions/migration.js';
+import { listBaseline } from '../history/baseline.js';
+import { History, isUserTable } from '../history/history.js';
+import { asMerged } from '../history/merged-history.js';
+import { hashEntry } from '../history/object-log.js';
+import { startOrReset } from '../maintenance/reset-on-drift.js';
+import { checkWaits, type LockWaitOptions, setWaits } from '../runner/lock-waits.js';
+import { withMigrationLock } from '../runner/lock.js';
+import { registerOwner } from '../runner/owner.js';
+import { type HistoryOwner, runTasks, type SchemaLog, type Task } from '../runner/tasks.js';
 import { createSchemaSql } from '../scripts/create-sql.js';
 import { DatabaseSchema } from '../table-schemas/database-schema.js';
-import { History, isUserTable } from '../history/history.js';
-import { liveToSnapshot } from '../catalog/live-to-snapshot.js';
-import { withMigrationLock } from '../runner/lock.js';
-import { startOrReset } from '../maintenance/reset-on-drift.js';
-import { asMerged } from '../history/merged-history.js';
-import type { DatabaseMigration } from '../definitions/migration.js';
-import { MigrationList } from '../definitions/migration-list.js';
-import { hashEntry } from '../history/object-log.js';
-import { registerOwner } from '../runner/owner.js';
 import { checkName } from '../table-schemas/parts-to-snapshot.js';
 import { SchemaValidator } from './schema-validator.js';
-import { checkWaits, type LockWaitOptions, setWaits } from '../runner/lock-waits.js';
 import { StartUpPlan, type TableCreation } from './start-up-plan.js';
-import { type HistoryOwner, runTasks, type SchemaLog, type Task } from '../runner/tasks.js';
 
 /**
  * The options of `initializeDatabase()`.
@@ -42,7 +42,7 @@ export interface StartUpOptions extends InitializeOptions {
   readonly resetOnDrift?: boolean | undefined;
 }
 
-const MOST_WARNINGS_LOGGED = 20;
+const MAX_WARNINGS_LOGGED = 20;
 
 /** Creates, migrates and validates one root's schema. docs/guides/start-up.md has the flow. */
 export class SchemaLifecycle {
@@ -174,7 +174,7 @@ export class SchemaLifecycle {
         `The database is at version ${history.schemaVersion}, ahead of this code at version ${current.version}`,
       );
     }
-    const lines = warnings.slice(0, MOST_WARNINGS_LOGGED);
+    const lines = warnings.slice(0, MAX_WARNINGS_LOGGED);
     if (warnings.length > lines.length)
       lines.push(`and ${warnings.length - lines.length} more, which validateSchema() returns`);
     if (lines.length > 0)

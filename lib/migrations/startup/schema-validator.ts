@@ -2,16 +2,16 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import { SchemaDriftError } from '../../errors/index.js';
 import { describeChanges } from '../../schema/diff.js';
 import { findDrift } from '../../schema/drift/drift.js';
-import { hashesDiffer } from '../../schema/hash.js';
 import { type Difference, harmless } from '../../schema/drift/live.js';
+import { hashesDiffer } from '../../schema/hash.js';
 import type { DeclaredSchema } from '../../schema/snapshot.js';
 import { TableList } from '../../schema/table-list.js';
 import { tablesOn } from '../../schema/tables.js';
 import { Catalog } from '../catalog/catalog.js';
-import { type EntryKind, type History, isUserTable } from '../history/history.js';
-import { halfRolledBack, type MigrationList } from '../definitions/migration-list.js';
-import { madeByMigrations, objectLabel } from '../history/object-log.js';
 import { noteTraits } from '../catalog/table-traits.js';
+import { halfRolledBack, type MigrationList } from '../definitions/migration-list.js';
+import { type EntryKind, type History, isUserTable } from '../history/history.js';
+import { madeByMigrations, objectLabel } from '../history/object-log.js';
 
 /** Compares a root's model with its snapshot, its stored hash and the database. It only reads. */
 export class SchemaValidator {

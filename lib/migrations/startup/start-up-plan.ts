@@ -3,17 +3,17 @@ import { SchemaDriftError } from '../../errors/index.js';
 import type { DeclaredSchema, SchemaSnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { findTable, managedTablesOn, namespacesOf, tableKey, tableLabel } from '../../schema/tables.js';
 import { mayRead, viewChanges, type ViewSnapshot, viewsOn } from '../../schema/views.js';
-import { recordBaseline } from '../history/baseline.js';
 import type { StepContext } from '../builder/editor.js';
 import { Tables } from '../builder/tables.js';
 import { createView, dropView, findView } from '../builder/views.js';
 import { Catalog } from '../catalog/catalog.js';
+import type { MigrationList } from '../definitions/migration-list.js';
+import { type DatabaseMigration, migrationLabel } from '../definitions/migration.js';
+import { recordBaseline } from '../history/baseline.js';
 import type { History } from '../history/history.js';
 import { mergeTask } from '../history/merged-history.js';
-import { type DatabaseMigration, migrationLabel } from '../definitions/migration.js';
-import type { MigrationList } from '../definitions/migration-list.js';
-import { MigrationRun } from '../runner/migration-run.js';
 import { objectsOf, viewSqlLabel } from '../history/object-log.js';
+import { MigrationRun } from '../runner/migration-run.js';
 import { unrenamedTables, watchRenames } from '../runner/renamed-data.js';
 import type { SchemaLog, Task } from '../runner/tasks.js';
 
@@ -94,12 +94,12 @@ export class StartUpPlan {
   async create(
     transaction: DatabaseConnection,
     tables: readonly TableSnapshot[],
-    { imagined }: StepContext = {},
+    { simulated }: StepContext = {},
   ): Promise<void> {
-    const created = await new Tables(transaction, imagined).catalog.createMissing(
-      tables.filter(table => !imagined?.get(tableKey(table))),
+    const created = await new Tables(transaction, simulated).catalog.createMissing(
+      tables.filter(table => !simulated?.get(tableKey(table))),
     );
-    for (const table of created) imagined?.set(tableKey(table), table);
+    for (const table of created) simulated?.set(tableKey(table), table);
     if (created.length > 0)
       transaction.afterCommit(() => this.log.info(`Created ${created.map(tableLabel).join(', ')}.`));
   }
@@ -109,9 +109,9 @@ export class StartUpPlan {
     transaction: DatabaseConnection,
     views: readonly ViewSnapshot[],
     stale: readonly ViewSnapshot[] = [],
-    { imagined }: StepContext = {},
+    { simulated }: StepContext = {},
   ): Promise<void> {
-    const tables = new Tables(transaction, imagined);
+    const tables = new Tables(transaction, simulated);
     for (const view of stale.toReversed()) await dropView(tables, view);
     for (const view of views) {
       if (await findView(tables, view)) continue;
@@ -146,7 +146,7 @@ export class StartUpPlan {
       activity: `Creating the new tables of version ${snapshot.version}`,
       version: snapshot.version,
       run: async (transaction, history, rehearsal) => {
-        if (previous) await this.#checkRenamed(new Tables(transaction, rehearsal?.imagined), previous, snapshot);
+        if (previous) await this.#checkRenamed(new Tables(transaction, rehearsal?.simulated), previous, snapshot);
         await this.create(
           transaction,
           this.#managed(snapshot).filter(table => !old.has(tableKey(table))),
@@ -163,7 +163,7 @@ export class StartUpPlan {
   async #checkRenamed(tables: Tables, previous: SchemaSnapshot, snapshot: SchemaSnapshot): Promise<void> {
     const hasMigration = this.migrations.find(snapshot.version) !== undefined;
     // A dry run on a server does not know what a migration's SQL has renamed.
-    if (hasMigration && tables.imagined) return;
+    if (hasMigration && tables.simulated) return;
     const differences = await unrenamedTables(tables, this.#managed(previous), this.#managed(snapshot));
     if (differences.length === 0) return;
     throw new SchemaDriftError(

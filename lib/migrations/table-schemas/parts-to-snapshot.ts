@@ -3,7 +3,7 @@ import { describeKind, didYouMean, knownOptions, MigrationError, quoteName } fro
 import { ColumnType, isIntegerType, type StorageType } from '../../model/metadata/column-type.js';
 import type { TableName } from '../../model/metadata/definition.js';
 import { RelationAction } from '../../model/metadata/referential-action.js';
-import { constraintName, LONGEST_NAME_BYTES } from '../../schema/names.js';
+import { constraintName, MAX_NAME_BYTES } from '../../schema/names.js';
 import type {
   ColumnDefault,
   ColumnSnapshot,
@@ -29,8 +29,8 @@ export function checkName(name: unknown, what: string): string {
   if (typeof name !== 'string' || name === '' || name.includes('\0')) {
     throw new MigrationError(`${what} needs a name, but got ${name === '' ? 'an empty string' : describeKind(name)}.`);
   }
-  if (Buffer.byteLength(name) <= LONGEST_NAME_BYTES) return name;
-  throw new MigrationError(`The name ${quoteName(name)} is longer than ${LONGEST_NAME_BYTES} bytes. Shorten it.`);
+  if (Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;
+  throw new MigrationError(`The name ${quoteName(name)} is longer than ${MAX_NAME_BYTES} bytes. Shorten it.`);
 }
 
 export function tableName(table: TableReference): TableName {

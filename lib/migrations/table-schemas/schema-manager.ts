@@ -1,16 +1,16 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { describeKind, knownOptions, MigrationError, quoteName } from '../../errors/index.js';
 import type { TableName } from '../../model/metadata/definition.js';
-import { keysOf, withKeys } from '../../schema/edits.js';
 import type { ListedTable, LiveTable } from '../../schema/drift/live.js';
+import { keysOf, withKeys } from '../../schema/edits.js';
 import { constraintName } from '../../schema/names.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
 import { tableKey } from '../../schema/tables.js';
 import { createTables, SchemaEditor } from '../builder/editor.js';
 import { Catalog } from '../catalog/catalog.js';
-import { DatabaseSchema } from './database-schema.js';
-import { isUserTable } from '../history/history.js';
 import { liveToSnapshot } from '../catalog/live-to-snapshot.js';
+import { isUserTable } from '../history/history.js';
+import { DatabaseSchema } from './database-schema.js';
 import { COLUMN_OPTIONS, INDEX_OPTIONS } from './part-names.js';
 import { checkName, columnSnapshot, indexSnapshot, tableName } from './parts-to-snapshot.js';
 import type { ColumnSchema, IndexSchema, TableReference } from './schema-parts.js';
@@ -97,19 +97,19 @@ export class SchemaManager {
   /** Whether the database has this table. */
   async tableExists(table: TableReference): Promise<boolean> {
     const name = this.#placed(table);
-    const imagined = this.#editor.tables.imagined?.get(tableKey(name));
-    return imagined === undefined ? (await this.#catalog.list([name])).find(name) !== undefined : imagined !== null;
+    const simulated = this.#editor.tables.simulated?.get(tableKey(name));
+    return simulated === undefined ? (await this.#catalog.list([name])).find(name) !== undefined : simulated !== null;
   }
 
   /** The names of the tables in the default schema, without views and Tenon's history, as the other methods take them. */
   async getTableNames(): Promise<string[]> {
     const { placement } = this.#editor;
     const names = (await this.#userTables()).map(table => placement.shortName(table.name));
-    const { imagined } = this.#editor.tables;
-    const made = [...(imagined?.values() ?? [])].flatMap(table =>
+    const { simulated } = this.#editor.tables;
+    const made = [...(simulated?.values() ?? [])].flatMap(table =>
       table && table.schema === placement.schema ? placement.shortName(table.name) : [],
     );
-    return [...names.filter(name => !imagined?.has(tableKey(placement.name({ name })))), ...made];
+    return [...names.filter(name => !simulated?.has(tableKey(placement.name({ name })))), ...made];
   }
 
   /** Whether the table exists and has this column. */
@@ -143,7 +143,7 @@ export class SchemaManager {
       const name = this.#indexName(index, owner);
       await tables.catalog.change([tables.dialect.ddl.dropIndex(name, owner)]);
       const before = liveToSnapshot(owner);
-      tables.imagine(
+      tables.simulate(
         before,
         withKeys(
           before,
@@ -193,7 +193,7 @@ export class SchemaManager {
     const names = table === undefined ? undefined : [this.#placed(table)];
     const hasIndex = (live: LiveTable): boolean =>
       this.#includes([...live.indexes, ...live.uniques], this.#indexName(index, live));
-    if (!names && !tables.imagined) {
+    if (!names && !tables.simulated) {
       return (await this.#catalog.describe(await this.#userTables())).filter(hasIndex);
     }
     const found: LiveTable[] = [];

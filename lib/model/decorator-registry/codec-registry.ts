@@ -1,6 +1,6 @@
-import { ownersOf } from './decorator-owners.js';
 import type { EntityClass } from '../metadata/definition.js';
 import type { Codec } from '../types/field-types.js';
+import { ownersOf } from './decorator-owners.js';
 
 export type UnknownCodec = Codec<unknown, unknown>;
 

@@ -1,8 +1,8 @@
 // The root option `codecs`, for a codec that needs something known only at run time, such as a key.
 import { isDeepStrictEqual } from 'node:util';
 import { describeKind, didYouMean, ModelError, quoteName } from '../../errors/index.js';
-import type { UnknownCodec } from './codec-registry.js';
 import type { EntityDefinition } from '../metadata/definition.js';
+import type { UnknownCodec } from './codec-registry.js';
 
 /** Codecs by `Entity.field`. */
 export type CodecReplacements = Readonly<Record<string, UnknownCodec>>;

@@ -1,6 +1,6 @@
 // `@Hidden` and `@Guarded` are kept at run time, so that they hold even where the generated code is out of date.
-import { ownersOf } from './decorator-owners.js';
 import type { EntityClass } from '../metadata/definition.js';
+import { ownersOf } from './decorator-owners.js';
 
 export type FieldMark = 'Hidden' | 'Guarded';
 

@@ -1,7 +1,7 @@
 // Which rows a list of filter conditions hides: those that fail one, and those whose required key leads to a hidden row.
-import type { FilterCondition } from './filters.js';
 import { type EntityKey, KeyGraph } from '../metadata/key-graph.js';
 import type { Column, EntityModel } from '../metadata/model.js';
+import type { FilterCondition } from './filters.js';
 
 /** A column that must have a condition's value. It is the condition's own, or a key's column that repeats it. */
 export interface ColumnTest<Condition> {

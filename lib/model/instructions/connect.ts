@@ -1,5 +1,5 @@
-import type { EntityTypes } from '../types/entity-types.js';
 import { asFields } from '../metadata/instances.js';
+import type { EntityTypes } from '../types/entity-types.js';
 import { markInstruction } from './instructions.js';
 
 /**

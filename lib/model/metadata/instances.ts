@@ -1,11 +1,11 @@
 // Instances of the classes that entities and embedded values have.
 import { describeKind, ValidationError } from '../../errors/index.js';
+import { isWithin } from '../decorator-registry/field-marks.js';
+import { valueAt } from '../helpers/value-at.js';
 import type { EntityClass } from './definition.js';
 import { refuseOtherEntity } from './entity-classes.js';
-import { isWithin } from '../decorator-registry/field-marks.js';
 import type { Column, EntityModel } from './model.js';
 import type { EmbeddedShape, Fields, Shape } from './shape.js';
-import { valueAt } from '../helpers/value-at.js';
 
 export function isInstance(entity: EntityModel, value: unknown): boolean {
   return value instanceof entity.type;

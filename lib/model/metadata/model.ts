@@ -1,6 +1,11 @@
 import { didYouMean, ModelError, QueryError, quoteName } from '../../errors/index.js';
 import { findCodec, type UnknownCodec } from '../decorator-registry/codec-registry.js';
 import { checkReplacements, type CodecReplacements, replaceCodec } from '../decorator-registry/codec-replacements.js';
+import { type FieldMark, isWithin, markedFields, pathsBelow } from '../decorator-registry/field-marks.js';
+import { type Concealer, concealer, concealingClass, concealOnAssignment } from '../protected-fields/hidden-fields.js';
+import { hideInJson } from '../protected-fields/hidden-json.js';
+import { createDecoder } from '../values/decode.js';
+import { createEncoder, createOperandEncoder, type Encoder, mayRespell } from '../values/encode.js';
 import { columnId } from './column-traits.js';
 import type {
   ColumnDefinition,
@@ -14,11 +19,6 @@ import type {
   TableName,
 } from './definition.js';
 import { registerEntityClass } from './entity-classes.js';
-import { type FieldMark, isWithin, markedFields, pathsBelow } from '../decorator-registry/field-marks.js';
-import { type Concealer, concealer, concealingClass, concealOnAssignment } from '../protected-fields/hidden-fields.js';
-import { hideInJson } from '../protected-fields/hidden-json.js';
-import { createDecoder } from '../values/decode.js';
-import { createEncoder, createOperandEncoder, type Encoder, mayRespell } from '../values/encode.js';
 
 export const REGENERATE = 'The generated code is out of date: run "tenon generate" and compile again.';
 

@@ -1,8 +1,8 @@
 // A plain object may come from a request, so it sets a `@Guarded` field only through `trusted`.
 import { ValidationError } from '../../errors/index.js';
 import { isWithin } from '../decorator-registry/field-marks.js';
-import { isInstance, withInherited } from '../metadata/instances.js';
 import { isInstruction, markInstruction } from '../instructions/instructions.js';
+import { isInstance, withInherited } from '../metadata/instances.js';
 import type { Column, EntityModel } from '../metadata/model.js';
 import { type Fields, type Shape, shapeOf } from '../metadata/shape.js';
 

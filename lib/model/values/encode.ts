@@ -1,6 +1,6 @@
 import { describeKind, ValidationError } from '../../errors/index.js';
-import { type ColumnType, isIntegerType, isTextType, type JsType, jsTypeOf } from '../metadata/column-type.js';
 import { refuseInstruction, refuseInstructionsIn } from '../instructions/instructions.js';
+import { type ColumnType, isIntegerType, isTextType, type JsType, jsTypeOf } from '../metadata/column-type.js';
 import { runCodec } from './codec.js';
 import { formatDecimal, fractionDigits, integerDigits, parseDecimal, WIDEST_DECIMAL } from './decimal.js';
 import type { BoundValue, FieldType } from './field-type.js';

@@ -1,9 +1,9 @@
 // Gives an entry to everything that was put into a tracked entity's relations.
 import type { Journal } from '../../connection/transactions/journal.js';
 import { NotFoundError, ValidationError } from '../../errors/index.js';
+import { groupBy } from '../../model/helpers/grouping.js';
 import { Connect } from '../../model/instructions/connect.js';
 import type { Row } from '../../model/metadata/definition.js';
-import { groupBy } from '../../model/helpers/grouping.js';
 import { blankEntity, isInstance } from '../../model/metadata/instances.js';
 import type { Column, Relation } from '../../model/metadata/model.js';
 import { type Fields, holdsKey, relationLabel, shapeOf } from '../../model/metadata/shape.js';

@@ -64,8 +64,8 @@ export function originIn(entity: EntityModel, object: Fields, executor: Executor
   return origin?.row && isSameTable(origin.source, entity, executor) ? origin : undefined;
 }
 
-function isSameTable(source: Source, entity: EntityModel, { link, address }: Executor): boolean {
-  if (source.executor.link !== link && source.executor.address !== address) return false;
+function isSameTable(source: Source, entity: EntityModel, { dataSource, address }: Executor): boolean {
+  if (source.executor.dataSource !== dataSource && source.executor.address !== address) return false;
   const layout = ({ table, columns }: EntityModel): string =>
     JSON.stringify([table.schema, table.name, columns.map(({ name }) => name)]);
   return source.entity === entity || layout(source.entity) === layout(entity);

@@ -1,7 +1,7 @@
 // Works out what the changes to relations mean: whose parent is now who, which links come and go, and what is deleted.
 import { ValidationError } from '../../errors/index.js';
-import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import { groupBy, innerMap } from '../../model/helpers/grouping.js';
+import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import type { Column, Relation } from '../../model/metadata/model.js';
 import { type Fields, holdsKey, relationLabel } from '../../model/metadata/shape.js';
 import { isSameField } from '../../model/values/compare.js';

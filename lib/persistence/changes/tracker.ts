@@ -1,7 +1,7 @@
 import type { Executor } from '../../connection/executor.js';
 import type { Journal } from '../../connection/transactions/journal.js';
-import type { Row } from '../../model/metadata/definition.js';
 import { innerMap } from '../../model/helpers/grouping.js';
+import type { Row } from '../../model/metadata/definition.js';
 import type { EntityModel, Relation } from '../../model/metadata/model.js';
 import type { Fields } from '../../model/metadata/shape.js';
 import type { Key } from '../../model/values/key.js';

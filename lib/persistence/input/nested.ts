@@ -1,12 +1,12 @@
 // Tells the new entities in an input's relations from the stored ones.
 import { describeKind, ValidationError } from '../../errors/index.js';
-import { Connect } from '../../model/instructions/connect.js';
 import type { Filters } from '../../model/filters/filters.js';
-import { Trusted } from '../../model/protected-fields/guarded.js';
+import { Connect } from '../../model/instructions/connect.js';
 import { asFieldsOf, isInstance } from '../../model/metadata/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
 import { type Fields, holdsKey, relationLabel, shapeOf } from '../../model/metadata/shape.js';
 import { describeKey, uniqueKeyNamed } from '../../model/metadata/unique-keys.js';
+import { Trusted } from '../../model/protected-fields/guarded.js';
 import type { Key } from '../../model/values/key.js';
 import { findKeyInObject } from '../../query/row-keys.js';
 import { checkProperties, instantiate } from './objects.js';

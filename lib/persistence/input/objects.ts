@@ -1,12 +1,19 @@
 // Checks the objects that callers hand to a write, and makes entities of plain ones.
 import { didYouMean, quoteName, ValidationError } from '../../errors/index.js';
-import { refuseOtherEntity } from '../../model/metadata/entity-classes.js';
 import type { Filters } from '../../model/filters/filters.js';
-import { admit } from '../../model/protected-fields/guarded.js';
-import { asFields, blankEmbedded, blankEntity, isInstance, isOfClass, withInherited } from '../../model/metadata/instances.js';
 import { refuseInstruction } from '../../model/instructions/instructions.js';
+import { refuseOtherEntity } from '../../model/metadata/entity-classes.js';
+import {
+  asFields,
+  blankEmbedded,
+  blankEntity,
+  isInstance,
+  isOfClass,
+  withInherited,
+} from '../../model/metadata/instances.js';
 import { type EntityModel, REGENERATE } from '../../model/metadata/model.js';
 import { type EmbeddedShape, type Fields, type Shape, shapeOf } from '../../model/metadata/shape.js';
+import { admit } from '../../model/protected-fields/guarded.js';
 
 /** Refuses a property that no write would store, such as a field that was added after the last `tenon generate`. */
 export function checkProperties(entity: EntityModel, input: Fields): void {

@@ -2,9 +2,9 @@
 import type { Executor } from '../../connection/executor.js';
 import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/metadata/definition.js';
-import { isData, Trusted } from '../../model/protected-fields/guarded.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
 import { type Fields, relationLabel, shapeOf } from '../../model/metadata/shape.js';
+import { isData, Trusted } from '../../model/protected-fields/guarded.js';
 import { isSameOrJson } from '../../model/values/compare.js';
 import { distinctKeys } from '../../model/values/key.js';
 import { findKeyInObject, spelledKey } from '../../query/row-keys.js';

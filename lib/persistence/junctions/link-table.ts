@@ -1,7 +1,7 @@
 // Reads and deletes the rows that tie an owner to the members of one of its relations.
 import type { Executor } from '../../connection/executor.js';
-import type { TableName } from '../../model/metadata/definition.js';
 import type { Filters } from '../../model/filters/filters.js';
+import type { TableName } from '../../model/metadata/definition.js';
 import type { Column, Relation } from '../../model/metadata/model.js';
 import { distinctKeys, type Key, keyText } from '../../model/values/key.js';
 import { matchesAnyKey, matchesKey, namesOf, parameter, selected } from '../../query/key-conditions.js';

@@ -1,6 +1,6 @@
 // Sends a flush plan. What the database generates is left on the drafts.
-import type { ForeignKey } from '../../model/metadata/foreign-keys.js';
 import { groupBy, RepeatedList } from '../../model/helpers/grouping.js';
+import type { ForeignKey } from '../../model/metadata/foreign-keys.js';
 import type { Column } from '../../model/metadata/model.js';
 import { perEntity } from '../../model/metadata/per-entity.js';
 import { isSameStored } from '../../model/values/compare.js';

@@ -31,7 +31,7 @@ import type { Operation } from './operation.js';
 import { SmallGraph } from './small-graph.js';
 import { draftPatch, isPlainPatch, type Patch, refuseRepeatedKeys, tryUpdate, updateEntities } from './update.js';
 
-const MOST_TRIES = 10;
+const MAX_TRIES = 10;
 
 export function saveEntity(operation: Operation, entity: EntityModel, input: Fields): MaybePromise<Fields> {
   const { executor } = operation;
@@ -161,7 +161,7 @@ export async function upsertEntities(
       const mayBeRace = error instanceof UniqueViolationError || error instanceof NotFoundError;
       const isDeadlock = error instanceof SerializationError && !inTransaction;
       const isRefused = trashed.length > 0 && !rules.restores;
-      if (attempt === MOST_TRIES || isRefused || !(isDeadlock || (mayBeRace && live.length !== foundBefore)))
+      if (attempt === MAX_TRIES || isRefused || !(isDeadlock || (mayBeRace && live.length !== foundBefore)))
         throw error;
       if (isDeadlock) await backOff(attempt);
       else foundBefore = live.length;

@@ -1,10 +1,10 @@
 // A repository write with hooks or relations, or of an entity that was read, is a flush of what it was given.
 import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/metadata/definition.js';
-import { admit } from '../../model/protected-fields/guarded.js';
 import { blankEntity, isInstance } from '../../model/metadata/instances.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { type Fields, holdsKey, shapeOf } from '../../model/metadata/shape.js';
+import { admit } from '../../model/protected-fields/guarded.js';
 import { isSameField, isSameStored } from '../../model/values/compare.js';
 import { ensureOrigin, originOf, sourceOf } from '../../query/origin.js';
 import { storedEntry, trackGraph } from '../changes/attach.js';

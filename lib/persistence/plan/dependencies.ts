@@ -1,6 +1,6 @@
 // Finds which changes must come before which.
-import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import { groupBy } from '../../model/helpers/grouping.js';
+import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import type { Column } from '../../model/metadata/model.js';
 import { perEntity } from '../../model/metadata/per-entity.js';
 import { keyText } from '../../model/values/key.js';

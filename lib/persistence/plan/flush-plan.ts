@@ -1,7 +1,7 @@
 // Orders changes into few steps that no constraint refuses. It is a pure function of the changes.
 import { ValidationError } from '../../errors/index.js';
-import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import { groupBy } from '../../model/helpers/grouping.js';
+import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import type { DeferrableKey } from '../../schema/drift/live.js';
 import type { RowChange } from '../changes/detect.js';

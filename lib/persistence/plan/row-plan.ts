@@ -1,7 +1,7 @@
 // Decides which columns a write sets, and supplies the values that Tenon generates. There is no I/O here.
 import { NotNullViolationError, ValidationError } from '../../errors/index.js';
-import type { Row } from '../../model/metadata/definition.js';
 import { RepeatedList } from '../../model/helpers/grouping.js';
+import type { Row } from '../../model/metadata/definition.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { perEntity } from '../../model/metadata/per-entity.js';
 import { relationLabel, shapeOf } from '../../model/metadata/shape.js';

@@ -3,8 +3,8 @@
 import type { Executor } from '../../connection/executor.js';
 import type { DriverResult } from '../../dialect/driver.js';
 import { ConnectionError, UnsupportedError } from '../../errors/index.js';
-import type { Row } from '../../model/metadata/definition.js';
 import { listOf } from '../../model/helpers/grouping.js';
+import type { Row } from '../../model/metadata/definition.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { keyFromRow } from '../../query/row-keys.js';
 import { WIRE } from '../../query/statement-cache.js';
@@ -54,7 +54,7 @@ export function countedRows(results: readonly DriverResult[], count: number): Ro
 const NATURAL = { values: 'natural' } as const;
 
 /** Fewer rows take no more statements one by one. */
-export const FEWEST_RESERVED = 5;
+export const MIN_RESERVED_ROWS = 5;
 
 /** The counter's step, if it gave `id` to the row that was just inserted. A trigger may have given it instead. */
 export async function stepAfter(executor: Executor, id: unknown): Promise<bigint | undefined> {

@@ -2,8 +2,8 @@
 import type { Executor } from '../../connection/executor.js';
 import type { DriverResult } from '../../dialect/driver.js';
 import { UnsupportedError } from '../../errors/index.js';
-import type { Row } from '../../model/metadata/definition.js';
 import { groupBy } from '../../model/helpers/grouping.js';
+import type { Row } from '../../model/metadata/definition.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { type Key, keyText } from '../../model/values/key.js';
 import { keyFromRow } from '../../query/row-keys.js';

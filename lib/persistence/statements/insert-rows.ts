@@ -4,14 +4,14 @@ import type { Executor } from '../../connection/executor.js';
 import { afterWrite } from '../../connection/statements/unknown-outcome.js';
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
 import { NotFoundError, UnsupportedError } from '../../errors/index.js';
-import type { Row } from '../../model/metadata/definition.js';
 import { groupAlike, listOf } from '../../model/helpers/grouping.js';
+import type { Row } from '../../model/metadata/definition.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { keyText } from '../../model/values/key.js';
 import { columnsKey } from '../../query/statement-cache.js';
 import { type Draft, Generated, keyOfDraft } from '../input/draft.js';
 import { completeNewRow, counterAmong, type InsertPlan, isLeftToDatabase, planInsert } from '../plan/row-plan.js';
-import { countedRows, FEWEST_RESERVED, readReserved, reportsId, reportsIds, stepAfter } from './counted-ids.js';
+import { countedRows, MIN_RESERVED_ROWS, readReserved, reportsId, reportsIds, stepAfter } from './counted-ids.js';
 import { fillFromFilters } from './filter-guards.js';
 import { findRow, findRows, rowsByKey, withKey } from './find-rows.js';
 import { countsUp, matchByValues } from './generated-ids.js';
@@ -116,7 +116,7 @@ async function insertAlike(
     return isInOrder ? rows : matchByValues(executor, entity, drafts, plan, rows);
   }
   const by = drafts.length > 1 ? knownKey(entity, drafts) : undefined;
-  if (!by && counter && drafts.length >= FEWEST_RESERVED) return insertReserved(executor, entity, drafts, plan);
+  if (!by && counter && drafts.length >= MIN_RESERVED_ROWS) return insertReserved(executor, entity, drafts, plan);
   if (!by) return insertEach(executor, entity, drafts, plan);
   const keys = drafts.map(draft => keyOfDraft(draft, by)!);
   if (!capabilities.insertReturning) {

@@ -1,8 +1,8 @@
 // The only place that says which of an entity's rows a write, or a lookup for one, may match.
-import { isTextType } from '../../model/metadata/column-type.js';
 import { rulesOf } from '../../model/filters/filter-rules.js';
 import type { Filters } from '../../model/filters/filters.js';
 import { listOf } from '../../model/helpers/grouping.js';
+import { isTextType } from '../../model/metadata/column-type.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { matchesKey, parameter } from '../../query/key-conditions.js';
 import { columnsKey } from '../../query/statement-cache.js';
@@ -16,7 +16,7 @@ import type { Values } from '../input/draft.js';
 import type { RowMatch } from '../plan/row-plan.js';
 
 // Past this length it is better to read a value than to send it, and a server may refuse the statement.
-const LONGEST_TESTED = 100_000;
+const MAX_TESTED_LENGTH = 100_000;
 
 const activeOf = new WeakMap<Filters, readonly ActiveFilter[]>();
 
@@ -68,7 +68,7 @@ export function isTestable({ checked, expected }: RowMatch): boolean {
   for (let position = 0; position < expected!.length; position++) {
     const value = expected![position];
     if (typeof value !== 'string' && !(value instanceof Uint8Array)) continue;
-    if (value.length > LONGEST_TESTED) return false;
+    if (value.length > MAX_TESTED_LENGTH) return false;
     if (checked![position]!.type === 'json' && String(value).includes('\\u0000')) return false;
   }
   return true;

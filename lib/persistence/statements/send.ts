@@ -1,6 +1,6 @@
 // The only place where a write meets the database.
 import type { Executor } from '../../connection/executor.js';
-import { imagineWrite } from '../../connection/statements/pretended-rows.js';
+import { simulateWrite } from '../../connection/statements/pretended-rows.js';
 import type { Dialect } from '../../dialect/dialect.js';
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
 import type { Row } from '../../model/metadata/definition.js';
@@ -13,7 +13,7 @@ import { guardWrite } from './filter-guards.js';
 import type { Write } from './row-statements.js';
 
 // A server takes longer for each row of a longer VALUES list, and each size of one stays prepared there.
-const MOST_VALUES_ROWS = 1000;
+const MAX_VALUES_ROWS = 1000;
 
 export function send(executor: Executor, write: Write, input: Input): MaybePromise<DriverResult> {
   write.entity.checkWritable();
@@ -25,7 +25,7 @@ export function send(executor: Executor, write: Write, input: Input): MaybePromi
 function run(executor: Executor, write: Write, input: Input): MaybePromise<DriverResult> {
   const compiled = filteredStatement(executor, write.entity, write.key, write.tree);
   const result = executor.run(compiled(input), write.options ?? WIRE);
-  return executor.isPretending ? imagineWrite(result, write, [input]) : result;
+  return executor.isPretending ? simulateWrite(result, write, [input]) : result;
 }
 
 /** Gives the result of each statement that it took. The caller makes them atomic. */
@@ -49,7 +49,7 @@ async function runAll(executor: Executor, write: Write, inputs: readonly Input[]
     running = executor.run(statement, options);
   }
   results.push(await running!);
-  return executor.isPretending ? [await imagineWrite(results[0]!, write, inputs)] : results;
+  return executor.isPretending ? [await simulateWrite(results[0]!, write, inputs)] : results;
 }
 
 /** Each is bound only when it is asked for, so that a long list is never in memory twice. */
@@ -75,7 +75,7 @@ function batchRows({ fixedBatchRows, capabilities }: Dialect, kind: string, widt
   // No batch can spell a row of nothing but defaults.
   if (width === 0 || (fixedBatchRows && kind === 'delete')) return 1;
   const isValuesList = kind === 'insert' && !capabilities.nativeArrays;
-  const best = fixedBatchRows ?? (isValuesList ? MOST_VALUES_ROWS : Infinity);
+  const best = fixedBatchRows ?? (isValuesList ? MAX_VALUES_ROWS : Infinity);
   return Math.min(best, Math.floor(capabilities.maxParameters / width));
 }
 

@@ -14,7 +14,7 @@ import { rowsMatched, sendAll } from './send.js';
 
 // In one statement, PostgreSQL locks rows in whatever order its plan meets them. Writers that contend tend to
 // have few rows, and these go one by one, so that all lock in the order of the key.
-const MOST_SINGLE_ROWS = 3;
+const MAX_SINGLE_ROWS = 3;
 
 /** Rows in the order of their key, which keeps deadlocks rare, and in lists that can share a statement. */
 function inStatements<T extends RowMatch>(
@@ -24,7 +24,7 @@ function inStatements<T extends RowMatch>(
 ): (readonly T[])[] {
   const isSorted = rows.every((row, position) => position === 0 || compareKeys(rows[position - 1]!.key, row.key) <= 0);
   const sorted = isSorted ? rows : rows.toSorted((left, right) => compareKeys(left.key, right.key));
-  return sorted.length <= MOST_SINGLE_ROWS ? sorted.map(row => [row]) : groupAlike(sorted, isAlike, formOf);
+  return sorted.length <= MAX_SINGLE_ROWS ? sorted.map(row => [row]) : groupAlike(sorted, isAlike, formOf);
 }
 
 export async function updateRows(executor: Executor, entity: EntityModel, all: readonly RowUpdate[]): Promise<number> {

@@ -1,7 +1,7 @@
 // After a write, makes the relations of tracked entities show what is stored. Unsaved changes to them stay.
 import { type Journal, mergeItems } from '../../connection/transactions/journal.js';
-import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import { innerMap } from '../../model/helpers/grouping.js';
+import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import type { Relation } from '../../model/metadata/model.js';
 import { perEntity } from '../../model/metadata/per-entity.js';
 import { type Fields, shapeOf } from '../../model/metadata/shape.js';

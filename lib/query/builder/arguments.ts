@@ -7,7 +7,7 @@ import { refuseInstruction } from '../../model/instructions/instructions.js';
 import type { EntityModel, Model } from '../../model/metadata/model.js';
 import { separateValues } from '../../sql/raw.js';
 import { SqlTemplate } from '../../sql/template.js';
-import { DEEPEST_INCLUDE } from '../limits.js';
+import { MAX_INCLUDE_DEPTH } from '../limits.js';
 import type { LockRequest } from '../steps.js';
 
 export function sqlClause(sql: unknown, parameters: unknown): Clause {
@@ -112,7 +112,8 @@ let runningRefinements = 0;
 
 /** Runs the callback of an include. One that includes itself, as for a tree, would never end. */
 export function refinementClause(refine: unknown, related: unknown): Clause {
-  if (runningRefinements >= DEEPEST_INCLUDE) throw new QueryError(`Includes may nest at most ${DEEPEST_INCLUDE} deep.`);
+  if (runningRefinements >= MAX_INCLUDE_DEPTH)
+    throw new QueryError(`Includes may nest at most ${MAX_INCLUDE_DEPTH} deep.`);
   runningRefinements++;
   try {
     const refined = typeof refine === 'function' ? (refine as (query: unknown) => unknown)(related) : undefined;

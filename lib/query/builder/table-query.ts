@@ -1,7 +1,7 @@
 import type { Executor } from '../../connection/executor.js';
 import { describeKind, knownOptions, QueryError, ValidationError } from '../../errors/index.js';
-import type { SqlType } from '../../model/metadata/declared-type.js';
 import { refuseInstruction } from '../../model/instructions/instructions.js';
+import type { SqlType } from '../../model/metadata/declared-type.js';
 import type { Placement } from '../../schema/placement.js';
 import type { Statement } from '../../sql/statement.js';
 import type { QueryContext } from '../context.js';
@@ -24,7 +24,7 @@ export interface TableOptions<Row> {
   readonly primaryKey?: (keyof Row & string) | readonly (keyof Row & string)[] | undefined;
 }
 
-const MOST_ROWS_IN_A_STATEMENT = 500;
+const MAX_ROWS_IN_A_STATEMENT = 500;
 
 /**
  * What `db.table(name)` gives: a query of plain rows, which can also insert them.
@@ -81,9 +81,7 @@ function insertStatements({ dialect }: Executor, table: PlainTable, rows: readon
     const [key, open] = [JSON.stringify(columns), runs.at(-1)];
     // Engines have no common way to insert several rows of nothing but defaults.
     const room =
-      columns.length === 0
-        ? 1
-        : Math.min(MOST_ROWS_IN_A_STATEMENT, dialect.capabilities.maxParameters / columns.length);
+      columns.length === 0 ? 1 : Math.min(MAX_ROWS_IN_A_STATEMENT, dialect.capabilities.maxParameters / columns.length);
     if (open?.key === key && open.rows.length + 1 <= room) open.rows.push(row);
     else runs.push({ key, columns, rows: [row] });
   }

@@ -2,10 +2,10 @@ import { QueryError, ValidationError } from '../../errors/index.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { and, or, TRUE } from '../../sql/build.js';
 import type { Input, SqlExpression } from '../../sql/tree.js';
-import { sqlCompare } from '../translate/scalars/comparison.js';
 import { keyOf } from '../translate/rows/entities.js';
-import { bindAs } from '../translate/scalars/scalars.js';
 import type { Selection } from '../translate/rows/selection.js';
+import { sqlCompare } from '../translate/scalars/comparison.js';
+import { bindAs } from '../translate/scalars/scalars.js';
 import type { EntityValue, Known } from '../translate/values.js';
 import type { BoundClause } from './bound-clause.js';
 

@@ -1,10 +1,10 @@
 // Grouping, DISTINCT and set operations compare whole rows, so they need each part of a row as a plain column.
 import { QueryError } from '../../errors/index.js';
 import { call, literal, NULL } from '../../sql/build.js';
+import { jsonCall } from '../translate/json/json.js';
+import { spreadOf } from '../translate/rows/entities.js';
 import { choose } from '../translate/scalars/choice.js';
 import { inStoredForm } from '../translate/scalars/dates.js';
-import { spreadOf } from '../translate/rows/entities.js';
-import { jsonCall } from '../translate/json/json.js';
 import { absence, asPlace } from '../translate/scalars/logic.js';
 import {
   detached,

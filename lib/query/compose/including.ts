@@ -10,10 +10,10 @@ import {
   stepsOf,
   summaryProperty,
 } from '../steps.js';
-import { collectionTotal, exists } from '../translate/rows/collections.js';
 import { field } from '../translate/fields.js';
-import { ALWAYS } from '../translate/scalars/logic.js';
+import { collectionTotal, exists } from '../translate/rows/collections.js';
 import type { Selection } from '../translate/rows/selection.js';
+import { ALWAYS } from '../translate/scalars/logic.js';
 import { type Collection, describeValue, type EntityValue, type Include, type Scalar } from '../translate/values.js';
 import type { InnerQuery } from './bound-clause.js';
 

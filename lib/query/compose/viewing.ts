@@ -4,9 +4,9 @@ import { pathsBelow } from '../../model/decorator-registry/field-marks.js';
 import type { Relation } from '../../model/metadata/model.js';
 import { call, FALSE, literal, NULL } from '../../sql/build.js';
 import { fieldOf, keyOf, spreadOf } from '../translate/rows/entities.js';
-import { absence, truthiness } from '../translate/scalars/logic.js';
 import type { Selection } from '../translate/rows/selection.js';
 import { navigate } from '../translate/rows/sources.js';
+import { absence, truthiness } from '../translate/scalars/logic.js';
 import { INTEGER, nullable, scalar } from '../translate/types.js';
 import {
   describeValue,

@@ -3,9 +3,9 @@
 import type { Executor } from '../../connection/executor.js';
 import type { DriverResult, RunOptions } from '../../dialect/driver.js';
 import { ForeignKeyViolationError, quoteName } from '../../errors/index.js';
-import type { Row, TableName } from '../../model/metadata/definition.js';
 import { type FilterRules, rulesOf } from '../../model/filters/filter-rules.js';
 import type { FilterCondition } from '../../model/filters/filters.js';
+import type { Row, TableName } from '../../model/metadata/definition.js';
 import type { EntityKey, JunctionKey, KeyTarget } from '../../model/metadata/key-graph.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import type { RelationAction } from '../../model/metadata/referential-action.js';

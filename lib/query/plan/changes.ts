@@ -1,11 +1,11 @@
 // Plans for `executeUpdate` and `executeDelete`.
 import type { Dialect } from '../../dialect/dialect.js';
 import { QueryError, UnsupportedError, ValidationError } from '../../errors/index.js';
+import { valueAt } from '../../model/helpers/value-at.js';
+import { refuseInstruction } from '../../model/instructions/instructions.js';
 import { isIntegerType, isTextType, jsTypeOf } from '../../model/metadata/column-type.js';
 import { isSameCodec } from '../../model/metadata/declared-type.js';
-import { refuseInstruction } from '../../model/instructions/instructions.js';
 import type { Column } from '../../model/metadata/model.js';
-import { valueAt } from '../../model/helpers/value-at.js';
 import { WIDEST_DECIMAL } from '../../model/values/decimal.js';
 import { createEncoder } from '../../model/values/encode.js';
 import type { FieldType } from '../../model/values/field-type.js';
@@ -16,13 +16,13 @@ import { bindClauses } from '../compose/compose.js';
 import type { QueryContext } from '../context.js';
 import type { QueryInput } from '../input.js';
 import type { ChangeKind, Step } from '../steps.js';
-import { inStoredForm } from '../translate/scalars/dates.js';
-import { entityAt, keyOf } from '../translate/rows/entities.js';
 import { readJson } from '../translate/json/json.js';
-import { combineNumbers, takenAsNumber } from '../translate/scalars/numbers.js';
-import { bindAs, isAbsent, isSameForm, knownConstant, toInstant, toScalar } from '../translate/scalars/scalars.js';
+import { entityAt, keyOf } from '../translate/rows/entities.js';
 import { Selection } from '../translate/rows/selection.js';
 import { selectEntity } from '../translate/rows/sources.js';
+import { inStoredForm } from '../translate/scalars/dates.js';
+import { combineNumbers, takenAsNumber } from '../translate/scalars/numbers.js';
+import { bindAs, isAbsent, isSameForm, knownConstant, toInstant, toScalar } from '../translate/scalars/scalars.js';
 import { familyOf, isWhole } from '../translate/types.js';
 import {
   describeValue,

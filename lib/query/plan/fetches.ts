@@ -13,10 +13,10 @@ export const BATCH = {};
 export const ORDINAL = {};
 
 /** PostgreSQL takes 1,664 columns, and SQLite 500 branches. */
-const MOST_COLUMNS = 1600;
-const MOST_PARTS = 500;
+const MAX_COLUMNS = 1600;
+const MAX_PARTS = 500;
 /** MariaDB copies a shared or repeated SELECT for each use. Past these, its time and memory grow exponentially. */
-const MOST_WHERE_COPIED = { parts: 64, shared: 4, depth: 10 };
+const MAX_WHERE_COPIED = { parts: 64, shared: 4, depth: 10 };
 
 export interface FetchOptions {
   readonly listed: readonly ListedPart[];
@@ -75,7 +75,7 @@ export function fetchTogether(dialect: Dialect, parts: readonly Part[], options:
       orderBy,
     });
   });
-  if (width > MOST_COLUMNS) return undefined;
+  if (width > MAX_COLUMNS) return undefined;
   const union: UnionAllNode = { kind: 'unionAll', shared, branches, sortedBy: isBatched ? [1, 2] : [], readsLatest };
   return { statement: dialect.renderer().compile(union), options: { values }, listed, split: splitter(slotsByPart) };
 }
@@ -98,12 +98,12 @@ function share(
 }
 
 function fitsOneStatement({ capabilities }: Dialect, parts: readonly Part[]): boolean {
-  if (!capabilities.costlySharedRows) return parts.length <= MOST_PARTS;
+  if (!capabilities.costlySharedRows) return parts.length <= MAX_PARTS;
   const depthBelow = ({ children }: Part): number => Math.max(0, ...children.map(({ part }) => 1 + depthBelow(part)));
   return (
-    parts.length <= MOST_WHERE_COPIED.parts &&
-    parts.filter(({ sharedAs }) => sharedAs).length <= MOST_WHERE_COPIED.shared &&
-    parts.every(part => depthBelow(part) <= MOST_WHERE_COPIED.depth)
+    parts.length <= MAX_WHERE_COPIED.parts &&
+    parts.filter(({ sharedAs }) => sharedAs).length <= MAX_WHERE_COPIED.shared &&
+    parts.every(part => depthBelow(part) <= MAX_WHERE_COPIED.depth)
   );
 }
 

@@ -5,11 +5,11 @@ import type { Column, Relation } from '../../model/metadata/model.js';
 import { call, literal } from '../../sql/build.js';
 import type { SqlExpression } from '../../sql/tree.js';
 import { applySteps } from '../compose/compose.js';
-import { DEEPEST_INCLUDE } from '../limits.js';
-import { applyCalls } from '../translate/rows/collections.js';
-import { columnsOf, keyOf } from '../translate/rows/entities.js';
+import { MAX_INCLUDE_DEPTH } from '../limits.js';
 import { notIgnored } from '../translate/filters/filters.js';
 import { mapCollection } from '../translate/map-value.js';
+import { applyCalls } from '../translate/rows/collections.js';
+import { columnsOf, keyOf } from '../translate/rows/entities.js';
 import type { Selection } from '../translate/rows/selection.js';
 import { joinEntity, relationMatches, selectRelated } from '../translate/rows/sources.js';
 import { INTEGER, scalar } from '../translate/types.js';
@@ -102,8 +102,8 @@ export class PartPlanner {
     depth: number,
   ): { part: RelatedPart; key: readonly Scalar[] } {
     // `thenInclude` and the callback of an include reach further than any one path says.
-    if (depth > DEEPEST_INCLUDE)
-      throw new QueryError(`Includes and child lists may nest at most ${DEEPEST_INCLUDE} deep.`);
+    if (depth > MAX_INCLUDE_DEPTH)
+      throw new QueryError(`Includes and child lists may nest at most ${MAX_INCLUDE_DEPTH} deep.`);
     const index = this.#parts++;
     const { selection, relation, list, keys, isUnique } = selectChildren(request, parents !== undefined);
     const { include } = request;

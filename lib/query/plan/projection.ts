@@ -1,10 +1,10 @@
 import { QueryError } from '../../errors/index.js';
+import { valueAt } from '../../model/helpers/value-at.js';
 import { isIntegerType, jsTypeOf } from '../../model/metadata/column-type.js';
 import type { Row } from '../../model/metadata/definition.js';
-import { jsonHider } from '../../model/protected-fields/hidden-json.js';
 import type { Relation } from '../../model/metadata/model.js';
 import { noParent } from '../../model/metadata/required-relations.js';
-import { valueAt } from '../../model/helpers/value-at.js';
+import { jsonHider } from '../../model/protected-fields/hidden-json.js';
 import { createDecoder } from '../../model/values/decode.js';
 import { createOperandEncoder } from '../../model/values/encode.js';
 import type { FieldType } from '../../model/values/field-type.js';
@@ -12,8 +12,8 @@ import type { SelectedColumn, SqlExpression } from '../../sql/tree.js';
 import { mapKey, wireKey } from '../keys.js';
 import { noteLoaded, readEntity, sourceOf } from '../origin.js';
 import { embeddedColumns, isHiddenAs, keyOf } from '../translate/rows/entities.js';
-import { isAbsent, toScalar } from '../translate/scalars/scalars.js';
 import type { Selection } from '../translate/rows/selection.js';
+import { isAbsent, toScalar } from '../translate/scalars/scalars.js';
 import { storedForm } from '../translate/types.js';
 import {
   type Collection,

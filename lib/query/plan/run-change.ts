@@ -11,7 +11,7 @@ import type { Limits } from './run.js';
 export type ChangePlan = (executor: Executor, input: Input, limits: Limits | undefined) => Promise<number>;
 
 // A try fails only because another writer went first, so this many mean that the change is being starved.
-const MOST_TRIES = 1000;
+const MAX_TRIES = 1000;
 
 /** Ends a try, and so gives back its locks. */
 class RowsBusy extends Error {}
@@ -64,7 +64,7 @@ function pastDeadlocks(send: ChangePlan): ChangePlan {
 }
 
 async function repeat(work: () => Promise<number>, conflict: new (...args: never[]) => Error): Promise<number> {
-  for (let tries = 0; tries < MOST_TRIES; tries++) {
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
     try {
       return await work();
     } catch (error) {
@@ -72,6 +72,6 @@ async function repeat(work: () => Promise<number>, conflict: new (...args: never
     }
   }
   throw new SerializationError(
-    `Other writers came first ${MOST_TRIES} times, so no row was changed. Try again, or change fewer rows at once.`,
+    `Other writers came first ${MAX_TRIES} times, so no row was changed. Try again, or change fewer rows at once.`,
   );
 }

@@ -2,9 +2,9 @@
 import type { Dialect } from '../../dialect/dialect.js';
 import { QueryError } from '../../errors/index.js';
 import { DATE_METHODS, GROUP_METHODS, isOneOf, type StaticFunction } from '../../linq/vocabulary.js';
+import { collectionCall, lambdaArgument } from './rows/collections.js';
 import { aggregate, countWhere } from './scalars/aggregates.js';
 import { choose } from './scalars/choice.js';
-import { collectionCall, lambdaArgument } from './rows/collections.js';
 import { dateCall } from './scalars/dates.js';
 import { absence, allOf, anyOf } from './scalars/logic.js';
 import { membership } from './scalars/membership.js';

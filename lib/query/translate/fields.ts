@@ -3,14 +3,14 @@ import { QueryError, quoteName, ValidationError } from '../../errors/index.js';
 import type { Reach } from '../../linq/expression.js';
 import { isWithin } from '../../model/decorator-registry/field-marks.js';
 import { lazyPattern } from '../../model/helpers/lazy-pattern.js';
-import { embeddedColumns, isHiddenAs } from './rows/entities.js';
-import { asPlace } from './scalars/logic.js';
 import { noSuchField, ownMember, tableColumn, untypedColumn } from './members.js';
+import { embeddedColumns, isHiddenAs } from './rows/entities.js';
 import type { Selection } from './rows/selection.js';
+import { asPlace } from './scalars/logic.js';
 import { describeValue, type EntityValue, type RawRow, type Value } from './values.js';
 
 const ALIAS = lazyPattern(String.raw`\bAS\s+(?:"([^"]+)"|\x60([^\x60]+)\x60|([\p{L}\p{N}_]+))`, 'giu');
-const LONGEST_PATH = 32;
+const MAX_PATH_LENGTH = 32;
 
 /** A property name, a column name, or a dotted path through relations, embedded values, JSON or a joined table. */
 export function field(value: Value, name: string, selection?: Selection, reach?: Reach): Value {
@@ -30,7 +30,7 @@ function findField(value: Value, name: string, selection: Selection | undefined,
   const found = directField(value, name, reach) ?? (selection && joinedField(selection, value, name, reach));
   if (found) return found;
   const path = name.split('.');
-  if (path.length > 1 && path.length <= LONGEST_PATH)
+  if (path.length > 1 && path.length <= MAX_PATH_LENGTH)
     return path.reduce<Value>((owner, part) => findField(owner, part, undefined, reach), value);
   if (value.kind !== 'scalar') throw noSuchField(value, name);
   throw new ValidationError(

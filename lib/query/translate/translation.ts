@@ -3,7 +3,7 @@ import { QueryError } from '../../errors/index.js';
 import type { Model } from '../../model/metadata/model.js';
 import type { ActiveFilter } from './filters/filters.js';
 
-const MOST_LAMBDA_CALLS = 20_000;
+const MAX_LAMBDA_CALLS = 20_000;
 
 /** What all parts of one statement share, and the named filters of one of them. */
 export class Translation {
@@ -32,7 +32,7 @@ export class Translation {
 
   /** A lambda is translated anew for each item of an array literal, and such lambdas can nest. */
   countLambdaCall(): void {
-    if (++this.#counts.lambdaCalls > MOST_LAMBDA_CALLS) throw new QueryError('The query is too large. Split it up.');
+    if (++this.#counts.lambdaCalls > MAX_LAMBDA_CALLS) throw new QueryError('The query is too large. Split it up.');
   }
 
   /** Keeps a name of the user's from being given out as an alias, which in a subquery would hide that table. */

@@ -1,10 +1,10 @@
 import { isIntegerType, isTextType, signedType, type StorageType } from '../../model/metadata/column-type.js';
 import { parseDecimal } from '../../model/values/decimal.js';
 import { typeLabel } from '../diff.js';
-import type { DriftRules } from './rules.js';
-import { breaking, type Difference, fillsItself, harmless, type LiveColumn, type LiveTable } from './live.js';
 import type { ColumnSnapshot, TableSnapshot } from '../snapshot.js';
 import { DEFAULT_LENGTH, isKeyColumn, sqlFor, tableLabel } from '../tables.js';
+import { breaking, type Difference, fillsItself, harmless, type LiveColumn, type LiveTable } from './live.js';
+import type { DriftRules } from './rules.js';
 
 export function compareColumns(table: TableSnapshot, live: LiveTable, rules: DriftRules): Difference[] {
   const unmatched = new Map(live.columns.map(column => [rules.foldName(column.name), column]));

@@ -1,11 +1,11 @@
-import { compareColumns } from './columns.js';
-import { KeyComparison, type SameTable } from './keys.js';
-import type { DriftRules } from './rules.js';
-import { withoutIgnored } from './ignored.js';
-import { breaking, type Difference, type LiveTable } from './live.js';
 import type { TableSnapshot } from '../snapshot.js';
 import type { TableList } from '../table-list.js';
 import { tableLabel } from '../tables.js';
+import { compareColumns } from './columns.js';
+import { withoutIgnored } from './ignored.js';
+import { KeyComparison, type SameTable } from './keys.js';
+import { breaking, type Difference, type LiveTable } from './live.js';
+import type { DriftRules } from './rules.js';
 
 /**
  * How the database differs from the declared tables. `listed` has all its tables, so that foreign keys can be

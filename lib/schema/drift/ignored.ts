@@ -1,7 +1,7 @@
 // What a root's `ignore` option names: things in the database that the model leaves out on purpose.
-import { fillsItself, type LiveForeignKey, type LiveTable, type LiveTableName } from './live.js';
 import { constraintName } from '../names.js';
 import type { TableSnapshot } from '../snapshot.js';
+import { fillsItself, type LiveForeignKey, type LiveTable, type LiveTableName } from './live.js';
 
 interface Part {
   readonly name: string;

@@ -1,6 +1,7 @@
 import type { TableName } from '../../model/metadata/definition.js';
 import type { RelationAction } from '../../model/metadata/referential-action.js';
-import type { DriftRules } from './rules.js';
+import type { CheckSnapshot, ForeignKeySnapshot, IndexSnapshot, TableSnapshot } from '../snapshot.js';
+import { columnsLabel, tableLabel } from '../tables.js';
 import {
   breaking,
   type Difference,
@@ -9,8 +10,7 @@ import {
   type LiveTable,
   type LiveTableName,
 } from './live.js';
-import type { CheckSnapshot, ForeignKeySnapshot, IndexSnapshot, TableSnapshot } from '../snapshot.js';
-import { columnsLabel, tableLabel } from '../tables.js';
+import type { DriftRules } from './rules.js';
 
 /** Whether a name in the model means this table of the database. */
 export type SameTable = (declared: TableName, live: LiveTableName) => boolean;

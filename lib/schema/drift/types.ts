@@ -1,8 +1,14 @@
-import { type ColumnType, isIntegerType, isTextType, signedType, type StorageType } from '../../model/metadata/column-type.js';
+import {
+  type ColumnType,
+  isIntegerType,
+  isTextType,
+  signedType,
+  type StorageType,
+} from '../../model/metadata/column-type.js';
 import { WIDEST_DECIMAL } from '../../model/values/decimal.js';
 import { isUnixTime } from '../../model/values/stored-instant.js';
-import { breaking, type Difference, harmless, type LiveColumn } from './live.js';
 import { DEFAULT_LENGTH } from '../tables.js';
+import { breaking, type Difference, harmless, type LiveColumn } from './live.js';
 
 /** Says why a column does not quite fit a declared type, in words that follow both types' names, or nothing. */
 export type TypeJudge = (declared: StorageType, live: LiveColumn) => Difference | undefined;

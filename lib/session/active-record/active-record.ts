@@ -3,6 +3,7 @@ import type { EntityTypes } from '../../model/types/entity-types.js';
 import type { TypesOfEntity } from '../../model/types/known-entities.js';
 import type { IncludePath, LiteralPath, Loaded, TargetAt } from '../../query/builder/include-types.js';
 import type { Query } from '../../query/builder/query.js';
+import type { Repository } from '../repositories/repository.js';
 import type { RecordEntry } from '../unit-of-work/entity-entry.js';
 import {
   addResolver,
@@ -15,7 +16,6 @@ import {
   type RootResolver,
   runBound,
 } from './record-roots.js';
-import type { Repository } from '../repositories/repository.js';
 
 type NamesWith<Relations, Cardinality> = {
   [Name in keyof Relations]: Relations[Name] extends { cardinality: Cardinality } ? Name & string : never;

@@ -2,10 +2,10 @@
 // make the generator build each record with `new`.
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import type { Executor } from '../../connection/executor.js';
-import type { EntityTypes } from '../../model/types/entity-types.js';
 import { asFields } from '../../model/metadata/instances.js';
 import type { EntityModel, Relation } from '../../model/metadata/model.js';
 import type { Fields } from '../../model/metadata/shape.js';
+import type { EntityTypes } from '../../model/types/entity-types.js';
 import type { Key } from '../../model/values/key.js';
 import { addLink, changeLinks, clearLinks, removeLink } from '../../persistence/junctions/links.js';
 import { deleteRow, restoreRow } from '../../persistence/operations/delete.js';
@@ -14,11 +14,11 @@ import { checkEngine, onPrimary, type QueryContext } from '../../query/context.j
 import { refuseLazyPaths } from '../../query/lazy-loading.js';
 import { loadRelations } from '../../query/load.js';
 import { keyFromObject } from '../../query/row-keys.js';
-import { entryOutside, type RecordEntry } from '../unit-of-work/entity-entry.js';
-import { checkManyToMany, pointAt, targetKeysOf } from './record-relations.js';
 import { RepositorySet } from '../repositories/repository-set.js';
 import type { Repository } from '../repositories/repository.js';
 import { runWrite } from '../repositories/run-write.js';
+import { entryOutside, type RecordEntry } from '../unit-of-work/entity-entry.js';
+import { checkManyToMany, pointAt, targetKeysOf } from './record-relations.js';
 
 /** Where a record's statements go. */
 export interface Place {

@@ -1,11 +1,11 @@
 // Which root an active record uses.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { ambientFilters } from '../../connection/transactions/ambient.js';
 import type { Attachment } from '../../connection/connection-source.js';
 import type { DatabaseConnection } from '../../connection/database-connection.js';
+import { ambientFilters } from '../../connection/transactions/ambient.js';
 import { ConnectionError, describeKind, quoteName } from '../../errors/index.js';
-import type { EntityClass } from '../../model/metadata/definition.js';
 import type { Filters } from '../../model/filters/filters.js';
+import type { EntityClass } from '../../model/metadata/definition.js';
 import type { QueryContext } from '../../query/context.js';
 import { viewOf } from '../../query/origin.js';
 import { trackingOf } from '../../query/tracking.js';
@@ -68,7 +68,7 @@ let defaultRoot: Root | undefined;
 export function recordAttachment(root: Root): Attachment {
   return {
     open() {
-      rootsByLink.set(root.context.executor.link, root);
+      rootsByLink.set(root.context.executor.dataSource, root);
       openRoots.add(root);
     },
     async close() {
@@ -82,7 +82,7 @@ export function recordAttachment(root: Root): Attachment {
 export function setDefaultRoot(root: Root): void {
   if (!root.isInitialized)
     throw new ConnectionError('setAsDefault() needs an open root. Await init() or setup() first.');
-  const isKnown = rootsByLink.has(root.context.executor.link);
+  const isKnown = rootsByLink.has(root.context.executor.dataSource);
   if (!isKnown) throw new ConnectionError(`No entity of the root ${quoteName(root.name)} extends ActiveRecord.`);
   defaultRoot = root;
 }
@@ -96,7 +96,7 @@ export function addResolver(resolve: RootResolver): () => void {
 }
 
 export function runBound<T>(given: RecordRoot | RootResolver, work: () => T): T {
-  const around = [...openRoots].map(root => ambientFilters(root.context.executor.link));
+  const around = [...openRoots].map(root => ambientFilters(root.context.executor.dataSource));
   if (typeof given === 'function') return binding.run({ resolve: given, around }, work);
   const root = asRoot(given, 'ActiveRecord.using() needs');
   const resolve: RootResolver = name => (name === undefined || name === root.name ? root : namedRoot(name));
@@ -107,7 +107,7 @@ export function runBound<T>(given: RecordRoot | RootResolver, work: () => T): T 
 export function placeOfClass(type: EntityClass, name: string | undefined): Place {
   const root = rootOfClass(type, name);
   const { executor } = root.context;
-  const filters = requestedFilters(executor.link, executor.filters);
+  const filters = requestedFilters(executor.dataSource, executor.filters);
   return filters === executor.filters ? root : placeAt(root, { executor: executor.withFilters(filters) });
 }
 
@@ -129,11 +129,12 @@ function rootOfClass(type: EntityClass, name: string | undefined): Root {
  */
 export function placeOfRecord(record: object): Place {
   const origin = viewOf(record);
-  const root = origin && rootsByLink.get(origin.link);
+  const root = origin && rootsByLink.get(origin.dataSource);
   if (!root) return placeOfClass(record.constructor as EntityClass, undefined);
   const bound = currentResolver() ? rootOfClass(record.constructor as EntityClass, undefined) : defaultRoot;
   const requested = bound?.connection === root.connection ? bound.context : undefined;
-  const filters = requestedFilters(origin.link, requested?.executor.filters)?.over(origin.filters) ?? origin.filters;
+  const filters =
+    requestedFilters(origin.dataSource, requested?.executor.filters)?.over(origin.filters) ?? origin.filters;
   return placeAt(root, {
     executor: origin.resumed().withFilters(filters),
     usesPrimary: requested?.usesPrimary,
@@ -147,8 +148,8 @@ function placeAt(root: Root, changes: Partial<QueryContext>): Place {
 }
 
 /** The filters of the bound root and of the view whose transaction is running. Of the two, the inner one wins. */
-function requestedFilters(link: object, bound: Filters | undefined): Filters | undefined {
-  const ambient = ambientFilters(link);
+function requestedFilters(dataSource: object, bound: Filters | undefined): Filters | undefined {
+  const ambient = ambientFilters(dataSource);
   if (!ambient || !bound) return ambient ?? bound;
   return binding.getStore()?.around.includes(ambient) ? bound.over(ambient) : ambient.over(bound);
 }

@@ -1,7 +1,7 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { describeKind, knownOptions, ModelError, QueryError, quoteName, ValidationError } from '../../errors/index.js';
-import type { EntityTypes } from '../../model/types/entity-types.js';
 import type { EntityModel } from '../../model/metadata/model.js';
+import type { EntityTypes } from '../../model/types/entity-types.js';
 import { includePaths, sqlClause } from '../../query/builder/arguments.js';
 import type { IncludePath, LiteralPath, Loaded, RelationName } from '../../query/builder/include-types.js';
 import { Query } from '../../query/builder/query.js';

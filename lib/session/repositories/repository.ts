@@ -1,12 +1,12 @@
 import type { Executor } from '../../connection/executor.js';
-import { Journal } from '../../connection/transactions/journal.js';
 import { StoredProcedure } from '../../connection/raw-sql/stored-procedure.js';
+import { Journal } from '../../connection/transactions/journal.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import { describeKind, knownOptions, QueryError, ValidationError } from '../../errors/index.js';
-import type { EntityTypes } from '../../model/types/entity-types.js';
 import { asFields, asFieldsOf } from '../../model/metadata/instances.js';
 import type { Relation } from '../../model/metadata/model.js';
 import { type Fields, relationLabel } from '../../model/metadata/shape.js';
+import type { EntityTypes } from '../../model/types/entity-types.js';
 import type { Key } from '../../model/values/key.js';
 import { Tracker } from '../../persistence/changes/tracker.js';
 import { isSoftDelete, readDraft } from '../../persistence/input/draft.js';
@@ -20,9 +20,9 @@ import { checkEngine } from '../../query/context.js';
 import { keyFromId, keyFromObject } from '../../query/row-keys.js';
 import type { SqlParameters } from '../../sql/raw.js';
 import type { SqlTemplate } from '../../sql/template.js';
+import { reloadLinks } from '../unit-of-work/reload.js';
 import { ReadRepository } from './read-repository.js';
 import { runWrite } from './run-write.js';
-import { reloadLinks } from '../unit-of-work/reload.js';
 
 /** A generated repository's class. */
 export type RepositoryClass = new (...args: ConstructorParameters<typeof ReadRepository<EntityTypes>>) => object;

@@ -3,13 +3,13 @@ import { ModelError } from '../../errors/index.js';
 import type { CodecReplacements } from '../../model/decorator-registry/codec-replacements.js';
 import type { EntityClass } from '../../model/metadata/definition.js';
 import { Model, REGENERATE } from '../../model/metadata/model.js';
-import type { RootDefinition } from './root-definition.js';
 import { changedDecorators } from '../stale/decorators.js';
 import { changedSources } from '../stale/sources.js';
+import type { RootDefinition } from './root-definition.js';
 
 const models = new WeakMap<DbOptions, Model>();
 const upToDate = new WeakSet<DbOptions>();
-const MOST_CHANGES_SHOWN = 3;
+const MAX_CHANGES_SHOWN = 3;
 
 /** Joins what was generated with the classes that `@Db` hands over, and refuses a pair that has drifted apart. */
 export function bindModel(
@@ -43,8 +43,8 @@ function checkUpToDate(definition: RootDefinition, options: DbOptions): void {
   const decorators = changedDecorators(definition, options);
   const changes = decorators.length > 0 ? decorators : changedSources(definition);
   if (changes.length === 0) return void upToDate.add(options);
-  const more = changes.length > MOST_CHANGES_SHOWN ? `, and ${changes.length - MOST_CHANGES_SHOWN} more` : '';
-  throw new ModelError(`${changes.slice(0, MOST_CHANGES_SHOWN).join(', ')}${more}. ${REGENERATE}`);
+  const more = changes.length > MAX_CHANGES_SHOWN ? `, and ${changes.length - MAX_CHANGES_SHOWN} more` : '';
+  throw new ModelError(`${changes.slice(0, MAX_CHANGES_SHOWN).join(', ')}${more}. ${REGENERATE}`);
 }
 
 function classesFor(

@@ -6,20 +6,25 @@ import type { CodecReplacements } from '../../model/decorator-registry/codec-rep
 import type { EntityClass } from '../../model/metadata/definition.js';
 import { openTable, type TableOptions, type TableQuery } from '../../query/builder/table-query.js';
 import { onPrimary, PlanCache, type QueryContext } from '../../query/context.js';
-import { IS_RECORD } from '../active-record/record-roots.js';
+import * as recordOperations from '../active-record/record-operations.js';
+import { IS_RECORD, recordAttachment, RECORDS, setDefaultRoot } from '../active-record/record-roots.js';
+import { addLoading, type Loading } from '../repositories/loading.js';
+import { type RepositoryOf, repositoryProperty, RepositorySet } from '../repositories/repository-set.js';
+import { entryOutside, type RecordEntry } from '../unit-of-work/entity-entry.js';
+import {
+  runInTransaction,
+  transactionOn,
+  startUnitOfWork,
+  type Transaction,
+  type UnitOfWork,
+} from '../unit-of-work/transaction.js';
 import { bindModel } from './bind-model.js';
 import { explainCheckViolation } from './check-violations.js';
-import { entryOutside, type RecordEntry } from '../unit-of-work/entity-entry.js';
-import { addLoading, type Loading } from '../repositories/loading.js';
 import { ObservedRoot, type ObserveOptions } from './observed-root.js';
 import { type PlaceOptions, placeRoot } from './place-root.js';
-import * as recordOperations from '../active-record/record-operations.js';
-import { recordAttachment, RECORDS, setDefaultRoot } from '../active-record/record-roots.js';
-import { type RepositoryOf, repositoryProperty, RepositorySet } from '../repositories/repository-set.js';
 import type { RootDefinition } from './root-definition.js';
 import { type FilterValues, REPOSITORIES, viewOf, withNamedFilter } from './root-view.js';
 import { SchemaRoot } from './schema-root.js';
-import { runInTransaction, transactionOn, startUnitOfWork, type Transaction, type UnitOfWork } from '../unit-of-work/transaction.js';
 
 /**
  * The second argument of a root's constructor.

@@ -1,5 +1,5 @@
 import { ConfigError } from '../../errors/index.js';
-import { LONGEST_NAME_BYTES } from '../../schema/names.js';
+import { MAX_NAME_BYTES } from '../../schema/names.js';
 import { Placement } from '../../schema/placement.js';
 import type { GeneratedEntity, RootDefinition } from './root-definition.js';
 
@@ -20,7 +20,7 @@ export function placeRoot(definition: RootDefinition, options: PlaceOptions): Ro
   if (typeof tablePrefix !== 'string' || !/^\w*$/.test(tablePrefix))
     throw new ConfigError('"tablePrefix" must be a string of letters, digits and underscores.');
   if (defaultSchema !== undefined && !isSchemaName(defaultSchema))
-    throw new ConfigError(`"defaultSchema" must be a name of 1 to ${LONGEST_NAME_BYTES} bytes.`);
+    throw new ConfigError(`"defaultSchema" must be a name of 1 to ${MAX_NAME_BYTES} bytes.`);
   if (tablePrefix === '' && defaultSchema === undefined) return { ...definition, name };
   const placement = new Placement(tablePrefix, defaultSchema);
   const entities = definition.entities.map(entity => placeEntity(entity, placement));
@@ -28,7 +28,7 @@ export function placeRoot(definition: RootDefinition, options: PlaceOptions): Ro
 }
 
 function isSchemaName(name: unknown): boolean {
-  return typeof name === 'string' && /^[^\0]+$/.test(name) && Buffer.byteLength(name) <= LONGEST_NAME_BYTES;
+  return typeof name === 'string' && /^[^\0]+$/.test(name) && Buffer.byteLength(name) <= MAX_NAME_BYTES;
 }
 
 function placeEntity(entity: GeneratedEntity, placement: Placement): GeneratedEntity {

@@ -1,11 +1,11 @@
 // What `withFilter` gives: an object that inherits from the root, with a context and repositories of its own.
+import { Filters } from '../../model/filters/filters.js';
 import type { EntityClass } from '../../model/metadata/definition.js';
 import type { EntityTypes } from '../../model/types/entity-types.js';
-import { Filters } from '../../model/filters/filters.js';
 import type { QueryContext } from '../../query/context.js';
-import { keyGraphOf } from './key-graph-of.js';
 import type { entityTypes } from '../repositories/read-repository.js';
 import { type RepositoryOf, repositoryProperty, RepositorySet } from '../repositories/repository-set.js';
+import { keyGraphOf } from './key-graph-of.js';
 import type { SchemaRoot } from './schema-root.js';
 
 type ValuesFor<Fields> = {

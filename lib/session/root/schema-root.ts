@@ -6,13 +6,17 @@ import type { StatementEvent } from '../../connection/events/events.js';
 import { DIALECTS } from '../../databases/dialects.js';
 import { openDriver } from '../../databases/drivers.js';
 import { ConfigError, knownOptions, MigrationError } from '../../errors/index.js';
-import type { DatabaseSchema } from '../../migrations/table-schemas/database-schema.js';
-import { combineMigrations, migrationsFromFiles } from '../../migrations/files/built-in.js';
-import type { DatabaseMigration } from '../../migrations/definitions/migration.js';
-import { registerOwner } from '../../migrations/runner/owner.js';
-import { type InitializeOptions, SchemaLifecycle, type StartUpOptions } from '../../migrations/startup/schema-lifecycle.js';
-import { LOCK_WAIT_OPTIONS } from '../../migrations/runner/lock-waits.js';
 import { learnTraits } from '../../migrations/catalog/table-traits.js';
+import type { DatabaseMigration } from '../../migrations/definitions/migration.js';
+import { combineMigrations, migrationsFromFiles } from '../../migrations/files/built-in.js';
+import { LOCK_WAIT_OPTIONS } from '../../migrations/runner/lock-waits.js';
+import { registerOwner } from '../../migrations/runner/owner.js';
+import {
+  type InitializeOptions,
+  SchemaLifecycle,
+  type StartUpOptions,
+} from '../../migrations/startup/schema-lifecycle.js';
+import type { DatabaseSchema } from '../../migrations/table-schemas/database-schema.js';
 import type { Logger } from '../../observe/logging.js';
 import type { DeclaredSchema } from '../../schema/snapshot.js';
 import type { RootDefinition } from './root-definition.js';

@@ -1,7 +1,7 @@
 // Finds the tracked entities that the database will change or delete on behalf of a deleted row.
 import type { Executor } from '../../connection/executor.js';
-import { foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import { groupBy } from '../../model/helpers/grouping.js';
+import { foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import type { EntityModel } from '../../model/metadata/model.js';
 import { type Key, keyText } from '../../model/values/key.js';
 import { dirtyFields, type Entry } from '../../persistence/changes/entry.js';

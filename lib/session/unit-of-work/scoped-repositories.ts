@@ -3,8 +3,8 @@ import { SqlRunner } from '../../connection/raw-sql/sql-runner.js';
 import type { EntityClass } from '../../model/metadata/definition.js';
 import { openTable, type TableOptions, type TableQuery } from '../../query/builder/table-query.js';
 import { contextOn, type QueryContext } from '../../query/context.js';
-import { entryOutside, type RecordEntry } from './entity-entry.js';
 import { type RepositoryOf, RepositorySet } from '../repositories/repository-set.js';
+import { entryOutside, type RecordEntry } from './entity-entry.js';
 
 /** What a transaction and a Unit of Work share: a root's repositories and raw SQL, on one connection. */
 export class ScopedRepositories<Repositories> extends SqlRunner {

@@ -1,7 +1,7 @@
 // Starts transactions and Units of Work, and makes the objects that their callbacks are given.
-import { checkCallback } from '../../connection/transactions/callbacks.js';
 import { DatabaseConnection } from '../../connection/database-connection.js';
 import type { Executor } from '../../connection/executor.js';
+import { checkCallback } from '../../connection/transactions/callbacks.js';
 import type { TransactionOptions } from '../../connection/transactions/transactions.js';
 import { QueryError } from '../../errors/index.js';
 import type { EntityClass } from '../../model/metadata/definition.js';

@@ -2,23 +2,23 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import { Journal } from '../../connection/transactions/journal.js';
 import { knownOptions, NotFoundError, TransactionError, ValidationError } from '../../errors/index.js';
 import type { EntityClass } from '../../model/metadata/definition.js';
-import type { EntityTypes } from '../../model/types/entity-types.js';
 import { asFieldsOf } from '../../model/metadata/instances.js';
 import type { EntityModel } from '../../model/metadata/model.js';
 import type { Fields } from '../../model/metadata/shape.js';
+import type { EntityTypes } from '../../model/types/entity-types.js';
 import { attach } from '../../persistence/changes/attach.js';
 import { dirtyFields, type Entry } from '../../persistence/changes/entry.js';
 import { instantiateGraph } from '../../persistence/input/nested.js';
 import { Flush, type SaveResult } from '../../persistence/operations/flush.js';
 import { Operation } from '../../persistence/operations/operation.js';
 import { contextOn, type QueryContext } from '../../query/context.js';
-import { describeEntry, type EntityEntry, modelOf } from './entity-entry.js';
 import type { entityTypes } from '../repositories/read-repository.js';
 import type { RepositoryOf } from '../repositories/repository-set.js';
-import { ScopedRepositories } from './scoped-repositories.js';
+import { describeEntry, type EntityEntry, modelOf } from './entity-entry.js';
 import { IdentityMap } from './identity-map.js';
 import { reload } from './reload.js';
 import { RetryGuard } from './retry-guard.js';
+import { ScopedRepositories } from './scoped-repositories.js';
 
 /** What a repository gains in a Unit of Work. As a private alias, it is spelt out in a user's declaration file. */
 type Creating<T extends EntityTypes> = {

@@ -11,11 +11,11 @@ import {
   TenonError,
 } from 'tenon-orm';
 import { Catalog } from '../../../lib/migrations/catalog/catalog.js';
-import { createSchemaSql } from '../../../lib/migrations/scripts/create-sql.js';
+import { MigrationList } from '../../../lib/migrations/definitions/migration-list.js';
 import { History } from '../../../lib/migrations/history/history.js';
 import { planPush } from '../../../lib/migrations/maintenance/push.js';
 import { planReset } from '../../../lib/migrations/maintenance/reset.js';
-import { MigrationList } from '../../../lib/migrations/definitions/migration-list.js';
+import { createSchemaSql } from '../../../lib/migrations/scripts/create-sql.js';
 import { SchemaLifecycle } from '../../../lib/migrations/startup/schema-lifecycle.js';
 import { Placement } from '../../../lib/schema/placement.js';
 import { createSnapshot } from '../../../lib/schema/snapshot-file.js';

@@ -80,7 +80,7 @@ describeEachEngine('streams on a pool of one', engine => {
   });
 
   it('frees the connection of an iterator that is dropped unfinished, and of no other', async () => {
-    const { pool } = (notes.db.executor as ScopedExecutor).link;
+    const { pool } = (notes.db.executor as ScopedExecutor).dataSource;
     const statements = await countStatements(notes.db, async () => {
       await stream(notes.db, ENDLESS)[Symbol.asyncIterator]().next();
       await until(() => (collectGarbage(), !pool.isExhausted));

@@ -10,15 +10,15 @@ import {
   sql,
 } from 'tenon-orm';
 import type { DatabaseConnection } from '../../../lib/connection/database-connection.js';
+import { MigrationList } from '../../../lib/migrations/definitions/migration-list.js';
 import { History } from '../../../lib/migrations/history/history.js';
 import { applyPush, planPush } from '../../../lib/migrations/maintenance/push.js';
 import { rehearse } from '../../../lib/migrations/maintenance/rehearsal.js';
 import { toScript } from '../../../lib/migrations/maintenance/script.js';
-import { MigrationList } from '../../../lib/migrations/definitions/migration-list.js';
-import { StartUpPlan } from '../../../lib/migrations/startup/start-up-plan.js';
 import { runOnce, SILENT_LOG } from '../../../lib/migrations/runner/tasks.js';
-import type { TableSnapshot } from '../../../lib/schema/snapshot.js';
+import { StartUpPlan } from '../../../lib/migrations/startup/start-up-plan.js';
 import { createSnapshot } from '../../../lib/schema/snapshot-file.js';
+import type { TableSnapshot } from '../../../lib/schema/snapshot.js';
 import { describeEachEngine, openConnection, type TestDatabase } from '../../support/engines.js';
 import { AWKWARD_TEXT, column, constant, EVERYTHING, foreignKey, rootOn, table } from '../../support/schemas.js';
 

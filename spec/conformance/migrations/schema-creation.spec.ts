@@ -5,7 +5,15 @@ import type { DatabaseConnection } from '../../../lib/connection/database-connec
 import { splitStatements } from '../../../lib/migrations/scripts/split-statements.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection } from '../../support/engines.js';
-import { AWKWARD_TEXT, column, DEFAULTED_COLUMNS, EVERYTHING, foreignKey, rootOn, table } from '../../support/schemas.js';
+import {
+  AWKWARD_TEXT,
+  column,
+  DEFAULTED_COLUMNS,
+  EVERYTHING,
+  foreignKey,
+  rootOn,
+  table,
+} from '../../support/schemas.js';
 import { storedValues } from '../../support/stored-values.js';
 
 describeEachEngine('creating a schema', engine => {

@@ -10,18 +10,18 @@ import {
   UnsupportedError,
 } from 'tenon-orm';
 import type { DatabaseConnection } from '../../../lib/connection/database-connection.js';
+import { MigrationList } from '../../../lib/migrations/definitions/migration-list.js';
 import { History } from '../../../lib/migrations/history/history.js';
+import { listObjects } from '../../../lib/migrations/history/object-log.js';
 import { applyPush, planPush } from '../../../lib/migrations/maintenance/push.js';
 import { rehearse } from '../../../lib/migrations/maintenance/rehearsal.js';
 import { applyReset, planReset } from '../../../lib/migrations/maintenance/reset.js';
-import { MigrationList } from '../../../lib/migrations/definitions/migration-list.js';
-import { listObjects } from '../../../lib/migrations/history/object-log.js';
-import { StartUpPlan } from '../../../lib/migrations/startup/start-up-plan.js';
 import { runOnce, SILENT_LOG } from '../../../lib/migrations/runner/tasks.js';
+import { StartUpPlan } from '../../../lib/migrations/startup/start-up-plan.js';
 import type { PerEngineSql } from '../../../lib/model/metadata/column-type.js';
 import { Placement } from '../../../lib/schema/placement.js';
-import type { TableSnapshot } from '../../../lib/schema/snapshot.js';
 import { createSnapshot } from '../../../lib/schema/snapshot-file.js';
+import type { TableSnapshot } from '../../../lib/schema/snapshot.js';
 import { rejection } from '../../support/assertions.js';
 import { countStatements, describeEachEngine, openConnection } from '../../support/engines.js';
 import { column, rootOn, table } from '../../support/schemas.js';

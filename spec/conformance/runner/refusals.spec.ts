@@ -68,7 +68,7 @@ describeEachEngine('the runner', engine => {
 
   it('refuses SQL that names a table of the root with no prefix, and follows its marks', async () => {
     await rootOn(connection, { 1: V1 }).setup();
-    Object.assign(connection.executor.link, { placement: new Placement('blue_', undefined) });
+    Object.assign(connection.executor.dataSource, { placement: new Placement('blue_', undefined) });
     await runner(
       raw(1, 'CREATE TABLE {{users}} (name VARCHAR(20)); CREATE INDEX {{by_name}} ON {{users}} (name)'),
     ).runMigrations();
@@ -123,7 +123,7 @@ describeEachEngine('the runner', engine => {
       const schema = await connection.scalar<string>(
         `SELECT ${engine.type === 'mysql' ? 'DATABASE' : 'current_schema'}()`,
       );
-      Object.assign(connection.executor.link, { placement: new Placement('', schema!) });
+      Object.assign(connection.executor.dataSource, { placement: new Placement('', schema!) });
       await runner(raw(2, insert('Ada'))).runMigrations();
       expect(await names()).to.deep.equal(['Ada']);
     });

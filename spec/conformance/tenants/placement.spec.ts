@@ -12,13 +12,13 @@ import {
   UniqueViolationError,
   UnsupportedError,
 } from 'tenon-orm';
+import { MigrationList } from '../../../lib/migrations/definitions/migration-list.js';
 import { History } from '../../../lib/migrations/history/history.js';
 import { applyPush, planPush } from '../../../lib/migrations/maintenance/push.js';
 import { rehearse } from '../../../lib/migrations/maintenance/rehearsal.js';
 import { planReset } from '../../../lib/migrations/maintenance/reset.js';
-import { MigrationList } from '../../../lib/migrations/definitions/migration-list.js';
-import { StartUpPlan } from '../../../lib/migrations/startup/start-up-plan.js';
 import { runOnce, SILENT_LOG } from '../../../lib/migrations/runner/tasks.js';
+import { StartUpPlan } from '../../../lib/migrations/startup/start-up-plan.js';
 import { SchemaRoot } from '../../../lib/session/root/schema-root.js';
 import { TenantsDb } from '../../fixtures/tenants/model.js';
 import { rejection } from '../../support/assertions.js';

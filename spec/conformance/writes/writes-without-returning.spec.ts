@@ -3,14 +3,14 @@ import { expect } from 'chai';
 import { ConnectionError, UnknownOutcomeError, UnsupportedError } from 'tenon-orm';
 import type { Executor } from '../../../lib/connection/executor.js';
 import { mysqlDialect } from '../../../lib/databases/mysql/sql/dialect.js';
-import { Model } from '../../../lib/model/metadata/model.js';
 import type { EntityClass, EntityDefinition } from '../../../lib/model/metadata/definition.js';
-import { insertOn, saveOn } from '../../support/writes.js';
+import { Model } from '../../../lib/model/metadata/model.js';
 import { couponEntity, roleEntity, shelfEntity, userEntity } from '../../fixtures/writes/generated/index.js';
 import { Coupon, Role, Shelf, User, WritesDb } from '../../fixtures/writes/model.js';
 import { rejection } from '../../support/assertions.js';
 import { countStatements, describeEachEngine, useRoot } from '../../support/engines.js';
 import { dataVerbsOf, newUser, times } from '../../support/write-data.js';
+import { insertOn, saveOn } from '../../support/writes.js';
 import { intercepted } from '../unit-of-work/library.js';
 
 describeEachEngine(

@@ -1,7 +1,7 @@
 // Runs with --expose-gc in a process of its own, where no other spec has used a transaction.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isTrackingScopes } from '../../../lib/connection/transactions/ambient.js';
 import { ConnectionSource } from '../../../lib/connection/connection-source.js';
+import { isTrackingScopes } from '../../../lib/connection/transactions/ambient.js';
 import { DIALECTS } from '../../../lib/databases/dialects.js';
 import { openDriver } from '../../../lib/databases/drivers.js';
 

@@ -4,9 +4,9 @@ import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import { ConnectionError, DbConfig } from 'tenon-orm';
 import { configFromEnvironment } from '../../../lib/config/environment.js';
+import * as drivers from '../../../lib/databases/drivers.js';
 import { type KnownDriver, openKnownDriver } from '../../../lib/databases/shared/driver-choice.js';
 import { missingDriverError } from '../../../lib/databases/shared/driver-errors.js';
-import * as drivers from '../../../lib/databases/drivers.js';
 import { rejection } from '../../support/assertions.js';
 import { temporaryDirectory } from '../../support/server-process.js';
 

@@ -6,11 +6,11 @@ import { connectError } from '../../shared/connect-error.js';
 import { type Attempt, Connector } from '../../shared/connector.js';
 import { checkDriverOptions } from '../../shared/driver-errors.js';
 import { CANCEL_TIMEOUT } from '../../shared/socket-times.js';
+import { mysqlSessionSql } from '../sql/session-sql.js';
 import { ask, type BorrowedClient, type Client, closeIfSlow } from './client.js';
 import { MysqlConnection } from './connection.js';
 import { ExistingPool, packagePool } from './existing-pool.js';
 import { SERVER_NAME, type Session, setUpSession } from './session-settings.js';
-import { mysqlSessionSql } from '../sql/session-sql.js';
 
 /** How one package makes connections. `Pooled` is a connection of its pools. */
 export interface ClientPackage<Pooled> {

@@ -2,8 +2,8 @@
 import { ISOLATION_LEVELS, type IsolationLevel } from '../../../dialect/session-sql.js';
 import type { Row } from '../../../model/metadata/definition.js';
 import { checkServerVersion } from '../../shared/server-versions.js';
-import { ask, type Client, IN_TRANSACTION_FLAG, type Server } from './client.js';
 import { EXACT_COLLATION } from '../sql/dialect.js';
+import { ask, type Client, IN_TRANSACTION_FLAG, type Server } from './client.js';
 import { setSql, textLiteral } from './literals.js';
 
 // Refuse what does not fit rather than cut it, and store a key of 0 as 0.

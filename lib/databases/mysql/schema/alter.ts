@@ -1,18 +1,24 @@
 import type { AlterTarget, ColumnChange, Rename, Reshape, TableAlterer } from '../../../dialect/schema-alter.js';
 import { type Clause, parseDefinition, type TableDefinition } from '../../../dialect/schema-definition.js';
 import { guardCondition } from '../../../dialect/schema-guards.js';
-import { readCatalog, runAll, type SchemaSession, thenCleanUp, undoingFailure } from '../../../dialect/schema-session.js';
+import {
+  readCatalog,
+  runAll,
+  type SchemaSession,
+  thenCleanUp,
+  undoingFailure,
+} from '../../../dialect/schema-session.js';
 import { MigrationError } from '../../../errors/index.js';
 import { isTextType, type StorageType } from '../../../model/metadata/column-type.js';
 import { isEnumType } from '../../../schema/drift/columns.js';
-import { type ListedKey, nameOnly } from '../../../schema/edits.js';
 import type { LiveColumn } from '../../../schema/drift/live.js';
+import { type ListedKey, nameOnly } from '../../../schema/edits.js';
 import { constraintName, valuesCheckName } from '../../../schema/names.js';
 import type { ForeignKeySnapshot, TableSnapshot } from '../../../schema/snapshot.js';
 import { sqlFor, tableKey, tableLabel } from '../../../schema/tables.js';
+import { mysqlDialect } from '../sql/dialect.js';
 import { showTable, withBackticks } from './catalog-sql.js';
 import type { MysqlDdl } from './ddl.js';
-import { mysqlDialect } from '../sql/dialect.js';
 import { galeraLock } from './galera-lock.js';
 import { readExpression } from './live-column.js';
 import { MysqlSwapper } from './swap.js';
@@ -252,25 +258,25 @@ export class MysqlAlterer implements TableAlterer {
       await session.executeScript(`RENAME TABLE ${ddl.table(before)} TO ${ddl.table(after)}`);
   }
 
-  async #definition({ session, before, isImagined }: AlterTarget): Promise<TableDefinition> {
+  async #definition({ session, before, isSimulated }: AlterTarget): Promise<TableDefinition> {
     const { ddl } = this;
-    if (!isImagined) return showTable(session, ddl.table(before));
+    if (!isSimulated) return showTable(session, ddl.table(before));
     const plain = before.columns.map(each =>
       each.origin && isEnumType(each.origin.column) ? { ...each, values: [] } : each,
     );
-    const imagined = parseDefinition(ddl.createTable({ ...before, columns: plain }), mysqlDialect.syntax);
+    const simulated = parseDefinition(ddl.createTable({ ...before, columns: plain }), mysqlDialect.syntax);
     const source = before.columns.find(({ origin }) => origin)?.origin?.table;
-    if (!source) return imagined;
+    if (!source) return simulated;
     // What a snapshot has no word for is as the database has it.
     const real = await showTable(session, ddl.table(source));
     const isStated = (clause: Clause): boolean => RESTATED.test(clause.kind) && !isCollation(clause);
-    const columns = imagined.columns.map((column, at) => {
+    const columns = simulated.columns.map((column, at) => {
       const old = real.columns.find(({ name }) => name === before.columns[at]!.origin?.column.name);
       if (!old) return column;
       const clauses = [...column.clauses.filter(isStated), ...old.clauses.filter(clause => !isStated(clause))];
       return { ...column, type: old.type, clauses };
     });
-    return { ...imagined, columns, options: real.options };
+    return { ...simulated, columns, options: real.options };
   }
 
   /** MODIFY forgets all that it is not told again: collation, comment, ON UPDATE, the column's own checks. */

@@ -14,7 +14,7 @@ import { EXACT_COLLATION } from '../sql/dialect.js';
 const EXACT_TEXT = `CHARACTER SET utf8mb4 /*M! COLLATE ${EXACT_COLLATION.mariadb} */ /*!80017 COLLATE ${EXACT_COLLATION.mysql} */`;
 const ESCAPES: Readonly<Record<string, string>> = { '\\': '\\\\', '\n': '\\n', '\r': '\\r', '\x1a': '\\Z' };
 // An index entry holds 3,072 bytes, and a character takes up to four.
-const LONGEST_INDEXED_TEXT = 768;
+const MAX_INDEXED_TEXT_LENGTH = 768;
 
 const TYPES: Readonly<Record<ColumnType, (column: ColumnSnapshot) => string>> = {
   smallint: () => 'SMALLINT',
@@ -110,7 +110,9 @@ export class MysqlDdl extends DdlRenderer {
   }
 
   protected searchColumn(column: ColumnSnapshot, table: TableSnapshot): string {
-    const isLong = isUnbounded(column) ? !isKeyColumn(table, column.name) : (column.length ?? 0) > LONGEST_INDEXED_TEXT;
+    const isLong = isUnbounded(column)
+      ? !isKeyColumn(table, column.name)
+      : (column.length ?? 0) > MAX_INDEXED_TEXT_LENGTH;
     return this.name(column.name) + (isLong ? `(${DEFAULT_LENGTH})` : '');
   }
 

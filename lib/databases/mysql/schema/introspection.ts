@@ -3,8 +3,8 @@ import type { Introspector } from '../../../dialect/schema-dialect.js';
 import { readCatalog, type SchemaSession } from '../../../dialect/schema-session.js';
 import { groupBy } from '../../../model/helpers/grouping.js';
 import type { ListedTable, LiveForeignKey, LiveProgram, LiveTable, WriteEvent } from '../../../schema/drift/live.js';
-import { withBackticks } from './catalog-sql.js';
 import { mysqlDialect } from '../sql/dialect.js';
+import { withBackticks } from './catalog-sql.js';
 import { LOCK_TABLE } from './galera-lock.js';
 import { type ColumnRow, liveColumn, readExpression } from './live-column.js';
 

@@ -1,9 +1,9 @@
 import type { ClusterAwareLock } from '../../../dialect/cluster-lock.js';
 import type { SchemaDialect } from '../../../dialect/schema-dialect.js';
 import { judgeStrictType } from '../../../schema/drift/types.js';
+import { mysqlDialect } from '../sql/dialect.js';
 import { MysqlAlterer } from './alter.js';
 import { MysqlDdl } from './ddl.js';
-import { mysqlDialect } from '../sql/dialect.js';
 import { galeraLock } from './galera-lock.js';
 import { mysqlIntrospector } from './introspection.js';
 import { namedLock } from './migration-lock.js';

@@ -148,10 +148,10 @@ export class MysqlSwapper implements TableSwapper {
   }
 
   /** Gives the full table its foreign keys, which the rows are known to satisfy, and the old one's counter. */
-  async #complete({ session, isImagined }: AlterTarget, table: TableSnapshot): Promise<void> {
+  async #complete({ session, isSimulated }: AlterTarget, table: TableSnapshot): Promise<void> {
     const { ddl } = this;
     const spare = spareOf(table);
-    const options = isImagined ? '' : (await showTable(session, ddl.table(table))).options;
+    const options = isSimulated ? '' : (await showTable(session, ddl.table(table))).options;
     const keys = table.foreignKeys.map((key, at) => {
       const referencedTable = tableKey(key.referencedTable) === tableKey(table) ? spare : key.referencedTable;
       return `ADD ${ddl.constraint({ list: 'foreignKeys', key: { ...key, name: `${REPLACEMENT_TABLE}_${at}`, referencedTable } })}`;

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { readText, type SchemaSession, thenCleanUp, undoingFailure } from '../../../dialect/schema-session.js';
 
 const POLL_PAUSE = 10;
-const MOST_POLLS = 300;
+const MAX_POLLS = 300;
 
 /** Runs `work` with a variable of the session set to this value. */
 export async function withSetting<T>(
@@ -34,7 +34,7 @@ export async function untilQueued(observer: SchemaSession, id: string, statement
   statement.then(end, end);
   const sql = `SELECT STATE FROM information_schema.PROCESSLIST WHERE ID = ${BigInt(id)}`;
   // It may first wait briefly for another table, so once is not enough.
-  for (let [polls, seen] = [0, 0]; seen < 3 && polls < MOST_POLLS && !hasEnded; polls++) {
+  for (let [polls, seen] = [0, 0]; seen < 3 && polls < MAX_POLLS && !hasEnded; polls++) {
     await sleep(POLL_PAUSE);
     seen = (await readText(observer, sql)).includes('metadata lock') ? seen + 1 : 0;
   }

@@ -4,9 +4,9 @@ import { jsonList } from '../../../sql/json-list.js';
 import type { WireValue } from '../../../sql/statement.js';
 
 /** A longer list travels as one JSON parameter. Shorter ones are padded to a power of two, so few statements serve all. */
-export const MOST_PLACEHOLDERS = 2048;
+export const MAX_PLACEHOLDERS = 2048;
 /** Whole numbers compare alike either way, and past this many the JSON is quicker. */
-export const MOST_INTEGER_PLACEHOLDERS = 64;
+export const MAX_INTEGER_PLACEHOLDERS = 64;
 /** The server can index a list of short strings while it runs; one of long text it must scan. */
 export const SHORT_TEXT = 255;
 
@@ -29,7 +29,7 @@ export function listSpeller(columns: readonly ListColumn[], mostPlaceholders: nu
   const placeholder = isTuple ? `(${columns.map(column => column.placeholder).join(', ')})` : first.placeholder;
   const toItem = (item: BoundValue): WireValue =>
     isTuple ? (item as BoundValue[]).map((value, index) => columns[index]!.toWire(value)) : first.toWire(item);
-  const most = !isTuple && first.isInteger ? MOST_INTEGER_PLACEHOLDERS : mostPlaceholders;
+  const most = !isTuple && first.isInteger ? MAX_INTEGER_PLACEHOLDERS : mostPlaceholders;
   return (given, parameters) => {
     const items = given.map(toItem);
     if (items.length === 0) return `SELECT ${columns.map(() => 'NULL').join(', ')} FROM DUAL WHERE FALSE`;

@@ -27,8 +27,8 @@ import {
   type ListColumn,
   type ListSpeller,
   listSpeller,
-  MOST_INTEGER_PLACEHOLDERS,
-  MOST_PLACEHOLDERS,
+  MAX_INTEGER_PLACEHOLDERS,
+  MAX_PLACEHOLDERS,
   SHORT_TEXT,
 } from './lists.js';
 
@@ -99,7 +99,7 @@ export class MysqlRenderer extends SqlRenderer {
   #readsDerivedTable = false;
   #isLocking = false;
   #readsLatest = false;
-  #mostPlaceholders = MOST_PLACEHOLDERS;
+  #mostPlaceholders = MAX_PLACEHOLDERS;
 
   /** `floatsAsDoubles` is for a driver that gets results as text, in which the server rounds a FLOAT to 6 digits. */
   constructor(
@@ -150,7 +150,7 @@ export class MysqlRenderer extends SqlRenderer {
     this.#readsLatest = node.readsLatest ?? false;
     this.#readsDerivedTable ||= node.shared.length > 0;
     // A list may stand in every branch.
-    if (node.branches.length > 4) this.#mostPlaceholders = MOST_INTEGER_PLACEHOLDERS;
+    if (node.branches.length > 4) this.#mostPlaceholders = MAX_INTEGER_PLACEHOLDERS;
     return super.unionAll(node);
   }
 

@@ -1,11 +1,18 @@
-import type { AlterTarget, ColumnChange, EnumLog, Rename, Reshape, TableAlterer } from '../../../dialect/schema-alter.js';
+import type {
+  AlterTarget,
+  ColumnChange,
+  EnumLog,
+  Rename,
+  Reshape,
+  TableAlterer,
+} from '../../../dialect/schema-alter.js';
 import { guardCondition } from '../../../dialect/schema-guards.js';
 import { readCatalog, readText, runAll, type SchemaSession } from '../../../dialect/schema-session.js';
 import { isIntegerType, isTextType, type StorageType } from '../../../model/metadata/column-type.js';
 import type { TableName } from '../../../model/metadata/definition.js';
-import { conditionOf, type ListedKey, withKeys } from '../../../schema/edits.js';
 import type { LiveColumn } from '../../../schema/drift/live.js';
-import { LONGEST_NAME_BYTES, valuesCheckName } from '../../../schema/names.js';
+import { conditionOf, type ListedKey, withKeys } from '../../../schema/edits.js';
+import { MAX_NAME_BYTES, valuesCheckName } from '../../../schema/names.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../../schema/snapshot.js';
 import { sqlFor } from '../../../schema/tables.js';
 import type { PostgresDdl } from './ddl.js';
@@ -24,7 +31,7 @@ const HIDES_FROM_OWNER = `SELECT 1 AS found FROM pg_catalog.pg_class
 /** The name that the server gives a primary key. */
 function keyName({ name }: TableSnapshot): string {
   const characters = [...name];
-  while (Buffer.byteLength(`${characters.join('')}_pkey`) > LONGEST_NAME_BYTES) characters.pop();
+  while (Buffer.byteLength(`${characters.join('')}_pkey`) > MAX_NAME_BYTES) characters.pop();
   return `${characters.join('')}_pkey`;
 }
 
@@ -169,8 +176,8 @@ export class PostgresAlterer implements TableAlterer {
     return `SELECT setval(${this.#sequence(table, column)}, ${next}, false) FROM ${this.ddl.table(table)}`;
   }
 
-  async #constraints({ session, before, isImagined }: AlterTarget): Promise<{ name: string; kind: string }[]> {
-    if (!isImagined) return readCatalog(session, CONSTRAINTS, { table: this.ddl.table(before) });
+  async #constraints({ session, before, isSimulated }: AlterTarget): Promise<{ name: string; kind: string }[]> {
+    if (!isSimulated) return readCatalog(session, CONSTRAINTS, { table: this.ddl.table(before) });
     const checked = before.columns.filter(column => this.ddl.valuesCheck(column, before));
     const names = [
       ...[...before.uniques, ...before.foreignKeys, ...before.checks].map(key => key.name),
@@ -220,7 +227,7 @@ export class PostgresAlterer implements TableAlterer {
       if (isRequired && !column.nullable) statements.push(alter('SET NOT NULL'));
       statements.push(...checks.map(check => `ALTER TABLE ${ddl.table(table)} ADD ${check}`));
     }
-    if (from && live.autoIncrement && column.autoIncrement && !target.isImagined) {
+    if (from && live.autoIncrement && column.autoIncrement && !target.isSimulated) {
       // The sequence of a SERIAL column would otherwise keep the old type's limit.
       const sql = `SELECT ${this.#sequence(table, column.name)} AS name`;
       const [sequence] = await readCatalog<{ name: string | null }>(target.session, sql);

@@ -1,6 +1,6 @@
 import { DdlRenderer, isWordType, type ListDefault } from '../../../dialect/schema-ddl.js';
-import { type ColumnType, signedType } from '../../../model/metadata/column-type.js';
 import { groupBy } from '../../../model/helpers/grouping.js';
+import { type ColumnType, signedType } from '../../../model/metadata/column-type.js';
 import type { LiveColumn } from '../../../schema/drift/live.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../../schema/snapshot.js';
 import { DEFAULT_LENGTH } from '../../../schema/tables.js';

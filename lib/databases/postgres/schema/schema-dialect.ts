@@ -1,8 +1,8 @@
 import type { SchemaDialect } from '../../../dialect/schema-dialect.js';
 import { judgeStrictType } from '../../../schema/drift/types.js';
+import { postgresDialect } from '../sql/dialect.js';
 import { PostgresAlterer } from './alter.js';
 import { PostgresDdl } from './ddl.js';
-import { postgresDialect } from '../sql/dialect.js';
 import { postgresIntrospector } from './introspection.js';
 import { postgresLock } from './migration-lock.js';
 import { postgresObjects } from './objects.js';

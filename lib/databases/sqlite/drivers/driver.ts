@@ -3,10 +3,10 @@ import type { DbConfig } from '../../../config/db-config.js';
 import type { Driver, DriverConnection } from '../../../dialect/driver.js';
 import { connectError } from '../../shared/connect-error.js';
 import { sqliteDialect } from '../sql/dialect.js';
-import { isLocked } from './errors.js';
-import type { Inquiry } from './inquiry.js';
-import { keysAreOn } from './key-guards.js';
 import { sqliteSessionSql } from '../sql/session-sql.js';
+import { isLocked } from './errors.js';
+import { keysAreOn } from './key-guards.js';
+import type { QuerySequence } from './query-sequence.js';
 
 /** `file` is empty for a database in memory. */
 export type Connect = (config: DbConfig) => Promise<{ connection: DriverConnection; file: string }>;
@@ -41,7 +41,7 @@ export function firstDriver(config: DbConfig): Driver | undefined {
 }
 
 /** Gives the file's path. An existing handle is only looked at. */
-export function* startSession({ existing }: DbConfig): Inquiry<string> {
+export function* startSession({ existing }: DbConfig): QuerySequence<string> {
   if (!existing) yield { sql: 'PRAGMA foreign_keys = ON', parameters: [] };
   if (!(yield* keysAreOn())) throw new Error('its foreign keys are off. Run PRAGMA foreign_keys = ON on it first');
   const [main] = yield { sql: 'PRAGMA database_list', parameters: [] };

@@ -2,8 +2,8 @@
 import { QueryError, quoteName, UnsupportedError } from '../../../errors/index.js';
 import { tokenize } from '../../../sql/lexer.js';
 import { sqliteDialect } from '../sql/dialect.js';
-import type { Inquiry } from './inquiry.js';
 import { FOREIGN_KEYS_OFF } from '../sql/session-sql.js';
+import type { QuerySequence } from './query-sequence.js';
 import { quote, unquote } from './statement-text.js';
 
 const MAY_DROP = /\bDROP\b[^]*\bTABLE\b/i;
@@ -20,7 +20,7 @@ export function needsGuard(sql: string): boolean {
   return MAY_DROP.test(sql) || FOREIGN_KEYS_OFF.test(sql);
 }
 
-export function* guardKeys(sql: string, inTransaction: boolean): Inquiry {
+export function* guardKeys(sql: string, inTransaction: boolean): QuerySequence {
   // SQLite would ignore the request, and a DROP TABLE after it would then cascade.
   if (inTransaction && FOREIGN_KEYS_OFF.test(sql) && (yield* keysAreOn())) {
     const advice = 'In a migration, put the PRAGMA in a RawSqlMigration, which runs it before the transaction begins.';
@@ -31,13 +31,13 @@ export function* guardKeys(sql: string, inTransaction: boolean): Inquiry {
   if (table !== undefined && (yield* keysAreOn())) yield* checkDrop(unquote(table));
 }
 
-export function* keysAreOn(): Inquiry<boolean> {
+export function* keysAreOn(): QuerySequence<boolean> {
   const [row] = yield { sql: 'PRAGMA foreign_keys', parameters: [] };
   return Boolean(row?.[0]);
 }
 
 /** SQLite runs a DELETE before it drops a table, and with it the actions of the foreign keys that point there. */
-function* checkDrop(table: string): Inquiry {
+function* checkDrop(table: string): QuerySequence {
   const rows = yield { sql: ACTING_KEYS, parameters: [table, table] };
   const columns = rows.map(([child, id, name]) => ({ child: String(child), id, name: String(name) }));
   for (const { child, id } of columns) {

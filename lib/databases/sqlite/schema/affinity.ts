@@ -2,8 +2,8 @@
 import type { ColumnType, StorageType } from '../../../model/metadata/column-type.js';
 import { FLOAT_DIGITS } from '../../../model/values/decimal.js';
 import { isUnixTime } from '../../../model/values/stored-instant.js';
-import { INCOMPATIBLE, type TypeJudge } from '../../../schema/drift/types.js';
 import { breaking, harmless } from '../../../schema/drift/live.js';
+import { INCOMPATIBLE, type TypeJudge } from '../../../schema/drift/types.js';
 
 /** `none` is for a column with no declared type. It converts nothing, like `blob`, but promises no bytes. */
 type Affinity = 'integer' | 'text' | 'blob' | 'none' | 'real' | 'numeric';

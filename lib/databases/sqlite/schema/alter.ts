@@ -14,8 +14,8 @@ import { followName } from '../../../schema/names.js';
 import type { TableSnapshot } from '../../../schema/snapshot.js';
 import { foldAscii } from '../../../schema/table-list.js';
 import { tokenize } from '../../../sql/lexer.js';
-import type { SqliteDdl } from './ddl.js';
 import { sqliteDialect } from '../sql/dialect.js';
+import type { SqliteDdl } from './ddl.js';
 import { editDefinition, mapClauses } from './edit-definition.js';
 import { checkViews, readDefinition, readObjects, rebuild, workingViews } from './rebuild.js';
 

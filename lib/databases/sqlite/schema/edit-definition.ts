@@ -10,9 +10,9 @@ import type { ListedKey } from '../../../schema/edits.js';
 import { valuesCheckName } from '../../../schema/names.js';
 import type { ColumnSnapshot } from '../../../schema/snapshot.js';
 import { foldAscii } from '../../../schema/table-list.js';
+import { sqliteDialect } from '../sql/dialect.js';
 import { resizedNumeric } from './affinity.js';
 import type { SqliteDdl } from './ddl.js';
-import { sqliteDialect } from '../sql/dialect.js';
 import { isCounted } from './rebuild.js';
 
 const KINDS = { uniques: /^UNIQUE$/, foreignKeys: /^(FOREIGN|REFERENCES)$/ };

@@ -3,9 +3,9 @@ import type { Introspector } from '../../../dialect/schema-dialect.js';
 import { readCatalog } from '../../../dialect/schema-session.js';
 import { groupBy } from '../../../model/helpers/grouping.js';
 import type { ListedTable, LiveColumn, LiveTable, WriteEvent } from '../../../schema/drift/live.js';
+import { sqliteDialect } from '../sql/dialect.js';
 import { storageOf } from './affinity.js';
 import { parseIndex, parseTable } from './definition.js';
-import { sqliteDialect } from '../sql/dialect.js';
 
 // A virtual table counts as a view: it has no keys or defaults of its own.
 const TABLES = `

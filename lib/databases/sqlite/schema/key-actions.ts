@@ -41,7 +41,7 @@ const KEY_COLUMNS = `SELECT m.name AS child, k.id, k."table" AS parent, k."from"
   WHERE m.type = 'table' AND c.name = k."from" COLLATE NOCASE
     AND COALESCE(p.name = k."to" COLLATE NOCASE, p.pk = k.seq + 1)
   ORDER BY m.name, k.id, k.seq`;
-const MOST_KEPT = 100;
+const MAX_KEPT = 100;
 const ACTS = /^(CASCADE|SET )/;
 const NO_RECURSION = 'SELECT 1 AS found FROM pragma_recursive_triggers WHERE NOT recursive_triggers';
 const OWN_CLAUSES = `SELECT name, tbl_name AS owner, sql
@@ -62,7 +62,7 @@ export async function actionTriggers(ddl: SqliteDdl, session: SchemaSession): Pr
   const known = new Map<string, StandIns>();
   return sql => {
     const standIns = known.get(sql) ?? triggersFor(sql, ddl, schema);
-    if (known.size < MOST_KEPT) known.set(sql, standIns);
+    if (known.size < MAX_KEPT) known.set(sql, standIns);
     return standIns;
   };
 }

@@ -4,8 +4,8 @@ import { type AlterTarget, REPLACEMENT_TABLE } from '../../../dialect/schema-alt
 import { type Clause, namesColumn, parseDefinition, type TableDefinition } from '../../../dialect/schema-definition.js';
 import { readCatalog, runAll, type SchemaSession } from '../../../dialect/schema-session.js';
 import { MigrationError, quoteName } from '../../../errors/index.js';
-import type { SqliteDdl } from './ddl.js';
 import { sqliteDialect } from '../sql/dialect.js';
+import type { SqliteDdl } from './ddl.js';
 
 /** A table, or an index or trigger on it. */
 export interface StoredObject {

@@ -1,16 +1,16 @@
 import type { SchemaDialect } from '../../../dialect/schema-dialect.js';
 import { readCatalog } from '../../../dialect/schema-session.js';
 import { foldAscii } from '../../../schema/table-list.js';
+import { sqliteDialect } from '../sql/dialect.js';
+import { FOREIGN_KEYS_OFF } from '../sql/session-sql.js';
 import { judgeAffinity } from './affinity.js';
 import { SqliteAlterer } from './alter.js';
 import { SqliteDdl } from './ddl.js';
-import { sqliteDialect } from '../sql/dialect.js';
 import { sqliteIntrospector } from './introspection.js';
 import { actionTriggers } from './key-actions.js';
 import { holdLockFile } from './migration-lock.js';
 import { sqliteObjects } from './objects.js';
 import { sqliteScriptGuard } from './script-guard.js';
-import { FOREIGN_KEYS_OFF } from '../sql/session-sql.js';
 
 const ddl = new SqliteDdl(sqliteDialect);
 

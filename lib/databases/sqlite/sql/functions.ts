@@ -12,8 +12,8 @@ import {
 } from '../../../model/values/decimal.js';
 import { parseInstant } from '../../../model/values/temporal.js';
 import { NUMBER_PATTERN } from '../../../sql/functions.js';
-import { convertStored } from '../schema/convert.js';
 import type { SqliteValue } from '../drivers/values.js';
+import { convertStored } from '../schema/convert.js';
 
 /** Deterministic, with a fixed number of arguments. */
 export type ScalarFunction = (...args: SqliteValue[]) => SqliteValue;

@@ -18,7 +18,7 @@ import { hasSubquery } from '../../../sql/walk.js';
 import { FUNCTIONS } from './function-templates.js';
 
 // SQLite refuses an expression nested 1,000 deep, and a chain of AND or OR nests once for each operand.
-const LONGEST_CHAIN = 50;
+const MAX_CHAIN_LENGTH = 50;
 
 /**
  * Dates are text in whatever form their writer chose, so they compare through a built-in function.
@@ -111,7 +111,7 @@ export class SqliteRenderer extends SqlRenderer {
   }
 
   protected override logical(operator: 'AND' | 'OR', operands: readonly SqlExpression[]): string {
-    if (operands.length <= LONGEST_CHAIN) return super.logical(operator, operands);
+    if (operands.length <= MAX_CHAIN_LENGTH) return super.logical(operator, operands);
     const half = operands.length >> 1;
     const halves = [operands.slice(0, half), operands.slice(half)];
     return halves.map(part => `(${this.logical(operator, part)})`).join(` ${operator} `);

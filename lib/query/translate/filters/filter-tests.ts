@@ -1,6 +1,6 @@
 // The SQL that tells whether named filters leave a row visible. Its size follows the model's, not its number of paths.
-import type { TableName } from '../../../model/metadata/definition.js';
 import { type FilterRules, rulesOf } from '../../../model/filters/filter-rules.js';
+import type { TableName } from '../../../model/metadata/definition.js';
 import type { EntityKey, KeyTarget } from '../../../model/metadata/key-graph.js';
 import type { Column, EntityModel } from '../../../model/metadata/model.js';
 import { and, call, column, comparable, compare, isNotNull, literal, not, or, TRUE } from '../../../sql/build.js';
@@ -18,7 +18,7 @@ export interface FilterTestOptions {
 }
 
 // Where keys part and meet again, a join for each path would double with every such diamond.
-const MOST_PATHS = 12;
+const MAX_PATHS = 12;
 const ONE: readonly SelectedColumn[] = [{ expression: literal(1) }];
 
 export function rowAt(alias: string): RowSql {
@@ -100,7 +100,7 @@ export class FilterTests {
     const { parents } = this.#rules.of(entity);
     const { ancestors, paths } = this.#above(parents);
     const own = this.#columns(entity, row, settled);
-    if (paths > Math.max(MOST_PATHS, ancestors.length)) {
+    if (paths > Math.max(MAX_PATHS, ancestors.length)) {
       const start = this.#rules.of(entity).tests.length > 0 ? TRUE : this.#nearest(entity, row);
       return and(own, start, ...parents.map(key => this.#joined(key, row)));
     }

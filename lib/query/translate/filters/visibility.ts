@@ -5,9 +5,9 @@ import { and, column, isNotNull, isNull, TRUE } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
 import { filteredJunction } from '../../filtered-tables.js';
 import type { Trashed } from '../../steps.js';
-import { FilterTests, type RowSql } from './filter-tests.js';
 import type { Translation } from '../translation.js';
 import type { EntityValue } from '../values.js';
+import { FilterTests, type RowSql } from './filter-tests.js';
 
 function testsOf(translation: Translation): FilterTests {
   return new FilterTests(translation.filters, { alias: () => translation.alias() });

@@ -1,13 +1,13 @@
 // Operators whose meaning depends on what type a JSON value turns out to have.
 import { call, isNotNull } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
-import { computed, firstAsJson, toJson } from './json-values.js';
-import { jsonCall, jsonRoot, readJson } from './json.js';
 import { arithmetic } from '../scalars/numbers.js';
 import { toDouble } from '../scalars/scalars.js';
 import { characterAt, toDisplayText } from '../scalars/strings.js';
 import { optional } from '../types.js';
 import type { JsonPath, Value } from '../values.js';
+import { computed, firstAsJson, toJson } from './json-values.js';
+import { jsonCall, jsonRoot, readJson } from './json.js';
 
 const ARRAY_INDEX = /^(0|[1-9]\d{0,8})$/;
 

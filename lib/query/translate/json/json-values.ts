@@ -3,10 +3,10 @@ import { QueryError } from '../../../errors/index.js';
 import { jsTypeOf } from '../../../model/metadata/column-type.js';
 import { call, NULL } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
-import { JSON_FAMILIES, jsonCall, type JsonFamily, jsonRoot, readJson } from './json.js';
 import { bindAs, isAbsent, toDouble, toScalar, toText } from '../scalars/scalars.js';
 import { BOOLEAN, DOUBLE, familyOf, nullable, optional, scalar, TEXT } from '../types.js';
 import { type Condition, describeValue, type JsonPath, type Scalar, type Value } from '../values.js';
+import { JSON_FAMILIES, jsonCall, type JsonFamily, jsonRoot, readJson } from './json.js';
 
 const FORMS = {
   number: { encode: 'jsonOfNumber', type: DOUBLE },

@@ -4,10 +4,8 @@ import { and, call, NULL, TRUE } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
 import { aggregate } from '../scalars/aggregates.js';
 import { comparablePair, equals } from '../scalars/comparison.js';
-import { columnsOf } from './entities.js';
 import { absence, allOf, anyOf, negate } from '../scalars/logic.js';
 import { toScalar } from '../scalars/scalars.js';
-import { relationMatches, selectRelated } from './sources.js';
 import { comparableOf, condition, nullable } from '../types.js';
 import {
   type Collection,
@@ -18,6 +16,8 @@ import {
   type Scalar,
   type Value,
 } from '../values.js';
+import { columnsOf } from './entities.js';
+import { relationMatches, selectRelated } from './sources.js';
 
 /** Applies a collection's `filter` and `map` calls to the selection of its rows. */
 export function applyCalls(selection: Rows, { calls }: Collection): void {

@@ -10,15 +10,15 @@ import type {
   SqlSource,
 } from '../../../sql/tree.js';
 import type { LockRequest } from '../../steps.js';
-import { isMissing, keyOf } from './entities.js';
 import { JSON_FAMILIES, readJson } from '../json/json.js';
-import { candidatesOf, pageOfCandidates } from './locked-page.js';
-import { asPlace } from '../scalars/logic.js';
 import { mapScalars } from '../map-value.js';
+import { asPlace } from '../scalars/logic.js';
 import { inTextOrder } from '../scalars/scalars.js';
 import type { Translation } from '../translation.js';
 import { comparableOf, INTEGER, scalar } from '../types.js';
 import type { EntityValue, Include, Rows, Scalar, Value } from '../values.js';
+import { isMissing, keyOf } from './entities.js';
+import { candidatesOf, pageOfCandidates } from './locked-page.js';
 
 export interface SortKey {
   readonly value: Scalar;

@@ -6,14 +6,14 @@ import { and, column, TRUE } from '../../../sql/build.js';
 import type { Join, SqlExpression, SqlSource } from '../../../sql/tree.js';
 import { checkEngine } from '../../context.js';
 import type { Trashed } from '../../steps.js';
+import { isVisible } from '../filters/visibility.js';
 import { sqlCompare } from '../scalars/comparison.js';
-import { columnsOf, entityAt, keyOf } from './entities.js';
 import { allOf } from '../scalars/logic.js';
-import { Selection } from './selection.js';
 import type { Translation } from '../translation.js';
 import { storedForm } from '../types.js';
 import type { EntityValue, Rows, Scalar } from '../values.js';
-import { isVisible } from '../filters/visibility.js';
+import { columnsOf, entityAt, keyOf } from './entities.js';
+import { Selection } from './selection.js';
 
 interface SourceOptions {
   readonly alias?: string | undefined;

@@ -3,13 +3,13 @@ import type { AggregateName } from '../../../linq/vocabulary.js';
 import { isIntegerType, jsTypeOf } from '../../../model/metadata/column-type.js';
 import { call, literal, NULL } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
-import { readJson } from '../json/json.js';
 import { firstAsJson } from '../json/json-values.js';
+import { readJson } from '../json/json.js';
+import { comparableOf, DOUBLE, familyOf, INTEGER, nullable, scalar } from '../types.js';
+import { type Condition, describeValue, type Scalar, type Value } from '../values.js';
 import { asPlace } from './logic.js';
 import { takenAsNumber, toNumeric } from './numbers.js';
 import { isAbsent, toDouble, toScalar, toText, withoutTraits } from './scalars.js';
-import { comparableOf, DOUBLE, familyOf, INTEGER, nullable, scalar } from '../types.js';
-import { type Condition, describeValue, type Scalar, type Value } from '../values.js';
 
 /** Nulls are passed over, and the result over no values is null. */
 export function aggregate(name: AggregateName, argument: Value | undefined): Scalar {

@@ -2,13 +2,13 @@
 import { QueryError } from '../../../errors/index.js';
 import { call, FALSE, literal, NULL, TRUE } from '../../../sql/build.js';
 import type { Input } from '../../../sql/tree.js';
-import { keyOf, spreadOf } from '../rows/entities.js';
 import { chooseAsJson, fitsJson } from '../json/json-values.js';
-import { absence, allOf, anyOf, asPlace, negate } from './logic.js';
 import { mapScalars } from '../map-value.js';
-import { commonType, detached, isAbsent, toScalar, unify } from './scalars.js';
+import { keyOf, spreadOf } from '../rows/entities.js';
 import { familyOf, INTEGER, nullable, scalar } from '../types.js';
 import { type Condition, describeValue, type EntityValue, type Known, type Scalar, type Value } from '../values.js';
+import { absence, allOf, anyOf, asPlace, negate } from './logic.js';
+import { commonType, detached, isAbsent, toScalar, unify } from './scalars.js';
 
 function isComposite({ kind }: Value): boolean {
   return kind === 'object' || kind === 'entity' || kind === 'embedded';

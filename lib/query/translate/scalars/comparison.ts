@@ -1,18 +1,18 @@
 import { QueryError, ValidationError } from '../../../errors/index.js';
+import type { ComparisonOperator } from '../../../linq/expression.js';
 import { canHold } from '../../../model/metadata/column-traits.js';
 import { refuseOtherEntity } from '../../../model/metadata/entity-classes.js';
 import { createOperandEncoder } from '../../../model/values/encode.js';
 import type { BoundValue } from '../../../model/values/field-type.js';
 import { boundOf } from '../../../model/values/stored-instant.js';
-import type { ComparisonOperator } from '../../../linq/expression.js';
 import { call } from '../../../sql/build.js';
 import type { Input, SqlExpression } from '../../../sql/tree.js';
-import { keyOf } from '../rows/entities.js';
 import { JSON_FAMILIES, readJson } from '../json/json.js';
-import { absence, allOf, anyOf, asPlace, negate, NEVER } from './logic.js';
-import { inTextOrder, isAbsent, knownConstant, unify, withoutFineDigits } from './scalars.js';
+import { keyOf } from '../rows/entities.js';
 import { comparableOf, condition, familyOf, nullable } from '../types.js';
 import { type Condition, describeValue, type EntityValue, type Scalar, type Value } from '../values.js';
+import { absence, allOf, anyOf, asPlace, negate, NEVER } from './logic.js';
+import { inTextOrder, isAbsent, knownConstant, unify, withoutFineDigits } from './scalars.js';
 
 type Operator = '=' | '<' | '<=' | '>' | '>=';
 

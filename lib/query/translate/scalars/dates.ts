@@ -4,9 +4,9 @@ import type { StorageType } from '../../../model/metadata/column-type.js';
 import { isUnixTime, storedLength } from '../../../model/values/stored-instant.js';
 import { call, literal } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
-import { knownConstant, toInstant, toScalar } from './scalars.js';
 import { familyOf, INTEGER, optional, scalar } from '../types.js';
 import { describeValue, type Scalar, type Value } from '../values.js';
+import { knownConstant, toInstant, toScalar } from './scalars.js';
 
 export function dateCall(receiver: Value, method: DateMethod): Scalar {
   const date = toScalar(receiver);

@@ -2,11 +2,11 @@
 import { QueryError } from '../../../errors/index.js';
 import { isTextType, jsTypeOf } from '../../../model/metadata/column-type.js';
 import { call, FALSE, isNull, logical, not, TRUE } from '../../../sql/build.js';
-import { embeddedColumns, isMissing } from '../rows/entities.js';
 import { jsonIsAbsent, jsonRoot, jsonTruthiness } from '../json/json.js';
-import { bindAs, toDouble, toText } from './scalars.js';
+import { embeddedColumns, isMissing } from '../rows/entities.js';
 import { BOOLEAN, condition, familyOf } from '../types.js';
 import { type Condition, describeValue, type Known, type Value } from '../values.js';
+import { bindAs, toDouble, toText } from './scalars.js';
 
 export const ALWAYS = condition(TRUE);
 export const NEVER = condition(FALSE);

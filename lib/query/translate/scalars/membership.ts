@@ -10,15 +10,15 @@ import { jsonArrayColumn } from '../../../sql/json-list.js';
 import { boundScalar } from '../../../sql/raw.js';
 import type { Input, SqlExpression } from '../../../sql/tree.js';
 import { shapeOf } from '../../input.js';
+import { fitsJson, toJson } from '../json/json-values.js';
+import { JSON_FAMILIES, jsonCall, jsonRoot, readJson } from '../json/json.js';
+import { BOOLEAN, condition, familyOf, isStoredList, optional, scalar, TEXT } from '../types.js';
+import { type Condition, describeValue, type JsonPath, type Known, type Scalar, type Value } from '../values.js';
 import { choose } from './choice.js';
 import { checkComparable, equals } from './comparison.js';
-import { JSON_FAMILIES, jsonCall, jsonRoot, readJson } from '../json/json.js';
-import { fitsJson, toJson } from '../json/json-values.js';
 import { absence, anyOf, asPlace, NEVER } from './logic.js';
 import { isAbsent, knownConstant, plainList, toInstant, toScalar, unify, withoutFineDigits } from './scalars.js';
 import { isText, textCall } from './strings.js';
-import { BOOLEAN, condition, familyOf, isStoredList, optional, scalar, TEXT } from '../types.js';
-import { type Condition, describeValue, type JsonPath, type Known, type Scalar, type Value } from '../values.js';
 
 const JS_TYPES = { number: 'number', text: 'string', boolean: 'boolean' } as const;
 

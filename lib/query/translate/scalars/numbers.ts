@@ -4,12 +4,12 @@ import type { ArithmeticOperator } from '../../../linq/expression.js';
 import { isIntegerType, jsTypeOf, type ValueType } from '../../../model/metadata/column-type.js';
 import { call, isNull, literal, NULL, or } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
-import { dateCall } from './dates.js';
 import { JSON_FAMILIES, readJson } from '../json/json.js';
-import { asPlace } from './logic.js';
-import { bindAs, commonType, isAbsent, knownConstant, retype, toDouble, toScalar, toText, unify } from './scalars.js';
 import { DOUBLE, doubleOf, familyOf, INTEGER, isWhole, nullable, scalar, WHOLE_DOUBLE } from '../types.js';
 import { describeValue, type Scalar, type Value } from '../values.js';
+import { dateCall } from './dates.js';
+import { asPlace } from './logic.js';
+import { bindAs, commonType, isAbsent, knownConstant, retype, toDouble, toScalar, toText, unify } from './scalars.js';
 
 const DECIMAL_OPERATIONS = { '+': 'decimalAdd', '-': 'decimalSubtract', '*': 'decimalMultiply' } as const;
 

@@ -10,13 +10,13 @@ import { call } from '../../../sql/build.js';
 import { tokenize } from '../../../sql/lexer.js';
 import type { SqlExpression } from '../../../sql/tree.js';
 import { enclosable } from '../../../sql/words.js';
-import { asKnown } from './choice.js';
-import { JSON_FAMILIES, readJson } from '../json/json.js';
 import { toJson } from '../json/json-values.js';
-import { asPlace } from './logic.js';
-import { bindAs, detached, toScalar, toText } from './scalars.js';
+import { JSON_FAMILIES, readJson } from '../json/json.js';
 import { familyOf, isWhole, TEXT } from '../types.js';
 import { describeValue, type Scalar, type Value } from '../values.js';
+import { asKnown } from './choice.js';
+import { asPlace } from './logic.js';
+import { bindAs, detached, toScalar, toText } from './scalars.js';
 
 const PLACEHOLDER = /\{(\d+)\}/;
 

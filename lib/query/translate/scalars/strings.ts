@@ -3,13 +3,13 @@ import { QueryError, ValidationError } from '../../../errors/index.js';
 import { isIntegerType, jsTypeOf } from '../../../model/metadata/column-type.js';
 import { call, isNull, literal, NULL, or } from '../../../sql/build.js';
 import type { Input, SqlExpression } from '../../../sql/tree.js';
-import { choose, coalesce } from './choice.js';
 import { JSON_FAMILIES, readJson } from '../json/json.js';
+import { BOOLEAN, condition, familyOf, INTEGER, nullable, optional, scalar, TEXT } from '../types.js';
+import { describeValue, type JsonPath, type Known, type Scalar, type Value } from '../values.js';
+import { choose, coalesce } from './choice.js';
 import { absence, allOf, asPlace, NEVER } from './logic.js';
 import { toNumeric } from './numbers.js';
 import { bindAs, isAbsent, knownConstant, toDouble, toScalar, toText } from './scalars.js';
-import { BOOLEAN, condition, familyOf, INTEGER, nullable, optional, scalar, TEXT } from '../types.js';
-import { describeValue, type JsonPath, type Known, type Scalar, type Value } from '../values.js';
 
 const ZERO = literal(0);
 

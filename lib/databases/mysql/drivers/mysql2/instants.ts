@@ -17,7 +17,7 @@ export interface ResultColumn {
 
 const BLOB = 252;
 const LATIN1 = 8;
-const MOST_DECIMALS = 6;
+const MAX_DECIMALS = 6;
 
 // Its microseconds hold bytes that only Latin-1 keeps as they are.
 const KNOWN_INSTANT = '2024-02-29 13:45:06.040080';
@@ -35,7 +35,7 @@ export function canReadInstants(send: (done: Done) => NodeJS.EventEmitter): Prom
       if (error) return error.fatal ? reject(error) : resolve(false);
       const cell = (rows as Row[])[0]?.[0];
       const isMarked = (fields as unknown as ResultColumn[])[0]?.isInstant === true;
-      resolve(isTaken && isMarked && typeof cell === 'string' && readInstant(cell, MOST_DECIMALS) === KNOWN_INSTANT);
+      resolve(isTaken && isMarked && typeof cell === 'string' && readInstant(cell, MAX_DECIMALS) === KNOWN_INSTANT);
     }).on('fields', (columns: ResultColumn[]) => {
       try {
         takeInstantsAsBytes(columns);
@@ -65,7 +65,7 @@ export function readInstants(rows: Row[], columns: readonly ResultColumn[]): voi
   for (let index = 0; index < columns.length; index++) {
     const column = columns[index]!;
     if (!column.isInstant) continue;
-    const decimals = Math.min(column.decimals, MOST_DECIMALS);
+    const decimals = Math.min(column.decimals, MAX_DECIMALS);
     for (const row of rows as unknown[][]) {
       const cell = row[index];
       if (typeof cell === 'string') row[index] = readInstant(cell, decimals);
@@ -85,7 +85,7 @@ function readInstant(bytes: string, decimals: number): PackedInstant | string {
   const micros = length > 7 ? bytes.charCodeAt(7) | (bytes.charCodeAt(8) << 8) | (bytes.charCodeAt(9) << 16) : 0;
   const time = daysSince1970(year, month, day) * DAY_LENGTH + ((hour * 60 + minute) * 60 + second) * 1000;
   if (!Number.isNaN(time) && micros % 1000 === 0) return new PackedInstant(time + micros / 1000, decimals);
-  const fraction = decimals > 0 ? `.${padded(micros, MOST_DECIMALS).slice(0, decimals)}` : '';
+  const fraction = decimals > 0 ? `.${padded(micros, MAX_DECIMALS).slice(0, decimals)}` : '';
   return `${padded(year, 4)}-${padded(month)}-${padded(day)} ${padded(hour)}:${padded(minute)}:${padded(second)}${fraction}`;
 }
 

@@ -8,13 +8,13 @@ import { type Attempt, Connector } from '../../../shared/connector.js';
 import { checkDriverOptions, missingDriverError, oldDriverError } from '../../../shared/driver-errors.js';
 import { KEEP_ALIVE_DELAY } from '../../../shared/socket-times.js';
 import { tlsSettings } from '../../../shared/tls.js';
-import { PostgresConnection, type SharedState } from './connection.js';
 import { postgresDialect } from '../../sql/dialect.js';
+import { postgresSessionSql } from '../../sql/session-sql.js';
+import { PostgresConnection, type SharedState } from './connection.js';
 import { ExistingPool } from './existing-pool.js';
 import { guardLogin } from './login.js';
 import { startUpOptionsOf } from './protocol.js';
 import type { Session } from './session-settings.js';
-import { postgresSessionSql } from '../../sql/session-sql.js';
 
 const REFUSED_OPTIONS = {
   connectionString: 'It would replace the address and the TLS settings. Use DbConfig.url().',

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Statement } from '../../../../dialect/driver.js';
 import type { Row } from '../../../../model/metadata/definition.js';
 import { notOpen } from '../errors.js';
-import type { Inquiry } from '../inquiry.js';
+import type { QuerySequence } from '../query-sequence.js';
 import { raisedFailure } from './forms/failures.js';
 import { type ObjectRow, toRow } from './values.js';
 
@@ -82,9 +82,9 @@ export class Client {
     }
   }
 
-  async inquire<Answer>(inquiry: Inquiry<Answer>): Promise<Answer> {
-    let step: IteratorResult<Statement, Answer> = inquiry.next();
-    while (!step.done) step = inquiry.next(await this.query(step.value.sql, step.value.parameters));
+  async inquire<Answer>(sequence: QuerySequence<Answer>): Promise<Answer> {
+    let step: IteratorResult<Statement, Answer> = sequence.next();
+    while (!step.done) step = sequence.next(await this.query(step.value.sql, step.value.parameters));
     return step.value;
   }
 

@@ -1,8 +1,8 @@
 import type { DbConfig } from '../../../../config/db-config.js';
 import type { Driver } from '../../../../dialect/driver.js';
+import { AGGREGATE_FUNCTIONS, SCALAR_FUNCTIONS } from '../../sql/functions.js';
 import { checkHeader, sqliteDriver, startSession } from '../driver.js';
 import { FileWatch } from '../file-watch.js';
-import { AGGREGATE_FUNCTIONS, SCALAR_FUNCTIONS } from '../../sql/functions.js';
 import { BorrowedConnection } from './borrowed-connection.js';
 import { SqliteConnection } from './connection.js';
 import { FUNCTION_OPTIONS, type Handle, inquire } from './handle.js';

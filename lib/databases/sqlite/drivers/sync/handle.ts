@@ -2,7 +2,7 @@
 import type { Statement } from '../../../../dialect/driver.js';
 import type { Row } from '../../../../model/metadata/definition.js';
 import type { AggregateStep, ScalarFunction } from '../../sql/functions.js';
-import type { Inquiry } from '../inquiry.js';
+import type { QuerySequence } from '../query-sequence.js';
 import type { ResultColumn } from '../values.js';
 
 type Parameters = Statement['parameters'];
@@ -32,12 +32,12 @@ export interface Handle {
   close(): unknown;
 }
 
-export function inquire<Answer>(handle: Handle, inquiry: Inquiry<Answer>): Answer {
-  let step = inquiry.next();
+export function inquire<Answer>(handle: Handle, sequence: QuerySequence<Answer>): Answer {
+  let step = sequence.next();
   while (!step.done) {
     const statement = handle.prepare(step.value.sql);
     if (statement.reader) statement.raw();
-    step = inquiry.next(statement.reader ? statement.all(step.value.parameters) : (statement.run([]), []));
+    step = sequence.next(statement.reader ? statement.all(step.value.parameters) : (statement.run([]), []));
   }
   return step.value;
 }

@@ -2,12 +2,12 @@
 import type { Statement } from '../../../../dialect/driver.js';
 import type { Row } from '../../../../model/metadata/definition.js';
 import { exactInteger } from '../../../shared/natural-values.js';
-import { codeOf, notOpen } from '../errors.js';
 import type { AggregateStep, ScalarFunction } from '../../sql/functions.js';
+import { codeOf, notOpen } from '../errors.js';
 import { checkParameterCount, readStatement } from '../statement-text.js';
 import type { ResultColumn } from '../values.js';
-import { CUTS_AT_NUL, NUL_GUARD, refuseNul, withNulGuard } from './nul-guard.js';
 import type { Handle, HandleStatement } from './handle.js';
+import { CUTS_AT_NUL, NUL_GUARD, refuseNul, withNulGuard } from './nul-guard.js';
 
 type Parameters = Statement['parameters'];
 

@@ -59,21 +59,21 @@ const LIKE_TO_GLOB = Object.entries({
 export const likeToGlob: Form = pattern => compute([{ pattern }], replaceEach('pattern', LIKE_TO_GLOB));
 
 const LAST_CASED = 0x1ffff;
-const LONGEST_MAPPING = 3;
+const MAX_MAPPING_LENGTH = 3;
 const mappings = new Map<string, string>();
 
 /** The other case of the first character of `rest`, from a table that is made of JavaScript's own answers. */
 function mapping(method: 'toLowerCase' | 'toUpperCase'): string {
   if (mappings.has(method)) return mappings.get(method)!;
-  let [from, to] = ['', ' '.repeat(LONGEST_MAPPING)];
+  let [from, to] = ['', ' '.repeat(MAX_MAPPING_LENGTH)];
   for (let code = 0x80; code <= LAST_CASED; code++) {
     const character = String.fromCodePoint(code);
     const changed = character[method]();
     if (changed === character) continue;
     from += character;
-    to += changed + ' '.repeat(LONGEST_MAPPING - [...changed].length);
+    to += changed + ' '.repeat(MAX_MAPPING_LENGTH - [...changed].length);
   }
-  const found = `substr('${to}', ${LONGEST_MAPPING} * instr('${from}', substr(rest, 1, 1)) + 1, ${LONGEST_MAPPING})`;
+  const found = `substr('${to}', ${MAX_MAPPING_LENGTH} * instr('${from}', substr(rest, 1, 1)) + 1, ${MAX_MAPPING_LENGTH})`;
   mappings.set(method, `coalesce(nullif(rtrim(${found}), ''), substr(rest, 1, 1))`);
   return mappings.get(method)!;
 }

@@ -1,6 +1,6 @@
 import type { Dialect } from '../dialect/dialect.js';
-import type { Placement } from '../schema/placement.js';
 import type { DriverResult, MaybePromise, RunOptions, Statement } from '../dialect/driver.js';
+import type { Placement } from '../schema/placement.js';
 import type { Access } from '../sql/access.js';
 import type { StatementEvents } from './events/events.js';
 import type { Executor } from './executor.js';
@@ -9,7 +9,7 @@ import type { ReplicaSet } from './replicas/replica-set.js';
 import type { KnownTables } from './table-traits.js';
 
 /** Answers a read from the root's cache, or else by `run`. */
-export type Recall = (
+export type CacheLookup = (
   statement: Statement,
   access: Access,
   options: RunOptions,
@@ -17,7 +17,7 @@ export type Recall = (
 ) => MaybePromise<DriverResult>;
 
 /** What connections and transactions need of their root's `ConnectionSource`. It is also the root's identity. */
-export interface Link {
+export interface DataSource {
   /** Throws `ConnectionError` when the root is not open. */
   readonly pool: Pool;
   readonly dialect: Dialect;
@@ -26,7 +26,7 @@ export interface Link {
   /** The server and database that it was last opened on. */
   readonly address: string | undefined;
   readonly events: StatementEvents;
-  readonly recall: Recall | undefined;
+  readonly cacheLookup: CacheLookup | undefined;
   readonly replicas: ReplicaSet | undefined;
   readonly isOpen: boolean;
   close(): Promise<void>;
