@@ -2,14 +2,14 @@
 import { condaProgram } from '../install/conda-programs.js';
 import { prepareSpecs, runAll, selectParts } from './mocha-runs.js';
 
-const SHORT_SUITE = [
-  ...['values', 'repository-writes', 'related-writes', 'schema-creation', 'schema-drift', 'migrations'],
-  ...['errors', 'raw-sql', 'streams', 'transactions', 'existing-pools', 'server-settings'].map(
-    name => `connection/${name}`,
-  ),
-]
-  .map(name => `spec/conformance/${name}.spec.ts`)
-  .concat('spec/conformance/query/conditions.spec.ts', 'spec/conformance/query/includes.spec.ts')
+const CONFORMANCE = {
+  writes: ['values', 'repository-writes', 'related-writes'],
+  migrations: ['schema-creation', 'schema-drift', 'migrations'],
+  connection: ['errors', 'raw-sql', 'streams', 'transactions', 'existing-pools', 'server-settings'],
+  query: ['conditions', 'includes'],
+};
+const SHORT_SUITE = Object.entries(CONFORMANCE)
+  .flatMap(([folder, names]) => names.map(name => `spec/conformance/${folder}/${name}.spec.ts`))
   .concat('spec/conformance/adopted', 'spec/generator/pull');
 const OLDEST_DRIVERS = { TENON_OLDEST_DRIVERS: '1' };
 

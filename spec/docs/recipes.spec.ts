@@ -9,7 +9,7 @@ import { PAGES } from './pages.js';
 import { DocsProject } from './project.js';
 
 const RECIPES = PAGES.filter(({ path }) => path.startsWith('docs/guides/recipes/'));
-const pageOf = (name: string) => RECIPES.find(({ path }) => path.endsWith(`recipe-${name}.md`))!;
+const pageOf = (name: string) => RECIPES.find(({ path }) => path.endsWith(`/${name}.md`))!;
 const blocksOf = (name: string, language: string) => pageOf(name).blocks.filter(block => block.language === language);
 const times = (count: number, make) => Array.from({ length: count }, (_, index) => make(index));
 const fulfilled = async calls => (await Promise.allSettled(calls)).filter(({ status }) => status === 'fulfilled');
