@@ -56,5 +56,5 @@ function save(result, file) {
 }
 
 const options = readOptions();
-if (options.render) await renderDocs(JSON.parse(readFileSync(options.render, 'utf8')), join(ROOT, 'docs'));
+if (options.render) await renderDocs(JSON.parse(readFileSync(options.render, 'utf8')), join(ROOT, 'docs', 'reference'));
 else await measure(options);

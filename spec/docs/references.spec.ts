@@ -85,9 +85,10 @@ describe('What the docs refer to', () => {
     expectNone(inEachPage(page => named(page).filter(name => !(name in scripts))));
   });
 
-  it("lists every page in the README's table", () => {
-    const rows = pageAt('README.md').text.match(/^\|.*/gm);
-    expectNone(MANUAL.filter(path => !rows.some(row => row.includes(`](${path})`))));
+  it("lists every page in the manual's index, to which the README leads", () => {
+    const listed = pageAt('docs/README.md').links.map(link => join('docs', link));
+    expectNone(MANUAL.filter(path => path !== 'docs/README.md' && !listed.includes(path)));
+    expect(pageAt('README.md').links).to.include('docs/README.md');
   });
 
   it('lists every error class with its code, and no other', () => {
