@@ -21,7 +21,7 @@ export interface CacheTarget {
   readonly schema: SchemaSnapshot;
 }
 
-export interface CacheReporter {
+interface CacheReporter {
   emit(event: CacheEvent): void;
   storeFailed(error: unknown, isInvalidation: boolean): void;
 }

@@ -1,9 +1,8 @@
 // A topic is something that can change. An entry is good while each of its topics has the token that it had when the
 // entry's query began. Readers follow the cascades, as a writer's model may not know the tables that point at its own.
 import type { TableName } from '../model/metadata/definition.js';
-import type { RelationAction } from '../model/metadata/referential-action.js';
 import type { TableSnapshot } from '../schema/snapshot.js';
-import { tableKey } from '../schema/tables.js';
+import { restricts, tableKey } from '../schema/tables.js';
 import type { Access } from '../sql/access.js';
 
 /** Every entry has it, so it changes where nobody knows what was written. */
@@ -14,7 +13,6 @@ const ANY_WRITE = 'any';
 // Engines differ in which spellings are one table, so schemas and case are left out.
 const rowsOf = ({ name }: TableName): string => `rows:${name.toLowerCase()}`;
 const deletesOf = ({ name }: TableName): string => `deletes:${name.toLowerCase()}`;
-const spreads = (action: RelationAction): boolean => action !== 'restrict' && action !== 'noAction';
 
 export class Topics {
   /** The tables whose foreign keys are known. Anything else may be a view, or the start or end of a cascade. */
@@ -53,9 +51,9 @@ export class Topics {
       const table = this.#known.get(key);
       if (!table) return undefined;
       for (const { referencedTable, onDelete, onUpdate } of table.foreignKeys) {
-        if (spreads(onDelete)) topics.add(deletesOf(referencedTable));
-        if (spreads(onUpdate)) topics.add(rowsOf(referencedTable));
-        if (spreads(onDelete) || spreads(onUpdate)) reached.add(tableKey(referencedTable));
+        if (!restricts(onDelete)) topics.add(deletesOf(referencedTable));
+        if (!restricts(onUpdate)) topics.add(rowsOf(referencedTable));
+        if (!restricts(onDelete) || !restricts(onUpdate)) reached.add(tableKey(referencedTable));
       }
     }
     return topics;

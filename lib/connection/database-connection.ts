@@ -81,10 +81,8 @@ export class DatabaseConnection extends SqlRunner {
 
   /** Starts a transaction that you must commit or roll back. Inside another, it is a savepoint. */
   async beginTransaction(mode: TransactionMode = {}): Promise<ManualTransaction> {
-    return new ManualTransaction(
-      this.#dataSource,
-      await beginTransaction(this.#dataSource, this.#executor.scope, mode),
-    );
+    const scope = await beginTransaction(this.#dataSource, this.#executor.scope, mode);
+    return new ManualTransaction(this.#dataSource, scope);
   }
 
   /** Closes the root's pool, once running work has finished. */

@@ -121,21 +121,13 @@ export class ScopedExecutor implements Executor {
   stream(statement: Statement, options: RunOptions): AsyncIterable<Row[]> {
     const createdIn = this.scope;
     if (this.route && !createdIn && statement.access?.kind === 'read') return this.route.stream(statement, options);
-    return streamRows(
-      () => this.#innermost(createdIn) ?? this.dataSource.pool,
-      this.dataSource.events,
-      statement,
-      options,
-    );
+    const { dataSource } = this;
+    return streamRows(() => this.#innermost(createdIn) ?? dataSource.pool, dataSource.events, statement, options);
   }
 
   atomic<T>(work: (executor: Executor) => Promise<T>): Promise<T> {
-    return runTransaction(
-      this.dataSource,
-      this.scope,
-      scope => work(new ScopedExecutor(this.dataSource, scope, this.filters)),
-      {},
-    );
+    const { dataSource, filters } = this;
+    return runTransaction(dataSource, this.scope, scope => work(new ScopedExecutor(dataSource, scope, filters)), {});
   }
 
   get undoLog(): UndoLog | undefined {

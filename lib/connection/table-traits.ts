@@ -1,6 +1,7 @@
 // What a statement must know of a table as the database has it, beyond what the model says.
 import { isDeepStrictEqual } from 'node:util';
 import type { Dialect } from '../dialect/dialect.js';
+import { groupBy } from '../model/helpers/grouping.js';
 import type { ColumnTraits } from '../model/metadata/column-traits.js';
 import type { TableName } from '../model/metadata/definition.js';
 import type { LiveTable, WriteEvent } from '../schema/drift/live.js';
@@ -32,9 +33,7 @@ export class KnownTables<Session extends { readonly isPretending: boolean }> {
 
   /** `columns` are by `columnId`. */
   replace(tables: readonly (readonly [TableName, TableTraits])[], columns: ReadonlyMap<string, ColumnTraits>): void {
-    const byName = new Map<string, (readonly [TableName, TableTraits])[]>();
-    for (const table of tables) byName.set(table[0].name, [...(byName.get(table[0].name) ?? []), table]);
-    this.#byName = byName;
+    this.#byName = groupBy(tables, ([table]) => table.name);
     if (isDeepStrictEqual(columns, this.#columns)) return;
     this.#columns = columns;
     this.#adapted = undefined;

@@ -11,34 +11,16 @@ export const CONSTRAINT_LABELS = {
 };
 type ConstraintList = keyof typeof CONSTRAINT_LABELS;
 
-/** With no `before` the thing is new; with no `after` it is gone; with both it has changed. */
-interface Change<Kind, Thing> {
-  readonly kind: Kind;
-  /** The table as it is afterwards, or as it was if it is gone. */
-  readonly table: TableSnapshot;
-  readonly before: Thing | undefined;
-  readonly after: Thing | undefined;
-}
-
-/** One difference between two schemas. A table that is new or gone is one change, with none for its parts. */
-type SchemaChange =
-  | Change<'table', TableSnapshot>
-  | Change<'column', ColumnSnapshot>
-  | Change<'primaryKey', readonly string[]>
-  | { [List in ConstraintList]: Change<List, TableSnapshot[List][number]> }[ConstraintList];
-
-/** Empty exactly when the two schemas have the same hash. Things are matched by name. */
-function diffSchemas(before: readonly TableSnapshot[], after: readonly TableSnapshot[]): SchemaChange[] {
-  return pairs(before, after, tableKey).flatMap(([old, table]): SchemaChange[] =>
-    old && table ? diffTable(old, table) : [{ kind: 'table', table: (table ?? old)!, before: old, after: table }],
-  );
-}
-
-/** One sentence for each change, such as `Column "bio" added to table "users"`. */
+/** One sentence for each change, such as `Column "bio" added to table "users"`. It is empty when the hashes are equal. */
 export function describeChanges(before: readonly TableSnapshot[], after: readonly TableSnapshot[]): string[] {
-  return diffSchemas(before, after).map(describeChange);
+  return pairs(before, after, tableKey).flatMap(([old, current]) => {
+    if (old && current) return describeTableChanges(old, current);
+    const table = (current ?? old)!;
+    return `${table.view ? 'View' : 'Table'} ${tableLabel(table)} ${current ? 'added' : 'removed'}`;
+  });
 }
 
+/** Matches the items of two lists by key. An item that only one list has is paired with undefined. */
 function pairs<T>(before: readonly T[], after: readonly T[], key: (item: T) => string): [T?, T?][] {
   const [old, current] = [before, after].map(items => new Map(items.map(item => [key(item), item])));
   return [...new Set([...current!.keys(), ...old!.keys()])].map(name => [old!.get(name), current!.get(name)]);
@@ -48,49 +30,35 @@ export function differ(a: unknown, b: unknown): boolean {
   return canonicalJson(a) !== canonicalJson(b);
 }
 
-function diffTable(old: TableSnapshot, table: TableSnapshot): SchemaChange[] {
-  const changes: SchemaChange[] = [];
-  if (ownership(old) !== ownership(table) || differ(old.view, table.view))
-    changes.push({ kind: 'table', table, before: old, after: table });
-  for (const [before, after] of pairs(old.columns, table.columns, column => column.name)) {
-    if (differ(before && canonicalColumn(before), after && canonicalColumn(after))) {
-      changes.push({ kind: 'column', table, before, after });
-    }
+function describeTableChanges(old: TableSnapshot, current: TableSnapshot): string[] {
+  const table = tableLabel(current);
+  const changes: string[] = [];
+  const note = (kind: string, before?: { name: string }, after?: { name: string }, detail = ''): void => {
+    const change = !before ? `added to table ${table}` : !after ? `removed from table ${table}` : undefined;
+    changes.push(
+      `${kind} ${JSON.stringify((after ?? before)!.name)} ${change ?? `of table ${table} changed${detail}`}`,
+    );
+  };
+  const hasNewSql = differ(old.view, current.view);
+  if (old.view && current.view && hasNewSql) changes.push(`The SQL of view ${table} changed`);
+  else if (hasNewSql || managementOf(old) !== managementOf(current))
+    changes.push(`Table ${table} changed from ${managementOf(old)} to ${managementOf(current)}`);
+  for (const [before, after] of pairs(old.columns, current.columns, column => column.name)) {
+    if (differ(before && canonicalColumn(before), after && canonicalColumn(after)))
+      note('Column', before, after, before && after && ` from ${columnLabel(before)} to ${columnLabel(after)}`);
   }
-  if (differ(old.primaryKey, table.primaryKey)) {
-    changes.push({ kind: 'primaryKey', table, before: old.primaryKey, after: table.primaryKey });
-  }
-  const [from, to] = [old, table].flatMap(version => canonicalTables([version]));
-  for (const kind of Object.keys(CONSTRAINT_LABELS) as ConstraintList[]) {
-    for (const [before, after] of pairs<{ name: string }>(from![kind], to![kind], item => item.name)) {
-      if (differ(before, after)) changes.push({ kind, table, before, after } as SchemaChange);
-    }
+  const [oldKey, newKey] = [columnsLabel(old.primaryKey), columnsLabel(current.primaryKey)];
+  if (oldKey !== newKey) changes.push(`Primary key of table ${table} changed from ${oldKey} to ${newKey}`);
+  const [from, to] = [old, current].flatMap(version => canonicalTables([version]));
+  for (const list of Object.keys(CONSTRAINT_LABELS) as ConstraintList[]) {
+    for (const [before, after] of pairs<{ name: string }>(from![list], to![list], item => item.name))
+      if (differ(before, after)) note(CONSTRAINT_LABELS[list], before, after);
   }
   return changes;
 }
 
-function ownership({ unmanaged, dbType, view }: TableSnapshot): string {
+function managementOf({ unmanaged, dbType, view }: TableSnapshot): string {
   return `${view ? 'a view' : unmanaged ? 'unmanaged' : 'managed'}${dbType ? ` on ${dbType} only` : ''}`;
-}
-
-function describeChange(change: SchemaChange): string {
-  const table = tableLabel(change.table);
-  if (change.kind === 'table') {
-    const { before, after } = change;
-    if (before?.view && after?.view && differ(before.view, after.view)) return `The SQL of view ${table} changed`;
-    if (before && after) return `Table ${table} changed from ${ownership(before)} to ${ownership(after)}`;
-    return `${change.table.view ? 'View' : 'Table'} ${table} ${after ? 'added' : 'removed'}`;
-  }
-  if (change.kind === 'primaryKey') {
-    const [before, after] = [change.before, change.after].map(columns => columnsLabel(columns ?? []));
-    return `Primary key of table ${table} changed from ${before} to ${after}`;
-  }
-  const label = change.kind === 'column' ? 'Column' : CONSTRAINT_LABELS[change.kind];
-  const subject = `${label} ${JSON.stringify((change.after ?? change.before)!.name)}`;
-  if (!change.before) return `${subject} added to table ${table}`;
-  if (!change.after) return `${subject} removed from table ${table}`;
-  const detail = change.kind === 'column' ? ` from ${columnLabel(change.before)} to ${columnLabel(change.after)}` : '';
-  return `${subject} of table ${table} changed${detail}`;
 }
 
 /** A type as messages name it: `varchar(80)`, `decimal(10, 2)`, `integer[]`, `bigint unsigned`, `enum "mood"`. */

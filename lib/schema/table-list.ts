@@ -17,6 +17,11 @@ export class TableList<Table extends ListedTable = ListedTable> {
     const folded = this.#byKey.get(foldAscii(tableKey(name)));
     return folded?.ignoresCase ? folded : this.#byKey.get(tableKey(name));
   }
+
+  /** The tables that these names reach, each once. */
+  findAll(names: readonly TableName[]): Table[] {
+    return [...new Set(names.flatMap(name => this.find(name) ?? []))];
+  }
 }
 
 export function foldAscii(name: string): string {

@@ -1,6 +1,7 @@
 import type { EngineName, PerEngineSql } from '../model/metadata/column-type.js';
 import type { TableName } from '../model/metadata/definition.js';
-import type { TableSnapshot } from './snapshot.js';
+import type { RelationAction } from '../model/metadata/referential-action.js';
+import type { ColumnSnapshot, TableSnapshot } from './snapshot.js';
 
 /** Tells tables apart in a map, whatever characters their names hold. */
 export function tableKey({ name, schema }: TableName): string {
@@ -40,8 +41,23 @@ export function sqlFor(sql: PerEngineSql | undefined, engine: EngineName): strin
 
 /** Whether the column is part of a key whose whole value an index must hold. */
 export function isKeyColumn(table: TableSnapshot, column: string): boolean {
-  const keys = [...table.uniques, ...table.foreignKeys, ...table.indexes.filter(index => index.unique)];
-  return table.primaryKey.includes(column) || keys.some(key => key.columns.includes(column));
+  return [...uniqueKeysOf(table), ...table.foreignKeys.map(key => key.columns)].some(key => key.includes(column));
+}
+
+/** The columns of the primary key, and of each unique constraint and unique index. */
+export function uniqueKeysOf({ primaryKey, uniques, indexes }: TableSnapshot): (readonly string[])[] {
+  return [primaryKey, ...[...uniques, ...indexes.filter(index => index.unique)].map(key => key.columns)];
+}
+
+/** Whether the column's length may be only the default that indexed text and bytes get, and not the user's choice. */
+export function hasImpliedLength(table: TableSnapshot, { name, length = DEFAULT_LENGTH }: ColumnSnapshot): boolean {
+  const isIndexed = isKeyColumn(table, name) || table.indexes.some(index => index.columns.includes(name));
+  return isIndexed && length === DEFAULT_LENGTH;
+}
+
+/** Whether a foreign key with this action refuses a change of the parent row, and so never changes its own rows. */
+export function restricts(action: RelationAction): boolean {
+  return action === 'noAction' || action === 'restrict';
 }
 
 /** Whether one value for all rows would break a key: the column is in a unique one that has only `added` columns. */
@@ -50,9 +66,8 @@ export function needsDistinctValues(
   column: string,
   added: readonly { readonly name: string }[],
 ): boolean {
-  const keys = [...table.uniques, ...table.indexes.filter(index => index.unique)].map(key => key.columns);
   const isAdded = (name: string): boolean => added.some(other => other.name === name);
-  return [table.primaryKey, ...keys].some(key => key.includes(column) && key.every(isAdded));
+  return uniqueKeysOf(table).some(key => key.includes(column) && key.every(isAdded));
 }
 
 /** The length of a `varchar` that names none, and of text or bytes in a key on an engine that needs a length there. */

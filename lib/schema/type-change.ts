@@ -8,11 +8,11 @@ import { DEFAULT_LENGTH } from './tables.js';
  * `widens`: every value fits the new type. `narrows`: some may not, so each is checked.
  * `none`: the engines share no conversion, so only a column with no values can change.
  */
-export type TypeChange = 'same' | 'widens' | 'narrows' | 'none';
+type TypeChange = 'same' | 'widens' | 'narrows' | 'none';
 
 type Sizes = Readonly<Partial<Record<ColumnType, number>>>;
 
-const WHOLE_DIGITS: Sizes = { boolean: 1, smallint: 5, integer: 10, bigint: 19 };
+export const WHOLE_DIGITS: Sizes = { boolean: 1, smallint: 5, integer: 10, bigint: 19 };
 export const EXACT_DIGITS: Sizes = { float: 6, double: 15 };
 const MAX_TEXT_LENGTH: Sizes = { boolean: 5, smallint: 6, integer: 11, bigint: 20, date: 10, time: 15, uuid: 36 };
 
@@ -60,7 +60,8 @@ function holdsAllNumbers(from: StorageType, to: StorageType): boolean {
   return wanted.whole >= held.whole + spare && wanted.scale >= held.scale;
 }
 
-function digitsOf(type: StorageType): { whole: number; scale: number } {
+/** How many digits a decimal or an integer type holds before the point, and how many after it. */
+export function digitsOf(type: StorageType): { whole: number; scale: number } {
   if (type.type !== 'decimal')
     return { whole: type.unsigned && type.type === 'bigint' ? 20 : (WHOLE_DIGITS[type.type] ?? 0), scale: 0 };
   const { precision = 0, scale = 0 } = type.precision === undefined ? WIDEST_DECIMAL : type;

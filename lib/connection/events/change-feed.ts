@@ -6,7 +6,7 @@ import type { Driver } from '../../dialect/driver.js';
 import type { Access } from '../../sql/access.js';
 
 /** It does not throw or reject. The writer's call waits for its promise. */
-export type ChangeSubscriber = (writes: readonly Access[]) => Promise<void> | undefined;
+type ChangeSubscriber = (writes: readonly Access[]) => Promise<void> | undefined;
 
 const subscribers = new Map<string, Set<ChangeSubscriber>>();
 

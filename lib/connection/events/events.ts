@@ -47,7 +47,7 @@ export interface Execution {
 export type Report = (error?: unknown) => void;
 
 /** What must happen once the connection is released, and before the statement's caller goes on. */
-export type Announcement = () => Promise<unknown> | undefined;
+type Announcement = () => Promise<unknown> | undefined;
 
 // A server that lost its client may still be finishing the write, so the caches hear of it again this much later.
 const UNSURE_COMMIT_ECHO = 5000;

@@ -102,19 +102,13 @@ export class StallWatch {
     const quiet = [...this.#watched].filter(watched => watched.look());
     const routes = new Set([...quiet.map(({ session }) => session), ...this.#orphans].map(({ route }) => route));
     this.#isAsking = true;
-    await Promise.all(
-      [...routes].map(route =>
-        this.#ask(
-          route,
-          quiet.filter(({ session }) => session.route === route),
-        ),
-      ),
-    );
+    await Promise.all([...routes].map(route => this.#ask(route, quiet)));
     this.#isAsking = false;
   }
 
   /** Each host is asked about its own sessions, since another's answer would hide that it is silent. */
-  async #ask(route: KnownSession['route'], quiet: readonly Watched[]): Promise<void> {
+  async #ask(route: KnownSession['route'], allQuiet: readonly Watched[]): Promise<void> {
+    const quiet = allQuiet.filter(({ session }) => session.route === route);
     const work = async (probe: SessionProbe): Promise<void> => {
       for (const watched of quiet) {
         if (await probe.isAtRest(watched.session)) this.#note(watched, 'the server is not working on the statement');

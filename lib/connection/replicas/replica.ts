@@ -5,9 +5,6 @@ import { outsideScopes } from '../transactions/ambient.js';
 
 const RETRY_PAUSE = 1000;
 
-/** Hears that a replica went down, with the error, or came back, with none. */
-export type OnChange = (error?: Error) => void;
-
 /** One replica of an open root. While it is down it is tried in the background, so that no read waits for it. */
 export class Replica {
   /** Absent while the replica is down. */
@@ -21,7 +18,8 @@ export class Replica {
   constructor(
     private readonly driver: Driver,
     private readonly config: DbConfig,
-    private readonly onChange: OnChange,
+    /** Called with the error when the replica goes down, and with none when it comes back. */
+    private readonly onChange: (error?: Error) => void,
   ) {}
 
   /** Finds out whether the replica takes a new connection, and acts on it. It does not reject. */

@@ -6,7 +6,7 @@ import type { SqlSyntax } from '../../sql/lexer.js';
 import { shownValues } from '../../sql/statement.js';
 import type { DataSource } from '../data-source.js';
 import type { ConnectionProvider } from '../pool/connection-provider.js';
-import { runCallbackInScope } from '../transactions/ambient.js';
+import { NO_RULE, runCallbackInScope } from '../transactions/ambient.js';
 import { TransactionScope } from '../transactions/transaction-scope.js';
 
 class PretendConnection implements DriverConnection {
@@ -55,7 +55,7 @@ export async function pretend(dataSource: DataSource, work: () => unknown): Prom
   const provider: ConnectionProvider = { acquire: () => connection, release() {}, addStream: () => () => {} };
   const scope = new PretendScope(provider, connection, dataSource.pool, dataSource.events, {});
   try {
-    await runCallbackInScope(dataSource, scope, { isHeld: false, filters: undefined }, work);
+    await runCallbackInScope(dataSource, scope, NO_RULE, work);
   } finally {
     await scope.end(false);
   }

@@ -5,7 +5,7 @@ import type { Filters } from '../../model/filters/filters.js';
 import type { Scope } from './scope.js';
 
 /** What a user's callback asked of its async context. */
-export interface CallbackRule {
+interface CallbackRule {
   /** The callback works through its `tx`, so a call on the root is refused. */
   readonly isHeld: boolean;
   /** The filters of the view that runs the callback. */
@@ -22,6 +22,8 @@ interface Frame extends CallbackRule {
   /** A user's code has run in this frame, and may have started work that outlives the scope. */
   isKept: boolean;
 }
+
+export const NO_RULE: CallbackRule = { isHeld: false, filters: undefined };
 
 const storage = new AsyncLocalStorage<Frame | undefined>();
 let liveFrames = 0;
@@ -138,12 +140,11 @@ export async function runOutsideScope<T>(owner: object, work: () => T | PromiseL
   const entered = enteredFrame(owner);
   if (!entered) return work();
   const { scope } = entered;
-  const rule = { isHeld: false, filters: undefined };
-  if (scope.connection.isPretence) return runCallbackInScope(owner, scope, rule, work);
+  if (scope.connection.isPretence) return runCallbackInScope(owner, scope, NO_RULE, work);
   // A queue's worker may run for ever, and must not keep the frames that it left from being collected.
   let outer = storage.getStore();
   while (outer?.owner === owner) outer = outer.outer;
-  return runInFrame({ owner, scope, ...rule, isOutside: true, outer, isKept: true }, work);
+  return runInFrame({ owner, scope, ...NO_RULE, isOutside: true, outer, isKept: true }, work);
 }
 
 /** Gives `work` the filters that hold now, for when it runs after the scope has ended. */
@@ -160,7 +161,7 @@ export function keepingFilters(
     const frame: Frame = {
       owner,
       scope,
-      isHeld: false,
+      ...NO_RULE,
       filters,
       isOutside: true,
       outer: storage.getStore(),

@@ -1,11 +1,11 @@
 // Several reads that see one state of the database. Where the driver needs no promise, no other code runs between them.
 import type { DriverConnection, MaybePromise, RunOptions } from '../../dialect/driver.js';
 import { TransactionError } from '../../errors/index.js';
-import { andThen } from '../and-then.js';
+import { andFinally, andThen } from '../and-then.js';
 import type { DataSource } from '../data-source.js';
 import type { Reads } from '../executor.js';
 import type { ConnectionProvider } from '../pool/connection-provider.js';
-import { noteAnswered, noteAsked } from '../pool/stall-watch.js';
+import { awaitWatched } from '../pool/stall-watch.js';
 import { Deadline } from '../statements/deadline.js';
 import { runStatement } from '../statements/run-statement.js';
 import { TransactionScope } from './transaction-scope.js';
@@ -59,19 +59,5 @@ function send(connection: DriverConnection, [sql, ...rest]: readonly string[]): 
   if (sql === undefined) return;
   const result = connection.runScript(sql);
   if (!(result instanceof Promise)) return send(connection, rest);
-  noteAsked(connection);
-  return result.finally(() => noteAnswered(connection)).then(() => send(connection, rest));
-}
-
-/** `try` and `finally`, for steps that may or may not give a promise. */
-function andFinally<T>(work: () => MaybePromise<T>, after: () => MaybePromise<void>): MaybePromise<T> {
-  let result: MaybePromise<T>;
-  try {
-    result = work();
-  } catch (error) {
-    return andThen(after(), () => {
-      throw error;
-    });
-  }
-  return result instanceof Promise ? result.finally(after) : andThen(after(), () => result);
+  return awaitWatched(connection, result).then(() => send(connection, rest));
 }

@@ -2,14 +2,15 @@
 import type { AlterTarget } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
 import { columnLabel, CONSTRAINT_LABELS, differ } from '../../schema/diff.js';
-import { compareColumns, ruleProblems } from '../../schema/drift/columns.js';
+import { columnProblems, ruleProblems } from '../../schema/drift/columns.js';
 import type { LiveColumn } from '../../schema/drift/live.js';
+import { sameNames } from '../../schema/drift/rules.js';
 import { columnsOf, conditionOf, isUnique, keysOf, type ListedKey } from '../../schema/edits.js';
 import { conditionDigest } from '../../schema/names.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
-import { columnsLabel, DEFAULT_LENGTH, isKeyColumn, tableLabel } from '../../schema/tables.js';
+import { columnsLabel, hasImpliedLength, tableLabel } from '../../schema/tables.js';
 import type { ReshapeEdit } from './batches.js';
-import { resolverFor } from './resolve.js';
+import { Resolver } from './resolve.js';
 import { keepingSign, onEngine, sourceType } from './source-type.js';
 import type { Tables } from './tables.js';
 
@@ -20,7 +21,7 @@ export async function checkAdditions(
   edits: readonly ReshapeEdit[],
   backfilled: readonly ColumnSnapshot[],
 ): Promise<void> {
-  const resolver = resolverFor(tables, target);
+  const resolver = new Resolver(tables, target);
   const { after, droppedKeys } = resolver.resolve(edits);
   const subject = `Table ${tableLabel(target.before)} has`;
   for (const edit of edits) {
@@ -79,13 +80,13 @@ async function tableDifference(
 ): Promise<string | undefined> {
   const { live, before } = target;
   if (live.isView) return 'it is a view';
-  const resolver = resolverFor(tables, target);
+  const resolver = new Resolver(tables, target);
   for (const column of wanted.columns) {
     const held = resolver.find(column.name);
-    const problem = held ? columnDifference(tables, held, column, wanted, target) : 'is missing';
+    const problem = held ? columnDifference(tables, held, column, wanted, true) : 'is missing';
     if (problem !== undefined) return `its column ${quoteName(column.name)} ${problem}`;
   }
-  if (!resolver.sameList(wanted.primaryKey, before.primaryKey) && wanted.primaryKey.length > 0)
+  if (!sameNames(tables.dialect.drift, wanted.primaryKey, before.primaryKey) && wanted.primaryKey.length > 0)
     return `its primary key is not ${columnsLabel(wanted.primaryKey)}`;
   for (const listed of keysOf(wanted)) {
     const label = `${CONSTRAINT_LABELS[listed.list].toLowerCase()} ${quoteName(listed.key.name)}`;
@@ -111,23 +112,18 @@ function columnDifference(
   live: LiveColumn,
   given: ColumnSnapshot,
   table: TableSnapshot,
-  takenOver?: AlterTarget,
+  takenOver = false,
 ): string | undefined {
   const { ddl, drift } = dialect;
   const nullable = given.nullable && !table.primaryKey.includes(live.name);
   const change = keepingSign({ live, column: { ...given, nullable }, from: undefined });
   const column = onEngine(change.column, dialect);
-  const isIndexed = isKeyColumn(table, column.name) || table.indexes.some(key => key.columns.includes(column.name));
-  // A model gives indexed text the default length without being asked.
-  const isImplied = isIndexed && (column.length ?? DEFAULT_LENGTH) === DEFAULT_LENGTH;
   const statesSize =
     /^(smallint|integer|bigint|float|varchar)$/.test(column.type) || (column.length ?? column.precision) !== undefined;
   const isServed = (): boolean =>
-    takenOver !== undefined &&
-    (isImplied || !statesSize) &&
-    !compareColumns({ ...table, columns: [column] }, { ...takenOver.live, columns: [live] }, drift).some(
-      it => it.breaking,
-    );
+    takenOver &&
+    (hasImpliedLength(table, column) || !statesSize) &&
+    !columnProblems(column, table, live, drift).some(problem => problem.breaking);
   // An engine's own type has many spellings, and only its sizes can be compared.
   const sizes = (type: string): string | undefined => /\(([\d, ]+)\)/.exec(type)?.[1]?.replaceAll(' ', '');
   const [stated, held] = [sizes(ddl.typeOf(column, table)), sizes(live.nativeType)];
@@ -151,10 +147,9 @@ async function keyDifference(
   held: ListedKey,
   wanted: ListedKey,
 ): Promise<string | undefined> {
-  const { ddl, alterer, introspector } = tables.dialect;
-  const resolver = resolverFor(tables, target);
+  const { ddl, alterer, drift, introspector } = tables.dialect;
   if (isUnique(held) !== isUnique(wanted)) return isUnique(held) ? 'is unique' : 'is not unique';
-  if (!resolver.sameList(columnsOf(held.key), columnsOf(wanted.key)))
+  if (!sameNames(drift, columnsOf(held.key), columnsOf(wanted.key)))
     return `is on ${columnsLabel(columnsOf(held.key))}`;
   if ('method' in held.key) return 'is another kind of index';
   if (held.list === 'foreignKeys' && wanted.list === 'foreignKeys') {
@@ -163,7 +158,7 @@ async function keyDifference(
     const [one, other] = [referencedTable, wanted.key.referencedTable].map(name => listed.find(name) ?? name);
     // SQLite lets a key leave out the columns that it points at.
     const hasSameColumns =
-      referencedColumns.length === 0 || resolver.sameList(referencedColumns, wanted.key.referencedColumns);
+      referencedColumns.length === 0 || sameNames(drift, referencedColumns, wanted.key.referencedColumns);
     if (differ(one, other) || !hasSameColumns)
       return `points at ${tableLabel(referencedTable)} ${columnsLabel(referencedColumns)}`;
     const meaning = (action: string): string =>

@@ -3,7 +3,7 @@ import { MigrationError, quoteName } from '../../errors/index.js';
 import type { TableName } from '../../model/metadata/definition.js';
 import { columnsOf, type ListedKey, type TableEdit, withKeys } from '../../schema/edits.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
-import { knownColumns } from '../table-schemas/parts-to-snapshot.js';
+import { columnNames, knownColumns } from '../table-schemas/parts-to-snapshot.js';
 
 export type ReshapeEdit = Exclude<TableEdit, { kind: 'renameColumn' }>;
 
@@ -55,15 +55,10 @@ function split(edits: readonly ReshapeEdit[]): Batch[] {
 
 /** The table that the edits of `createTable` describe. */
 export function toTable(name: TableName, edits: readonly TableEdit[]): TableSnapshot {
-  const refuse = (problem: string): never => {
-    throw new MigrationError(`Table ${quoteName(name.name)} ${problem}.`);
-  };
-  if (edits.some(({ kind }) => kind === 'alterColumn')) refuse('is new, so it has no column to alter()');
+  if (edits.some(({ kind }) => kind === 'alterColumn'))
+    throw new MigrationError(`Table ${quoteName(name.name)} is new, so it has no column to alter().`);
   const columns = edits.flatMap(edit => (edit.kind === 'addColumn' ? edit.column : []));
-  const names = columns.map(column => column.name);
-  if (names.length === 0) refuse('needs at least one column');
-  const repeated = names.find((column, index) => names.indexOf(column) < index);
-  if (repeated !== undefined) refuse(`has two columns named ${quoteName(repeated)}`);
+  const names = columnNames(name.name, columns);
   const primaryKey = edits.flatMap(edit => (edit.kind === 'addPrimaryKey' ? edit.columns : []));
   const keys = edits.flatMap(edit => (edit.kind === 'addKey' ? ({ list: edit.list, key: edit.key } as ListedKey) : []));
   for (const used of [primaryKey, ...keys.map(({ key }) => columnsOf(key))])

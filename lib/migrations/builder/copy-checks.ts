@@ -4,10 +4,10 @@ import { MigrationError, quoteName } from '../../errors/index.js';
 import type { TableName } from '../../model/metadata/definition.js';
 import { typeLabel } from '../../schema/diff.js';
 import type { LiveColumn } from '../../schema/drift/live.js';
-import { columnsOf, isUnique, keysOf } from '../../schema/edits.js';
+import { sameNames } from '../../schema/drift/rules.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
-import { columnsLabel, tableKey, tableLabel } from '../../schema/tables.js';
-import { resolverFor } from './resolve.js';
+import { columnsLabel, restricts, tableKey, tableLabel, uniqueKeysOf } from '../../schema/tables.js';
+import { Resolver } from './resolve.js';
 import { RowChecks } from './row-checks.js';
 import { heldType } from './source-type.js';
 import type { Pointer, Tables } from './tables.js';
@@ -34,10 +34,10 @@ export class CopyChecks {
     const indexes = [table.primaryKey, ...[...table.uniques, ...table.indexes].map(key => key.columns)];
     for (const { table: child, key } of this.pointers) {
       const leads = (columns: readonly string[]): boolean =>
-        resolverFor(tables, draft).sameList(columns.slice(0, key.columns.length), key.referencedColumns);
+        sameNames(tables.dialect.drift, columns.slice(0, key.columns.length), key.referencedColumns);
       if (!indexes.some(leads)) this.#refuseKey(key.referencedColumns, child);
       for (const name of key.referencedColumns) {
-        const [held, wanted] = [old, draft].map(target => resolverFor(tables, target).require(name));
+        const [held, wanted] = [old, draft].map(target => new Resolver(tables, target).require(name));
         const column = old.before.columns[old.live.columns.indexOf(held!)]!;
         const demand = (target: LiveColumn): string =>
           tables.dialect.ddl.referencingType?.(column, table, target) ??
@@ -64,16 +64,10 @@ export class CopyChecks {
     const hasMovedRows = held < Math.min(this.#heldAtFirst, copied);
     for (const { table: child, key } of this.pointers) {
       // Only where the keys are off for a rebuild does a row that is moved leave its children alone.
-      if (hasMovedRows && !tables.dialect.foreignKeySwitch && !/noAction|restrict/.test(key.onDelete))
+      if (hasMovedRows && !tables.dialect.foreignKeySwitch && !restricts(key.onDelete))
         this.#refuse(`deleting the copied rows from it changed those of ${tableLabel(child)}. Only copy them.`);
       const columns = key.referencedColumns.length > 0 ? key.referencedColumns : table.primaryKey;
-      const keys = [
-        table.primaryKey,
-        ...keysOf(table)
-          .filter(isUnique)
-          .map(unique => columnsOf(unique.key)),
-      ];
-      if (!keys.some(each => columnsLabel(each.toSorted()) === columnsLabel(columns.toSorted())))
+      if (!uniqueKeysOf(table).some(each => columnsLabel(each.toSorted()) === columnsLabel(columns.toSorted())))
         this.#refuseKey(columns, child);
       await this.#rows.references(child, { ...key, referencedColumns: columns }, spare);
     }

@@ -17,7 +17,7 @@ import { toBatches } from './batches.js';
 import { Journal, type JournalStore } from './journal.js';
 import { asksForKeysOff, atomically } from './keys-off.js';
 import { reshape } from './reshape.js';
-import { resolverFor } from './resolve.js';
+import { Resolver } from './resolve.js';
 import { type SimulatedTables, Tables } from './tables.js';
 import { checkTriggers } from './trigger-check.js';
 import { createView, dropView } from './views.js';
@@ -211,7 +211,7 @@ async function renameColumn(
   target: AlterTarget,
   { from, to }: { from: string; to: string },
 ): Promise<boolean> {
-  const resolver = resolverFor(tables, target);
+  const resolver = new Resolver(tables, target);
   const namesake = resolver.find(to);
   if (namesake && !resolver.find(from)) return false;
   const column = resolver.require(from);

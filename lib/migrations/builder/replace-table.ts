@@ -40,7 +40,7 @@ export interface RebuildOptions {
   readonly allowDataLoss?: boolean;
 }
 
-export interface Replacement extends RebuildOptions {
+interface Replacement extends RebuildOptions {
   readonly table: TableSnapshot;
   readonly copy: (tables: TableCopy) => unknown;
 }
@@ -132,14 +132,11 @@ function draftOf(table: TableSnapshot, spare: TableName): TableSnapshot {
 }
 
 async function createDraft(tables: Tables, { live, before }: AlterTarget, draft: TableSnapshot): Promise<void> {
-  const { triggersSql, rowSecuritySql } = tables.dialect.alterer;
-  const place = { name: live.name, schema: live.schema ?? '' };
-  if (triggersSql && (await tables.connection.query(triggersSql, place)).length > 0)
+  const { alterer, ddl } = tables.dialect;
+  const { rowSecuritySql } = alterer;
+  if ((await tables.triggersOf(live)).length > 0)
     throw new MigrationError(`Table ${tableLabel(before)} has triggers, which a rebuild would lose. Drop them first.`);
-  if (
-    rowSecuritySql &&
-    (await tables.connection.query(rowSecuritySql, { table: tables.dialect.ddl.table(before) })).length > 0
-  ) {
+  if (rowSecuritySql && (await tables.connection.query(rowSecuritySql, { table: ddl.table(before) })).length > 0) {
     throw new MigrationError(
       `Table ${tableLabel(before)} has row security, which a rebuild would lose. Disable it in a step before, and set it up anew in a step after.`,
     );
@@ -190,7 +187,6 @@ async function swap(tables: Tables, table: TableSnapshot, spare: TableName): Pro
   const target = await tables.require(table);
   if (named.length === 0) return true;
   await tables.dialect.alterer.rename(target, { after: target.before, column: undefined, keys: named });
-  const uniques = table.uniques;
-  tables.simulate(table, { ...target.before, uniques });
+  tables.simulate(table, { ...target.before, uniques: table.uniques });
   return true;
 }

@@ -6,14 +6,14 @@ import { isEnumType } from '../../schema/drift/columns.js';
 import type { LiveColumn } from '../../schema/drift/live.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
 import type { ReshapeEdit } from './batches.js';
-import { resolverFor } from './resolve.js';
+import { Resolver } from './resolve.js';
 import { RowChecks } from './row-checks.js';
 import type { Tables } from './tables.js';
 import { checkTriggers } from './trigger-check.js';
 
 export async function reshape(tables: Tables, target: AlterTarget, edits: readonly ReshapeEdit[]): Promise<boolean> {
   const { connection, dialect, simulated } = tables;
-  const resolver = resolverFor(tables, target);
+  const resolver = new Resolver(tables, target);
   const change = resolver.resolve(edits);
   if (!Object.values(change).some(part => part === true || (Array.isArray(part) && part.length > 0))) return false;
   const indirect = change.alteredColumns.filter(column => mustPassThroughText(tables, column));
@@ -30,7 +30,7 @@ export async function reshape(tables: Tables, target: AlterTarget, edits: readon
     return indirect.some(({ live }) => live === resolver.find(edit.column.name)) ? { ...edit, from: undefined } : edit;
   });
   const textual = await tables.require(target.before);
-  return apply(tables, textual, resolverFor(tables, textual).resolve(rest));
+  return apply(tables, textual, new Resolver(tables, textual).resolve(rest));
 }
 
 function hasLabels(live: LiveColumn): boolean {
@@ -81,8 +81,8 @@ async function followTargets(tables: Tables, target: AlterTarget, { addedKeys }:
     const parent = list === 'foreignKeys' && alterer.retype && (await tables.find(key.referencedTable));
     if (!parent) continue;
     for (const [index, name] of key.columns.entries()) {
-      const live = resolverFor(tables, target).require(name);
-      const referenced = resolverFor(tables, parent).require(key.referencedColumns[index]!);
+      const live = new Resolver(tables, target).require(name);
+      const referenced = new Resolver(tables, parent).require(key.referencedColumns[index]!);
       const own = { ...target.before.columns[target.live.columns.indexOf(live)]!, nativeType: live.nativeType };
       const typeFor = (column: LiveColumn): string | undefined => ddl.referencingType!(own, target.before, column);
       const type = typeFor(referenced);

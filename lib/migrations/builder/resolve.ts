@@ -5,6 +5,7 @@ import { namesColumn } from '../../dialect/schema-definition.js';
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
 import { didYouMean, MigrationError, quoteName } from '../../errors/index.js';
 import type { LiveColumn } from '../../schema/drift/live.js';
+import { findColumn, sameNames } from '../../schema/drift/rules.js';
 import { columnsOf, isUnique, keysOf, type ListedKey, withKeys } from '../../schema/edits.js';
 import type { ColumnSnapshot } from '../../schema/snapshot.js';
 import { tableLabel } from '../../schema/tables.js';
@@ -15,19 +16,20 @@ import type { Tables } from './tables.js';
 
 type Edit<Kind> = Extract<ReshapeEdit, { kind: Kind }>;
 
-export function resolverFor({ dialect, connection }: Tables, target: AlterTarget): Resolver {
-  return new Resolver(target, dialect, connection.executor.dialect.syntax);
-}
-
 export class Resolver {
+  private readonly dialect: SchemaDialect;
+  private readonly syntax: SqlSyntax;
+
   constructor(
-    private readonly target: Pick<AlterTarget, 'live' | 'before'>,
-    private readonly dialect: SchemaDialect,
-    private readonly syntax: SqlSyntax,
-  ) {}
+    { dialect, connection }: Tables,
+    private readonly target: AlterTarget,
+  ) {
+    this.dialect = dialect;
+    this.syntax = connection.executor.dialect.syntax;
+  }
 
   find(name: string): LiveColumn | undefined {
-    return this.target.live.columns.find(column => this.#same(column.name, name));
+    return findColumn(this.dialect.drift, this.target.live, name);
   }
 
   require(name: string): LiveColumn {
@@ -85,23 +87,14 @@ export class Resolver {
       const restatesEnum = column.nativeEnum !== undefined && (!from || from.nativeEnum !== undefined);
       return { live, column, from: sourceType(change, after, this.dialect), restatesEnum };
     });
-    const addsPrimaryKey = newKey !== undefined;
-    return {
-      after,
-      droppedKeys,
-      dropsPrimaryKey,
-      droppedColumns,
-      alteredColumns,
-      addedColumns,
-      addsPrimaryKey,
-      addedKeys,
-    };
+    const keyChanges = { droppedKeys, addedKeys, dropsPrimaryKey, addsPrimaryKey: newKey !== undefined };
+    return { after, droppedColumns, alteredColumns, addedColumns, ...keyChanges };
   }
 
   #newPrimaryKey(wanted: readonly string[] | undefined, isFree: boolean): readonly string[] | undefined {
     const { primaryKey } = this.target.before;
     if (!wanted || isFree || primaryKey.length === 0) return wanted;
-    if (this.sameList(wanted, primaryKey)) return undefined;
+    if (sameNames(this.dialect.drift, wanted, primaryKey)) return undefined;
     return this.#refuse('has another primary key already. Call t.dropPrimaryKey() first');
   }
 
@@ -125,7 +118,7 @@ export class Resolver {
       each =>
         (list === 'uniques' ? isUnique(each) : each.list === list) &&
         !('where' in each.key && each.key.where !== undefined) &&
-        this.sameList(columnsOf(each.key), columns ?? ['']),
+        sameNames(this.dialect.drift, columnsOf(each.key), columns ?? ['']),
     );
   }
 
@@ -145,11 +138,7 @@ export class Resolver {
   }
 
   #same(a: string, b: string): boolean {
-    return this.dialect.drift.foldName(a) === this.dialect.drift.foldName(b);
-  }
-
-  sameList(a: readonly string[], b: readonly string[]): boolean {
-    return this.#same(a.join('\0'), b.join('\0'));
+    return sameNames(this.dialect.drift, [a], [b]);
   }
 
   #unknown(name: string): never {

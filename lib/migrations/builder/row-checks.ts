@@ -96,11 +96,8 @@ export class RowChecks {
     if (from && classifyTypeChange(from, to) === 'none') {
       if ((await this.count(table, present)) === 0) return;
       const advice = 'Add a new column, fill it with execute(), drop this one and rename the new one.';
-      this.#refuse(
-        table,
-        live.name,
-        `holds values, and ${typeLabel(from)} cannot be converted to ${typeLabel(to)}. ${advice}`,
-      );
+      const problem = `holds values, and ${typeLabel(from)} cannot be converted to ${typeLabel(to)}.`;
+      this.#refuse(table, live.name, `${problem} ${advice}`);
     }
     if (to.nativeType !== undefined || (!from && held.nativeType !== undefined)) return;
     const fitsAlways = (type: StorageType): boolean => /same|widens/.test(classifyTypeChange(type, to));

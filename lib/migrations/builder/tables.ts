@@ -75,6 +75,12 @@ export class Tables {
       );
   }
 
+  /** The table's triggers, on an engine that keeps their code as text. */
+  async triggersOf({ name, schema = '' }: LiveTable): Promise<{ name: string; body: string | null }[]> {
+    const { triggersSql } = this.dialect.alterer;
+    return triggersSql === undefined ? [] : this.connection.query(triggersSql, { name, schema });
+  }
+
   async #needKeysOff(name: string, pointsAtItself: boolean): Promise<void> {
     if (!(await this.dialect.foreignKeySwitch?.isOn(this.connection))) return;
     // The keys may stay on for a table that nothing points at.

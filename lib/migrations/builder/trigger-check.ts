@@ -12,16 +12,12 @@ const TOKEN = lazyPattern(`${INERT.source}|${ROW_FIELD}`, 'giu');
 
 /** Throws, or in a script warns, if a trigger of the table uses a column that is dropped or, with `newName`, renamed. */
 export async function checkTriggers(
-  { connection, dialect, simulated }: Tables,
+  tables: Tables,
   { live, before }: AlterTarget,
   column: string,
   newName?: string,
 ): Promise<void> {
-  const { triggersSql } = dialect.alterer;
-  if (triggersSql === undefined) return;
-  const place = { name: live.name, schema: live.schema ?? '' };
-  const triggers = await connection.query<{ name: string; body: string | null }>(triggersSql, place);
-  const broken = triggers.find(({ body }) =>
+  const broken = (await tables.triggersOf(live)).find(({ body }) =>
     rowFields(body ?? '').some(names => names(column) && (newName === undefined || !names(newName))),
   );
   if (!broken) return;
@@ -30,8 +26,8 @@ export async function checkTriggers(
     `the trigger ${quoteName(broken.name)} uses it, and would fail from then on. ` +
     'Drop the trigger in a step before this one, and create it anew in a step after.';
   // A dry run has not run the steps that may replace the trigger.
-  if (!simulated) throw new MigrationError(problem);
-  await connection.executeScript(scriptWarning(problem));
+  if (!tables.simulated) throw new MigrationError(problem);
+  await tables.connection.executeScript(scriptWarning(problem));
 }
 
 /** For each `NEW.x` and `OLD.x` in a trigger's code, a test of whether it names a column. */

@@ -2,8 +2,10 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import { schemaDialect } from '../../databases/schema-dialects.js';
 import type { EnumLog, EnumTypes } from '../../dialect/schema-alter.js';
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
+import { runAll } from '../../dialect/schema-session.js';
 import type { TableName } from '../../model/metadata/definition.js';
 import type { ListedTable, LiveTable } from '../../schema/drift/live.js';
+import { findColumn } from '../../schema/drift/rules.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
 import { TableList } from '../../schema/table-list.js';
 import { findTable, namespacesOf } from '../../schema/tables.js';
@@ -66,12 +68,12 @@ export class Catalog {
     const targets = tables.flatMap(table => table.foreignKeys.map(key => key.referencedTable));
     if (!ddl.referencingType || targets.every(name => findTable(tables, name))) return tables;
     const listed = await this.list(targets);
-    const live = new TableList(await this.describe([...new Set(targets.flatMap(name => listed.find(name) ?? []))]));
-    const findColumn: FindColumn = (table, name) =>
-      (this.simulated?.(table) ?? live.find(table))?.columns.find(
-        column => drift.foldName(column.name) === drift.foldName(name),
-      );
-    return withReferencingTypes(tables, findColumn, ddl);
+    const live = new TableList(await this.describe(listed.findAll(targets)));
+    const findLive: FindColumn = (name, column) => {
+      const table = this.simulated?.(name) ?? live.find(name);
+      return table && findColumn(drift, table, column);
+    };
+    return withReferencingTypes(tables, findLive, ddl);
   }
 
   /** What creates the missing namespaces of these tables. */
@@ -89,9 +91,7 @@ export class Catalog {
 
   /** Runs DDL, all or nothing where the engine can. */
   async change(statements: readonly string[]): Promise<void> {
-    const run = async (connection: DatabaseConnection): Promise<void> => {
-      for (const sql of statements) await connection.executeScript(sql);
-    };
+    const run = (connection: DatabaseConnection): Promise<void> => runAll(connection, statements);
     const needsTransaction = statements.length > 1 && this.dialect.transactionalDdl;
     await (needsTransaction ? this.connection.transaction(run) : run(this.connection));
   }

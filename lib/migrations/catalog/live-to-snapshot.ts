@@ -1,7 +1,7 @@
 import { isIntegerType } from '../../model/metadata/column-type.js';
 import type { TableName } from '../../model/metadata/definition.js';
+import { foreignKeyName } from '../../schema/drift/ignored.js';
 import type { LiveColumn, LiveTable, LiveTableName } from '../../schema/drift/live.js';
-import { constraintName } from '../../schema/names.js';
 import type { ColumnDefault, ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
 
 /** A table of the database in the model's terms. A type with no portable form is `text` with its `nativeType`. */
@@ -13,7 +13,7 @@ export function liveToSnapshot(live: LiveTable): TableSnapshot {
     columns: live.columns.map(columnOf),
     primaryKey: live.primaryKey,
     foreignKeys: live.foreignKeys.map(key => ({
-      name: key.name ?? constraintName('fk', live.name, key.columns),
+      name: foreignKeyName(live, key),
       columns: key.columns,
       referencedTable: nameOf(key.referencedTable),
       referencedColumns: key.referencedColumns,

@@ -24,7 +24,7 @@ export async function learnTraits(executor: Executor, tables: readonly TableSnap
   const { introspector } = schemaDialect(executor.dialect.type);
   const session = unheardSession(executor);
   const listed = new TableList(await introspector.listTables(session, namespacesOf(tables)));
-  const found = [...new Set(tables.flatMap(table => listed.find(table) ?? []))];
+  const found = listed.findAll(tables);
   const describe = async (wanted: ListedTable[]): Promise<LiveTable[]> =>
     wanted.length > 0 ? introspector.describeTables(session, wanted) : [];
   // A view whose tables are gone cannot be described, and must not fail the statements on others.

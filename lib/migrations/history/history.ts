@@ -109,15 +109,8 @@ export class History {
 
   /** A copy that takes entries in memory alone, for working out what a run would do. */
   simulate(): History {
-    return new History(
-      { execute: () => Promise.resolve(0) },
-      this.table,
-      this.root,
-      this.rows,
-      [...this.writes],
-      undefined,
-      this.isShared,
-    );
+    const nowhere = { execute: () => Promise.resolve(0) };
+    return new History(nowhere, this.table, this.root, this.rows, [...this.writes], undefined, this.isShared);
   }
 
   /** Oldest first. */
@@ -227,11 +220,9 @@ export class History {
   }
 
   async clear({ ofAllRoots }: { ofAllRoots: boolean }): Promise<void> {
-    const sql = `DELETE FROM ${this.table}`;
     if (this.createTable) return;
-    await (ofAllRoots
-      ? this.connection.execute(sql)
-      : this.connection.execute(`${sql} WHERE root = @root`, { root: this.root }));
+    if (ofAllRoots) await this.connection.execute(`DELETE FROM ${this.table}`);
+    else await this.connection.execute(`DELETE FROM ${this.table} WHERE root = @root`, { root: this.root });
     [this.rows, this.writes] = [[], []];
   }
 

@@ -79,12 +79,8 @@ export async function noteObjects(history: History, version: number, labels: rea
   const known = objectsOf(history, version);
   const made = labels.filter(label => !known.includes(label));
   if (made.length === 0) return;
-  await history.record({
-    kind: 'objects',
-    version,
-    state: 'applied',
-    description: JSON.stringify([...known, ...made]),
-  });
+  const description = JSON.stringify([...known, ...made]);
+  await history.record({ kind: 'objects', version, state: 'applied', description });
 }
 
 /** Looks at the database now, and gives a function that records what has appeared since as made by this version. */

@@ -1,8 +1,8 @@
 // A catalog says less than a model: SQLite cannot tell a boolean from an integer, and engines respell checks and
 // defaults. So wherever a live table agrees with its model, the model's own words stand for it, and a diff is real.
-import { compareColumns } from '../../schema/drift/columns.js';
+import { columnProblems } from '../../schema/drift/columns.js';
 import type { LiveColumn, LiveTable } from '../../schema/drift/live.js';
-import type { DriftRules } from '../../schema/drift/rules.js';
+import { type DriftRules, sameNames } from '../../schema/drift/rules.js';
 import { columnsOf, keysOf, type ListedKey, nameOnly, storageOnly, withKeys } from '../../schema/edits.js';
 import type { ColumnSnapshot, ForeignKeySnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { liveToSnapshot } from '../catalog/live-to-snapshot.js';
@@ -16,34 +16,29 @@ export function inModelTerms(
   ownKeys: ReadonlySet<string>,
   rules: DriftRules,
 ): TableSnapshot {
-  const same = (a: string, b: string): boolean => rules.foldName(a) === rules.foldName(b);
+  const same = (a: string, b: string): boolean => sameNames(rules, [a], [b]);
   const held = liveToSnapshot(live);
   const columns = held.columns.map((column, index) => {
     const namesake = model.columns.find(({ name }) => same(name, column.name));
     const wanted = namesake ?? model.columns.find(({ renamedFrom }) => renamedFrom?.includes(column.name));
+    if (!wanted) return column;
+    const liveColumn = live.columns[index]!;
     const agrees = (probe: ColumnSnapshot): boolean =>
-      compareColumns(
-        { ...model, columns: [probe] },
-        { ...live, columns: [{ ...live.columns[index]!, name: probe.name }] },
-        rules,
-      ).length === 0;
-    return wanted
-      ? { ...mergeColumn(column, live.columns[index]!, wanted, agrees), name: namesake?.name ?? column.name }
-      : column;
+      columnProblems(probe, model, liveColumn, rules, live.isView).length === 0;
+    return { ...mergeColumn(column, liveColumn, wanted, agrees), name: namesake?.name ?? column.name };
   });
-  const sameList = (a: readonly string[], b: readonly string[]): boolean => same(a.join('\0'), b.join('\0'));
   const unmatched = keysOf(model);
   const keys = keysOf(held).flatMap(listed => {
     const { name } = listed.key;
     const index = unmatched.findIndex(
-      wanted => sameList(columnsOf(wanted.key), columnsOf(listed.key)) && serves(listed, wanted, same),
+      wanted => sameNames(rules, columnsOf(wanted.key), columnsOf(listed.key)) && serves(listed, wanted, same),
     );
     if (index >= 0) return unmatched.splice(index, 1);
     // MySQL gives a foreign key an index of its name, which goes with it.
     if (listed.list === 'indexes' && held.foreignKeys.some(key => key.name === name)) return [];
     return DEFAULT_NAME.test(name) || ownKeys.has(name) ? listed : [];
   });
-  const primaryKey = sameList(held.primaryKey, model.primaryKey) ? model.primaryKey : held.primaryKey;
+  const primaryKey = sameNames(rules, held.primaryKey, model.primaryKey) ? model.primaryKey : held.primaryKey;
   const name =
     same(live.name, model.name) && (model.schema ?? (live.isDefault && live.schema)) === live.schema ? model : held;
   return withKeys({ ...held, schema: undefined, ...nameOnly(name), dbType: model.dbType, columns, primaryKey }, keys);

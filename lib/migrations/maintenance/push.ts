@@ -93,7 +93,7 @@ async function liveTables(
     renamedFrom.map(name => ({ name, schema }));
   const names = [...modelTables(declared, history, connection.databaseType), ...wanted.flatMap(formerNames)];
   const listed = await catalog.list(names);
-  const found = [...new Set(names.flatMap(name => listed.find(name) ?? []))].filter(table => !table.isView);
+  const found = listed.findAll(names).filter(table => !table.isView);
   const keys = [...snapshots, current].flatMap(({ tables }) => tables.flatMap(keysOf));
   const ownKeys = new Set(keys.map(({ key }) => key.name));
   return (await catalog.describe(found)).flatMap(live => {

@@ -14,7 +14,7 @@ const CONTROL = /^(BEGIN(?!\s+NOT\b)|START TRANSACTION|COMMIT|ROLLBACK TO|ROLLBA
 const READS = /^[\s(]*(SELECT|WITH|SHOW|VALUES|TABLE|PRAGMA(?![^]*=))\b/;
 const WRITES = /\b(INSERT|(?<!FOR\s+)UPDATE|DELETE|MERGE|INTO)\b(?!\s*\()/;
 
-export interface Recording {
+interface Recording {
   /** The statements that would change something, in order. */
   readonly statements: Statement[];
   /** The connection is to a copy, on which they can run too. */

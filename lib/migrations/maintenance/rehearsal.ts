@@ -29,7 +29,7 @@ export interface RehearsedTask {
   readonly problem?: string | undefined;
 }
 
-export interface Stage {
+interface Stage {
   readonly connection: DatabaseConnection;
   readonly config: DbConfig;
   readonly declared: DeclaredSchema;

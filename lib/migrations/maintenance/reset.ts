@@ -1,5 +1,6 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import type { DatabaseObject } from '../../dialect/schema-dialect.js';
+import { runAll } from '../../dialect/schema-session.js';
 import { MigrationError, QueryError, quoteName } from '../../errors/index.js';
 import type { TableName } from '../../model/metadata/definition.js';
 import type { ListedTable } from '../../schema/drift/live.js';
@@ -10,7 +11,7 @@ import { Catalog } from '../catalog/catalog.js';
 import { type History, HISTORY_TABLE } from '../history/history.js';
 import { listObjects, madeByMigrations, modelTables, modelViews, objectLabel } from '../history/object-log.js';
 
-export interface ResetPlan {
+interface ResetPlan {
   /** The tables of the root's models, and what its migrations and seeds made. */
   readonly own: readonly DatabaseObject[];
   /** All else in the default schema that has the root's prefix, but for the history. */
@@ -84,8 +85,7 @@ export async function applyReset(transaction: DatabaseConnection, history: Histo
   const { ddl, objects, transactionalDdl } = new Catalog(transaction).dialect;
   const going = plan.dropsAll ? [...plan.own, ...plan.others] : plan.own;
   const statements = objects.drop(going, object => ddl.table(object));
-  if (transactionalDdl) await runInAnyOrder(transaction, statements);
-  else for (const sql of statements) await transaction.executeScript(sql);
+  await (transactionalDdl ? runInAnyOrder : runAll)(transaction, statements);
   // Last, so that a reset that is cut short still knows what is the root's.
   await history.clear({ ofAllRoots: plan.dropsAll });
 }

@@ -1,3 +1,4 @@
+import { MAX_DELAY } from '../../config/options.js';
 import { arrayText } from '../../databases/postgres/sql/array-text.js';
 import { schemaDialect } from '../../databases/schema-dialects.js';
 import type { Dialect } from '../../dialect/dialect.js';
@@ -6,9 +7,9 @@ import { tokenize } from '../../sql/lexer.js';
 import type { Statement, WireValue } from '../../sql/statement.js';
 import { DEFAULT_WAITS, type LockWaits } from '../runner/lock-waits.js';
 import { NEVER_COMMITS } from '../runner/migration-run.js';
+import { kindOf, withoutComments } from '../runner/statement-kinds.js';
 import { scriptWarning, sqlComment } from '../scripts/script-comments.js';
 import type { RehearsedTask } from './rehearsal.js';
-import { withLockLimits } from './script-locks.js';
 
 /** A rehearsed task as a script for the engine's own client. */
 export function toScript(
@@ -31,6 +32,23 @@ export function toScript(
   const preamble = ddl.scriptPreamble.map(sql => `${sql};`);
   const note = problem === undefined ? [] : [sqlComment(`INCOMPLETE. ${problem}`)];
   return `${[title, ...adviceOn(plain, dialect), ...preamble, ...keys(false), ...wrapped, ...keys(true), ...note].join('\n')}\n`;
+}
+
+/** Limits the waits for locks, so that a script that is run by hand does not make queries queue behind it. */
+function withLockLimits(
+  statements: readonly string[],
+  isAtomic: boolean,
+  { type, syntax }: Dialect,
+  { lockTimeout, lockRetryTimeout }: LockWaits,
+): readonly string[] {
+  const { tableLocks } = schemaDialect(type);
+  const changesSchema = (sql: string): boolean =>
+    withoutComments(sql, syntax).trim() !== '' && kindOf({ sql, parameters: [] }, syntax) === 'schema';
+  if (!tableLocks || !statements.some(changesSchema)) return statements;
+  const timeout = Math.min(lockTimeout, MAX_DELAY);
+  const tries = Math.min(Math.max(1, Math.ceil(lockRetryTimeout / timeout / 2)), MAX_DELAY);
+  const code = statements.map(sql => withoutComments(sql, syntax));
+  return tableLocks.limitScript(statements, { code, isAtomic, timeout, tries });
 }
 
 function adviceOn(statements: readonly string[], { type, syntax }: Dialect): string[] {

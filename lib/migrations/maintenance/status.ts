@@ -3,7 +3,7 @@ import type { MigrationList } from '../definitions/migration-list.js';
 import type { History, HistoryEntry } from '../history/history.js';
 
 /** `missing`: the database has it, and the code does not. `late`: it arrived after a baseline that covers it. */
-export type MigrationState = HistoryEntry['state'] | 'pending' | 'edited' | 'missing' | 'late';
+type MigrationState = HistoryEntry['state'] | 'pending' | 'edited' | 'missing' | 'late';
 
 export interface MigrationStatus {
   readonly version: number;

@@ -1,10 +1,11 @@
+import { nameOnly } from '../../schema/edits.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
-import { withoutViews } from '../../schema/views.js';
+import { tableLabel } from '../../schema/tables.js';
+import { viewChanges, withoutViews } from '../../schema/views.js';
 import { matchTables } from './match.js';
 import { orderSteps, type PlanOptions } from './order.js';
 import type { PlanStep } from './plan-step.js';
 import type { Rename } from './renames.js';
-import { withViewSteps } from './view-steps.js';
 
 export interface MigrationPlan {
   readonly steps: readonly PlanStep[];
@@ -22,4 +23,28 @@ export function planMigration(
 ): MigrationPlan {
   const steps = orderSteps(matchTables(withoutViews(before), withoutViews(after), renames), options);
   return { steps: withViewSteps(steps, before, after) };
+}
+
+/** Puts the drops of views before the tables' steps, and their creation after. A view holds no data to lose. */
+function withViewSteps(
+  steps: readonly PlanStep[],
+  before: readonly TableSnapshot[],
+  after: readonly TableSnapshot[],
+): PlanStep[] {
+  const touched = steps.filter(disturbsViews).map(({ edit }) => edit.table);
+  const { dropped, created } = viewChanges(before, after, touched);
+  const drops = dropped.map((view): PlanStep => {
+    const edit = { kind: 'dropView', table: nameOnly(view) } as const;
+    return { edit, description: `Drop view ${tableLabel(view)}`, warnings: [], dbType: view.dbType };
+  });
+  const creations = created.map((view): PlanStep => {
+    const edit = { kind: 'createView', table: nameOnly(view), sql: view.view } as const;
+    return { edit, description: `Create view ${tableLabel(view)}`, warnings: [], dbType: view.dbType };
+  });
+  return [...drops, ...steps, ...creations];
+}
+
+function disturbsViews({ edit }: PlanStep): boolean {
+  if (edit.kind !== 'alterTable') return edit.kind !== 'createTable';
+  return !['addColumn', 'addKey', 'dropKey'].includes(edit.edit.kind);
 }

@@ -10,7 +10,7 @@ import { MigrationError, quoteName, SerializationError, TimeoutError } from '../
 import { asksForKeysOff, withKeyActions } from '../builder/keys-off.js';
 import { restartWhenBlocked, waitsOf, type WaitSettings, withLockWaits } from './lock-waits.js';
 
-export interface LockOptions {
+interface LockOptions {
   /** Turns foreign keys off before the transaction and checks them before it commits, where the engine needs that. */
   readonly withoutForeignKeys?: boolean | undefined;
   /** With `false` the work gets a session that holds the lock, and no transaction. */

@@ -1,6 +1,7 @@
 // With an empty table or column in place of a renamed one, a database would pass validation and seem to have lost its data.
 import { MigrationError, quoteName } from '../../errors/index.js';
 import type { TableName } from '../../model/metadata/definition.js';
+import { findColumn } from '../../schema/drift/rules.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { findTable, tableLabel } from '../../schema/tables.js';
 import type { Tables } from '../builder/tables.js';
@@ -89,7 +90,7 @@ async function contentOf(tables: Tables, { table, column }: Place, blank: string
   if (!found) return 'missing';
   let condition = '';
   if (column !== undefined) {
-    if (!found.live.columns.some(({ name }) => drift.foldName(name) === drift.foldName(column))) return 'missing';
+    if (!findColumn(drift, found.live, column)) return 'missing';
     condition = `WHERE ${ddl.name(column)} ${blank === undefined ? 'IS NOT NULL' : `<> ${blank}`}`;
   }
   const rows = await tables.connection.rawQuery(`SELECT 1 FROM ${ddl.table(table)} ${condition} LIMIT 1`);

@@ -140,13 +140,9 @@ export class WriteMatcher<Write extends RecordedWrite> {
   }
 }
 
-function indexKeys({
-  sql,
-  values,
-  reads,
-  rowsRead,
-  keys,
-}: WriteIdentity): Record<`by${'Sql' | 'Values' | 'Reads' | 'Row' | 'Key'}`, string> {
+type IndexKeys = Record<'bySql' | 'byValues' | 'byReads' | 'byRow' | 'byKey', string>;
+
+function indexKeys({ sql, values, reads, rowsRead, keys }: WriteIdentity): IndexKeys {
   return {
     bySql: sql,
     byValues: `${sql} values ${values}`,

@@ -97,7 +97,7 @@ export class SchemaValidator {
     const tables = tablesOn(this.declared.current.tables, this.connection.databaseType);
     const { ignore = [] } = this.declared;
     const listed = await catalog.list(tables);
-    const mapped = new Set(tables.flatMap(table => listed.find(table) ?? []));
+    const mapped = new Set(listed.findAll(tables));
     const described = new TableList(await catalog.describe([...mapped]));
     await noteTraits(this.connection.executor, tables, described);
     // In a database with several roots, a table that this one does not know is most likely another's.

@@ -44,10 +44,7 @@ export function tableSnapshot(options: DatabaseSchemaOptions): TableSnapshot {
   const name = checkName(options.tableName, 'A table');
   checkPartNames(options, `Table ${quoteName(name)}`);
   const parts: readonly ColumnSchema[] = Array.isArray(options.columns) ? options.columns : [];
-  if (parts.length === 0) throw new MigrationError(`Table ${quoteName(name)} needs at least one column.`);
-  const names = parts.map(column => checkName(column.name, `A column of table ${quoteName(name)}`));
-  const repeated = names.find((column, index) => names.indexOf(column) < index);
-  if (repeated) throw new MigrationError(`Table ${quoteName(name)} has two columns named ${quoteName(repeated)}.`);
+  const names = columnNames(name, parts);
 
   const marked = parts.filter(column => column.primaryKey).map(column => column.name);
   const primaryKey = options.primaryKeyColumns?.length ? knownColumns(options.primaryKeyColumns, names, name) : marked;
@@ -78,8 +75,17 @@ export function tableSnapshot(options: DatabaseSchemaOptions): TableSnapshot {
   };
 }
 
-export function indexSnapshot(index: IndexSchema, columnNames: readonly string[], table: string): IndexSnapshot {
-  const columns = knownColumns(index.columns, columnNames, table);
+/** The names of a new table's columns. It refuses a table that has none, or one name twice. */
+export function columnNames(table: string, columns: readonly { readonly name: string }[]): string[] {
+  if (columns.length === 0) throw new MigrationError(`Table ${quoteName(table)} needs at least one column.`);
+  const names = columns.map(column => checkName(column.name, `A column of table ${quoteName(table)}`));
+  const repeated = names.find((column, index) => names.indexOf(column) < index);
+  if (repeated) throw new MigrationError(`Table ${quoteName(table)} has two columns named ${quoteName(repeated)}.`);
+  return names;
+}
+
+export function indexSnapshot(index: IndexSchema, known: readonly string[], table: string): IndexSnapshot {
+  const columns = knownColumns(index.columns, known, table);
   const name = checkName(index.name ?? constraintName('ix', table, columns), 'An index');
   return { name, columns, unique: index.unique, where: index.where };
 }
@@ -109,9 +115,9 @@ export function knownColumns(columns: readonly string[], known: readonly string[
   );
 }
 
-export function foreignKeySnapshot(key: ForeignKey, columnNames: readonly string[], table: string): ForeignKeySnapshot {
+export function foreignKeySnapshot(key: ForeignKey, known: readonly string[], table: string): ForeignKeySnapshot {
   const { onDelete = 'noAction', onUpdate = 'noAction' } = key;
-  const columns = knownColumns([key.column].flat(), columnNames, table);
+  const columns = knownColumns([key.column].flat(), known, table);
   const referencedColumns = [key.referencedColumn ?? 'id'].flat();
   const subject = `The foreign key on ${quoteName(columns.join(', '))} of table ${quoteName(table)}`;
   if (referencedColumns.length !== columns.length) {

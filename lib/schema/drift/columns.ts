@@ -2,7 +2,7 @@ import { isIntegerType, isTextType, signedType, type StorageType } from '../../m
 import { parseDecimal } from '../../model/values/decimal.js';
 import { typeLabel } from '../diff.js';
 import type { ColumnSnapshot, TableSnapshot } from '../snapshot.js';
-import { DEFAULT_LENGTH, isKeyColumn, sqlFor, tableLabel } from '../tables.js';
+import { DEFAULT_LENGTH, hasImpliedLength, sqlFor, tableLabel } from '../tables.js';
 import { breaking, type Difference, fillsItself, harmless, type LiveColumn, type LiveTable } from './live.js';
 import type { DriftRules } from './rules.js';
 
@@ -12,12 +12,7 @@ export function compareColumns(table: TableSnapshot, live: LiveTable, rules: Dri
     const found = unmatched.get(rules.foldName(column.name));
     unmatched.delete(rules.foldName(column.name));
     if (!found) return breaking(`Column ${JSON.stringify(column.name)} missing in table ${tableLabel(table)}`);
-    // A view has types, but no nullability, defaults or checks of its own.
-    const problems = [
-      typeProblem(column, table, found, rules),
-      ...(live.isView ? [] : ruleProblems(column, found, rules)),
-    ];
-    return problems.flatMap(problem => (problem ? about(column.name, table, problem) : []));
+    return columnProblems(column, table, found, rules, live.isView).map(problem => about(column.name, table, problem));
   });
   for (const column of unmatched.values()) {
     // A table that Tenon does not manage is often mapped in part, to be read.
@@ -28,6 +23,18 @@ export function compareColumns(table: TableSnapshot, live: LiveTable, rules: Dri
     differences.push(about(column.name, table, problem));
   }
   return differences;
+}
+
+/** How one live column differs from the model's. A view has types, but no nullability, defaults or checks of its own. */
+export function columnProblems(
+  column: ColumnSnapshot,
+  table: TableSnapshot,
+  live: LiveColumn,
+  rules: DriftRules,
+  isView = false,
+): Difference[] {
+  const problems = [typeProblem(column, table, live, rules), ...(isView ? [] : ruleProblems(column, live, rules))];
+  return problems.filter(problem => problem !== undefined);
 }
 
 function about(column: string, table: TableSnapshot, problem: Difference): Difference {
@@ -43,24 +50,18 @@ function typeProblem(
   // An engine has many spellings for one type, so its own types cannot be compared.
   if (sqlFor(column.nativeType, rules.engine) !== undefined) return undefined;
   if (table.view && isReadableFromView(column, live, rules)) return undefined;
-  const isIndexed = isKeyColumn(table, column.name) || table.indexes.some(index => index.columns.includes(column.name));
-  // Indexed text and bytes get the default length without the user asking for it, so it is no promise.
-  const isImplied = isIndexed && (column.length ?? DEFAULT_LENGTH) === DEFAULT_LENGTH;
-  const isSized = isTextType(column) || column.type === 'binary';
-  if (
-    isImplied &&
-    isSized &&
-    live.storage?.length === DEFAULT_LENGTH &&
-    isTextType(column) === isTextType(live.storage)
-  ) {
+  const isImplied = hasImpliedLength(table, column) && (isTextType(column) || column.type === 'binary');
+  if (isImplied && live.storage?.length === DEFAULT_LENGTH && isTextType(column) === isTextType(live.storage))
     return undefined;
-  }
-  const unsized = { ...column, type: isTextType(column) ? 'text' : column.type, length: undefined } as const;
   const signed = live.storage?.unsigned ? column : { ...column, type: signedType(column), unsigned: undefined };
-  const verdict = rules.judgeType(isImplied && isSized ? unsized : signed, live) ?? enumProblem(column, live, rules);
+  const verdict = rules.judgeType(isImplied ? withoutLength(column) : signed, live) ?? enumProblem(column, live, rules);
   const held = live.nativeType === '' ? 'has no declared type' : `is ${live.nativeType}`;
   const declared = typeLabel({ ...column, nativeType: undefined });
   return verdict && { ...verdict, message: `${held}, and the model has ${declared}: ${verdict.message}` };
+}
+
+function withoutLength(column: ColumnSnapshot): ColumnSnapshot {
+  return { ...column, type: isTextType(column) ? 'text' : column.type, length: undefined };
 }
 
 export function isEnumType({ enumName, nativeType }: LiveColumn): boolean {
@@ -87,12 +88,7 @@ function isReadableFromView(column: ColumnSnapshot, live: LiveColumn, rules: Dri
   const isNumber = (type: StorageType | undefined): boolean =>
     type !== undefined && !type.array && (isIntegerType(type) || ['float', 'double', 'decimal'].includes(type.type));
   if (live.nativeType === '' || (isNumber(column) && isNumber(live.storage))) return true;
-  return (
-    rules.judgeType(
-      { ...column, length: undefined, precision: undefined, type: isTextType(column) ? 'text' : column.type },
-      live,
-    )?.breaking !== true
-  );
+  return !rules.judgeType({ ...withoutLength(column), precision: undefined }, live)?.breaking;
 }
 
 export function ruleProblems(column: ColumnSnapshot, live: LiveColumn, rules: DriftRules): (Difference | undefined)[] {

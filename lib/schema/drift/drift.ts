@@ -3,7 +3,7 @@ import type { TableList } from '../table-list.js';
 import { tableLabel } from '../tables.js';
 import { compareColumns } from './columns.js';
 import { withoutIgnored } from './ignored.js';
-import { KeyComparison, type SameTable } from './keys.js';
+import { KeyComparison } from './keys.js';
 import { breaking, type Difference, type LiveTable } from './live.js';
 import type { DriftRules } from './rules.js';
 
@@ -18,7 +18,6 @@ export function findDrift(
   rules: DriftRules,
   ignore: readonly string[] = [],
 ): Difference[] {
-  const sameTable: SameTable = (declared, live) => listed.find(declared) === listed.find(live);
   return tables.flatMap(table => {
     const found = described.find(table);
     if (!found) {
@@ -28,7 +27,7 @@ export function findDrift(
     }
     if (table.view && !found.isView) return breaking(`View ${tableLabel(table)} is a table in the database`);
     const live = withoutIgnored(found, table, ignore);
-    const keys = live.isView ? [] : new KeyComparison(table, live, rules, sameTable).differences();
+    const keys = live.isView ? [] : new KeyComparison(table, live, rules, listed).differences();
     return [...compareColumns(table, live, rules), ...keys];
   });
 }

@@ -1,19 +1,9 @@
-import type { TableName } from '../../model/metadata/definition.js';
 import type { RelationAction } from '../../model/metadata/referential-action.js';
 import type { CheckSnapshot, ForeignKeySnapshot, IndexSnapshot, TableSnapshot } from '../snapshot.js';
-import { columnsLabel, tableLabel } from '../tables.js';
-import {
-  breaking,
-  type Difference,
-  harmless,
-  type LiveForeignKey,
-  type LiveTable,
-  type LiveTableName,
-} from './live.js';
-import type { DriftRules } from './rules.js';
-
-/** Whether a name in the model means this table of the database. */
-export type SameTable = (declared: TableName, live: LiveTableName) => boolean;
+import type { TableList } from '../table-list.js';
+import { columnsLabel, restricts, tableLabel } from '../tables.js';
+import { breaking, type Difference, harmless, type LiveForeignKey, type LiveTable } from './live.js';
+import { type DriftRules, findColumn } from './rules.js';
 
 /** Compares a table's keys, indexes and checks. All but checks are matched by their columns, whatever their names. */
 export class KeyComparison {
@@ -23,7 +13,7 @@ export class KeyComparison {
     private readonly table: TableSnapshot,
     private readonly live: LiveTable,
     private readonly rules: DriftRules,
-    private readonly sameTable: SameTable,
+    private readonly listed: TableList,
   ) {
     this.#where = `in table ${tableLabel(table)}`;
   }
@@ -100,7 +90,7 @@ export class KeyComparison {
       unmatched.delete(found);
       return (['onDelete', 'onUpdate'] as const).flatMap(event => {
         const [wanted, held] = [key[event], found[event]];
-        if (held === undefined || wanted === held || (refuses(wanted) && refuses(held))) return [];
+        if (held === undefined || wanted === held || (restricts(wanted) && restricts(held))) return [];
         const message = `${subject(key)} ${this.#where} has ${event} ${held}, and the model has ${wanted}`;
         // `noAction` is what a model gets by saying nothing, whereas `restrict` was asked for.
         return { breaking: wanted === 'restrict' || this.#reliesOn(wanted), message };
@@ -117,30 +107,26 @@ export class KeyComparison {
     const pairs = ({ columns, referencedColumns }: ForeignKeySnapshot | LiveForeignKey): string[] =>
       columns.map((name, index) => `${name}\0${referencedColumns[index]}`);
     const sameColumns = held.referencedColumns.length === 0 || this.#sameSet(pairs(held), pairs(key));
-    return sameColumns && this.sameTable(key.referencedTable, held.referencedTable);
+    return sameColumns && this.listed.find(key.referencedTable) === this.listed.find(held.referencedTable);
   }
 
   /** A plain junction gets its cascades without asking. Where it has none, a delete is refused and nothing goes wrong. */
   #reliesOn(action: RelationAction): boolean {
     const { columns, primaryKey, foreignKeys } = this.table;
+    const pointing = foreignKeys.flatMap(key => key.columns);
     const isJunction =
-      foreignKeys.length === 2 &&
-      columns.length === primaryKey.length &&
-      this.#sameSet(
-        primaryKey,
-        foreignKeys.flatMap(key => key.columns),
-      );
-    return !refuses(action) && !isJunction;
+      foreignKeys.length === 2 && columns.length === primaryKey.length && this.#sameSet(primaryKey, pointing);
+    return !restricts(action) && !isJunction;
   }
 
   // Engines rewrite a check's expression, so checks are matched by name, or by the very text that the catalog gives.
   #checks(): Difference[] {
-    const { checks: held, columns } = this.live;
+    const { checks: held } = this.live;
     if (!held) return [];
     const lacks = (checks: typeof held, { name, expression }: CheckSnapshot): boolean =>
       !checks.some(check => check.expression === expression || this.#within([name], [check.name]));
     const unchecked = this.table.columns.filter(({ name, values, array }) => {
-      const found = values?.length && !array ? columns.find(column => this.#within([name], [column.name])) : undefined;
+      const found = values?.length && !array ? findColumn(this.rules, this.live, name) : undefined;
       return found && !found.values;
     });
     return [
@@ -153,10 +139,6 @@ export class KeyComparison {
         .map(({ name }) => `Check ${JSON.stringify(name)} ${this.#where} is not in the model`),
     ].map(harmless);
   }
-}
-
-function refuses(action: RelationAction): boolean {
-  return action === 'noAction' || action === 'restrict';
 }
 
 /** Every index of a table. That of the primary key has an empty name. */

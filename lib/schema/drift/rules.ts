@@ -1,4 +1,5 @@
 import type { EngineName } from '../../model/metadata/column-type.js';
+import type { LiveColumn, LiveTable } from './live.js';
 import type { TypeJudge } from './types.js';
 
 /** What validation must know of an engine. */
@@ -11,4 +12,14 @@ export interface DriftRules {
   foldName(name: string): string;
   /** Whether the catalog gives this text back as it was written. */
   catalogKeeps(text: string): boolean;
+}
+
+/** Whether the engine takes two lists of column or constraint names as the same, in this order. */
+export function sameNames(rules: DriftRules, a: readonly string[], b: readonly string[]): boolean {
+  return rules.foldName(a.join('\0')) === rules.foldName(b.join('\0'));
+}
+
+/** The live column whose name the engine takes as this one. */
+export function findColumn(rules: DriftRules, { columns }: LiveTable, name: string): LiveColumn | undefined {
+  return columns.find(column => sameNames(rules, [column.name], [name]));
 }

@@ -1,13 +1,7 @@
-import {
-  type ColumnType,
-  isIntegerType,
-  isTextType,
-  signedType,
-  type StorageType,
-} from '../../model/metadata/column-type.js';
-import { WIDEST_DECIMAL } from '../../model/values/decimal.js';
+import { isIntegerType, isTextType, signedType, type StorageType } from '../../model/metadata/column-type.js';
 import { isUnixTime } from '../../model/values/stored-instant.js';
 import { DEFAULT_LENGTH } from '../tables.js';
+import { digitsOf, WHOLE_DIGITS } from '../type-change.js';
 import { breaking, type Difference, harmless, type LiveColumn } from './live.js';
 
 /** Says why a column does not quite fit a declared type, in words that follow both types' names, or nothing. */
@@ -17,7 +11,6 @@ export const INCOMPATIBLE = breaking('the types are incompatible');
 const NARROWER = breaking('the column is narrower');
 const WIDER = harmless('the column is wider');
 
-const INTEGER_DIGITS: Readonly<Partial<Record<ColumnType, number>>> = { smallint: 5, integer: 10, bigint: 19 };
 const UUID_LENGTH = 36;
 
 /**
@@ -73,8 +66,8 @@ function holdsStoredInstant({ storedAs }: StorageType, live: StorageType | undef
 }
 
 function judgeInteger(declared: StorageType, live: StorageType): Difference | undefined {
-  const digits = INTEGER_DIGITS[live.unsigned ? declared.type : signedType(declared)]!;
-  if (isIntegerType(live)) return judgeSize(digits, INTEGER_DIGITS[live.type]!);
+  const digits = WHOLE_DIGITS[live.unsigned ? declared.type : signedType(declared)]!;
+  if (isIntegerType(live)) return judgeSize(digits, WHOLE_DIGITS[live.type]!);
   return live.type === 'decimal' && live.scale === 0 ? judgeSize(digits, live.precision!) : INCOMPATIBLE;
 }
 
@@ -87,13 +80,9 @@ function judgeFloat(declared: StorageType, live: StorageType): Difference | unde
 }
 
 function judgeDecimal(declared: StorageType, live: StorageType): Difference | undefined {
-  const [wanted, held] = [declared, live].map(type => {
-    const { precision = 0, scale = 0 } = type.precision === undefined ? WIDEST_DECIMAL : type;
-    return { whole: precision - scale, scale };
-  });
-  if (held!.whole >= wanted!.whole && held!.scale >= wanted!.scale) {
-    return held!.whole > wanted!.whole || held!.scale > wanted!.scale ? WIDER : undefined;
-  }
+  const [wanted, held] = [digitsOf(declared), digitsOf(live)];
+  if (held.whole >= wanted.whole && held.scale >= wanted.scale)
+    return held.whole > wanted.whole || held.scale > wanted.scale ? WIDER : undefined;
   if (live.precision === undefined) return WIDER;
   return declared.precision === undefined ? harmless('declare its precision and scale in @Column') : NARROWER;
 }
