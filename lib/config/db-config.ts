@@ -208,6 +208,11 @@ export class DbConfig {
     return [{ ...this }, this.#secrets.password, this.tls, this.driverOptions];
   }
 
+  /** @internal The database is a file, or memory, of this process, and there is no server. */
+  get isEmbedded(): boolean {
+    return this.type === 'sqlite';
+  }
+
   /** The TLS that was asked for, if any. */
   get tls(): TlsOptions | undefined {
     return this.#secrets.tls;

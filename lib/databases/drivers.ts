@@ -1,21 +1,12 @@
 import type { DatabaseType } from '../config/database-type.js';
 import type { Driver, OpenDriver } from '../dialect/driver.js';
 import { ConfigError } from '../errors/index.js';
-import { MYSQL_DRIVERS } from './mysql/drivers.js';
-import { POSTGRES_DRIVERS } from './postgres/drivers.js';
-import { type KnownDriver, openKnownDriver } from './shared/driver-choice.js';
-import { SQLITE_DRIVERS } from './sqlite/drivers.js';
-
-/** No package is loaded until a root connects. */
-export const DRIVERS: Readonly<Record<DatabaseType, readonly KnownDriver[]>> = {
-  postgresql: POSTGRES_DRIVERS,
-  mysql: MYSQL_DRIVERS,
-  sqlite: SQLITE_DRIVERS,
-};
+import { ENGINES } from './dialects.js';
+import { openKnownDriver } from './shared/driver-choice.js';
 
 export const openDriver: OpenDriver = async config => {
   if (typeof config.driver === 'function') return checkOwnDriver(await config.driver(config), config.type);
-  return openKnownDriver(DRIVERS[config.type], config);
+  return openKnownDriver(ENGINES[config.type].drivers, config);
 };
 
 function checkOwnDriver(given: Partial<Driver> | undefined, type: DatabaseType): Driver {

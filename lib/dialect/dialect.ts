@@ -57,6 +57,8 @@ export interface Dialect {
   readonly name: string;
   /** What the engine can do, through this driver. */
   readonly capabilities: Capabilities;
+  /** @internal The oldest server that runs all of Tenon's SQL. */
+  readonly oldestServer?: string;
   /** @internal */
   readonly syntax: SqlSyntax;
   /** @internal What goes before a query to get its plan. */
@@ -93,4 +95,8 @@ export interface Dialect {
    * for the last id that a counter gave in this session, and for the step between two.
    */
   readonly findIdStep?: Statement;
+  /** @internal For an engine with deferrable keys: puts off their checks, or runs them. `names` is a quoted list. */
+  readonly deferKeys?: (names: string, isDeferred: boolean) => Statement;
+  /** @internal For an engine with row security: a query that evaluates a list of expressions anew for each of its rows. */
+  readonly generateRows?: (expressions: string, count: number) => Statement;
 }

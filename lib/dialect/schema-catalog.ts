@@ -4,7 +4,7 @@ import type { RelationAction } from '../model/metadata/referential-action.js';
 import type { LiveColumn } from '../schema/drift/live.js';
 import { valuesCheckName } from '../schema/names.js';
 import type { CheckSnapshot } from '../schema/snapshot.js';
-import { type SqlSyntax, tokenize } from '../sql/lexer.js';
+import { type SqlSyntax, tokenize, unquote } from '../sql/lexer.js';
 import { ACTION_SQL } from './schema-ddl.js';
 
 // Stand for a string and a quoted name, so that patterns see only code.
@@ -17,14 +17,8 @@ const LIST = lazyPattern(
   String.raw`^(${NAME}|[\p{L}_][\p{L}\p{N}_$]*) ?(?:IN|= ?ANY ARRAY|=) ?(${CONSTANT}(?: ?, ?${CONSTANT})*)$`,
   'iu',
 );
-const ESCAPED: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t', b: '\b', Z: '\x1a', 0: '\0' };
 
-export function unquote(token: string, syntax: SqlSyntax): string {
-  const [quote, inner] = [token.charAt(0), token.slice(1, -1)];
-  if (quote === '[') return inner;
-  if (quote !== "'" || !syntax.backslashEscapes) return inner.replaceAll(quote + quote, quote);
-  return inner.replace(/''|\\([^])/g, (_, escaped?: string) => (escaped ? (ESCAPED[escaped] ?? escaped) : "'"));
-}
+export { unquote };
 
 /** An expression without its casts and brackets, and with its strings and quoted names set aside. */
 function outline(sql: string, syntax: SqlSyntax): { shape: string; texts: string[]; names: string[] } {

@@ -17,8 +17,9 @@ import type {
   TableSnapshot,
 } from '../schema/snapshot.js';
 import { sqlFor, tableKey } from '../schema/tables.js';
-import { tokenize } from '../sql/lexer.js';
+import { withoutComments } from '../sql/lexer.js';
 import type { SqlRenderer } from '../sql/renderer.js';
+import type { WireValue } from '../sql/statement.js';
 import type { Dialect } from './dialect.js';
 
 export const ACTION_SQL: Readonly<Record<RelationAction, string>> = {
@@ -43,10 +44,10 @@ export abstract class DdlRenderer {
   /** Whether a foreign key may name a table that does not exist yet. */
   protected readonly allowsForwardReferences: boolean = false;
   protected abstract readonly autoIncrement: string;
-  readonly #names: SqlRenderer;
+  readonly #renderer: SqlRenderer;
 
   constructor(protected readonly dialect: Dialect) {
-    this.#names = dialect.renderer();
+    this.#renderer = dialect.renderer();
   }
 
   protected abstract typeName(column: ColumnSnapshot, table: TableSnapshot): string;
@@ -54,11 +55,16 @@ export abstract class DdlRenderer {
   protected abstract now(column: ColumnSnapshot): string;
 
   name(name: string): string {
-    return this.#names.identifier(name);
+    return this.#renderer.identifier(name);
   }
 
   table(table: TableName): string {
-    return this.#names.table(table);
+    return this.#renderer.table(table);
+  }
+
+  /** The query, cut to its first rows. */
+  firstRows(query: string, count: number): string {
+    return query + this.#renderer.limit(count);
   }
 
   /** The tables with their indexes, in an order that works. Foreign keys that close a cycle are added last. */
@@ -205,8 +211,18 @@ export abstract class DdlRenderer {
 
   /** The user's SQL without its comments, since one at its end would swallow what follows. */
   expression(sql: string): string {
-    const tokens = tokenize(sql, this.dialect.syntax);
-    return tokens.reduce((text, token) => text + (token.kind === 'comment' ? ' ' : token.text), '').trim();
+    return withoutComments(sql, this.dialect.syntax).trim();
+  }
+
+  /** A bound value as SQL, for a script that has no parameters. */
+  literal(value: WireValue): string {
+    if (value === null || typeof value === 'boolean') return String(value).toUpperCase();
+    if (typeof value === 'string') return this.text(value);
+    // After a minus sign, another would start a comment.
+    if (typeof value !== 'object') return value < 0 ? `(${value})` : String(value);
+    // Only an engine with native arrays binds lists, and it overrides this method.
+    const hex = Buffer.from(value as Uint8Array).toString('hex');
+    return this.defaultOf({ name: '', type: 'binary', nullable: false, default: { kind: 'value', value: hex } })!;
   }
 
   defaultOf(column: ColumnSnapshot): string | undefined {

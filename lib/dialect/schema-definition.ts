@@ -1,7 +1,6 @@
-// A CREATE TABLE statement cut into its parts, each in its own words, so that what Tenon does not know survives an edit.
+// Splits a CREATE TABLE statement into its parts and keeps the text of each, so that an edit loses no unknown clause.
 import { lazyPattern } from '../model/helpers/lazy-pattern.js';
-import { type SqlSyntax, tokenize } from '../sql/lexer.js';
-import { unquote } from './schema-catalog.js';
+import { scanWords, spanOf, splitList, type SqlSyntax, type SqlWord, tokenize, unquote } from '../sql/lexer.js';
 
 const CAST_OR_CALL = lazyPattern(String.raw`::[\w ]+|[\p{L}\p{N}_$]+\(`, 'gu');
 const BETWEEN_NAMES = lazyPattern(String.raw`[^\p{L}\p{N}_$]+`, 'u');
@@ -33,41 +32,28 @@ export interface TableDefinition {
 }
 
 /** A word, a quoted text, a comma, or a pair of brackets with all inside it. */
-export interface Piece {
-  readonly text: string;
-  readonly start: number;
-}
+export type Piece = SqlWord;
 
+// Only white space, brackets and commas end a word here, so `-1.5` and `main.users` are one each.
+const PIECE = /[^\s(),]+|\S/g;
 const CONSTRAINT = /^(CONSTRAINT|PRIMARY|UNIQUE|CHECK|FOREIGN)$/;
-// Only an engine that quotes every column's name lists its indexes here.
 const INDEX = /^(KEY|INDEX|FULLTEXT|SPATIAL|PERIOD)$/;
 const CLAUSE =
   /^((CONSTRAINT|PRIMARY|NULL|UNIQUE|CHECK|DEFAULT|COLLATE|REFERENCES|GENERATED|AS|AUTO_INCREMENT|COMMENT|INVISIBLE) |NOT NULL$|CHARACTER SET$|ON UPDATE$|\/\*!)/;
 const TAKES_A_WORD = /^(CONSTRAINT|NOT|SET|DEFAULT|COLLATE|REFERENCES|ALWAYS)$/;
 
 export function piecesOf(sql: string, syntax: SqlSyntax): Piece[] {
-  const pieces: Piece[] = [];
-  let [position, depth, opened] = [0, 0, 0];
-  for (const token of tokenize(sql, syntax)) {
-    const isCode = token.kind === 'code';
-    const isSilent = token.kind === 'comment' && !(syntax.hashComments && token.text.startsWith('/*!'));
-    for (const text of isCode ? token.text.split(/([(),]|\s+)/) : [token.text]) {
-      if (text === '(' && depth++ === 0) opened = position;
-      else if (text === ')' && --depth === 0) pieces.push({ text: sql.slice(opened, position + 1), start: opened });
-      else if (depth === 0 && !isSilent && text.trim() !== '') pieces.push({ text, start: position });
-      position += text.length;
-    }
-  }
-  return pieces;
+  let opened = 0;
+  return scanWords(sql, syntax, PIECE).flatMap(word => {
+    if (word.depth !== 0 || (word.kind === 'comment' && !word.text.startsWith('/*!'))) return [];
+    if (word.keyword === ')') return { ...word, start: opened, text: sql.slice(opened, word.start + 1) };
+    opened = word.start;
+    return word.keyword === '(' ? [] : word;
+  });
 }
 
 export function itemsOf(list: string, syntax: SqlSyntax): Piece[][] {
-  const items: Piece[][] = [[]];
-  for (const piece of piecesOf(list, syntax)) {
-    if (piece.text === ',') items.push([]);
-    else items.at(-1)!.push(piece);
-  }
-  return items;
+  return splitList(piecesOf(list, syntax));
 }
 
 export function isGroup(piece: Piece | undefined): piece is Piece {
@@ -79,13 +65,7 @@ export function wordOf(piece: Piece | undefined): string {
 }
 
 export function nameOf(piece: Piece | undefined, syntax: SqlSyntax): string {
-  const text = piece?.text ?? '';
-  return /^["'`[]/.test(text) ? unquote(text, syntax) : text;
-}
-
-export function spell(sql: string, pieces: readonly Piece[]): string {
-  const [first, last] = [pieces[0], pieces.at(-1)];
-  return first && last ? sql.slice(first.start, last.start + last.text.length) : '';
+  return unquote(piece?.text ?? '', syntax);
 }
 
 export function parseDefinition(sql: string, syntax: SqlSyntax): TableDefinition {
@@ -98,12 +78,12 @@ export function parseDefinition(sql: string, syntax: SqlSyntax): TableDefinition
     const inner = own.find(isGroup)?.text.slice(1, -1) ?? '';
     const columns = itemsOf(inner, syntax).map(([first]) => nameOf(first, syntax));
     const name = isNamed ? nameOf(all[1], syntax) : undefined;
-    return { name, kind: wordOf(own[0]), text: spell(body, own), inner, columns };
+    return { name, kind: wordOf(own[0]), text: spanOf(body, own), inner, columns };
   };
   const [columns, constraints]: [ColumnDefinition[], Clause[]] = [[], []];
   for (const item of itemsOf(body, syntax).filter(each => each.length > 0)) {
     const first = wordOf(item[0]);
-    if (syntax.hashComments && (INDEX.test(first) || CONSTRAINT.test(first))) constraints.push(toClause(item));
+    if (syntax.inlineIndexes && (INDEX.test(first) || CONSTRAINT.test(first))) constraints.push(toClause(item));
     // SQLite needs no comma between two constraints.
     else if (CONSTRAINT.test(first))
       constraints.push(
@@ -113,10 +93,10 @@ export function parseDefinition(sql: string, syntax: SqlSyntax): TableDefinition
       );
     else {
       const [type = [], ...clauses] = cut(item.slice(1), (word, next) => CLAUSE.test(`${word} ${next}`));
-      columns.push({ name: nameOf(item[0], syntax), type: spell(body, type), clauses: clauses.map(toClause) });
+      columns.push({ name: nameOf(item[0], syntax), type: spanOf(body, type), clauses: clauses.map(toClause) });
     }
   }
-  return { columns, constraints, options: spell(sql, pieces.slice(position + 1)) };
+  return { columns, constraints, options: spanOf(sql, pieces.slice(position + 1)) };
 }
 
 /** What precedes the first clause, and then each clause. */

@@ -12,6 +12,8 @@ export interface Introspector {
   describeTables(session: SchemaSession, tables: readonly ListedTable[]): Promise<LiveTable[]>;
   /** The user's triggers and stored routines in the default namespace. */
   listPrograms(session: SchemaSession): Promise<LiveProgram[]>;
+  /** Where a column has a character set of its own: the characters that this one holds. */
+  repertoireOf?(session: SchemaSession, charset: string): Promise<string>;
   /** A column takes values of any type, so its declared type is only a hint. */
   readonly hasLooseTypes?: boolean;
   /** `restrict` and `noAction` are one action, which the catalog may call by either name. */
@@ -128,6 +130,8 @@ export interface SchemaDialect {
   readonly findNamespaceSql?: string;
   /** The new name in `RENAME TO` takes no namespace. Elsewhere a bare one moves the table to the default namespace. */
   readonly renamesInPlace?: boolean;
+  /** The engine's own client would cut a routine at its first semicolon, unless a `DELIMITER` line comes first. */
+  readonly needsDelimiter?: boolean;
   readonly foreignKeySwitch?: ForeignKeySwitch;
   readonly scriptGuard?: ScriptGuard;
 }

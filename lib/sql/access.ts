@@ -1,8 +1,7 @@
 // What a statement reads and writes: exactly where it came from a tree, and by its keywords where it is text.
 import { LRUCache } from 'lru-cache';
-import { lazyPattern } from '../model/helpers/lazy-pattern.js';
 import type { TableName } from '../model/metadata/definition.js';
-import { type SqlSyntax, tokenize } from './lexer.js';
+import { scanWords, type SqlSyntax, type SqlWord, tokenize, unquote, withoutComments } from './lexer.js';
 
 export interface Access {
   /** Whatever is not known to only read counts as a write. */
@@ -33,13 +32,10 @@ const CONTROLS: readonly (readonly [Access['kind'], RegExp])[] = [
   ['savepoint', /^\s*SAVEPOINT\b/i],
   ['release', /^\s*RELEASE\b/i],
 ];
-const NAME = String.raw`"[^"]+"|\x60[^\x60]+\x60|\[[^\]]+\]|[\p{L}\p{N}_$]+`;
-const LAST_NAME = lazyPattern(`(${NAME})[\\s;]*$`, 'u');
-const TARGET = lazyPattern(
-  '^\\s*(?:INSERT|REPLACE|MERGE|UPDATE|DELETE)\\s+(?:(?:OR\\s+\\w+|IGNORE|LOW_PRIORITY|INTO|FROM|ONLY)\\s+)*' +
-    `(?:(?:${NAME})\\.)?(${NAME})`,
-  'iu',
-);
+const CHANGES = /^(INSERT|REPLACE|MERGE|UPDATE|DELETE)$/;
+const BEFORE_TARGET = /^(OR|IGNORE|LOW_PRIORITY|INTO|FROM|ONLY)$/;
+/** A statement names its subject within this many characters, and a long one is not worth splitting to its end. */
+const HEAD_LENGTH = 1000;
 
 const caches = new WeakMap<SqlSyntax, LRUCache<string, Access>>();
 
@@ -59,14 +55,25 @@ function readText(sql: string, syntax: SqlSyntax): Access {
   // MySQL runs what stands in a comment that starts with an exclamation mark.
   const tokens = tokenize(sql, syntax).filter(({ kind, text }) => kind !== 'comment' || /^\/\*M?!/.test(text));
   const code = tokens.map(({ kind, text }) => (kind === 'quoted' ? '_' : text)).join(' ');
-  const named = (pattern: RegExp): string | undefined =>
-    pattern.exec(tokens.map(({ text }) => text).join(''))?.[1]?.replace(/^["`[](.*).$/su, '$1');
+  const head = (): SqlWord[] => scanWords(withoutComments(sql, syntax).trimStart().slice(0, HEAD_LENGTH), syntax);
   const base = { operation: FIRST_WORD.exec(code)?.[1]?.toUpperCase() ?? '', tables: [], hasText: true };
   if (SEVERAL.test(code)) return { ...base, kind: 'write' };
   const control = CONTROLS.find(([, pattern]) => pattern.test(code))?.[0];
-  if (control) return { ...base, kind: control, subject: named(LAST_NAME())?.toLowerCase() };
+  if (control) {
+    const last = head().findLast(({ keyword }) => keyword !== ';');
+    return { ...base, kind: control, subject: last && unquote(last.text, syntax).toLowerCase() };
+  }
   if (ONLY_ASKS.test(code) || (READS.test(code) && !WRITES.test(code))) return { ...base, kind: 'read' };
-  // After WITH, the keyword that writes says more.
+  // A statement that starts with WITH is reported by its INSERT, UPDATE or DELETE.
   const operation = (base.operation === 'WITH' && WRITES.exec(code)?.[1]?.toUpperCase()) || base.operation;
-  return { ...base, kind: 'write', operation, subject: named(TARGET()) };
+  const target = targetOf(head());
+  return { ...base, kind: 'write', operation, subject: target && unquote(target.text, syntax) };
+}
+
+/** The name of the table that an INSERT, UPDATE or DELETE changes, without its schema. */
+function targetOf(words: readonly SqlWord[]): SqlWord | undefined {
+  if (!CHANGES.test(words[0]?.keyword ?? '')) return undefined;
+  let at = 1;
+  while (BEFORE_TARGET.test(words[at]?.keyword ?? '')) at += words[at]!.keyword === 'OR' ? 2 : 1;
+  return words[words[at + 1]?.keyword === '.' ? at + 2 : at];
 }

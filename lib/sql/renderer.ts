@@ -11,7 +11,8 @@ import type * as Sql from './tree.js';
 
 /** Nodes whose SQL is an operator with operands, and so needs brackets inside another. */
 const OPERATOR_NODES = new Set(['binary', 'logical', 'not', 'isNull', 'inList', 'inQuery']);
-// A template may repeat its argument, so nested calls multiply.
+const SAVEPOINT_SQL = { create: 'SAVEPOINT', release: 'RELEASE SAVEPOINT', rollBack: 'ROLLBACK TO SAVEPOINT' };
+// A template may repeat its argument, so nested calls multiply the size of the SQL.
 const MAX_CALLS = 100_000;
 const MAX_NODE_DEPTH = 500;
 
@@ -57,6 +58,16 @@ export abstract class SqlRenderer {
     return schema === undefined ? this.identifier(name) : `${this.identifier(schema)}.${this.identifier(name)}`;
   }
 
+  /** The clause that follows a query to keep some of its rows. `offset` is a number or a placeholder. */
+  limit(count: number | undefined, offset?: number | string): string {
+    return ` LIMIT ${count ?? this.noLimit}${offset === undefined ? '' : ` OFFSET ${offset}`}`;
+  }
+
+  /** `name` is one of Tenon's own, which needs no quotes. */
+  savepoint(action: keyof typeof SAVEPOINT_SQL, name: string): string {
+    return `${SAVEPOINT_SQL[action]} ${name}`;
+  }
+
   protected traitsOf(type: StorageType | undefined): ColumnTraits | undefined {
     return this.columnTraits?.get((type as FieldType | undefined)?.columnId ?? '');
   }
@@ -92,8 +103,7 @@ export abstract class SqlRenderer {
     if (node.groupBy?.length) sql += ` GROUP BY ${this.list(node.groupBy)}`;
     sql += this.condition('HAVING', node.having);
     if (node.orderBy?.length) sql += ` ${this.orderBy(node.orderBy)}`;
-    if (node.limit !== undefined || node.offset) sql += ` LIMIT ${node.limit ?? this.noLimit}`;
-    if (node.offset) sql += ` OFFSET ${this.offset(node.offset)}`;
+    if (node.limit !== undefined || node.offset) sql += this.limit(node.limit, node.offset && this.offset(node.offset));
     return node.lock ? sql + this.lock(node.lock) : sql;
   }
 

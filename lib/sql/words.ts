@@ -1,7 +1,7 @@
-// SQL that a user wrote, word by word: enough to find its clauses and to keep it in its place, without parsing it.
+// A fragment of SQL that a user wrote, with its bound values: finds its clauses, and checks that it can stand in a query.
 import { QueryError } from '../errors/index.js';
 import { lazyPattern } from '../model/helpers/lazy-pattern.js';
-import { type SqlSyntax, tokenize } from './lexer.js';
+import { scanWords, type SqlSyntax } from './lexer.js';
 import type { SqlExpression } from './tree.js';
 
 export type SqlPart = string | SqlExpression;
@@ -23,43 +23,37 @@ export interface SplitSql {
   readonly words: Word[];
 }
 
-const PIECE = lazyPattern(String.raw`[\p{L}\p{N}_$]+|\s+|[^]`, 'gu');
 const NAME = lazyPattern(String.raw`^[\p{L}_"\x60[]`, 'u');
 
 /** Splits SQL that is to stand inside other SQL, and refuses what would reach out of its place. */
 export function splitWords(parts: readonly SqlPart[], syntax: SqlSyntax): SplitSql {
   const pieces: SqlPart[] = [];
   const words: Word[] = [];
-  let depth = 0;
   for (const part of parts) {
+    const outerDepth = words.at(-1)?.depth ?? 0;
     if (typeof part !== 'string') {
-      words.push({ at: pieces.push(part) - 1, text: '', isName: false, isQuoted: false, depth });
+      words.push({ at: pieces.push(part) - 1, text: '', isName: false, isQuoted: false, depth: outerDepth });
       continue;
     }
-    for (const { kind, text } of tokenize(part, syntax)) {
-      for (const piece of kind === 'code' ? text.match(PIECE())! : [text]) {
-        const at = pieces.push(piece) - 1;
-        if (kind === 'comment' || piece.trim() === '') continue;
-        // `a) OR (b` would escape from the conditions around it, and `$1` would take one of their values.
-        depth += piece === '(' ? 1 : piece === ')' ? -1 : 0;
-        if (depth < 0) throw new QueryError('The SQL closes a bracket that it did not open.');
-        if (/^\$\d+$/.test(piece))
-          throw new QueryError("SQL parameters go by name, as in ('id = @id', { id }), not by number.");
-        const [isName, isQuoted] = [NAME().test(piece), kind === 'quoted'];
-        words.push({
-          at,
-          text: (isName && isQuoted ? piece.slice(1, -1) : piece).toLowerCase(),
-          isName,
-          isQuoted,
-          depth,
-        });
-      }
+    let end = 0;
+    for (const { kind, text, start, depth: around } of scanWords(part, syntax)) {
+      if (kind === 'comment') continue;
+      const depth = outerDepth + around + (text === '(' ? 1 : 0);
+      // `a) OR (b` would escape from the conditions around it, and `$1` would take one of their values.
+      if (depth < 0) throw new QueryError('The SQL closes a bracket that it did not open.');
+      if (/^\$\d+$/.test(text))
+        throw new QueryError("SQL parameters go by name, as in ('id = @id', { id }), not by number.");
+      const at = pieces.push(part.slice(end, start), text) - 1;
+      const [isName, isQuoted] = [NAME().test(text), kind === 'quoted'];
+      words.push({ at, text: (isName && isQuoted ? text.slice(1, -1) : text).toLowerCase(), isName, isQuoted, depth });
+      end = start + text.length;
     }
+    pieces.push(part.slice(end));
   }
   return { pieces, words };
 }
 
-/** The same, without the semicolon and comments at its end, so that more SQL can follow. */
+/** Splits one statement, and drops the semicolon and comments at its end, so that more SQL can follow. */
 export function enclosable(parts: readonly SqlPart[], syntax: SqlSyntax): SplitSql {
   const { pieces, words } = splitWords(parts, syntax);
   while (isWord(words.at(-1), ';')) words.pop();

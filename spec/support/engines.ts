@@ -5,8 +5,8 @@ import { DbConfig, type ServerOptions } from '../../lib/config/db-config.js';
 import { ConnectionSource } from '../../lib/connection/connection-source.js';
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
 import type { StatementListener } from '../../lib/connection/events/events.js';
-import { DIALECTS } from '../../lib/databases/dialects.js';
-import { DRIVERS, openDriver } from '../../lib/databases/drivers.js';
+import { DIALECTS, ENGINES as REGISTERED } from '../../lib/databases/dialects.js';
+import { openDriver } from '../../lib/databases/drivers.js';
 import type { DatabaseOptions } from '../../lib/session/root/database.js';
 import { findProgram } from './mariadb-server.js';
 import { MYSQLD, startMysqlOrMariadb } from './mysql-server.js';
@@ -50,11 +50,11 @@ const POOLER = process.env.TENON_POOLER || undefined;
 const NAMED_DRIVERS = process.env.TENON_DRIVER?.split(',').filter(Boolean) ?? [];
 
 function namedDriver(type: DatabaseType): string | undefined {
-  return NAMED_DRIVERS.find(named => DRIVERS[type].some(({ name }) => name === named));
+  return NAMED_DRIVERS.find(named => REGISTERED[type].drivers.some(({ name }) => name === named));
 }
 
 function driverOf(type: DatabaseType): string {
-  return namedDriver(type) ?? DRIVERS[type][0]!.name;
+  return namedDriver(type) ?? REGISTERED[type].drivers[0]!.name;
 }
 
 /** Puts the driver that `TENON_DRIVER` names into a URL, where child processes and commands find it too. */

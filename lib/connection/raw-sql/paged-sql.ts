@@ -22,6 +22,6 @@ export async function runPagedSql(
   // The count goes first: only a query can stand in it, so a statement that writes is never run.
   const counted = await run('SELECT COUNT(*) FROM (', ...pieces, ') AS tenon_rows');
   // The clause is added to the SQL itself, since an engine may drop the order of a subquery.
-  const result = await run(...pieces, ` LIMIT ${limit} OFFSET ${offset}`);
+  const result = await run(...pieces, dialect.renderer().limit(limit, offset));
   return { result, total: Number(counted.rows[0]?.[0] ?? 0) };
 }

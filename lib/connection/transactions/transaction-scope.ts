@@ -55,7 +55,7 @@ export class TransactionScope extends Scope {
   /** If this fails, the caller must still call `end`. */
   async begin(): Promise<void> {
     this.outer?.checkOpen();
-    const statements = this.parent ? [`SAVEPOINT ${this.#savepoint}`] : this.#pool.driver.sessionSql.begin(this.mode);
+    const statements = this.parent ? [this.#savepointSql('create')] : this.#pool.driver.sessionSql.begin(this.mode);
     // Taken like any statement's turn, so that an outer scope that ends meanwhile waits for it.
     void this.acquire();
     try {
@@ -109,13 +109,13 @@ export class TransactionScope extends Scope {
     }
   }
 
-  get #savepoint(): string {
-    return `tenon_${this.#depth}`;
+  #savepointSql(action: 'create' | 'release' | 'rollBack'): string {
+    return this.#pool.driver.dialect.renderer().savepoint(action, `tenon_${this.#depth}`);
   }
 
   async #commit(): Promise<void> {
     try {
-      await this.#send(this.parent ? `RELEASE SAVEPOINT ${this.#savepoint}` : 'COMMIT');
+      await this.#send(this.parent ? this.#savepointSql('release') : 'COMMIT');
     } catch (cause) {
       this.#doom = { cause };
       throw this.parent ? cause : commitFailure(cause);
@@ -130,8 +130,8 @@ export class TransactionScope extends Scope {
     if (this.connection.transactionState === 'none') return;
     if (!this.parent) return this.#hasBegun ? this.#sendOrClose('ROLLBACK') : undefined;
     if (!this.#hasBegun) return;
-    await this.#sendOrClose(`ROLLBACK TO SAVEPOINT ${this.#savepoint}`);
-    await this.#sendOrClose(`RELEASE SAVEPOINT ${this.#savepoint}`);
+    await this.#sendOrClose(this.#savepointSql('rollBack'));
+    await this.#sendOrClose(this.#savepointSql('release'));
   }
 
   /** Closing the connection is the one other sure way to undo its work. */

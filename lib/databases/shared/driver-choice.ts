@@ -27,7 +27,10 @@ export async function openKnownDriver(known: readonly KnownDriver[], config: DbC
   throw firstMissing;
 }
 
-function candidates(known: readonly KnownDriver[], { type, driver, existing }: DbConfig): readonly KnownDriver[] {
+function candidates(
+  known: readonly KnownDriver[],
+  { type, driver, existing, isEmbedded }: DbConfig,
+): readonly KnownDriver[] {
   const list = (drivers: readonly KnownDriver[]): string => drivers.map(({ name }) => name).join(' or ');
   const named = typeof driver === 'string' ? known.filter(({ name }) => name === driver) : known;
   if (named.length === 0) {
@@ -36,6 +39,6 @@ function candidates(known: readonly KnownDriver[], { type, driver, existing }: D
   if (existing === undefined) return named;
   const owner = named.find(candidate => candidate.owns?.(existing));
   if (owner) return [owner];
-  const [option, kind] = type === 'sqlite' ? ['handle', 'an open database'] : ['pool', 'a pool'];
+  const [option, kind] = isEmbedded ? ['handle', 'an open database'] : ['pool', 'a pool'];
   throw new ConfigError(`The option "${option}" must be ${kind} of ${list(named)}.`);
 }

@@ -1,7 +1,7 @@
 // What the runner needs to know of a statement's text.
 import type { Statement } from '../../dialect/driver.js';
 import { accessOf } from '../../sql/access.js';
-import { type SqlSyntax, tokenize } from '../../sql/lexer.js';
+import { type SqlSyntax, withoutComments } from '../../sql/lexer.js';
 
 /**
  * - `control` begins or ends a transaction or a savepoint.
@@ -20,11 +20,7 @@ const TRANSACTIONAL = /^\s*(CREATE|ALTER|DROP|TRUNCATE|COMMENT|GRANT|REVOKE|REFR
 const NEVER_IN_TRANSACTION =
   /\b(CONCURRENTLY|COMMIT|ROLLBACK|CALL|timescaledb|(CREATE|ALTER|DROP)\s+(DATABASE|TABLESPACE|SYSTEM|SUBSCRIPTION))\b/i;
 
-export function withoutComments(sql: string, syntax: SqlSyntax): string {
-  return tokenize(sql, syntax)
-    .map(({ kind, text }) => (kind === 'comment' ? ' ' : text))
-    .join('');
-}
+export { withoutComments };
 
 export function kindOf(statement: Statement, syntax: SqlSyntax): StatementKind {
   const { kind, operation } = accessOf(statement, syntax);

@@ -3,7 +3,7 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import { schemaDialect } from '../../databases/schema-dialects.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
 import { replaceTableMarks } from '../../schema/views.js';
-import { type SqlSyntax, tokenize } from '../../sql/lexer.js';
+import { type SqlSyntax, tokenize, unquote } from '../../sql/lexer.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { Interceptor } from '../runner/interception.js';
 import { headOf } from '../runner/statement-kinds.js';
@@ -66,7 +66,7 @@ export async function checkPlacedSql(
     const { target, read, text } = bareTables(sql, syntax, own);
     if (CHOOSES_NAMESPACE.test(text)) needsNamespace = false;
     const made = /^CREATE TEMP(?:ORARY)? TABLE (?:IF NOT EXISTS )?(\S+)/.exec(text)?.[1];
-    if (made !== undefined) temporary.add(unquoted(made));
+    if (made !== undefined) temporary.add(unquote(made, syntax).toLowerCase());
     const isPlaced = (name: string): boolean => !needsNamespace && name.startsWith(placement.prefix.toLowerCase());
     const names = isCode ? target.filter(name => own.has(name)) : [...target, ...read];
     const stray = names.find(name => !temporary.has(name) && !isPlaced(name));
@@ -86,10 +86,6 @@ export async function checkPlacedSql(
   };
 }
 
-function unquoted(word: string): string {
-  return word.replace(/^["`[](.*).$/s, '$1').toLowerCase();
-}
-
 /** The unqualified names, in lower case, of what a statement changes and of those among `own` that it reads. */
 function bareTables(
   sql: string,
@@ -98,7 +94,8 @@ function bareTables(
 ): { target: string[]; read: string[]; text: string } {
   const words = wordsOf(sql, syntax);
   const text = words.join(' ');
-  const bareName = (at: number): string[] => (words[at] === '{' || words[at + 1] === '.' ? [] : [unquoted(words[at]!)]);
+  const bareName = (at: number): string[] =>
+    words[at] === '{' || words[at + 1] === '.' ? [] : [unquote(words[at]!, syntax).toLowerCase()];
   const lead = BEFORE_TARGET.exec(text)?.[0];
   let clause = '';
   const read = words.flatMap((_, at) => {

@@ -1,15 +1,9 @@
+// Splits a SQL script into its statements, and reduces it to the words that its checksum covers.
 import { lazyPattern } from '../../model/helpers/lazy-pattern.js';
-import { type SqlSyntax, tokenize } from '../../sql/lexer.js';
+import { scanWords, spanOf, type SqlSyntax, tokenize } from '../../sql/lexer.js';
 
-/** A word, a sign or a quoted piece of a script, with its place there. */
-interface Lexeme {
-  readonly text: string;
-  readonly start: number;
-}
-
-const LEXEME = lazyPattern(String.raw`[\p{L}\p{N}_$@]+|\S`, 'gu');
-// MySQL and MariaDB run what such a comment holds, and take hints from it.
-const EXECUTABLE_COMMENT = /^\/\*(M?!|\+)/;
+// Stored checksums depend on this pattern, in which `@name` is one word.
+const WORD = lazyPattern(String.raw`[\p{L}\p{N}_$@]+|\S`, 'gu');
 const DELIMITER_LINE = /^DELIMITER[ \t]+(\S+).*/i;
 const TRANSACTION_CONTROL = /^(BEGIN(?!\s+NOT\b)|START\s+TRANSACTION|COMMIT|END|ROLLBACK(?![^]*\bTO\b))\b/i;
 const BARE_WORD = lazyPattern(String.raw`^[\p{L}\p{N}_@][\p{L}\p{N}_$@]*$`, 'u');
@@ -21,18 +15,7 @@ const OTHER_OBJECTS = new Set(['TABLE', 'INDEX', 'VIEW', 'TYPE', 'SCHEMA', 'SEQU
 const BEFORE_STATEMENT = new Set([';', 'ROW', 'BEGIN', 'ATOMIC', 'THEN', 'ELSE', 'DO', 'LOOP', 'REPEAT']);
 const LOOPS = new Set(['LOOP', 'WHILE', 'REPEAT', 'FOR']);
 
-function lexemesOf(sql: string, syntax: SqlSyntax): Lexeme[] {
-  let offset = 0;
-  return tokenize(sql, syntax).flatMap(({ kind, text }) => {
-    const start = offset;
-    offset += text.length;
-    if (kind === 'code')
-      return [...text.matchAll(LEXEME())].map(match => ({ text: match[0], start: start + match.index }));
-    return kind === 'quoted' || (syntax.hashComments && EXECUTABLE_COMMENT.test(text)) ? { text, start } : [];
-  });
-}
-
-/** The code inside a dollar quote that is the body of a routine, which the word before it tells. */
+/** The code inside a dollar quote, if the word before it shows that it is the body of a routine. */
 export function bodyOf(text: string, before = ''): string | undefined {
   return BEFORE_BODY.has(before.toUpperCase()) ? DOLLAR_QUOTED.exec(text)?.[2] : undefined;
 }
@@ -40,7 +23,7 @@ export function bodyOf(text: string, before = ''): string | undefined {
 /** The words, signs and quoted pieces of SQL and of its routines' bodies. Unquoted words are in capitals. */
 export function wordsOf(sql: string, syntax: SqlSyntax): string[] {
   const words: string[] = [];
-  for (const { text } of lexemesOf(sql, syntax)) {
+  for (const { text } of scanWords(sql, syntax, WORD())) {
     const body = syntax.dollarQuotes ? bodyOf(text, words.at(-1)) : undefined;
     if (body === undefined) words.push(BARE_WORD().test(text) ? text.toUpperCase() : text.replaceAll('\r\n', '\n'));
     else {
@@ -81,17 +64,16 @@ export function stepsOfScript(script: string, syntax: SqlSyntax, refuse: (proble
 
 /** Adds the statements up to a `DELIMITER` line or the end, and says where that is. */
 function takeStatements(script: string, syntax: SqlSyntax, statements: string[], delimiter: string): number {
-  const lexemes = lexemesOf(script, syntax);
-  const words = lexemes.map(({ text }) => text.toUpperCase());
+  const scanned = scanWords(script, syntax, WORD());
+  const words = scanned.map(({ text }) => text.toUpperCase());
   for (let first = 0; first < words.length;) {
-    const { start } = lexemes[first]!;
+    const { start } = scanned[first]!;
     if (words[first] === 'DELIMITER' && DELIMITER_LINE.test(script.slice(start))) return start;
     // Under another delimiter, the author has said where a routine ends.
     const isWhole =
       delimiter !== ';' && (mayHaveBody(words.slice(first, first + 12)) || words[first]!.startsWith('/*'));
     const end = isWhole ? words.length : endOfStatement(words, first);
-    const last = lexemes[end - 1];
-    if (last && end > first) statements.push(script.slice(start, last.start + last.text.length));
+    if (end > first) statements.push(spanOf(script, scanned.slice(first, end)));
     first = end + 1;
   }
   return script.length;

@@ -2,7 +2,7 @@
 import { ISOLATION_LEVELS, type IsolationLevel } from '../../../dialect/session-sql.js';
 import type { Row } from '../../../model/metadata/definition.js';
 import { checkServerVersion } from '../../shared/server-versions.js';
-import { EXACT_COLLATION } from '../sql/dialect.js';
+import { EXACT_COLLATION, mariadbDialect, mysqlDialect } from '../sql/dialect.js';
 import { ask, type Client, IN_TRANSACTION_FLAG, type Server } from './client.js';
 import { setSql, textLiteral } from './literals.js';
 
@@ -80,7 +80,7 @@ export async function setUpSession(client: Client): Promise<Session> {
   );
   const [serverModes = '', autocommit] = found;
   const isMariadb = version.includes('MariaDB');
-  checkServerVersion(isMariadb ? 'MariaDB' : 'MySQL', version);
+  checkServerVersion(isMariadb ? mariadbDialect : mysqlDialect, version);
   const collation = EXACT_COLLATION[isMariadb ? 'mariadb' : 'mysql'];
   const modes = new Set([...serverModes.split(',').filter(mode => !REFUSED_MODES.test(mode)), ...REQUIRED_MODES]);
   const more = JSON.parse(found.at(-1)!) as Record<string, string | undefined>;

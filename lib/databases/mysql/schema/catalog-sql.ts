@@ -1,8 +1,7 @@
 // The servers spell a definition by the session's sql_mode: names in double quotes, and some clauses left out.
-import { unquote } from '../../../dialect/schema-catalog.js';
 import { parseDefinition, type TableDefinition } from '../../../dialect/schema-definition.js';
 import { readCatalog, type SchemaSession } from '../../../dialect/schema-session.js';
-import { tokenize } from '../../../sql/lexer.js';
+import { tokenize, unquote } from '../../../sql/lexer.js';
 import { mysqlDialect } from '../sql/dialect.js';
 
 const { syntax } = mysqlDialect;

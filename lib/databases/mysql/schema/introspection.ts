@@ -1,8 +1,10 @@
-import { actionFromSql, readValueChecks, unquote } from '../../../dialect/schema-catalog.js';
+import { actionFromSql, readValueChecks } from '../../../dialect/schema-catalog.js';
 import type { Introspector } from '../../../dialect/schema-dialect.js';
 import { readCatalog, type SchemaSession } from '../../../dialect/schema-session.js';
 import { groupBy } from '../../../model/helpers/grouping.js';
+import { allCharacters } from '../../../model/metadata/column-traits.js';
 import type { ListedTable, LiveForeignKey, LiveProgram, LiveTable, WriteEvent } from '../../../schema/drift/live.js';
+import { unquote } from '../../../sql/lexer.js';
 import { mysqlDialect } from '../sql/dialect.js';
 import { withBackticks } from './catalog-sql.js';
 import { LOCK_TABLE } from './galera-lock.js';
@@ -63,6 +65,13 @@ type ForeignKeyRow = Row<'part' | 'targetSchema' | 'target' | 'targetPart'>;
 
 export const mysqlIntrospector: Introspector = {
   restrictsByDefault: true,
+
+  async repertoireOf(session, charset) {
+    // MySQL gives a bare parameter the character set that it is converted to, and refuses what does not fit.
+    const sql = `SELECT CONVERT(CONVERT(CONVERT(@text USING utf8mb4) USING \`${charset}\`) USING utf8mb4) AS kept`;
+    const [row] = await readCatalog<{ kept: string }>(session, sql, { text: allCharacters() });
+    return row!.kept;
+  },
 
   async listTables(session, schemas) {
     const read = (sql: string, schema?: string): Promise<Row<'schema' | 'kind' | 'current' | 'folding'>[]> =>

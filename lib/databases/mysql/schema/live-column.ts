@@ -1,7 +1,7 @@
-import { constantText, unquote } from '../../../dialect/schema-catalog.js';
+import { constantText } from '../../../dialect/schema-catalog.js';
 import { type ColumnType, isIntegerType, type StorageType } from '../../../model/metadata/column-type.js';
 import type { LiveColumn } from '../../../schema/drift/live.js';
-import { tokenize } from '../../../sql/lexer.js';
+import { tokenize, unquote } from '../../../sql/lexer.js';
 import { mysqlDialect } from '../sql/dialect.js';
 
 /** A row of information_schema.COLUMNS. */

@@ -29,5 +29,6 @@ export const mysqlSchema: SchemaDialect = {
   tableLocks: mysqlTableLocks,
   objects: mysqlObjects,
   transactionalDdl: false,
+  needsDelimiter: true,
   findNamespaceSql: 'SELECT 1 AS found FROM information_schema.SCHEMATA WHERE SCHEMA_NAME = @schema',
 };

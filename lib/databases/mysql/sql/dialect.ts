@@ -20,6 +20,7 @@ function renderers(
 export const mysqlDialect: Dialect = {
   type: 'mysql',
   name: 'MySQL',
+  oldestServer: '8.0.28',
   capabilities: {
     insertReturning: false,
     insertId: true,
@@ -35,7 +36,13 @@ export const mysqlDialect: Dialect = {
     lateralLocks: false,
     maxParameters: 65_535,
   },
-  syntax: { backslashEscapes: true, hashComments: true, backtickNames: true },
+  syntax: {
+    backslashEscapes: true,
+    hashComments: true,
+    executableComments: true,
+    backtickNames: true,
+    inlineIndexes: true,
+  },
   explain: 'EXPLAIN',
   // The session's `max_sort_length`, at four bytes for each character.
   sortedTextLength: 2000,
@@ -46,6 +53,7 @@ export const mysqlDialect: Dialect = {
 export const mariadbDialect: Dialect = {
   ...mysqlDialect,
   name: 'MariaDB',
+  oldestServer: '10.11',
   capabilities: { ...mysqlDialect.capabilities, insertReturning: true },
   ...renderers(EXACT_COLLATION.mariadb),
 };

@@ -4,6 +4,7 @@ import { type ColumnType, signedType } from '../../../model/metadata/column-type
 import type { LiveColumn } from '../../../schema/drift/live.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../../schema/snapshot.js';
 import { DEFAULT_LENGTH } from '../../../schema/tables.js';
+import type { WireValue } from '../../../sql/statement.js';
 import { arrayText } from '../sql/array-text.js';
 
 /** The comment on an enum type that Tenon created, and so drops with its last column. */
@@ -91,6 +92,10 @@ export class PostgresDdl extends DdlRenderer {
 
   protected override boolean(value: boolean): string {
     return value ? 'TRUE' : 'FALSE';
+  }
+
+  override literal(value: WireValue): string {
+    return Array.isArray(value) ? this.text(arrayText(value)!) : super.literal(value);
   }
 
   protected override bytes(hex: string): string {

@@ -5,6 +5,7 @@ import { PostgresRenderer } from './renderer.js';
 export const postgresDialect: Dialect = {
   type: 'postgresql',
   name: 'PostgreSQL',
+  oldestServer: '13',
   capabilities: {
     insertReturning: true,
     insertId: false,
@@ -20,8 +21,16 @@ export const postgresDialect: Dialect = {
     lateralLocks: true,
     maxParameters: 65_535,
   },
-  syntax: { dollarQuotes: true },
+  syntax: { dollarQuotes: true, numberedParameters: true },
   explain: 'EXPLAIN',
   renderer: () => new PostgresRenderer(),
   batchRenderer: () => new PostgresBatchRenderer(),
+  deferKeys: (names, isDeferred) => ({
+    sql: `SET CONSTRAINTS ${names} ${isDeferred ? 'DEFERRED' : 'IMMEDIATE'}`,
+    parameters: [],
+  }),
+  generateRows: (expressions, count) => ({
+    sql: `SELECT ${expressions} FROM generate_series(1, ${count})`,
+    parameters: [],
+  }),
 };

@@ -1,6 +1,7 @@
 import type { DriverConnection } from '../../../../dialect/driver.js';
 import { checkServerVersion } from '../../../shared/server-versions.js';
 import { startingWith } from '../../../shared/statement-start.js';
+import { postgresDialect } from '../../sql/dialect.js';
 
 interface Setting {
   readonly name: string;
@@ -99,7 +100,7 @@ export async function setUpSession(connection: DriverConnection, announcedProces
   }
   const settings = rows as SettingRow[];
   const [, , , isPooled, database, searchPath, role, version] = settings[0]!;
-  checkServerVersion('PostgreSQL', version);
+  checkServerVersion(postgresDialect, version);
   const restoreSql = settings
     .filter(([, before, after]) => after !== null && after !== before)
     .map(([name, before]) => `SET ${name} = '${before!.replaceAll("'", "''")}'`)

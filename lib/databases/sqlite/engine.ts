@@ -1,0 +1,17 @@
+import type { Engine } from '../shared/engine.js';
+import { sqliteDialect } from './sql/dialect.js';
+
+const having = (method: string) => (existing: object) => typeof Reflect.get(existing, method) === 'function';
+
+export const sqliteEngine: Engine = {
+  dialect: sqliteDialect,
+  drivers: [
+    {
+      name: 'better-sqlite3',
+      load: () => import('./drivers/sync/better-sqlite3.js'),
+      owns: having('defaultSafeIntegers'),
+    },
+    { name: 'node:sqlite', load: () => import('./drivers/sync/node-sqlite.js'), owns: having('createSession') },
+    { name: 'sqlite3', load: () => import('./drivers/sqlite3/driver.js'), owns: having('parallelize') },
+  ],
+};
