@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { sha256 } from '../../lib/schema/hash.js';
-import { meaningOf } from '../../lib/session/stale/migration-fingerprint.js';
 import type { CheckedRoot } from '../check/model.js';
 import type { MigrationFolder } from '../migration-files/read.js';
+import { meaningOf } from '../migration-files/source-checksum.js';
 import { Imports, RUNTIME } from './imports.js';
 import { Code, constant, quote, sourceFile } from './source.js';
 
@@ -21,7 +21,7 @@ export function emitMigrations({ path, files }: MigrationFolder, root: CheckedRo
       : { ...file, exported: new Code(imports.value(join(path, file.name), 'default', `migration${file.version}`)) },
   );
   const list = constant(`export const migrations: readonly ${imports.type(RUNTIME, 'MigrationFile')}[]`, items);
-  const meaning = files.map(file => ('sql' in file ? file.sql.map(meaningOf) : file));
+  const meaning = files.map(file => ('sql' in file ? file.sql.map(meaningOf) : { ...file, fingerprint: undefined }));
   return sourceFile([`// Fingerprint: ${sha256(JSON.stringify(meaning))}\n${imports.toString()}`, list]);
 }
 

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import type { DecoratorUse } from '../../lib/model/decorator-registry/decorator-uses.js';
 import { ROOT_OPTIONS } from '../../lib/session/stale/decorators.js';
-import { FINGERPRINT_FORMAT } from '../../lib/session/stale/fingerprints.js';
+import { FINGERPRINT_FORMAT } from '../../lib/session/stale/sources.js';
 import type { CheckedRoot } from '../check/model.js';
 import { portablePath } from '../files.js';
 import { ClassReference, type FieldDeclaration, type ObjectDeclaration } from '../read/declarations.js';
@@ -41,15 +41,16 @@ function printable(value: unknown, root: CheckedRoot): unknown {
 }
 
 export function sourceList({ declaration: { sources } }: CheckedRoot, folder: string, migrations: string): unknown {
-  const files = [...sources.files].map(
-    ([file, names]) => [portablePath(folder, file), Object.fromEntries(names)] as const,
-  );
+  const files = sources.files
+    .map(file => ({ ...file, path: portablePath(folder, file.path) }))
+    .sort((a, b) => (a.path < b.path ? -1 : 1));
   return {
     format: FINGERPRINT_FORMAT,
     here: new Code('() => new Error()'),
     path: portablePath(sources.packageFolder, join(folder, 'base.ts')),
     migrations: portablePath(folder, migrations),
-    declarations: Object.fromEntries(files.sort(([a], [b]) => (a < b ? -1 : 1))),
+    declarations: Object.fromEntries(files.map(({ path, declarations }) => [path, Object.fromEntries(declarations)])),
+    textHashes: Object.fromEntries(files.map(({ path, textHash }) => [path, textHash])),
   };
 }
 

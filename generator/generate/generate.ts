@@ -10,7 +10,7 @@ import { readMigrationFolder } from '../migration-files/read.js';
 import { loadProjects, type SourceProject } from '../read/project.js';
 import { readRoots } from '../read/roots.js';
 import { abandonedOutput } from './abandoned-output.js';
-import { generatedFilesIn, isGitIgnored, planChanges } from './output.js';
+import { generatedFilesIn, isGitIgnored, type Plan, planChanges } from './output.js';
 import { type Mode, versionRoot } from './snapshots.js';
 
 export interface GenerateOptions {
@@ -66,11 +66,11 @@ export function generate({ configFile, mode, files, readOnly, fix = false }: Gen
   );
   const roots = versioned.map(({ root }) => root);
   const known = [...projects, ...read].flatMap(({ files }) => files);
-  const { write, remove } = plan(roots, known, mode, diagnostics);
+  const { write, refresh, remove } = plan(roots, known, mode, diagnostics);
   const changes = { write: new Map([...write, ...versioned.flatMap(({ frozen }) => [...frozen])]), remove };
   if (mode === 'check') reportStale(changes, diagnostics);
   const writes = mode !== 'check' && !readOnly && !diagnostics.hasErrors;
-  if (writes) applyChanges(changes);
+  if (writes) applyChanges({ write: new Map([...changes.write, ...refresh]), remove });
 
   // After the writing, since mending a lambda takes the generated types. Who only reads wants the model alone.
   const options = { generated: () => codeOf(roots), fix: fix && writes };
@@ -98,12 +98,7 @@ function codeOf(roots: readonly VersionedRoot[]): Files {
   return new Map(folders.flatMap(folder => [...emitCode(folder, sharing(folder))]));
 }
 
-function plan(
-  roots: readonly VersionedRoot[],
-  sources: readonly string[],
-  mode: Mode,
-  diagnostics: Diagnostics,
-): Changes {
+function plan(roots: readonly VersionedRoot[], sources: readonly string[], mode: Mode, diagnostics: Diagnostics): Plan {
   const wanted: Files = new Map(roots.flatMap(root => [...emitSql(root, diagnostics)]));
   const existing = roots.flatMap(root => generatedFilesIn(root.schemaFolder, '.sql'));
   for (const folder of new Set(roots.map(root => root.outputFolder))) {

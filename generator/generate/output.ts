@@ -6,6 +6,14 @@ import { type Diagnostics, startOf } from '../diagnostic.js';
 import { type Changes, entriesOf, type Files, readText } from '../files.js';
 import { isGenerated } from '../generated-mark.js';
 
+/** What `textHash` gives, as generated code spells it. */
+const TEXT_HASH = /'text-hash:[\da-f]{8}'/g;
+
+export interface Plan extends Changes {
+  /** Files that are up to date but for the hashes of their sources' text, as after an edit of a comment. */
+  readonly refresh: Files;
+}
+
 /** The generator's own files of one kind, in a folder and in `depth` levels below it. */
 export function generatedFilesIn(folder: string, ending: '.ts' | '.sql', depth = 0): string[] {
   return entriesOf(folder).flatMap(entry => {
@@ -18,8 +26,9 @@ export function generatedFilesIn(folder: string, ending: '.ts' | '.sql', depth =
 }
 
 /** What differs between the wanted files and the disk. `existing` are the files of earlier runs. */
-export function planChanges(wanted: Files, existing: readonly string[], diagnostics: Diagnostics): Changes {
+export function planChanges(wanted: Files, existing: readonly string[], diagnostics: Diagnostics): Plan {
   const write: Files = new Map();
+  const refresh: Files = new Map();
   for (const [file, text] of wanted) {
     const found = readText(file);
     const isUsers =
@@ -31,9 +40,11 @@ export function planChanges(wanted: Files, existing: readonly string[], diagnost
       );
     }
     // Git may have checked the file out with CRLF.
-    if (found?.replaceAll('\r\n', '\n') !== text.replaceAll('\r\n', '\n')) write.set(file, text);
+    const [before, after] = [found?.replaceAll('\r\n', '\n'), text.replaceAll('\r\n', '\n')];
+    if (before?.replace(TEXT_HASH, '') !== after.replace(TEXT_HASH, '')) write.set(file, text);
+    else if (before !== after) refresh.set(file, text);
   }
-  return { write, remove: [...new Set(existing)].filter(file => !wanted.has(file)) };
+  return { write, refresh, remove: [...new Set(existing)].filter(file => !wanted.has(file)) };
 }
 
 /** Whether git ignores a file, which need not exist. Outside a repository nothing is ignored. */

@@ -5,25 +5,19 @@ import type { AnyNode } from 'acorn';
 import { DIALECTS } from '../../lib/databases/dialects.js';
 import { MigrationError } from '../../lib/errors/index.js';
 import type { FormerVersion } from '../../lib/migrations/definitions/checksum.js';
+import type { CodeFile } from '../../lib/migrations/files/built-in.js';
 import { decodeText } from '../../lib/migrations/files/decode-text.js';
 import type { NumberedFile } from '../../lib/migrations/files/file-names.js';
 import { isFolder, listFolder, readSqlFile } from '../../lib/migrations/files/read-folder.js';
 import type { SqlFile, SqlFiles } from '../../lib/migrations/files/sql-file-migration.js';
 import { parseSqlScript } from '../../lib/migrations/files/sql-script.js';
-import { migrationFingerprint } from '../../lib/session/stale/migration-fingerprint.js';
+import { textHash } from '../../lib/session/stale/sources.js';
 import type { CheckedRoot } from '../check/model.js';
 import { type Diagnostics, startOf } from '../diagnostic.js';
 import { formerVersionsIn, withVersion } from './renumbering.js';
 import { parseModule, sourceChecksum } from './source-checksum.js';
 
-export interface CodeSource {
-  readonly version: number;
-  readonly name: string;
-  readonly checksum: string;
-  readonly fingerprint: string;
-}
-
-type MigrationSource = (CodeSource | SqlFiles) & { readonly former?: readonly FormerVersion[] };
+type MigrationSource = (Omit<CodeFile, 'exported'> | SqlFiles) & { readonly former?: readonly FormerVersion[] };
 
 export interface MigrationFolder {
   /** It need not exist. */
@@ -141,7 +135,7 @@ function readCode(
     const then = parseModule(file, withVersion(text, version, old) ?? text) as typeof program;
     return { version: old, checksum: sourceChecksum(then) };
   });
-  const [checksum, fingerprint] = [sourceChecksum(program), migrationFingerprint(text)];
+  const [checksum, fingerprint] = [sourceChecksum(program), textHash(text)];
   return { version, name, checksum, fingerprint, ...(former.length > 0 && { former }) };
 }
 

@@ -1,11 +1,15 @@
-// The checksum of a TypeScript migration or seed. It is a stored format: a change here needs a new prefix.
+// What a migration or seed says, apart from its formatting. The checksum of a TypeScript file is a stored format, so a
+// change to it needs a new prefix.
 import { type AnyNode, parse, type Program } from 'acorn';
 import { ts } from 'ts-morph';
+import { DIALECTS } from '../../lib/databases/dialects.js';
+import type { SqlFile } from '../../lib/migrations/files/sql-file-migration.js';
+import { withoutFormatting } from '../../lib/migrations/scripts/split-statements.js';
 import { canonicalJson } from '../../lib/schema/canonical.js';
 import { sha256 } from '../../lib/schema/hash.js';
 
 const FORMAT = 'source1';
-/** Positions and spellings. */
+/** The members of a syntax node that only tell its position and spelling. */
 const LAYOUT = new Set(['start', 'end', 'raw', 'shorthand', 'directive', 'sourceType']);
 /** These play no part on the way up, so a broken `down` can be mended in order to roll back. */
 const NOT_APPLIED = new Set(['description', 'down', 'onDown', 'downSql', 'downSqlStatements']);
@@ -14,6 +18,15 @@ export interface SyntaxProblem {
   readonly message: string;
   readonly line: number;
   readonly column: number;
+}
+
+/** What a `.sql` file says on each engine, with its directives and without its formatting. */
+export function meaningOf({ name, text }: SqlFile): string {
+  const parts = text.split(/(--\s*tenon\s*:.*)/i);
+  const bare = Object.values(DIALECTS).flatMap(({ syntax }) =>
+    parts.map((part, index) => (index % 2 === 1 ? part.trim() : withoutFormatting(part, syntax))),
+  );
+  return JSON.stringify([name, ...bare]);
 }
 
 /** A module as the JavaScript that it stands for, with no types. */

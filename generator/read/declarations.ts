@@ -92,8 +92,8 @@ export interface ObjectDeclaration {
 export interface ModelSources {
   /** The nearest folder with a package.json, which a build lies in too. */
   readonly packageFolder: string;
-  /** By absolute path, the fingerprint of each top-level declaration that the entities depend on. */
-  readonly files: ReadonlyMap<string, ReadonlyMap<string, string>>;
+  /** The files that declare the model, with the fingerprint of each top-level declaration that the entities use. */
+  readonly files: readonly { path: string; textHash: string; declarations: ReadonlyMap<string, string> }[];
   /** Accessors that a compiled mixin declares, which the compiler takes for fields in a spread. */
   readonly looseAccessors: readonly string[];
 }

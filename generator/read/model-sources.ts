@@ -1,9 +1,10 @@
 // The declarations that a model was read from, so that the run time can tell when one of them has changed.
 import { dirname, resolve } from 'node:path';
 import { ts } from 'ts-morph';
-import { declarationFingerprints } from '../../lib/session/stale/fingerprints.js';
+import { textHash } from '../../lib/session/stale/sources.js';
 import type { ModelSources } from './declarations.js';
 import { decoratorName, hasDecorator } from './decorators.js';
+import { classesIn, declarationFingerprints } from './fingerprints.js';
 import type { Symbols } from './symbols.js';
 import { tenonFolderOf } from './tenon-files.js';
 
@@ -30,7 +31,11 @@ export function readModelSources(root: ts.Node, entities: readonly ts.Node[], sy
   const manifest = ts.findConfigFile(folder, file => ts.sys.fileExists(file), 'package.json');
   return {
     packageFolder: resolve(manifest === undefined ? folder : dirname(manifest)),
-    files: new Map([...names].map(([file, all]) => [resolve(file.fileName), declarationFingerprints(file.text, all)])),
+    files: [...names].map(([{ fileName, text }, all]) => ({
+      path: resolve(fileName),
+      textHash: textHash(text),
+      declarations: declarationFingerprints(fileName, text, all),
+    })),
     looseAccessors: [...new Set(objects.flatMap(object => looseAccessorsOf(object, symbols)))],
   };
 }
@@ -87,11 +92,4 @@ function mayBeMapped(field: ts.PropertyDeclaration, symbols: Symbols): boolean {
 function isPlainCode(declaration: ts.Node): boolean {
   const value = ts.isVariableDeclaration(declaration) ? declaration.initializer : declaration;
   return ts.isFunctionLike(value) && classesIn(value).length === 0;
-}
-
-/** What a mixin makes. */
-function classesIn(node: ts.Node): ts.Node[] {
-  const found: ts.Node[] = [];
-  node.forEachChild(child => void found.push(...(ts.isClassLike(child) ? [child] : classesIn(child))));
-  return found;
 }

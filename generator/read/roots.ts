@@ -60,7 +60,10 @@ function readProgram(candidates: readonly string[], extension: ImportExtension, 
   const rootFiles = new Set(classes.map(declaration => declaration.getSourceFile()));
   const roots = classes.map(declaration => readRoot(declaration, rootFiles, extension, symbols));
   const modelFiles = roots
-    .flatMap(({ entities, sources }) => [...entities.map(({ at }) => at.file), ...sources.files.keys()])
+    .flatMap(({ entities, sources }) => [
+      ...entities.map(({ at }) => at.file),
+      ...sources.files.map(({ path }) => path),
+    ])
     .flatMap(file => symbols.program.getSourceFile(file) ?? []);
   // With no root at all, a syntax error may be what hides it.
   for (const file of roots.length > 0 ? new Set([...rootFiles, ...modelFiles]) : files) checkSyntax(file, symbols);

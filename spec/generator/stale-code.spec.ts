@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import { build } from 'esbuild';
 import { format } from 'prettier';
 import { ModelError } from 'tenon-orm';
+import { textHash } from '../../lib/session/stale/sources.js';
 import { Sandbox, TENON_PATHS } from './sandbox.js';
 import { DECORATOR_CHANGES, edited, FILES, HARMLESS, SOURCE_CHANGES } from './stale-project.js';
 import { compile, STRICT } from './strict.js';
@@ -116,6 +117,25 @@ describe('Generated code that is out of date', function () {
       expect(await refusalOfBuild(edited(['VALUES (1)', 'VALUES (2)']))).to.include('0003_fill.ts was edited');
     });
 
+    it('needs the generator only for an edited file, and refuses the edit where that cannot be loaded', async () => {
+      const withoutGenerator = async files => {
+        const sandbox = await bundled(files);
+        const { AppDb } = await sandbox.import('dist/db.js');
+        const { getBuiltinModule } = process;
+        process.getBuiltinModule = (id => (id === 'node:module' ? undefined : getBuiltinModule(id))) as never;
+        try {
+          return void new AppDb();
+        } catch (error) {
+          return (error as Error).message;
+        } finally {
+          process.getBuiltinModule = getBuiltinModule;
+        }
+      };
+      const crlf = Object.entries(FILES).map(([file, text]) => [file, `\uFEFF${text.replaceAll('\n', '\r\n')}`]);
+      expect(await withoutGenerator(Object.fromEntries(crlf))).to.equal(undefined);
+      expect(await withoutGenerator(edited(['Hello', 'Good day']))).to.include('entities.ts was edited');
+    });
+
     it('is not suspected when the sources changed after the build, or only some are there', async () => {
       const sandbox = await bundled(FILES);
       sandbox.write({ ...edited(SOURCE_CHANGES[0]![1]), 'src/migrations/0004_more.sql': 'SELECT 1;' });
@@ -142,6 +162,13 @@ describe('Generated code that is out of date', function () {
       expect(await refusal(sandbox)).to.equal(undefined);
       // It holds the text of the SQL file.
       expect(sandbox.generate().written).to.deep.equal(['src/generated/migrations.ts']);
+    });
+
+    it('passes --check after an edit of a method, and generating then records the new text', () => {
+      const sandbox = project(edited(['Hello', 'Good day'], ["'Fill'", "'Fill the notes'"]));
+      expect(sandbox.generate('check').diagnostics).to.deep.equal([]);
+      sandbox.generate();
+      expect(sandbox.read('src/generated/base.ts')).to.include(textHash(sandbox.read('src/entities.ts')));
     });
   });
 

@@ -122,8 +122,9 @@ describe('SQL files', () => {
     for (const bytes of [
       Buffer.from('a\ré'),
       Buffer.from('a\r\r\né'),
-      Buffer.from('a\né', 'utf16le'),
-      Buffer.from('a\né', 'utf16le').swap16(),
+      Buffer.from('\uFEFFa\né'),
+      Buffer.from('\uFEFFa\né', 'utf16le'),
+      Buffer.from('\uFEFFa\né', 'utf16le').swap16(),
     ])
       expect(decodeText(bytes, 'f.sql')).to.equal('a\né');
     expect(() => decodeText(Buffer.from('a\né;', 'latin1'), 'f.sql')).to.throw(
@@ -131,10 +132,10 @@ describe('SQL files', () => {
     );
   });
 
-  it('may have comments in a code page only where the reader says what a comment is', () => {
-    const bytes = Buffer.from('# é\nA=1', 'latin1');
-    expect(decodeText(bytes, '.env', /^#/)).to.match(/\nA=1$/);
-    expect(() => decodeText(bytes, 'f.sql')).to.throw('Line 1');
+  it('are refused in UTF-16 with no byte-order mark, and may hold the replacement character', () => {
+    for (const bytes of [Buffer.from('a\nb', 'utf16le'), Buffer.from('a\né', 'utf16le').swap16()])
+      expect(() => decodeText(bytes, 'f.sql')).to.throw(/of f\.sql .*UTF-16 with (a|no) byte-order mark.*as UTF-8/);
+    expect(decodeText(Buffer.from("'\uFFFD'"), 'f.sql')).to.equal("'\uFFFD'");
   });
 
   it('are ordered by number, and a name that could mislead is a problem', () => {

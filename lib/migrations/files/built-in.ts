@@ -8,9 +8,9 @@ export interface CodeFile {
   /** The number at the start of the file's name. */
   readonly version: number;
   readonly name: string;
-  /** Of its source, which no build can change. */
+  /** Taken of the source, so that no build can change it. */
   readonly checksum: string;
-  /** By this the run time, which has no compiler to take a checksum, sees that the file was edited since. */
+  /** The hash of the file's text. While it matches, the stale check need not take the checksum again. */
   readonly fingerprint?: string;
   readonly exported: DatabaseMigration | (new () => DatabaseMigration);
 }

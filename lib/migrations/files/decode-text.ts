@@ -1,34 +1,26 @@
 import { MigrationError } from '../../errors/index.js';
 
-/**
- * The text of a file in UTF-8 or UTF-16, with no byte-order mark and with `\n` for every kind of line end.
- * `comment` matches the lines that may be in any other encoding.
- */
-export function decodeText(bytes: Uint8Array, file: string, comment?: RegExp): string {
-  const encoding = encodingOf(bytes);
-  const decoded = new TextDecoder(encoding).decode(bytes);
-  const text = decoded.replace(decoded.includes('\n') ? /\r+\n/g : /\r/g, '\n').replace(/^\uFEFF+/gm, '');
-  const refuse = (character: string, problem: string): void => {
-    const index = text.split('\n').findIndex(line => line.includes(character) && !comment?.test(line));
-    if (index >= 0) throw new MigrationError(`Line ${index + 1} of ${file} ${problem}.`);
+const UTF16_MARKS: Partial<Record<string, string>> = { '255,254': 'utf-16le', '254,255': 'utf-16be' };
+
+/** A file's text with `\n` for every line end. It is UTF-8, unless a byte-order mark says that it is UTF-16. */
+export function textOf(bytes: Uint8Array, options?: { fatal: boolean }): string {
+  const text = new TextDecoder(UTF16_MARKS[bytes.subarray(0, 2).join()] ?? 'utf-8', options).decode(bytes);
+  // Files that were joined have a mark at the start of each part.
+  return text.replace(text.includes('\n') ? /\r+\n/g : /\r/g, '\n').replace(/^\uFEFF+/gm, '');
+}
+
+/** `textOf` for a file whose text reaches a database. Another encoding is refused, since a guess may be wrong. */
+export function decodeText(bytes: Uint8Array, file: string): string {
+  const refusal = (found: RegExp, problem: string): MigrationError => {
+    const line = textOf(bytes).split(found, 1)[0]!.split('\n').length;
+    return new MigrationError(`Line ${line} of ${file} ${problem}. Save the file as UTF-8.`);
   };
-  // Which code page it is cannot be told, and a wrong guess would store wrong text.
-  if (!isValid(bytes, encoding)) refuse('\uFFFD', 'is neither UTF-8 nor UTF-16. Save the file as UTF-8');
-  refuse('\0', 'holds a NUL character. Take it out, or save the file as UTF-8');
-  return text;
-}
-
-function isValid(bytes: Uint8Array, encoding: string): boolean {
+  let text: string;
   try {
-    new TextDecoder(encoding, { fatal: true }).decode(bytes);
-    return true;
+    text = textOf(bytes, { fatal: true });
   } catch {
-    return false;
+    throw refusal(/\uFFFD/, 'is neither UTF-8 nor UTF-16 with a byte-order mark');
   }
-}
-
-/** With no mark, UTF-16 shows in the zero byte of the first character, which is ASCII in SQL and in `.env`. */
-function encodingOf([first, second]: Uint8Array): string {
-  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
-  return (first === 0xfe && second === 0xff) || first === 0 ? 'utf-16be' : 'utf-8';
+  if (text.includes('\0')) throw refusal(/\0/, 'holds a NUL character, as UTF-16 with no byte-order mark does');
+  return text;
 }

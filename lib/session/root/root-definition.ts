@@ -25,8 +25,10 @@ export interface GeneratedSources {
   readonly path: string;
   /** The folder of the migrations. */
   readonly migrations: string;
-  /** Fingerprints by file and name. */
+  /** The fingerprint of each declaration of the model, by file and name. */
   readonly declarations: Readonly<Record<string, Readonly<Record<string, string>>>>;
+  /** The hash of each of those files' text. While it matches, the file need not be parsed. */
+  readonly textHashes?: Readonly<Record<string, string>>;
 }
 
 /** What a generated base class hands to `Database`. */
@@ -39,7 +41,7 @@ export interface RootDefinition {
   readonly migrations?: readonly MigrationFile[];
   /** The options of `@Db` that the generated code depends on. */
   readonly options?: Readonly<Record<string, unknown>>;
-  /** By these the root sees that a source has changed since. */
+  /** What the stale check compares the project's sources with. */
   readonly sources?: GeneratedSources;
   /** @internal From the root's options, as is `placement`, which `schema` and `entities` then show. */
   readonly name?: string | undefined;

@@ -1,8 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { inspect } from 'node:util';
+import { inspect, parseEnv } from 'node:util';
 import { expect } from 'chai';
-import { parse } from 'dotenv';
 import fc from 'fast-check';
 import { ConfigError, DbConfig } from 'tenon-orm';
 import { connectError } from '../../../lib/databases/shared/connect-error.js';
@@ -80,8 +79,8 @@ describe('the host of a database URL', () => {
     );
   });
 
-  it('is explained when it is not found and may be what dotenv left of a password', () => {
-    const config = DbConfig.url(parse('URL=postgres://app:p@ss#word@db.test/shop').URL!);
+  it('is explained when it is not found and may be what a reader of .env left of a password', () => {
+    const config = DbConfig.url((parseEnv('URL=postgres://app:p@ss#word@db.test/shop') as { URL: string }).URL);
     const { message } = connectError(new Error('getaddrinfo ENOTFOUND ss'), 'PostgreSQL', config);
     expect(message).to.match(/\.env file.*"#"/);
   });
