@@ -2,9 +2,9 @@ import { LRUCache } from 'lru-cache';
 import type { CacheSettings } from './options.js';
 import { EVERYTHING } from './topics.js';
 
-/** The rows of one statement. */
-export interface Stored {
-  /** The tokens of its topics, as they were before the statement ran. */
+/** The cached rows of one statement. */
+export interface CachedRows {
+  /** The tokens of the entry's topics, joined, as they were before the statement ran. */
   readonly stamp: string;
   /** When the statement began, and when the entry runs out, by `Date.now()`. */
   readonly readAt: number;
@@ -17,13 +17,13 @@ export interface Entry {
   readonly topics: readonly string[];
   readonly bytes: number;
   readonly expiresAt: number;
-  /** Absent where a store has it. */
-  readonly stored: Stored | undefined;
+  /** Undefined if a shared store keeps the rows. */
+  readonly stored: CachedRows | undefined;
 }
 
 export type ForgetReason = 'write' | 'expired' | 'evicted';
 
-/** The entries that one root has stored, by key and by topic. The least recently used make room. */
+/** The cache entries of one root, by key and by topic. The least recently used are evicted first. */
 export class Entries {
   readonly #byKey: LRUCache<string, Entry>;
   readonly #byTopic = new Map<string, Set<string>>();
@@ -50,7 +50,7 @@ export class Entries {
     return this.#byKey.size;
   }
 
-  /** Counts as a use. An entry that has run out goes instead. */
+  /** Marks the entry as recently used, or removes it if it has expired. */
   get(key: string): Entry | undefined {
     const entry = this.#byKey.get(key);
     if (!entry || entry.expiresAt > Date.now()) return entry;
@@ -58,7 +58,7 @@ export class Entries {
     return undefined;
   }
 
-  /** Whether it fitted. */
+  /** Returns false if the entry is too large to keep. */
   add(key: string, entry: Entry): boolean {
     if (entry.bytes > this.#maxBytes) return false;
     this.#byKey.set(key, entry);
@@ -72,14 +72,14 @@ export class Entries {
     for (const topic of topics) for (const key of [...(this.#byTopic.get(topic) ?? [])]) this.#forget(key, 'write');
   }
 
-  /** Gives how many there were. */
+  /** Returns how many entries it removed. */
   forgetExpired(): number {
     const expired = [...this.#byKey].filter(([, entry]) => entry.expiresAt <= Date.now());
     for (const [key] of expired) this.#forget(key, 'expired');
     return expired.length;
   }
 
-  /** Drops all entries without a word, and gives their keys. */
+  /** Removes all entries without calling `onForget`, and returns their keys. */
   clear(): string[] {
     const keys = [...(this.#byTopic.get(EVERYTHING) ?? [])];
     this.#byKey.clear();

@@ -34,7 +34,7 @@ export interface CacheOptions {
 }
 
 export interface CacheSettings {
-  /** Off, every query runs. */
+  /** With `false`, `remember()` does nothing and every query runs. */
   readonly isOn: boolean;
   readonly store: CacheStore | undefined;
   readonly maxEntries: number;

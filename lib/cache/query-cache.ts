@@ -12,7 +12,7 @@ const LOST_INVALIDATION =
   'until then other processes may read old rows. queryCache.listen() gives the cause.';
 
 /**
- * The rows that `remember()` keeps for a root. Writes through Tenon drop what they make untrue.
+ * The rows that `remember()` keeps for a root. A write through Tenon drops the entries that it makes stale.
  *
  * @example
  * await db.postRepository.query().remember(60_000).toList();
@@ -34,7 +34,7 @@ export class QueryCache {
     source.attach({
       open: (config, feed) => {
         this.#target = { config, feed, schema };
-        // Other processes depend on hearing of this root's writes, even if it never remembers anything itself.
+        // Other processes need this root's invalidations, even if it never caches anything itself.
         if (settings.store) this.#opened();
       },
       close: async () => {
@@ -77,7 +77,7 @@ export class QueryCache {
 
   /**
    * Calls `listener` for each hit, miss, store, forget, flush and vacuum, and each failure of the store.
-   * It returns its own undo.
+   * Returns a function that removes the listener.
    *
    * @example
    * db.queryCache.listen(event => console.log(`cache.${event.type}`));

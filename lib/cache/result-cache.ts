@@ -9,7 +9,7 @@ import { TimeoutError } from '../errors/index.js';
 import type { SchemaSnapshot } from '../schema/snapshot.js';
 import type { Access } from '../sql/access.js';
 import type { WireValue } from '../sql/statement.js';
-import { Entries, type Stored } from './entries.js';
+import { Entries, type CachedRows } from './entries.js';
 import type { CacheEvent } from './events.js';
 import type { CacheSettings } from './options.js';
 import { SharedStore } from './shared-store.js';
@@ -34,7 +34,7 @@ interface Request {
   readonly run: () => MaybePromise<DriverResult>;
 }
 
-/** Of the keys and tokens. Processes with different ones do not hear each other's writes, so it should never change. */
+/** The version of the store's keys. Never change it: processes that differ in it miss each other's invalidations. */
 const STORE_FORMAT = 1;
 
 export class ResultCache {
@@ -43,9 +43,9 @@ export class ResultCache {
   readonly #store: SharedStore | undefined;
   /** How often each topic was written by this process. Without a store, these are the tokens. */
   readonly #writes = new Map<string, number>();
-  /** Lookups under way, by key and stamp, so that none is joined by a read that began after a write. */
-  readonly #flights = new Map<string, Promise<Buffer>>();
-  /** All that decides a statement's rows besides the statement: the user may have row security or a search path. */
+  /** Running lookups, by key and stamp. The stamp keeps a read that began after a write from joining an older one. */
+  readonly #lookups = new Map<string, Promise<Buffer>>();
+  /** The part of each key that names the session, since row security or a search path can change a statement's rows. */
   readonly #identity: string;
   readonly #unsubscribe: () => void;
 
@@ -63,7 +63,7 @@ export class ResultCache {
     this.#store =
       store && new SharedStore(store, prefix, storeTimeout, (...failure) => reporter.storeFailed(...failure));
     this.entries = new Entries(settings, (key, { sql }, reason) => {
-      // Only to free the room. The store may hold a newer entry by now, whose loss is a miss.
+      // This only frees space. If it deletes a newer entry from the store, the cost is one miss.
       void this.#store?.delete(key);
       reporter.emit({ type: 'forget', key, sql, reason });
     });
@@ -72,12 +72,12 @@ export class ResultCache {
 
   async read(statement: Statement, access: Access, options: RunOptions, run: Request['run']): Promise<DriverResult> {
     const { sql, parameters } = statement;
-    const key = digest(JSON.stringify([this.#identity, options.values, options.columnNames, sql, spell(parameters)]));
+    const key = digest(JSON.stringify([this.#identity, options.values, options.columnNames, sql, keyPart(parameters)]));
     const topics = this.#topics.ofRead(access);
     const request = { key, sql, topics, options, run };
     const deadline = Deadline.of(options);
     try {
-      const stamp = this.#store ? await within(deadline, this.#store.stamp(topics)) : this.#localStamp(topics);
+      const stamp = this.#store ? await withDeadline(deadline, this.#store.stamp(topics)) : this.#localStamp(topics);
       if (stamp !== undefined) return unpack(await this.#share(request, stamp, deadline));
     } finally {
       deadline?.dispose();
@@ -86,7 +86,7 @@ export class ResultCache {
     return run();
   }
 
-  /** Whether the store, if there is one, took it. */
+  /** Drops all entries. Returns false if the shared store did not accept the invalidation. */
   async flush(): Promise<boolean> {
     this.#count([EVERYTHING]);
     const keys = this.entries.clear();
@@ -119,20 +119,20 @@ export class ResultCache {
   async #share(request: Request, stamp: string, deadline: Deadline | undefined): Promise<Buffer> {
     const { key, sql, options } = request;
     const id = `${key} ${options.remember} ${stamp}`;
-    for (let flight; (flight = this.#flights.get(id));) {
+    for (let lookup; (lookup = this.#lookups.get(id));) {
       try {
-        const rows = await within(deadline, flight);
+        const rows = await withDeadline(deadline, lookup);
         this.reporter.emit({ type: 'hit', key, sql });
         return rows;
       } catch (error) {
         deadline?.check();
-        // The timeout or the signal of another caller is not this one's.
+        // The shared lookup hit its own caller's timeout or signal, so this caller tries again.
         if (!(error instanceof TimeoutError)) throw error;
       }
     }
-    const flight = this.#lookUp(request, stamp).finally(() => this.#flights.delete(id));
-    this.#flights.set(id, flight);
-    return flight;
+    const lookup = this.#lookUp(request, stamp).finally(() => this.#lookups.delete(id));
+    this.#lookups.set(id, lookup);
+    return lookup;
   }
 
   async #lookUp({ key, sql, topics, options, run }: Request, stamp: string): Promise<Buffer> {
@@ -148,7 +148,7 @@ export class ResultCache {
     this.reporter.emit({ type: 'miss', key, sql });
     const before = this.#localStamp(topics);
     const rows = serialize(await run());
-    // Its stamp would keep it from being used, but it would take the place of a good one.
+    // A write came during the read, so these rows are stale already. Storing them could replace a fresh entry.
     if (this.#localStamp(topics) !== before) return rows;
     const expiresAt = Number.isSafeInteger(readAt + ttl) ? readAt + ttl : Infinity;
     const stored = { stamp, readAt, expiresAt, rows };
@@ -164,19 +164,19 @@ function digest(text: string): string {
   return createHash('sha256').update(text).digest('base64url');
 }
 
-/** Tells 1 from '1' and 1n, which JSON alone does not. */
-function spell(value: WireValue): unknown {
+/** A bound value as part of a key. It tells 1 from '1' and 1n, which JSON alone does not. */
+function keyPart(value: WireValue): unknown {
   if (value === null || typeof value !== 'object') return `${typeof value} ${Object.is(value, -0) ? '-0' : value}`;
-  return value instanceof Uint8Array ? `bytes ${Buffer.from(value).toString('base64')}` : value.map(spell);
+  return value instanceof Uint8Array ? `bytes ${Buffer.from(value).toString('base64')}` : value.map(keyPart);
 }
 
-/** From a copy, since the bytes in the rows are views of what they were read from. */
+/** Deserializes a copy, since binary values in the result share the buffer that they are read from. */
 function unpack(rows: Buffer): DriverResult {
   return deserialize(Buffer.from(rows)) as DriverResult;
 }
 
-/** A newer Node may have written it, or the store may have cut it short. */
-function isReadable({ rows }: Stored): boolean {
+/** A stored entry may be unreadable: a newer Node may have written it, or the store may have truncated it. */
+function isReadable({ rows }: CachedRows): boolean {
   try {
     return Array.isArray(unpack(rows).rows);
   } catch {
@@ -184,7 +184,7 @@ function isReadable({ rows }: Stored): boolean {
   }
 }
 
-function within<T>(deadline: Deadline | undefined, work: Promise<T>): Promise<T> {
+function withDeadline<T>(deadline: Deadline | undefined, work: Promise<T>): Promise<T> {
   if (!deadline) return work;
   return new Promise((resolve, reject) => {
     work.then(resolve, reject);

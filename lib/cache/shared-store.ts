@@ -1,26 +1,26 @@
-// Tokens and entries in a store that processes share. It may lose any key, hang, or fail without saying so.
-// Tokens are random and never come back, so a lost one can only cause a miss.
+// Keeps tokens and entries in a store that processes share. The store may lose a key, hang, or fail silently.
+// Tokens are random and never reused, so a lost token can only cause a miss.
 import { randomUUID } from 'node:crypto';
 import { finishesWithin } from '../connection/statements/deadline.js';
 import { outsideScopes } from '../connection/transactions/ambient.js';
-import type { Stored } from './entries.js';
+import type { CachedRows } from './entries.js';
 import type { CacheStore } from './options.js';
 import { EVERYTHING } from './topics.js';
 
 const RETRY_PAUSE = 1000;
 /**
- * Raised when an entry, or the rows that drivers give, change their form. It is apart from the format in the keys,
- * so that two versions of Tenon that cannot read each other's entries still hear each other's writes.
+ * Raise this when the form of an entry, or of a driver's rows, changes. It is separate from `STORE_FORMAT`, so that
+ * two versions of Tenon that cannot read each other's entries still see each other's invalidations.
  */
 const ENTRY_FORMAT = 1;
 const ENTRY = new RegExp(String.raw`^${ENTRY_FORMAT}\|([^|]+)\|(\d+)\|(\d+|Infinity)\|`);
 
-/** No method rejects. */
+/** No method rejects: failures of the store go to `onError`. */
 export class SharedStore {
   readonly #creating = new Map<string, Promise<unknown>>();
-  /** How many invalidations did not arrive, and how many of them were made up for since. */
+  /** How many invalidations failed, and how many of those a later flush of everything has covered. */
   #missed = 0;
-  #madeUp = 0;
+  #recovered = 0;
   #retry: NodeJS.Timeout | undefined;
   #catchingUp: Promise<void> | undefined;
   #isClosed = false;
@@ -32,14 +32,14 @@ export class SharedStore {
     private readonly onError: (error: unknown, isInvalidation: boolean) => void,
   ) {}
 
-  /** The topics' tokens as one text, or nothing if the store cannot be relied on. */
+  /** The topics' tokens, joined, or undefined if the store cannot be relied on. */
   async stamp(topics: readonly string[]): Promise<string | undefined> {
     if (this.#isBehind) return void this.#catchUp();
     const tokens = await this.#attempt(() => Promise.all(topics.map(topic => this.#token(topic))));
     return this.#isBehind ? undefined : tokens?.join();
   }
 
-  async get(key: string): Promise<Stored | undefined> {
+  async get(key: string): Promise<CachedRows | undefined> {
     const text = (await this.#attempt(() => this.#get(`entry:${key}`))) ?? '';
     const [head, stamp, readAt, expiresAt] = ENTRY.exec(text) ?? [];
     if (head === undefined) return undefined;
@@ -47,7 +47,7 @@ export class SharedStore {
     return { stamp: stamp!, readAt: Number(readAt), expiresAt: Number(expiresAt), rows };
   }
 
-  async set(key: string, { stamp, readAt, expiresAt, rows }: Stored): Promise<void> {
+  async set(key: string, { stamp, readAt, expiresAt, rows }: CachedRows): Promise<void> {
     const text = `${ENTRY_FORMAT}|${stamp}|${readAt}|${expiresAt}|${rows.toString('base64')}`;
     const ttl = expiresAt === Infinity ? undefined : expiresAt - readAt;
     await this.#attempt(() => this.#set(`entry:${key}`, text, ttl));
@@ -57,15 +57,15 @@ export class SharedStore {
     await this.#attempt(() => this.#ask(() => this.store.delete(`${this.prefix}entry:${key}`)));
   }
 
-  /** Whether the store took it. If not, it is made up for as soon as the store answers again. */
+  /** Returns false if the store failed. Everything is then invalidated as soon as the store answers again. */
   async invalidate(topics: readonly string[]): Promise<boolean> {
     const [missed, isBehind] = [this.#missed, this.#isBehind];
     try {
       await Promise.all((isBehind ? [EVERYTHING] : topics).map(topic => this.#replace(topic)));
-      if (isBehind) this.#madeUp = Math.max(this.#madeUp, missed);
+      if (isBehind) this.#recovered = Math.max(this.#recovered, missed);
       return true;
     } catch (error) {
-      this.onError(error, this.#missed++ === this.#madeUp);
+      this.onError(error, this.#missed++ === this.#recovered);
       this.#retryLater();
       return false;
     }
@@ -77,9 +77,9 @@ export class SharedStore {
     if (this.#isBehind) await this.invalidate([EVERYTHING]);
   }
 
-  /** While it is, no entry is trusted. */
+  /** Whether an invalidation is still missing from the store. No entry is trusted meanwhile. */
   get #isBehind(): boolean {
-    return this.#missed > this.#madeUp;
+    return this.#missed > this.#recovered;
   }
 
   #catchUp(): Promise<void> {
@@ -98,7 +98,7 @@ export class SharedStore {
     this.#retry = outsideScopes(() => setTimeout(retry, RETRY_PAUSE).unref());
   }
 
-  /** A token that was just made is read back too, since only what the store holds now proves anything. */
+  /** A topic's token, created if it is missing. A new one is read back, since the store may not have kept it. */
   async #token(topic: string): Promise<string> {
     const found = await this.#get(topic);
     if (found !== undefined) return found;
@@ -110,7 +110,7 @@ export class SharedStore {
     return (await this.#get(topic)) ?? lost();
   }
 
-  /** Keyv's adapters swallow errors, so the token must be seen to change. Another writer's new one does as well. */
+  /** Gives a topic a new token and checks that it changed, since Keyv's adapters swallow errors. */
   async #replace(topic: string): Promise<void> {
     let before: string | undefined;
     for (let attempt = 0; attempt < 2; attempt++) {

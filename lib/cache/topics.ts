@@ -1,21 +1,22 @@
-// A topic is something that can change. An entry is good while each of its topics has the token that it had when the
-// entry's query began. Readers follow the cascades, as a writer's model may not know the tables that point at its own.
+// A topic is what a write invalidates, such as a table's rows. An entry is valid while each of its topics still has
+// the token that it had when the query began. A read also gets the topics of the tables that cascade to its own,
+// since the writer's model may not know those foreign keys.
 import type { TableName } from '../model/metadata/definition.js';
 import type { TableSnapshot } from '../schema/snapshot.js';
 import { restricts, tableKey } from '../schema/tables.js';
 import type { Access } from '../sql/access.js';
 
-/** Every entry has it, so it changes where nobody knows what was written. */
+/** The topic of every entry. It is invalidated by a write whose tables are unknown. */
 export const EVERYTHING = 'all';
-/** Changes with every write, for the entries of which nobody knows what they read. */
+/** Invalidated by every write. It is the topic of the entries whose tables are unknown. */
 const ANY_WRITE = 'any';
 
-// Engines differ in which spellings are one table, so schemas and case are left out.
+// Topics ignore schema and case, since engines differ in which spellings name the same table.
 const rowsOf = ({ name }: TableName): string => `rows:${name.toLowerCase()}`;
 const deletesOf = ({ name }: TableName): string => `deletes:${name.toLowerCase()}`;
 
 export class Topics {
-  /** The tables whose foreign keys are known. Anything else may be a view, or the start or end of a cascade. */
+  /** The managed tables, whose foreign keys are known. Any other name may be a view, or part of an unknown cascade. */
   readonly #known: ReadonlyMap<string, TableSnapshot>;
   readonly #ofReads = new WeakMap<Access, readonly string[]>();
 
@@ -26,7 +27,7 @@ export class Topics {
   ofRead(access: Access): readonly string[] {
     let topics = this.#ofReads.get(access);
     if (!topics) {
-      topics = [EVERYTHING, ...((!access.hasText && this.#behind(access.tables)) || [ANY_WRITE])];
+      topics = [EVERYTHING, ...((!access.hasText && this.#topicsOf(access.tables)) || [ANY_WRITE])];
       this.#ofReads.set(access, topics);
     }
     return topics;
@@ -43,8 +44,8 @@ export class Topics {
     return [...topics];
   }
 
-  /** The topics of all writes that can change these tables, if that can be told. */
-  #behind(read: readonly TableName[]): Set<string> | undefined {
+  /** The topics of all writes that can change these tables, or undefined if one of the tables is unknown. */
+  #topicsOf(read: readonly TableName[]): Set<string> | undefined {
     const topics = new Set(read.map(rowsOf));
     const reached = new Set(read.map(tableKey));
     for (const key of reached) {

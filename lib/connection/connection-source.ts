@@ -16,7 +16,7 @@ import type { ReplicaSet } from './replicas/replica-set.js';
 import { KnownTables } from './table-traits.js';
 import { ambientScope, scopeToJoin } from './transactions/ambient.js';
 
-/** Something that lives while its root is open. */
+/** A service that is opened and closed with its root, such as the cache or tracing. */
 export interface Attachment {
   /** Runs before the first statement. If it fails, the root stays closed. */
   open(config: DbConfig, feed: ChangeFeed): void | Promise<void>;
@@ -32,7 +32,7 @@ export class ConnectionSource implements DataSource {
   readonly tables = new KnownTables<Executor>();
   readonly events = new StatementEvents(this.tables);
   cacheLookup: CacheLookup | undefined;
-  /** Set it before the first `open`. */
+  /** Must be set before the first `open`. */
   replicas: ReplicaSet | undefined;
   readonly #attachments: Attachment[] = [];
   readonly #openDriver: OpenDriver;
@@ -78,7 +78,7 @@ export class ConnectionSource implements DataSource {
     this.#dialect = undefined;
   }
 
-  /** Makes the first connection, so that a wrong configuration fails here. With none, reads the environment. */
+  /** Connects once, so that a wrong configuration fails here. With no configuration it reads the environment. */
   async open(): Promise<void> {
     const opening = (this.#opening ??= this.#open(this.#closing));
     try {
@@ -102,7 +102,7 @@ export class ConnectionSource implements DataSource {
 
   /** Whether the database answers. */
   async ping(): Promise<boolean> {
-    // A call that is refused says nothing about the database, so that error is thrown.
+    // Throws for a call on the root where `tx` must be used. That mistake must not look like a database that is down.
     scopeToJoin(this);
     try {
       await this.connection.executeScript('SELECT 1');
@@ -113,7 +113,7 @@ export class ConnectionSource implements DataSource {
     }
   }
 
-  /** Calls `listener` after each statement, also one that failed. Returns its own undo. */
+  /** Calls `listener` after each statement, also one that failed. Returns a function that removes it. */
   afterExecuting(listener: StatementListener): () => void {
     return this.events.after.add(listener);
   }
@@ -151,7 +151,7 @@ export class ConnectionSource implements DataSource {
   }
 
   async #shutDown(pool: Pool): Promise<void> {
-    // These go first, since a read that is still running on one may yet need the primary.
+    // Replicas close first, since a read that is still running on one may fall back to the primary.
     if (this.replicas) await this.replicas.close();
     await pool.close();
     for (const attachment of this.#attachments) await attachment.close();

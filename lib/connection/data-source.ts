@@ -16,7 +16,7 @@ export type CacheLookup = (
   run: () => MaybePromise<DriverResult>,
 ) => MaybePromise<DriverResult>;
 
-/** What connections and transactions need of their root's `ConnectionSource`. It is also the root's identity. */
+/** The members of `ConnectionSource` that executors and transactions use. The object also identifies its root. */
 export interface DataSource {
   /** Throws `ConnectionError` when the root is not open. */
   readonly pool: Pool;

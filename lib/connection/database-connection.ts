@@ -16,7 +16,7 @@ import type { Scope } from './transactions/scope.js';
 import { TransactionScope } from './transactions/transaction-scope.js';
 import { beginTransaction, runSession, runTransaction, type TransactionOptions } from './transactions/transactions.js';
 
-/** The user's callback that a transaction runs, and the filters of the view on which it was begun. */
+/** The user's callback that a transaction runs, and the filters of the root on which it was begun. */
 interface Caller {
   readonly callback: (tx: never) => unknown;
   readonly filters: Filters | undefined;
@@ -60,7 +60,7 @@ export class DatabaseConnection extends SqlRunner {
   }
 
   /**
-   * For a connection outside the pool.
+   * Lets migrations open a connection outside the pool.
    * @internal
    */
   get driver(): Driver {
@@ -92,7 +92,7 @@ export class DatabaseConnection extends SqlRunner {
 
   /**
    * Commits when `work` resolves, and rolls back when it rejects. Nested calls are savepoints.
-   * With no `caller` it is ambient, since migrations and seeds may use the root.
+   * Without a `caller`, calls on the root join the transaction, since migrations and seeds may use the root.
    * @internal
    */
   async transaction<T>(

@@ -11,7 +11,7 @@ import type { UndoLog } from './transactions/undo-log.js';
 
 /** What an entity remembers of the transaction that read it. */
 export interface TransactionState {
-  /** The try, if it has `retries`. */
+  /** The current attempt, if the transaction has `retries`. */
   readonly attempt: Attempt | undefined;
   readonly undoLog: UndoLog;
 }
@@ -28,7 +28,7 @@ export interface Executor {
   /** The connected server's SQL for transactions and routines. */
   readonly sessionSql: SessionSql;
   readonly tables: KnownTables<Executor>;
-  /** Equal for roots that are known to have one database. */
+  /** Names the server and database. Roots with equal addresses are known to share a database. */
   readonly address: string | undefined;
   /** Whether a statement sent now would run inside a transaction. */
   readonly inTransaction: boolean;
@@ -36,19 +36,19 @@ export interface Executor {
   readonly isPretending: boolean;
   /** Whether the running code was started inside this executor's own transaction. */
   readonly isAmbient: boolean;
-  /** The current transaction's, which is undone if that or one around it is rolled back. */
+  /** The current transaction's undo log. It is played back if that transaction, or one around it, is rolled back. */
   readonly undoLog: UndoLog | undefined;
-  /** That of the transaction or savepoint in which a statement sent now would run. */
+  /** The state of the transaction or savepoint in which a statement sent now would run. */
   readonly transactionState: TransactionState | undefined;
-  /** The named filters that queries and writes must carry, in a view of the root. Raw SQL knows nothing of them. */
+  /** The named filters of a filtered root, which its queries and writes must carry. Raw SQL ignores them. */
   readonly filters: Filters | undefined;
-  /** Given while a read would have to queue for one of the root's connections, and nobody watches statements. */
+  /** Defined only while a read would have to queue for a connection, and no listener observes statements. */
   readonly mergedReads: MergedReads | undefined;
 
-  /** An executor in the same place, with these filters in place of its own. */
+  /** An executor in the same transaction, with these filters in place of its own. */
   withFilters(filters: Filters | undefined): Executor;
 
-  /** For later work on what this one read: in its transaction while that lasts, then in the one around it or the root. */
+  /** The executor for later work on loaded entities: in this transaction while it lasts, then in the outer one. */
   resumed(): Executor;
 
   /** An executor for the statements of one query, which sends its reads to a replica where it can. */
@@ -57,8 +57,8 @@ export interface Executor {
   /** May throw at once, or reject. Either way the error is a `TenonError`. */
   run(statement: Statement, options: RunOptions): MaybePromise<DriverResult>;
 
-  /** `run` for Tenon's own look at the catalog, which is no statement of the application's, so no listener hears it. */
-  runUnheard(statement: Statement, options: RunOptions): MaybePromise<DriverResult>;
+  /** Like `run`, but no listener is told. It is for Tenon's own reads of the catalog. */
+  runUnobserved(statement: Statement, options: RunOptions): MaybePromise<DriverResult>;
 
   /** Runs reads that see one state of the database, and are never cached. `options` limit the wait for a connection. */
   inSnapshot<T>(reads: Reads<T>, options: RunOptions): MaybePromise<T>;

@@ -14,7 +14,7 @@ import { streamRows } from './streams/row-stream.js';
 import type { KnownTables } from './table-traits.js';
 import { ambientScope, scopesLeft, scopeToJoin } from './transactions/ambient.js';
 import type { Scope } from './transactions/scope.js';
-import { readInSnapshot } from './transactions/snapshot.js';
+import { runConsistentReads } from './transactions/snapshot.js';
 import { TransactionScope } from './transactions/transaction-scope.js';
 import { runTransaction } from './transactions/transactions.js';
 import type { UndoLog } from './transactions/undo-log.js';
@@ -83,15 +83,15 @@ export class ScopedExecutor implements Executor {
   get mergedReads(): MergedReads | undefined {
     if (this.own || this.route || this.#current) return undefined;
     const { pool, events } = this.dataSource;
-    if (!pool.isExhausted || events.isHeard) return undefined;
+    if (!pool.isExhausted || events.hasListeners) return undefined;
     let reads = mergedReadsOf.get(pool);
     if (!reads) mergedReadsOf.set(pool, (reads = new MergedReads(pool, events)));
     return reads;
   }
 
   /**
-   * Where a statement sent now belongs. Used inside a nested transaction, an outer one's executor joins it.
-   * The root's executor throws inside a callback that is held to its `tx`.
+   * The transaction or session in which a statement sent now would run. Inside a nested transaction, an outer one's
+   * executor joins the nested one. The root's executor throws inside a callback that must use its `tx`.
    */
   get scope(): Scope | undefined {
     return this.#innermost(this.own);
@@ -99,7 +99,7 @@ export class ScopedExecutor implements Executor {
 
   run(statement: Statement, options: RunOptions): MaybePromise<DriverResult> {
     const { dataSource, scope } = this;
-    // A transaction or a session may see what nobody else does, so it neither reads nor fills the cache.
+    // A transaction or session may see uncommitted data, so it neither reads nor fills the cache.
     if (options.remember === undefined || scope || !dataSource.cacheLookup || statement.access?.kind !== 'read') {
       if (this.route && !scope && statement.access?.kind === 'read') return this.route.run(statement, options);
       return runStatement(scope ?? dataSource.pool, dataSource.events, statement, options);
@@ -107,15 +107,15 @@ export class ScopedExecutor implements Executor {
     return dataSource.cacheLookup(statement, statement.access, options, onPrimary(dataSource, statement, options));
   }
 
-  runUnheard(statement: Statement, options: RunOptions): MaybePromise<DriverResult> {
+  runUnobserved(statement: Statement, options: RunOptions): MaybePromise<DriverResult> {
     return runStatement(this.scope ?? this.dataSource.pool, new StatementEvents(), statement, options);
   }
 
   inSnapshot<T>(reads: Reads<T>, options: RunOptions): MaybePromise<T> {
     const { dataSource, scope } = this;
     if (this.route && !scope)
-      return this.route.attempt(pool => readInSnapshot(pool, dataSource, reads, options), options);
-    return readInSnapshot(scope ?? dataSource.pool, dataSource, reads, options);
+      return this.route.attempt(pool => runConsistentReads(pool, dataSource, reads, options), options);
+    return runConsistentReads(scope ?? dataSource.pool, dataSource, reads, options);
   }
 
   stream(statement: Statement, options: RunOptions): AsyncIterable<Row[]> {
@@ -137,7 +137,7 @@ export class ScopedExecutor implements Executor {
     return scope.undoLog;
   }
 
-  /** As `scope`, for questions that send nothing and so are never refused. */
+  /** Like `scope`, but it never throws. It is for getters that send no statement. */
   get #current(): Scope | undefined {
     return this.own ? this.#innermost(this.own) : ambientScope(this.dataSource);
   }
@@ -149,7 +149,7 @@ export class ScopedExecutor implements Executor {
   }
 }
 
-/** Runs a cache's miss: a replica that lags would put back the rows that a write has just dropped. */
+/** A cache miss reads from the primary, since a lagging replica would put back rows that a write just invalidated. */
 function onPrimary({ pool, events }: DataSource, statement: Statement, options: RunOptions) {
   return (): MaybePromise<DriverResult> => runStatement(pool, events, statement, options);
 }

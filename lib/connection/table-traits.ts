@@ -1,4 +1,4 @@
-// What a statement must know of a table as the database has it, beyond what the model says.
+// What statements must know about the live tables beyond the model, as read from the database's catalog.
 import { isDeepStrictEqual } from 'node:util';
 import type { Dialect } from '../dialect/dialect.js';
 import { groupBy } from '../model/helpers/grouping.js';
@@ -7,8 +7,8 @@ import type { TableName } from '../model/metadata/definition.js';
 import type { LiveTable, WriteEvent } from '../schema/drift/live.js';
 import type { SqlRenderer } from '../sql/renderer.js';
 
-export interface TableTraits extends Pick<LiveTable, 'deferrable' | 'fillers'> {
-  /** The columns that the engine numbers itself. A driver's last id is known to be the value of these alone. */
+export interface TableInfo extends Pick<LiveTable, 'deferrable' | 'fillers'> {
+  /** The auto-increment columns. A driver's last insert id can be trusted only for these. */
   readonly counters: readonly string[];
   /** The writes after which a trigger, or the like, may have changed the row. */
   readonly triggers: readonly WriteEvent[];
@@ -18,21 +18,21 @@ export interface TableTraits extends Pick<LiveTable, 'deferrable' | 'fillers'> {
   readonly oddDefaults: readonly string[];
 }
 
-export const PLAIN_TABLE: TableTraits = { counters: [], triggers: [], lossy: [], oddDefaults: [] };
-const UNKNOWN_TABLE: TableTraits = { ...PLAIN_TABLE, triggers: ['insert', 'update'] };
+export const PLAIN_TABLE: TableInfo = { counters: [], triggers: [], lossy: [], oddDefaults: [] };
+const UNKNOWN_TABLE: TableInfo = { ...PLAIN_TABLE, triggers: ['insert', 'update'] };
 const IS_TEMPORARY = /^\s*CREATE\s+TEMP(ORARY)?\s+TABLE\b/i;
 
-/** The traits of a root's tables. They are read when it opens, and again after its own SQL has changed the schema. */
+/** The `TableInfo` of a root's tables. It is read when the root opens, and after its own SQL changes the schema. */
 export class KnownTables<Session extends { readonly isPretending: boolean }> {
   /** Reads the catalog, and calls `replace`. */
   describe: ((session: Session) => Promise<unknown>) | undefined;
-  #byName: Map<string, (readonly [TableName, TableTraits])[]> | undefined;
+  #byName: Map<string, (readonly [TableName, TableInfo])[]> | undefined;
   #columns: ReadonlyMap<string, ColumnTraits> = new Map();
   #adapted: readonly [plain: Dialect, adapted: Dialect] | undefined;
   #isLearning = false;
 
   /** `columns` are by `columnId`. */
-  replace(tables: readonly (readonly [TableName, TableTraits])[], columns: ReadonlyMap<string, ColumnTraits>): void {
+  replace(tables: readonly (readonly [TableName, TableInfo])[], columns: ReadonlyMap<string, ColumnTraits>): void {
     this.#byName = groupBy(tables, ([table]) => table.name);
     if (isDeepStrictEqual(columns, this.#columns)) return;
     this.#columns = columns;
@@ -49,20 +49,20 @@ export class KnownTables<Session extends { readonly isPretending: boolean }> {
     this.#byName = undefined;
   }
 
-  /** Hears of SQL text that has run. */
+  /** Called for raw SQL that has run. DDL makes the info stale. */
   note(operation: string, sql: string): void {
     if ((operation === 'CREATE' || operation === 'ALTER' || operation === 'DROP') && !IS_TEMPORARY.test(sql))
       this.forget();
   }
 
-  /** Other calls do not wait for it, since one of them may hold the connection that it needs. */
+  /** Reads the catalog if the info is stale. Other calls do not wait: one may hold the connection that it needs. */
   learn(session: Session): Promise<unknown> | undefined {
     if (this.#byName || this.#isLearning || !this.describe || session.isPretending) return undefined;
     this.#isLearning = true;
     return this.describe(session).finally(() => (this.#isLearning = false));
   }
 
-  of({ name, schema }: TableName): TableTraits {
+  of({ name, schema }: TableName): TableInfo {
     return this.#byName?.get(name)?.find(([table]) => table.schema === schema)?.[1] ?? UNKNOWN_TABLE;
   }
 }

@@ -1,3 +1,4 @@
+// Helpers for the text of errors: suggestions, safe quoting, and the refusal of unknown options.
 import { distance } from 'fastest-levenshtein';
 import type { TenonError } from './errors.js';
 
@@ -37,8 +38,8 @@ export function describeKind(value: unknown): string {
 }
 
 /**
- * Refuses an option that nothing would read, since a misspelt one leaves its default in force without a word.
- * `subject` is what takes the options, such as `setup()`. It gives them back, to be destructured.
+ * Refuses an unknown option, since a misspelt one would silently leave its default in force.
+ * `subject` names what takes the options, such as `setup()`. Returns the options, to be destructured.
  */
 export function knownOptions<Options>(
   options: Options,
@@ -56,7 +57,7 @@ export function knownOptions<Options>(
   return options;
 }
 
-/** Options are few, so a like beginning is evidence enough: `retry` is too many edits away from `retries`. */
+/** Also suggests an option that starts alike, since `retry` is too many edits away from `retries`. */
 function adviceFor(name: string, names: readonly string[]): string {
   const alike = names.filter(known => known.slice(0, 4) === name.slice(0, 4));
   return (

@@ -1,3 +1,4 @@
+// Every error class of Tenon, with its stable `code`. A new one is also exported from lib/index.ts.
 /**
  * The base of every error that Tenon throws. Messages never hold bound values or passwords.
  *

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import type { ConnectionSource } from '../connection/connection-source.js';
-import { checked } from './options.js';
+import { checkOptions } from './options.js';
 import { showStatement } from './shown-statement.js';
 
 /**
@@ -35,7 +35,7 @@ const ONE_LINE = { breakLength: Infinity, compact: true, maxStringLength: 200, m
 
 export function logStatements(source: ConnectionSource, logger: Logger, options: LoggingOptions): void {
   const rules = { slowQueryThreshold: 'duration', all: 'flag', includeParameters: 'flag' } as const;
-  const { slowQueryThreshold, includeParameters = false } = checked(options, rules, 'Logging');
+  const { slowQueryThreshold, includeParameters = false } = checkOptions(options, rules, 'Logging');
   const { all = slowQueryThreshold === undefined } = options;
   source.events.observers.add(({ statement, onEnd }) =>
     onEnd.add(({ duration, error }) => {

@@ -21,7 +21,7 @@ export interface MutationEvent {
 const ROW_WRITES = ['insert', 'update', 'delete'] as const;
 const MIXED_WRITES = new Set(['MERGE', 'REPLACE', 'CALL', 'LOAD', 'COPY']);
 
-/** Gives nothing for DDL, to which MySQL ascribes the rows that it copied. */
+/** Returns undefined for DDL, for which MySQL reports the rows that it copied as affected. */
 export function describeMutation(model: Model, { access, affectedRows }: Mutation): MutationEvent | undefined {
   const operation = ROW_WRITES.find(name => name === access.operation.toLowerCase());
   if (!operation && !MIXED_WRITES.has(access.operation)) return undefined;

@@ -8,18 +8,18 @@ const RULES: Readonly<Record<Rule, readonly [expected: string, test: (value: unk
   count: ['a whole number, 1 or more', value => Number.isSafeInteger(value) && (value as number) >= 1],
 };
 
-/** A `'false'` from the environment must not turn on the logging of values. */
-export function checked<Options extends object>(
+/** Checks names and types, since the string `'false'` from the environment must not turn on the logging of values. */
+export function checkOptions<Options extends object>(
   options: Options,
   rules: Readonly<Record<keyof Options & string, Rule>>,
-  owner: string,
+  subject: string,
 ): Options {
   const names = Object.keys(rules) as (keyof Options & string)[];
-  knownOptions(options, names, owner, ConfigError);
+  knownOptions(options, names, subject, ConfigError);
   for (const name of names) {
     const [[expected, test], value] = [RULES[rules[name]], options[name]];
     if (value === undefined || test(value)) continue;
-    throw new ConfigError(`${owner} needs "${name}" to be ${expected}, not ${describeKind(value)}.`);
+    throw new ConfigError(`${subject} needs "${name}" to be ${expected}, not ${describeKind(value)}.`);
   }
   return options;
 }

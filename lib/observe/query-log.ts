@@ -1,6 +1,6 @@
 import type { ConnectionSource } from '../connection/connection-source.js';
 import type { StatementEvent } from '../connection/events/events.js';
-import { checked } from './options.js';
+import { checkOptions } from './options.js';
 import { showStatement } from './shown-statement.js';
 
 /**
@@ -30,14 +30,14 @@ export class QueryLog {
 
   enable(options: QueryLogOptions): void {
     const rules = { includeParameters: 'flag', limit: 'count' } as const;
-    const { includeParameters = false, limit = 1000 } = checked(options, rules, 'enableQueryLog()');
+    const { includeParameters = false, limit = 1000 } = checkOptions(options, rules, 'enableQueryLog()');
     this.disable();
     this.#entries = this.entries;
     this.#limit = limit;
     this.#stop = this.source.events.observers.add(({ statement, onEnd }) => {
       const { sql, parameters } = showStatement(this.source, statement, includeParameters);
       onEnd.add(event => {
-        // Trimmed in one go, so that an entry costs the same under any limit.
+        // The list is trimmed only at twice the limit, so that adding an entry costs the same under any limit.
         if (this.#entries.push({ ...event, sql, parameters }) >= 2 * this.#limit) this.#entries = this.entries;
       });
     });

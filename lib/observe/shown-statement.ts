@@ -7,7 +7,7 @@ import { shownValues, type Statement } from '../sql/statement.js';
 
 export interface ShownStatement {
   readonly sql: string;
-  /** Empty unless they were asked for. */
+  /** Empty unless `includeParameters` is on. */
   readonly parameters: readonly unknown[];
   readonly access: Access;
 }

@@ -5,7 +5,7 @@ import type { ConnectionSource } from '../connection/connection-source.js';
 import type { Execution } from '../connection/events/events.js';
 import { configOf } from '../connection/pool/pool.js';
 import { ConnectionError } from '../errors/index.js';
-import { checked } from './options.js';
+import { checkOptions } from './options.js';
 import { type ShownStatement, showStatement } from './shown-statement.js';
 
 /**
@@ -24,7 +24,7 @@ const MAX_SUMMARY_LENGTH = 255;
 const MAX_PARAMETERS = 100;
 
 export function traceStatements(source: ConnectionSource, options: TracingOptions): void {
-  const { includeParameters = false } = checked(options, { includeParameters: 'flag' }, 'Tracing');
+  const { includeParameters = false } = checkOptions(options, { includeParameters: 'flag' }, 'Tracing');
   let stop: (() => void) | undefined;
   source.attach({
     async open(config) {
@@ -57,7 +57,7 @@ function startSpan(api: typeof OpenTelemetry, { onEnd }: Execution, attributes: 
   onEnd.add(({ error }) => {
     if (error) {
       const { errno, code } = (error.cause ?? {}) as { errno?: unknown; code?: unknown };
-      // MySQL's number, PostgreSQL's SQLSTATE or SQLite's name. A socket's errors are negative, and no response.
+      // The status is MySQL's number, PostgreSQL's SQLSTATE or SQLite's name. A negative number is a socket's error.
       const status = typeof errno === 'number' ? errno > 0 && String(errno) : typeof code === 'string' && code;
       if (status) span.setAttribute('db.response.status_code', status);
       span.setAttribute('error.type', error.name);
@@ -82,7 +82,7 @@ function attributesOf(
     'db.namespace': server.database,
     'db.query.text': shown.sql,
     'db.query.summary': summary || undefined,
-    // The conventions want these two only where they need not be read from the text.
+    // The conventions want these two only where they are known without parsing the SQL.
     'db.operation.name': names.length > 0 ? operation : undefined,
     'db.collection.name': names.length === 1 ? names[0] : undefined,
     'server.address': server.host,

@@ -10,7 +10,7 @@ export function canonicalJson(value: unknown): string {
   return `{${texts.join(',')}}`;
 }
 
-/** By code unit, which unlike `localeCompare` is the same on every machine. */
+/** Sorts by code unit, which unlike `localeCompare` is the same on every machine. */
 function sortBy<T>(items: readonly T[], key: (item: T) => string): T[] {
   return items.toSorted((a, b) => (key(a) < key(b) ? -1 : Number(key(a) > key(b))));
 }

@@ -1,4 +1,4 @@
-// The one rule by which a value changes its type. Engines convert only what it lets through, and so agree.
+// Converts a value when its column changes type. Engines convert only the values that pass here, so they all agree.
 import { ValidationError } from '../errors/index.js';
 import { isIntegerType, isTextType, type StorageType } from '../model/metadata/column-type.js';
 import { formatDecimal, parseDecimal } from '../model/values/decimal.js';
@@ -82,8 +82,10 @@ function toNumber(text: string, to: StorageType): unknown {
   }
   const nearest = number.toNumber();
   const readBack = createDecoder({ type: to.type, nullable: true, label: LABEL });
-  const held = to.type === 'float' ? readBack(Math.fround(nearest)) : nearest;
-  const isKept = [held, to.type === 'float' ? Math.fround(nearest) : held].some(each => parseDecimal(each)?.eq(number));
+  const actual = to.type === 'float' ? readBack(Math.fround(nearest)) : nearest;
+  const isKept = [actual, to.type === 'float' ? Math.fround(nearest) : actual].some(each =>
+    parseDecimal(each)?.eq(number),
+  );
   return isKept ? nearest : refuse('would round a number');
 }
 

@@ -1,3 +1,4 @@
+// The default names of keys, indexes and checks.
 import { lazyPattern } from '../model/helpers/lazy-pattern.js';
 import { sha256 } from './hash.js';
 

@@ -25,7 +25,7 @@ export class Placement {
     return (this.schema === undefined ? isDefault : schema === this.schema) && name.startsWith(this.prefix);
   }
 
-  /** What code calls a table that this placement holds. */
+  /** A table's name without the prefix, as code writes it. */
   shortName(name: string): string {
     return name.slice(this.prefix.length);
   }
@@ -47,7 +47,7 @@ export class Placement {
     return Object.fromEntries(Object.entries(sql).map(([engine, text]) => [engine, place(text)]));
   }
 
-  /** The hashes stay those of the model, wherever its tables are. */
+  /** The schema with real table names. The hashes stay those of the model, wherever its tables are. */
   declared({ current, snapshots, ignore = [], ...rest }: DeclaredSchema): DeclaredSchema {
     for (const view of this === Placement.NONE ? [] : current.tables.filter(isView)) {
       const bare = current.tables.find(table => table !== view && readsUnmarked(view, table));
@@ -65,7 +65,7 @@ export class Placement {
     return { ...rest, current: place(current), snapshots: snapshots.map(place), ignore: ignored };
   }
 
-  /** An edit of `table`, which is the placed table as it stands. */
+  /** An edit with real names. `table` is the table as it stands, with its real name. */
   edit<Edit extends TableEdit>(table: TableSnapshot, edit: Edit): Edit {
     if (this === Placement.NONE) return edit;
     const name = this.shortName(table.name);
@@ -78,7 +78,7 @@ export class Placement {
     return { ...edit, name: columns ? this.#keyName(list, edit.name, name, columns) : this.findKey(table, edit.name) };
   }
 
-  /** The real name of the placed table's key that code calls `name`. One that raw SQL made has no other. */
+  /** The real name of the table's key that code calls `name`. A key that raw SQL made keeps its name. */
   findKey(table: TableSnapshot, name: string): string {
     const isIt = ({ list, key }: ListedKey): boolean =>
       key.name === this.#follow(list, name, this.shortName(table.name), columnsOf(key));
@@ -100,7 +100,7 @@ export class Placement {
     return fitting(this.#follow(list, name, table, columns));
   }
 
-  /** All tables of a schema share these names. A default one is made from the prefixed table, and any other is prefixed. */
+  /** Key names are unique in a schema, so a default name is made from the prefixed table, and any other is prefixed. */
   #follow(list: KeyList, name: string, table: string, columns: readonly string[]): string {
     const followed = followName(list, name, [table, ...columns], [this.prefix + table, ...columns]);
     return followed === name ? this.prefix + name : followed;
@@ -111,7 +111,7 @@ export class Placement {
   }
 }
 
-/** PostgreSQL would cut a long name without a word. */
+/** Refuses a name that is too long, which PostgreSQL would silently truncate. */
 function fitting(name: string): string {
   if (Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;
   throw new ModelError(

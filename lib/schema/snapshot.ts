@@ -62,7 +62,7 @@ export interface TableSnapshot extends TableName {
   readonly view?: PerEngineSql;
   /** The table exists on this engine only. */
   readonly dbType?: EngineName;
-  /** As on a column. */
+  /** The names that `@RenamedFrom` may stand for, as on a column. */
   readonly renamedFrom?: readonly string[];
   /** In the table's order. */
   readonly columns: readonly ColumnSnapshot[];

@@ -1,3 +1,4 @@
+// Small questions about table snapshots, and how messages name them.
 import type { EngineName, PerEngineSql } from '../model/metadata/column-type.js';
 import type { TableName } from '../model/metadata/definition.js';
 import type { RelationAction } from '../model/metadata/referential-action.js';

@@ -53,11 +53,11 @@ function holdsAllNumbers(from: StorageType, to: StorageType): boolean {
   if (to.unsigned && !from.unsigned && from.type !== 'boolean') return false;
   // An unsigned type holds numbers past the end of the signed one.
   if (from.unsigned && !to.unsigned && from.type === to.type) return false;
-  const [held, wanted] = [digitsOf(from), digitsOf(to)];
-  if (to.type in EXACT_DIGITS) return held.whole + held.scale <= EXACT_DIGITS[to.type]!;
-  // An integer type does not hold every number of its longest length.
+  const [actual, wanted] = [digitsOf(from), digitsOf(to)];
+  if (to.type in EXACT_DIGITS) return actual.whole + actual.scale <= EXACT_DIGITS[to.type]!;
+  // An integer type does not hold every number with its most digits, so a decimal needs one digit to spare.
   const spare = from.type === 'decimal' && to.type !== 'decimal' ? 1 : 0;
-  return wanted.whole >= held.whole + spare && wanted.scale >= held.scale;
+  return wanted.whole >= actual.whole + spare && wanted.scale >= actual.scale;
 }
 
 /** How many digits a decimal or an integer type holds before the point, and how many after it. */

@@ -1,4 +1,4 @@
-// The database views of a model. In a snapshot, a view is an unmanaged table with a `view`, so no table step meets it.
+// The database views of a model. In a snapshot a view is an unmanaged table with a `view`, so table steps skip it.
 import type { EngineName, PerEngineSql } from '../model/metadata/column-type.js';
 import type { TableName } from '../model/metadata/definition.js';
 import { canonicalJson } from './canonical.js';

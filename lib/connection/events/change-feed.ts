@@ -5,28 +5,28 @@ import type { DbConfig } from '../../config/db-config.js';
 import type { Driver } from '../../dialect/driver.js';
 import type { Access } from '../../sql/access.js';
 
-/** It does not throw or reject. The writer's call waits for its promise. */
+/** A subscriber must not throw or reject. The call that wrote waits for the promise that it returns. */
 type ChangeSubscriber = (writes: readonly Access[]) => Promise<void> | undefined;
 
 const subscribers = new Map<string, Set<ChangeSubscriber>>();
 
 export class ChangeFeed {
-  /** Leaves out the host, which has many spellings: taking two databases for one only costs misses. */
+  /** Names the database without its host, which has many spellings. Taking two databases for one only costs misses. */
   readonly database: string;
   readonly origin: Driver['origin'];
 
-  /** The database must exist, so that a link to its file can be followed. */
+  /** The database must exist already, so that a symlink to its file can be resolved. */
   constructor(config: DbConfig, driver: Driver) {
     const name = driver.database ?? config.database ?? config.username;
     this.database = `${config.type} ${config.type === 'sqlite' ? fileIdentity(name || ':memory:') : name}`;
     this.origin = driver.origin;
   }
 
-  get isHeard(): boolean {
+  get hasListeners(): boolean {
     return subscribers.has(this.database);
   }
 
-  /** Returns its own undo. */
+  /** Returns a function that unsubscribes. */
   subscribe(subscriber: ChangeSubscriber): () => void {
     const all = subscribers.get(this.database) ?? new Set();
     subscribers.set(this.database, all.add(subscriber));

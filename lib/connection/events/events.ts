@@ -1,4 +1,4 @@
-// Where everything that watches statements is called: hooks, logs, spans, and the caches after a commit.
+// Calls everything that observes statements: hooks, logs, spans and, after a commit, the caches.
 import type { DriverConnection, DriverResult } from '../../dialect/driver.js';
 import { type Access, accessOf } from '../../sql/access.js';
 import type { SqlSyntax } from '../../sql/lexer.js';
@@ -36,7 +36,7 @@ export interface StatementEvent extends ExecutingEvent {
 
 export type StatementListener = (event: StatementEvent) => void;
 
-/** One statement on its way. An observer that needs to see its end too adds to `onEnd`. */
+/** A statement that is being sent. An observer that also needs its end adds a listener to `onEnd`. */
 export interface Execution {
   readonly statement: Statement;
   readonly connection: DriverConnection;
@@ -46,11 +46,11 @@ export interface Execution {
 /** Call it when the statement has ended, with its error if it failed. */
 export type Report = (error?: unknown) => void;
 
-/** What must happen once the connection is released, and before the statement's caller goes on. */
-type Announcement = () => Promise<unknown> | undefined;
+/** Tells caches and `onMutation` of a commit. Call it after releasing the connection, before the caller goes on. */
+type CommitNotice = () => Promise<unknown> | undefined;
 
-// A server that lost its client may still be finishing the write, so the caches hear of it again this much later.
-const UNSURE_COMMIT_ECHO = 5000;
+// A server that lost its client may still finish the write, so the caches are invalidated again this much later.
+const REPUBLISH_DELAY = 5000;
 
 export class StatementEvents {
   readonly before = new Listeners<ExecutingEvent>('beforeExecuting');
@@ -61,24 +61,23 @@ export class StatementEvents {
   database: { readonly feed: ChangeFeed; readonly syntax: SqlSyntax } | undefined;
   readonly #logs = new WeakMap<DriverConnection, WriteLog>();
 
-  /** `tables` hear of SQL text, which may change them. */
+  /** `tables` is told of raw SQL, which may change the schema. */
   constructor(private readonly tables?: { note(operation: string, sql: string): void }) {}
 
-  /** Whether anybody watches statements. */
-  get isHeard(): boolean {
+  get hasListeners(): boolean {
     return !(this.before.isEmpty && this.after.isEmpty && this.observers.isEmpty);
   }
 
-  /** Gives nothing when nobody listens. */
+  /** Tells the listeners that a statement starts. Returns undefined if there are none. */
   start(connection: DriverConnection, statement: Statement): Report | undefined {
-    if (!this.isHeard || connection.isPretence) return;
+    if (!this.hasListeners || connection.isPretence) return;
     return this.#startReport(connection, statement);
   }
 
-  // Apart, since a function that can make a closure pays for it on every call.
+  // This is separate from `start`, since a function that can create a closure pays for that on every call.
   #startReport(connection: DriverConnection, statement: Statement): Report {
     const { sql } = statement;
-    // A copy, so that no listener can change what is sent.
+    // Listeners get a copy of the values, so that they cannot change what is sent.
     const parameters = shownValues(statement.parameters);
     const onEnd = new Listeners<StatementEvent>('the statement log');
     this.before.emit({ sql, parameters });
@@ -93,10 +92,10 @@ export class StatementEvents {
   }
 
   /**
-   * Notes what a statement did, which has no `result` if it failed. It goes by the engine's word on whether a
-   * transaction is open, so a COMMIT in raw SQL and MySQL's commit before DDL count too.
+   * Records what a statement did. `result` is undefined if it failed. The engine says whether a transaction is still
+   * open, so a COMMIT in raw SQL and MySQL's implicit commit before DDL count too.
    */
-  record(connection: DriverConnection, statement: Statement, result?: DriverResult): Announcement | undefined {
+  record(connection: DriverConnection, statement: Statement, result?: DriverResult): CommitNotice | undefined {
     if (!this.database || connection.isPretence) return;
     const { feed, syntax } = this.database;
     const access = accessOf(statement, syntax);
@@ -107,7 +106,7 @@ export class StatementEvents {
     const hasEnded = isClosing || connection.transactionState === 'none' || !connection.isUsable;
     let log = this.#logs.get(connection);
     if (!log) {
-      if (done === 'begin' || (hasEnded && !feed.isHeard && this.mutations.isEmpty)) return;
+      if (done === 'begin' || (hasEnded && !feed.hasListeners && this.mutations.isEmpty)) return;
       this.#logs.set(connection, (log = new WriteLog()));
     }
     if (access.kind === 'write') log.writes.add(access);
@@ -119,11 +118,11 @@ export class StatementEvents {
     this.#logs.delete(connection);
     if (log.writes.size === 0 || done === 'rollback') return;
     const [writes, mutations] = [[...log.writes], result ? log.mutations : []];
-    if (!result && !connection.isUsable) echo(feed, writes);
-    return this.#announcement(feed, writes, mutations);
+    if (!result && !connection.isUsable) republishLater(feed, writes);
+    return this.#commitNotice(feed, writes, mutations);
   }
 
-  #announcement(feed: ChangeFeed, writes: readonly Access[], mutations: readonly Mutation[]): Announcement {
+  #commitNotice(feed: ChangeFeed, writes: readonly Access[], mutations: readonly Mutation[]): CommitNotice {
     return () => {
       const announce = (): undefined => void mutations.forEach(mutation => this.mutations.emit(mutation));
       return feed.publish(writes)?.then(announce) ?? announce();
@@ -131,6 +130,6 @@ export class StatementEvents {
   }
 }
 
-function echo(feed: ChangeFeed, writes: readonly Access[]): void {
-  outsideScopes(() => setTimeout(() => void feed.publish(writes), UNSURE_COMMIT_ECHO).unref());
+function republishLater(feed: ChangeFeed, writes: readonly Access[]): void {
+  outsideScopes(() => setTimeout(() => void feed.publish(writes), REPUBLISH_DELAY).unref());
 }

@@ -1,9 +1,9 @@
 import { describeKind, QueryError } from '../../errors/index.js';
 import { outsideScopes } from '../transactions/ambient.js';
 
-/** The listeners of one hook. They watch: a failure of theirs is a process warning, and never the statement's. */
+/** The listeners of one hook. A listener's failure becomes a process warning, and never fails the statement. */
 export class Listeners<Event> {
-  // Replaced and never changed, so that a listener may remove itself while it is called.
+  // The list is replaced and never mutated, so that a listener may remove itself while it is called.
   #entries: readonly { readonly listener: (event: Event) => unknown }[] = [];
 
   constructor(private readonly hook: string) {}
@@ -12,7 +12,7 @@ export class Listeners<Event> {
     return this.#entries.length === 0;
   }
 
-  /** Returns its own undo. */
+  /** Returns a function that removes the listener. */
   add(listener: (event: Event) => unknown): () => void {
     if (typeof listener !== 'function')
       throw new QueryError(`A listener is a function, not ${describeKind(listener)}.`);

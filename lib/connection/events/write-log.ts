@@ -8,13 +8,13 @@ export interface Mutation {
 
 /** What one connection has written in its open transaction. */
 export class WriteLog {
-  /** Also those that failed or were undone: a cache may forget too much, but never too little. */
+  /** All writes, even failed and rolled-back ones: a cache may drop too much, but never too little. */
   readonly writes = new Set<Access>();
-  /** Only what still stands. */
+  /** Only the writes that succeeded and were not rolled back to a savepoint. */
   readonly mutations: Mutation[] = [];
   readonly #savepoints: { readonly name: string | undefined; readonly length: number }[] = [];
 
-  /** Follows a statement that succeeded through the transaction's savepoints. */
+  /** Tracks savepoints, so that a rollback to one drops the mutations since. Call it for each successful statement. */
   follow({ kind, subject }: Access): void {
     if (kind === 'savepoint') this.#savepoints.push({ name: subject, length: this.mutations.length });
     if (kind !== 'release' && kind !== 'rollbackTo') return;

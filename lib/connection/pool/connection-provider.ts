@@ -3,22 +3,22 @@ import type { Deadline } from '../statements/deadline.js';
 
 /** A stream, as the provider of its connection sees it. Either call makes it release the connection soon. */
 export interface StreamHandle {
-  /** Put the remaining rows aside, and go on from there. `onProgress` hears of each batch. */
+  /** Makes the stream move its remaining rows to a temporary file. `onProgress` is called after each batch. */
   spool(onProgress?: () => void): void;
-  /** Give up, and throw this to the consumer. */
+  /** Makes the stream stop, and throw this error to its consumer. */
   abort(error: Error): void;
 }
 
 /** Hands a connection to one user at a time: the pool any of its own, a transaction or session always the same. */
 export interface ConnectionProvider {
-  /** Gives no promise when a connection is free. */
+  /** Returns the connection itself, with no promise, if one is free. */
   acquire(deadline?: Deadline): MaybePromise<DriverConnection>;
   /** `error` is what the last statement failed with, if it did. */
   release(connection: DriverConnection, error?: unknown): void;
   /** Notes that a stream holds a connection, until the returned function is called. */
   addStream(stream: StreamHandle): () => void;
-  /** Throws if a stream that began here may not go on. */
+  /** Throws if the provider has ended, so that its streams stop. */
   checkOpen?(): void;
-  /** The error for a statement that succeeded, but has left the connection as it must not. */
+  /** An error if a successful statement left the connection in a forbidden state, such as an open transaction. */
   checkState?(connection: DriverConnection): Error | undefined;
 }

@@ -1,10 +1,10 @@
-// After a failover the old primary may stay up and take reads, so its connections never break by themselves.
+// Detects a failover. The old primary may stay up and serve reads, so its connections do not break by themselves.
 import type { Driver, DriverConnection } from '../../dialect/driver.js';
 import { finishesWithin } from '../statements/deadline.js';
 
-// The least time from one new connection that found no writable server to the next.
+// The pauses, in milliseconds, after successive probes that found no writable server.
 const PAUSES = [0, 100, 400, 1000];
-// For how long, and how many times at most, a shared pool is expected to lend connections to the old primary.
+// After a failover, a shared pool's connections are checked for this long, or until this many were destroyed.
 const SCREENING = { duration: 60_000, connections: 100 };
 
 /** Tells whether a pool's address has moved on to another server. */
@@ -55,14 +55,14 @@ export class FailoverCheck {
     return isReadOnly === false;
   }
 
-  /** Gives nothing if the server does not say. */
+  /** Returns undefined if the server does not answer. */
   async #isReadOnly(connection: DriverConnection): Promise<boolean | undefined> {
     try {
       const answer = Promise.resolve(connection.runScript(this.driver.sessionSql.watch!.findReadOnly));
       if (await finishesWithin(answer, this.timeout)) return (await answer).rows.length > 0;
       await connection.close();
     } catch {
-      // A connection that is lost says so itself.
+      // The answer is unknown. A lost connection shows that in `isUsable`.
     }
     return undefined;
   }

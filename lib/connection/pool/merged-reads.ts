@@ -1,4 +1,4 @@
-// Reads by key that queue for a connection one behind the other share a statement. None waits longer for that.
+// Merges reads by key that are next to each other in the pool's queue into one statement. No read waits longer for it.
 import type { DriverConnection, RunOptions, Statement } from '../../dialect/driver.js';
 import type { Row } from '../../model/metadata/definition.js';
 import type { StatementEvents } from '../events/events.js';
@@ -38,7 +38,7 @@ export class MergedReads {
     return row ? [row] : [];
   }
 
-  /** A read may not overtake another statement, nor share a row, whose bytes both entities would then hold. */
+  /** A read may not overtake another statement, nor repeat a key, as two entities would share a row's buffers. */
   #canJoin(read: ReadByKeys, key: unknown): boolean {
     const open = this.#open;
     return open?.read === read && this.pool.isLast(open.turn) && !open.keys.has(key) && open.keys.size < MAX_KEYS;
@@ -54,7 +54,7 @@ export class MergedReads {
       const { rows } = await runAndRelease(this.pool, connection, this.events, read.statement([...keys]), read.options);
       return new Map(rows.map(row => [read.keyOf(row), row]));
     };
-    // A later read would get only what is left of this one's time to wait.
+    // The batch closes after this turn of the event loop, since a later read would inherit a partly used timeout.
     outsideScopes(() => setImmediate(close));
     return (this.#open = { read, keys, turn, rows: turn.finally(close).then(send) });
   }

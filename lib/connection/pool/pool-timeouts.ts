@@ -1,4 +1,4 @@
-// What a call is told when no connection comes free in time.
+// The errors and warnings for a call that gets no connection in time.
 import type { DbConfig } from '../../config/db-config.js';
 import type { Driver } from '../../dialect/driver.js';
 import { ConnectionError, TimeoutError } from '../../errors/index.js';
@@ -27,8 +27,8 @@ export function waitTimeout(driver: Driver, config: DbConfig, connections: numbe
 }
 
 /**
- * For a call in `outsideTransaction` that queues while the transaction that it left has a connection. A queued task is
- * served when that ends. A call that the transaction awaits may never be, and only time tells the two apart.
+ * Warns when a call in `outsideTransaction` waits long for a connection while the transaction that it left holds one.
+ * That is a deadlock if the transaction awaits the call and harmless otherwise, and only time tells which.
  */
 export function explainWaitOutside<T>(turn: Promise<T>, left: Scope, config: DbConfig): Promise<T> {
   const message =

@@ -10,18 +10,18 @@ import { explainWaitOutside, spoolTimeout, waitTimeout } from './pool-timeouts.j
 import { awaitWatched, StallWatch } from './stall-watch.js';
 import { WaitQueue } from './wait-queue.js';
 
-// How often waiters are looked at, and so how long they wait for other connections before a stream must give up its own.
+// How often the queue is checked for timeouts, and how long a call waits before a stream must give up its connection.
 const WATCH_INTERVAL = 100;
 // While closing, how many more statements each running call may send. Enough for its includes, not for a loop.
 const FOLLOW_UPS = 100;
-// How many times `connectionTimeout` a call may wait while a stream's rows are being put aside to free a connection.
-const SPOOL_PATIENCE = 10;
+// While a stream is being spooled to free its connection, a call may wait this many times `connectionTimeout`.
+const SPOOL_TIMEOUT_FACTOR = 10;
 // How long calls are held back at most while the pool finds out whether its address has failed over.
 const FAILOVER_HOLD = 1000;
 
 const configs = new WeakMap<DriverConnection, DbConfig>();
 
-/** What a pool's connection was opened with, which tells a replica's from the primary's. */
+/** The configuration that a pooled connection was opened with, which tells a replica's from the primary's. */
 export function configOf(connection: DriverConnection): DbConfig | undefined {
   return configs.get(connection);
 }
@@ -37,7 +37,7 @@ export class Pool implements ConnectionProvider {
   readonly #waiters = new WaitQueue<DriverConnection>();
   readonly #streams = new Set<StreamHandle>();
   readonly #closings = new Set<Promise<void>>();
-  /** Those that were in use when their server was found demoted. */
+  /** Connections to the old primary that were in use at a failover. They are destroyed when released. */
   readonly #demoted = new Set<DriverConnection>();
   readonly #stalls: StallWatch;
   readonly #failover: FailoverCheck;
@@ -46,7 +46,7 @@ export class Pool implements ConnectionProvider {
   #lastTurn: Promise<DriverConnection> | undefined;
   #connecting = 0;
   #lastSpooledAt = -Infinity;
-  /** The fewest idle connections since the last sweep: that many were never needed. */
+  /** The fewest idle connections since the last sweep. That many were never needed, so the next sweep closes them. */
   #unneeded = 0;
   #closing: { followUps: number; onChange?: () => void } | undefined;
   #isClosed = false;
@@ -157,7 +157,7 @@ export class Pool implements ConnectionProvider {
     if (this.driver.sharedPool && !this.#isHandingBack) this.#handBackSoon();
   }
 
-  /** A borrowed connection stays only for the statements that follow at once. */
+  /** Returns idle connections to the user's shared pool at the end of this turn of the event loop. */
   #handBackSoon(): void {
     this.#isHandingBack = true;
     const handBack = (): void => {
@@ -167,7 +167,7 @@ export class Pool implements ConnectionProvider {
     outsideScopes(() => setImmediate(handBack));
   }
 
-  /** Finds connections for those who wait: new ones while there is room, else one that a stream holds. */
+  /** Finds connections for waiting calls: new ones while there is room, or else one that a stream holds. */
   #supply(): void {
     if (this.#isHoldingBack) return;
     const { maxConnections } = this.config;
@@ -197,7 +197,7 @@ export class Pool implements ConnectionProvider {
     } catch (error) {
       this.#connecting--;
       opening.then(late => late.close().then(() => this.#stalls.remove(late))).catch(() => {});
-      // A waiter that another connection has served meanwhile needs no error, and a later one gets a try of its own.
+      // Only a call that has waited since this attempt began gets its error. A later call gets an attempt of its own.
       const isOwnTry = performance.now() - startedAt <= this.#waiters.longestWait;
       if (isOwnTry && this.#waiters.length > this.#connecting) this.#waiters.rejectFirst(error as Error);
       this.#supply();
@@ -213,7 +213,7 @@ export class Pool implements ConnectionProvider {
   #watch(): void {
     const { connectionTimeout } = this.config;
     const isSpooling = performance.now() - this.#lastSpooledAt < connectionTimeout;
-    const limit = isSpooling ? SPOOL_PATIENCE * connectionTimeout : connectionTimeout;
+    const limit = isSpooling ? SPOOL_TIMEOUT_FACTOR * connectionTimeout : connectionTimeout;
     while (this.#waiters.longestWait >= limit)
       this.#waiters.rejectFirst(
         isSpooling ? spoolTimeout(limit) : waitTimeout(this.driver, this.config, this.#all.size),
@@ -239,7 +239,7 @@ export class Pool implements ConnectionProvider {
     this.release(connection);
   }
 
-  /** Calls are held back meanwhile, or each would send its write to the old primary too. */
+  /** Other calls wait during the check, or each would send its write to the old primary too. */
   async #checkFailover(connection: DriverConnection): Promise<void> {
     this.#isCheckingFailover = this.#isHoldingBack = true;
     const timer = setTimeout(() => this.#resume(), FAILOVER_HOLD);

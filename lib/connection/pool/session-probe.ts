@@ -5,16 +5,16 @@ import { TimeoutError } from '../../errors/index.js';
 import { finishesWithin } from '../statements/deadline.js';
 
 export interface KnownSession extends ServerSession {
-  /** The run of the server that has it. One address may lead to several servers, and ids start anew at a restart. */
+  /** Identifies the server process. One address may lead to several servers, and session ids start anew with it. */
   readonly server: string;
-  /** Leads to its own host, where the driver has several. */
+  /** Connects to this session's host, where the driver has several hosts. */
   readonly route: Driver['connect'] | undefined;
 }
 
-// The driver gives up at the same time, and its error would look like a refusal.
+// The probe must time out before the driver does, since the driver's error would look like a refused connection.
 const SHARE_OF_TIMEOUT = 0.9;
 
-/** Gives nothing behind a pooler, where the session changes from one transaction to the next. */
+/** Returns undefined behind a pooler, where the session changes from one transaction to the next. */
 export async function identifySession(driver: Driver, connection: DriverConnection): Promise<KnownSession | undefined> {
   const { transport } = connection;
   const { watch } = driver.sessionSql;
@@ -40,10 +40,10 @@ export class SessionProbe {
     private readonly connection: DriverConnection,
     private readonly sql: WatchSql,
     private readonly server: string | undefined,
-    private readonly patience: number,
+    private readonly timeLimit: number,
   ) {}
 
-  /** Whether this server has lost the session, or waits for its client. Of another server's it cannot say so. */
+  /** Whether the session is gone, or is waiting for its client. It is false for a session of another server. */
   async isAtRest(session: KnownSession): Promise<boolean> {
     if (session.server !== this.server) return false;
     if ((await this.#query(this.sql.findWorking(session))).length === 0) return true;
@@ -59,31 +59,31 @@ export class SessionProbe {
     }
   }
 
-  /** Each question has its own time, or many of them over a slow network would add up to a silence. */
+  /** Each query has its own time limit, or many queries over a slow network would look like a silent server. */
   readonly #query = async (sql: string): Promise<readonly unknown[]> => {
     const answer = Promise.resolve(this.connection.runScript(sql));
-    if (!(await finishesWithin(answer, this.patience))) throw new TimeoutError('The server did not answer the probe.');
+    if (!(await finishesWithin(answer, this.timeLimit))) throw new TimeoutError('The server did not answer the probe.');
     return (await answer).rows;
   };
 }
 
-/** The server is `silent` only if it neither takes the connection nor refuses it. `work` may be cut short either way. */
+/** Runs `work` on a new connection, ignoring its errors. `silent` means the server neither accepted nor refused it. */
 export async function withProbe(
   driver: Driver,
   timeout: number,
   work: (probe: SessionProbe) => Promise<void>,
   route = (): Promise<DriverConnection> => driver.connect(),
 ): Promise<'answered' | 'silent'> {
-  const patience = timeout * SHARE_OF_TIMEOUT;
+  const timeLimit = timeout * SHARE_OF_TIMEOUT;
   const connecting = route();
   const identifying = connecting.then(connection => identifySession(driver, connection));
   try {
-    if (!(await finishesWithin(identifying, patience))) return 'silent';
+    if (!(await finishesWithin(identifying, timeLimit))) return 'silent';
     const [connection, own] = await Promise.all([connecting, identifying]);
     const { watch } = driver.sessionSql;
-    if (watch) await work(new SessionProbe(connection, watch, own?.server, patience));
+    if (watch) await work(new SessionProbe(connection, watch, own?.server, timeLimit));
   } catch {
-    // That says nothing about the sessions: a server that is full, or shutting down, still works on them.
+    // A failed probe says nothing about the sessions: a server that is full, or shutting down, still works on them.
   } finally {
     connecting.then(connection => connection.close()).catch(() => {});
   }

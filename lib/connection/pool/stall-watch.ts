@@ -8,12 +8,12 @@ import { identifySession, type KnownSession, type SessionProbe, withProbe } from
 const MIN_ROUND = 250;
 // A server that is only overloaded is slow to take a connection too, so a short connectionTimeout is not enough.
 const MIN_SILENCE = 10_000;
-// For a server that refuses every probe while its other connections keep failing.
+// Bounds the list of orphans, for a server that refuses every probe while its connections keep failing.
 const MAX_ORPHANS = 1000;
 
 type Finding = 'the server is not working on the statement' | 'the server does not answer a new connection either';
 
-class Watched {
+class WatchedConnection {
   /** Counts requests and answers, so it is odd while an answer is due. */
   turns = 0;
   lastFinding: Finding | undefined;
@@ -27,7 +27,7 @@ class Watched {
 
   /** Whether an answer is due, and not a byte has moved since the last look. */
   look(): boolean {
-    // Node's own socket timeout goes by this too: nothing public moves while one long write is under way.
+    // Only this private counter moves during one long write. Node's own socket timeout reads it too.
     const unsent = (this.socket as { _handle?: { writeQueueSize?: number } })._handle?.writeQueueSize;
     const seen = `${this.turns} ${this.socket.bytesRead} ${this.socket.bytesWritten} ${unsent}`;
     if (seen === this.#lastSeen) return this.turns % 2 === 1;
@@ -38,9 +38,9 @@ class Watched {
   }
 }
 
-const watchedOf = new WeakMap<DriverConnection, Watched>();
+const watchedOf = new WeakMap<DriverConnection, WatchedConnection>();
 
-/** From now until `noteAnswered`, a caller waits for the server. */
+/** Marks the connection as waiting for the server, until `noteAnswered`. */
 export function noteAsked(connection: DriverConnection): void {
   const watched = watchedOf.get(connection);
   if (watched) watched.turns |= 1;
@@ -51,7 +51,7 @@ export function noteAnswered(connection: DriverConnection): void {
   if (watched) watched.turns = (watched.turns + 1) & 0xffffffe;
 }
 
-/** The same two around one promise, away from the hot path. */
+/** Calls `noteAsked` and `noteAnswered` around a promise. The hot path calls them directly. */
 export function awaitWatched<T>(connection: DriverConnection, answer: Promise<T>): Promise<T> {
   noteAsked(connection);
   return answer.finally(() => noteAnswered(connection));
@@ -59,7 +59,7 @@ export function awaitWatched<T>(connection: DriverConnection, answer: Promise<T>
 
 /** Watches the connections of one pool. */
 export class StallWatch {
-  readonly #watched = new Set<Watched>();
+  readonly #watched = new Set<WatchedConnection>();
   /** Sessions whose connection is lost. A server that has not heard of that keeps their locks for hours. */
   readonly #orphans = new Set<KnownSession>();
   #timer: NodeJS.Timeout | undefined;
@@ -72,13 +72,13 @@ export class StallWatch {
     private readonly onStall: () => void,
   ) {}
 
-  /** Finds out who a new connection is. It rejects if the connection is lost meanwhile. */
+  /** Identifies a new connection's session, and starts watching it. It rejects if the connection is lost meanwhile. */
   async add(connection: DriverConnection): Promise<void> {
     const socket = connection.transport?.socket;
     // A stream that the user has put in the socket's place may not count its bytes.
     const session = typeof socket?.bytesRead === 'number' ? await identifySession(this.driver, connection) : undefined;
     if (!socket || !session || this.#isClosed) return;
-    const watched = new Watched(session, socket);
+    const watched = new WatchedConnection(session, socket);
     watchedOf.set(connection, watched);
     this.#watched.add(watched);
     const round = Math.max(this.timeout / 2, MIN_ROUND);
@@ -106,8 +106,8 @@ export class StallWatch {
     this.#isAsking = false;
   }
 
-  /** Each host is asked about its own sessions, since another's answer would hide that it is silent. */
-  async #ask(route: KnownSession['route'], allQuiet: readonly Watched[]): Promise<void> {
+  /** Asks one host about its own sessions, since another host's answer would hide that this one is silent. */
+  async #ask(route: KnownSession['route'], allQuiet: readonly WatchedConnection[]): Promise<void> {
     const quiet = allQuiet.filter(({ session }) => session.route === route);
     const work = async (probe: SessionProbe): Promise<void> => {
       for (const watched of quiet) {
@@ -124,8 +124,8 @@ export class StallWatch {
     for (const watched of quiet) this.#note(watched, 'the server does not answer a new connection either', MIN_SILENCE);
   }
 
-  /** Cuts the connection at the same finding twice in a row, since once it could be an answer that is on its way. */
-  #note(watched: Watched, finding: Finding, shortestSilence = 0): void {
+  /** Destroys the connection on the same finding twice in a row. After one, the answer could still be on its way. */
+  #note(watched: WatchedConnection, finding: Finding, shortestSilence = 0): void {
     if (!watched.look()) return;
     const isRepeated = watched.lastFinding === finding;
     watched.lastFinding = finding;

@@ -8,8 +8,8 @@ import { streamRows } from '../streams/row-stream.js';
 import type { ReplicaSet } from './replica-set.js';
 import type { Replica } from './replica.js';
 
-interface Stop {
-  /** Absent for the primary. */
+interface Server {
+  /** Undefined for the primary. */
   readonly replica?: Replica;
   readonly pool: Pool;
 }
@@ -17,7 +17,7 @@ interface Stop {
 /** Where the statements of one query go: to one replica while that works, then to another, and last to the primary. */
 export class ReadRoute {
   readonly #passedOver: Replica[] = [];
-  #stop: Stop | undefined;
+  #server: Server | undefined;
 
   constructor(
     private readonly dataSource: DataSource,
@@ -31,47 +31,47 @@ export class ReadRoute {
   /** Runs `read` anew on each server that it moves on to. */
   async attempt<T>(read: (pool: Pool) => MaybePromise<T>, options: RunOptions): Promise<T> {
     for (;;) {
-      const stop = this.#current();
+      const server = this.#current();
       try {
-        return await read(stop.pool);
+        return await read(server.pool);
       } catch (error) {
-        if (!this.#movesOn(stop, error, options)) throw error;
+        if (!this.#failsOver(server, error, options)) throw error;
       }
     }
   }
 
   async *stream(statement: Statement, options: RunOptions): AsyncGenerator<Row[], void> {
     for (let hasRows = false; ;) {
-      const stop = this.#current();
+      const server = this.#current();
       try {
-        for await (const rows of streamRows(() => stop.pool, this.dataSource.events, statement, options)) {
+        for await (const rows of streamRows(() => server.pool, this.dataSource.events, statement, options)) {
           hasRows = true;
           yield rows;
         }
         return;
       } catch (error) {
         // Starting again would give the first rows twice.
-        if (!this.#movesOn(stop, error, options) || hasRows) throw error;
+        if (!this.#failsOver(server, error, options) || hasRows) throw error;
       }
     }
   }
 
-  #current(): Stop {
-    if (this.#stop) return this.#stop;
+  #current(): Server {
+    if (this.#server) return this.#server;
     const replica = this.replicas.next(this.#passedOver);
-    return (this.#stop = replica?.pool ? { replica, pool: replica.pool } : { pool: this.dataSource.pool });
+    return (this.#server = replica?.pool ? { replica, pool: replica.pool } : { pool: this.dataSource.pool });
   }
 
   /** Leaves the replica if the error is its fault, and tells whether it did. */
-  #movesOn({ replica, pool }: Stop, error: unknown, { signal }: RunOptions): boolean {
+  #failsOver({ replica, pool }: Server, error: unknown, { signal }: RunOptions): boolean {
     if (!replica) return false;
-    // The time is spent, and only a new connection can tell a slow query from a server that has gone silent.
+    // A timeout is not retried. Only a new connection can tell a slow query from a silent server, so check the replica.
     if (error instanceof TimeoutError && !signal?.aborted) void replica.check();
     if (error instanceof ConnectionError) replica.failed(pool, error);
-    // A standby cancels a read that is in the way of its replay, and is none the worse for it.
+    // A healthy standby cancels a read that blocks its replay. The read moves on, and the replica stays in use.
     else if (!(error instanceof SerializationError)) return false;
     this.#passedOver.push(replica);
-    this.#stop = undefined;
+    this.#server = undefined;
     return true;
   }
 }

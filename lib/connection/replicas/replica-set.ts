@@ -8,7 +8,7 @@ import { Replica } from './replica.js';
 // A replica that takes longer to answer does not hold up the start, and joins when it is ready.
 const START_UP_WAIT = 2000;
 
-/** The replicas of a root, which take turns. */
+/** The replicas of a root, which serve reads round-robin. */
 export class ReplicaSet {
   readonly changes = new Listeners<{ readonly isUp: boolean; readonly message: string }>('the logger');
   readonly #configs: readonly DbConfig[];
@@ -19,7 +19,7 @@ export class ReplicaSet {
     this.#configs = configs;
   }
 
-  /** From the root's option. Gives nothing where there are no replicas. */
+  /** Checks the root's `replicas` option. Returns undefined if it lists none. */
   static of(given: unknown = []): ReplicaSet | undefined {
     if (!Array.isArray(given)) throw notConfigs(describeKind(given));
     const configs = Array.from(given, (config: unknown) => {

@@ -7,7 +7,7 @@ const RETRY_PAUSE = 1000;
 
 /** One replica of an open root. While it is down it is tried in the background, so that no read waits for it. */
 export class Replica {
-  /** Absent while the replica is down. */
+  /** Undefined while the replica is down. */
   pool: Pool | undefined;
   readonly #draining = new Set<Promise<void>>();
   #retry: NodeJS.Timeout | undefined;
@@ -22,7 +22,7 @@ export class Replica {
     private readonly onChange: (error?: Error) => void,
   ) {}
 
-  /** Finds out whether the replica takes a new connection, and acts on it. It does not reject. */
+  /** Marks the replica as up or down, by whether it accepts a new connection. It does not reject. */
   async check(): Promise<void> {
     if (this.#isChecking || this.#isClosed) return;
     this.#isChecking = true;
@@ -37,7 +37,7 @@ export class Replica {
     if (this.pool !== fresh) this.#drain(fresh);
   }
 
-  /** A pool that has been given up already says nothing about the replica as it is now. */
+  /** Marks the replica as down, unless the error came from an older pool that has been replaced. */
   failed(pool: Pool, error: Error): void {
     if (pool === this.pool) this.#goDown(error);
   }
@@ -59,7 +59,7 @@ export class Replica {
 
   #goDown(error: Error): void {
     if (this.#isClosed) return;
-    // Its other connections may be dead too, without knowing it yet.
+    // The whole pool is closed, since its other connections may be dead too without having noticed.
     this.#giveUpPool();
     clearTimeout(this.#retry);
     this.#retry = outsideScopes(() => setTimeout(() => void this.check(), RETRY_PAUSE).unref());

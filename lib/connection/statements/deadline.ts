@@ -2,12 +2,12 @@ import { MAX_DELAY } from '../../config/options.js';
 import type { DriverConnection, RunOptions } from '../../dialect/driver.js';
 import { QueryError, TimeoutError } from '../../errors/index.js';
 
-// A request to cancel is lost if it overtakes its statement, so it is repeated. After the last, the connection goes.
+// A cancel request is lost if it overtakes its statement, so it is repeated. After the last, the connection is closed.
 const CANCEL_PAUSES = [100, 400, 1500, 3000];
 
 const expiriesOf = new WeakMap<AbortSignal, Set<() => void>>();
 
-/** The one listener of a signal, however many statements it governs: Node warns of a leak at the eleventh. */
+/** All deadlines on a signal share this listener, since Node warns of a leak at the eleventh. */
 function onAbort(this: AbortSignal): void {
   for (const expire of expiriesOf.get(this) ?? []) expire();
 }
@@ -46,7 +46,7 @@ export class Deadline {
     if (this.#error) throw this.#error;
   };
 
-  /** Returns its own undo. */
+  /** Returns a function that removes the listener. */
   onExpiry(listener: (error: TimeoutError) => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
@@ -62,7 +62,7 @@ export class Deadline {
       throw this.#error && (error instanceof TimeoutError || (cancelled && !connection.isUsable)) ? this.#error : error;
     } finally {
       stopListening();
-      // A request still on its way would hit the connection's next statement.
+      // A cancel request that is still on its way would hit the connection's next statement.
       await cancelled;
     }
   }

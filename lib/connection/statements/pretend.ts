@@ -1,4 +1,4 @@
-// Pretending is a transaction on a connection to nowhere. It is always rolled back, which puts objects back too.
+// `pretend` runs its callback in a transaction on a fake connection. It always rolls back, which restores objects too.
 import type { DriverConnection, DriverCursor, DriverResult, Statement } from '../../dialect/driver.js';
 import { describeKind, QueryError } from '../../errors/index.js';
 import { accessOf } from '../../sql/access.js';
@@ -38,7 +38,7 @@ class PretendConnection implements DriverConnection {
 }
 
 class PretendScope extends TransactionScope {
-  /** So that it also takes the calls on a `tx` that was begun outside it. */
+  /** Always true, so that calls on a `tx` that was begun outside `pretend` are captured too. */
   override isWithin(): boolean {
     return true;
   }

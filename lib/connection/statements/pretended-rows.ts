@@ -13,7 +13,7 @@ import type { Executor } from '../executor.js';
 /** Made-up ids are negative, so that none is taken for a tracked entity's. */
 let lastId = 0;
 
-/** `sent` as if it had written one row for each input. */
+/** Replaces the result of a pretended write with one that has a written row for each input. */
 export function simulateWrite(
   sent: MaybePromise<DriverResult>,
   { entity, tree }: { readonly entity: EntityModel; readonly tree: () => InsertNode | UpdateNode | DeleteNode },
@@ -22,7 +22,7 @@ export function simulateWrite(
   const node = tree();
   const returning = entity.columnsNamed((node.kind !== 'delete' && node.returning) || []);
   const rowOf = ([values, key]: Input): Row => simulateRow(returning, entity.primaryKey, key as Key, values as Row);
-  // Made from last to first, so that the ids of one write count upwards as a counter's do.
+  // Rows are made from last to first, so that the negative ids of one write ascend as auto-increment ids do.
   const rows = returning.length > 0 ? inputs.toReversed().map(rowOf).reverse() : [];
   const insertId = lastId - 1;
   lastId -= inputs.length;

@@ -1,5 +1,5 @@
-// The hot path. Where the provider and the driver need no promise, it makes none, and no closure either: that is why
-// each callback is made in a function of its own.
+// Sends one statement. This is the hot path: with a synchronous provider and driver it creates no promise and no
+// closure, which is why each callback is created in a function of its own.
 import type { DriverConnection, DriverResult, MaybePromise, RunOptions, Statement } from '../../dialect/driver.js';
 import type { Report, StatementEvents } from '../events/events.js';
 import type { ConnectionProvider } from '../pool/connection-provider.js';
@@ -7,12 +7,12 @@ import { noteAnswered, noteAsked } from '../pool/stall-watch.js';
 import { Deadline } from './deadline.js';
 import { asUnknownOutcome } from './unknown-outcome.js';
 
-/** Given as the options, sends the SQL as it stands and unprepared. */
+/** Pass this as the options to send the SQL as it stands, unprepared. */
 export const AS_SCRIPT: RunOptions = { values: 'natural' };
 
 const explainers = new WeakMap<StatementEvents, (error: unknown) => unknown>();
 
-/** Lets a root put the errors of its statements in the terms of its model, which no driver knows. */
+/** Lets a root reword the errors of its statements in the terms of its model, which no driver knows. */
 export function explainFailures(events: StatementEvents, explain: (error: unknown) => unknown): void {
   explainers.set(events, explain);
 }
@@ -143,7 +143,7 @@ function fail(
   const announce = events.record(connection, statement);
   provider?.release(connection, error);
   report?.(error);
-  // Made in a socket's callback, the error does not yet show which call it belongs to.
+  // The error was created in a socket's callback, so its stack does not show the user's call yet.
   if (error instanceof Error) Error.captureStackTrace(error, fail);
   const raise = (): never => {
     throw error;

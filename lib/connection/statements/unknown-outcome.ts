@@ -1,3 +1,4 @@
+// Tells when a failed write may have taken effect, and so must be reported as an `UnknownOutcomeError`.
 import type { MaybePromise } from '../../dialect/driver.js';
 import { hadNoEffect } from '../../dialect/without-effect.js';
 import { ConnectionError, TimeoutError, UnknownOutcomeError } from '../../errors/index.js';
@@ -9,14 +10,14 @@ const CALLS = /(?:^\s*SELECT|\bFROM)\s+([\w$."`]+)\(/gi;
 const ONLY_READS =
   /^(count|sum|avg|min|max|exists|distinct|coalesce|cast|now|version|sleep|unnest|generate_series|connection_id|(get|release)_lock|(pg|current|jsonb?)_\w+)$/i;
 
-/** For a statement that was sent on a connection which is now lost. Gives nothing if it cannot have taken effect. */
+/** The error for a statement whose connection was lost, or undefined if the statement cannot have taken effect. */
 export function asUnknownOutcome(
   cause: unknown,
   statement: Statement,
   syntax: SqlSyntax,
   wasInTransaction: boolean,
 ): UnknownOutcomeError | undefined {
-  // Any other error is the server's own word that the statement failed.
+  // Any other error came from the server, so the statement is known to have failed.
   if (!isCutOff(cause) || hadNoEffect(cause)) return undefined;
   const step = wasInTransaction ? 'commit' : 'write';
   const kind = !statement.access && callsRoutine(statement.sql) ? 'write' : accessOf(statement, syntax).kind;
@@ -28,7 +29,7 @@ function callsRoutine(sql: string): boolean {
   return /^\s*SELECT\b/i.test(sql) && [...sql.matchAll(CALLS)].some(([, name]) => !ONLY_READS.test(name!));
 }
 
-/** Also where the connection lives on, as when a file cannot be synced. */
+/** The error for a failed COMMIT. Its outcome may be unknown on a live connection too, as after a failed sync. */
 export function commitFailure(cause: unknown): unknown {
   return cause instanceof ConnectionError && !hadNoEffect(cause) ? unknownOutcome('commit', cause) : cause;
 }
@@ -43,7 +44,7 @@ function unknownOutcome(step: 'commit' | 'write', cause: Error): UnknownOutcomeE
   );
 }
 
-/** Outside a transaction the write stands, so what fails after it must not pass for a failure that is safe to retry. */
+/** Runs a write's read-back. Outside a transaction the write stays, so a failure must not look safe to retry. */
 export function afterWrite<Result>(
   { inTransaction }: { readonly inTransaction: boolean },
   finish: () => MaybePromise<Result>,

@@ -6,22 +6,22 @@ import { awaitWatched } from '../pool/stall-watch.js';
 import { cancelUntilSettled, Deadline, finishesWithin } from '../statements/deadline.js';
 import { Spool } from './spool.js';
 
-// The rest of a short result arrives sooner than a second connection could stop it.
+// How long to drain a cursor before cancelling it. A short result ends sooner than a second connection could stop it.
 const DRAIN_BEFORE_CANCEL = 50;
 
-// An iterator that is dropped unfinished never reaches its `finally`.
+// Closes the stream of an iterator that was dropped unfinished, and so never reaches its `finally`.
 const abandoned = new FinalizationRegistry<RowStream>(stream => void stream.close().catch(() => {}));
 
 /** Reads from a cursor until its connection is needed for something else, and from a temporary file after that. */
 export async function* streamRows(
-  findLender: () => ConnectionProvider,
+  findProvider: () => ConnectionProvider,
   events: StatementEvents,
   statement: Statement,
   options: RunOptions,
 ): AsyncGenerator<Row[], void> {
-  const provider = findLender();
+  const provider = findProvider();
   const deadline = Deadline.of(options);
-  // Only this generator refers to it, so both are collected together.
+  // Only this generator refers to the token, so the two are collected together.
   const token = {};
   let stream: RowStream | undefined;
   try {
@@ -38,12 +38,12 @@ export async function* streamRows(
 class RowStream implements StreamHandle {
   readonly #report: Report | undefined;
   #cursor: DriverCursor | undefined;
-  #removeFromLender: (() => void) | undefined;
+  #removeFromProvider: (() => void) | undefined;
   #isHolding = true;
   #spool: Spool | undefined;
   #failure: { readonly error: unknown } | undefined;
   #isClosed = false;
-  /** The end of the line of steps. The consumer and the provider both add to it, and a cursor takes one at a time. */
+  /** The tail of a queue of steps. The consumer and the provider both add steps, and a cursor takes one at a time. */
   #lastStep: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -59,7 +59,7 @@ class RowStream implements StreamHandle {
   open(options: RunOptions): void {
     this.#cursor = this.connection.openCursor(this.statement, options, this.deadline?.check);
     this.deadline?.onExpiry(error => this.abort(error));
-    this.#removeFromLender = this.provider.addStream(this);
+    this.#removeFromProvider = this.provider.addStream(this);
   }
 
   async read(): Promise<Row[]> {
@@ -95,7 +95,7 @@ class RowStream implements StreamHandle {
     await this.#spool?.close();
   }
 
-  /** Never rejects. A failure is kept for the consumer, and frees the connection at once. */
+  /** Queues a step, and never rejects. A failure is kept for the consumer, and frees the connection at once. */
   #step<T>(work: () => Promise<T>): Promise<T | undefined> {
     const step = this.#lastStep.then(async () => {
       try {
@@ -123,14 +123,14 @@ class RowStream implements StreamHandle {
     if (!this.#isHolding) return;
     this.#isHolding = false;
     if (this.#cursor) await awaitWatched(this.connection, this.#closeCursor(this.#cursor));
-    this.#removeFromLender?.();
+    this.#removeFromProvider?.();
     this.provider.release(this.connection, this.#failure?.error);
     this.#report?.(this.#failure?.error);
   }
 
   async #closeCursor(cursor: DriverCursor): Promise<void> {
     const closing = cursor.close();
-    // Any other slow close may be a commit, or a slow network, and a cancellation could fail the transaction.
+    // Only a cursor that drains is cancelled. Another's slow close may be a commit, which a cancellation could fail.
     if (!cursor.closesByDraining) return closing;
     if (!(await finishesWithin(closing, DRAIN_BEFORE_CANCEL))) await cancelUntilSettled(this.connection, closing);
   }

@@ -6,7 +6,7 @@ import { deserialize, serialize } from 'node:v8';
 import { QueryError } from '../../errors/index.js';
 import type { Row } from '../../model/metadata/definition.js';
 
-/** Batches of rows in a temporary file that has no name, so that nobody else can read it and no crash leaves it. */
+/** Batches of rows in a temporary file. The file is unlinked at once, so nobody can open it and no crash leaves it. */
 export class Spool {
   readonly #lengths: number[] = [];
   #file: FileHandle | undefined;

@@ -4,17 +4,17 @@ import { TransactionError } from '../../errors/index.js';
 import type { Filters } from '../../model/filters/filters.js';
 import type { Scope } from './scope.js';
 
-/** What a user's callback asked of its async context. */
+/** How calls on the root behave inside a user's callback. */
 interface CallbackRule {
   /** The callback works through its `tx`, so a call on the root is refused. */
-  readonly isHeld: boolean;
-  /** The filters of the view that runs the callback. */
+  readonly mustUseTx: boolean;
+  /** The filters of the root that runs the callback. */
   readonly filters: Filters | undefined;
 }
 
 interface Frame extends CallbackRule {
-  /** The root that the scope belongs to. Other roots look past it. */
-  readonly owner: object;
+  /** The root that the scope belongs to. Other roots ignore this frame. */
+  readonly root: object;
   readonly scope: Scope;
   /** The code has left the scope, through `outsideTransaction`. */
   readonly isOutside: boolean;
@@ -23,7 +23,7 @@ interface Frame extends CallbackRule {
   isKept: boolean;
 }
 
-export const NO_RULE: CallbackRule = { isHeld: false, filters: undefined };
+export const NO_RULE: CallbackRule = { mustUseTx: false, filters: undefined };
 
 const storage = new AsyncLocalStorage<Frame | undefined>();
 let liveFrames = 0;
@@ -45,28 +45,28 @@ function keep(frame: Frame): void {
 }
 
 /** The innermost frame of this root whose scope is open, or that must refuse late work. */
-function frameOf(owner: object): Frame | undefined {
+function frameOf(root: object): Frame | undefined {
   if (liveFrames === 0) return undefined;
   for (let frame = storage.getStore(); frame; frame = frame.outer) {
-    if (frame.owner === owner && (frame.isKept || frame.scope.isOpen)) return frame;
+    if (frame.root === root && (frame.isKept || frame.scope.isOpen)) return frame;
   }
   return undefined;
 }
 
-function enteredFrame(owner: object): Frame | undefined {
-  const frame = frameOf(owner);
+function enteredFrame(root: object): Frame | undefined {
+  const frame = frameOf(root);
   return frame?.isOutside ? undefined : frame;
 }
 
-/** A frame has the rule of the frame around it only if its scope lies inside that one's. */
-function newFrame(owner: object, scope: Scope, rule?: CallbackRule): Frame {
-  const entered = enteredFrame(owner);
+/** A frame inherits the rule of the frame around it only if its scope lies inside that frame's scope. */
+function newFrame(root: object, scope: Scope, rule?: CallbackRule): Frame {
+  const entered = enteredFrame(root);
   const around = entered && scope.isWithin(entered.scope) ? entered : undefined;
-  const [own, inherited] = [rule?.filters, entered ? around?.filters : ambientFilters(owner)];
+  const [own, inherited] = [rule?.filters, entered ? around?.filters : ambientFilters(root)];
   return {
-    owner,
+    root,
     scope,
-    isHeld: (rule ?? around)?.isHeld ?? false,
+    mustUseTx: (rule ?? around)?.mustUseTx ?? false,
     filters: own && inherited && own !== inherited ? own.over(inherited) : (own ?? inherited),
     isOutside: false,
     outer: storage.getStore(),
@@ -79,14 +79,14 @@ function runInFrame<T>(frame: Frame, work: () => T | PromiseLike<T>): Promise<T>
   return storage.run(frame, async () => await work());
 }
 
-export function ambientScope(owner: object): Scope | undefined {
-  return enteredFrame(owner)?.scope;
+export function ambientScope(root: object): Scope | undefined {
+  return enteredFrame(root)?.scope;
 }
 
-/** The ambient scope for a call on the root. It throws where the callback is held to its `tx`. */
-export function scopeToJoin(owner: object): Scope | undefined {
-  const frame = enteredFrame(owner);
-  if (!frame?.isHeld) return frame?.scope;
+/** The ambient scope for a call on the root. It throws inside a callback that must use its `tx`. */
+export function scopeToJoin(root: object): Scope | undefined {
+  const frame = enteredFrame(root);
+  if (!frame?.mustUseTx) return frame?.scope;
   frame.scope.checkOpen();
   throw new TransactionError(
     'This call on the root, or on an active record or a Unit of Work of it, was made inside a callback or hook that ' +
@@ -96,9 +96,9 @@ export function scopeToJoin(owner: object): Scope | undefined {
   );
 }
 
-/** The filters of the views whose transactions the running code is inside. */
-export function ambientFilters(owner: object): Filters | undefined {
-  return frameOf(owner)?.filters;
+/** The filters of the filtered roots whose transactions the running code is inside. */
+export function ambientFilters(root: object): Filters | undefined {
+  return frameOf(root)?.filters;
 }
 
 /** The scopes, of any root, that the running code has left through `outsideTransaction`. */
@@ -110,9 +110,9 @@ export function scopesLeft(): Scope[] {
   return scopes;
 }
 
-/** For Tenon's own work. A transaction that runs no user's code, as that of a bulk insert, leaves nothing switched on. */
-export async function runInScope<T>(owner: object, scope: Scope, work: () => T | PromiseLike<T>): Promise<T> {
-  const frame = newFrame(owner, scope);
+/** Runs Tenon's own code in a scope. Unlike a user's callback, it lets the storage be disabled as soon as it ends. */
+export async function runInScope<T>(root: object, scope: Scope, work: () => T | PromiseLike<T>): Promise<T> {
+  const frame = newFrame(root, scope);
   liveFrames++;
   try {
     return await runInFrame(frame, work);
@@ -121,14 +121,14 @@ export async function runInScope<T>(owner: object, scope: Scope, work: () => T |
   }
 }
 
-/** For a user's code. What it starts is refused once the scope has ended. */
+/** Runs a user's code in a scope. Work that the code starts is refused once the scope has ended. */
 export function runCallbackInScope<T>(
-  owner: object,
+  root: object,
   scope: Scope,
   rule: CallbackRule,
   work: () => T | PromiseLike<T>,
 ): Promise<T> {
-  const frame = newFrame(owner, scope, rule);
+  const frame = newFrame(root, scope, rule);
   // A frame keeps its outer one alive, so the hooks of a bulk write all share one entry in the registry.
   keep(frame.outer?.scope === scope && !frame.outer.isOutside ? frame.outer : frame);
   frame.isKept = true;
@@ -136,30 +136,30 @@ export function runCallbackInScope<T>(
 }
 
 /** Runs `work` in no scope of this root. Under `pretend` it stays where it is, so that it writes nothing. */
-export async function runOutsideScope<T>(owner: object, work: () => T | PromiseLike<T>): Promise<T> {
-  const entered = enteredFrame(owner);
+export async function runOutsideScope<T>(root: object, work: () => T | PromiseLike<T>): Promise<T> {
+  const entered = enteredFrame(root);
   if (!entered) return work();
   const { scope } = entered;
-  if (scope.connection.isPretence) return runCallbackInScope(owner, scope, NO_RULE, work);
+  if (scope.connection.isPretence) return runCallbackInScope(root, scope, NO_RULE, work);
   // A queue's worker may run for ever, and must not keep the frames that it left from being collected.
   let outer = storage.getStore();
-  while (outer?.owner === owner) outer = outer.outer;
-  return runInFrame({ owner, scope, ...NO_RULE, isOutside: true, outer, isKept: true }, work);
+  while (outer?.root === root) outer = outer.outer;
+  return runInFrame({ root, scope, ...NO_RULE, isOutside: true, outer, isKept: true }, work);
 }
 
 /** Gives `work` the filters that hold now, for when it runs after the scope has ended. */
 export function keepingFilters(
-  owner: object,
+  root: object,
   scope: Scope,
   own: Filters | undefined,
   work: () => unknown,
 ): () => unknown {
-  const ambient = ambientFilters(owner);
+  const ambient = ambientFilters(root);
   const filters = own?.over(ambient) ?? ambient;
   if (!filters) return work;
   return () => {
     const frame: Frame = {
-      owner,
+      root,
       scope,
       ...NO_RULE,
       filters,
@@ -172,7 +172,7 @@ export function keepingFilters(
   };
 }
 
-/** For listeners, which join no transaction, and for sockets and timers, which would keep a frame alive. */
+/** Runs `work` with no frame. Listeners must join no transaction, and timers would keep a frame alive. */
 export function outsideScopes<T>(work: () => T): T {
   return liveFrames === 0 ? work() : storage.run(undefined, work);
 }

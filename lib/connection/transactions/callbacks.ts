@@ -1,4 +1,4 @@
-// Runs a user's callback or hook in a transaction: held to its `tx`, or with calls on the root joining.
+// Runs a user's callback or hook in a transaction. If it takes `tx` it must use that, and otherwise root calls join.
 import { describeKind, TransactionError } from '../../errors/index.js';
 import type { Executor } from '../executor.js';
 import type { ScopedExecutor } from '../scoped-executor.js';
@@ -23,10 +23,14 @@ export function takesTransaction(callback: (...args: never[]) => unknown): boole
 }
 
 /**
- * Runs a user's code in the executor's current transaction. A call on the root in its async context throws if `isHeld`,
+ * Runs a user's code in the executor's current transaction. A call on the root inside it throws if `mustUseTx`,
  * and otherwise joins, with the executor's filters for active records. Work that outlives the transaction is refused.
  */
-export async function runCallback<T>(executor: Executor, isHeld: boolean, work: () => T | PromiseLike<T>): Promise<T> {
+export async function runCallback<T>(
+  executor: Executor,
+  mustUseTx: boolean,
+  work: () => T | PromiseLike<T>,
+): Promise<T> {
   const { dataSource, scope, filters } = executor as ScopedExecutor;
-  return scope ? runCallbackInScope(dataSource, scope, { isHeld, filters }, work) : work();
+  return scope ? runCallbackInScope(dataSource, scope, { mustUseTx, filters }, work) : work();
 }

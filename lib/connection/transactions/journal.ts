@@ -5,10 +5,10 @@ export class Journal implements Undo {
   readonly #undos: (() => void)[] = [];
   #hasJoined = false;
 
-  /** `outer` is that of the caller's transaction. It keeps the journal only while an object that it changed is in use. */
+  /** `outer` is the undo log of the caller's transaction. It keeps the journal while a changed object is in use. */
   constructor(private readonly outer: UndoLog | undefined) {}
 
-  /** Has it undone with a transaction or savepoint of the write's own. */
+  /** Has the journal undone if a transaction or savepoint that the write began itself is rolled back. */
   join(log: UndoLog | undefined): void {
     if (this.outer) log?.addWeakly(this);
     else log?.add(this);
@@ -22,7 +22,7 @@ export class Journal implements Undo {
     this.alsoFor(holder);
   }
 
-  /** For an undo that restores many objects. */
+  /** Names a further object that an undo restores, so that the journal lives as long as that object. */
   alsoFor(holder: object): void {
     this.outer?.hold(holder, this);
   }
@@ -35,7 +35,7 @@ export class Journal implements Undo {
     this.changed(fields, name, before, existed);
   }
 
-  /** For a property that has its new value already. If the user assigns another meanwhile, the undo keeps that. */
+  /** Records a change that was made already. If the user assigns another value meanwhile, the undo keeps that value. */
   changed(fields: Record<string, unknown>, name: string, before: unknown, existed: boolean): void {
     const after = fields[name];
     this.record(fields, () => {
@@ -52,7 +52,7 @@ export class Journal implements Undo {
     this.record(list, () => replaceItems(list, mergeItems(items, list, before)));
   }
 
-  /** The same for one item, with no copy of the list. */
+  /** Adds or removes one item, without copying the list. */
   setItem<T>(list: T[], item: T, isIn: boolean): void {
     const position = list.indexOf(item);
     if (position >= 0 === isIn) return;
@@ -70,7 +70,7 @@ export class Journal implements Undo {
   }
 }
 
-/** Without a journal, for good. */
+/** Sets a property. With no journal the change cannot be undone. */
 export function assign(target: object, name: string, value: unknown, journal: Journal | undefined): void {
   if (journal) journal.set(target, name, value);
   else (target as Record<string, unknown>)[name] = value;

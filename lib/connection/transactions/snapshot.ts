@@ -1,4 +1,4 @@
-// Several reads that see one state of the database. Where the driver needs no promise, no other code runs between them.
+// Runs several reads that see one state of the database. With a synchronous driver, no other code runs between them.
 import type { DriverConnection, MaybePromise, RunOptions } from '../../dialect/driver.js';
 import { TransactionError } from '../../errors/index.js';
 import { andFinally, andThen } from '../and-then.js';
@@ -11,10 +11,10 @@ import { runStatement } from '../statements/run-statement.js';
 import { TransactionScope } from './transaction-scope.js';
 
 /**
- * Holds one connection for all the reads, in a transaction of their own unless it is in one already. That one changes
- * nothing, so it is not reported as statements. `options` limit the wait for the connection.
+ * Holds one connection for all the reads, and begins a transaction unless one is open. That transaction changes
+ * nothing, so listeners are not told of its BEGIN and COMMIT. `options` limit the wait for the connection.
  */
-export function readInSnapshot<T>(
+export function runConsistentReads<T>(
   provider: ConnectionProvider,
   dataSource: DataSource,
   reads: Reads<T>,

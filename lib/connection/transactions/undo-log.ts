@@ -1,4 +1,4 @@
-// What takes back a transaction's effects on objects in memory.
+// Undoes a transaction's changes to objects in memory when it is rolled back.
 import { setImmediate } from 'node:timers/promises';
 
 export interface Undo {
@@ -8,7 +8,7 @@ export interface Undo {
 const HOLDS_BETWEEN_PAUSES = 10_000;
 const MIN_SWEEP_INTERVAL = 64;
 
-/** Shared by a transaction and its savepoints. */
+/** Keeps weak undos alive for as long as their objects. A transaction and its savepoints share one. */
 interface Holds {
   byObject: WeakMap<object, Undo[]>;
   sincePause: number;
@@ -35,7 +35,7 @@ export class UndoLog {
     this.#entries.push(undo);
   }
 
-  /** An undo that lasts only as long as an object that `hold`s it: a transaction may write more than memory holds. */
+  /** Adds an undo that lasts only while an object `hold`s it, since a transaction may write more than memory holds. */
   addWeakly(undo: Undo): void {
     this.#push(new WeakRef(undo));
   }
@@ -48,7 +48,7 @@ export class UndoLog {
     holds.sincePause++;
   }
 
-  /** A WeakRef keeps its target until the event loop turns, which a synchronous driver never lets it do. */
+  /** Yields now and then. A WeakRef keeps its target until the event loop turns, which a sync driver prevents. */
   pause(): Promise<void> | undefined {
     const holds = this.#shared();
     if (holds.sincePause < HOLDS_BETWEEN_PAUSES) return undefined;

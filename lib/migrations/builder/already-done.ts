@@ -1,4 +1,4 @@
-// A step is done only if what has its name also has its definition.
+// Decides whether a step is done already. An object of the same name counts only if its definition matches too.
 import type { AlterTarget } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
 import { columnLabel, CONSTRAINT_LABELS, differ } from '../../schema/diff.js';
@@ -10,18 +10,18 @@ import { conditionDigest } from '../../schema/names.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { columnsLabel, hasImpliedLength, tableLabel } from '../../schema/tables.js';
 import type { ReshapeEdit } from './batches.js';
-import { Resolver } from './resolve.js';
+import { EditResolver } from './resolve.js';
 import { keepingSign, onEngine, sourceType } from './source-type.js';
-import type { Tables } from './tables.js';
+import type { TableLookup } from './tables.js';
 
 /** Throws if a column or key that is to be added exists in another form. `backfilled` columns may have either default. */
 export async function checkAdditions(
-  tables: Tables,
+  tables: TableLookup,
   target: AlterTarget,
   edits: readonly ReshapeEdit[],
   backfilled: readonly ColumnSnapshot[],
 ): Promise<void> {
-  const resolver = new Resolver(tables, target);
+  const resolver = new EditResolver(tables, target);
   const { after, droppedKeys } = resolver.resolve(edits);
   const subject = `Table ${tableLabel(target.before)} has`;
   for (const edit of edits) {
@@ -35,18 +35,18 @@ export async function checkAdditions(
       );
     }
     if (edit.kind !== 'addKey') continue;
-    const held = resolver.namesake(edit, keysOf(target.before));
-    if (!held || droppedKeys.some(({ key }) => key === held.key)) continue;
-    const problem = await keyDifference(tables, target, held, edit);
+    const actual = resolver.namesake(edit, keysOf(target.before));
+    if (!actual || droppedKeys.some(({ key }) => key === actual.key)) continue;
+    const problem = await keyDifference(tables, target, actual, edit);
     if (problem === undefined) continue;
     throw new MigrationError(
-      `${subject} a ${quoteName(held.key.name)} already, which ${problem}. Drop that first, or give this one another name.`,
+      `${subject} a ${quoteName(actual.key.name)} already, which ${problem}. Drop that first, or give this one another name.`,
     );
   }
 }
 
 /** Throws unless the table has all that `wanted` describes. It may have more, which later steps have added. */
-export async function checkTable(tables: Tables, target: AlterTarget, wanted: TableSnapshot): Promise<void> {
+export async function checkTable(tables: TableLookup, target: AlterTarget, wanted: TableSnapshot): Promise<void> {
   const problem = await tableDifference(tables, target, wanted);
   if (problem === undefined) return;
   throw new MigrationError(
@@ -57,7 +57,7 @@ export async function checkTable(tables: Tables, target: AlterTarget, wanted: Ta
 
 /** The edits that add those plain indexes of `wanted` for which the table has none of the same columns. */
 export async function missingIndexes(
-  tables: Tables,
+  tables: TableLookup,
   target: AlterTarget,
   wanted: TableSnapshot,
 ): Promise<ReshapeEdit[]> {
@@ -74,16 +74,16 @@ function isPlainIndex(listed: ListedKey): boolean {
 }
 
 async function tableDifference(
-  tables: Tables,
+  tables: TableLookup,
   target: AlterTarget,
   wanted: TableSnapshot,
 ): Promise<string | undefined> {
   const { live, before } = target;
   if (live.isView) return 'it is a view';
-  const resolver = new Resolver(tables, target);
+  const resolver = new EditResolver(tables, target);
   for (const column of wanted.columns) {
-    const held = resolver.find(column.name);
-    const problem = held ? columnDifference(tables, held, column, wanted, true) : 'is missing';
+    const actual = resolver.find(column.name);
+    const problem = actual ? columnDifference(tables, actual, column, wanted, true) : 'is missing';
     if (problem !== undefined) return `its column ${quoteName(column.name)} ${problem}`;
   }
   if (!sameNames(tables.dialect.drift, wanted.primaryKey, before.primaryKey) && wanted.primaryKey.length > 0)
@@ -93,26 +93,28 @@ async function tableDifference(
     const namesake = resolver.namesake(listed, keysOf(before));
     const problem = namesake && (await keyDifference(tables, target, namesake, listed));
     if (problem !== undefined) return `its ${label} ${problem}`;
-    // A table that the model takes over names its keys in its own way.
+    // An existing table that the model adopts may have the same key under another name.
     if (!namesake && !isPlainIndex(listed) && !(await hasEquivalent(tables, target, listed)))
       return `it lacks the ${label}`;
   }
   return undefined;
 }
 
-async function hasEquivalent(tables: Tables, target: AlterTarget, wanted: ListedKey): Promise<boolean> {
-  const kin = keysOf(target.before).filter(held => held.list === wanted.list || (isUnique(held) && isUnique(wanted)));
-  for (const held of kin) if ((await keyDifference(tables, target, held, wanted)) === undefined) return true;
+async function hasEquivalent(tables: TableLookup, target: AlterTarget, wanted: ListedKey): Promise<boolean> {
+  const comparable = keysOf(target.before).filter(
+    actual => actual.list === wanted.list || (isUnique(actual) && isUnique(wanted)),
+  );
+  for (const actual of comparable) if ((await keyDifference(tables, target, actual, wanted)) === undefined) return true;
   return false;
 }
 
-/** With `takenOver`, a type that states no size is met by whatever start-up would accept for it. */
+/** How a live column differs from a wanted one. In an adopted table, an unsized type matches what start-up accepts. */
 function columnDifference(
-  { dialect }: Tables,
+  { dialect }: TableLookup,
   live: LiveColumn,
   given: ColumnSnapshot,
   table: TableSnapshot,
-  takenOver = false,
+  isAdopted = false,
 ): string | undefined {
   const { ddl, drift } = dialect;
   const nullable = given.nullable && !table.primaryKey.includes(live.name);
@@ -121,39 +123,39 @@ function columnDifference(
   const statesSize =
     /^(smallint|integer|bigint|float|varchar)$/.test(column.type) || (column.length ?? column.precision) !== undefined;
   const isServed = (): boolean =>
-    takenOver &&
+    isAdopted &&
     (hasImpliedLength(table, column) || !statesSize) &&
     !columnProblems(column, table, live, drift).some(problem => problem.breaking);
   // An engine's own type has many spellings, and only its sizes can be compared.
   const sizes = (type: string): string | undefined => /\(([\d, ]+)\)/.exec(type)?.[1]?.replaceAll(' ', '');
-  const [stated, held] = [sizes(ddl.typeOf(column, table)), sizes(live.nativeType)];
+  const [stated, actual] = [sizes(ddl.typeOf(column, table)), sizes(live.nativeType)];
   const isSameType =
     column.nativeType === undefined
       ? !sourceType(change, table, dialect) || isServed()
-      : !stated || !held || stated === held;
+      : !stated || !actual || stated === actual;
   if (!isSameType) return `is ${live.nativeType || 'of no type'}, not ${columnLabel(column)}`;
   if (live.nullable !== nullable) return live.nullable ? 'allows NULL' : 'is NOT NULL';
-  if (column.values && !column.array && !live.values && !takenOver) return 'is not limited to those values';
-  if (!takenOver && live.defaultSql !== undefined && ddl.defaultOf(column) === undefined && !column.autoIncrement)
+  if (column.values && !column.array && !live.values && !isAdopted) return 'is not limited to those values';
+  if (!isAdopted && live.defaultSql !== undefined && ddl.defaultOf(column) === undefined && !column.autoIncrement)
     return `has the default ${live.defaultSql}`;
-  if (!takenOver && live.values && !column.values && column.nativeType === undefined)
+  if (!isAdopted && live.values && !column.values && column.nativeType === undefined)
     return 'is limited to some values';
   return ruleProblems(column, live, drift).find(problem => problem)?.message;
 }
 
 async function keyDifference(
-  tables: Tables,
+  tables: TableLookup,
   target: AlterTarget,
-  held: ListedKey,
+  actual: ListedKey,
   wanted: ListedKey,
 ): Promise<string | undefined> {
   const { ddl, alterer, drift, introspector } = tables.dialect;
-  if (isUnique(held) !== isUnique(wanted)) return isUnique(held) ? 'is unique' : 'is not unique';
-  if (!sameNames(drift, columnsOf(held.key), columnsOf(wanted.key)))
-    return `is on ${columnsLabel(columnsOf(held.key))}`;
-  if ('method' in held.key) return 'is another kind of index';
-  if (held.list === 'foreignKeys' && wanted.list === 'foreignKeys') {
-    const { referencedTable, referencedColumns, onDelete, onUpdate } = held.key;
+  if (isUnique(actual) !== isUnique(wanted)) return isUnique(actual) ? 'is unique' : 'is not unique';
+  if (!sameNames(drift, columnsOf(actual.key), columnsOf(wanted.key)))
+    return `is on ${columnsLabel(columnsOf(actual.key))}`;
+  if ('method' in actual.key) return 'is another kind of index';
+  if (actual.list === 'foreignKeys' && wanted.list === 'foreignKeys') {
+    const { referencedTable, referencedColumns, onDelete, onUpdate } = actual.key;
     const listed = await tables.catalog.list([referencedTable, wanted.key.referencedTable]);
     const [one, other] = [referencedTable, wanted.key.referencedTable].map(name => listed.find(name) ?? name);
     // SQLite lets a key leave out the columns that it points at.
@@ -168,13 +170,13 @@ async function keyDifference(
     return isSame ? undefined : `has onDelete ${onDelete} and onUpdate ${onUpdate}`;
   }
   if (wanted.list === 'indexes' && !wanted.key.unique && !ddl.hasPartialIndexes) return undefined;
-  const [stored, written] = [conditionOf(held), conditionOf(wanted)];
+  const [stored, written] = [conditionOf(actual), conditionOf(wanted)];
   if (stored === written) return undefined;
   if (stored === undefined) return 'has no condition';
   // A default name ends in a digest of its condition. A dry run cannot ask the engine how it would spell one.
   const isSame =
     written !== undefined &&
-    (held.key.name.endsWith(conditionDigest(written)) ||
-      (target.isDryRun ? !target.isSimulated : await alterer.hasCondition(target, held, written)));
+    (actual.key.name.endsWith(conditionDigest(written)) ||
+      (target.isDryRun ? !target.isSimulated : await alterer.hasCondition(target, actual, written)));
   return isSame ? undefined : `has the condition ${stored}`;
 }

@@ -7,14 +7,14 @@ import { columnNames, knownColumns } from '../table-schemas/parts-to-snapshot.js
 
 export type ReshapeEdit = Exclude<TableEdit, { kind: 'renameColumn' }>;
 
-/** One statement where DDL cannot be rolled back, and one rebuild on SQLite. Doing it twice is the same as once. */
+/** Edits applied together: one statement where DDL cannot roll back, one rebuild on SQLite. It is idempotent. */
 export type Batch = readonly ReshapeEdit[] | Extract<TableEdit, { kind: 'renameColumn' }>;
 
 function isDrop({ kind }: ReshapeEdit): boolean {
   return kind === 'dropKey' || kind === 'dropPrimaryKey';
 }
 
-/** Whether an edit may be made together with those before it, though a batch makes its drops first. */
+/** Whether an edit can join the batch without changing the outcome, given that a batch makes its drops first. */
 function joins(batch: readonly ReshapeEdit[], edit: ReshapeEdit): boolean {
   const [drops, dropsColumns] = [batch.every(isDrop), batch.some(({ kind }) => kind === 'dropColumn')];
   if (edit.kind === 'dropColumn') return batch.every(each => isDrop(each) || each.kind === 'dropColumn');
@@ -39,7 +39,7 @@ export function toBatches(edits: readonly TableEdit[]): Batch[] {
   return batches;
 }
 
-/** A backfill is a default that is taken away again. Foreign keys wait until their columns can be checked. */
+/** Splits a batch in three: a backfill is a default that is dropped afterwards, and foreign keys come last. */
 function split(edits: readonly ReshapeEdit[]): Batch[] {
   const [main, defaults, foreignKeys]: [ReshapeEdit[], ReshapeEdit[], ReshapeEdit[]] = [[], [], []];
   for (const edit of edits) {

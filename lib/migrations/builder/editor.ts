@@ -1,3 +1,5 @@
+// The steps that a migration can take. To add one, write it here or in a file beside this, and give it a method
+// on `DatabaseMigration`, or on `AlterTableBuilder` if it changes a table.
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import type { AlterTarget, EnumLog, Rename } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
@@ -14,33 +16,33 @@ import type { SqlParameters } from '../../sql/raw.js';
 import { SqlTemplate } from '../../sql/template.js';
 import { checkAdditions, checkTable, missingIndexes } from './already-done.js';
 import { toBatches } from './batches.js';
-import { Journal, type JournalStore } from './journal.js';
+import { ChangeProgress, type JournalStore } from './journal.js';
 import { asksForKeysOff, atomically } from './keys-off.js';
 import { reshape } from './reshape.js';
-import { Resolver } from './resolve.js';
-import { type SimulatedTables, Tables } from './tables.js';
+import { EditResolver } from './resolve.js';
+import { type SimulatedTables, TableLookup } from './tables.js';
 import { checkTriggers } from './trigger-check.js';
 import { createView, dropView } from './views.js';
 
-/** What a runner tells a piece of code about the run. */
+/** What the runner tells a migration's code about the run. */
 export interface StepContext {
-  /** Given where a failure does not undo all that came before it. */
+  /** Defined where a failure does not roll back the earlier steps. */
   readonly journal?: JournalStore | undefined;
-  /** Given where statements are recorded and not run. */
+  /** Defined in a dry run that records statements and does not run them. */
   readonly simulated?: SimulatedTables | undefined;
-  /** Told of each view that is made, so that start-up need not make it again. */
+  /** Called for each view that is created, so that start-up need not create it again. */
   readonly madeView?: ((name: TableName, sql: PerEngineSql) => Promise<void>) | undefined;
 }
 
-/** A dry run spans several migrations, each with an editor of its own. */
+/** The enum types that a dry run has scripted. It spans several migrations, each with an editor of its own. */
 const SCRIPTED_ENUMS = new WeakMap<SimulatedTables, Map<string, string[]>>();
 
 /**
  * Carries out schema edits on one connection. Each skips work that is done, and gives whether it did any.
- * It takes names as a model has them, while `tables` has the real ones.
+ * It takes the model's table names, while `tables` has the real ones, with prefix and schema.
  */
 export class SchemaEditor {
-  readonly #journal: Journal;
+  readonly #progress: ChangeProgress;
   readonly #enumLog: EnumLog;
   #running = 0;
   #keysOffRequest: Error | undefined;
@@ -50,18 +52,18 @@ export class SchemaEditor {
     private readonly context: StepContext = {},
     readonly placement: Placement = connection.placement,
   ) {
-    this.#journal = new Journal(context.journal);
+    this.#progress = new ChangeProgress(context.journal);
     const { simulated } = context;
     if (simulated && !SCRIPTED_ENUMS.has(simulated)) SCRIPTED_ENUMS.set(simulated, new Map());
     this.#enumLog = { uncommitted: new Map(), scripted: simulated && SCRIPTED_ENUMS.get(simulated) };
   }
 
   /** The tables as the edits so far have left them, in a dry run too. */
-  get tables(): Tables {
-    return new Tables(this.connection, this.context.simulated, this.#enumLog);
+  get tables(): TableLookup {
+    return new TableLookup(this.connection, this.context.simulated, this.#enumLog);
   }
 
-  /** Runs a piece of code that uses this editor, and notices what the code may have swallowed or left running. */
+  /** Runs a migration's code. It throws if the code swallowed a `KeysMustBeOff`, or left a step running. */
   async watch(code: () => unknown): Promise<void> {
     try {
       await code();
@@ -72,13 +74,13 @@ export class SchemaEditor {
     if (this.#running > 0) throw new MigrationError('A step was still running at the end. Add "await" to it.');
   }
 
-  /** One change that is made once and, where the engine can, all or nothing. */
-  async unit(content: unknown, work: (tables: Tables) => Promise<boolean>): Promise<boolean> {
+  /** Makes one change, atomically where the engine can. A resumed run skips it, and knows it by `content`. */
+  async unit(content: unknown, work: (tables: TableLookup) => Promise<boolean>): Promise<boolean> {
     const { simulated } = this.context;
     const run = (connection: DatabaseConnection): Promise<boolean> =>
-      work(new Tables(connection, simulated, this.#enumLog));
+      work(new TableLookup(connection, simulated, this.#enumLog));
     const change = (): Promise<boolean> => (simulated ? run(this.connection) : atomically(this.connection, run));
-    const hasChanged = await this.#track(this.#journal.change(content, change));
+    const hasChanged = await this.#track(this.#progress.change(content, change));
     if (!this.connection.executor.inTransaction) this.#enumLog.uncommitted.clear();
     return hasChanged ?? false;
   }
@@ -89,7 +91,7 @@ export class SchemaEditor {
       if (this.#enumLog.uncommitted.size > 0) await this.#makeLabelsUsable(text, sql, parameters);
       return this.connection.execute(sql, parameters);
     };
-    return this.#track(this.#journal.statement(text, send));
+    return this.#track(this.#progress.statement(text, send));
   }
 
   async #makeLabelsUsable(text: string, sql: string | SqlTemplate, parameters: SqlParameters = {}): Promise<void> {
@@ -128,9 +130,9 @@ export class SchemaEditor {
     return this.unit(['drop', name], async tables => {
       const target = await tables.find(name);
       if (!target) return false;
-      // The other engines refuse by themselves. This one would delete or strand the rows that point at the table.
+      // The other engines refuse by themselves. SQLite would delete or orphan the rows that point at the table.
       if (tables.dialect.foreignKeySwitch) {
-        const child = (await tables.pointingAt(name)).find(({ table }) => table.name !== target.before.name);
+        const child = (await tables.keysPointingAt(name)).find(({ table }) => table.name !== target.before.name);
         if (child) {
           throw new MigrationError(
             `Table ${tableLabel(name)} cannot be dropped while ${tableLabel(child.table)} points at it. Drop that first.`,
@@ -192,7 +194,7 @@ export class SchemaEditor {
 }
 
 /** Creates those of the tables that are missing, and gives them. Any other must be as described, but for its indexes. */
-export async function createTables(tables: Tables, wanted: readonly TableSnapshot[]): Promise<TableSnapshot[]> {
+export async function createTables(tables: TableLookup, wanted: readonly TableSnapshot[]): Promise<TableSnapshot[]> {
   const missing: TableSnapshot[] = [];
   for (const table of wanted) {
     const target = await tables.find(table);
@@ -207,11 +209,11 @@ export async function createTables(tables: Tables, wanted: readonly TableSnapsho
 }
 
 async function renameColumn(
-  tables: Tables,
+  tables: TableLookup,
   target: AlterTarget,
   { from, to }: { from: string; to: string },
 ): Promise<boolean> {
-  const resolver = new Resolver(tables, target);
+  const resolver = new EditResolver(tables, target);
   const namesake = resolver.find(to);
   if (namesake && !resolver.find(from)) return false;
   const column = resolver.require(from);
@@ -226,7 +228,7 @@ async function renameColumn(
 }
 
 export async function rename(
-  tables: Tables,
+  tables: TableLookup,
   target: AlterTarget,
   to: TableName,
   column: Rename['column'],

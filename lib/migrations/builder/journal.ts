@@ -1,10 +1,10 @@
 import { canonicalJson } from '../../schema/canonical.js';
 import { sha256 } from '../../schema/hash.js';
 
-/** Where a half-done piece of code keeps the list of the builder's changes that it has made. */
+/** Where a half-done migration keeps the list of the schema changes that its code has made. */
 export interface JournalStore {
   readonly done: readonly string[];
-  /** Writes the list, and makes it last as the change does. */
+  /** Saves the list, and commits it if the change has committed. */
   save(done: readonly string[]): Promise<void>;
   /** Runs a change so that its own statements are not recorded one by one. */
   aside<T>(key: string, work: () => Promise<T>): Promise<T>;
@@ -15,22 +15,23 @@ const SETS_OR_READS = /^\s*(SET|SELECT)\b/i;
 const KEY_LENGTH = 12;
 
 /**
- * Lets code that failed half-way run again from its top. "Skip it if it looks done" is not enough: a second
- * "drop a, rename b to a" would drop the renamed column. Calls are known by their content, so the code may be edited.
+ * Lets code that failed half-way run again from its top, skipping the changes that it made. Looking at the schema is
+ * not enough: a second "drop a, rename b to a" would drop the renamed column. Changes are known by their content and
+ * not their position, so the code may be edited between runs.
  */
-export class Journal {
+export class ChangeProgress {
   readonly #done: Set<string>;
   readonly #seen = new Map<string, number>();
   /** The data steps since the last schema change. A loop's statements count as one. */
   readonly #recent = new Map<string, string>();
-  /** A change is under way, and what its callback runs is done or undone with it. */
+  /** A change is running. The steps that its callback takes belong to it, and are not recorded separately. */
   #isBusy = false;
 
   constructor(private readonly store: JournalStore | undefined) {
     this.#done = new Set(store?.done);
   }
 
-  /** Gives nothing if an earlier run has made this change. */
+  /** Returns undefined if an earlier run has made this change. */
   async change<T>(content: unknown, work: () => Promise<T>): Promise<T | undefined> {
     const { store } = this;
     if (!store || this.#isBusy) return work();
@@ -45,7 +46,7 @@ export class Journal {
     });
   }
 
-  /** Skips an `execute` that Tenon 0.1 put on the list. Statements are now recorded by the session's `WriteJournal`. */
+  /** Skips an `execute` that Tenon 0.1 put on the list. Statements are now recorded by `WriteRecorder`. */
   async statement(sql: string, work: () => Promise<number>): Promise<number> {
     if (!this.store?.done.length || this.#isBusy || SETS_OR_READS.test(sql)) return work();
     const key = this.#recent.get(sql) ?? this.#key(sql);

@@ -20,10 +20,10 @@ export function asksForKeysOff(error: unknown): boolean {
 const NONE: StandIns = { create: [], drop: [] };
 
 /** Carries out the actions of foreign keys for each statement, as if the keys were on. */
-class KeyActions implements Interceptor {
-  /** Holds until the schema may have changed. */
+class ForeignKeyActions implements Interceptor {
+  /** Finds the triggers that stand in for the keys' actions. It is cached until the schema may have changed. */
   #standInsFor: ((sql: string) => StandIns) | undefined;
-  /** They stay between statements, so that a loop does not make them for each row. */
+  /** The installed triggers. They stay between statements, so that a loop does not create them for each row. */
   #inPlace = NONE;
 
   async intercept({ statement, send, session }: Call): Promise<DriverResult> {
@@ -53,9 +53,9 @@ class KeyActions implements Interceptor {
   }
 }
 
-/** For a transaction whose keys are off for Tenon's sake. Its code did not ask for that, and counts on their actions. */
-export function withKeyActions<T>(transaction: DatabaseConnection, work: () => Promise<T>): Promise<T> {
-  const actions = new KeyActions();
+/** Emulates cascades in a transaction whose foreign keys Tenon turned off, since the migration relies on them. */
+export function withForeignKeyActions<T>(transaction: DatabaseConnection, work: () => Promise<T>): Promise<T> {
+  const actions = new ForeignKeyActions();
   return thenCleanUp(
     () => intercepting(transaction, actions, work),
     () => actions.clear(transaction),
@@ -68,8 +68,8 @@ export function atomically<T>(
   work: (connection: DatabaseConnection) => Promise<T>,
 ): Promise<T> {
   return withLockWaits(connection, session => {
-    // Rows that a rebuild takes out of the old table are moved, not deleted.
-    const actions = interceptorsOf(session).find(interceptor => interceptor instanceof KeyActions);
+    // Cascades are not emulated during a step, since a rebuild moves the old table's rows and does not delete them.
+    const actions = interceptorsOf(session).find(interceptor => interceptor instanceof ForeignKeyActions);
     const others = interceptorsOf(session).filter(interceptor => interceptor !== actions);
     return withInterceptors(session, others, async () => {
       await actions?.clear(session);

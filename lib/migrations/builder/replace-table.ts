@@ -12,7 +12,7 @@ import { CopyChecks } from './copy-checks.js';
 import { rename, type SchemaEditor } from './editor.js';
 import { reshape, seeingAllRows } from './reshape.js';
 import { RowChecks } from './row-checks.js';
-import type { Pointer, Tables } from './tables.js';
+import type { IncomingKey, TableLookup } from './tables.js';
 
 /**
  * What the callback of `rebuildTable` gets. Both names are quoted for the engine.
@@ -40,52 +40,52 @@ export interface RebuildOptions {
   readonly allowDataLoss?: boolean;
 }
 
-interface Replacement extends RebuildOptions {
+interface Rebuild extends RebuildOptions {
   readonly table: TableSnapshot;
   readonly copy: (tables: TableCopy) => unknown;
 }
 
-export async function replaceTable(editor: SchemaEditor, given: Replacement): Promise<void> {
+export async function replaceTable(editor: SchemaEditor, given: Rebuild): Promise<void> {
   const table = editor.placement.table(given.table);
-  const spare = nameOnly({ ...table, name: REPLACEMENT_TABLE });
+  const tempName = nameOnly({ ...table, name: REPLACEMENT_TABLE });
   const { swapper } = editor.tables.dialect.alterer;
   /** Whether a run that was cut off had swapped the tables, so that a second copy would convert the rows twice. */
-  const isSwapped = async ({ connection, simulated }: Tables): Promise<boolean> =>
+  const isSwapped = async ({ connection, simulated }: TableLookup): Promise<boolean> =>
     swapper !== undefined && !simulated && swapper.recover(connection, table);
   const isFresh = await editor.unit(['fill', table], async tables => {
-    if (!(await isSwapped(tables))) await rebuild(tables, { ...given, table }, spare);
+    if (!(await isSwapped(tables))) await rebuild(tables, { ...given, table }, tempName);
     return true;
   });
   await editor.unit(['swap', table], async tables => {
-    // Release 0.1.0 swapped in this unit, and the copy that it may have left lacks what has been written since.
-    if (!isFresh && !(await isSwapped(tables)) && (await tables.find(spare))) {
-      if (!(await tables.find(table))) return swap(tables, table, spare);
-      await movePointers(tables, spare, nameOnly(table));
-      await rebuild(tables, { ...given, table }, spare);
+    // Release 0.1.0 swapped in this unit. A copy that it left behind lacks later writes, so the table is copied again.
+    if (!isFresh && !(await isSwapped(tables)) && (await tables.find(tempName))) {
+      if (!(await tables.find(table))) return swap(tables, table, tempName);
+      await moveIncomingKeys(tables, tempName, nameOnly(table));
+      await rebuild(tables, { ...given, table }, tempName);
     }
     if (!swapper || !(isFresh || (await isSwapped(tables)))) return true;
-    const children = (await othersPointingAt(tables, table)).map(pointer => pointer.table);
+    const children = (await incomingKeysOf(tables, table)).map(incoming => incoming.table);
     await swapper.finish(tables.connection, table, children);
     return true;
   });
-  // The names of these were taken while the old table stood. Where a swapper has added them, the step is still
+  // The keys come last, since the old table had their names. Where a swapper has added them, the step is still
   // recorded, or a run that resumes would add a key that a later step has dropped.
   const keys = keysOf(given.table).map(key => ({ kind: 'addKey', ...key }) as const);
   await editor.alterTable(nameOnly(given.table), keys);
 }
 
-async function rebuild(tables: Tables, replacement: Replacement, spare: TableName): Promise<void> {
+async function rebuild(tables: TableLookup, replacement: Rebuild, tempName: TableName): Promise<void> {
   const { connection, dialect, catalog } = tables;
   const { ddl, alterer } = dialect;
   const target = await tables.require(replacement.table);
   const table = (await catalog.withReferencingTypes([replacement.table]))[0]!;
-  const pointers = await othersPointingAt(tables, table);
-  const children = pointers.map(pointer => pointer.table);
-  const rows = new CopyChecks(tables, table, spare, pointers);
+  const incomingKeys = await incomingKeysOf(tables, table);
+  const children = incomingKeys.map(incoming => incoming.table);
+  const rows = new CopyChecks(tables, table, tempName, incomingKeys);
   const copy = async (): Promise<void> => {
     await rows.beforeCopy();
     await fillReplacement(table.name, async () =>
-      replacement.copy({ from: ddl.table(table), to: ddl.table(spare), connection }),
+      replacement.copy({ from: ddl.table(table), to: ddl.table(tempName), connection }),
     );
   };
   const related = [...table.foreignKeys.map(key => key.referencedTable), ...children];
@@ -93,8 +93,8 @@ async function rebuild(tables: Tables, replacement: Replacement, spare: TableNam
     seeingAllRows(tables, related, () => rows.afterCopy(replacement.allowDataLoss));
   if (alterer.replace) return alterer.replace(target, table, () => copy().then(checkRows));
 
-  const draft = alterer.swapper?.draft(table) ?? draftOf(table, spare);
-  await createDraft(tables, target, draft);
+  const tempTable = alterer.swapper?.draft(table) ?? temporaryTableOf(table, tempName);
+  await createTemporary(tables, target, tempTable);
   if (!alterer.swapper) {
     // The lock that keeps writers from the old table ends with this transaction.
     const parents = target.before.foreignKeys
@@ -102,36 +102,40 @@ async function rebuild(tables: Tables, replacement: Replacement, spare: TableNam
       .filter(name => tableKey(name) !== tableKey(table));
     await alterer.lock?.(target, [...parents, ...children]);
     await copy().then(checkRows);
-    await alterer.continueCounter?.(connection, target.before, draft);
-    await swap(tables, table, spare);
+    await alterer.continueCounter?.(connection, target.before, tempTable);
+    await swap(tables, table, tempName);
     return catalog.change(catalog.enumTypes?.dropUnused(target.live.columns) ?? []);
   }
   try {
     await rows.checkPointedColumns(target);
     await alterer.swapper.swap(target, { table, children, copy, checkRows });
   } catch (error) {
-    // What stays after this is dropped by the next run, and the first error says more.
-    await dropDraft(tables, table, spare).catch(() => undefined);
+    // If this drop fails too, the next run drops the table, and the first error is the one to report.
+    await dropTemporary(tables, table, tempName).catch(() => undefined);
     throw error;
   }
-  tables.simulate(spare, null);
+  tables.simulate(tempName, null);
   tables.simulate(table, table);
 }
 
-async function othersPointingAt(tables: Tables, name: TableName): Promise<Pointer[]> {
-  return (await tables.pointingAt(name)).filter(({ table }) => tableKey(table) !== tableKey(name));
+async function incomingKeysOf(tables: TableLookup, name: TableName): Promise<IncomingKey[]> {
+  return (await tables.keysPointingAt(name)).filter(({ table }) => tableKey(table) !== tableKey(name));
 }
 
-/** Unique keys come along from the start, under default names, so that rows which break one are refused in time. */
-function draftOf(table: TableSnapshot, spare: TableName): TableSnapshot {
+/** The temporary table. It has the unique keys from the start, under default names, so duplicates fail the copy. */
+function temporaryTableOf(table: TableSnapshot, tempName: TableName): TableSnapshot {
   const uniques = table.uniques.map(({ columns }) => ({
     list: 'uniques' as const,
-    key: { columns, name: defaultKeyName('uniques', spare.name, { columns }) },
+    key: { columns, name: defaultKeyName('uniques', tempName.name, { columns }) },
   }));
-  return withKeys({ ...table, ...spare }, uniques);
+  return withKeys({ ...table, ...tempName }, uniques);
 }
 
-async function createDraft(tables: Tables, { live, before }: AlterTarget, draft: TableSnapshot): Promise<void> {
+async function createTemporary(
+  tables: TableLookup,
+  { live, before }: AlterTarget,
+  tempTable: TableSnapshot,
+): Promise<void> {
   const { alterer, ddl } = tables.dialect;
   const { rowSecuritySql } = alterer;
   if ((await tables.triggersOf(live)).length > 0)
@@ -141,27 +145,27 @@ async function createDraft(tables: Tables, { live, before }: AlterTarget, draft:
       `Table ${tableLabel(before)} has row security, which a rebuild would lose. Disable it in a step before, and set it up anew in a step after.`,
     );
   }
-  if (!(await dropDraft(tables, before, draft))) {
+  if (!(await dropTemporary(tables, before, tempTable))) {
     throw new MigrationError(
-      `${tableLabel(draft)} is left from a rebuild that stopped, and has more rows than ${tableLabel(before)}. ` +
+      `${tableLabel(tempTable)} is left from a rebuild that stopped, and has more rows than ${tableLabel(before)}. ` +
         'Put back any rows that were moved there, and empty it.',
     );
   }
-  await tables.catalog.create([draft]);
-  tables.simulate(draft, draft);
+  await tables.catalog.create([tempTable]);
+  tables.simulate(tempTable, tempTable);
 }
 
-/** Keeps a draft with more rows than the table, out of which the callback may have moved them, and then gives false. */
-async function dropDraft(tables: Tables, table: TableName, spare: TableName): Promise<boolean> {
+/** Drops the temporary table, or returns false if it has more rows than the real one, which may have moved there. */
+async function dropTemporary(tables: TableLookup, table: TableName, tempName: TableName): Promise<boolean> {
   const checks = new RowChecks(tables.connection, tables.dialect);
-  const isLeft = !tables.simulated && (await tables.find(spare)) !== undefined;
-  if (isLeft && (await checks.count(spare)) > (await checks.count(table))) return false;
-  await tables.connection.executeScript(tables.dialect.ddl.dropTable(spare));
+  const isLeft = !tables.simulated && (await tables.find(tempName)) !== undefined;
+  if (isLeft && (await checks.count(tempName)) > (await checks.count(table))) return false;
+  await tables.connection.executeScript(tables.dialect.ddl.dropTable(tempName));
   return true;
 }
 
-async function movePointers(tables: Tables, from: TableName, to: TableName): Promise<void> {
-  for (const { table: child, key } of await othersPointingAt(tables, from)) {
+async function moveIncomingKeys(tables: TableLookup, from: TableName, to: TableName): Promise<void> {
+  for (const { table: child, key } of await incomingKeysOf(tables, from)) {
     const moved = { ...key, referencedTable: to };
     const list = 'foreignKeys';
     await reshape(tables, await tables.require(child), [{ kind: 'dropKey', list, name: key.name }]);
@@ -175,11 +179,11 @@ async function movePointers(tables: Tables, from: TableName, to: TableName): Pro
   }
 }
 
-async function swap(tables: Tables, table: TableSnapshot, spare: TableName): Promise<boolean> {
+async function swap(tables: TableLookup, table: TableSnapshot, tempName: TableName): Promise<boolean> {
   // The keys move to the new table before the old one goes, and then follow it to its name.
-  await movePointers(tables, table, spare);
+  await moveIncomingKeys(tables, table, tempName);
   await tables.connection.executeScript(tables.dialect.ddl.dropTable(table));
-  await rename(tables, await tables.require(spare), nameOnly(table), undefined);
+  await rename(tables, await tables.require(tempName), nameOnly(table), undefined);
   const named = table.uniques.flatMap(key => {
     const name = defaultKeyName('uniques', table.name, key);
     return name === key.name ? [] : { list: 'uniques' as const, from: name, to: key.name };

@@ -6,14 +6,18 @@ import { isEnumType } from '../../schema/drift/columns.js';
 import type { LiveColumn } from '../../schema/drift/live.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
 import type { ReshapeEdit } from './batches.js';
-import { Resolver } from './resolve.js';
+import { EditResolver } from './resolve.js';
 import { RowChecks } from './row-checks.js';
-import type { Tables } from './tables.js';
+import type { TableLookup } from './tables.js';
 import { checkTriggers } from './trigger-check.js';
 
-export async function reshape(tables: Tables, target: AlterTarget, edits: readonly ReshapeEdit[]): Promise<boolean> {
+export async function reshape(
+  tables: TableLookup,
+  target: AlterTarget,
+  edits: readonly ReshapeEdit[],
+): Promise<boolean> {
   const { connection, dialect, simulated } = tables;
-  const resolver = new Resolver(tables, target);
+  const resolver = new EditResolver(tables, target);
   const change = resolver.resolve(edits);
   if (!Object.values(change).some(part => part === true || (Array.isArray(part) && part.length > 0))) return false;
   const indirect = change.alteredColumns.filter(column => mustPassThroughText(tables, column));
@@ -30,25 +34,25 @@ export async function reshape(tables: Tables, target: AlterTarget, edits: readon
     return indirect.some(({ live }) => live === resolver.find(edit.column.name)) ? { ...edit, from: undefined } : edit;
   });
   const textual = await tables.require(target.before);
-  return apply(tables, textual, new Resolver(tables, textual).resolve(rest));
+  return apply(tables, textual, new EditResolver(tables, textual).resolve(rest));
 }
 
 function hasLabels(live: LiveColumn): boolean {
   return live.sortsByLabel === true || isEnumType(live);
 }
 
-function mustPassThroughText({ dialect }: Tables, { live, column, from }: ColumnChange): boolean {
+function mustPassThroughText({ dialect }: TableLookup, { live, column, from }: ColumnChange): boolean {
   if (!from || !dialect.alterer.castsLabelsByPosition) return false;
   return hasLabels(live) ? !isTextType(column) : dialect.ddl.isEnum(column) && !isTextType(from);
 }
 
-async function apply(tables: Tables, target: AlterTarget, change: Reshape): Promise<true> {
+async function apply(tables: TableLookup, target: AlterTarget, change: Reshape): Promise<true> {
   const { connection, dialect, simulated } = tables;
   const { before } = target;
   for (const column of change.droppedColumns) await checkTriggers(tables, target, column);
   await followTargets(tables, target, change);
   const checks = new RowChecks(connection, dialect);
-  // The rows of a dry run have not been through its data steps.
+  // A dry run has skipped its data steps, so its rows cannot be checked.
   const checkRows = (): Promise<void> => (simulated ? checks.warnOfNarrowing(change) : checks.before(before, change));
   const parents = change.addedKeys.flatMap(({ list, key }) => (list === 'foreignKeys' ? key.referencedTable : []));
   const checked = parents.length + change.alteredColumns.length > 0 ? [before, ...parents] : [];
@@ -58,7 +62,11 @@ async function apply(tables: Tables, target: AlterTarget, change: Reshape): Prom
 }
 
 /** Runs checks that must not miss the rows which row security hides. */
-export function seeingAllRows(tables: Tables, names: readonly TableName[], work: () => Promise<void>): Promise<void> {
+export function seeingAllRows(
+  tables: TableLookup,
+  names: readonly TableName[],
+  work: () => Promise<void>,
+): Promise<void> {
   const { alterer } = tables.dialect;
   return alterer.seeingAllRows && !tables.simulated ? alterer.seeingAllRows(tables.connection, names, work) : work();
 }
@@ -75,14 +83,14 @@ function withKeptTypes(before: TableSnapshot, { after, alteredColumns }: Reshape
 }
 
 /** Gives the columns of new foreign keys the types that the engine demands for their targets. */
-async function followTargets(tables: Tables, target: AlterTarget, { addedKeys }: Reshape): Promise<void> {
+async function followTargets(tables: TableLookup, target: AlterTarget, { addedKeys }: Reshape): Promise<void> {
   const { ddl, alterer } = tables.dialect;
   for (const { list, key } of addedKeys) {
     const parent = list === 'foreignKeys' && alterer.retype && (await tables.find(key.referencedTable));
     if (!parent) continue;
     for (const [index, name] of key.columns.entries()) {
-      const live = new Resolver(tables, target).require(name);
-      const referenced = new Resolver(tables, parent).require(key.referencedColumns[index]!);
+      const live = new EditResolver(tables, target).require(name);
+      const referenced = new EditResolver(tables, parent).require(key.referencedColumns[index]!);
       const own = { ...target.before.columns[target.live.columns.indexOf(live)]!, nativeType: live.nativeType };
       const typeFor = (column: LiveColumn): string | undefined => ddl.referencingType!(own, target.before, column);
       const type = typeFor(referenced);

@@ -1,4 +1,4 @@
-// Holds a batch of edits against the table as it is: what is done already drops out, and names are looked up.
+// Resolves a batch of edits against the live table: names are looked up, and edits that are done already drop out.
 import type { AlterTarget, ColumnChange, Reshape } from '../../dialect/schema-alter.js';
 import { readValueChecks } from '../../dialect/schema-catalog.js';
 import { namesColumn } from '../../dialect/schema-definition.js';
@@ -12,16 +12,16 @@ import { tableLabel } from '../../schema/tables.js';
 import type { SqlSyntax } from '../../sql/lexer.js';
 import type { ReshapeEdit } from './batches.js';
 import { keepingSign, sourceType } from './source-type.js';
-import type { Tables } from './tables.js';
+import type { TableLookup } from './tables.js';
 
 type Edit<Kind> = Extract<ReshapeEdit, { kind: Kind }>;
 
-export class Resolver {
+export class EditResolver {
   private readonly dialect: SchemaDialect;
   private readonly syntax: SqlSyntax;
 
   constructor(
-    { dialect, connection }: Tables,
+    { dialect, connection }: TableLookup,
     private readonly target: AlterTarget,
   ) {
     this.dialect = dialect;
@@ -53,7 +53,7 @@ export class Resolver {
       const live = this.require(column.name);
       return keepingSign({ live, column: required({ ...column, name: live.name }), from });
     });
-    // Only a key can count up, so one that is about to be dropped must stop too.
+    // Only a key can auto-increment, so the column of a dropped primary key must stop doing so.
     for (const column of dropsPrimaryKey ? before.columns : []) {
       if (column.autoIncrement && !restated.some(edit => edit.column.name === column.name))
         restated.push({ live: this.require(column.name), column: { ...column, autoIncrement: false }, from: column });
@@ -61,15 +61,15 @@ export class Resolver {
     const altered = restated.filter(({ column }) => !droppedColumns.includes(column.name));
     const addedColumns = all('addColumn').flatMap(({ column }) => (this.find(column.name) ? [] : required(column)));
 
-    const held = keysOf(before);
-    const asked = all('dropKey').flatMap(edit => this.#findKey(edit, held) ?? []);
-    const droppedKeys = held.filter(
+    const actual = keysOf(before);
+    const asked = all('dropKey').flatMap(edit => this.#findKey(edit, actual) ?? []);
+    const droppedKeys = actual.filter(
       key =>
         asked.includes(key) ||
         droppedColumns.some(name => this.#holds(key, name)) ||
         altered.some(({ column }) => this.#refusesValues(key, column)),
     );
-    const keptKeys = held.filter(key => !droppedKeys.includes(key));
+    const keptKeys = actual.filter(key => !droppedKeys.includes(key));
     const addedKeys = all('addKey').filter(added => !this.namesake(added, keptKeys));
 
     const types = Object.assign({}, ...addedKeys.map(key => key.types)) as NonNullable<Edit<'addKey'>['types']>;
@@ -99,22 +99,22 @@ export class Resolver {
   }
 
   /** The key that has this one's name. MySQL gives a foreign key an index of the same name, which is not it. */
-  namesake({ list, key }: ListedKey, held: readonly ListedKey[]): ListedKey | undefined {
+  namesake({ list, key }: ListedKey, actual: readonly ListedKey[]): ListedKey | undefined {
     const isIndex = (name: ListedKey['list']): boolean => name === 'uniques' || name === 'indexes';
-    const isRival = (other: ListedKey): boolean => other.list === list || (isIndex(other.list) && isIndex(list));
-    return held.find(other => isRival(other) && this.#same(other.key.name, key.name));
+    const sharesNames = (other: ListedKey): boolean => other.list === list || (isIndex(other.list) && isIndex(list));
+    return actual.find(other => sharesNames(other) && this.#same(other.key.name, key.name));
   }
 
-  #findKey({ list, name, columns }: Edit<'dropKey'>, held: readonly ListedKey[]): ListedKey | undefined {
-    const isKin = (each: ListedKey): boolean =>
+  #findKey({ list, name, columns }: Edit<'dropKey'>, actual: readonly ListedKey[]): ListedKey | undefined {
+    const isSameKind = (each: ListedKey): boolean =>
       each.list === list || (isUnique(each) && (list === 'uniques' || list === 'indexes'));
-    const named = held.find(each => isKin(each) && this.#same(each.key.name, name));
+    const named = actual.find(each => isSameKind(each) && this.#same(each.key.name, name));
     if (named) return named;
     if (!columns && this.find(name))
       this.#refuse(
         `has no key named ${quoteName(name)}. To drop the one on that column, pass a list: [${quoteName(name)}]`,
       );
-    return held.find(
+    return actual.find(
       each =>
         (list === 'uniques' ? isUnique(each) : each.list === list) &&
         !('where' in each.key && each.key.where !== undefined) &&

@@ -1,4 +1,4 @@
-// Looks at the rows before a change. Left to themselves, the engines would round, cut, fill with zeros, or not notice.
+// Checks that the rows fit a change before it is made. Unchecked, engines would round, truncate or fill with zeros.
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { type ColumnChange, PARENT_ALIAS, type Reshape } from '../../dialect/schema-alter.js';
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
@@ -12,10 +12,10 @@ import { columnsLabel, needsDistinctValues, tableKey, tableLabel } from '../../s
 import { classifyTypeChange } from '../../schema/type-change.js';
 import { column as columnNode } from '../../sql/build.js';
 import { scriptWarning } from '../scripts/script-comments.js';
-import { heldType, onEngine } from './source-type.js';
+import { liveTypeOf, onEngine } from './source-type.js';
 
-// It suits a rollback as well as the way up.
-const MEND = 'Change those rows first.';
+// This advice suits a rollback as well as a migration.
+const ADVICE = 'Change those rows first.';
 
 function rows(count: number): string {
   return count === 1 ? '1 row' : `${count} rows`;
@@ -51,13 +51,13 @@ export class RowChecks {
     for (const { name, nullable } of after.columns) {
       if (nullable || !before.columns.some(column => column.name === name && column.nullable)) continue;
       const count = await this.count(before, `${ddl.name(name)} IS NULL`);
-      if (count > 0) this.#refuse(before, name, `cannot be made required: it is NULL in ${rows(count)}. ${MEND}`);
+      if (count > 0) this.#refuse(before, name, `cannot be made required: it is NULL in ${rows(count)}. ${ADVICE}`);
     }
     for (const column of change.alteredColumns) await this.#values(after, column);
     for (const { list, key } of change.addedKeys) if (list === 'foreignKeys') await this.references(before, key);
   }
 
-  /** For a dry run, whose SQL checks the rows by itself. */
+  /** Adds a warning to a dry run's script for each narrowed column. The script's own SQL checks the rows. */
   async warnOfNarrowing({ after, alteredColumns }: Reshape): Promise<void> {
     for (const { live, column, from } of alteredColumns) {
       const to = this.dialect.ddl.storedType(onEngine(column, this.dialect), after);
@@ -71,7 +71,7 @@ export class RowChecks {
     }
   }
 
-  /** `target` stands in for the table that the key names. */
+  /** Throws if a row's foreign key points at nothing. `target` stands in for the table that the key names. */
   async references(table: TableName, key: ForeignKeySnapshot, target = key.referencedTable): Promise<void> {
     const { ddl } = this.dialect;
     // A session that has locked tables may use no alias that it did not lock.
@@ -84,14 +84,14 @@ export class RowChecks {
     if (count === 0) return;
     throw new MigrationError(
       `The foreign key ${columnsLabel(key.columns)} of ${tableLabel(table)} would point at nothing in ` +
-        `${tableLabel(key.referencedTable)} from ${rows(count)}. ${MEND}`,
+        `${tableLabel(key.referencedTable)} from ${rows(count)}. ${ADVICE}`,
     );
   }
 
   async #values(table: TableSnapshot, { live, column, from }: ColumnChange): Promise<void> {
     const { ddl, introspector } = this.dialect;
     const to = ddl.storedType(onEngine(column, this.dialect), table);
-    const held = heldType(live);
+    const existing = liveTypeOf(live);
     const present = `${ddl.name(live.name)} IS NOT NULL`;
     if (from && classifyTypeChange(from, to) === 'none') {
       if ((await this.count(table, present)) === 0) return;
@@ -99,18 +99,18 @@ export class RowChecks {
       const problem = `holds values, and ${typeLabel(from)} cannot be converted to ${typeLabel(to)}.`;
       this.#refuse(table, live.name, `${problem} ${advice}`);
     }
-    if (to.nativeType !== undefined || (!from && held.nativeType !== undefined)) return;
+    if (to.nativeType !== undefined || (!from && existing.nativeType !== undefined)) return;
     const fitsAlways = (type: StorageType): boolean => /same|widens/.test(classifyTypeChange(type, to));
     // Where the catalog cannot tell two types apart, the values must at least read as the one that is stated.
     const isVague = introspector.hasLooseTypes && (from !== undefined || isIntegerType(to));
-    const isSafe = !isVague && fitsAlways(from ?? held) && fitsAlways(held);
+    const isSafe = !isVague && fitsAlways(from ?? existing) && fitsAlways(existing);
     const keepsValues = !to.values || live.values?.every(value => to.values!.map(String).includes(value));
     if (isSafe && keepsValues) return;
 
     const convert = createConverter(from ?? to, to);
     let [count, reason] = [0, ''];
     // The dialect may have to select a type in another form for its driver.
-    const columns = [{ expression: columnNode(live.name), type: held }];
+    const columns = [{ expression: columnNode(live.name), type: existing }];
     const select = this.connection.executor.dialect.renderer().compile({ kind: 'select', columns })([]);
     const statement = { sql: `${select.sql} FROM ${ddl.table(table)} WHERE ${present}`, parameters: [] };
     for await (const batch of this.connection.executor.stream(statement, { values: 'wireExact' })) {
@@ -129,7 +129,7 @@ export class RowChecks {
       allowed !== undefined && (!from || fitsAlways(from))
         ? `cannot be limited to ${allowed}: another value is in ${rows(count)}.`
         : `cannot become ${typeLabel(to)} without changing ${rows(count)}. ${reason}`;
-    this.#refuse(table, live.name, `${problem} ${MEND}`);
+    this.#refuse(table, live.name, `${problem} ${ADVICE}`);
   }
 
   #refuse(table: TableName, column: string, problem: string): never {

@@ -18,7 +18,7 @@ import type { ForeignKeyOptions, KeyOptions, TableIndexOptions } from './table-k
  * });
  */
 export class TableBuilder {
-  readonly #parts: (TableEdit | ColumnBuilder)[] = [];
+  readonly #entries: (TableEdit | ColumnBuilder)[] = [];
 
   /** @internal */
   constructor(/** @internal */ protected readonly table: string) {}
@@ -125,7 +125,7 @@ export class TableBuilder {
 
   /** Makes these columns the primary key, in this order. */
   primaryKey(columns: readonly string[]): void {
-    if (this.#parts.some(part => 'kind' in part && part.kind === 'addPrimaryKey')) {
+    if (this.#entries.some(part => 'kind' in part && part.kind === 'addPrimaryKey')) {
       const advice = 'For a compound one, write t.primaryKey([…]) once.';
       throw new MigrationError(`Table ${quoteName(this.table)} is given two primary keys. ${advice}`);
     }
@@ -176,12 +176,12 @@ export class TableBuilder {
     const subject = `Table ${quoteName(this.table)} is described by a function`;
     if (typeof define !== 'function') throw new MigrationError(`${subject}, not by ${describeKind(define)}.`);
     if (define(this) instanceof Promise) throw new MigrationError(`${subject} that is not async. Take "async" off.`);
-    return this.#parts.map(part => (part instanceof ColumnBuilder ? part.toEdit() : part));
+    return this.#entries.map(part => (part instanceof ColumnBuilder ? part.toEdit() : part));
   }
 
   /** @internal */
   protected add(edit: TableEdit): void {
-    this.#parts.push(edit);
+    this.#entries.push(edit);
   }
 
   /** @internal Whether they exist is known only once the table is. */
@@ -191,7 +191,7 @@ export class TableBuilder {
 
   #column(column: ColumnSchema): ColumnBuilder {
     const builder = new ColumnBuilder(this, column);
-    this.#parts.push(builder);
+    this.#entries.push(builder);
     return builder;
   }
 

@@ -41,7 +41,7 @@ export interface TableIndexOptions extends KeyOptions {
   readonly types?: Readonly<Record<string, ColumnType>>;
 }
 
-/** What a column asks of its table: a key that is declared on a column belongs to the table all the same. */
+/** The table's methods that a `ColumnBuilder` calls, since a key that is declared on a column belongs to the table. */
 export interface TableKeys {
   primaryKey(columns: readonly string[]): void;
   unique(columns: readonly string[]): void;

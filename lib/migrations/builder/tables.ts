@@ -15,13 +15,13 @@ import { KeysMustBeOff } from './keys-off.js';
 export type SimulatedTables = Map<string, TableSnapshot | null>;
 
 /** A foreign key, with the table that has it. */
-export interface Pointer {
+export interface IncomingKey {
   readonly table: TableSnapshot;
   readonly key: ForeignKeySnapshot;
 }
 
-/** Finds the tables that the builder changes. */
-export class Tables {
+/** Finds the tables that steps change: in the database's catalog, or as a dry run's earlier steps have left them. */
+export class TableLookup {
   readonly catalog: Catalog;
   readonly dialect: SchemaDialect;
 
@@ -64,7 +64,7 @@ export class Tables {
   }
 
   /** The foreign keys that point at a table, its own included. */
-  async pointingAt(name: TableName): Promise<Pointer[]> {
+  async keysPointingAt(name: TableName): Promise<IncomingKey[]> {
     const listed = await this.catalog.list([name]);
     const found = listed.find(name);
     const tables = found ? await this.catalog.describe(listed.all.filter(table => !table.isView)) : [];
@@ -120,7 +120,7 @@ export class Tables {
   }
 }
 
-/** Later steps of a dry run need what a snapshot cannot say, such as a collation. */
+/** A snapshot whose columns remember their live form, since later steps of a dry run need more, such as a collation. */
 function traced(live: LiveTable): AlterTarget['before'] {
   const snapshot = liveToSnapshot(live);
   const table = nameOnly(snapshot);

@@ -1,10 +1,10 @@
-// The servers keep a trigger's code as text. They let a column go from under it, and then fail each write that fires it.
+// Servers keep a trigger's code as text, so they let its columns be dropped, and then fail each write that fires it.
 import type { AlterTarget } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
 import { lazyPattern } from '../../model/helpers/lazy-pattern.js';
 import { tableLabel } from '../../schema/tables.js';
 import { scriptWarning } from '../scripts/script-comments.js';
-import type { Tables } from './tables.js';
+import type { TableLookup } from './tables.js';
 
 const INERT = /--.*|\/\*[^]*?\*\/|'[^']*'/u;
 const ROW_FIELD = String.raw`\b(?:NEW|OLD)\s*\.\s*(?:"((?:[^"]|"")*)"|\x60((?:[^\x60]|\x60\x60)*)\x60|([\p{ID_Continue}$]+))`;
@@ -12,7 +12,7 @@ const TOKEN = lazyPattern(`${INERT.source}|${ROW_FIELD}`, 'giu');
 
 /** Throws, or in a script warns, if a trigger of the table uses a column that is dropped or, with `newName`, renamed. */
 export async function checkTriggers(
-  tables: Tables,
+  tables: TableLookup,
   { live, before }: AlterTarget,
   column: string,
   newName?: string,

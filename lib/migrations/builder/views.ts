@@ -4,10 +4,10 @@ import type { TableName } from '../../model/metadata/definition.js';
 import { tableKey, tableLabel } from '../../schema/tables.js';
 import { bareView, isView } from '../../schema/views.js';
 import { createViewSql, dropViewSql } from '../startup/views.js';
-import type { Tables } from './tables.js';
+import type { TableLookup } from './tables.js';
 
 /** Replaces a view of that name, since no engine gives back its SQL in a form that could be compared. */
-export async function createView(tables: Tables, name: TableName, sql: PerEngineSql): Promise<boolean> {
+export async function createView(tables: TableLookup, name: TableName, sql: PerEngineSql): Promise<boolean> {
   const { catalog, connection, dialect, simulated } = tables;
   const create = createViewSql(name, sql, connection.databaseType);
   await dropView(tables, name);
@@ -18,7 +18,7 @@ export async function createView(tables: Tables, name: TableName, sql: PerEngine
   return true;
 }
 
-export async function dropView(tables: Tables, name: TableName): Promise<boolean> {
+export async function dropView(tables: TableLookup, name: TableName): Promise<boolean> {
   if (!(await findView(tables, name))) return false;
   await tables.connection.executeScript(dropViewSql(name, tables.connection.databaseType));
   tables.simulate(name, null);
@@ -26,7 +26,7 @@ export async function dropView(tables: Tables, name: TableName): Promise<boolean
 }
 
 /** Whether the view exists. A table of its name is an error. */
-export async function findView({ catalog, simulated }: Tables, name: TableName): Promise<boolean> {
+export async function findView({ catalog, simulated }: TableLookup, name: TableName): Promise<boolean> {
   const pretended = simulated?.get(tableKey(name));
   const found =
     pretended === undefined ? (await catalog.list([name])).find(name) : pretended && { isView: isView(pretended) };

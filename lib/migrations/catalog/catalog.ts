@@ -13,7 +13,7 @@ import { type FindColumn, withReferencingTypes } from './referencing-types.js';
 
 /** The tables of one database, as they are at the time of each call. */
 export class Catalog {
-  /** `simulated` gives a table as a dry run has changed it. New foreign keys go by that. */
+  /** `simulated` gives a table as a dry run has changed it. The types of new foreign keys follow that. */
   constructor(
     private readonly connection: DatabaseConnection,
     readonly enumLog: EnumLog = { uncommitted: new Map() },
@@ -76,7 +76,7 @@ export class Catalog {
     return withReferencingTypes(tables, findLive, ddl);
   }
 
-  /** What creates the missing namespaces of these tables. */
+  /** The statements that create the missing namespaces of these tables. */
   async namespaceStatements(tables: readonly TableName[]): Promise<string[]> {
     const { ddl, findNamespaceSql } = this.dialect;
     const statements: string[] = [];

@@ -22,8 +22,8 @@ interface PlacedPair extends ColumnPair {
 /** A program that writes UUIDs in capitals does so in every row, so the first rows tell. */
 const SAMPLE_ROWS = 100;
 
-/** By `columnId`. */
-export async function columnTraits(
+/** The info of each column that needs any, by `columnId`. */
+export async function readColumnInfo(
   columns: readonly PlacedPair[],
   dialect: Dialect,
   { introspector, ddl }: SchemaDialect,
@@ -32,11 +32,11 @@ export async function columnTraits(
   const found = new Map<string, ColumnTraits>();
   const repertoires = new Map<string, string>();
   for (const pair of columns) {
-    const traits = introspector.hasLooseTypes ? await looseTraits(pair, ddl, session) : strictTraits(pair, dialect);
-    const charset = dialect.exactCollation && traits.collation?.split('_')[0];
+    const info = introspector.hasLooseTypes ? await looseTypeInfo(pair, ddl, session) : strictTypeInfo(pair, dialect);
+    const charset = dialect.exactCollation && info.collation?.split('_')[0];
     const isNarrow = charset && !dialect.exactCollation.startsWith(`${charset}_`);
     if (isNarrow && !repertoires.has(charset)) repertoires.set(charset, await repertoireOf(session, charset));
-    const given = Object.entries({ ...traits, repertoire: isNarrow && repertoires.get(charset) }).filter(
+    const given = Object.entries({ ...info, repertoire: isNarrow && repertoires.get(charset) }).filter(
       ([, value]) => value,
     );
     if (given.length > 0) found.set(columnId(pair.mapped, pair.column.name), Object.fromEntries(given));
@@ -44,7 +44,7 @@ export async function columnTraits(
   return found;
 }
 
-async function looseTraits(
+async function looseTypeInfo(
   { table, column, live }: PlacedPair,
   ddl: SchemaDialect['ddl'],
   session: SchemaSession,
@@ -57,7 +57,7 @@ async function looseTraits(
   return { hasCapitals: found.length > 0 };
 }
 
-function strictTraits(pair: ColumnPair, { exactCollation, capabilities }: Dialect): ColumnTraits {
+function strictTypeInfo(pair: ColumnPair, { exactCollation, capabilities }: Dialect): ColumnTraits {
   const { column, live } = pair;
   const { storage, collation, sortsByLabel, baseType } = live;
   const isText = isTextType(column) && !column.array;
@@ -82,9 +82,9 @@ function comparedAs({ column, live }: ColumnPair, hasNativeArrays: boolean): Col
   if (column.array) return undefined;
   if (column.type === 'date') return storage?.type === 'timestamp' ? 'date' : undefined;
   if (!isTextType(column)) return undefined;
-  // A plain string says nothing of the labels, which may have grown since they were read.
+  // A plain string field does not list the enum's labels, and more may have been added since they were read.
   const hasUnknownLabels = live.enumName !== undefined && !column.values;
-  // MySQL takes a zero date for a mistake, even where it holds one.
+  // MySQL refuses a zero date as a parameter, even where a column holds one.
   const mayBeZero = !hasNativeArrays && (storage?.type === 'timestamp' || storage?.type === 'date');
   return live.isUnordered || storage?.array || storage?.type === 'json' || hasUnknownLabels || mayBeZero
     ? 'text'

@@ -1,7 +1,7 @@
 // Compares the model's tables with the live ones, for what queries and writes must know of them.
 import type { Executor } from '../../connection/executor.js';
 import { bindRawSql, NATURAL, toObjects } from '../../connection/raw-sql/raw-sql.js';
-import type { TableTraits } from '../../connection/table-traits.js';
+import type { TableInfo } from '../../connection/table-traits.js';
 import { schemaDialect } from '../../databases/schema-dialects.js';
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
 import type { SchemaSession } from '../../dialect/schema-session.js';
@@ -13,16 +13,16 @@ import type { ListedTable, LiveColumn, LiveTable } from '../../schema/drift/live
 import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { TableList } from '../../schema/table-list.js';
 import { namespacesOf, sqlFor } from '../../schema/tables.js';
-import { type ColumnPair, columnTraits } from './column-traits.js';
+import { type ColumnPair, readColumnInfo } from './column-traits.js';
 
 /** Types that pad, respell or round what the nearest portable type would keep. */
 const RESPELLING = /^(char(acter)?(\(|$)|binary|bit|year|enum|(float|double)\(|time(\([0-5]\)|$))/i;
 const NOW = /^\(*(current_(timestamp|date)|localtimestamp|now\(|curdate\(|(strftime|datetime|date)\(.*'now'\))/i;
 
-/** For a root that was opened without validation. */
+/** Reads the tables' info from the catalog, for a root that was opened without validation. */
 export async function learnTraits(executor: Executor, tables: readonly TableSnapshot[]): Promise<void> {
   const { introspector } = schemaDialect(executor.dialect.type);
-  const session = unheardSession(executor);
+  const session = unobservedSession(executor);
   const listed = new TableList(await introspector.listTables(session, namespacesOf(tables)));
   const found = listed.findAll(tables);
   const describe = async (wanted: ListedTable[]): Promise<LiveTable[]> =>
@@ -32,16 +32,16 @@ export async function learnTraits(executor: Executor, tables: readonly TableSnap
     if (!(error instanceof QueryError) || !found.some(({ isView }) => isView)) throw error;
     return describe(found.filter(({ isView }) => !isView));
   });
-  await noteTraits(executor, tables, new TableList(described));
+  await storeTableInfo(executor, tables, new TableList(described));
 }
 
-function unheardSession(executor: Executor): SchemaSession {
+function unobservedSession(executor: Executor): SchemaSession {
   const query: SchemaSession['query'] = async (sql, parameters) =>
-    toObjects(await executor.runUnheard(bindRawSql(executor.dialect, sql, parameters), NATURAL));
+    toObjects(await executor.runUnobserved(bindRawSql(executor.dialect, sql, parameters), NATURAL));
   return { query, executeScript: query };
 }
 
-export async function noteTraits(
+export async function storeTableInfo(
   executor: Executor,
   tables: readonly TableSnapshot[],
   described: TableList<LiveTable>,
@@ -54,9 +54,10 @@ export async function noteTraits(
   const columns = found.flatMap(({ table, live, pairs }) =>
     pairs.map(pair => ({ mapped: table, table: live, ...pair })),
   );
+  const baseTables = found.filter(({ live }) => !live.isView);
   executor.tables.replace(
-    found.flatMap(({ table, live, pairs }) => (live.isView ? [] : [[table, traitsOf(pairs, live, dialect)] as const])),
-    await columnTraits(columns, executor.dialect, dialect, unheardSession(executor)),
+    baseTables.map(({ table, live, pairs }) => [table, tableInfoOf(pairs, live, dialect)] as const),
+    await readColumnInfo(columns, executor.dialect, dialect, unobservedSession(executor)),
   );
 }
 
@@ -68,7 +69,7 @@ function pairColumns(table: TableSnapshot, { columns }: LiveTable, { drift }: Sc
   });
 }
 
-function traitsOf(pairs: readonly ColumnPair[], table: LiveTable, dialect: SchemaDialect): TableTraits {
+function tableInfoOf(pairs: readonly ColumnPair[], table: LiveTable, dialect: SchemaDialect): TableInfo {
   const named = (test: (column: ColumnSnapshot, found: LiveColumn) => boolean | undefined): string[] =>
     pairs.flatMap(({ column, live }) => (test(column, live) ? column.name : []));
   const updatesItself = named((_, found) => found.updatesItself).length > 0;

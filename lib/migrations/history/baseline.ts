@@ -23,7 +23,7 @@ export async function recordAsBaseline(history: History, migrations: readonly Da
     await history.record({ kind: 'migration', version, state: 'baseline', description });
 }
 
-/** Completes a baseline that was made with no migration at hand, so that one which arrives later is noticed. */
+/** Lists the migrations under a baseline that was recorded without them, so that one which arrives later is noticed. */
 export async function listBaseline(history: History, migrations: MigrationList): Promise<void> {
   const entry = history.find('baseline');
   if (!entry || listsBaseline(history)) return;

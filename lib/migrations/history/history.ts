@@ -81,7 +81,7 @@ export class History {
     private readonly root: string,
     private rows: readonly HistoryRow[],
     private writes: HistoryRow[],
-    /** There while the table is not. */
+    /** Defined until the history table exists. */
     private createTable: (() => Promise<unknown>) | undefined,
     /** Other roots keep their tables in this database too. */
     readonly isShared: boolean,
@@ -118,7 +118,7 @@ export class History {
     return this.rows;
   }
 
-  /** Nothing is known of the schema yet. */
+  /** Whether the history says nothing about the schema yet. */
   get isNew(): boolean {
     return this.rows.every(row => row.kind === 'seed');
   }
@@ -151,7 +151,7 @@ export class History {
     return this.all('migration').find(entry => entry.state === 'reverting');
   }
 
-  /** The migration that ran last. One may have been added to the baseline since. */
+  /** The migration that ran last. Newer entries may exist for migrations that were only added to the baseline. */
   get lastRun(): HistoryEntry | undefined {
     return this.all('migration').findLast(({ state }) => state !== 'baseline') ?? this.find('migration');
   }
@@ -198,7 +198,7 @@ export class History {
     return this.writes.flatMap(row => (row.checksum === stepId ? row.description! : []));
   }
 
-  /** Adds such a record through the step's own session, and gives its number. */
+  /** Adds a record of a step's writes through the step's own session, and returns its number. */
   async addWrites(session: DatabaseConnection, stepId: string, description: string): Promise<number> {
     const version = ++this.#lastWrite;
     const row = { kind: 'writes', version, state: 'applying', description, checksum: stepId, progress: null };

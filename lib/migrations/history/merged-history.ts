@@ -10,7 +10,7 @@ import type { SchemaLog, Task } from '../runner/tasks.js';
 import type { History } from './history.js';
 import { namesInHashEntry, noteObjects, objectsOf } from './object-log.js';
 
-/** Nothing if the history and the code agree. `snapshots` end with the current one. */
+/** The task that renumbers the history, if it disagrees with the code. `snapshots` end with the current one. */
 export function mergeTask(
   history: History,
   migrations: MigrationList,
@@ -49,7 +49,7 @@ export function mergeTask(
       // These versions were another branch's, so the tables that they bring now have yet to be created.
       for (const entry of [...current.all('tables'), ...current.all('hash')])
         if (entry.version >= reopened) await current.remove(entry);
-      // A baseline that held this branch's migration says nothing of the other's.
+      // A baseline that covered this branch's migration does not cover the other branch's migration of that version.
       if (moves.some(({ entry }) => entry.state === 'baseline')) {
         for (const entry of [...current.all('created'), ...current.all('baseline')]) {
           if (entry.version < reopened) continue;

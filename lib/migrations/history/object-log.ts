@@ -29,7 +29,7 @@ export function madeByMigrations(history: History): Set<string> {
   return new Set(history.all('objects').flatMap(entry => JSON.parse(entry.description ?? '[]') as string[]));
 }
 
-/** It names the model's tables too, which no snapshot has any more once that version is amended. */
+/** The entry for a model's hash. It lists the tables too, since amending the version replaces its snapshot. */
 export function hashEntry({ version, hash, tables }: SchemaSnapshot, engine: EngineName): HistoryEntry {
   const views = viewsOn(tables, engine).map(view => ({ ...nameOnly(view), isView: true }));
   const description = JSON.stringify([...managedTablesOn(tables, engine).map(nameOnly), ...views]);
@@ -45,7 +45,7 @@ export function modelTables({ current, snapshots }: DeclaredSchema, history: His
   return stillOwn([...stored, ...declared], current);
 }
 
-/** The same for views, in an order in which they can be dropped: the latest model's first, and readers before the read. */
+/** The views of this root's models, in an order for dropping: newest model first, each before those that it reads. */
 export function modelViews({ current, snapshots }: DeclaredSchema, history: History, engine: EngineName): TableName[] {
   const declared = [...(history.isNew ? [] : snapshots), current].flatMap(({ tables }) => viewsOn(tables, engine));
   const stored = storedNames(history).filter(name => name.isView);
@@ -66,7 +66,7 @@ function stillOwn(names: readonly TableName[], { tables }: SchemaSnapshot): Tabl
   return names.filter(name => !givenUp.has(tableKey(name)));
 }
 
-/** Stands among a version's objects once its migration has given the view this SQL. */
+/** The label that is recorded among a version's objects when its migration has given the view this SQL. */
 export function viewSqlLabel(name: TableName, sql: PerEngineSql): string {
   return `sql ${sha256(canonicalJson([nameOnly(name), sql])).slice(0, DIGEST_LENGTH)}`;
 }

@@ -24,7 +24,7 @@ export interface PushPlan {
   readonly storesHash: boolean;
 }
 
-/** What takes the live schema to the model. It only reads, and leaves alone what no model of this root made. */
+/** Plans the changes from the live schema to the model. It only reads, and ignores what no model of this root made. */
 export async function planPush(
   connection: DatabaseConnection,
   declared: DeclaredSchema,
@@ -49,7 +49,7 @@ export async function planPush(
   };
 }
 
-/** Run it under the lock. */
+/** Must run under the migration lock. */
 export async function applyPush(
   transaction: DatabaseConnection,
   { current }: DeclaredSchema,
@@ -64,7 +64,7 @@ export async function applyPush(
   await history.record(hashEntry(current, transaction.databaseType));
 }
 
-/** Engines respell a view's SQL, so only the stored hash tells which are `unchanged`. The others get no SQL to match. */
+/** Engines respell a view's SQL, so only the stored hash tells which are `unchanged`. The others get empty SQL. */
 async function liveViews(
   connection: DatabaseConnection,
   declared: DeclaredSchema,

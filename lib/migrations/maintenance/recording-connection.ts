@@ -17,13 +17,13 @@ const WRITES = /\b(INSERT|(?<!FOR\s+)UPDATE|DELETE|MERGE|INTO)\b(?!\s*\()/;
 interface Recording {
   /** The statements that would change something, in order. */
   readonly statements: Statement[];
-  /** The connection is to a copy, on which they can run too. */
+  /** The connection is to a copy of the database, so the recorded statements run too. */
   readonly isCopy: boolean;
-  /** What begins a transaction in which the engine itself refuses every write. */
+  /** The statements that begin a read-only transaction. */
   readonly beginReading: readonly string[];
 }
 
-/** A connection that writes down changes. It lets reads through, and only in a transaction that cannot write. */
+/** Records the statements that would change something. Reads are sent, but only in a read-only transaction. */
 export class RecordingConnection implements DriverConnection {
   /** Where the list of statements stood at the start of the transaction, and at each savepoint. */
   readonly #marks: number[] = [];

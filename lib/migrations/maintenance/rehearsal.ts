@@ -1,4 +1,4 @@
-// A dry run. A file is copied and the copy is changed; on a server, statements are written down and not sent.
+// A dry run. A database file is copied and the copy is changed. On a server, statements are recorded and not sent.
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -25,11 +25,11 @@ export interface RehearsedTask {
   readonly task: Task;
   readonly statements: readonly Statement[];
   readonly withoutForeignKeys: boolean;
-  /** Why the statements are not all there. */
+  /** Why the list of statements is incomplete, if it is. */
   readonly problem?: string | undefined;
 }
 
-interface Stage {
+interface DryRunTarget {
   readonly connection: DatabaseConnection;
   readonly config: DbConfig;
   readonly declared: DeclaredSchema;
@@ -41,7 +41,7 @@ const RENAMED_TABLE = /^(?:ALTER|RENAME)\s+TABLE\s[^]*\sTO\s+(?:\S+\.)?["`]?([^"
 
 /** What the tasks that `next` asks for would send. The database, its history included, stays as it is. */
 export async function rehearse(
-  { connection, config, declared }: Stage,
+  { connection, config, declared }: DryRunTarget,
   history: History,
   next: (history: History) => Task | undefined,
 ): Promise<RehearsedTask[]> {
@@ -59,16 +59,16 @@ export async function rehearse(
     source.configure(copy || config);
     await source.open();
     const simulated: SimulatedTables | undefined = copy ? undefined : new Map();
-    const rehearsed: RehearsedTask[] = [];
+    const results: RehearsedTask[] = [];
     for (; task; task = next(simulatedHistory)) {
-      const result = await rehearseTask(source.connection, task, simulatedHistory, statements, simulated);
-      rehearsed.push(result);
+      const result = await dryRunTask(source.connection, task, simulatedHistory, statements, simulated);
+      results.push(result);
       // Whatever comes later would be worked out from a schema that is not known.
       if (result.problem !== undefined) break;
       if (simulated && task instanceof MigrationRun && task.direction === 'up')
         followSnapshots(simulated, declared, result, connection);
     }
-    return rehearsed;
+    return results;
   } finally {
     await source.close();
     if (folder) await rm(folder, { recursive: true, force: true });
@@ -95,7 +95,7 @@ function recordingDriver(statements: Statement[], isCopy: boolean): OpenDriver {
   };
 }
 
-async function rehearseTask(
+async function dryRunTask(
   connection: DatabaseConnection,
   task: Task,
   history: History,
@@ -125,7 +125,7 @@ async function rehearseTask(
   }
 }
 
-/** The builder keeps track of what it would have made. For plain SQL, the snapshot of its version has to tell. */
+/** Updates the simulated tables from the version's snapshot, since plain SQL does not report what it changes. */
 function followSnapshots(
   simulated: SimulatedTables,
   { snapshots, current }: DeclaredSchema,

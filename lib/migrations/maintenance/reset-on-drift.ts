@@ -13,12 +13,12 @@ import { applyReset, planReset } from './reset.js';
  * add to the model, and straight from the model if they do not lead to it.
  */
 export async function startOrReset(
-  owner: HistoryOwner,
+  context: HistoryOwner,
   given: DeclaredSchema,
   migrations: MigrationList,
   start: (declared: DeclaredSchema) => Promise<void>,
 ): Promise<void> {
-  const { connection, log } = owner;
+  const { connection, log } = context;
   const { dialect } = connection.executor;
   if (!schemaDialect(dialect.type).copyTo) {
     throw new UnsupportedError(dialect.name, 'resetOnDrift', 'It is for a SQLite file that holds a cache.');
@@ -39,9 +39,9 @@ export async function startOrReset(
     try {
       return await start(declared);
     } catch (error) {
-      if (!(error instanceof SchemaDriftError) && !isStuck(await History.read(connection, owner.root))) throw error;
+      if (!(error instanceof SchemaDriftError) && !isStuck(await History.read(connection, context.root))) throw error;
     }
-    await runOnce(owner, {
+    await runOnce(context, {
       id: 'reset',
       withoutForeignKeys: true,
       async run(transaction, history) {

@@ -16,7 +16,7 @@ interface ResetPlan {
   readonly own: readonly DatabaseObject[];
   /** All else in the default schema that has the root's prefix, but for the history. */
   readonly others: readonly DatabaseObject[];
-  /** Whether the others go too, and other roots' histories with them. */
+  /** Whether `others` are dropped too, and with them the histories of other roots. */
   readonly dropsAll: boolean;
 }
 
@@ -80,17 +80,17 @@ async function ownEnumTypes(
   return new Set([...own].filter(type => !shared.has(type)));
 }
 
-/** Run it under the lock, with foreign keys off. */
+/** Must run under the migration lock, with foreign keys off. */
 export async function applyReset(transaction: DatabaseConnection, history: History, plan: ResetPlan): Promise<void> {
   const { ddl, objects, transactionalDdl } = new Catalog(transaction).dialect;
   const going = plan.dropsAll ? [...plan.own, ...plan.others] : plan.own;
   const statements = objects.drop(going, object => ddl.table(object));
   await (transactionalDdl ? runInAnyOrder : runAll)(transaction, statements);
-  // Last, so that a reset that is cut short still knows what is the root's.
+  // The history is cleared last, so that an interrupted reset still knows which objects are the root's.
   await history.clear({ ofAllRoots: plan.dropsAll });
 }
 
-/** Tables, routines and types can depend on each other either way round, so what is refused waits for the rest. */
+/** Tables, routines and types can depend on each other in any order, so a refused drop is retried after the others. */
 async function runInAnyOrder(transaction: DatabaseConnection, statements: readonly string[]): Promise<void> {
   const refused = new Map<string, QueryError>();
   for (const sql of statements) {

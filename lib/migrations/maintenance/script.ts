@@ -11,7 +11,7 @@ import { kindOf, withoutComments } from '../runner/statement-kinds.js';
 import { scriptWarning, sqlComment } from '../scripts/script-comments.js';
 import type { RehearsedTask } from './rehearsal.js';
 
-/** A rehearsed task as a script for the engine's own client. */
+/** A dry run's task as a script for the engine's own client. */
 export function toScript(
   { task, statements, withoutForeignKeys, problem }: RehearsedTask,
   dialect: Dialect,
@@ -66,7 +66,7 @@ function terminated(statement: string, { syntax }: Dialect): string {
   const sql = statement.trim().replace(/;$/, '');
   const tokens = tokenize(sql, syntax);
   if (tokens.every(({ kind }) => kind === 'comment')) return sql;
-  // The client that knows `#` comments is also the one that would cut a routine at its first semicolon.
+  // MySQL's client, the one with `#` comments, would cut a routine at its first semicolon.
   const needsDelimiter =
     syntax.hashComments && tokens.some(({ kind, text }) => kind !== 'quoted' && text.includes(';'));
   if (needsDelimiter) return `DELIMITER ;;\n${sql}\n;;\nDELIMITER ;`;
@@ -87,7 +87,7 @@ function withValues({ sql, parameters }: Statement, { syntax }: Dialect, ddl: Dd
 function literal(value: WireValue, ddl: DdlRenderer): string {
   if (value === null || typeof value === 'boolean') return String(value).toUpperCase();
   if (typeof value === 'string') return ddl.text(value);
-  // After a minus sign, another would start a comment.
+  // A negative number gets parentheses, since after a minus sign it would start a comment.
   if (typeof value !== 'object') return value < 0 ? `(${value})` : String(value);
   if (!(value instanceof Uint8Array)) return ddl.text(arrayText(value)!);
   return ddl.defaultOf({ name: '', type: 'binary', nullable: false, default: { kind: 'value', value: hex(value) } })!;

@@ -10,7 +10,7 @@ export interface MigrationStatus {
   readonly description: string;
   readonly state: MigrationState;
   readonly appliedAt: Date | null;
-  /** Of one that stopped half-way. */
+  /** Defined for a migration that stopped half-way. */
   readonly stepsDone?: number | undefined;
 }
 

@@ -5,14 +5,14 @@ import { nameOnly } from '../../schema/edits.js';
 import { afterRenaming, type Renaming } from '../../schema/renaming.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
 import { findTable, tableKey, tableLabel } from '../../schema/tables.js';
-import { inTurn, newTableOf, oldTableOf, type Rename } from './renames.js';
+import { orderRenames, newTableOf, oldTableOf, type Rename } from './renames.js';
 
 /** A table in both schemas. Its first three forms have their columns and keys in the same positions. */
 export interface KeptTable {
   readonly old: TableSnapshot;
-  /** Once the tables are renamed. */
+  /** The old table after the renames of tables. */
   readonly moved: TableSnapshot;
-  /** Once the columns are too. */
+  /** The old table after the renames of tables and columns. */
   readonly renamed: TableSnapshot;
   readonly wanted: TableSnapshot;
   readonly columnRenames: readonly { readonly from: string; readonly to: string }[];
@@ -30,7 +30,7 @@ export interface Match {
 
 type Tables = readonly TableSnapshot[];
 
-// No real name holds NUL, so what is to be dropped cannot be taken for what inherits its name.
+// Marks a name that is to be dropped, to tell it from whatever takes over the name. No real name holds NUL.
 const GONE = '\0';
 
 export function matchTables(before: Tables, after: Tables, renames: readonly Rename[]): Match {
@@ -55,7 +55,7 @@ export function matchTables(before: Tables, after: Tables, renames: readonly Ren
   let tables = before;
   const apply = (renaming: Renaming): void => void (tables = tables.map(table => afterRenaming(table, renaming)));
   for (const table of dropped) apply({ table, to: { ...nameOnly(table), name: GONE + table.name } });
-  const tableRenames = inTurn(moves).flatMap(move => {
+  const tableRenames = orderRenames(moves).flatMap(move => {
     const index = tables.findIndex(table => tableKey(table) === tableKey(move.table));
     if (!isKept(index)) return [];
     apply(move);
@@ -100,7 +100,7 @@ function matchColumns(
   const stays = (name: string): boolean =>
     own.some(({ from }) => from === name) ||
     (wanted.columns.some(column => column.name === name) && !own.some(({ to }) => to === name));
-  const ordered = inTurn(own.map(({ from, to }) => ({ table: { name: from }, to: { name: to } })));
+  const ordered = orderRenames(own.map(({ from, to }) => ({ table: { name: from }, to: { name: to } })));
   return {
     columnRenames: ordered.map(({ table, to }) => ({ from: table.name, to: to.name })),
     droppedColumns: names.filter(name => !stays(name)),

@@ -7,9 +7,9 @@ import type { ForeignKeySnapshot, TableSnapshot } from '../../schema/snapshot.js
 import { findTable, needsDistinctValues, tableKey } from '../../schema/tables.js';
 import type { Match } from './match.js';
 import type { PlanStep } from './plan-step.js';
-import { isSame } from './renames.js';
+import { namesClash } from './renames.js';
 import * as step from './steps.js';
-import { disturbs, findChanges, remake, type TableChanges } from './table-changes.js';
+import { disruptsKey, findChanges, recreateKeys, type TableChanges } from './table-changes.js';
 
 export interface PlanOptions {
   /** The plan undoes another. The values of a dropped column are gone, so a required one comes back blank. */
@@ -20,10 +20,10 @@ export function orderSteps(match: Match, options: PlanOptions): PlanStep[] {
   const tables = match.kept.map(findChanges);
   const byName = new Map(tables.map(table => [tableKey(table.wanted), table]));
   for (const table of tables) {
-    remake(table, ({ list, key }) => {
+    recreateKeys(table, ({ list, key }) => {
       if (list !== 'foreignKeys') return false;
       const target = byName.get(tableKey(key.referencedTable));
-      return disturbs(table, key.columns) || (target !== undefined && disturbs(target, key.referencedColumns));
+      return disruptsKey(table, key.columns) || (target !== undefined && disruptsKey(target, key.referencedColumns));
     });
   }
   const drops = dropSteps(match, tables);
@@ -40,7 +40,7 @@ export function orderSteps(match: Match, options: PlanOptions): PlanStep[] {
   ];
 }
 
-/** A foreign key holds up changes to other tables, and so does a name that another table is to get. */
+/** Whether a key is dropped first: a foreign key blocks changes to other tables, as does a name that one needs. */
 function goesFirst({ list, key }: ListedKey, table: TableChanges, { kept }: Match): boolean {
   const others = kept.filter(({ old }) => old !== table.old);
   return list === 'foreignKeys' || others.some(({ wanted }) => keysOf(wanted).some(it => it.key.name === key.name));
@@ -78,11 +78,11 @@ function datesIn({ list, key }: ListedKey, table: TableSnapshot): IndexedTypes |
   return dates.length > 0 ? Object.fromEntries(dates.map(({ name, type }) => [name, type])) : undefined;
 }
 
-/** A column goes early when another is to have its name. */
+/** The drops of columns. A column is dropped `early` if another is to get its name. */
 function dropColumns(table: TableChanges, early: boolean): PlanStep[] {
   const added = table.addedColumns.map(column => column.name);
   return table.droppedColumns
-    .filter(name => table.wanted.columns.some(column => isSame(column, { name })) === early)
+    .filter(name => table.wanted.columns.some(column => namesClash(column, { name })) === early)
     .map(name => step.alter(table.wanted, { kind: 'dropColumn', name }, table.dbType, { added }));
 }
 
@@ -131,21 +131,19 @@ function dropSteps(match: Match, tables: readonly TableChanges[]): { first: Plan
     ...keysOf(table).map(({ key }) => ({ name: key.name, schema: table.schema })),
   ];
   const wanted = [...match.created, ...tables.map(table => table.wanted)].flatMap(namesIn);
-  const isInTheWay = ordered.flatMap(namesIn).some(name => wanted.some(other => isSame(name, other)));
+  const isInTheWay = ordered.flatMap(namesIn).some(name => wanted.some(other => namesClash(name, other)));
   const holdsUp = (key: ForeignKeySnapshot): boolean =>
     tables.some(table => {
       if (tableKey(table.old) !== tableKey(key.referencedTable)) return false;
       const positions = key.referencedColumns.map(name => table.old.columns.findIndex(column => column.name === name));
-      return disturbs(
-        table,
-        positions.map(position => table.renamed.columns[position]?.name ?? ''),
-      );
+      const renamed = positions.map(position => table.renamed.columns[position]?.name ?? '');
+      return disruptsKey(table, renamed);
     });
-  const unlinks = ordered.flatMap(table =>
+  const keyDrops = ordered.flatMap(table =>
     table.foreignKeys
       .filter(key => closingKeys(table, ordered).includes(key) || (!isInTheWay && holdsUp(key)))
       .map(key => step.alter(table, dropKey(table, { list: 'foreignKeys', key }), table.dbType)),
   );
   const drops = ordered.toReversed().map(table => step.dropTable(table, match.created));
-  return isInTheWay ? { first: [...unlinks, ...drops], last: [] } : { first: unlinks, last: drops };
+  return isInTheWay ? { first: [...keyDrops, ...drops], last: [] } : { first: keyDrops, last: drops };
 }

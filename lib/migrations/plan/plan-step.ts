@@ -1,7 +1,7 @@
 import type { EngineName } from '../../model/metadata/column-type.js';
 import type { SchemaEdit } from '../../schema/edits.js';
 
-/** Stable, so that scripts can look for them. docs/guides/changing-the-model.md explains each. */
+/** The codes are stable, so that scripts can look for them. docs/guides/changing-the-model.md explains each. */
 export type WarningCode =
   | 'required-column'
   | 'not-null'

@@ -31,7 +31,7 @@ function withViewSteps(
   before: readonly TableSnapshot[],
   after: readonly TableSnapshot[],
 ): PlanStep[] {
-  const touched = steps.filter(disturbsViews).map(({ edit }) => edit.table);
+  const touched = steps.filter(affectsViews).map(({ edit }) => edit.table);
   const { dropped, created } = viewChanges(before, after, touched);
   const drops = dropped.map((view): PlanStep => {
     const edit = { kind: 'dropView', table: nameOnly(view) } as const;
@@ -44,7 +44,7 @@ function withViewSteps(
   return [...drops, ...steps, ...creations];
 }
 
-function disturbsViews({ edit }: PlanStep): boolean {
+function affectsViews({ edit }: PlanStep): boolean {
   if (edit.kind !== 'alterTable') return edit.kind !== 'createTable';
   return !['addColumn', 'addKey', 'dropKey'].includes(edit.edit.kind);
 }

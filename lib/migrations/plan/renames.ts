@@ -56,23 +56,20 @@ export function isHeld(rename: Rename, renames: readonly Rename[], before: Table
   return old?.columns.some(column => column.name === rename.from) ?? false;
 }
 
-/** The renames that `@RenamedFrom` asks for since a snapshot. A mark that the snapshot has too is spent. */
+/** The renames that `@RenamedFrom` asks for since a snapshot. A mark that the snapshot has too was applied already. */
 export function pendingRenames(before: Tables, after: Tables): Rename[] {
-  return markedRenames(
-    withoutViews(before),
-    withoutViews(after),
-    (namesake, name) => namesake.renamedFrom?.includes(name) ?? false,
-  );
+  const hasMark = (old: Marked, name: string): boolean => old.renamedFrom?.includes(name) ?? false;
+  return markedRenames(withoutViews(before), withoutViews(after), hasMark);
 }
 
-/** The same since a live schema. That remembers no marks, so nothing is renamed to a name that it has already. */
+/** The renames that a live schema needs. It keeps no marks, so a rename whose new name exists counts as applied. */
 export function evidentRenames(live: Tables, after: Tables): Rename[] {
   return markedRenames(withoutViews(live), withoutViews(after), () => true);
 }
 
-function markedRenames(before: Tables, after: Tables, isSpent: (namesake: Marked, name: string) => boolean): Rename[] {
+function markedRenames(before: Tables, after: Tables, isDone: (namesake: Marked, name: string) => boolean): Rename[] {
   const open = (item: Marked, namesake: Marked | undefined): string[] =>
-    (item.renamedFrom ?? []).filter(name => !namesake || !isSpent(namesake, name));
+    (item.renamedFrom ?? []).filter(name => !namesake || !isDone(namesake, name));
   const marked = after.flatMap(table => {
     const [old] = open(table, findTable(before, table)).flatMap(
       name =>
@@ -84,19 +81,21 @@ function markedRenames(before: Tables, after: Tables, isSpent: (namesake: Marked
     return [{ old, table, rename: { table: table.name, schema: table.schema, from: old.name, ...moved } }];
   });
   const all = marked.map(({ rename }) => rename);
-  // A junction's marks follow from those of its ends, which may be spent while the old name is in use again.
-  const linksSameTables = (old: TableSnapshot, table: TableSnapshot): boolean =>
+  // A junction's marks derive from its two tables' marks, which may be applied already, with the old name in use again.
+  const joinsSameTables = (old: TableSnapshot, table: TableSnapshot): boolean =>
     table.foreignKeys.every(key =>
-      old.foreignKeys.some(held => tableKey(held.referencedTable) === tableKey(formerName(key.referencedTable, all))),
+      old.foreignKeys.some(
+        actual => tableKey(actual.referencedTable) === tableKey(formerName(key.referencedTable, all)),
+      ),
     );
   const tables = marked
-    .filter(({ old, table }) => table.primaryKey.length < 2 || !findTable(after, old) || linksSameTables(old, table))
+    .filter(({ old, table }) => table.primaryKey.length < 2 || !findTable(after, old) || joinsSameTables(old, table))
     .map(({ rename }) => rename);
   const columns = after.flatMap(table => {
     const old = findTable(before, formerName(table, tables));
-    const held = (name: string): Marked | undefined => old?.columns.find(column => column.name === name);
+    const actual = (name: string): Marked | undefined => old?.columns.find(column => column.name === name);
     return table.columns.flatMap(column => {
-      const from = open(column, held(column.name)).find(held);
+      const from = open(column, actual(column.name)).find(actual);
       return from === undefined ? [] : [{ table: table.name, schema: table.schema, column: column.name, from }];
     });
   });
@@ -116,11 +115,11 @@ export function reverseRenames(renames: readonly Rename[], before: Tables): Rena
   });
 }
 
-/** Orders renames so that each new name is free by its turn. A cycle goes through a spare name. */
-export function inTurn(moves: readonly Pick<Renaming, 'table' | 'to'>[]): Pick<Renaming, 'table' | 'to'>[] {
+/** Orders renames so that each new name is free by its turn. A cycle goes through a temporary name. */
+export function orderRenames(moves: readonly Pick<Renaming, 'table' | 'to'>[]): Pick<Renaming, 'table' | 'to'>[] {
   const waiting = [...moves];
   const twice = waiting.find((move, index) =>
-    waiting.slice(0, index).some(({ table, to }) => isSame(table, move.table) || isSame(to, move.to)),
+    waiting.slice(0, index).some(({ table, to }) => namesClash(table, move.table) || namesClash(to, move.to)),
   );
   if (twice) {
     throw new MigrationError(
@@ -130,20 +129,20 @@ export function inTurn(moves: readonly Pick<Renaming, 'table' | 'to'>[]): Pick<R
   }
   const ordered = [];
   while (waiting.length > 0) {
-    const ready = waiting.findIndex(({ to }) => !waiting.some(({ table }) => isSame(table, to)));
+    const ready = waiting.findIndex(({ to }) => !waiting.some(({ table }) => namesClash(table, to)));
     if (ready >= 0) {
       ordered.push(...waiting.splice(ready, 1));
       continue;
     }
     const { table, to } = waiting[0]!;
-    const spare = { ...table, name: 'tenon_swap' };
-    ordered.push({ table, to: spare });
-    waiting[0] = { table: spare, to };
+    const temporary = { ...table, name: 'tenon_swap' };
+    ordered.push({ table, to: temporary });
+    waiting[0] = { table: temporary, to };
   }
   return ordered;
 }
 
 /** Some engines ignore case, so a name is not free while another spelling of it is in use. */
-export function isSame(a: TableName, b: TableName): boolean {
+export function namesClash(a: TableName, b: TableName): boolean {
   return tableKey(a).toLowerCase() === tableKey(b).toLowerCase();
 }

@@ -92,8 +92,8 @@ export function renameTable({ table, to, dbType }: Renaming & { readonly dbType:
   return toStep({ kind: 'renameTable', table, to }, { description, codes: ['breaks-running-code'] }, dbType);
 }
 
-/** Only the user knows whether the rows are to be converted, or the old `storedAs` was wrong about them. */
-function misreading({ storedAs: old }: ColumnSnapshot, { storedAs }: ColumnSnapshot): string | undefined {
+/** Warns of a new `storedAs`. Only the user knows whether the rows need converting, or the old setting was wrong. */
+function storedAsWarning({ storedAs: old }: ColumnSnapshot, { storedAs }: ColumnSnapshot): string | undefined {
   if (!old || !storedAs || old === storedAs) return undefined;
   return `Dates stored as ${old} will be read as ${storedAs}. Convert them in a data step, unless they have that form.`;
 }
@@ -111,7 +111,7 @@ export function alterColumn(table: TableName, before: ColumnSnapshot, after: Col
     dataLoss:
       isLossy && !gainsSign
         ? `${typeLabel(after)} cannot hold every value of ${typeLabel(before)}.`
-        : misreading(before, after),
+        : storedAsWarning(before, after),
     codes: [
       change === 'narrows' && 'type-narrowed',
       change === 'none' && 'no-conversion',
@@ -132,7 +132,7 @@ export function alterColumn(table: TableName, before: ColumnSnapshot, after: Col
   return toStep({ kind: 'alterTable', table: nameOnly(table), edit }, assessment, dbType);
 }
 
-/** A required column that no one value can fill gets other advice. */
+/** Changes the advice for a new required column that is unique, which no single backfill can fill. */
 export function ofDistinctValues(step: PlanStep): PlanStep {
   const reword = (warning: PlanWarning): PlanWarning =>
     warning.code === 'required-column' ? { ...warning, message: REQUIRED_AND_UNIQUE } : warning;

@@ -19,15 +19,15 @@ export interface TableChanges extends KeptTable {
   readonly changesPrimaryKey: boolean;
   /** Positions in `keysOf(old)`. */
   readonly droppedKeys: Set<number>;
-  /** `isRestored` marks one that only made way for another step, which the rows satisfy already. */
+  /** `isRestored` marks a key that was dropped only to allow another step, so the rows satisfy it already. */
   readonly addedKeys: (ListedKey & { readonly isRestored?: boolean })[];
 }
 
 export function findChanges(table: KeptTable): TableChanges {
   const { renamed, wanted } = table;
-  const held = (name: string): ColumnSnapshot | undefined => renamed.columns.find(column => column.name === name);
+  const actual = (name: string): ColumnSnapshot | undefined => renamed.columns.find(column => column.name === name);
   const alteredColumns = wanted.columns.flatMap(after => {
-    const before = held(after.name);
+    const before = actual(after.name);
     // Some engines bound the text in a key, so it is restated when it joins or leaves one.
     const isRebound =
       ((after.type === 'text' && after.nativeEnum === undefined) ||
@@ -38,7 +38,7 @@ export function findChanges(table: KeptTable): TableChanges {
   const [oldKeys, newKeys] = [keysOf(renamed), keysOf(wanted)];
   const changes: TableChanges = {
     ...table,
-    addedColumns: wanted.columns.filter(column => !held(column.name)),
+    addedColumns: wanted.columns.filter(column => !actual(column.name)),
     alteredColumns,
     changesPrimaryKey: differ(renamed.primaryKey, wanted.primaryKey),
     droppedKeys: new Set(oldKeys.flatMap((key, at) => (newKeys.some(other => isSameKey(key, other)) ? [] : [at]))),
@@ -47,7 +47,7 @@ export function findChanges(table: KeptTable): TableChanges {
   const reindexed = alteredColumns
     .filter(({ before, after }) => differ(indexedForm(before, renamed), indexedForm(after, wanted)))
     .map(({ after }) => after.name);
-  // A condition is text, which means other columns once their names are swapped, or no longer suits their type.
+  // A condition is SQL text, so it is recreated if one of its columns is renamed, dropped or retyped.
   const unsettled = [
     ...table.columnRenames.map(({ from }) => from),
     ...table.droppedColumns,
@@ -55,7 +55,7 @@ export function findChanges(table: KeptTable): TableChanges {
       .filter(({ before, after }) => before.type !== after.type || before.nativeEnum !== after.nativeEnum)
       .map(({ after }) => after.name),
   ];
-  remake(changes, ({ list, key }) => {
+  recreateKeys(changes, ({ list, key }) => {
     if (list === 'checks') return mentions(key.expression, unsettled);
     if (list !== 'indexes') return false;
     return mentions(key.where, unsettled) || (!key.unique && key.columns.some(name => reindexed.includes(name)));
@@ -64,7 +64,7 @@ export function findChanges(table: KeptTable): TableChanges {
 }
 
 /** Drops the surviving keys that are in the way, and adds them again. */
-export function remake(changes: TableChanges, isInTheWay: (key: ListedKey) => boolean): void {
+export function recreateKeys(changes: TableChanges, isInTheWay: (key: ListedKey) => boolean): void {
   for (const [position, key] of keysOf(changes.renamed).entries()) {
     if (changes.droppedKeys.has(position) || !isInTheWay(key)) continue;
     changes.droppedKeys.add(position);
@@ -73,7 +73,7 @@ export function remake(changes: TableChanges, isInTheWay: (key: ListedKey) => bo
 }
 
 /** Whether one end of a foreign key changes its type or loses an index, which not every engine allows under it. */
-export function disturbs(changes: TableChanges, columns: readonly string[]): boolean {
+export function disruptsKey(changes: TableChanges, columns: readonly string[]): boolean {
   const { renamed, alteredColumns, changesPrimaryKey, droppedKeys } = changes;
   const isRetyped = alteredColumns.some(
     ({ before, after }) =>

@@ -29,12 +29,12 @@ export interface Call {
 
 export interface Interceptor {
   intercept(call: Call): Promise<DriverResult>;
-  /** Told of a stream, which cannot be intercepted. */
+  /** Called for a stream, which cannot be intercepted. */
   onStream?(statement: Statement): void;
 }
 
-/** An interceptor's statements run while the intercepted one has the connection, so they borrow it from nobody. */
-const NO_LENDER = { release() {} } as unknown as ConnectionProvider;
+/** An interceptor's statements run while the intercepted one holds the connection, so they have nothing to release. */
+const NO_PROVIDER = { release() {} } as unknown as ConnectionProvider;
 
 export class InterceptedConnection implements DriverConnection {
   constructor(
@@ -81,7 +81,7 @@ export class InterceptedConnection implements DriverConnection {
     const [first, ...rest] = this.interceptors;
     if (!first) return awaitWatched(this.real, Promise.resolve(run()));
     const connection = new InterceptedConnection(this.real, this.dataSource, rest);
-    const session = new DatabaseConnection(this.dataSource, scopeOn(NO_LENDER, connection, this.dataSource));
+    const session = new DatabaseConnection(this.dataSource, scopeOn(NO_PROVIDER, connection, this.dataSource));
     return first.intercept({ statement, send: () => connection.#send(statement, run), session, connection });
   }
 }

@@ -40,7 +40,7 @@ const SETTINGS = new WeakMap<object, WaitSettings>();
 
 const LOCKS_ROWS = /\bFOR\s+(\w+\s+){0,2}(UPDATE|SHARE)\b/i;
 
-/** The waits among these options that are set. */
+/** Checks the options for lock waits, and returns those that are set. */
 export function checkWaits(options: LockWaitOptions): Partial<LockWaits> {
   const given = LOCK_WAIT_OPTIONS.filter(name => options[name] !== undefined);
   for (const name of given) {
@@ -55,7 +55,7 @@ export function waitsOf(connection: DatabaseConnection): WaitSettings {
   return SETTINGS.get(connection.executor.dataSource) ?? DEFAULT_WAITS;
 }
 
-/** Sets them for all later schema work of the connection's root. */
+/** Sets the waits for all later schema work of the connection's root. */
 export function setWaits(connection: DatabaseConnection, settings: Partial<WaitSettings>): void {
   SETTINGS.set(connection.executor.dataSource, { ...waitsOf(connection), ...settings });
 }
@@ -136,7 +136,7 @@ class LockWaiter implements Interceptor {
     run: () => Promise<DriverResult>,
   ): Promise<DriverResult> {
     const { lockTimeout, lockRetryTimeout, log } = this.settings;
-    // Such a statement makes no query wait, and would lose its work with each try.
+    // A CONCURRENTLY statement blocks no query and would lose its work with each try, so it gets one long wait.
     const isConcurrent = /\bCONCURRENTLY\b/i.test(sql);
     const limit = Math.min(isConcurrent ? Math.max(lockRetryTimeout, lockTimeout) : lockTimeout, MAX_DELAY);
     const isRoutine = RUNS_ROUTINE.test(sql);

@@ -7,7 +7,7 @@ import type { DriverConnection } from '../../dialect/driver.js';
 import type { MigrationLock } from '../../dialect/schema-dialect.js';
 import { thenCleanUp } from '../../dialect/schema-session.js';
 import { MigrationError, quoteName, SerializationError, TimeoutError } from '../../errors/index.js';
-import { asksForKeysOff, withKeyActions } from '../builder/keys-off.js';
+import { asksForKeysOff, withForeignKeyActions } from '../builder/keys-off.js';
 import { restartWhenBlocked, waitsOf, type WaitSettings, withLockWaits } from './lock-waits.js';
 
 interface LockOptions {
@@ -43,11 +43,11 @@ export async function withMigrationLock<T>(
   try {
     return await whenLocked(connection, options, work);
   } catch (error) {
-    // Code cannot say beforehand that it will rebuild a table, and until it does its deletes should cascade.
+    // Foreign keys go off only on a second try: code cannot say beforehand that it will rebuild a table.
     if (options.withoutForeignKeys || !asksForKeysOff(error)) throw error;
     options.onRestart?.();
     return whenLocked(connection, { ...options, withoutForeignKeys: true }, locked =>
-      withKeyActions(locked, () => work(locked)),
+      withForeignKeyActions(locked, () => work(locked)),
     );
   }
 }
@@ -107,7 +107,7 @@ async function untilLocked<T>(
   }
 }
 
-/** Unlike a lock of the work's own session, this one can be lost while the work goes on. */
+/** Throws if the cluster's lock is gone. Another connection holds it, so it can be lost while the work goes on. */
 async function confirmLock(cluster: ClusterLock, holder: DriverConnection): Promise<void> {
   if (await cluster.isHeld(holder).catch(() => false)) return;
   throw new MigrationError(
@@ -126,7 +126,7 @@ async function attemptInSession<T>(
   const keys = (await foreignKeySwitch?.isOn(session)) ? foreignKeySwitch : undefined;
   const release = await lock.hold(session);
   if (!release) return undefined;
-  // Out here the work can turn the keys off by itself, and the connection goes back to the pool.
+  // With no transaction the work can turn foreign keys off, and the pool must get the connection back with them on.
   const cleanUp = (): Promise<unknown> => Promise.resolve(keys?.turn(session, true)).finally(release);
   return thenCleanUp(async () => {
     if (options.withoutForeignKeys) await keys?.turn(session, false);

@@ -18,28 +18,28 @@ import { noteObjects, viewSqlLabel, watchObjects } from '../history/object-log.j
 import { checkPlacedSql } from '../scripts/placed-sql.js';
 import { intercepting } from './interception.js';
 import type { Task } from './tasks.js';
-import { isSavepointGone, WriteJournal } from './write-journal.js';
+import { isSavepointGone, WriteRecorder } from './write-journal.js';
 
 export const NEVER_COMMITS = /^(INSERT|UPDATE|DELETE|REPLACE|SELECT|WITH|SET)\b/i;
 const SETS_SESSION = /^SET\s+(?!GLOBAL\b|PERSIST|PASSWORD\b|DEFAULT\s+ROLE\b|STATEMENT\b)[^(]*$/i;
 
-export interface RunOptions {
+export interface MigrationRunOptions {
   readonly direction: Direction;
   readonly dialect: Dialect;
   /** A seed runs as a migration does, and has entries of its own in the history. */
   readonly kind?: 'migration' | 'seed';
   /** The namespaces, besides the default one, in which it may make things. */
   readonly schemas?: readonly string[];
-  /** Looks at the database before the first step, and gives what must hold after the last. */
+  /** Called before the first step. It returns a check that must pass after the last. */
   readonly watch?: ((connection: DatabaseConnection) => Promise<() => Promise<void>>) | undefined;
   readonly onDone: () => void;
 }
 
-/** One run's means of writing down how far it has come. */
-interface Recorder {
+/** What a step needs where it cannot be rolled back: a way to record how far the run has come. */
+interface StepRecorder {
   readonly connection: DatabaseConnection;
   readonly progress: (stepsDone: number) => Promise<void>;
-  /** Runs the step, which writes down each of its own changes. */
+  /** Runs the step, and records each of its changes. */
   readonly run: () => Promise<void>;
 }
 
@@ -57,7 +57,7 @@ export class MigrationRun implements Task {
 
   constructor(
     readonly migration: DatabaseMigration,
-    private readonly options: RunOptions,
+    private readonly options: MigrationRunOptions,
   ) {
     const { direction, dialect, kind = 'migration' } = options;
     const { foreignKeySwitch, transactionalDdl } = schemaDialect(dialect.type);
@@ -72,26 +72,26 @@ export class MigrationRun implements Task {
     this.withoutForeignKeys = this.steps.some(step => typeof step === 'string' && foreignKeySwitch?.isRequest(step));
   }
 
-  async run(connection: DatabaseConnection, history: History, rehearsal?: StepContext): Promise<void> {
+  async run(connection: DatabaseConnection, history: History, dryRun?: StepContext): Promise<void> {
     const left = this.steps.slice(this.resumePoint(history));
     const guard = await checkPlacedSql(connection, left).catch((cause: Error) => {
       throw cause instanceof MigrationError
         ? new MigrationError(`${this.#label} did not run. ${cause.message}`)
         : cause;
     });
-    const run = (): Promise<void> => this.#runSteps(connection, history, rehearsal);
+    const run = (): Promise<void> => this.#runSteps(connection, history, dryRun);
     return guard ? intercepting(connection, guard, run) : run();
   }
 
-  async #runSteps(connection: DatabaseConnection, history: History, rehearsal?: StepContext): Promise<void> {
+  async #runSteps(connection: DatabaseConnection, history: History, dryRun?: StepContext): Promise<void> {
     const { direction, dialect, schemas = [], watch, onDone } = this.options;
     const entry = { kind: this.#kind, version: this.migration.version, description: this.migration.description };
     const resumeAt = this.resumePoint(history);
-    const checkOutcome = rehearsal?.simulated ? undefined : await watch?.(connection);
+    const checkOutcome = dryRun?.simulated ? undefined : await watch?.(connection);
     await history.ensureTable();
-    // A run the other way that was killed at its very end has left its records, and the next such run would skip them.
-    await this.#clearJournals(history, direction === 'up' ? 'down' : 'up');
-    const recordObjects = rehearsal ? () => undefined : await watchObjects(connection, history, entry.version, schemas);
+    // A killed run in the other direction may have left records, which would make the next such run skip its writes.
+    await this.#clearRecords(history, direction === 'up' ? 'down' : 'up');
+    const recordObjects = dryRun ? () => undefined : await watchObjects(connection, history, entry.version, schemas);
     const progress = async (stepsDone: number): Promise<void> => {
       const checksum = checksumOfSteps(this.steps.slice(0, stepsDone), dialect);
       const state = direction === 'up' ? 'applying' : 'reverting';
@@ -99,12 +99,12 @@ export class MigrationRun implements Task {
       await history.record({ ...entry, state, checksum, progress: stepsDone });
     };
     for (const [index, step] of this.steps.entries()) {
-      const recorder = { connection, progress, run: () => this.#runJournaled(index, connection, history, rehearsal) };
+      const recorder = { connection, progress, run: () => this.#runRecorded(index, connection, history, dryRun) };
       try {
         // The steps that are left may rely on the variables and settings of the session that was lost.
         if (index < resumeAt) await (typeof step === 'string' && SETS_SESSION.test(step) && runStep(step, connection));
-        else if (this.#isAtomic) await runStep(step, connection, { ...rehearsal, ...this.#notingViews(history) });
-        else if (rehearsal) await recorder.run();
+        else if (this.#isAtomic) await runStep(step, connection, { ...dryRun, ...this.#notingViews(history) });
+        else if (dryRun) await recorder.run();
         else if (this.transactional) await this.#runBetweenCommits(index, recorder);
         else await this.#runByItself(index, recorder);
       } catch (error) {
@@ -115,7 +115,7 @@ export class MigrationRun implements Task {
     await recordObjects();
     if (direction === 'down') await this.#forget(history);
     else await history.record({ ...entry, state: 'applied', checksum: checksumOf(this.migration, dialect) });
-    await this.#clearJournals(history, direction);
+    await this.#clearRecords(history, direction);
     if (this.transactional) connection.afterCommit(onDone);
     else onDone();
   }
@@ -136,10 +136,10 @@ export class MigrationRun implements Task {
     return migrationLabel(this.migration, this.#kind === 'seed' ? 'Seed' : 'Migration');
   }
 
-  /** The database has not reached this version any more, so its tables and hash are open again. */
+  /** Removes a rolled-back migration from the history, with the `tables` and `hash` entries that depended on it. */
   async #forget(history: History): Promise<void> {
     const { version } = this.migration;
-    // One that arrived late is undone while later ones stay, and those may have dropped or renamed their tables.
+    // A late migration is undone while later ones stay. Their entries stay too, as they may have dropped tables.
     const staying = history.all('migration').filter(entry => entry.version !== version);
     const isOpen = (entry: HistoryEntry): boolean =>
       entry.version >= version && staying.every(other => other.version < entry.version);
@@ -147,31 +147,31 @@ export class MigrationRun implements Task {
     for (const entry of [...later, { kind: this.#kind, version }]) await history.remove(entry);
   }
 
-  async #clearJournals(history: History, direction: Direction): Promise<void> {
+  async #clearRecords(history: History, direction: Direction): Promise<void> {
     const prefix = `${this.#kind} ${direction} ${this.version} `;
     const calls = history.find('calls', this.version);
     if (calls?.checksum?.startsWith(prefix)) await history.remove(calls);
     await history.clearWrites(prefix);
   }
 
-  #runJournaled(
+  #runRecorded(
     index: number,
     connection: DatabaseConnection,
     history: History,
-    rehearsal: StepContext | undefined,
+    dryRun: StepContext | undefined,
   ): Promise<void> {
     const entry = { kind: 'calls', version: this.version, state: 'applying', checksum: `${this.id} ${index}` } as const;
     const found = history.find('calls', this.version);
-    const writes = new WriteJournal(history, entry.checksum, rehearsal !== undefined);
+    const writes = new WriteRecorder(history, entry.checksum, dryRun !== undefined);
     const journal: JournalStore = {
       done: found?.checksum === entry.checksum ? (found.description?.split(' ') ?? []) : [],
       save: async done => {
         await history.record({ ...entry, description: done.join(' ') });
-        if (this.transactional && !rehearsal) await connection.executeScript('COMMIT');
+        if (this.transactional && !dryRun) await connection.executeScript('COMMIT');
       },
       aside: (key, work) => writes.aside(connection, key, work),
     };
-    const context = { ...rehearsal, ...this.#notingViews(history), journal };
+    const context = { ...dryRun, ...this.#notingViews(history), journal };
     return intercepting(connection, writes, () => runStep(this.steps[index]!, connection, context));
   }
 
@@ -179,7 +179,7 @@ export class MigrationRun implements Task {
     return { madeView: (name, sql) => noteObjects(history, this.version, [viewSqlLabel(name, sql)]) };
   }
 
-  async #runByItself(index: number, { progress, run }: Recorder): Promise<void> {
+  async #runByItself(index: number, { progress, run }: StepRecorder): Promise<void> {
     // A first statement that fails has changed nothing, but code may have.
     if (index === 0 && typeof this.steps[index] !== 'string') await progress(0);
     await run();
@@ -187,7 +187,7 @@ export class MigrationRun implements Task {
   }
 
   // Progress is written in the same transaction as the steps, so that it lasts exactly when they do.
-  async #runBetweenCommits(index: number, { connection, progress, run }: Recorder): Promise<void> {
+  async #runBetweenCommits(index: number, { connection, progress, run }: StepRecorder): Promise<void> {
     const step = this.steps[index]!;
     if (typeof step === 'string' && NEVER_COMMITS.test(step)) return runStep(step, connection);
     // A first statement that fails has changed nothing, and must leave no trace.

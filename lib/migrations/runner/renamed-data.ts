@@ -1,10 +1,10 @@
-// With an empty table or column in place of a renamed one, a database would pass validation and seem to have lost its data.
+// Checks that a rename took its data along. An empty table or column under the new name would pass validation.
 import { MigrationError, quoteName } from '../../errors/index.js';
 import type { TableName } from '../../model/metadata/definition.js';
 import { findColumn } from '../../schema/drift/rules.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { findTable, tableLabel } from '../../schema/tables.js';
-import type { Tables } from '../builder/tables.js';
+import type { TableLookup } from '../builder/tables.js';
 import { newTableOf, oldTableOf, pendingRenames, type Rename } from '../plan/renames.js';
 
 /** A table, or one of its columns. */
@@ -17,7 +17,7 @@ type Content = 'missing' | 'empty' | 'data';
 
 /** The tables that `@RenamedFrom` renames between two snapshots, and that still have their old names only. */
 export async function unrenamedTables(
-  tables: Tables,
+  tables: TableLookup,
   before: readonly TableSnapshot[],
   after: readonly TableSnapshot[],
 ): Promise<string[]> {
@@ -32,7 +32,7 @@ export async function unrenamedTables(
 
 /** Looks at what is to be renamed, and gives a check that a migration has taken its data to the new name. */
 export async function watchRenames(
-  tables: Tables,
+  tables: TableLookup,
   before: readonly TableSnapshot[],
   after: readonly TableSnapshot[],
   label: string,
@@ -78,13 +78,17 @@ function columnIn(model: readonly TableSnapshot[], { table, column }: Place): Co
 }
 
 /** The default that a new column would be filled with, as SQL, if both columns can be compared with it. */
-function blankOf(tables: Tables, from: ColumnSnapshot | undefined, to: ColumnSnapshot | undefined): string | undefined {
+function blankOf(
+  tables: TableLookup,
+  from: ColumnSnapshot | undefined,
+  to: ColumnSnapshot | undefined,
+): string | undefined {
   if (!from || to?.default?.kind !== 'value' || from.type !== to.type || to.type === 'json') return undefined;
   const isPlain = [from, to].every(({ array, nativeType, nativeEnum }) => !array && !nativeType && !nativeEnum);
   return isPlain ? tables.dialect.ddl.defaultOf(to) : undefined;
 }
 
-async function contentOf(tables: Tables, { table, column }: Place, blank: string | undefined): Promise<Content> {
+async function contentOf(tables: TableLookup, { table, column }: Place, blank: string | undefined): Promise<Content> {
   const { ddl, drift } = tables.dialect;
   const found = await tables.find(table);
   if (!found) return 'missing';

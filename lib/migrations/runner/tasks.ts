@@ -8,7 +8,7 @@ import { withMigrationLock } from './lock.js';
 export interface SchemaLog {
   info(message: string): void;
   warn(message: string): void;
-  /** Told what is under way, and `undefined` when it has ended. */
+  /** Called with the activity that is running, and with `undefined` when it has ended. */
   readonly progress?: ((activity: string | undefined) => void) | undefined;
 }
 
@@ -16,7 +16,7 @@ export const SILENT_LOG: SchemaLog = { info: () => undefined, warn: () => undefi
 
 /** One change, made under the lock and recorded in the history in the same transaction. */
 export interface Task {
-  /** The same for the same work, whichever process plans it. */
+  /** Identifies the work, whichever process plans it. */
   readonly id: string;
   /** What is under way while it runs, such as `Applying migration 2`. */
   readonly activity?: string;
@@ -25,16 +25,16 @@ export interface Task {
   readonly withoutForeignKeys?: boolean;
   /** With `false`, `run` gets a session that holds the lock. */
   readonly transactional?: boolean;
-  /** `rehearsal` is given in a dry run, whose history is in memory. */
-  run(transaction: DatabaseConnection, history: History, rehearsal?: StepContext): Promise<void>;
+  /** `dryRun` is given in a dry run, whose history is in memory. */
+  run(transaction: DatabaseConnection, history: History, dryRun?: StepContext): Promise<void>;
 }
 
-/** One root's history in one database. */
+/** The connection, root name and log that schema tasks run with. */
 export interface HistoryOwner {
   readonly connection: DatabaseConnection;
   readonly root: string;
   readonly log?: SchemaLog | undefined;
-  /** In place of those of the connection's root. */
+  /** Overrides the lock waits of the connection's root. */
   readonly waits?: Partial<LockWaits>;
 }
 
@@ -88,12 +88,12 @@ export async function runTasks(
 }
 
 /** Makes one change under the lock. */
-export async function runOnce(owner: HistoryOwner, task: Task): Promise<void> {
+export async function runOnce(context: HistoryOwner, task: Task): Promise<void> {
   let hasRun = false;
   const run: Task['run'] = async (transaction, history) => {
     await task.run(transaction, history);
-    // Only now: an attempt can be undone and made again, with foreign keys off.
+    // Set only after the run, since an attempt can be rolled back and repeated with foreign keys off.
     hasRun = true;
   };
-  await runTasks(owner, () => (hasRun ? undefined : { ...task, run }));
+  await runTasks(context, () => (hasRun ? undefined : { ...task, run }));
 }

@@ -6,7 +6,7 @@ import { type SqlSyntax, tokenize } from '../../sql/lexer.js';
 /** What is recorded of a write. Its strings are digests. */
 export interface WriteIdentity {
   readonly sql: string;
-  /** For an update or a delete, only those that choose its rows. */
+  /** The bound values. For an update or a delete, only those that choose its rows. */
   readonly values: string;
   /** All that the code had read. */
   readonly reads: string;
@@ -47,7 +47,7 @@ export class WriteContext {
 
   constructor(private readonly resumes: boolean) {}
 
-  /** With no result, what was read counts as different from all else. */
+  /** Records a read. Without a result, as for a stream, the read counts as different from every other. */
   noteRead({ sql, parameters }: Statement, result?: DriverResult): void {
     if (READS_CATALOG.test(sql)) return;
     const rows = result?.rows ?? [[Math.random()]];
@@ -63,7 +63,7 @@ export class WriteContext {
   describe(statement: Statement, operation: string, syntax: SqlSyntax): DescribedWrite {
     const hasCondition = operation === 'UPDATE' || operation === 'DELETE';
     const values = hasCondition ? conditionValues(statement, syntax) : statement.parameters;
-    // The same batch takes other rows each time.
+    // A statement with LIMIT takes other rows each time, so the earlier reads are part of its identity.
     const batch = TAKES_BATCH.test(statement.sql) ? this.#reads : '';
     return {
       identity: {

@@ -14,7 +14,7 @@ import { digestOf, WriteContext } from './write-context.js';
 import { HOW_TO_DECIDE, type RecordedWrite, WriteMatcher } from './write-matcher.js';
 
 interface Write extends RecordedWrite {
-  /** What it gave, serialized. Null if that was too large to keep. */
+  /** The statement's result, serialized. Null if that was too large to keep. */
   readonly result?: string | null;
   /** The schema as it was before a statement whose end was not recorded. Null once it is known to have had no effect. */
   readonly schemaBefore?: string | null;
@@ -29,11 +29,11 @@ const DDL = /^\s*(CREATE|ALTER|DROP|RENAME|TRUNCATE)\b/i;
 const CALLS_FUNCTION = /^\s*SELECT\s+(?:\*\s+FROM\s+)?(?:\w+\.)?["`]?(\w+)["`]?\s*\((?![^]*\bFROM\b)/i;
 const TEMPORARY_TABLE = /\bTEMP(?:ORARY)?\s+TABLE\s+(?:IF\s+NOT\s+EXISTS\s+)?["`]?([^\s"`(]+)/i;
 
-/** The journal of one step. With `isDryRun` it skips what is done, and records nothing. */
-export class WriteJournal implements Interceptor {
+/** Records the writes of one step. With `isDryRun` it skips those that are done, and records nothing. */
+export class WriteRecorder implements Interceptor {
   readonly #context: WriteContext;
   readonly #matcher: WriteMatcher<Write>;
-  /** Done in the open transaction, and to be recorded before that commits. */
+  /** The writes of the open transaction, which must be recorded before it commits. */
   #unsaved: Entry[] = [];
   readonly #temporary = new Set<string>();
   /** Under LOCK TABLES the history is out of reach. */
@@ -83,7 +83,7 @@ export class WriteJournal implements Interceptor {
       return result;
     }
     if (kind === 'session') return this.#changeSession(call, sql);
-    // A temporary table went with the earlier run's session.
+    // Writes to a temporary table always run again, since the table was lost with the earlier run's session.
     const subject = kind === 'rows' ? access.subject : /\b(?:TABLE|ON)\s+(?:IF EXISTS )?["`]?(\w+)/i.exec(sql)?.[1];
     if (this.#temporary.has(subject?.toLowerCase() ?? '')) return send();
 
@@ -110,7 +110,7 @@ export class WriteJournal implements Interceptor {
     });
   }
 
-  /** For a statement that commits by itself. The server may finish it after this process has died. */
+  /** Runs a statement that commits by itself. Its start is recorded, as the server may finish it after a crash here. */
   async #runUnprotected(
     call: Call,
     record: RecordedWrite,
@@ -153,7 +153,7 @@ export class WriteJournal implements Interceptor {
     return hasChanged;
   }
 
-  /** A SELECT of nothing but one of the database's own functions is there for what that does. */
+  /** Whether a SELECT only calls a user-defined function. That counts as a write, since it is run for its effects. */
   async #callsFunction(session: DatabaseConnection, sql: string): Promise<boolean> {
     const name = CALLS_FUNCTION.exec(sql)?.[1];
     if (name === undefined || /\bINTO\b/i.test(sql)) return false;
@@ -218,7 +218,7 @@ function replay({ result }: Write, sql: string): DriverResult {
   );
 }
 
-/** Covers the objects that the statement names. One that names no table, as DROP INDEX may, could change any. */
+/** A digest of the objects that the statement names. A DROP INDEX that names no table covers all tables. */
 async function schemaDigest({ statement, session }: Call): Promise<string> {
   const sql = statement.sql.toLowerCase();
   const isNamed = ({ name }: { name: string }): boolean => sql.includes(name.toLowerCase());

@@ -107,7 +107,7 @@ export class WriteMatcher<Write extends RecordedWrite> {
     return loop.count === 1;
   }
 
-  /** A loop turns out to have left its finished rounds behind, so the write just skipped may have begun a new one. */
+  /** Throws if the loop turns out to omit finished rounds, since the write just skipped may then begin a new one. */
   #checkDoubted(sql: string): void {
     if (!this.#doubted || this.#met.has(sql)) return;
     const { write, text } = this.#doubted;
@@ -115,9 +115,9 @@ export class WriteMatcher<Write extends RecordedWrite> {
     if (loop.lastTurn > write.turn && this.#use(write, write.sql).count >= loop.count) throw undecided(text);
   }
 
-  /** The code itself now passes it over: it looks before it inserts, or loops over the rows that are left. */
+  /** Whether the code now skips this write itself: it looks before it inserts, or loops over the remaining rows. */
   #isGone(write: Write): boolean {
-    // One that came once before several rounds only happens to hold a key, as a count of the rows may.
+    // A single write before a loop holds a key only by chance, as when it stores a count of the rows.
     const isBeforeLoop = this.#use(write, write.sql).count === 1 && this.#repeating.has(write.run);
     return write.isMissing || (!isBeforeLoop && write.keys.some(key => !this.seen.has(key)));
   }

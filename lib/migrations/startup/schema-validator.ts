@@ -8,7 +8,7 @@ import type { DeclaredSchema } from '../../schema/snapshot.js';
 import { TableList } from '../../schema/table-list.js';
 import { tablesOn } from '../../schema/tables.js';
 import { Catalog } from '../catalog/catalog.js';
-import { noteTraits } from '../catalog/table-traits.js';
+import { storeTableInfo } from '../catalog/table-traits.js';
 import { halfRolledBack, type MigrationList } from '../definitions/migration-list.js';
 import { type EntryKind, type History, isUserTable } from '../history/history.js';
 import { madeByMigrations, objectLabel } from '../history/object-log.js';
@@ -58,7 +58,7 @@ export class SchemaValidator {
     throw new SchemaDriftError(summary, messages(differences, true), this.#advice(history, migrations));
   }
 
-  /** Start-up has been through the model's version, which had no migration, and has never found the database sound. */
+  /** Whether start-up has reached the model's version with no migration for it, and validation has never passed. */
   lacksMigration(history: History): boolean {
     const has = (kind: EntryKind): boolean => history.find(kind, this.declared.current.version) !== undefined;
     return has('tables') && !has('migration') && !has('hash');
@@ -99,7 +99,7 @@ export class SchemaValidator {
     const listed = await catalog.list(tables);
     const mapped = new Set(listed.findAll(tables));
     const described = new TableList(await catalog.describe([...mapped]));
-    await noteTraits(this.connection.executor, tables, described);
+    await storeTableInfo(this.connection.executor, tables, described);
     // In a database with several roots, a table that this one does not know is most likely another's.
     const unknown = history.isShared
       ? []

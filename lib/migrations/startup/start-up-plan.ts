@@ -4,7 +4,7 @@ import type { DeclaredSchema, SchemaSnapshot, TableSnapshot } from '../../schema
 import { findTable, managedTablesOn, namespacesOf, tableKey, tableLabel } from '../../schema/tables.js';
 import { mayRead, viewChanges, type ViewSnapshot, viewsOn } from '../../schema/views.js';
 import type { StepContext } from '../builder/editor.js';
-import { Tables } from '../builder/tables.js';
+import { TableLookup } from '../builder/tables.js';
 import { createView, dropView, findView } from '../builder/views.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { MigrationList } from '../definitions/migration-list.js';
@@ -59,7 +59,8 @@ export class StartUpPlan {
     const [before, after] = at > 0 ? this.#snapshots.slice(at - 1).map(snapshot => this.#managed(snapshot)) : [];
     return new MigrationRun(migration, {
       watch:
-        after && (session => watchRenames(new Tables(session, undefined), before!, after, migrationLabel(migration))),
+        after &&
+        (session => watchRenames(new TableLookup(session, undefined), before!, after, migrationLabel(migration))),
       direction: 'up',
       dialect: this.connection.executor.dialect,
       schemas: namespacesOf(this.#snapshots.flatMap(snapshot => this.#managed(snapshot))),
@@ -76,16 +77,16 @@ export class StartUpPlan {
       id: 'create',
       activity: `Creating the tables of version ${version}`,
       version,
-      run: async (transaction, current, rehearsal) => {
+      run: async (transaction, current, dryRun) => {
         if (isNew) {
           const known = this.#snapshots.flatMap(other => this.#managed(other));
           const isEmpty = (await new Catalog(transaction).missing(known)).length === known.length;
-          // Written first: where DDL commits, a second attempt could not tell that the database had been empty.
+          // Recorded first: where DDL commits, a second attempt could not tell that the database had been empty.
           await current.record({ kind: 'created', version, state: 'applying' });
           if (isEmpty && version > 1) await this.#recordBaseline(transaction, current, version);
         }
-        await this.create(transaction, this.#managed(snapshot), rehearsal);
-        await this.createViews(transaction, this.#views(snapshot), [], rehearsal);
+        await this.create(transaction, this.#managed(snapshot), dryRun);
+        await this.createViews(transaction, this.#views(snapshot), [], dryRun);
         await current.record({ kind: 'created', version, state: 'applied' });
       },
     };
@@ -96,7 +97,7 @@ export class StartUpPlan {
     tables: readonly TableSnapshot[],
     { simulated }: StepContext = {},
   ): Promise<void> {
-    const created = await new Tables(transaction, simulated).catalog.createMissing(
+    const created = await new TableLookup(transaction, simulated).catalog.createMissing(
       tables.filter(table => !simulated?.get(tableKey(table))),
     );
     for (const table of created) simulated?.set(tableKey(table), table);
@@ -111,7 +112,7 @@ export class StartUpPlan {
     stale: readonly ViewSnapshot[] = [],
     { simulated }: StepContext = {},
   ): Promise<void> {
-    const tables = new Tables(transaction, simulated);
+    const tables = new TableLookup(transaction, simulated);
     for (const view of stale.toReversed()) await dropView(tables, view);
     for (const view of views) {
       if (await findView(tables, view)) continue;
@@ -126,7 +127,7 @@ export class StartUpPlan {
     const made = objectsOf(history, snapshot.version);
     const remade = wanted.filter(view => made.includes(viewSqlLabel(view, view.view)));
     const { dropped } = viewChanges([...old.filter(view => !findTable(remade, view)), ...remade], wanted);
-    // One that has left the model stays, as a table would, unless it is in the way.
+    // A view that has left the model stays, as a table would, unless it reads a view that must be replaced.
     const isInTheWay = (view: ViewSnapshot): boolean =>
       dropped.some(other => findTable(wanted, other) && mayRead(view, other));
     return dropped.filter(view => findTable(wanted, view) || isInTheWay(view)).reverse();
@@ -145,22 +146,22 @@ export class StartUpPlan {
       id: `tables ${snapshot.version}`,
       activity: `Creating the new tables of version ${snapshot.version}`,
       version: snapshot.version,
-      run: async (transaction, history, rehearsal) => {
-        if (previous) await this.#checkRenamed(new Tables(transaction, rehearsal?.simulated), previous, snapshot);
+      run: async (transaction, history, dryRun) => {
+        if (previous) await this.#checkRenamed(new TableLookup(transaction, dryRun?.simulated), previous, snapshot);
         await this.create(
           transaction,
           this.#managed(snapshot).filter(table => !old.has(tableKey(table))),
-          rehearsal,
+          dryRun,
         );
         const stale = this.#staleViews(previous, snapshot, history);
-        await this.createViews(transaction, this.#views(snapshot), stale, rehearsal);
+        await this.createViews(transaction, this.#views(snapshot), stale, dryRun);
         await history.record({ kind: 'tables', version: snapshot.version, state: 'applied' });
       },
     };
   }
 
-  /** Created as a new one, a renamed table would pass validation, with all its rows left under the old name. */
-  async #checkRenamed(tables: Tables, previous: SchemaSnapshot, snapshot: SchemaSnapshot): Promise<void> {
+  /** Refuses to create a renamed table anew, which would pass validation with its rows left under the old name. */
+  async #checkRenamed(tables: TableLookup, previous: SchemaSnapshot, snapshot: SchemaSnapshot): Promise<void> {
     const hasMigration = this.migrations.find(snapshot.version) !== undefined;
     // A dry run on a server does not know what a migration's SQL has renamed.
     if (hasMigration && tables.simulated) return;

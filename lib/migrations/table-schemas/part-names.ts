@@ -1,4 +1,4 @@
-// The options that each hand-written part of a table takes. A misspelt `nullable` or `onDelete` would build another table.
+// The option names of a hand-written table and its columns and keys. A misspelt `nullable` would build another table.
 import { knownOptions, MigrationError } from '../../errors/index.js';
 import type { DatabaseSchemaOptions } from './schema-parts.js';
 
@@ -31,7 +31,7 @@ const TABLE_OPTIONS = [
   'checkConstraints',
 ] as const;
 
-export function checkPartNames(table: DatabaseSchemaOptions, label: string): void {
+export function checkOptionNames(table: DatabaseSchemaOptions, label: string): void {
   const checkEach = <Part>(
     parts: readonly Part[] | undefined,
     names: readonly (keyof Part & string)[],

@@ -12,7 +12,7 @@ import type {
   JsonValue,
   TableSnapshot,
 } from '../../schema/snapshot.js';
-import { checkPartNames } from './part-names.js';
+import { checkOptionNames } from './part-names.js';
 import type { ColumnSchema, DatabaseSchemaOptions, ForeignKey, IndexSchema, TableReference } from './schema-parts.js';
 
 export const NOW_SQL = 'CURRENT_TIMESTAMP';
@@ -24,7 +24,7 @@ const [FLOAT_BITS, DOUBLE_BITS] = [24, 53];
 const TIME_DIGITS = 6;
 const TYPE_ALIASES = new Map(Object.entries<ColumnType>({ ...ColumnType, int: 'integer', numeric: 'decimal' }));
 
-/** PostgreSQL would cut a long name without a word, and the table could then never be found by it. */
+/** Refuses an empty or long name. PostgreSQL would truncate a long one, and the table could not be found by it. */
 export function checkName(name: unknown, what: string): string {
   if (typeof name !== 'string' || name === '' || name.includes('\0')) {
     throw new MigrationError(`${what} needs a name, but got ${name === '' ? 'an empty string' : describeKind(name)}.`);
@@ -42,7 +42,7 @@ export function tableName(table: TableReference): TableName {
 
 export function tableSnapshot(options: DatabaseSchemaOptions): TableSnapshot {
   const name = checkName(options.tableName, 'A table');
-  checkPartNames(options, `Table ${quoteName(name)}`);
+  checkOptionNames(options, `Table ${quoteName(name)}`);
   const parts: readonly ColumnSchema[] = Array.isArray(options.columns) ? options.columns : [];
   const names = columnNames(name, parts);
 

@@ -1,3 +1,4 @@
+// Compares the model's columns with the live ones.
 import { isIntegerType, isTextType, signedType, type StorageType } from '../../model/metadata/column-type.js';
 import { parseDecimal } from '../../model/values/decimal.js';
 import { typeLabel } from '../diff.js';
@@ -55,9 +56,9 @@ function typeProblem(
     return undefined;
   const signed = live.storage?.unsigned ? column : { ...column, type: signedType(column), unsigned: undefined };
   const verdict = rules.judgeType(isImplied ? withoutLength(column) : signed, live) ?? enumProblem(column, live, rules);
-  const held = live.nativeType === '' ? 'has no declared type' : `is ${live.nativeType}`;
+  const actual = live.nativeType === '' ? 'has no declared type' : `is ${live.nativeType}`;
   const declared = typeLabel({ ...column, nativeType: undefined });
-  return verdict && { ...verdict, message: `${held}, and the model has ${declared}: ${verdict.message}` };
+  return verdict && { ...verdict, message: `${actual}, and the model has ${declared}: ${verdict.message}` };
 }
 
 function withoutLength(column: ColumnSnapshot): ColumnSnapshot {
@@ -83,7 +84,7 @@ function enumProblem(
   return hasEnumType(live, nativeEnum) ? undefined : harmless('the column does not have that enum type');
 }
 
-/** Engines type a view's expressions as they please, and nothing is written. A number that does not fit fails when read. */
+/** A view's types are judged loosely, since nothing is written to it. A number that does not fit fails when read. */
 function isReadableFromView(column: ColumnSnapshot, live: LiveColumn, rules: DriftRules): boolean {
   const isNumber = (type: StorageType | undefined): boolean =>
     type !== undefined && !type.array && (isIntegerType(type) || ['float', 'double', 'decimal'].includes(type.type));
@@ -118,14 +119,14 @@ function defaultProblem(column: ColumnSnapshot, live: LiveColumn, rules: DriftRu
   return harmless(`has the default ${live.defaultSql}, and the model has ${JSON.stringify(fallback.value)}`);
 }
 
-/** Undefined for the types whose constants each engine spells in its own way. */
+/** Whether a live default equals the model's. Undefined for types whose constants each engine spells in its own way. */
 function sameConstant(value: unknown, text: string, column: ColumnSnapshot, rules: DriftRules): boolean | undefined {
   if (column.nativeType !== undefined) return undefined;
   if (isTextType(column)) return rules.catalogKeeps(String(value)) ? String(value) === text : undefined;
   if (column.type === 'boolean') return value === /^(1|t|true)$/i.test(text);
   if (!['smallint', 'integer', 'bigint', 'double', 'decimal'].includes(column.type)) return undefined;
-  const [declared, held] = [parseDecimal(value), parseDecimal(text)];
-  return declared && held && declared.eq(held);
+  const [declared, actual] = [parseDecimal(value), parseDecimal(text)];
+  return declared && actual && declared.eq(actual);
 }
 
 function valuesProblem(column: ColumnSnapshot, live: LiveColumn, rules: DriftRules): Difference | undefined {

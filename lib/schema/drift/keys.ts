@@ -36,17 +36,17 @@ export class KeyComparison {
   }
 
   /** A unique key on some of the columns makes all of them together unique. */
-  #serves(held: IndexSnapshot, wanted: IndexSnapshot): boolean {
-    if (held.where !== undefined && wanted.where === undefined) return false;
-    if (!wanted.unique) return this.#leads(wanted.columns, held.columns);
-    return held.unique === true && this.#within(held.columns, wanted.columns);
+  #serves(actual: IndexSnapshot, wanted: IndexSnapshot): boolean {
+    if (actual.where !== undefined && wanted.where === undefined) return false;
+    if (!wanted.unique) return this.#leads(wanted.columns, actual.columns);
+    return actual.unique === true && this.#within(actual.columns, wanted.columns);
   }
 
   #primaryKey(): Difference[] {
     const { primaryKey } = this.table;
     if (primaryKey.length === 0 || this.#sameSet(primaryKey, this.live.primaryKey)) return [];
-    const held = this.live.primaryKey.length > 0 ? `, which has ${columnsLabel(this.live.primaryKey)}` : '';
-    const message = `Primary key ${columnsLabel(primaryKey)} missing ${this.#where}${held}`;
+    const actual = this.live.primaryKey.length > 0 ? `, which has ${columnsLabel(this.live.primaryKey)}` : '';
+    const message = `Primary key ${columnsLabel(primaryKey)} missing ${this.#where}${actual}`;
     const isUnique = allIndexes(this.live).some(
       key => key.unique && !key.where && this.#sameSet(key.columns, primaryKey),
     );
@@ -56,10 +56,10 @@ export class KeyComparison {
   }
 
   #indexes(): Difference[] {
-    const [declared, held] = [allIndexes(this.table), allIndexes(this.live)];
+    const [declared, actual] = [allIndexes(this.table), allIndexes(this.live)];
     const label = (index: IndexSnapshot): string => (index.unique ? 'Unique constraint' : 'Index');
     const missing = declared
-      .filter(wanted => wanted.name !== '' && !held.some(index => this.#serves(index, wanted)))
+      .filter(wanted => wanted.name !== '' && !actual.some(index => this.#serves(index, wanted)))
       .map(wanted => ({
         breaking: wanted.unique === true,
         message: `${label(wanted)} on ${columnsLabel(wanted.columns)} missing ${this.#where}`,
@@ -69,7 +69,7 @@ export class KeyComparison {
     // MySQL makes an index for each foreign key by itself.
     const backsForeignKey = (index: IndexSnapshot): boolean =>
       !index.unique && this.live.foreignKeys.some(key => this.#sameSet(key.columns, index.columns));
-    const extra = held
+    const extra = actual
       .filter(index => index.name !== '' && !isDeclared(index) && !backsForeignKey(index))
       .map(index => harmless(`${label(index)} ${JSON.stringify(index.name)} ${this.#where} is not in the model`));
     return [...missing, ...extra];
@@ -80,8 +80,8 @@ export class KeyComparison {
     const subject = (key: ForeignKeySnapshot | LiveForeignKey): string =>
       `Foreign key ${columnsLabel(key.columns)} to ${JSON.stringify(key.referencedTable.name)}`;
     const differences = this.table.foreignKeys.flatMap(key => {
-      const onSameColumns = this.live.foreignKeys.filter(held => this.#sameSet(held.columns, key.columns));
-      const found = onSameColumns.find(held => this.#sameTarget(key, held));
+      const onSameColumns = this.live.foreignKeys.filter(actual => this.#sameSet(actual.columns, key.columns));
+      const found = onSameColumns.find(actual => this.#sameTarget(key, actual));
       if (!found) {
         // A key that points elsewhere refuses the rows that the code writes.
         const breaks = onSameColumns.length > 0 || [key.onDelete, key.onUpdate].some(action => this.#reliesOn(action));
@@ -89,9 +89,9 @@ export class KeyComparison {
       }
       unmatched.delete(found);
       return (['onDelete', 'onUpdate'] as const).flatMap(event => {
-        const [wanted, held] = [key[event], found[event]];
-        if (held === undefined || wanted === held || (restricts(wanted) && restricts(held))) return [];
-        const message = `${subject(key)} ${this.#where} has ${event} ${held}, and the model has ${wanted}`;
+        const [wanted, actual] = [key[event], found[event]];
+        if (actual === undefined || wanted === actual || (restricts(wanted) && restricts(actual))) return [];
+        const message = `${subject(key)} ${this.#where} has ${event} ${actual}, and the model has ${wanted}`;
         // `noAction` is what a model gets by saying nothing, whereas `restrict` was asked for.
         return { breaking: wanted === 'restrict' || this.#reliesOn(wanted), message };
       });
@@ -102,15 +102,15 @@ export class KeyComparison {
     ];
   }
 
-  #sameTarget(key: ForeignKeySnapshot, held: LiveForeignKey): boolean {
+  #sameTarget(key: ForeignKeySnapshot, actual: LiveForeignKey): boolean {
     // SQLite lets a key leave out the columns that it points at.
     const pairs = ({ columns, referencedColumns }: ForeignKeySnapshot | LiveForeignKey): string[] =>
       columns.map((name, index) => `${name}\0${referencedColumns[index]}`);
-    const sameColumns = held.referencedColumns.length === 0 || this.#sameSet(pairs(held), pairs(key));
-    return sameColumns && this.listed.find(key.referencedTable) === this.listed.find(held.referencedTable);
+    const sameColumns = actual.referencedColumns.length === 0 || this.#sameSet(pairs(actual), pairs(key));
+    return sameColumns && this.listed.find(key.referencedTable) === this.listed.find(actual.referencedTable);
   }
 
-  /** A plain junction gets its cascades without asking. Where it has none, a delete is refused and nothing goes wrong. */
+  /** Whether the code depends on this action. A plain junction does not: with no cascade, a delete is just refused. */
   #reliesOn(action: RelationAction): boolean {
     const { columns, primaryKey, foreignKeys } = this.table;
     const pointing = foreignKeys.flatMap(key => key.columns);
@@ -121,9 +121,9 @@ export class KeyComparison {
 
   // Engines rewrite a check's expression, so checks are matched by name, or by the very text that the catalog gives.
   #checks(): Difference[] {
-    const { checks: held } = this.live;
-    if (!held) return [];
-    const lacks = (checks: typeof held, { name, expression }: CheckSnapshot): boolean =>
+    const { checks: actual } = this.live;
+    if (!actual) return [];
+    const lacks = (checks: typeof actual, { name, expression }: CheckSnapshot): boolean =>
       !checks.some(check => check.expression === expression || this.#within([name], [check.name]));
     const unchecked = this.table.columns.filter(({ name, values, array }) => {
       const found = values?.length && !array ? findColumn(this.rules, this.live, name) : undefined;
@@ -131,17 +131,17 @@ export class KeyComparison {
     });
     return [
       ...this.table.checks
-        .filter(check => lacks(held, check))
+        .filter(check => lacks(actual, check))
         .map(({ name }) => `Check ${JSON.stringify(name)} missing ${this.#where}`),
       ...unchecked.map(({ name }) => `Check on the values of column ${JSON.stringify(name)} missing ${this.#where}`),
-      ...held
+      ...actual
         .filter(check => lacks(this.table.checks, check))
         .map(({ name }) => `Check ${JSON.stringify(name)} ${this.#where} is not in the model`),
     ].map(harmless);
   }
 }
 
-/** Every index of a table. That of the primary key has an empty name. */
+/** Every index of a table. The primary key's has an empty name. */
 function allIndexes({ primaryKey, uniques, indexes }: TableSnapshot | LiveTable): IndexSnapshot[] {
   const keys = [...(primaryKey.length > 0 ? [{ name: '', columns: primaryKey }] : []), ...uniques];
   return [...keys.map(key => ({ ...key, unique: true })), ...indexes];

@@ -36,7 +36,7 @@ export interface LiveColumn {
   readonly enumName?: string | undefined;
   /** The collation of its text. On MySQL the name begins with that of the character set. */
   readonly collation?: string | undefined;
-  /** Under that collation, texts that differ can be equal. Only said where a cast to text keeps it. */
+  /** Under its collation, texts that differ can be equal. Set only where a cast to text keeps the collation. */
   readonly isLoose?: boolean;
   /** Its type sorts by the position of a label, as an enum or a set does. */
   readonly sortsByLabel?: boolean;
@@ -71,10 +71,10 @@ export interface LiveForeignKey {
   readonly columns: readonly string[];
   readonly referencedTable: LiveTableName;
   readonly referencedColumns: readonly string[];
-  /** Unknown where the catalog hides them from this user. */
+  /** Undefined where the catalog hides the actions from this user. */
   readonly onDelete: RelationAction | undefined;
   readonly onUpdate: RelationAction | undefined;
-  /** Its last column is a period, which those of the parents must cover. */
+  /** Its last column is a period, which the periods of the parent rows must cover. */
   readonly isTemporal?: boolean;
 }
 
@@ -104,7 +104,7 @@ export interface LiveTable extends ListedTable {
   readonly deferrable?: readonly DeferrableKey[];
   /** Its primary key forbids periods that overlap. */
   readonly hasTemporalKey?: boolean;
-  /** Where a user may be allowed to insert a row but not to read it: the SQL of each column's default, by its name. */
+  /** The SQL of each column's default, by column, where a user may be allowed to insert a row but not to read it. */
   readonly fillers?: ReadonlyMap<string, string>;
   readonly columns: readonly LiveColumn[];
   readonly primaryKey: readonly string[];
@@ -112,7 +112,7 @@ export interface LiveTable extends ListedTable {
   readonly uniques: readonly UniqueSnapshot[];
   /** An expression stands in `columns` as its SQL. */
   readonly indexes: readonly LiveIndex[];
-  /** Without those that a column's `values` or type stands for. Unknown where the catalog hides them from this user. */
+  /** The checks, except those behind a column's `values` or type. Undefined where the catalog hides them. */
   readonly checks: readonly CheckSnapshot[] | undefined;
 }
 

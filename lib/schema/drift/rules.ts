@@ -8,7 +8,7 @@ export interface DriftRules {
   readonly judgeType: TypeJudge;
   /** A column with `nativeEnum` gets an enum type, and not text with a check. */
   readonly hasEnumTypes?: boolean;
-  /** One spelling for all those of a column's or constraint's name that the engine takes as the same. */
+  /** Normalizes a column's or constraint's name, so that names which the engine takes as the same are equal. */
   foldName(name: string): string;
   /** Whether the catalog gives this text back as it was written. */
   catalogKeeps(text: string): boolean;

@@ -1,10 +1,11 @@
+// Judges whether a live column's type can hold the model's.
 import { isIntegerType, isTextType, signedType, type StorageType } from '../../model/metadata/column-type.js';
 import { isUnixTime } from '../../model/values/stored-instant.js';
 import { DEFAULT_LENGTH } from '../tables.js';
 import { digitsOf, WHOLE_DIGITS } from '../type-change.js';
 import { breaking, type Difference, harmless, type LiveColumn } from './live.js';
 
-/** Says why a column does not quite fit a declared type, in words that follow both types' names, or nothing. */
+/** Says why a live column does not fit a declared type, or returns undefined. The message follows both types' names. */
 export type TypeJudge = (declared: StorageType, live: LiveColumn) => Difference | undefined;
 
 export const INCOMPATIBLE = breaking('the types are incompatible');
@@ -80,23 +81,23 @@ function judgeFloat(declared: StorageType, live: StorageType): Difference | unde
 }
 
 function judgeDecimal(declared: StorageType, live: StorageType): Difference | undefined {
-  const [wanted, held] = [digitsOf(declared), digitsOf(live)];
-  if (held.whole >= wanted.whole && held.scale >= wanted.scale)
-    return held.whole > wanted.whole || held.scale > wanted.scale ? WIDER : undefined;
+  const [wanted, actual] = [digitsOf(declared), digitsOf(live)];
+  if (actual.whole >= wanted.whole && actual.scale >= wanted.scale)
+    return actual.whole > wanted.whole || actual.scale > wanted.scale ? WIDER : undefined;
   if (live.precision === undefined) return WIDER;
   return declared.precision === undefined ? harmless('declare its precision and scale in @Column') : NARROWER;
 }
 
-function judgeLength(declared: StorageType, { length: held = Infinity }: StorageType): Difference | undefined {
+function judgeLength(declared: StorageType, { length: actual = Infinity }: StorageType): Difference | undefined {
   const wanted =
     declared.type === 'text' ? undefined : (declared.length ?? (isTextType(declared) ? DEFAULT_LENGTH : undefined));
-  if (wanted === undefined) return held === Infinity ? undefined : harmless('declare its length in @Column');
+  if (wanted === undefined) return actual === Infinity ? undefined : harmless('declare its length in @Column');
   // Not every engine has a binary type with a length.
-  return declared.type === 'binary' && held === Infinity ? undefined : judgeSize(wanted, held);
+  return declared.type === 'binary' && actual === Infinity ? undefined : judgeSize(wanted, actual);
 }
 
-function judgeInstant(declared: StorageType, { precision: held = 6 }: StorageType): Difference | undefined {
+function judgeInstant(declared: StorageType, { precision: actual = 6 }: StorageType): Difference | undefined {
   // A Date has three digits, so more are never missed.
-  if (held >= Math.min(declared.precision ?? 3, 3)) return undefined;
-  return declared.precision === undefined ? harmless(`declare precision: ${held} in @Column`) : NARROWER;
+  if (actual >= Math.min(declared.precision ?? 3, 3)) return undefined;
+  return declared.precision === undefined ? harmless(`declare precision: ${actual} in @Column`) : NARROWER;
 }
