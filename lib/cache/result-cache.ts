@@ -1,6 +1,4 @@
 // The cache of one open root. It keeps the rows of single statements, so each caller builds its own objects.
-import { createHash } from 'node:crypto';
-import { deserialize, serialize } from 'node:v8';
 import type { DbConfig } from '../config/db-config.js';
 import type { ChangeFeed } from '../connection/events/change-feed.js';
 import { Deadline } from '../connection/statements/deadline.js';
@@ -147,7 +145,7 @@ export class ResultCache {
     }
     this.reporter.emit({ type: 'miss', key, sql });
     const before = this.#localStamp(topics);
-    const rows = serialize(await run());
+    const rows = process.getBuiltinModule('node:v8').serialize(await run());
     // A write came during the read, so these rows are stale already. Storing them could replace a fresh entry.
     if (this.#localStamp(topics) !== before) return rows;
     const expiresAt = Number.isSafeInteger(readAt + ttl) ? readAt + ttl : Infinity;
@@ -161,7 +159,7 @@ export class ResultCache {
 }
 
 function digest(text: string): string {
-  return createHash('sha256').update(text).digest('base64url');
+  return process.getBuiltinModule('node:crypto').createHash('sha256').update(text).digest('base64url');
 }
 
 /** A bound value as part of a key. It tells 1 from '1' and 1n, which JSON alone does not. */
@@ -172,7 +170,7 @@ function keyPart(value: WireValue): unknown {
 
 /** Deserializes a copy, since binary values in the result share the buffer that they are read from. */
 function unpack(rows: Buffer): DriverResult {
-  return deserialize(Buffer.from(rows)) as DriverResult;
+  return process.getBuiltinModule('node:v8').deserialize(Buffer.from(rows)) as DriverResult;
 }
 
 /** A stored entry may be unreadable: a newer Node may have written it, or the store may have truncated it. */

@@ -1,6 +1,5 @@
 // Keeps tokens and entries in a store that processes share. The store may lose a key, hang, or fail silently.
 // Tokens are random and never reused, so a lost token can only cause a miss.
-import { randomUUID } from 'node:crypto';
 import { finishesWithin } from '../connection/statements/deadline.js';
 import { outsideScopes } from '../connection/transactions/ambient.js';
 import type { CachedRows } from './entries.js';
@@ -103,7 +102,7 @@ export class SharedStore {
     const found = await this.#get(topic);
     if (found !== undefined) return found;
     if (!this.#creating.has(topic)) {
-      const creating = this.#set(topic, randomUUID()).finally(() => this.#creating.delete(topic));
+      const creating = this.#set(topic, crypto.randomUUID()).finally(() => this.#creating.delete(topic));
       this.#creating.set(topic, creating);
     }
     await this.#creating.get(topic);
@@ -114,7 +113,7 @@ export class SharedStore {
   async #replace(topic: string): Promise<void> {
     let before: string | undefined;
     for (let attempt = 0; attempt < 2; attempt++) {
-      const token = randomUUID();
+      const token = crypto.randomUUID();
       await this.#set(topic, token);
       const now = await this.#get(topic);
       if (now === token || (now !== undefined && before !== undefined && now !== before)) return;

@@ -1,11 +1,10 @@
-import { createHash } from 'node:crypto';
 import { canonicalJson, canonicalTables } from './canonical.js';
 import type { TableSnapshot } from './snapshot.js';
 
 const HASH_FORMAT = 'v1';
 
 export function sha256(text: string): string {
-  return createHash('sha256').update(text).digest('hex');
+  return process.getBuiltinModule('node:crypto').createHash('sha256').update(text).digest('hex');
 }
 
 /** `v1:` and a SHA-256 of the schema alone. The order of tables, columns, constraints and enum values plays no part. */

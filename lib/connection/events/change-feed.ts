@@ -1,5 +1,4 @@
 // Tells the caches of this process what any of its connections has committed to their database.
-import { randomUUID } from 'node:crypto';
 import { realpathSync } from 'node:fs';
 import type { DbConfig } from '../../config/db-config.js';
 import type { Driver } from '../../dialect/driver.js';
@@ -18,7 +17,7 @@ export class ChangeFeed {
   /** The database must exist already, so that a symlink to its file can be resolved. */
   constructor(config: DbConfig, driver: Driver) {
     const name = driver.database ?? config.database ?? config.username;
-    this.database = `${config.type} ${config.type === 'sqlite' ? fileIdentity(name || ':memory:') : name}`;
+    this.database = `${config.type} ${config.isEmbedded ? fileIdentity(name || ':memory:') : name}`;
     this.origin = driver.origin;
   }
 
@@ -46,6 +45,6 @@ function fileIdentity(path: string): string {
     return realpathSync(path);
   } catch {
     // A database in memory has no file, and belongs to its one connection.
-    return randomUUID();
+    return crypto.randomUUID();
   }
 }

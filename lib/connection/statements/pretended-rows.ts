@@ -1,6 +1,5 @@
 // Under `pretend` no row comes back, yet a write must get on to its next statement. So a row that is named by its key
 // is taken to exist, with stand-ins for the values that only the database knows.
-import { randomUUID } from 'node:crypto';
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
 import { jsTypeOf } from '../../model/metadata/column-type.js';
 import type { Row } from '../../model/metadata/definition.js';
@@ -53,7 +52,7 @@ function standIn(column: Column): unknown {
   if (column.role === 'version') return 1;
   if (column.nullable || column.codec) return null;
   if (column.array) return [];
-  if (column.type === 'uuid') return randomUUID();
+  if (column.type === 'uuid') return crypto.randomUUID();
   if (column.type === 'time') return '00:00:00';
   if (column.storedAs) return column.encode(new Date(0));
   if (column.type === 'date' || column.type === 'timestamp') return new Date(0);

@@ -1,8 +1,5 @@
-import { randomUUID } from 'node:crypto';
 import { type FileHandle, open, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { deserialize, serialize } from 'node:v8';
 import { QueryError } from '../../errors/index.js';
 import type { Row } from '../../model/metadata/definition.js';
 
@@ -14,7 +11,7 @@ export class Spool {
   #position = 0;
 
   async write(rows: Row[]): Promise<void> {
-    const bytes = serialize(rows);
+    const bytes = process.getBuiltinModule('node:v8').serialize(rows);
     try {
       await (this.#file ?? (await this.#create())).appendFile(bytes);
     } catch (cause) {
@@ -31,7 +28,7 @@ export class Spool {
     try {
       await this.#file.read(bytes, 0, length, this.#position);
       this.#position += length;
-      return deserialize(bytes) as Row[];
+      return process.getBuiltinModule('node:v8').deserialize(bytes) as Row[];
     } catch (cause) {
       throw spoolError(cause);
     }
@@ -42,7 +39,7 @@ export class Spool {
   }
 
   async #create(): Promise<FileHandle> {
-    const path = join(tmpdir(), `tenon-stream-${randomUUID()}`);
+    const path = join(process.getBuiltinModule('node:os').tmpdir(), `tenon-stream-${crypto.randomUUID()}`);
     this.#file = await open(path, 'ax+', 0o600);
     await rm(path);
     return this.#file;
@@ -50,6 +47,6 @@ export class Spool {
 }
 
 function spoolError(cause: unknown): QueryError {
-  const message = `The rest of a stream could not be kept in ${tmpdir()}. Make room there, or set TMPDIR.`;
+  const message = `The rest of a stream could not be kept in ${process.getBuiltinModule('node:os').tmpdir()}. Make room there, or set TMPDIR.`;
   return new QueryError(message, { cause });
 }

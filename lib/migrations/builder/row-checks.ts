@@ -39,7 +39,8 @@ export class RowChecks {
     const required = change.addedColumns.find(
       column => !column.nullable && !column.autoIncrement && ddl.defaultOf(column) === undefined,
     );
-    if (required && (await this.connection.query(`SELECT 1 AS found FROM ${ddl.table(before)} LIMIT 1`)).length > 0) {
+    const firstRow = ddl.firstRows(`SELECT 1 AS found FROM ${ddl.table(before)}`, 1);
+    if (required && (await this.connection.query(firstRow)).length > 0) {
       const advice = needsDistinctValues(after, required.name, change.addedColumns)
         ? 'It is unique, so add it as nullable, fill it with execute(), and then alter() it.'
         : 'Give it a default or a backfill(), or make it nullable.';

@@ -1,8 +1,8 @@
 // Finds the mapped columns whose live type needs other SQL than the one that Tenon would have created.
 import type { Dialect } from '../../dialect/dialect.js';
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
-import { readCatalog, type SchemaSession } from '../../dialect/schema-session.js';
-import { allCharacters, columnId, type ColumnTraits } from '../../model/metadata/column-traits.js';
+import type { SchemaSession } from '../../dialect/schema-session.js';
+import { columnId, type ColumnTraits } from '../../model/metadata/column-traits.js';
 import { isTextType } from '../../model/metadata/column-type.js';
 import type { TableName } from '../../model/metadata/definition.js';
 import type { LiveColumn, LiveTable } from '../../schema/drift/live.js';
@@ -35,7 +35,8 @@ export async function readColumnInfo(
     const info = introspector.hasLooseTypes ? await looseTypeInfo(pair, ddl, session) : strictTypeInfo(pair, dialect);
     const charset = dialect.exactCollation && info.collation?.split('_')[0];
     const isNarrow = charset && !dialect.exactCollation.startsWith(`${charset}_`);
-    if (isNarrow && !repertoires.has(charset)) repertoires.set(charset, await repertoireOf(session, charset));
+    if (isNarrow && !repertoires.has(charset))
+      repertoires.set(charset, await introspector.repertoireOf!(session, charset));
     const given = Object.entries({ ...info, repertoire: isNarrow && repertoires.get(charset) }).filter(
       ([, value]) => value,
     );
@@ -52,8 +53,8 @@ async function looseTypeInfo(
   if (column.array) return {};
   if (column.type === 'timestamp' || column.type === 'date') return { isFreeText: live.indexedAs !== column.type };
   if (column.type !== 'uuid' || table.isView) return {};
-  const sample = `SELECT ${ddl.name(live.name)} AS id FROM ${ddl.table(table)} LIMIT ${SAMPLE_ROWS}`;
-  const found = await session.query(`SELECT 1 FROM (${sample}) WHERE id <> lower(id) LIMIT 1`);
+  const sample = ddl.firstRows(`SELECT ${ddl.name(live.name)} AS id FROM ${ddl.table(table)}`, SAMPLE_ROWS);
+  const found = await session.query(ddl.firstRows(`SELECT 1 FROM (${sample}) WHERE id <> lower(id)`, 1));
   return { hasCapitals: found.length > 0 };
 }
 
@@ -89,11 +90,4 @@ function comparedAs({ column, live }: ColumnPair, hasNativeArrays: boolean): Col
   return live.isUnordered || storage?.array || storage?.type === 'json' || hasUnknownLabels || mayBeZero
     ? 'text'
     : undefined;
-}
-
-async function repertoireOf(session: SchemaSession, charset: string): Promise<string> {
-  // MySQL gives a bare parameter the character set that it is converted to, and refuses what does not fit.
-  const sql = `SELECT CONVERT(CONVERT(CONVERT(@text USING utf8mb4) USING \`${charset}\`) USING utf8mb4) AS kept`;
-  const [row] = await readCatalog<{ kept: string }>(session, sql, { text: allCharacters() });
-  return row!.kept;
 }

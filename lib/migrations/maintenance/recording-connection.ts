@@ -7,7 +7,7 @@ import type {
   Statement,
   TransactionState,
 } from '../../dialect/driver.js';
-import { tokenize } from '../../sql/lexer.js';
+import { codeOf } from '../../sql/lexer.js';
 
 const NOTHING: DriverResult = { rows: [], columns: [], affectedRows: 0 };
 const CONTROL = /^(BEGIN(?!\s+NOT\b)|START TRANSACTION|COMMIT|ROLLBACK TO|ROLLBACK|SAVEPOINT|RELEASE)\b/;
@@ -93,7 +93,6 @@ export class RecordingConnection implements DriverConnection {
   }
 
   #codeOf(sql: string): string {
-    const pieces = tokenize(sql, this.dialect.syntax).map(({ kind, text }) => (kind === 'code' ? text : ' '));
-    return pieces.join('').trim().toUpperCase();
+    return codeOf(sql, this.dialect.syntax).trim().toUpperCase();
   }
 }

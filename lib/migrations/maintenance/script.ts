@@ -1,13 +1,12 @@
 import { MAX_DELAY } from '../../config/options.js';
-import { arrayText } from '../../databases/postgres/sql/array-text.js';
 import { schemaDialect } from '../../databases/schema-dialects.js';
 import type { Dialect } from '../../dialect/dialect.js';
 import type { DdlRenderer } from '../../dialect/schema-ddl.js';
-import { tokenize } from '../../sql/lexer.js';
-import type { Statement, WireValue } from '../../sql/statement.js';
+import { codeOf, placeholderPattern, tokenize, withoutComments } from '../../sql/lexer.js';
+import type { Statement } from '../../sql/statement.js';
 import { DEFAULT_WAITS, type LockWaits } from '../runner/lock-waits.js';
 import { NEVER_COMMITS } from '../runner/migration-run.js';
-import { kindOf, withoutComments } from '../runner/statement-kinds.js';
+import { kindOf } from '../runner/statement-kinds.js';
 import { scriptWarning, sqlComment } from '../scripts/script-comments.js';
 import type { RehearsedTask } from './rehearsal.js';
 
@@ -54,45 +53,29 @@ function withLockLimits(
 function adviceOn(statements: readonly string[], { type, syntax }: Dialect): string[] {
   const { scriptGuard } = schemaDialect(type);
   if (!scriptGuard) return [];
-  const code = statements.flatMap(sql => tokenize(sql, syntax)).filter(({ kind }) => kind === 'code');
-  const name = scriptGuard.ownFunction(code.map(({ text }) => text).join(' '));
+  const name = scriptGuard.ownFunction(statements.map(sql => codeOf(sql, syntax)).join(' '));
   if (name === undefined) return [sqlComment(scriptGuard.advice)];
   return [
     scriptWarning(`This calls ${name}(), which only Tenon has. Apply it with "tenon migrate" or setup(), not by hand.`),
   ];
 }
 
-function terminated(statement: string, { syntax }: Dialect): string {
+function terminated(statement: string, { type, syntax }: Dialect): string {
   const sql = statement.trim().replace(/;$/, '');
   const tokens = tokenize(sql, syntax);
   if (tokens.every(({ kind }) => kind === 'comment')) return sql;
-  // MySQL's client, the one with `#` comments, would cut a routine at its first semicolon.
-  const needsDelimiter =
-    syntax.hashComments && tokens.some(({ kind, text }) => kind !== 'quoted' && text.includes(';'));
-  if (needsDelimiter) return `DELIMITER ;;\n${sql}\n;;\nDELIMITER ;`;
+  const hasSemicolon = tokens.some(({ kind, text }) => kind !== 'quoted' && text.includes(';'));
+  if (hasSemicolon && schemaDialect(type).needsDelimiter) return `DELIMITER ;;\n${sql}\n;;\nDELIMITER ;`;
   return `${sql}${tokens.at(-1)?.kind === 'comment' && !sql.endsWith('*/') ? '\n' : ''};`;
 }
 
 function withValues({ sql, parameters }: Statement, { syntax }: Dialect, ddl: DdlRenderer): string {
   if (parameters.length === 0) return sql;
   let next = 0;
-  const placeholder = syntax.dollarQuotes ? /(?<![\w$])\$(\d+)/g : /\?(\d*)/g;
+  const placeholder = placeholderPattern(syntax);
   const fill = (_: string, position: string): string =>
-    literal(parameters[position ? Number(position) - 1 : next++] ?? null, ddl);
+    ddl.literal(parameters[position ? Number(position) - 1 : next++] ?? null);
   return tokenize(sql, syntax)
     .map(({ kind, text }) => (kind === 'code' ? text.replace(placeholder, fill) : text))
     .join('');
-}
-
-function literal(value: WireValue, ddl: DdlRenderer): string {
-  if (value === null || typeof value === 'boolean') return String(value).toUpperCase();
-  if (typeof value === 'string') return ddl.text(value);
-  // A negative number gets parentheses, since after a minus sign it would start a comment.
-  if (typeof value !== 'object') return value < 0 ? `(${value})` : String(value);
-  if (!(value instanceof Uint8Array)) return ddl.text(arrayText(value)!);
-  return ddl.defaultOf({ name: '', type: 'binary', nullable: false, default: { kind: 'value', value: hex(value) } })!;
-}
-
-function hex(bytes: Uint8Array): string {
-  return Buffer.from(bytes).toString('hex');
 }

@@ -9,8 +9,9 @@ import type { DriverResult } from '../../dialect/driver.js';
 import type { TableLocks } from '../../dialect/schema-dialect.js';
 import { runAll, thenCleanUp } from '../../dialect/schema-session.js';
 import { MigrationError, TimeoutError } from '../../errors/index.js';
+import { withoutComments } from '../../sql/lexer.js';
 import { type Call, intercepting, type Interceptor, interceptorsOf, withInterception } from './interception.js';
-import { fitsTransaction, headOf, isOnHistory, kindOf, RUNS_ROUTINE, withoutComments } from './statement-kinds.js';
+import { fitsTransaction, headOf, isOnHistory, kindOf, RUNS_ROUTINE } from './statement-kinds.js';
 
 /**
  * How long schema changes wait for locks, in milliseconds.
@@ -170,15 +171,16 @@ class LockWaiter implements Interceptor {
 }
 
 async function underSavepoint<T>(session: DatabaseConnection, work: () => Promise<T>): Promise<T> {
-  const release = 'RELEASE SAVEPOINT tenon_wait';
-  await session.executeScript('SAVEPOINT tenon_wait');
+  const renderer = session.executor.dialect.renderer();
+  const release = renderer.savepoint('release', 'tenon_wait');
+  await session.executeScript(renderer.savepoint('create', 'tenon_wait'));
   try {
     const result = await work();
     await session.executeScript(release);
     return result;
   } catch (error) {
     // Any other error must leave the transaction failed, as it would with no savepoint.
-    if (error instanceof TimeoutError) await runAll(session, ['ROLLBACK TO SAVEPOINT tenon_wait', release]);
+    if (error instanceof TimeoutError) await runAll(session, [renderer.savepoint('rollBack', 'tenon_wait'), release]);
     throw error;
   }
 }

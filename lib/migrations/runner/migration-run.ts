@@ -18,7 +18,7 @@ import { noteObjects, viewSqlLabel, watchObjects } from '../history/object-log.j
 import { checkPlacedSql } from '../scripts/placed-sql.js';
 import { intercepting } from './interception.js';
 import type { Task } from './tasks.js';
-import { isSavepointGone, WriteRecorder } from './write-journal.js';
+import { createSavepoint, isSavepointGone, WriteRecorder } from './write-journal.js';
 
 export const NEVER_COMMITS = /^(INSERT|UPDATE|DELETE|REPLACE|SELECT|WITH|SET)\b/i;
 const SETS_SESSION = /^SET\s+(?!GLOBAL\b|PERSIST|PASSWORD\b|DEFAULT\s+ROLE\b|STATEMENT\b)[^(]*$/i;
@@ -193,7 +193,7 @@ export class MigrationRun implements Task {
     // A first statement that fails has changed nothing, and must leave no trace.
     if (index > 0 || typeof step !== 'string') await progress(index);
     if (index === this.steps.length - 1) return run();
-    if (typeof step !== 'string') await connection.executeScript('SAVEPOINT tenon_step');
+    if (typeof step !== 'string') await createSavepoint(connection, 'tenon_step');
     await run();
     if (typeof step !== 'string' && !(await isSavepointGone(connection, 'tenon_step'))) return;
     await progress(index + 1);

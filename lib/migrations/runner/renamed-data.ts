@@ -97,6 +97,6 @@ async function contentOf(tables: TableLookup, { table, column }: Place, blank: s
     if (!findColumn(drift, found.live, column)) return 'missing';
     condition = `WHERE ${ddl.name(column)} ${blank === undefined ? 'IS NOT NULL' : `<> ${blank}`}`;
   }
-  const rows = await tables.connection.rawQuery(`SELECT 1 FROM ${ddl.table(table)} ${condition} LIMIT 1`);
+  const rows = await tables.connection.rawQuery(ddl.firstRows(`SELECT 1 FROM ${ddl.table(table)} ${condition}`, 1));
   return rows.length > 0 ? 'data' : 'empty';
 }

@@ -1,7 +1,7 @@
 // Describes each write of a step by its values and by what the code had read, so that a later run can know it again.
 import type { DriverResult, Statement } from '../../dialect/driver.js';
 import { sha256 } from '../../schema/hash.js';
-import { type SqlSyntax, tokenize } from '../../sql/lexer.js';
+import { codeOf, placeholderPattern, type SqlSyntax } from '../../sql/lexer.js';
 
 /** What is recorded of a write. Its strings are digests. */
 export interface WriteIdentity {
@@ -94,12 +94,10 @@ function keyOf(value: unknown): string {
 
 /** The values that are bound from the first WHERE on. */
 function conditionValues({ sql, parameters }: Statement, syntax: SqlSyntax): unknown[] {
-  const code = tokenize(sql, syntax)
-    .map(({ kind, text }) => (kind === 'code' ? text : ' '))
-    .join('');
+  const code = codeOf(sql, syntax);
   // Rows that come from a list of values are chosen by all of it.
   const start = /\bVALUES\b|\bunnest\b|\bjson_each\b|\bJOIN\b/i.test(code) ? 0 : code.search(/\bWHERE\b|$/i);
-  return [...code.matchAll(syntax.dollarQuotes ? /\$(\d+)/g : /\?(\d*)/g)].flatMap((match, at) =>
+  return [...code.matchAll(placeholderPattern(syntax))].flatMap((match, at) =>
     match.index < start ? [] : [parameters[match[1] ? Number(match[1]) - 1 : at]],
   );
 }

@@ -5,11 +5,12 @@ import { schemaDialect } from '../../databases/schema-dialects.js';
 import type { DriverResult, Statement } from '../../dialect/driver.js';
 import { MigrationError, QueryError } from '../../errors/index.js';
 import { accessOf } from '../../sql/access.js';
+import { withoutComments } from '../../sql/lexer.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { History } from '../history/history.js';
 import { listObjects } from '../history/object-log.js';
 import { type Call, type Interceptor, interceptorsOf, withInterceptors } from './interception.js';
-import { fitsTransaction, headOf, isOnHistory, kindOf, RUNS_ROUTINE, withoutComments } from './statement-kinds.js';
+import { fitsTransaction, headOf, isOnHistory, kindOf, RUNS_ROUTINE } from './statement-kinds.js';
 import { digestOf, WriteContext } from './write-context.js';
 import { HOW_TO_DECIDE, type RecordedWrite, WriteMatcher } from './write-matcher.js';
 
@@ -122,7 +123,7 @@ export class WriteRecorder implements Interceptor {
     const begun = [{ ...record, schemaBefore: await schemaDigest(call) }];
     const number = await this.history.addWrites(session, this.stepId, JSON.stringify(begun));
     const isOpen = connection.transactionState !== 'none';
-    if (isOpen) await session.executeScript('SAVEPOINT tenon_write');
+    if (isOpen) await createSavepoint(session, 'tenon_write');
     let hasFailed = true;
     try {
       const result = await run();
@@ -195,10 +196,14 @@ export class WriteRecorder implements Interceptor {
   }
 }
 
+export async function createSavepoint(session: DatabaseConnection, name: string): Promise<void> {
+  await session.executeScript(session.executor.dialect.renderer().savepoint('create', name));
+}
+
 /** A savepoint does not outlive a commit, which is how to tell that a statement has made one. */
 export async function isSavepointGone(session: DatabaseConnection, name: string): Promise<boolean> {
   try {
-    await session.executeScript(`RELEASE SAVEPOINT ${name}`);
+    await session.executeScript(session.executor.dialect.renderer().savepoint('release', name));
     return false;
   } catch (error) {
     if (error instanceof QueryError) return true;

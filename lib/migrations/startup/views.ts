@@ -7,7 +7,7 @@ import type { PerEngineSql } from '../../model/metadata/column-type.js';
 import type { TableName } from '../../model/metadata/definition.js';
 import { sqlFor, tableLabel } from '../../schema/tables.js';
 import { replaceTableMarks } from '../../schema/views.js';
-import { tokenize } from '../../sql/lexer.js';
+import { codeOf } from '../../sql/lexer.js';
 
 export function createViewSql(name: TableName, perEngine: PerEngineSql, type: DatabaseType): string {
   const [sql, dialect] = [sqlFor(perEngine, type), DIALECTS[type]];
@@ -18,7 +18,7 @@ export function createViewSql(name: TableName, perEngine: PerEngineSql, type: Da
   const query = replaceTableMarks(sql, table => ddl.table(table))
     .trim()
     .replace(/[\s;]+$/, '');
-  if (tokenize(query, dialect.syntax).some(({ kind, text }) => kind === 'code' && text.includes(';')))
+  if (codeOf(query, dialect.syntax).includes(';'))
     throw new MigrationError(`The SQL of the ${subject} must be one SELECT, with no semicolon inside.`);
   // A comment at its end would swallow the semicolon of a script.
   const ending = /(--|#).*$/.test(query) ? '\n' : '';
