@@ -50,11 +50,12 @@ const nameList = is('a list of names', value => Array.isArray(value) && value.ev
 const engine = oneOf(...Object.values(DatabaseType));
 const action = oneOf(...Object.values(RelationAction));
 const entityClass = is('a class, or an arrow function that returns one', value => value instanceof ClassReference);
-const perEngineSql = is('SQL, or an object of SQL by "postgresql", "mysql" and "sqlite"', value =>
+const ENGINE_NAMES = new Intl.ListFormat('en-GB').format(Object.values(DatabaseType).map(name => `"${name}"`));
+const perEngineSql = is(`SQL, or an object of SQL by ${ENGINE_NAMES}`, value =>
   isRecord(value) ? Object.entries(value).every(([key, sql]) => !engine(key) && !text(sql)) : !text(value),
 );
 const viewSql = is(
-  'true, SQL, or an object of SQL by "postgresql", "mysql" and "sqlite"',
+  `true, SQL, or an object of SQL by ${ENGINE_NAMES}`,
   value => value === true || !perEngineSql(value),
 );
 const STYLES = ['snake_case', 'PascalCase', 'preserve'];

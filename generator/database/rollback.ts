@@ -23,7 +23,7 @@ export function rollback(context: CommandContext, flags: RollbackFlags): Promise
     if (targets.length === 0) return context[flags.dryRun ? 'error' : 'out']('There is no migration to roll back.');
     const runner = new MigrationRunner(opened.connection, opened.migrations.all);
     // All are checked before the first is undone.
-    const runs = targets.map(({ version }) => runner.planRollback(history, version)!);
+    const runs = await Promise.all(targets.map(async ({ version }) => (await runner.planRollback(history, version))!));
     if (flags.dryRun) {
       return printScripts(context, opened, await rehearse(opened, history, () => runs.shift()));
     }

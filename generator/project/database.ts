@@ -31,8 +31,8 @@ export function chooseConfig(given: DbConfig | undefined, { directory }: Command
   return DbConfig.sqlite({ database, driver, driverOptions, connectionTimeout, statementCacheSize });
 }
 
-function isFile({ type, existing, database }: DbConfig): boolean {
-  return type === 'sqlite' && !existing && database !== IN_MEMORY;
+function isFile({ isEmbedded, existing, database }: DbConfig): boolean {
+  return isEmbedded && !existing && database !== IN_MEMORY;
 }
 
 /** Opening such a database would create it. */
@@ -46,8 +46,8 @@ export function forReading(config: DbConfig): DbConfig {
 }
 
 /** `PostgreSQL database "shop" at db.example.com:5432`, and never a password. */
-export function describeDatabase({ type, database, hosts, existing }: DbConfig): string {
-  if (existing) return `${DIALECTS[type].name} database of the existing ${type === 'sqlite' ? 'handle' : 'pool'}`;
+export function describeDatabase({ type, database, hosts, existing, isEmbedded }: DbConfig): string {
+  if (existing) return `${DIALECTS[type].name} database of the existing ${isEmbedded ? 'handle' : 'pool'}`;
   const name = database === undefined ? "(the user's default)" : JSON.stringify(database);
   const places = hosts.map(({ host, port }) => `${host}:${port}`).join(' or ');
   return `${DIALECTS[type].name} database ${name}${places && ` at ${places}`}`;

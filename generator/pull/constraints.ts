@@ -1,5 +1,5 @@
 // A table's unique keys, indexes and checks as decorators.
-import { unquote } from '../../lib/dialect/schema-catalog.js';
+import { unquote } from '../../lib/sql/lexer.js';
 import type { LiveIndex } from '../../lib/schema/drift/live.js';
 import { constraintName, defaultKeyName } from '../../lib/schema/names.js';
 import { tokenize } from '../../lib/sql/lexer.js';

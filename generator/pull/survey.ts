@@ -120,7 +120,10 @@ async function takeSample(connection: DatabaseConnection, { dialect }: Catalog, 
   const usable = names.filter(name => name !== '');
   if (usable.length === 0 || table.name === '') return new Map();
   const { ddl } = dialect;
-  const sql = `SELECT ${usable.map(name => ddl.name(name)).join(', ')} FROM ${ddl.table(table)} LIMIT ${SAMPLE_ROWS}`;
+  const sql = ddl.firstRows(
+    `SELECT ${usable.map(name => ddl.name(name)).join(', ')} FROM ${ddl.table(table)}`,
+    SAMPLE_ROWS,
+  );
   const { rows } = await connection.executor.run(
     { sql, parameters: [] },
     { values: 'natural', timeout: SAMPLE_TIMEOUT },

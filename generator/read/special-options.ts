@@ -1,14 +1,9 @@
 // The options that hold run-time objects, of which the generator needs one fact each.
 import { ts } from 'ts-morph';
 import { DatabaseType } from '../../lib/config/database-type.js';
+import { engineNamed } from '../../lib/config/url.js';
 import { evaluate, follow, literalOf, membersOf, NotConstant } from './constants.js';
 import type { Symbols } from './symbols.js';
-
-const ENGINE_BY_SCHEME: readonly (readonly [RegExp, DatabaseType])[] = [
-  [/^postgres(ql)?:/, 'postgresql'],
-  [/^(mysql|mariadb):/, 'mysql'],
-  [/^sqlite:/, 'sqlite'],
-];
 
 /** A codec's `sqlType`: from its object literal, or else from its type. */
 export function readSqlType(codec: ts.Expression, symbols: Symbols): unknown {
@@ -37,5 +32,5 @@ export function readEngine(config: ts.Expression, symbols: Symbols): DatabaseTyp
   if (Object.hasOwn(DatabaseType, factory)) return factory as DatabaseType;
   const url = call.arguments[0] && follow(call.arguments[0], symbols);
   const start = url && (ts.isTemplateExpression(url) ? url.head.text : ts.isStringLiteralLike(url) ? url.text : '');
-  return ENGINE_BY_SCHEME.find(([scheme]) => scheme.test(start ?? ''))?.[1];
+  return engineNamed(/^(\w+):/.exec(start ?? '')?.[1] ?? '');
 }

@@ -1,5 +1,5 @@
 // What the names in a folder of migrations or seeds mean. The generator and the Seeder read them alike.
-import type { DatabaseType } from '../../config/database-type.js';
+import { DatabaseType } from '../../config/database-type.js';
 import { engineNamed } from '../../config/url.js';
 import { didYouMean } from '../../errors/index.js';
 
@@ -25,7 +25,7 @@ export interface FolderListing {
 const SOURCE = /\.(sql|[cm]?[jt]s)$/i;
 const SET_ASIDE = /^[._~]|\.(d|spec|test)\.[cm]?[jt]s$/i;
 const NUMBERED = /^(\d+)(?:[-_ ]+([^]*))?$/;
-const QUALIFIERS = ['up', 'down', 'postgresql', 'mysql', 'sqlite'];
+const QUALIFIERS = ['up', 'down', ...Object.values(DatabaseType)];
 
 export function listNumberedFiles(names: readonly string[]): FolderListing {
   const isCompiled = (name: string): boolean => /js$/.test(name) && names.includes(name.replace(/js$/, 'ts'));
