@@ -1,4 +1,4 @@
-// Opens what Tenon 0.1 wrote. No file in frozen/ may change: docs/reference/stability.md says what to do when these specs fail.
+// Opens what Tenon 0.1 wrote. No file in frozen/ may change: docs/internals/formats.md says what to do when these specs fail.
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
