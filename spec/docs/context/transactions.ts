@@ -1,4 +1,4 @@
-import type { AppDbRepositories } from '../../sample/generated/index.js';
+import type { AppDbRepositories } from '../../../sample/generated/index.js';
 
 export declare const rows: string[];
 export declare function reserveStock(tx: Transaction<AppDbRepositories>, order: Order): Promise<void>;
