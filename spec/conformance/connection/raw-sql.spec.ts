@@ -8,6 +8,8 @@ import {
   UnsupportedError,
   ValidationError,
 } from 'tenon-orm';
+import { call, column, comparable } from '../../../lib/sql/build.js';
+import type { SqlExpression } from '../../../lib/sql/tree.js';
 import { bindRawSql } from '../../../lib/connection/raw-sql/raw-sql.js';
 import { rejection } from '../../support/assertions.js';
 import { countStatements, describeEachEngine } from '../../support/engines.js';
@@ -292,11 +294,15 @@ describeEachEngine(
     });
 
     it("has Tenon's functions, whose errors come out as themselves", async () => {
-      const sum = (value: string) =>
-        notes.db.rawQuery('SELECT tenon_decimal_sum(column1) FROM (VALUES (0.1), (@value))', { value });
+      // On sqlite3 the dialect writes them as plain SQL.
+      const render = (node: SqlExpression) =>
+        notes.db.executor.dialect.renderer().compile({ kind: 'text', parts: [node] })([]).sql;
+      const total = render(call('decimalSum', column('column1')));
+      const key = render(comparable({ kind: 'text', parts: ["'many'"] }, { type: 'decimal', scale: 2 }));
+      const sum = (value: string) => notes.db.rawQuery(`SELECT ${total} FROM (VALUES (0.1), (@value))`, { value });
       expect(await sum('0.2')).to.deep.equal([['0.3']]);
       await rejection(sum('many'), ValidationError, /^A decimal column/);
-      await rejection(notes.db.query("SELECT tenon_decimal_key('many', 2)"), ValidationError, /^A decimal column/);
+      await rejection(notes.db.query(`SELECT ${key}`), ValidationError, /^A decimal column/);
     });
   },
   ['sqlite'],

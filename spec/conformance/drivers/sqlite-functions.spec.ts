@@ -3,9 +3,15 @@ import { deepStrictEqual } from 'node:assert';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { type DatabaseConnection, UnsupportedError, ValidationError } from 'tenon-orm';
-import { FORMS } from '../../../lib/databases/sqlite/drivers/sqlite3/forms/index.js';
+import { plainSqlDialect } from '../../../lib/databases/sqlite/drivers/sqlite3/plain-sql/dialect.js';
+import { floatDecimal } from '../../../lib/databases/sqlite/drivers/sqlite3/plain-sql/numbers.js';
+import { likeToGlob } from '../../../lib/databases/sqlite/drivers/sqlite3/plain-sql/text.js';
 import type { SqliteValue } from '../../../lib/databases/sqlite/drivers/values.js';
 import { AGGREGATE_FUNCTIONS, SCALAR_FUNCTIONS } from '../../../lib/databases/sqlite/sql/functions.js';
+import { FUNCTIONS } from '../../../lib/databases/sqlite/sql/function-templates.js';
+import { call, column, comparable, literal } from '../../../lib/sql/build.js';
+import type { PortableFunction } from '../../../lib/sql/functions.js';
+import type { SqlExpression } from '../../../lib/sql/tree.js';
 import { rejection } from '../../support/assertions.js';
 import { FUZZ } from '../../support/differential/fuzz-settings.js';
 import { describeEachEngine, openConnection } from '../../support/engines.js';
@@ -66,6 +72,46 @@ const CASES: [name: string, bound: fc.Arbitrary<SqliteValue>[], ...written: (big
   ['like_to_glob', [orNull(textOf(['\\\\', '\\%', '\\_', '\\b', '\\[', '\\*', ...'%_*?[]bpu']))]],
 ];
 
+/** The function of the SQL tree that calls each of Tenon's. */
+const CALLERS: Record<string, PortableFunction> = {
+  decimal: 'canonicalDecimal',
+  decimal_text: 'scaledDecimalText',
+  decimal_add: 'decimalAdd',
+  decimal_subtract: 'decimalSubtract',
+  decimal_multiply: 'decimalMultiply',
+  decimal_sum: 'decimalSum',
+  decimal_min: 'decimalMin',
+  decimal_max: 'decimalMax',
+  fit_decimal: 'fitDecimal',
+  fit_text: 'fitText',
+  fit_integer: 'fitInteger',
+  instant: 'canonicalInstant',
+  number_text: 'numberText',
+  text_number: 'textToNumber',
+  upper: 'toUpperCase',
+  lower: 'toLowerCase',
+  trim: 'trim',
+  length: 'textLength',
+  index_of: 'indexOf',
+  substring: 'substring',
+};
+
+/** The plain SQL of those that a dialect writes only inside other SQL. */
+const INNER: Record<string, (value: string) => string> = {
+  float_decimal: value => `(SELECT ${floatDecimal('stored')} FROM (SELECT ${value} AS stored))`,
+  like_to_glob: likeToGlob,
+};
+
+const sqlText = (...parts: (string | SqlExpression)[]): SqlExpression => ({ kind: 'text', parts });
+const subquery = (expression: SqlExpression): SqlExpression => ({
+  kind: 'subquery',
+  query: {
+    kind: 'select',
+    columns: [{ expression }],
+    from: { kind: 'derived', query: { kind: 'text', parts: ['SELECT 2 AS a'] }, alias: 't' },
+  },
+});
+
 async function outcome(work: () => unknown) {
   try {
     const value = await work();
@@ -92,17 +138,30 @@ describeEachEngine(
     const listSql = (values: SqliteValue[]) =>
       `(VALUES ${values.map((value, at) => `(${at}, ${placeholder(value)})`).join(', ')})`;
 
-    it('each have a form in plain SQL, but for the one that migrations look up', () => {
-      const names = Object.keys({ ...SCALAR_FUNCTIONS, ...AGGREGATE_FUNCTIONS });
-      expect([...Object.keys(FORMS), 'tenon_convert']).to.have.members(names);
+    const render = (node: SqlExpression, dialect = db.executor.dialect) =>
+      dialect.renderer().compile({ kind: 'text', parts: [node] })([]).sql;
+    const callSql = (name: string, args: string[], written: (bigint | null)[] = []) => {
+      const sizes = written.map(size => literal(size === null ? null : Number(size)));
+      if (CALLERS[name]) return render(call(CALLERS[name], ...args.map(sql => sqlText(sql)), ...sizes));
+      return engine.driver === 'sqlite3' ? INNER[name]!(args[0]!) : `tenon_${name}(${args[0]})`;
+    };
+
+    it('are each tested here, but for the one that migrations look up', () => {
+      const names = [...Object.keys({ ...CALLERS, ...INNER }), 'decimal_key', 'convert'].map(name => `tenon_${name}`);
+      expect(names).to.have.members(Object.keys({ ...SCALAR_FUNCTIONS, ...AGGREGATE_FUNCTIONS }));
+    });
+
+    it('are called by no template of the sqlite3 driver', () => {
+      for (const name of Object.keys(FUNCTIONS) as PortableFunction[])
+        expect(render(call(name, column('a'), literal(2), literal(1)), plainSqlDialect), name).to.not.match(
+          /tenon_\w+\(/,
+        );
     });
 
     for (const [name, bound, ...written] of CASES) {
-      const callSql = (args: string[]) =>
-        `tenon_${name}(${[...args, ...written.map(size => size ?? 'NULL')].join(', ')})`;
-      it(callSql(bound.map(() => '?')), async () => {
+      it(`tenon_${name}(${[...bound.map(() => '?'), ...written.map(size => size ?? 'NULL')].join(', ')})`, async () => {
         const property = fc.asyncProperty(fc.tuple(...bound), async values => {
-          const sql = `SELECT ${callSql(values.map(placeholder))}`;
+          const sql = `SELECT ${callSql(name, values.map(placeholder), written)}`;
           deepStrictEqual(
             await outcome(async () => alike((await rows(sql, values))[0]![0])),
             await outcome(() => alike(SCALAR_FUNCTIONS[`tenon_${name}`]!(...values, ...written))),
@@ -117,7 +176,10 @@ describeEachEngine(
     for (const [name, step] of Object.entries(AGGREGATE_FUNCTIONS)) {
       it(name, async () => {
         const property = fc.asyncProperty(lists, async values => {
-          const found = await rows(`SELECT ${name}(column2) FROM ${listSql(values)}`, values);
+          const found = await rows(
+            `SELECT ${callSql(name.replace('tenon_', ''), ['column2'])} FROM ${listSql(values)}`,
+            values,
+          );
           deepStrictEqual(found, [[values.reduce<string | null>(step, null)]]);
         });
         await fc.assert(property, RUNS);
@@ -125,9 +187,10 @@ describeEachEngine(
     }
 
     it('tenon_decimal_key sorts as the numbers do', async () => {
+      const key = render(comparable(column('column2'), { type: 'decimal' }));
       const keyOf = (value: SqliteValue) => String(SCALAR_FUNCTIONS.tenon_decimal_key!(value, null) ?? '');
       const property = fc.asyncProperty(lists, async values => {
-        const sql = `SELECT column1 FROM ${listSql(values)} ORDER BY tenon_decimal_key(column2, NULL), column1`;
+        const sql = `SELECT column1 FROM ${listSql(values)} ORDER BY ${key}, column1`;
         const keys = values.map(keyOf);
         const sorted = [...keys.keys()].sort((a, b) => Number(keys[a]! > keys[b]!) - Number(keys[a]! < keys[b]!));
         deepStrictEqual((await rows(sql, values)).flat().map(Number), sorted);
@@ -135,20 +198,55 @@ describeEachEngine(
       await fc.assert(property, RUNS);
     });
 
-    const BEYOND_PLAIN_SQL = [
-      ['tenon_number_text(1.0 / 3)', '0.3333333333333333', /spelling a float/],
-      ["tenon_text_number('1e100')", 1e100, /exponent past 22/],
-      ["tenon_decimal('1e3', NULL)", '1000', /stored with an exponent/],
-      [`tenon_decimal_add('1${'0'.repeat(36)}', 1)`, `1${'0'.repeat(35)}1`, /more than 36 digits/],
-      ["tenon_instant('2021-01-01 02:00:00+02:00:00')", '2021-01-01T00:00:00.000Z', /offset/],
-      ["tenon_lower('ΟΔΟΣ.')", 'οδος.', /Σ/],
-      ['tenon_decimal(COUNT(*), NULL) FROM (VALUES (1), (2))', '2', /aggregate of no column/],
-      ['tenon_decimal_sum((SELECT t.a FROM (SELECT 2 AS a) t)) FROM (VALUES (1), (2))', '4', /aggregate of no column/],
-    ] as const;
+    const asDecimal = (node: SqlExpression) => call('decimalText', node);
+    const overTwoRows = (node: SqlExpression) => sqlText(node, ' FROM (VALUES (1), (2)) AS o LIMIT 1');
+    const LOOSE = /aggregate of no column/;
+    const BEYOND_PLAIN_SQL: [label: string, node: SqlExpression, expected: unknown, limit: RegExp][] = [
+      ['a third as text', call('numberText', sqlText('1.0 / 3')), '0.3333333333333333', /spelling a float/],
+      ['1e100 as a number', call('textToNumber', sqlText("'1e100'")), 1e100, /exponent past 22/],
+      ['the decimal 1e3', asDecimal(sqlText("'1e3'")), '1000', /stored with an exponent/],
+      [
+        'a sum of 37 digits',
+        call('decimalAdd', sqlText(`'1${'0'.repeat(36)}'`), literal(1)),
+        `1${'0'.repeat(35)}1`,
+        /more than 36 digits/,
+      ],
+      [
+        'an offset with seconds',
+        call('canonicalInstant', sqlText("'2021-01-01 02:00:00+02:00:00'")),
+        '2021-01-01T00:00:00.000Z',
+        /offset/,
+      ],
+      ['a Σ before a full stop', call('toLowerCase', sqlText("'ΟΔΟΣ.'")), 'οδος.', /Σ/],
+      ['a count', overTwoRows(asDecimal(call('countRows'))), '2', LOOSE],
+      ['a count in SQL text', overTwoRows(asDecimal(sqlText('COUNT(*)'))), '2', LOOSE],
+      ['a window function', overTwoRows(asDecimal(sqlText('SUM(column1) OVER ()'))), '3', LOOSE],
+      ['a sum of a subquery', overTwoRows(call('decimalSum', subquery(column('a', 't')))), '4', LOOSE],
+      [
+        'a sum of a subquery in SQL text',
+        overTwoRows(call('decimalSum', sqlText('(SELECT t.a FROM (SELECT 2 AS a) t)'))),
+        '4',
+        LOOSE,
+      ],
+    ];
 
-    for (const [call, expected, limit] of BEYOND_PLAIN_SQL) {
-      it(`${call} is exact, or refused by a driver that registers no functions`, async () => {
-        const result = rows(`SELECT ${call}`, []);
+    it('take an aggregate that names a column of the outer query, or stands in a subquery of its own', async () => {
+      const aggregates = [
+        call('sum', column('column1')),
+        call('sum', subquery(column('column1', 'o'))),
+        sqlText('SUM(column1)'),
+        sqlText('SUM(', column('column1'), ')'),
+        sqlText('SUM((SELECT o.column1))'),
+        sqlText('(SELECT COUNT(*) + 2)'),
+        sqlText('MAX(1, 3)'),
+      ];
+      for (const node of aggregates)
+        expect(await rows(`SELECT ${render(overTwoRows(asDecimal(node)))}`, [])).to.deep.equal([['3']]);
+    });
+
+    for (const [label, node, expected, limit] of BEYOND_PLAIN_SQL) {
+      it(`${label} is exact, or refused by a driver that registers no functions`, async () => {
+        const result = (async () => rows(`SELECT ${render(node)}`, []))();
         if (engine.driver !== 'sqlite3') return void expect(await result).to.deep.equal([[expected]]);
         const { message } = await rejection(result, UnsupportedError, limit);
         expect(message).to.match(/^The sqlite3 driver .* use the driver better-sqlite3/);

@@ -13,10 +13,10 @@ export type Connect = (config: DbConfig) => Promise<{ connection: DriverConnecti
 
 let firstConnect: Connect | undefined;
 
-export function sqliteDriver(connect: Connect, config: DbConfig): Driver {
+export function sqliteDriver(connect: Connect, config: DbConfig, dialect = sqliteDialect): Driver {
   firstConnect ??= connect;
   const driver = {
-    dialect: sqliteDialect,
+    dialect,
     sessionSql: sqliteSessionSql,
     database: undefined as string | undefined,
     async connect(): Promise<DriverConnection> {

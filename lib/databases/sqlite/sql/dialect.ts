@@ -4,6 +4,11 @@ import { SqliteBatchRenderer } from './batch-renderer.js';
 import { findIdGaps } from './id-gaps.js';
 import { SqliteRenderer } from './renderer.js';
 
+/** `guard` wraps a column that may have more digits than a float, and fails on a value that the cast would round. */
+export function castDecimal(guard: (column: string) => string): NonNullable<Dialect['decimalAsNumber']> {
+  return (column, { precision = Infinity }) => `CAST(${precision > FLOAT_DIGITS ? guard(column) : column} AS NUMERIC)`;
+}
+
 export const sqliteDialect: Dialect = {
   type: 'sqlite',
   name: 'SQLite',
@@ -24,8 +29,7 @@ export const sqliteDialect: Dialect = {
   },
   syntax: { backtickNames: true, bracketNames: true },
   explain: 'EXPLAIN QUERY PLAN',
-  decimalAsNumber: (column, { precision = Infinity }) =>
-    `CAST(${precision > FLOAT_DIGITS ? `tenon_float_decimal(${column})` : column} AS NUMERIC)`,
+  decimalAsNumber: castDecimal(column => `tenon_float_decimal(${column})`),
   renderer: () => new SqliteRenderer(),
   batchRenderer: () => new SqliteBatchRenderer(),
   fixedBatchRows: 100,

@@ -1,15 +1,31 @@
 import { type FunctionTemplates, STANDARD_FUNCTIONS } from '../../../sql/functions.js';
 
-// SQLite would round the digits past the millisecond, which reading drops.
-const INSTANT = 'tenon_instant({0})';
-const part = (format: string): string => `CAST(strftime('${format}', ${INSTANT}) AS INTEGER)`;
 const ofType = (types: string, value: string): string =>
   `CASE WHEN json_type({0}, {1}) IN (${types}) THEN ${value} END`;
 const BOOLEAN_TEXT = "CASE {0} <> 0 WHEN 1 THEN 'true' WHEN 0 THEN 'false' END";
 const EXACT_TEXT = '(CAST({0} AS TEXT) COLLATE BINARY)';
 const NUMBERS = "'integer', 'real'";
 
-/** The `tenon_` functions are those of functions.ts. */
+/** `instant` spells `{0}` in ISO form. It drops the digits past the millisecond, as reading does; SQLite would round. */
+export function instantTemplates(instant: string) {
+  const part = (format: string): string => `CAST(strftime('${format}', ${instant}) AS INTEGER)`;
+  return {
+    canonicalInstant: instant,
+    toMilliseconds: instant,
+    instantText: `strftime('%Y-%m-%d %H:%M:%f', ${instant})`,
+    getTime: `round((julianday(${instant}) - 2440587.5) * 86400000)`,
+    getUTCFullYear: part('%Y'),
+    getUTCMonth: `(${part('%m')} - 1)`,
+    getUTCDate: part('%d'),
+    getUTCDay: part('%w'),
+    getUTCHours: part('%H'),
+    getUTCMinutes: part('%M'),
+    getUTCSeconds: part('%S'),
+    getUTCMilliseconds: `substr(${instant}, 21, 3)`,
+  };
+}
+
+/** A template that calls a `tenon_` function of functions.ts needs a second spelling in the sqlite3 driver's dialect. */
 export const FUNCTIONS: FunctionTemplates = {
   ...STANDARD_FUNCTIONS,
   same: '({0} IS {1})',
@@ -33,7 +49,6 @@ export const FUNCTIONS: FunctionTemplates = {
   scaledDecimalText: 'tenon_decimal_text({*})',
   textToNumber: 'tenon_text_number({0})',
   toPosition: 'CAST(MIN(MAX({0}, -1073741824), 1073741824) AS INTEGER)',
-  canonicalInstant: INSTANT,
   canonicalDecimal: 'tenon_decimal({*})',
   canonicalBoolean: 'CAST({0} AS INTEGER)',
   fitDecimal: 'tenon_fit_decimal({*})',
@@ -60,19 +75,9 @@ export const FUNCTIONS: FunctionTemplates = {
   indexOf: 'tenon_index_of({*})',
   substring: 'tenon_substring({*})',
 
-  toMilliseconds: INSTANT,
   instantOfCount: "strftime('%Y-%m-%dT%H:%M:%fZ', {0} / 1000.0, 'unixepoch')",
   instantOfText: '{0}',
-  instantText: `strftime('%Y-%m-%d %H:%M:%f', ${INSTANT})`,
-  getTime: `round((julianday(${INSTANT}) - 2440587.5) * 86400000)`,
-  getUTCFullYear: part('%Y'),
-  getUTCMonth: `(${part('%m')} - 1)`,
-  getUTCDate: part('%d'),
-  getUTCDay: part('%w'),
-  getUTCHours: part('%H'),
-  getUTCMinutes: part('%M'),
-  getUTCSeconds: part('%S'),
-  getUTCMilliseconds: `substr(${INSTANT}, 21, 3)`,
+  ...instantTemplates('tenon_instant({0})'),
 
   jsonValue: '({0} -> {1})',
   jsonText: ofType("'text'", '{0} ->> {1}'),

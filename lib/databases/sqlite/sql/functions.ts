@@ -1,6 +1,6 @@
 // Functions that a SQLite driver registers on each connection, for what SQLite cannot do exactly by itself.
 // They appear in queries only, never in the schema, so other programs can still use the file.
-// The sqlite3 package can register none, and gets each in plain SQL from sqlite3/forms/.
+// The sqlite3 package can register none, so its dialect has each in plain SQL: see drivers/sqlite3/plain-sql/.
 import type Big from 'big.js';
 import { ValidationError } from '../../../errors/index.js';
 import {

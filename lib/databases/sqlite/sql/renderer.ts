@@ -29,11 +29,6 @@ export function indexableForm(sql: string, { type, array }: StorageType): string
   return type === 'timestamp' ? `julianday(${sql})` : type === 'date' ? `date(${sql})` : sql;
 }
 
-function comparableForm(sql: string, type: StorageType): string {
-  const isDecimal = type.type === 'decimal' && !type.array;
-  return isDecimal ? `tenon_decimal_key(${sql}, ${type.scale ?? 'NULL'})` : indexableForm(sql, type);
-}
-
 function isFloating(type: StorageType | undefined): boolean {
   return type?.type === 'double' || type?.type === 'float';
 }
@@ -56,7 +51,7 @@ export class SqliteRenderer extends SqlRenderer {
     return value instanceof Date ? formatInstant(value) : jsonArrayColumn(value);
   }
 
-  // A branch takes no brackets, and so no order or limit of its own.
+  // SQLite allows no brackets around a branch of a UNION, so one with a limit becomes a subquery.
   protected override branch(node: SelectNode): string {
     return node.limit === undefined && !node.offset ? this.select(node) : `SELECT * FROM (${this.select(node)})`;
   }
@@ -69,13 +64,23 @@ export class SqliteRenderer extends SqlRenderer {
   #comparable(sql: string, type: StorageType, isColumn = false): string {
     const traits = this.traitsOf(type);
     if (traits?.hasCapitals) return `lower(${sql})`;
-    if (!traits?.isFreeText) return comparableForm(sql, type);
-    if (!isColumn) return comparableForm(`tenon_instant(${sql})`, type);
+    if (type.type === 'decimal' && !type.array) return this.decimalKey(sql, type.scale);
+    if (!traits?.isFreeText) return indexableForm(sql, type);
+    if (!isColumn) return indexableForm(this.isoInstant(sql), type);
     const isOdd =
       type.type === 'date'
         ? `length(${sql}) <> 10`
         : `substr(${sql}, 24) <> 'Z' AND ${sql} NOT LIKE '____-__-__ __:__:__'`;
-    return comparableForm(`iif(${isOdd}, tenon_instant(${sql}), ${sql})`, type);
+    return indexableForm(`iif(${isOdd}, ${this.isoInstant(sql)}, ${sql})`, type);
+  }
+
+  /** Text that sorts as the decimal does. */
+  protected decimalKey(sql: string, scale: number | undefined): string {
+    return `tenon_decimal_key(${sql}, ${scale ?? 'NULL'})`;
+  }
+
+  protected isoInstant(sql: string): string {
+    return `tenon_instant(${sql})`;
   }
 
   protected override parameter(node: ParameterNode): string {
@@ -117,7 +122,7 @@ export class SqliteRenderer extends SqlRenderer {
     return halves.map(part => `(${this.logical(operator, part)})`).join(` ${operator} `);
   }
 
-  // A subquery would see the rows that are changed already. With a FROM, all new values are worked out first.
+  // A subquery in SET would see the rows that are changed already. With a FROM, SQLite computes all new values first.
   protected override assignments(node: UpdateNode): string {
     return super.assignments(node) + (hasSubquery(node.set) ? ' FROM (SELECT 1) AS tenon_one' : '');
   }

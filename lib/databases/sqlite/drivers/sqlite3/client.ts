@@ -4,7 +4,7 @@ import type { Statement } from '../../../../dialect/driver.js';
 import type { Row } from '../../../../model/metadata/definition.js';
 import { notOpen } from '../errors.js';
 import type { QuerySequence } from '../query-sequence.js';
-import { raisedFailure } from './forms/failures.js';
+import { raisedFailure } from './plain-sql/failures.js';
 import { type ObjectRow, toRow } from './values.js';
 
 export type Callback<Result = void> = (error: Error | null | undefined, result: Result) => void;

@@ -3,18 +3,15 @@ import { codeOf } from '../errors.js';
 import { type Piece, textOf } from '../statement-text.js';
 import type { ResultColumn } from '../values.js';
 import type { Client } from './client.js';
-import { expand } from './expansion.js';
 
-// A view takes no parameters. Nobody else spells NULL in this way.
+// A view takes no parameters. NULL stands in for each, in a spelling that can be found again in a column's name.
 const NO_VALUE = 'nULl';
 const REPEATED = /^([^]*):\d+$/;
 
 let views = 0;
 
 export async function describeColumns(client: Client, query: readonly Piece[]): Promise<ResultColumn[]> {
-  const respelt: [string, string][] = [];
-  const onCall = (expanded: string, original: string): void => void respelt.unshift([expanded, original]);
-  const sql = expand(query, { placeholder: () => NO_VALUE, backticks: false, onCall });
+  const sql = query.map(({ kind, text }) => (kind === 'placeholder' ? NO_VALUE : text)).join('');
   // Two roots may share a handle.
   const view = `_tenon_columns_${++views}`;
   const rows = await whileWritable(client, async () => {
@@ -27,8 +24,7 @@ export async function describeColumns(client: Client, query: readonly Piece[]): 
   });
   const text = textOf(query);
   return rows.map(([inView, type]) => {
-    const name = respelt.reduce((sofar, [from, to]) => sofar.split(from).join(to), String(inView));
-    const written = name.replaceAll(NO_VALUE, '?');
+    const written = String(inView).replaceAll(NO_VALUE, '?');
     // A view numbers the names that repeat.
     const stem = text.includes(written) ? undefined : REPEATED.exec(written)?.[1];
     const isRepeat =

@@ -1,27 +1,27 @@
-// `tenon_convert` has no form in plain SQL. Its answers for a column's values are worked out here, and looked up there.
+// A table rebuild converts values with `tenon_convert`, which plain SQL cannot do. Here a column's distinct values are
+// converted in JavaScript and put in a temporary table, and the call becomes a look-up there. This is not the dialect's
+// job, since it reads rows, and a migration's script must show the call itself.
 import { convertStored } from '../../schema/convert.js';
-import { type Piece, unquote } from '../statement-text.js';
+import { type Piece, readStatement, textOf, unquote } from '../statement-text.js';
 import type { SqliteValue } from '../values.js';
 import type { Client } from './client.js';
-import type { Form } from './forms/steps.js';
 import { exactly, toBindable } from './values.js';
 
 const TABLE = 'temp._tenon_converted';
 const BATCH = 500;
 
-export interface Conversions {
-  readonly forms: Readonly<Record<string, Form>>;
-  readonly cleanUp: string;
-}
-
 /** For the statement that fills a rebuilt table: `INSERT … SELECT tenon_convert("column", 'types') … FROM "table"`. */
-export async function prepareConversions(client: Client, pieces: readonly Piece[]): Promise<Conversions | undefined> {
+export async function prepareConversions(
+  client: Client,
+  pieces: readonly Piece[],
+): Promise<{ pieces: readonly Piece[]; cleanUp: string } | undefined> {
   if (!pieces.some(({ code }) => code === 'TENON_CONVERT')) return undefined;
   const words = pieces.filter(({ kind }) => kind !== 'blank');
   if (words.at(-2)?.code !== 'FROM') return undefined;
   const source = words.at(-1)!.text;
   const cleanUp = `DROP TABLE IF EXISTS ${TABLE}`;
   await client.exec(`${cleanUp}; CREATE TABLE ${TABLE} (types, kind, old, new, UNIQUE (types, kind, old))`);
+  let sql = textOf(pieces);
   for (const [at, { code }] of words.entries()) {
     if (code !== 'TENON_CONVERT') continue;
     const [column, types] = [words[at + 2]!.text, words[at + 4]!.text];
@@ -29,12 +29,11 @@ export async function prepareConversions(client: Client, pieces: readonly Piece[
       `INSERT OR IGNORE INTO ${TABLE} SELECT ${types}, typeof(${column}), ${column}, NULL FROM ${source} WHERE ${column} IS NOT NULL`,
     );
     await convertAll(client, types);
-  }
-  const lookUp: Form = (column, types) => {
     const value = `+${source}.${column}`;
-    return `(SELECT known.new FROM ${TABLE} known WHERE (known.types, known.kind, known.old) = (${types}, typeof(${value}), ${value}))`;
-  };
-  return { forms: { tenon_convert: lookUp }, cleanUp };
+    const lookUp = `(SELECT known.new FROM ${TABLE} known WHERE (known.types, known.kind, known.old) = (${types}, typeof(${value}), ${value}))`;
+    sql = sql.replace(`tenon_convert(${column}, ${types})`, () => lookUp);
+  }
+  return { pieces: readStatement(sql).pieces, cleanUp };
 }
 
 async function convertAll(client: Client, types: string): Promise<void> {

@@ -2,10 +2,11 @@ import type { DbConfig } from '../../../../config/db-config.js';
 import type { OpenDriver } from '../../../../dialect/driver.js';
 import { ConfigError } from '../../../../errors/index.js';
 import { missingDriverError, oldDriverError } from '../../../shared/driver-errors.js';
-import { checkHeader, sqliteDriver, startSession } from '../driver.js';
+import { checkHeader, type Connect, sqliteDriver, startSession } from '../driver.js';
 import { FileWatch } from '../file-watch.js';
 import { type Callback, Client, type NativeDatabase } from './client.js';
 import { Sqlite3Connection } from './connection.js';
+import { plainSqlDialect } from './plain-sql/dialect.js';
 
 interface Sqlite3 {
   readonly Database: new (path: string, mode: number, callback: Callback) => NativeDatabase;
@@ -16,7 +17,7 @@ interface Sqlite3 {
   readonly OPEN_FULLMUTEX: number;
 }
 
-// That of sqlite3 5.1. It refuses an outer query's aggregate in a subquery's FROM, where the forms put theirs.
+// The SQLite of sqlite3 5.1 refuses an outer query's aggregate in a subquery's FROM, which the plain SQL needs.
 const LAST_UNFIT_SQLITE = 3_044_002;
 
 export const openDriver: OpenDriver = async rootConfig => {
@@ -29,7 +30,7 @@ export const openDriver: OpenDriver = async rootConfig => {
     throw missingDriverError(error, 'sqlite3', 'SQLite');
   }
   if (sqlite3.VERSION_NUMBER <= LAST_UNFIT_SQLITE) throw oldDriverError('sqlite3', '6.0', '6');
-  return sqliteDriver(async config => {
+  const connect: Connect = async config => {
     const { existing } = config;
     const client = new Client((existing as NativeDatabase | undefined) ?? (await open(sqlite3, config)));
     try {
@@ -40,13 +41,14 @@ export const openDriver: OpenDriver = async rootConfig => {
       await new Sqlite3Connection(client, config, undefined).close();
       throw error;
     }
-  }, rootConfig);
+  };
+  return sqliteDriver(connect, rootConfig, plainSqlDialect);
 };
 
 async function open(sqlite3: Sqlite3, { database: path, driverOptions }: DbConfig): Promise<NativeDatabase> {
   const usualMode = driverOptions.readonly ? sqlite3.OPEN_READONLY : sqlite3.OPEN_READWRITE | sqlite3.OPEN_CREATE;
   const { mode = usualMode } = driverOptions;
-  // An option of another driver must not pass unheeded.
+  // The package takes no other options, and one meant for another driver must not be ignored.
   if (typeof mode !== 'number' || Object.keys(driverOptions).some(name => name !== 'mode' && name !== 'readonly')) {
     throw new ConfigError('The only driverOptions of sqlite3 are "readonly" and the number "mode".');
   }
@@ -55,7 +57,7 @@ async function open(sqlite3: Sqlite3, { database: path, driverOptions }: DbConfi
       error ? reject(error) : resolve(opening),
     );
   });
-  // Its own wait, a second by default, would hold one of Node's four worker threads.
+  // The package's own wait for a lock, a second by default, would hold one of Node's four worker threads.
   database.configure('busyTimeout', 0);
   return database;
 }

@@ -1,11 +1,10 @@
-// The SQL that is really sent: its result has columns named by position, and no integer that the package would round.
-import { type Piece, quote, readStatement, splitList, type StatementText, textOf } from '../statement-text.js';
+// Wraps a statement, Tenon's or a user's, so that its columns are named by position and the package rounds no integer.
+import { type Piece, quote, readStatement, splitList, type StatementText, textOf, unquote } from '../statement-text.js';
 import type { ResultColumn } from '../values.js';
 import type { Client } from './client.js';
 import { describeColumns } from './columns.js';
 import { prepareConversions } from './conversions.js';
-import { expand, type Spelling } from './expansion.js';
-import { NO_MERGING } from './forms/steps.js';
+import { NO_MERGING } from './plain-sql/steps.js';
 import { columnName, exactly, WIDE_PLACEHOLDER } from './values.js';
 
 export interface Rewritten {
@@ -17,9 +16,12 @@ export interface Rewritten {
   readonly cleanUp?: string | undefined;
 }
 
-/** SQLite keeps their text in the schema. */
+/** SQLite keeps the text of these statements in the schema, so their names stay as they were written. */
 const DEFINES = /^(CREATE|ALTER)$/;
 const ENDS_LIST = /^(FROM|WHERE|GROUP|HAVING|WINDOW|ORDER|LIMIT|UNION|INTERSECT|EXCEPT)$/;
+
+/** Gives the SQL of a statement's pieces, which must come in order. */
+type Spell = (pieces: readonly Piece[]) => string;
 
 const solid = (pieces: readonly Piece[]): Piece[] => pieces.filter(({ kind }) => kind !== 'blank');
 const isStar = (item: readonly Piece[]): boolean => solid(item).at(-1)?.code === '*';
@@ -33,26 +35,30 @@ export async function rewrite(
   const { pieces, kind, verb } = text;
   const isWide = new Set(wide);
   let position = 0;
-  const spelling: Spelling = { placeholder: () => (isWide.has(position++) ? WIDE_PLACEHOLDER : '?'), backticks: true };
-  if (DEFINES.test(verb)) {
-    const sql = pieces.map(piece => (piece.kind === 'placeholder' ? spelling.placeholder() : piece.text)).join('');
-    return { sql, givesRows: false };
-  }
+  const isDefinition = DEFINES.test(verb);
+  const spellPiece = ({ kind, text }: Piece): string => {
+    if (kind === 'placeholder') return isWide.has(position++) ? WIDE_PLACEHOLDER : '?';
+    if (isDefinition) return text;
+    // This package's SQLite reads "name" as text where no column has that name. It never does so with backticks.
+    if (/^"[^]*"$/.test(text)) return quote(unquote(text), '`');
+    // A comment to the end of its line would swallow the SQL that is put after it.
+    return kind === 'blank' && text.startsWith('--') ? ' ' : text;
+  };
+  const spell: Spell = part => part.map(spellPiece).join('');
   // A stray bracket would close the one that is put around the query.
   if (kind === 'other' || pieces.some(({ depth }) => depth < 0))
-    return { sql: expand(pieces, spelling), givesRows: true };
-  if (kind === 'query') return rewriteQuery(client, text, spelling, needsColumns);
+    return { sql: spell(pieces), givesRows: !isDefinition };
+  if (kind === 'query') return rewriteQuery(client, text, spell, needsColumns);
   const returningAt = pieces.findIndex(({ code, depth }) => code === 'RETURNING' && depth === 0);
-  if (returningAt >= 0) return rewriteReturning(client, text, returningAt, spelling, needsColumns);
-  const conversions = await prepareConversions(client, pieces);
-  const sql = expand(pieces, { ...spelling, forms: conversions?.forms });
-  return { sql, givesRows: false, cleanUp: conversions?.cleanUp };
+  if (returningAt >= 0) return rewriteReturning(client, text, returningAt, spell, needsColumns);
+  const converted = await prepareConversions(client, pieces);
+  return { sql: spell(converted?.pieces ?? pieces), givesRows: false, cleanUp: converted?.cleanUp };
 }
 
 async function rewriteQuery(
   client: Client,
   text: StatementText,
-  spelling: Spelling,
+  spell: Spell,
   needsColumns: boolean,
 ): Promise<Rewritten> {
   const items = selectedItems(text);
@@ -61,7 +67,7 @@ async function rewriteQuery(
   const names = (columns ?? items).map((_, position) => columnName(position));
   // SQLite keeps the order of a subquery that its reader neither sorts nor joins.
   const sql =
-    `WITH tenon_result(${names.join(', ')}) AS (${expand(text.pieces, spelling)}) ` +
+    `WITH tenon_result(${names.join(', ')}) AS (${spell(text.pieces)}) ` +
     `SELECT ${names.map(name => `${exactly(name)} AS ${name}`).join(', ')} FROM (SELECT * FROM tenon_result ${NO_MERGING})`;
   return { sql, givesRows: true, columns };
 }
@@ -79,7 +85,7 @@ async function rewriteReturning(
   client: Client,
   text: StatementText,
   returningAt: number,
-  spelling: Spelling,
+  spell: Spell,
   needsColumns: boolean,
 ): Promise<Rewritten> {
   const list = text.pieces.slice(returningAt + 1);
@@ -88,10 +94,10 @@ async function rewriteReturning(
     describeColumns(client, readStatement(`SELECT ${selected} FROM ${targetOf(text)}`).pieces);
   const hasStar = items.some(isStar);
   const all = hasStar ? await describe('*') : [];
-  const head = expand(text.pieces.slice(0, returningAt + 1), spelling);
+  const head = spell(text.pieces.slice(0, returningAt + 1));
   const values = items.flatMap(item => {
     if (isStar(item)) return all.map(({ name }) => exactly(quote(name, '`')));
-    const sql = expand(item, spelling);
+    const sql = spell(item);
     const isName = solid(item).length === 1 && solid(item)[0]!.kind !== 'placeholder';
     return isName
       ? exactly(sql.trim())

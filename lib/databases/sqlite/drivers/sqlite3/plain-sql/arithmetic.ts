@@ -2,7 +2,8 @@
 // without overflow. Lists of limbs start with the lowest.
 import { spell, takeApart } from './decimals.js';
 import { fail } from './failures.js';
-import { compute, type Form, selectList, type Step, zeros } from './steps.js';
+import { SHORT_FLOAT } from './numbers.js';
+import { compute, type SqlMacro, selectList, type Step, zeros } from './steps.js';
 
 const LIMB_DIGITS = 9;
 const BASE = 10 ** LIMB_DIGITS;
@@ -41,11 +42,9 @@ function carry(count: number, fractionLimbs: number): Step[] {
     return isTop(place) ? borrowed : `(${borrowed} + ${BASE}) % ${BASE}`;
   });
   const fractionDigits = fractionLimbs * LIMB_DIGITS;
+  const reduced = places.map(place => (isTop(place) ? carried(place) : `${carried(place)} % ${BASE}`));
   return [
-    named(
-      'r',
-      places.map(place => (isTop(place) ? carried(place) : `${carried(place)} % ${BASE}`)),
-    ),
+    named('r', reduced),
     { g: signBelow(count) },
     { d: `iif(g IS NULL, NULL, printf('${`%0${LIMB_DIGITS}d`.repeat(count)}', ${digits.reverse().join(', ')}))` },
     {
@@ -64,12 +63,12 @@ function combine(x: string, y: string, sums: readonly string[], fractionLimbs: n
   return compute([...operands, named('s', sums), ...carry(sums.length, fractionLimbs)], spell());
 }
 
-export function additive(operator: '+' | '-'): Form {
+export function addOrSubtract(x: string, operator: '+' | '-', y: string): string {
   const sums = PLACES.map(place => `a${place} ${operator} b${place}`);
-  return (x, y) => combine(x, y, sums, SIDE_LIMBS);
+  return combine(x, y, sums, SIDE_LIMBS);
 }
 
-export const multiply: Form = (x, y) => {
+export const multiply: SqlMacro = (x, y) => {
   const sums = upTo(2 * PLACES.length - 1).map(place => {
     const factors = PLACES.filter(own => PLACES.includes(place - own));
     return factors.map(own => `a${own} * b${place - own}`).join(' + ');
@@ -78,21 +77,12 @@ export const multiply: Form = (x, y) => {
 };
 
 /** One aggregate gathers the values, since one for each limb would repeat the argument. */
-export function sum(float: string): Form {
+export const sum: SqlMacro = v => {
   const totals = limbs('value').map(limb => `SUM(${limb})`);
-  const total = compute(
-    [
-      named(
-        's',
-        PLACES.map(place => `t${place}`),
-      ),
-      ...carry(PLACES.length, SIDE_LIMBS),
-    ],
-    spell(),
+  const sums = PLACES.map(place => `t${place}`);
+  const total = compute([named('s', sums), ...carry(PLACES.length, SIDE_LIMBS)], spell());
+  return compute(
+    [{ list: `json_group_array(${fixedWidth(v, SHORT_FLOAT)})` }],
+    `(SELECT ${total} FROM (SELECT ${selectList(named('t', totals))} FROM json_each(list)))`,
   );
-  return v =>
-    compute(
-      [{ list: `json_group_array(${fixedWidth(v, float)})` }],
-      `(SELECT ${total} FROM (SELECT ${selectList(named('t', totals))} FROM json_each(list)))`,
-    );
-}
+};

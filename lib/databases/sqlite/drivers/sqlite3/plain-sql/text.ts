@@ -1,6 +1,6 @@
 import { whiteSpaceClass } from '../../../../../sql/functions.js';
 import { fail } from './failures.js';
-import { compute, type Form, replaceEach } from './steps.js';
+import { compute, type SqlMacro, replaceEach } from './steps.js';
 
 const hasBetween = (text: string, first: number, last: number): string =>
   `${text} GLOB '*[' || char(${first}) || '-' || char(${last}) || ']*'`;
@@ -19,12 +19,12 @@ function widened(text: string): string {
   return `iif(${hasBetween(text, 0x10000, 0x10ffff)}, iif(hex('a') = '61', ${wide}, ${fail('utf16')}), ${text})`;
 }
 
-export const textLength: Form = v => compute([{ v }], `length(${widened('v')})`);
+export const textLength: SqlMacro = v => compute([{ v }], `length(${widened('v')})`);
 
-export const indexOf: Form = (v, needle) =>
+export const indexOf: SqlMacro = (v, needle) =>
   compute([{ v, needle }], `instr(${widened('v')}, ${widened('needle')}) - 1`);
 
-export const substring: Form = (v, start, size) =>
+export const substring: SqlMacro = (v, start, size) =>
   compute(
     [
       { v, start, size },
@@ -44,9 +44,9 @@ const SPACES = whiteSpaceClass(hex => ` ${hex}`)
     return Array.from({ length: last - first + 1 }, (_, offset) => first + offset);
   });
 
-export const trim: Form = v => `trim(${v}, char(${SPACES.join(', ')}))`;
+export const trim: SqlMacro = v => `trim(${v}, char(${SPACES.join(', ')}))`;
 
-export const fitText: Form = (v, size) => compute([{ v, size }], `iif(length(v) > size, ${fail('tooLarge')}, v)`);
+export const fitText: SqlMacro = (v, size) => compute([{ v, size }], `iif(length(v) > size, ${fail('tooLarge')}, v)`);
 
 // Once each bracket is escaped, `[b]`, `[p]` and `[u]` are free to stand for an escaped `\`, `%` and `_`.
 const LIKE_TO_GLOB = Object.entries({
@@ -56,15 +56,13 @@ const LIKE_TO_GLOB = Object.entries({
   ...{ '[b]': '\\', '[p]': '%', '[u]': '_' },
 }).map(([from, to]) => [`'${from}'`, `'${to}'`] as const);
 
-export const likeToGlob: Form = pattern => compute([{ pattern }], replaceEach('pattern', LIKE_TO_GLOB));
+export const likeToGlob: SqlMacro = pattern => compute([{ pattern }], replaceEach('pattern', LIKE_TO_GLOB));
 
 const LAST_CASED = 0x1ffff;
 const MAX_MAPPING_LENGTH = 3;
-const mappings = new Map<string, string>();
 
 /** The other case of the first character of `rest`, from a table that is made of JavaScript's own answers. */
 function mapping(method: 'toLowerCase' | 'toUpperCase'): string {
-  if (mappings.has(method)) return mappings.get(method)!;
   let [from, to] = ['', ' '.repeat(MAX_MAPPING_LENGTH)];
   for (let code = 0x80; code <= LAST_CASED; code++) {
     const character = String.fromCodePoint(code);
@@ -74,25 +72,25 @@ function mapping(method: 'toLowerCase' | 'toUpperCase'): string {
     to += changed + ' '.repeat(MAX_MAPPING_LENGTH - [...changed].length);
   }
   const found = `substr('${to}', ${MAX_MAPPING_LENGTH} * instr('${from}', substr(rest, 1, 1)) + 1, ${MAX_MAPPING_LENGTH})`;
-  mappings.set(method, `coalesce(nullif(rtrim(${found}), ''), substr(rest, 1, 1))`);
-  return mappings.get(method)!;
+  return `coalesce(nullif(rtrim(${found}), ''), substr(rest, 1, 1))`;
 }
 
 /** SQLite changes the case of ASCII alone. Each other character of the text is replaced in a round of its own. */
 function changeCase(ascii: string, text: string, method: 'toLowerCase' | 'toUpperCase'): string {
   const done = `iif(unicode(rest) < 128, done, replace(done, substr(rest, 1, 1), ${mapping(method)}))`;
   const rounds =
-    `WITH RECURSIVE tenon_case(done, rest) AS (SELECT ${text}, v UNION ALL ` +
+    `WITH RECURSIVE tenon_case (done, rest) AS (SELECT ${text}, v UNION ALL ` +
     `SELECT ${done}, replace(rest, substr(rest, 1, 1), '') FROM tenon_case WHERE length(rest) > 0)`;
   return `iif(${hasBetween('v', 0x80, 0x10ffff)}, (${rounds} SELECT done FROM tenon_case WHERE length(rest) = 0), ${ascii})`;
 }
 
-export const upper: Form = v => compute([{ v }], changeCase('upper(v)', 'upper(v)', 'toUpperCase'));
+export const upper: SqlMacro = v => compute([{ v }], changeCase('upper(v)', 'upper(v)', 'toUpperCase'));
 
 // Σ becomes ς at the end of a word. Where a word ends is certain only among letters and spaces.
 const LETTERS = 'A-Za-zΆΈ-ΊΌΎ-ΡΣ-ώ';
 const SIGMA_IN_DOUBT = `v GLOB '*Σ[^ ${LETTERS}]*' OR ' ' || v || ' ' GLOB '*[^${LETTERS}]Σ *'`;
 const FINAL_SIGMAS = `substr(replace(lower(v) || ' ', 'Σ ', 'ς '), 1, length(v))`;
 
-export const lower: Form = v =>
-  compute([{ v }], changeCase('lower(v)', `iif(${SIGMA_IN_DOUBT}, ${fail('sigma')}, ${FINAL_SIGMAS})`, 'toLowerCase'));
+const LOWER = changeCase('lower(v)', `iif(${SIGMA_IN_DOUBT}, ${fail('sigma')}, ${FINAL_SIGMAS})`, 'toLowerCase');
+
+export const lower: SqlMacro = v => compute([{ v }], LOWER);

@@ -1,5 +1,5 @@
 import { fail } from './failures.js';
-import { compute, type Form } from './steps.js';
+import { compute, type SqlMacro } from './steps.js';
 
 const shaped = (sql: string, shape: string): string => `${sql} GLOB '${shape.replaceAll('9', '[0-9]')}'`;
 
@@ -14,7 +14,7 @@ const WITH_FULL_OFFSET =
 const HAS_ODD_OFFSET = `${shaped('substr(v, 17)', '*[+-]99*')} AND NOT ${shaped('v', '*[+-]99:99')}`;
 const UNREAD = `iif(${HAS_ODD_OFFSET}, ${fail('oddInstant')}, ${fail('notADate')})`;
 
-export const instant: Form = v =>
+export const instant: SqlMacro = v =>
   compute(
     [{ v }, { w: WITH_FULL_OFFSET }],
     `CASE WHEN v IS NULL THEN NULL WHEN ${IS_DATE} ` +

@@ -1,6 +1,6 @@
 import { FLOAT_DIGITS } from '../../../../../model/values/decimal.js';
 import { fail } from './failures.js';
-import { compute, type Form } from './steps.js';
+import { compute, type SqlMacro } from './steps.js';
 
 /** The float `v`, to the digits that are always exact. */
 export const SHORT_FLOAT = `printf('%.${FLOAT_DIGITS}g', v)`;
@@ -21,11 +21,11 @@ export function isNoPlainNumber(text: string): string {
 
 const significantDigits = (text: string): string => `length(trim(replace(${text}, '.', ''), '+-0'))`;
 
-export const numberText: Form = v =>
+export const numberText: SqlMacro = v =>
   compute([{ v }], `iif(typeof(v) = 'real', ${floatText(fail('longFloat'))}, CAST(v AS TEXT))`);
 
 /** SQLite does not promise the nearest float once the digits or the power of ten are past what a float holds. */
-export const textToNumber: Form = v =>
+export const textToNumber: SqlMacro = v =>
   compute(
     [
       { v },
@@ -39,19 +39,20 @@ export const textToNumber: Form = v =>
       'ELSE CAST(v AS REAL) END',
   );
 
-export const floatDecimal: Form = v =>
-  compute(
-    [{ v }],
-    `CASE WHEN typeof(v) <> 'text' THEN v WHEN ${isNoPlainNumber('v')} THEN ${badDecimal('v')} ` +
-      `WHEN ${significantDigits('v')} > ${FLOAT_DIGITS} THEN ${fail('wouldRound')} ELSE v END`,
+/** It stands in a user's SQL text, where a subquery would change how the query is planned, so it repeats the column. */
+export function floatDecimal(column: string): string {
+  return (
+    `CASE WHEN typeof(${column}) <> 'text' THEN ${column} WHEN ${isNoPlainNumber(column)} THEN ${badDecimal(column)} ` +
+    `WHEN ${significantDigits(column)} > ${FLOAT_DIGITS} THEN ${fail('wouldRound')} ELSE ${column} END`
   );
+}
 
 export function badDecimal(text: string): string {
   const hasExponent = `${text} GLOB '*[0-9.][eE]*[0-9]' AND ${text} NOT GLOB '*[^0-9.eE+-]*'`;
   return `iif(${hasExponent}, ${fail('oddDecimal')}, ${fail('notANumber')})`;
 }
 
-export const fitInteger: Form = (v, bits) =>
+export const fitInteger: SqlMacro = (v, bits) =>
   compute(
     [{ v, bits }],
     `iif(v IS NULL OR (typeof(v) = 'integer' AND v >> (bits - 1) IN (0, -1)), v, ${fail('tooLarge')})`,

@@ -1,19 +1,16 @@
 // Decimals of any length, handled as text.
 import { WIDEST_DECIMAL } from '../../../../../model/values/decimal.js';
-import { fail, unsupported } from './failures.js';
-import { badDecimal, floatText, isNoPlainNumber } from './numbers.js';
-import { compute, type Form, replaceEach, type Step, zeros } from './steps.js';
+import { fail } from './failures.js';
+import { badDecimal, floatText, isNoPlainNumber, SHORT_FLOAT } from './numbers.js';
+import { compute, replaceEach, type Step, zeros } from './steps.js';
 
 // The highest power of ten that a float holds exactly.
 const EXACT_POWER = 22;
 
-function sizeOf(sql: string): number | undefined {
-  if (/^NULL$/i.test(sql)) return undefined;
-  if (!/^\d{1,4}$/.test(sql)) throw unsupported('computedSize');
-  return Number(sql);
-}
-
-/** The float `v` at a scale. Its shortest spelling reaches a half exactly if it reaches the float nearest to that half. */
+/**
+ * The float `v` as text, rounded to `scale` as JavaScript rounds its shortest spelling. That spelling is at or past
+ * a half exactly when `v` is at or past the float nearest to that half.
+ */
 function roundedFloat(scale: number | undefined): string {
   if (scale === undefined || scale > EXACT_POWER) return floatText(fail('oddDecimal'));
   const units = `floor(abs(v) * 1e${scale})`;
@@ -53,23 +50,21 @@ const MIRRORED = replaceEach(
 );
 const KEY = `iif(minus, '0' || ${MIRRORED} || '~', '1' || ${SIZED_DIGITS})`;
 
-export const decimal: Form = (v, scale) => compute(takeApart(v, roundedFloat(sizeOf(scale))), spell());
+export const decimal = (v: string, scale?: number): string => compute(takeApart(v, roundedFloat(scale)), spell());
 
-export const decimalText: Form = (v, scale) => compute(takeApart(v, roundedFloat(sizeOf(scale))), spell(sizeOf(scale)));
+export const decimalText = (v: string, scale?: number): string =>
+  compute(takeApart(v, roundedFloat(scale)), spell(scale));
 
-export const decimalKey: Form = (v, scale) => compute(takeApart(v, roundedFloat(sizeOf(scale))), KEY);
+export const decimalKey = (v: string, scale?: number): string => compute(takeApart(v, roundedFloat(scale)), KEY);
 
-/** Each value goes behind its key and a space, and the key is cut off the winner. */
-export function extreme(name: 'MIN' | 'MAX', float: string): Form {
-  return v => {
-    const keyed = compute(takeApart(v, float), `${KEY} || ' ' || ${spell()}`);
-    return `substr(ltrim(${name}(${keyed}), '0123456789abcdefghij~'), 2)`;
-  };
+/** The least or greatest decimal. Each value is appended to its sort key, and the key is cut off the result. */
+export function extreme(name: 'MIN' | 'MAX', v: string): string {
+  const keyed = compute(takeApart(v, SHORT_FLOAT), `${KEY} || ' ' || ${spell()}`);
+  return `substr(ltrim(${name}(${keyed}), '0123456789abcdefghij~'), 2)`;
 }
 
 /** Rounding up raises the last digit that is no nine, and makes zeros of the nines after it. */
-export const fitDecimal: Form = (v, precisionSql, scaleSql) => {
-  const [precision, ownScale = 0] = [sizeOf(precisionSql), sizeOf(scaleSql)];
+export function fitDecimal(v: string, precision?: number, ownScale = 0): string {
   const { scale, precision: digits } = precision === undefined ? WIDEST_DECIMAL : { precision, scale: ownScale };
   const raised =
     "substr(head, 1, length(head) - 1) || (substr(head, -1) + 1) || replace(substr(kept, length(head) + 1), '9', '0')";
@@ -87,4 +82,4 @@ export const fitDecimal: Form = (v, precisionSql, scaleSql) => {
     `iif(length(front) > ${digits - scale}, ${fail('tooLarge')}, ` +
       `${spell(ownScale, ["minus AND front || back <> ''", 'front', 'back'])})`,
   );
-};
+}

@@ -1,7 +1,7 @@
-// The building blocks of the plain SQL that stands in for a function.
+// The building blocks of the plain SQL that replaces the functions of sql/functions.ts.
 
 /** Takes the SQL of the arguments, and uses each at most once and in order, since they may hold placeholders. */
-export type Form = (...args: string[]) => string;
+export type SqlMacro = (...args: string[]) => string;
 
 /** Names for values. Each step sees the names of those before it. */
 export type Step = Readonly<Record<string, string>>;
@@ -9,7 +9,7 @@ export type Step = Readonly<Record<string, string>>;
 /** Keeps SQLite from merging a subquery into its reader, which would compute a value anew for each mention. */
 export const NO_MERGING = 'LIMIT -1 OFFSET 0';
 
-/** SQL has no variables, so each step is a query of one row. Only the first may hold a form's arguments. */
+/** SQL has no variables, so each step is a query of one row. Only the first may hold a macro's arguments. */
 export function compute(steps: readonly Step[], result: string): string {
   const tables = steps.map((step, at) => {
     const source = at === 0 ? selectList(step) : `*, ${selectList(step)} FROM tenon_${at - 1} ${NO_MERGING}`;

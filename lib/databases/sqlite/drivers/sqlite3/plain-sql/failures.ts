@@ -10,7 +10,6 @@ const LIMITS = {
   oddInstant: 'computing with a date whose offset has seconds',
   sigma: 'lower-casing a Σ that stands beside a sign other than a letter or a space',
   utf16: 'counting the characters past U+FFFF in a UTF-16 database',
-  computedSize: 'a precision or scale that is not written as a number',
   looseAggregate: 'using a window function, or an aggregate of no column such as count(), as a decimal or as text',
 } as const;
 
@@ -18,7 +17,7 @@ type Failure = keyof typeof LIMITS | keyof typeof VALUE_PROBLEMS;
 
 const RAISED = /JSON path.*'tenon:(\w+)'/;
 
-/** SQL that fails when it is reached. Only a trigger can raise an error, but that of a bad JSON path quotes the path. */
+/** SQL that fails when it is reached. RAISE works only in a trigger, so this uses a bad JSON path, which the error quotes. */
 export function fail(failure: Failure): string {
   return `json_extract('0', 'tenon:${failure}')`;
 }
