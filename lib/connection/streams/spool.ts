@@ -39,14 +39,18 @@ export class Spool {
   }
 
   async #create(): Promise<FileHandle> {
-    const path = join(process.getBuiltinModule('node:os').tmpdir(), `tenon-stream-${crypto.randomUUID()}`);
+    const path = join(tempFolder(), `tenon-stream-${crypto.randomUUID()}`);
     this.#file = await open(path, 'ax+', 0o600);
     await rm(path);
     return this.#file;
   }
 }
 
+function tempFolder(): string {
+  return process.getBuiltinModule('node:os').tmpdir();
+}
+
 function spoolError(cause: unknown): QueryError {
-  const message = `The rest of a stream could not be kept in ${process.getBuiltinModule('node:os').tmpdir()}. Make room there, or set TMPDIR.`;
+  const message = `The rest of a stream could not be kept in ${tempFolder()}. Make room there, or set TMPDIR.`;
   return new QueryError(message, { cause });
 }

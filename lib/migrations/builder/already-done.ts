@@ -1,5 +1,4 @@
 // Decides whether a step is done already. An object of the same name counts only if its definition matches too.
-import type { AlterTarget } from '../../dialect/schema-alter.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
 import { columnLabel, CONSTRAINT_LABELS, differ } from '../../schema/diff.js';
 import { columnProblems, ruleProblems } from '../../schema/drift/columns.js';
@@ -10,18 +9,17 @@ import { conditionDigest } from '../../schema/names.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { columnsLabel, hasImpliedLength, tableLabel } from '../../schema/tables.js';
 import type { ReshapeEdit } from './batches.js';
-import { EditResolver } from './resolve.js';
+import type { EditResolver } from './resolve.js';
 import { keepingSign, onEngine, sourceType } from './source-type.js';
 import type { TableLookup } from './tables.js';
 
 /** Throws if a column or key that is to be added exists in another form. `backfilled` columns may have either default. */
 export async function checkAdditions(
-  tables: TableLookup,
-  target: AlterTarget,
+  resolver: EditResolver,
   edits: readonly ReshapeEdit[],
   backfilled: readonly ColumnSnapshot[],
 ): Promise<void> {
-  const resolver = new EditResolver(tables, target);
+  const { tables, target } = resolver;
   const { after, droppedKeys } = resolver.resolve(edits);
   const subject = `Table ${tableLabel(target.before)} has`;
   for (const edit of edits) {
@@ -37,7 +35,7 @@ export async function checkAdditions(
     if (edit.kind !== 'addKey') continue;
     const actual = resolver.namesake(edit, keysOf(target.before));
     if (!actual || droppedKeys.some(({ key }) => key === actual.key)) continue;
-    const problem = await keyDifference(tables, target, actual, edit);
+    const problem = await keyDifference(resolver, actual, edit);
     if (problem === undefined) continue;
     throw new MigrationError(
       `${subject} a ${quoteName(actual.key.name)} already, which ${problem}. Drop that first, or give this one another name.`,
@@ -45,27 +43,23 @@ export async function checkAdditions(
   }
 }
 
-/** Throws unless the table has all that `wanted` describes. It may have more, which later steps have added. */
-export async function checkTable(tables: TableLookup, target: AlterTarget, wanted: TableSnapshot): Promise<void> {
-  const problem = await tableDifference(tables, target, wanted);
-  if (problem === undefined) return;
-  throw new MigrationError(
-    `Table ${tableLabel(wanted)} exists already, and is not the one to be created: ${problem}. ` +
-      'Change it with alterTable(), or drop or rename it first.',
-  );
-}
-
-/** The edits that add those plain indexes of `wanted` for which the table has none of the same columns. */
-export async function missingIndexes(
-  tables: TableLookup,
-  target: AlterTarget,
-  wanted: TableSnapshot,
-): Promise<ReshapeEdit[]> {
+/**
+ * Throws unless the existing table has all that `wanted` describes. It may have more, which later steps have added.
+ * Only plain indexes may be missing, and the edits that add those are returned.
+ */
+export async function adoptTable(resolver: EditResolver, wanted: TableSnapshot): Promise<ReshapeEdit[]> {
+  const problem = await tableDifference(resolver, wanted);
+  if (problem !== undefined) {
+    throw new MigrationError(
+      `Table ${tableLabel(wanted)} exists already, and is not the one to be created: ${problem}. ` +
+        'Change it with alterTable(), or drop or rename it first.',
+    );
+  }
   const dates = wanted.columns.filter(({ type }) => type === 'timestamp' || type === 'date');
   const types = Object.fromEntries(dates.map(({ name, type }) => [name, type]));
   const edits: ReshapeEdit[] = [];
   for (const listed of keysOf(wanted).filter(isPlainIndex))
-    if (!(await hasEquivalent(tables, target, listed))) edits.push({ kind: 'addKey', ...listed, types });
+    if (!(await hasEquivalent(resolver, listed))) edits.push({ kind: 'addKey', ...listed, types });
   return edits;
 }
 
@@ -73,14 +67,10 @@ function isPlainIndex(listed: ListedKey): boolean {
   return listed.list === 'indexes' && !isUnique(listed);
 }
 
-async function tableDifference(
-  tables: TableLookup,
-  target: AlterTarget,
-  wanted: TableSnapshot,
-): Promise<string | undefined> {
+async function tableDifference(resolver: EditResolver, wanted: TableSnapshot): Promise<string | undefined> {
+  const { tables, target } = resolver;
   const { live, before } = target;
   if (live.isView) return 'it is a view';
-  const resolver = new EditResolver(tables, target);
   for (const column of wanted.columns) {
     const actual = resolver.find(column.name);
     const problem = actual ? columnDifference(tables, actual, column, wanted, true) : 'is missing';
@@ -91,20 +81,19 @@ async function tableDifference(
   for (const listed of keysOf(wanted)) {
     const label = `${CONSTRAINT_LABELS[listed.list].toLowerCase()} ${quoteName(listed.key.name)}`;
     const namesake = resolver.namesake(listed, keysOf(before));
-    const problem = namesake && (await keyDifference(tables, target, namesake, listed));
+    const problem = namesake && (await keyDifference(resolver, namesake, listed));
     if (problem !== undefined) return `its ${label} ${problem}`;
     // An existing table that the model adopts may have the same key under another name.
-    if (!namesake && !isPlainIndex(listed) && !(await hasEquivalent(tables, target, listed)))
-      return `it lacks the ${label}`;
+    if (!namesake && !isPlainIndex(listed) && !(await hasEquivalent(resolver, listed))) return `it lacks the ${label}`;
   }
   return undefined;
 }
 
-async function hasEquivalent(tables: TableLookup, target: AlterTarget, wanted: ListedKey): Promise<boolean> {
-  const comparable = keysOf(target.before).filter(
+async function hasEquivalent(resolver: EditResolver, wanted: ListedKey): Promise<boolean> {
+  const comparable = keysOf(resolver.target.before).filter(
     actual => actual.list === wanted.list || (isUnique(actual) && isUnique(wanted)),
   );
-  for (const actual of comparable) if ((await keyDifference(tables, target, actual, wanted)) === undefined) return true;
+  for (const actual of comparable) if ((await keyDifference(resolver, actual, wanted)) === undefined) return true;
   return false;
 }
 
@@ -144,11 +133,11 @@ function columnDifference(
 }
 
 async function keyDifference(
-  tables: TableLookup,
-  target: AlterTarget,
+  resolver: EditResolver,
   actual: ListedKey,
   wanted: ListedKey,
 ): Promise<string | undefined> {
+  const { tables, target } = resolver;
   const { ddl, alterer, drift, introspector } = tables.dialect;
   if (isUnique(actual) !== isUnique(wanted)) return isUnique(actual) ? 'is unique' : 'is not unique';
   if (!sameNames(drift, columnsOf(actual.key), columnsOf(wanted.key)))

@@ -14,9 +14,9 @@ import { tableKey, tableLabel } from '../../schema/tables.js';
 import { tokenize } from '../../sql/lexer.js';
 import type { SqlParameters } from '../../sql/raw.js';
 import { SqlTemplate } from '../../sql/template.js';
-import { checkAdditions, checkTable, missingIndexes } from './already-done.js';
+import { adoptTable, checkAdditions } from './already-done.js';
 import { toBatches } from './batches.js';
-import { ChangeProgress, type JournalStore } from './journal.js';
+import { ChangeProgress, type ProgressStore } from './journal.js';
 import { asksForKeysOff, atomically } from './keys-off.js';
 import { reshape } from './reshape.js';
 import { EditResolver } from './resolve.js';
@@ -27,7 +27,7 @@ import { createView, dropView } from './views.js';
 /** What the runner tells a migration's code about the run. */
 export interface StepContext {
   /** Defined where a failure does not roll back the earlier steps. */
-  readonly journal?: JournalStore | undefined;
+  readonly progress?: ProgressStore | undefined;
   /** Defined in a dry run that records statements and does not run them. */
   readonly simulated?: SimulatedTables | undefined;
   /** Called for each view that is created, so that start-up need not create it again. */
@@ -52,7 +52,7 @@ export class SchemaEditor {
     private readonly context: StepContext = {},
     readonly placement: Placement = connection.placement,
   ) {
-    this.#progress = new ChangeProgress(context.journal);
+    this.#progress = new ChangeProgress(context.progress);
     const { simulated } = context;
     if (simulated && !SCRIPTED_ENUMS.has(simulated)) SCRIPTED_ENUMS.set(simulated, new Map());
     this.#enumLog = { uncommitted: new Map(), scripted: simulated && SCRIPTED_ENUMS.get(simulated) };
@@ -184,7 +184,7 @@ export class SchemaEditor {
         const target = await tables.require(name);
         if ('kind' in batch) return renameColumn(tables, target, batch);
         const placed = batch.map(edit => this.placement.edit(target.before, edit));
-        await checkAdditions(tables, target, placed, backfilled);
+        await checkAdditions(new EditResolver(tables, target), placed, backfilled);
         return reshape(tables, target, placed);
       });
       hasChanged ||= isNew;
@@ -198,10 +198,8 @@ export async function createTables(tables: TableLookup, wanted: readonly TableSn
   const missing: TableSnapshot[] = [];
   for (const table of wanted) {
     const target = await tables.find(table);
-    if (target) {
-      await checkTable(tables, target, table);
-      await reshape(tables, target, await missingIndexes(tables, target, table));
-    } else missing.push(table);
+    if (target) await reshape(tables, target, await adoptTable(new EditResolver(tables, target), table));
+    else missing.push(table);
   }
   await tables.catalog.create(missing);
   for (const table of missing) tables.simulate(table, table);

@@ -2,12 +2,12 @@ import { canonicalJson } from '../../schema/canonical.js';
 import { sha256 } from '../../schema/hash.js';
 
 /** Where a half-done migration keeps the list of the schema changes that its code has made. */
-export interface JournalStore {
+export interface ProgressStore {
   readonly done: readonly string[];
   /** Saves the list, and commits it if the change has committed. */
   save(done: readonly string[]): Promise<void>;
   /** Runs a change so that its own statements are not recorded one by one. */
-  aside<T>(key: string, work: () => Promise<T>): Promise<T>;
+  unrecorded<T>(key: string, work: () => Promise<T>): Promise<T>;
 }
 
 const CHANGES_ONLY_ROWS = /^\s*(INSERT|UPDATE|DELETE|REPLACE|WITH)\b/i;
@@ -27,7 +27,7 @@ export class ChangeProgress {
   /** A change is running. The steps that its callback takes belong to it, and are not recorded separately. */
   #isBusy = false;
 
-  constructor(private readonly store: JournalStore | undefined) {
+  constructor(private readonly store: ProgressStore | undefined) {
     this.#done = new Set(store?.done);
   }
 
@@ -37,7 +37,7 @@ export class ChangeProgress {
     if (!store || this.#isBusy) return work();
     this.#recent.clear();
     const key = this.#key(content);
-    return store.aside(key, async () => {
+    return store.unrecorded(key, async () => {
       if (this.#done.has(key)) return undefined;
       this.#isBusy = true;
       const result = await work().finally(() => (this.#isBusy = false));

@@ -2,14 +2,12 @@
 import type { AlterTarget, ColumnChange, Reshape } from '../../dialect/schema-alter.js';
 import { readValueChecks } from '../../dialect/schema-catalog.js';
 import { namesColumn } from '../../dialect/schema-definition.js';
-import type { SchemaDialect } from '../../dialect/schema-dialect.js';
 import { didYouMean, MigrationError, quoteName } from '../../errors/index.js';
 import type { LiveColumn } from '../../schema/drift/live.js';
 import { findColumn, sameNames } from '../../schema/drift/rules.js';
 import { columnsOf, isUnique, keysOf, type ListedKey, withKeys } from '../../schema/edits.js';
 import type { ColumnSnapshot } from '../../schema/snapshot.js';
 import { tableLabel } from '../../schema/tables.js';
-import type { SqlSyntax } from '../../sql/lexer.js';
 import type { ReshapeEdit } from './batches.js';
 import { keepingSign, sourceType } from './source-type.js';
 import type { TableLookup } from './tables.js';
@@ -17,19 +15,13 @@ import type { TableLookup } from './tables.js';
 type Edit<Kind> = Extract<ReshapeEdit, { kind: Kind }>;
 
 export class EditResolver {
-  private readonly dialect: SchemaDialect;
-  private readonly syntax: SqlSyntax;
-
   constructor(
-    { dialect, connection }: TableLookup,
-    private readonly target: AlterTarget,
-  ) {
-    this.dialect = dialect;
-    this.syntax = connection.executor.dialect.syntax;
-  }
+    readonly tables: TableLookup,
+    readonly target: AlterTarget,
+  ) {}
 
   find(name: string): LiveColumn | undefined {
-    return findColumn(this.dialect.drift, this.target.live, name);
+    return findColumn(this.tables.dialect.drift, this.target.live, name);
   }
 
   require(name: string): LiveColumn {
@@ -85,7 +77,7 @@ export class EditResolver {
       const { live, column, from } = change;
       if (live.computed) this.#refuse(`computes its column ${quoteName(live.name)}, so change that in SQL`);
       const restatesEnum = column.nativeEnum !== undefined && (!from || from.nativeEnum !== undefined);
-      return { live, column, from: sourceType(change, after, this.dialect), restatesEnum };
+      return { live, column, from: sourceType(change, after, this.tables.dialect), restatesEnum };
     });
     const keyChanges = { droppedKeys, addedKeys, dropsPrimaryKey, addsPrimaryKey: newKey !== undefined };
     return { after, droppedColumns, alteredColumns, addedColumns, ...keyChanges };
@@ -94,7 +86,7 @@ export class EditResolver {
   #newPrimaryKey(wanted: readonly string[] | undefined, isFree: boolean): readonly string[] | undefined {
     const { primaryKey } = this.target.before;
     if (!wanted || isFree || primaryKey.length === 0) return wanted;
-    if (sameNames(this.dialect.drift, wanted, primaryKey)) return undefined;
+    if (sameNames(this.tables.dialect.drift, wanted, primaryKey)) return undefined;
     return this.#refuse('has another primary key already. Call t.dropPrimaryKey() first');
   }
 
@@ -118,27 +110,27 @@ export class EditResolver {
       each =>
         (list === 'uniques' ? isUnique(each) : each.list === list) &&
         !('where' in each.key && each.key.where !== undefined) &&
-        sameNames(this.dialect.drift, columnsOf(each.key), columns ?? ['']),
+        sameNames(this.tables.dialect.drift, columnsOf(each.key), columns ?? ['']),
     );
   }
 
   #holds({ list, key }: ListedKey, column: string): boolean {
-    if (list === 'checks') return namesColumn(key.expression, column, this.syntax);
+    if (list === 'checks') return namesColumn(key.expression, column, this.tables.syntax);
     const expressions = list === 'indexes' ? [...key.columns.filter(part => !this.find(part)), key.where ?? ''] : [];
-    return key.columns.includes(column) || expressions.some(sql => namesColumn(sql, column, this.syntax));
+    return key.columns.includes(column) || expressions.some(sql => namesColumn(sql, column, this.tables.syntax));
   }
 
   /** A table that Tenon did not create may list a column's values in a check with a name of its own. */
   #refusesValues({ list, key }: ListedKey, column: ColumnSnapshot): boolean {
     if (list !== 'checks' || !column.values) return false;
     const unchecked = { ...this.require(column.name), values: undefined };
-    const allowed = readValueChecks('', [unchecked], [key], this.syntax).columns[0]!.values;
-    const isKnown = (value: string): boolean => this.dialect.drift.catalogKeeps(value);
+    const allowed = readValueChecks('', [unchecked], [key], this.tables.syntax).columns[0]!.values;
+    const isKnown = (value: string): boolean => this.tables.dialect.drift.catalogKeeps(value);
     return allowed !== undefined && column.values.map(String).some(value => isKnown(value) && !allowed.includes(value));
   }
 
   #same(a: string, b: string): boolean {
-    return sameNames(this.dialect.drift, [a], [b]);
+    return sameNames(this.tables.dialect.drift, [a], [b]);
   }
 
   #unknown(name: string): never {

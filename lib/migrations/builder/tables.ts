@@ -7,6 +7,7 @@ import type { LiveColumn, LiveTable } from '../../schema/drift/live.js';
 import { nameOnly } from '../../schema/edits.js';
 import type { ForeignKeySnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { tableKey, tableLabel } from '../../schema/tables.js';
+import type { SqlSyntax } from '../../sql/lexer.js';
 import { Catalog } from '../catalog/catalog.js';
 import { liveToSnapshot } from '../catalog/live-to-snapshot.js';
 import { KeysMustBeOff } from './keys-off.js';
@@ -32,6 +33,10 @@ export class TableLookup {
   ) {
     this.catalog = new Catalog(connection, enumLog, name => this.#simulatedLive(name));
     this.dialect = this.catalog.dialect;
+  }
+
+  get syntax(): SqlSyntax {
+    return this.connection.executor.dialect.syntax;
   }
 
   simulate(name: TableName, table: TableSnapshot | null): void {

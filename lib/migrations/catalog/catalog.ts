@@ -4,12 +4,11 @@ import type { EnumLog, EnumTypes } from '../../dialect/schema-alter.js';
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
 import { runAll } from '../../dialect/schema-session.js';
 import type { TableName } from '../../model/metadata/definition.js';
-import type { ListedTable, LiveTable } from '../../schema/drift/live.js';
+import type { ListedTable, LiveColumn, LiveTable } from '../../schema/drift/live.js';
 import { findColumn } from '../../schema/drift/rules.js';
-import type { TableSnapshot } from '../../schema/snapshot.js';
+import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { TableList } from '../../schema/table-list.js';
 import { findTable, namespacesOf } from '../../schema/tables.js';
-import { type FindColumn, withReferencingTypes } from './referencing-types.js';
 
 /** The tables of one database, as they are at the time of each call. */
 export class Catalog {
@@ -63,17 +62,33 @@ export class Catalog {
     await this.change([...(await this.namespaceStatements(tables)), ...before, ...statements, ...after]);
   }
 
+  /** The new tables, with the exact type that the engine demands of each column which references an existing table. */
   async withReferencingTypes(tables: readonly TableSnapshot[]): Promise<readonly TableSnapshot[]> {
     const { ddl, drift } = this.dialect;
     const targets = tables.flatMap(table => table.foreignKeys.map(key => key.referencedTable));
     if (!ddl.referencingType || targets.every(name => findTable(tables, name))) return tables;
     const listed = await this.list(targets);
     const live = new TableList(await this.describe(listed.findAll(targets)));
-    const findLive: FindColumn = (name, column) => {
-      const table = this.simulated?.(name) ?? live.find(name);
-      return table && findColumn(drift, table, column);
+    // A key may lead to an existing table through other new ones.
+    const targetOf = (table: TableSnapshot, name: string, seen: readonly object[]): LiveColumn | undefined => {
+      const key = table.foreignKeys.find(each => each.columns.includes(name) && !seen.includes(each));
+      if (!key) return undefined;
+      const [next, column] = [
+        findTable(tables, key.referencedTable),
+        key.referencedColumns[key.columns.indexOf(name)]!,
+      ];
+      if (next) return targetOf(next, column, [...seen, key]);
+      const parent = this.simulated?.(key.referencedTable) ?? live.find(key.referencedTable);
+      return parent && findColumn(drift, parent, column);
     };
-    return withReferencingTypes(tables, findLive, ddl);
+    return tables.map(table => {
+      const typed = (column: ColumnSnapshot): ColumnSnapshot => {
+        const target = column.nativeType === undefined ? targetOf(table, column.name, []) : undefined;
+        const nativeType = target && ddl.referencingType?.(column, table, target);
+        return nativeType === undefined ? column : { ...column, nativeType };
+      };
+      return { ...table, columns: table.columns.map(typed) };
+    });
   }
 
   /** The statements that create the missing namespaces of these tables. */

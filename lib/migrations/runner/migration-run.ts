@@ -4,7 +4,7 @@ import type { Dialect } from '../../dialect/dialect.js';
 import { MigrationError } from '../../errors/index.js';
 import { hashesDiffer } from '../../schema/hash.js';
 import type { StepContext } from '../builder/editor.js';
-import type { JournalStore } from '../builder/journal.js';
+import type { ProgressStore } from '../builder/journal.js';
 import { checksumOf, checksumOfSteps } from '../definitions/checksum.js';
 import {
   type DatabaseMigration,
@@ -163,15 +163,15 @@ export class MigrationRun implements Task {
     const entry = { kind: 'calls', version: this.version, state: 'applying', checksum: `${this.id} ${index}` } as const;
     const found = history.find('calls', this.version);
     const writes = new WriteRecorder(history, entry.checksum, dryRun !== undefined);
-    const journal: JournalStore = {
+    const progress: ProgressStore = {
       done: found?.checksum === entry.checksum ? (found.description?.split(' ') ?? []) : [],
       save: async done => {
         await history.record({ ...entry, description: done.join(' ') });
         if (this.transactional && !dryRun) await connection.executeScript('COMMIT');
       },
-      aside: (key, work) => writes.aside(connection, key, work),
+      unrecorded: (key, work) => writes.unrecorded(connection, key, work),
     };
-    const context = { ...dryRun, ...this.#notingViews(history), journal };
+    const context = { ...dryRun, ...this.#notingViews(history), progress };
     return intercepting(connection, writes, () => runStep(this.steps[index]!, connection, context));
   }
 

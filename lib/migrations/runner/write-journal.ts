@@ -60,7 +60,7 @@ export class WriteRecorder implements Interceptor {
   }
 
   /** Runs a change of the builder, which is recorded as a whole and not by its statements. */
-  async aside<T>(session: DatabaseConnection, key: string, work: () => Promise<T>): Promise<T> {
+  async unrecorded<T>(session: DatabaseConnection, key: string, work: () => Promise<T>): Promise<T> {
     const others = interceptorsOf(session).filter(interceptor => interceptor !== this);
     return withInterceptors(session, others, async () => {
       this.#reachChange(key);

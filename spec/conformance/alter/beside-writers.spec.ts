@@ -15,7 +15,7 @@ import {
   TenonError,
 } from 'tenon-orm';
 import { SchemaEditor } from '../../../lib/migrations/builder/editor.js';
-import type { JournalStore } from '../../../lib/migrations/builder/journal.js';
+import type { ProgressStore } from '../../../lib/migrations/builder/journal.js';
 import { replaceTable } from '../../../lib/migrations/builder/replace-table.js';
 import { Catalog } from '../../../lib/migrations/catalog/catalog.js';
 import { rejection } from '../../support/assertions.js';
@@ -166,8 +166,12 @@ describeEachEngine(
         on.execute(`INSERT INTO ${to} SELECT id, n + 1 FROM ${from}`);
       let saved: readonly string[] = [];
       const rebuild = (done: readonly string[]) => {
-        const journal: JournalStore = { done, save: async keys => void (saved = keys), aside: (_, work) => work() };
-        return replaceTable(new SchemaEditor(connection!, { journal }), { table, copy });
+        const progress: ProgressStore = {
+          done,
+          save: async keys => void (saved = keys),
+          unrecorded: (_, work) => work(),
+        };
+        return replaceTable(new SchemaEditor(connection!, { progress }), { table, copy });
       };
       await rows('CREATE TABLE tolls (id INT PRIMARY KEY, n INT)');
       await rebuild([]);
