@@ -17,7 +17,7 @@ export interface FieldMarker {
 
 export type ClassOrFieldMarker = ClassMarker & FieldMarker;
 
-/** A decorator that only notes its options, by which the run time knows generated code that is out of date. */
+/** A decorator that only records its options, which the run time compares with the generated code. */
 export function marker(name: string): (options?: object) => ClassOrFieldMarker {
   return options => recorder(name, options);
 }

@@ -1,3 +1,4 @@
+// Turns the lambdas and names that a builder is given into clauses, and caches parsed lambdas.
 import { LRUCache } from 'lru-cache';
 import { describeKind, QueryError } from '../errors/index.js';
 import { valueAt } from '../model/helpers/value-at.js';
@@ -6,7 +7,7 @@ import { type Expression, type Lambda, replaceSlot, ROW } from './expression.js'
 import { parseFunction } from './function-syntax.js';
 import { LambdaReader } from './lambda-reader.js';
 
-/** One argument of a builder call: its structure, apart from its values. */
+/** One argument of a builder call, with its expression kept apart from its values. */
 export interface Clause {
   /** Equal for two clauses only if their bodies are. */
   readonly key: string;
@@ -20,7 +21,7 @@ export interface ParsedLambda extends Clause {
   readonly paths: readonly OutsidePath['path'][];
 }
 
-/** The property under which a builder shows its state, so that one query can be a value in another. */
+/** The property by which a builder exposes its state, so that one query can be a value in another. */
 export const STATE = Symbol('tenon.state');
 
 export function isQuery(value: unknown): boolean {
@@ -60,7 +61,7 @@ export function lambdaClause(lambda: unknown, parameters: unknown, rows: 1 | 2 =
   return values.includes(undefined) ? parsed.paths.reduce(stopAtQuery(parameters), clause) : clause;
 }
 
-/** A path such as `found.length` that leads through a query ends there, and the database reads the rest. */
+/** Cuts a parameter path such as `found.length` where it reaches a query. The database works out the rest. */
 function stopAtQuery(parameters: unknown): (clause: Clause, path: OutsidePath['path'], index: number) => Clause {
   return (clause, path, index) => {
     const end = path.findIndex((_, length) => isQuery(valueAt(parameters, path.slice(0, length))));
@@ -89,7 +90,7 @@ export function selectorClause(selector: unknown, parameters?: unknown): Clause 
   return { key: JSON.stringify(selector), body: { kind: 'field', object: ROW, name: selector }, values: NO_VALUES };
 }
 
-/** Values with no structure around them, such as a count of rows or another query. */
+/** A clause of values alone, such as a count of rows or another query. */
 export function valuesClause(values: readonly unknown[]): Clause {
   return { key: '', body: ROW, values };
 }

@@ -8,9 +8,9 @@ export type ComparisonOperator = '===' | '!==' | '<' | '<=' | '>' | '>=';
 export type ArithmeticOperator = '+' | '-' | '*' | '/' | '%';
 
 /**
- * How near a name may come to a `@Hidden` field. A request can supply any name, so by default not at all. With `holder`
- * it may be that of an embedded value around one, whose columns are not then compared. With `listed` it may
- * also be one that the result will hide, and with `hidden` any.
+ * Which `@Hidden` fields a name may reach. A request can supply any name, so by default it reaches none. `holder`
+ * allows an embedded value that contains one, if its columns are not compared. `listed` also allows a field that the
+ * result will hide, and `hidden` allows any.
  */
 export type Reach = 'holder' | 'listed' | 'hidden';
 
@@ -63,7 +63,7 @@ type Node =
   | { readonly kind: 'conditional'; readonly test: Expression; readonly then: Expression; readonly else: Expression }
   | { readonly kind: 'template' | 'array'; readonly items: readonly Expression[] }
   | { readonly kind: 'object'; readonly entries: readonly ObjectEntry[] }
-  /** Its values are all the slots of its clause. */
+  /** SQL that the user wrote. Every slot of the clause is one of its parameters. */
   | { readonly kind: 'sql'; readonly text: RawText };
 
 /** `source` is the piece of a lambda that the node came from, for messages. */
@@ -72,7 +72,7 @@ export type Expression = Node & { readonly source?: string };
 /** The row that a clause is about. */
 export const ROW: Expression = { kind: 'variable', id: 0 };
 
-/** Gives a name, and the names that lead to it, this reach. Any other expression stays as it is. */
+/** Sets the access of a field name, and of the names before it in its path. Other expressions are unchanged. */
 export function withReach(expression: Expression, reach: Reach): Expression {
   if (expression.kind !== 'field') return expression;
   return { ...expression, object: withReach(expression.object, reach), reach };

@@ -1,3 +1,4 @@
+// Turns filter objects, such as `{ age: gt(18) }`, into expressions.
 import { describeKind, QueryError, quoteName, ValidationError } from '../errors/index.js';
 import { capture, type Clause } from './clause.js';
 import { type ComparisonOperator, constant, type Expression, ROW, withReach } from './expression.js';
@@ -14,7 +15,7 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
-/** Lowers a filter object or operator. It gives nothing for a filter that holds no condition. */
+/** Turns a filter object or operator into a clause, or into undefined if it holds no condition. */
 export function filterClause(filter: unknown): Clause | undefined {
   if (!isPlainObject(filter) && !(filter instanceof FilterOperator)) {
     throw new QueryError(`A condition is a lambda, a filter object or SQL, not ${describeKind(filter)}.`);
@@ -62,7 +63,7 @@ class FilterLowering {
       const [value, named] = [filter[name], { kind: 'field', object: subject, name, reach: 'holder' } as const];
       return this.#lower(
         value,
-        // Only code can make an operator, so it shows that the program meant this field.
+        // A request cannot make an operator, so the program itself meant this field, even a hidden one.
         value instanceof FilterOperator ? withReach(named, 'hidden') : named,
         `The value for ${quoteName(name)}`,
         depth,

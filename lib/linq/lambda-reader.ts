@@ -19,7 +19,7 @@ import { isOneOf, METHODS, STATIC_FUNCTIONS } from './vocabulary.js';
 type Operand = Js.Expression | Js.SpreadElement | Js.Super | Js.PrivateIdentifier | null;
 
 const MAX_NESTED = 200;
-// A temporary is copied to each place that reads it, so a short lambda could otherwise stand for a vast tree.
+// A variable's expression is copied wherever it is read, so a short lambda could expand to a huge tree.
 const MAX_NODES = 20_000;
 const GLOBAL_CONSTANTS = new Map([
   ['undefined', undefined],
@@ -114,7 +114,7 @@ export class LambdaReader {
   }
 
   #declare({ id, init }: Js.VariableDeclarator, kind: Js.VariableDeclaration['kind']): void {
-    // Unlike the others, a `var` in an inner block is the function's own, so this would change it for what follows.
+    // A `var` belongs to the whole function, so declaring it again in an inner block would assign to the outer one.
     if (kind === 'var' && init && id.type === 'Identifier' && this.#bindings.isInOuterBlock(id.name))
       throw this.#refuse(id, 'a lambda cannot assign. Give this variable another name.');
     if (init) this.#bind(id, this.#measured(init));
@@ -241,7 +241,9 @@ export class LambdaReader {
     return { kind: 'call', object: this.#expression(callee.object), method, args: node.arguments.map(this.#read) };
   }
 
-  /** Whether it is read from the parameters. A bare name is never looked up, since a build may have changed it. */
+  /**
+   * Whether the node is read from the parameters. A name from outside is never looked up, since a build may rename it.
+   */
   #isOutside(node: Js.Expression | Js.Super): boolean {
     if (node.type === 'MemberExpression') return this.#isOutside(node.object);
     return node.type === 'Identifier' && this.#bindings.find(node.name)?.kind === 'outside';

@@ -25,7 +25,7 @@ export class FilterOperator {
 }
 markInstruction(FilterOperator, 'a filter operator');
 
-// Each kind has a tag of its own, which exists only for the compiler, so that it infers one kind from its like alone.
+// Each kind of operator has a compile-time tag, so that the compiler never infers one kind's type from another's.
 declare const compared: unique symbol;
 declare const matched: unique symbol;
 declare const contained: unique symbol;

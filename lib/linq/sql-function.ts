@@ -47,7 +47,7 @@ export type SqlFunctionOptions<Args extends readonly unknown[], Result> = Forms 
       : { readonly returns: SqlType<Result> });
 
 export interface SqlFunctionDefinition {
-  /** Tells it from every other function in the key of a plan. Names need not be unique. */
+  /** Identifies the function in a plan's cache key, since names need not be unique. */
   readonly key: string;
   readonly name: string;
   readonly forms: Forms;

@@ -1,4 +1,5 @@
-// The calls that translate. The parser refuses all others, so `tenon generate` can report them before they run.
+// The methods that a query lambda may call. The parser refuses all others, so `tenon generate` can report them. To add
+// one, list it here and translate it in lib/query/translate/methods.
 
 export const TEXT_METHODS = [
   'includes',

@@ -1,3 +1,4 @@
+// What a query runs against: the model, the executor and the cache of plans.
 import { LRUCache } from 'lru-cache';
 import type { Executor } from '../connection/executor.js';
 import type { Dialect } from '../dialect/dialect.js';
@@ -10,7 +11,7 @@ const DEFAULT_PLAN_CACHE_SIZE = 2000;
 // A key holds its query's SQL text and filters, so the number of plans alone would not bound the memory.
 const KEY_LIMITS = { maxSize: 8_000_000, sizeCalculation: (_plan: object, key: string) => key.length + 1 };
 
-/** Plans by the key of their query's shape. */
+/** Plans by their query's cache key. */
 export class PlanCache {
   /** How many plans have been made, which specs count. */
   compilations = 0;
@@ -56,7 +57,7 @@ export function contextOn(context: QueryContext, executor: Executor): QueryConte
   return { ...context, executor: executor.withFilters(context.executor.filters) };
 }
 
-/** Roots of one class share a model, whatever their databases. */
+/** Whether both belong to one root. The model alone does not tell, since all roots of a class share it. */
 export function isSameRoot(a: QueryContext, b: QueryContext): boolean {
   return a.model === b.model && a.executor.dataSource === b.executor.dataSource;
 }
@@ -71,7 +72,7 @@ export function readerOf({ executor, usesPrimary, tracking }: QueryContext): Exe
   return usesPrimary || tracking ? executor : executor.reader();
 }
 
-/** Tells a plan that is kept under a name from the same plan under filters. */
+/** The cache key of a plan that is kept under a name. It differs for each set of filters. */
 export function planKey({ executor: { filters } }: QueryContext, name: string): string {
   return filters ? `${filters.key} ${name}` : name;
 }

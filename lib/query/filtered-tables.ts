@@ -1,4 +1,4 @@
-// Filters and soft delete hang on entities, so a table that is read without its entity would be a way around them.
+// Filters and soft delete are defined on entities, so reading their tables by name must not bypass them.
 import { QueryError, quoteName } from '../errors/index.js';
 import { rulesOf } from '../model/filters/filter-rules.js';
 import type { FilterCondition } from '../model/filters/filters.js';
@@ -43,7 +43,7 @@ export function refuseFilteredTable(model: Model, conditions: readonly FilterCon
   );
 }
 
-/** For a join by a name that no entity has in this spelling. */
+/** Refuses a join that names a filtered or soft-deleting entity's table in another case. */
 export function refuseRespelledTable(model: Model, conditions: readonly FilterCondition[], name: string): void {
   const found = filteredEntity(model, conditions, name);
   if (found) throw new QueryError(`${subject(name, found.filter)}. Join it as ${quoteName(found.entity.table.name)}.`);

@@ -1,4 +1,4 @@
-// `findById` while every connection is busy: the lookups that queue together share a statement, and nothing else.
+// While every connection is busy, the lookups that wait together are merged into one statement.
 import type { MergedReads, ReadByKeys } from '../connection/pool/merged-reads.js';
 import { ConnectionError, TimeoutError } from '../errors/index.js';
 import { valuesClause } from '../linq/clause.js';
@@ -14,7 +14,7 @@ import { append } from './steps.js';
 
 const readsByPlan = new WeakMap<Plan, ReadByKeys>();
 
-/** Only the database can say which text is equal to which, so only these keys tell whose row is whose. */
+/** Whether rows can be matched with their keys in JavaScript. Only the database knows which texts are equal. */
 export function hasExactKey({ primaryKey }: EntityModel): boolean {
   const key = primaryKey[0]!;
   if (primaryKey.length > 1 || key.codec || key.nativeType) return false;
@@ -37,7 +37,7 @@ export async function findMerged(
     rows => buildRows(plan.root, rows, run),
     (error: unknown) => {
       if (error instanceof ConnectionError || error instanceof TimeoutError) throw error;
-      // The fault may lie in another caller's row.
+      // The error may come from another caller's row, so this lookup is run again alone.
       return runPlan(plan, run);
     },
   );

@@ -1,4 +1,4 @@
-// Parts a query into a key, which holds no values and picks the plan, and the input that the plan binds.
+// Splits a query into a cache key, which holds no values and picks the plan, and the input that the plan binds.
 import { QueryError } from '../errors/index.js';
 import { STATE } from '../linq/clause.js';
 import { definitionOf } from '../linq/sql-function.js';
@@ -7,7 +7,7 @@ import type { Input } from '../sql/tree.js';
 import { isSameRoot, type QueryContext } from './context.js';
 import { CONTEXT, type QueryState, subjectOf } from './steps.js';
 
-/** All that a plan may depend on of a value. */
+/** A value's type at run time, which is all that a plan may know of the value. */
 export type ValueShape =
   | 'undefined'
   | 'null'
@@ -44,7 +44,7 @@ export class QueryInput {
   /** The query around it, if that has the very same filters. */
   readonly sharesFiltersWith: QueryInput | undefined;
 
-  /** It keeps no hold of the context, since plans keep their sample input and must not keep a Unit of Work. */
+  /** The context is not stored, since a cached plan keeps its first input and must not keep a Unit of Work alive. */
   constructor(
     readonly state: QueryState,
     context: QueryContext,

@@ -11,7 +11,7 @@ export function refuseLazyLoad(context: QueryContext, entity: EntityModel, calls
   );
 }
 
-/** The same, for paths of relations that are asked of `target`: one entity, or a list, which is always allowed. */
+/** `refuseLazyLoad` for paths of relations. `target` is one entity, or a list, which is always allowed. */
 export function refuseLazyPaths(
   context: QueryContext,
   entity: EntityModel,
@@ -20,7 +20,7 @@ export function refuseLazyPaths(
   onlyMissing = false,
 ): void {
   if (!context.preventLazyLoading || Array.isArray(target)) return;
-  // A misspelt name is the first thing to mend, and must not be offered as the way out.
+  // A misspelled relation is reported first, so that the error never suggests including it.
   for (const path of paths) path.reduce((owner, name) => owner.relation(name).target, entity);
   const wanted = paths.filter(path => !onlyMissing || isMissing(target, path));
   refuseLazyLoad(

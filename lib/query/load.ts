@@ -139,7 +139,7 @@ async function loadNeeds(
     requests.map(({ keys }) => keys),
     run,
   );
-  // No rows are no proof that there are none.
+  // `pretend` reads no rows, which must not make the relations look empty.
   if (executor.isPretending) return;
   requests.forEach(({ relation, owners, keys }, position) => {
     owners.forEach((owner, index) => {
@@ -222,13 +222,13 @@ function splitNeeds<K>(needs: readonly Need[], keyOf: (owner: object) => K): Map
   return groups;
 }
 
-/** Those of the view that read the owner, unless they are the context's own. */
+/** The filters under which the owner was read, unless they are the context's own. */
 function filtersOf({ executor }: QueryContext, owner: object): Filters | undefined {
   const view = viewOf(owner);
   return view?.dataSource === executor.dataSource && view.filters !== executor.filters ? view.filters : undefined;
 }
 
-/** An entity remembers the view that read it, so whoever loads onto it gets no rows that the view hides. */
+/** Adds the filters under which an owner was read, so that no load onto it gives rows that they hide. */
 function inView(context: QueryContext, filters: Filters | undefined): QueryContext {
   const { executor } = context;
   return filters ? { ...context, executor: executor.withFilters(executor.filters?.over(filters) ?? filters) } : context;

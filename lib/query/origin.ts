@@ -1,4 +1,4 @@
-// Every entity that was read or written keeps its origin: its row as the driver gave it, and the view that read it.
+// Every entity that was read or written keeps its origin: its row as the driver gave it, and the executor that read it.
 import type { Executor, TransactionState } from '../connection/executor.js';
 import type { Row } from '../model/metadata/definition.js';
 import type { EntityModel, Relation } from '../model/metadata/model.js';
@@ -6,10 +6,10 @@ import type { EntityModel, Relation } from '../model/metadata/model.js';
 /** Where rows came from. The entities of one read share it. */
 export interface Source {
   readonly entity: EntityModel;
-  /** Its root, transaction and filters are the view. */
+  /** The executor that read the rows, with its data source and filters. */
   readonly executor: Executor;
   readonly transaction: TransactionState | undefined;
-  /** The caller handed the row over, and may have made it up. */
+  /** The row came from the caller, through `fromRow`, and so may never have been stored. */
   readonly isClaimed: boolean;
 }
 
@@ -62,7 +62,7 @@ class Stamp extends Given {
     try {
       new Stamp(object, source, row);
     } catch (error) {
-      // Asking first would cost each row as much as the stamp.
+      // Testing `isExtensible` first would double the cost for each row.
       if (Object.isExtensible(object)) throw error;
       ofSealed.set(object, new Origin(source, row));
     }
@@ -86,7 +86,7 @@ export function sourceOf(entity: EntityModel, executor: Executor, isClaimed = fa
   return { entity, executor, transaction: executor.transactionState, isClaimed };
 }
 
-/** An entity that a view has read keeps that view's filters, whoever writes it or reads it again. */
+/** The source after another read or write. An entity that a filtered root has read keeps that root's filters. */
 export function sourceAfter({ executor: { filters, dataSource } }: Source, next: Source): Source {
   const { executor } = next;
   if (!filters || filters === executor.filters || dataSource !== executor.dataSource) return next;
@@ -121,7 +121,7 @@ export function ensureOrigin(entity: EntityModel, object: object, executor: Exec
   return known ?? stamps.get(object)!;
 }
 
-/** The executor of the root, view or transaction that last read or wrote the entity. */
+/** The executor that last read or wrote the entity. */
 export function viewOf(object: object): Executor | undefined {
   return originOf(object)?.source.executor;
 }

@@ -12,7 +12,7 @@ import type { Input, ParameterNode } from '../sql/tree.js';
 const codecIds = new WeakMap<object, number>();
 let codecCount = 0;
 
-/** Two codecs may differ in nothing that can be written out. */
+/** A type as part of a cache key. A codec goes by its identity, since two that print alike may differ. */
 function typeKey({ codec, type, array }: FieldType): string | number {
   if (!codec) return array ? `${type}[]` : type;
   if (!codecIds.has(codec)) codecIds.set(codec, codecCount++);
@@ -20,7 +20,7 @@ function typeKey({ codec, type, array }: FieldType): string | number {
 }
 
 export class PlainTable {
-  /** Tells it from every entity, and from any table that is declared otherwise. */
+  /** Its part of a cache key, which differs from every entity's and from that of a table declared otherwise. */
   readonly key: string;
   readonly table: TableName;
   /** Without them, any name is taken for a column, of a type that only the database knows. */
@@ -51,7 +51,7 @@ export class PlainTable {
     return this.table.name;
   }
 
-  /** Nothing, where no columns are declared. Where they are, any other name is an error. */
+  /** The column's type, or undefined if the table declares no columns. If it does, an unknown name is an error. */
   typeOf(column: string): FieldType | undefined {
     const type = this.columns?.get(column);
     if (!this.columns || type) return type;

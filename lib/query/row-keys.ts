@@ -18,17 +18,17 @@ export function keyFromId(entity: EntityModel, id: unknown): Key {
   return keyValues(entity, id).map((value, position) => entity.primaryKey[position]!.encodeOperand(value));
 }
 
-/** For a row of just these columns. Equal keys come out equal, however they are stored. */
+/** The key in a row of just these columns. Equal keys come out equal, however they are stored. */
 export function keyFromRow(columns: readonly Column[], row: Row): Key {
   return columns.map(({ rebind }, position) => rebind(row[position] ?? null));
 }
 
-/** The same for a row of all the entity's columns. */
+/** `keyFromRow` for a row of all the entity's columns. */
 export function keyInRow(columns: readonly Column[], row: Row): Key {
   return columns.map(({ rebind, index }) => rebind(row[index] ?? null));
 }
 
-/** `keyInRow` for finding the row again. With `start`, the row has the columns in their order from there. */
+/** The key as it is spelled in the row, for finding that again. With `start`, the columns follow from that index. */
 export function spelledKey(columns: readonly Column[], row: Row, start?: number): Key {
   return columns.map((column, position) => spelled(column, row[start === undefined ? column.index : start + position]));
 }

@@ -44,7 +44,7 @@ export function filteredStatement(
   return input => compiled(batchRenderer ? input.map(withFilters) : withFilters(input));
 }
 
-/** A cache key's part for a list of one entity's columns. */
+/** A list of one entity's columns, as text for a cache key. */
 export function columnsKey(columns: readonly Column[]): string {
   let key = '';
   for (const { index } of columns) key += `${index},`;

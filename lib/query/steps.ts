@@ -20,7 +20,7 @@ export function summaryProperty({ of, relation, field = '' }: RelationSummary): 
 export type ChangeKind = 'set' | 'increment' | 'decrement' | 'delete' | 'forceDelete';
 export type SetOperator = 'union' | 'concat' | 'intersect' | 'except';
 
-/** Each step's clauses are listed beside it. */
+/** What a step does. The comment on each kind says what the step's clauses are. */
 export type Operation =
   /** The SQL that gives the rows. It is always the first step. */
   | { readonly kind: 'fromSql' }
@@ -61,7 +61,7 @@ export type Operation =
 export interface Step {
   readonly previous: Step | undefined;
   readonly operation: Operation;
-  /** Tells this operation from every other. Clauses add their own keys. */
+  /** The operation's part of the cache key. Clauses add their own. */
   readonly key: string;
   readonly clauses: readonly Clause[];
 }
@@ -71,7 +71,7 @@ export interface LockRequest {
   readonly wait: 'SKIP LOCKED' | 'NOWAIT' | undefined;
   /** Entities, and names or aliases of tables. Without it, all the entities that the query joins. */
   readonly of: readonly (EntityModel | string)[] | undefined;
-  /** Tells this request from every other. */
+  /** The request's part of the cache key. */
   readonly key: string;
 }
 
@@ -88,7 +88,7 @@ export interface QueryState {
   readonly trashed?: Trashed | undefined;
 }
 
-/** The property under which a builder shows the root or view that it came from. */
+/** The property by which a builder exposes the context of the root that it came from. */
 export const CONTEXT = Symbol('tenon.context');
 
 const NO_CLAUSES: readonly Clause[] = [];

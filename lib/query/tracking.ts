@@ -18,7 +18,7 @@ export interface TrackingHandle {
   tracking: Tracking | undefined;
 }
 
-/** The map that must hear of what is loaded onto this object, whoever loads it: else it would look like a change. */
+/** The identity map that tracks the object. It must learn of every load onto it, or that would look like an edit. */
 export function trackingOf(object: object, own?: Tracking): Tracking | undefined {
   if (own?.tracks(object)) return own;
   const tracking = (originOf(object)?.handle as TrackingHandle | undefined)?.tracking;

@@ -1,4 +1,4 @@
-// A view is a description only. compose/viewing.ts lowers it to a selected object.
+// `defineView`. A view is a description only, which compose/apply-view.ts turns into a selected object.
 import { describeKind, didYouMean, QueryError, quoteName } from '../errors/index.js';
 import type { EntityClass } from '../model/metadata/definition.js';
 import type { EntityTypes, RelationTypes } from '../model/types/entity-types.js';

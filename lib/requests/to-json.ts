@@ -46,7 +46,7 @@ export type HiddenPath<Types extends EntityTypes> = Types['hidden'] | `${keyof T
 
 const MAX_JSON_DEPTH = 500;
 
-/** What is known of a value from the place where it stands. */
+/** What is known of a value from its position in the object graph. */
 interface Place {
   readonly entity: EntityModel | undefined;
   readonly hidden: readonly string[];

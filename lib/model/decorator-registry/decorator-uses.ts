@@ -10,7 +10,7 @@ export interface DecoratorUse {
   readonly field?: string | undefined;
   /** Its argument. */
   readonly options?: object | undefined;
-  /** It stands on an abstract field, where some compilers drop it. */
+  /** The decorator is on an abstract field, where some compilers drop it. */
   readonly mayNotRun?: boolean | undefined;
 }
 
@@ -19,7 +19,7 @@ type Context = DecoratorContext | string | symbol | undefined;
 const usesByOwner = new WeakMap<object, DecoratorUse[]>();
 let isComplete = true;
 
-/** A decorator of either kind that only notes its use. */
+/** A decorator, standard or legacy, that only records its use. */
 export function recorder(name: string, options: object | undefined): (target: unknown, context?: Context) => void {
   return (target, context) => {
     const isStandard = typeof context === 'object';

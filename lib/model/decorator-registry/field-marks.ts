@@ -1,4 +1,4 @@
-// `@Hidden` and `@Guarded` are kept at run time, so that they hold even where the generated code is out of date.
+// Property paths, such as `address.city`.
 import type { EntityClass } from '../metadata/definition.js';
 import { ownersOf } from './decorator-owners.js';
 

@@ -3,7 +3,7 @@ import { type EntityKey, KeyGraph } from '../metadata/key-graph.js';
 import type { Column, EntityModel } from '../metadata/model.js';
 import type { FilterCondition } from './filters.js';
 
-/** A column that must have a condition's value. It is the condition's own, or a key's column that repeats it. */
+/** A column that must equal a condition's value: the filtered column, or a foreign key column that copies it. */
 export interface ColumnTest<Condition> {
   readonly column: Column;
   readonly condition: Condition;
@@ -12,9 +12,9 @@ export interface ColumnTest<Condition> {
 /** What a row of one entity must meet to be visible. */
 export interface Rule<Condition> {
   readonly tests: readonly ColumnTest<Condition>[];
-  /** The required keys whose parent must be looked at, since `tests` do not settle whether it is visible. */
+  /** The required foreign keys whose parent row must be checked, since `tests` do not prove that it is visible. */
   readonly parents: readonly EntityKey[];
-  /** Such keys that lie on a cycle, and so can be followed any number of times. They are not among `parents`. */
+  /** The required foreign keys that lie on a cycle, and so must be followed recursively. They are not in `parents`. */
   readonly loops: readonly EntityKey[];
 }
 
@@ -73,7 +73,7 @@ export class FilterRules<Condition extends FilterCondition = FilterCondition> {
     ];
     const tests = all.filter((test, position) => all.findIndex(other => isSameTest(test, other)) === position);
     const parents = outward.filter(key => !this.isSettledBy(key.parent, key.referenced));
-    // By `(tenantId, parentId)` a row has its parent's tenant, so where nothing else is tested the parent adds nothing.
+    // With a key such as `(tenantId, parentId)`, a row always has its parent's tenant, so the parent needs no check.
     const tested = [...tests.map(({ column }) => column), ...parents.flatMap(({ columns }) => columns)];
     const addsNothing = ({ parent, columns, referenced }: EntityKey): boolean =>
       parent === entity && tested.every(column => referenced[columns.indexOf(column)] === column);
@@ -81,7 +81,7 @@ export class FilterRules<Condition extends FilterCondition = FilterCondition> {
     return { tests, parents, loops: loops.every(addsNothing) ? [] : loops };
   }
 
-  /** The parent's tests of the columns that the key repeats, as tests of the child. */
+  /** The parent's tests on the columns that the foreign key copies, restated on the child's columns. */
   #repeatedBy({ parent, columns, referenced }: EntityKey): ColumnTest<Condition>[] {
     return this.of(parent).tests.flatMap(({ column, condition }) =>
       referenced.includes(column) ? [{ column: columns[referenced.indexOf(column)]!, condition }] : [],

@@ -1,4 +1,4 @@
-// The named filters of a view of a root. Plans depend on their `key` alone, and read the values when they are bound.
+// The named filters of a filtered root. Plans depend on their `key` alone, and read the values when they are bound.
 import { describeKind, didYouMean, QueryError, quoteName, ValidationError } from '../../errors/index.js';
 import type { KeyGraph } from '../metadata/key-graph.js';
 import type { Column, EntityModel } from '../metadata/model.js';
@@ -9,11 +9,11 @@ export interface FilterCondition {
   readonly name: string;
   readonly entity: EntityModel;
   readonly column: Column;
-  /** A plan may depend only on whether it is null. */
+  /** The value to match. A plan may depend on whether it is null, and on nothing else about it. */
   readonly value: BoundValue;
-  /** Where among the `conditions` a plan finds its value. Those of one name and value share the first one's place. */
+  /** The index in `conditions` at which a plan reads the value. Conditions of one name and value share an index. */
   readonly position: number;
-  /** In a statement, the query that brought it. Each query has values of its own. */
+  /** The query or subquery that the condition came with, since each has its own values. */
   readonly query?: object | undefined;
   readonly graph: KeyGraph;
 }
@@ -23,11 +23,11 @@ export class Filters {
 
   private constructor(
     readonly conditions: readonly FilterCondition[],
-    /** Equal for filters that differ only in their values, and repeat them in the same places. */
+    /** Equal for sets of filters that differ only in their values, and whose conditions have the same `position`s. */
     readonly key: string,
   ) {}
 
-  /** These filters and one more. A name that is given again adds to its conditions, so a view can only narrow. */
+  /** These filters and one more. Repeating a name adds conditions to it, so filters can only narrow. */
   and(name: unknown, entity: EntityModel, values: unknown, graph: KeyGraph): Filters {
     if (typeof name !== 'string' || name === '')
       throw new QueryError(`A filter needs a name, but got ${name === '' ? 'an empty string' : describeKind(name)}.`);
@@ -62,12 +62,12 @@ export class Filters {
     return this.conditions.filter(condition => condition.entity === entity);
   }
 
-  /** A name that is misspelt would leave its filter on without a word. */
+  /** Checks a name for `ignoreFilters`, where a misspelling would silently leave the filter on. */
   checkName(name: unknown): string {
     const names = new Set(this.conditions.map(condition => condition.name));
     if (typeof name !== 'string') throw new QueryError(`ignoreFilters takes names, not ${describeKind(name)}.`);
     if (names.has(name)) return name;
-    const advice = didYouMean(name, names) || ' A query has those of the view that withFilter() gave.';
+    const advice = didYouMean(name, names) || ' A query has those of the root that withFilter() gave.';
     throw new QueryError(`This query has no filter ${quoteName(name)}.${advice}`);
   }
 }
@@ -79,7 +79,7 @@ function filterValue(subject: string, column: Column, given: unknown): BoundValu
   if (column.array || column.type === 'json')
     throw new QueryError(`${subject} cannot be on ${column.label}, which cannot be compared as a whole.`);
   const value = column.encode(given);
-  // The caller may go on to change these.
+  // A Date or bytes are copied, since the caller may change them later.
   return value instanceof Date ? new Date(value) : value instanceof Uint8Array ? Buffer.from(value) : value;
 }
 

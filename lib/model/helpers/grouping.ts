@@ -12,7 +12,7 @@ export function groupBy<T, K>(items: readonly T[], keyOf: (item: T) => K): Map<K
   return groups;
 }
 
-/** Parts the items into lists of those that are alike. Most are like the one before, so only the others need a key. */
+/** Groups the items that are alike. Most are like the one before, so `keyOf` is called only for the others. */
 export function groupAlike<T>(
   items: readonly T[],
   isAlike: (left: T, right: T) => boolean,
@@ -35,7 +35,7 @@ export function innerMap<K, InnerKey, V>(outer: Map<K, Map<InnerKey, V>>, key: K
   return inner;
 }
 
-/** Builds one list after another. One that equals the one before is that same array, so a thousand alike rows share it. */
+/** Builds a list for each row, and reuses the last array if the items are equal, so that similar rows share one. */
 export class RepeatedList<T> {
   #items: readonly T[] = [];
   length = 0;
@@ -60,7 +60,7 @@ export class RepeatedList<T> {
   }
 }
 
-/** In place of an array literal that is made for each row, which V8 may come to allocate as long-lived. */
+/** Replaces an array literal in per-row code, where V8 may start to allocate the literal as long-lived. */
 export function listOf<T extends unknown[]>(...items: T): T {
   return items;
 }

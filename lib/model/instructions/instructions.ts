@@ -1,7 +1,7 @@
 // Operators, templates, queries and `connect(…)` are objects that tell Tenon what to do. None of them is data.
 import { ValidationError } from '../../errors/index.js';
 
-/** Its value is what messages call the object. The symbol is registered, so every copy of the package knows it. */
+/** Holds what error messages call the object. It is a registered symbol, so all copies of the package share it. */
 const INSTRUCTION = Symbol.for('tenon.instruction');
 
 /** Brands every instance of the class. `description` fits "… cannot hold a query". */
@@ -13,7 +13,7 @@ export function isInstruction(value: unknown): boolean {
   return typeof value === 'object' && value !== null && INSTRUCTION in value;
 }
 
-/** `label` names the place where data is expected. */
+/** Throws if the value is an instruction. `label` names the field or argument that expected data. */
 export function refuseInstruction(value: unknown, label: string): void {
   if (typeof value !== 'object' || value === null) return;
   const description = (value as { [INSTRUCTION]?: string })[INSTRUCTION];
@@ -24,7 +24,7 @@ export function refuseInstruction(value: unknown, label: string): void {
   throw new ValidationError(`${label} cannot hold ${description}. ${advice}`);
 }
 
-/** The same for a value and everything inside it. */
+/** `refuseInstruction` for a value and everything inside it. */
 export function refuseInstructionsIn(value: unknown, label: string): void {
   if (typeof value !== 'object' || value === null) return;
   // A set visits what is added while it is read, and each object once.

@@ -2,35 +2,35 @@
 import type { TableName } from './definition.js';
 
 export interface ColumnTraits {
-  /** Its own type has no equality, or not the field's, so it is compared as this one. */
+  /** The type to compare the column as, when its own type has no equality or a different one than the field. */
   readonly comparesAs?: 'text' | 'date';
-  /** Its own order is not that of its text, as with an enum type. */
+  /** The column sorts differently from its text, as an enum type does, so it is cast to text for sorting. */
   readonly sortsAsText?: boolean;
-  /** The only texts that it can be compared with. Another is an error. */
+  /** The labels of the column's enum type. Comparing it with any other text is an error in the database. */
   readonly labels?: readonly string[];
-  /** Its collation, unless that is the one of Tenon's own columns. */
+  /** The column's collation, if that is not the one that Tenon gives its own columns. */
   readonly collation?: string;
-  /** Under that collation, texts that differ can be equal. */
+  /** The collation treats some different texts as equal, such as 'a' and 'A'. */
   readonly isLoose?: boolean;
-  /** What a narrow character set makes of `allCharacters()`. */
+  /** `allCharacters()` converted to the column's character set, which shows the characters that it can hold. */
   readonly repertoire?: string;
-  /** It holds instants with digits past the millisecond. */
+  /** The column holds instants with digits past the millisecond. */
   readonly isFine?: boolean;
-  /** It holds dates as text in any form, and no index is on one function of them. */
+  /** The column holds dates as text in any format, and has no index on an expression that normalizes them. */
   readonly isFreeText?: boolean;
-  /** It holds UUIDs in capitals, and compares them as it does any text. */
+  /** The column holds UUIDs in capitals, and compares them as plain text. */
   readonly hasCapitals?: boolean;
-  /** It is read as bytes, but compared as a number. */
+  /** The column is read as bytes, but compared as a number. */
   readonly isBits?: boolean;
   /** The type to which text must be cast before it can be stored. */
   readonly castType?: string;
   /** A cast to text spells its values otherwise than they are read: with a netmask, or without their padding. */
   readonly castRespells?: boolean;
-  /** Its name, if `*` leaves it out. */
+  /** The column's name, if `SELECT *` leaves it out. */
   readonly invisibleName?: string;
 }
 
-/** Tells a column from all others of its database. */
+/** A name for the column that is unique in its database. */
 export function columnId({ schema, name }: TableName, column: string): string {
   return JSON.stringify([schema, name, column]);
 }

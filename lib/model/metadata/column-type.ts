@@ -1,3 +1,5 @@
+// The column types. A new one starts here. The compiler then asks for its encoding (encode.ts), its family in queries
+// (query/translate) and its SQL type on each engine (lib/databases). decode.ts reads it.
 /**
  * The portable column types. Each engine maps them to its own.
  *

@@ -44,7 +44,7 @@ export function storageOfCodec(sqlType: PerEngineSql): StorageType {
   return isPortable ? { type: sqlType as ColumnType } : { type: 'text', nativeType: sqlType };
 }
 
-/** Checks a `SqlType`. Nothing says that its values are never null. */
+/** Checks a `SqlType`. The result is nullable, since a declared type does not say otherwise. */
 export function declaredType(declared: unknown, label: string): FieldType {
   if (isCodec(declared)) return { ...storageOfCodec(declared.sqlType), codec: declared, label, nullable: true };
   const name = typeof declared === 'string' ? declared.replace(/\[\]$/, '') : '';
@@ -70,7 +70,7 @@ export function isSameNativeType(a: StorageType, b: StorageType): boolean {
   return names(a).some(name => names(b).includes(name));
 }
 
-/** Whether one value is stored alike in both. Codecs from one factory are told by the `decode` that they share. */
+/** Whether both types store a value alike. Codecs from one factory are recognized by their shared `decode`. */
 export function isSameCodec(a: FieldType, b: FieldType): boolean {
   if (!a.codec || !b.codec || a.codec === b.codec) return a.codec === b.codec;
   return Object.hasOwn(a.codec, 'decode') && a.codec.decode === b.codec.decode && isSameNativeType(a, b);

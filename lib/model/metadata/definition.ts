@@ -1,4 +1,4 @@
-// What generated code says about each entity. `Model` links these plain descriptions into a graph.
+// What generated code says about each entity. `Model` resolves these plain descriptions into a graph.
 import type { EngineName, ValueType } from './column-type.js';
 import type { RelationAction } from './referential-action.js';
 
@@ -41,7 +41,7 @@ export interface ColumnDefinition extends ValueType {
   /** The database fills the column when an insert leaves it out. */
   readonly hasDefault?: boolean;
   readonly role?: 'createdAt' | 'updatedAt' | 'deletedAt' | 'version';
-  /** Said of a version only: a new object has one too, so having one does not show that it came from a row. */
+  /** The `@Version` field has an initializer, so a value in it does not show that the object was read from a row. */
   readonly hasInitializer?: boolean;
   /** The field's `@Column` hands over a codec at run time; the value type then describes what the codec stores. */
   readonly hasCodec?: boolean;
@@ -134,6 +134,6 @@ export interface EntityDefinition {
   readonly values: (entity: never) => unknown[];
   /** `values` with copies of those that can change in place. It is left out where none can. */
   readonly snapshot?: (entity: never, copy: CopyValue) => unknown[];
-  /** A quick proof that no field has changed since the snapshot. */
+  /** A fast test: true means that no field has changed since the snapshot. */
   readonly matches?: (entity: never, snapshot: readonly unknown[], same: SameValue) => boolean;
 }

@@ -1,4 +1,3 @@
-// Tells an instance of one entity from that of another, which has the same `id` field and means another row.
 import { ValidationError } from '../../errors/index.js';
 import type { EntityClass } from './definition.js';
 
@@ -14,7 +13,7 @@ export function registerEntityClass({ name, type }: NamedClass): void {
   entityNames.set(type.prototype, name);
 }
 
-/** A subclass that is an entity of its own has its own table, so it is another entity. Any other object passes. */
+/** Refuses an instance of another entity, even of a subclass, since its `id` means a row of another table. */
 export function refuseOtherEntity(entity: NamedClass, value: object, label = entity.name): void {
   const own = entity.type.prototype;
   let prototype = Object.getPrototypeOf(value) as object | null;

@@ -28,7 +28,7 @@ export function blankEmbedded({ definition }: EmbeddedShape): Fields {
   return type ? blank(type, type.length === 0) : {};
 }
 
-/** Whether a generated key only holds what stands for "none yet": null, or the zero of `@Id() id = 0`. */
+/** Whether a generated key has no real value yet: it is null, or its initializer's zero, as in `@Id() id = 0`. */
 export function isPlaceholder(entity: EntityModel, column: Column, value: unknown): boolean {
   if (column.generated === undefined || value) return false;
   return value === null || value === undefined || entity.values(blankEntity(entity))[column.index] === value;
@@ -47,7 +47,7 @@ export function asFieldsOf(entity: EntityModel, value: unknown, label: string): 
   return fields;
 }
 
-/** An object of another class, such as a form, may give its fields by getters. */
+/** Copies the input with its inherited properties, since an object such as a form may give fields by getters. */
 export function withInherited({ properties }: Shape, input: Fields): Fields {
   const copy = { ...input };
   for (const name of properties) if (!(name in copy) && name in input) copy[name] = input[name];

@@ -1,4 +1,3 @@
-// The foreign keys of a model, as named filters follow them.
 import type { TableName } from './definition.js';
 import type { Column, EntityModel } from './model.js';
 import type { RelationAction } from './referential-action.js';
@@ -27,7 +26,7 @@ export interface JunctionKey extends KeyTarget {
 
 export type Junction = readonly [JunctionKey, JunctionKey];
 
-/** Whether every row has a parent by these columns. */
+/** Whether a foreign key of these columns is required, so that every row has a parent. */
 export function areRequired(columns: readonly Column[]): boolean {
   return columns.every(column => !column.nullable);
 }

@@ -37,9 +37,9 @@ export interface Column extends ColumnDefinition {
   readonly decode: Decoder;
   /** Checks a value that is to be stored, and makes it ready to bind. */
   readonly encode: Encoder;
-  /** The same for a value that the column is only compared with, so it need not fit the column's size. */
+  /** Encodes a value that the column is only compared with, so it need not fit the column's size. */
   readonly encodeOperand: Encoder;
-  /** What a driver gave, as it would be bound. It passes by the codec, whose way back may lead to another value. */
+  /** Turns what a driver gave into a value to bind. It skips the codec, whose round trip may change the value. */
   readonly rebind: Encoder;
 }
 
@@ -80,7 +80,7 @@ const BLANK_COLUMN: Readonly<Record<keyof ColumnDefinition, undefined>> = {
   hasCodec: undefined,
 };
 
-/** One entity: its class, columns and relations, linked to the other entities of its root. */
+/** One entity: its class, its columns, and its relations to the other entities of its root. */
 export class EntityModel {
   readonly name: string;
   readonly table: TableName;
@@ -96,7 +96,7 @@ export class EntityModel {
   readonly conceal: Concealer | undefined;
   /** Builds an entity from a row that starts with `columns`. */
   readonly read: (row: Row) => object;
-  /** The field values in the order of `columns`. It takes a plain object of the entity's shape too. */
+  /** The field values in the order of `columns`. It also takes a plain object with the entity's fields. */
   readonly values: (entity: object) => unknown[];
   readonly #byField = new Map<string, Column>();
   readonly #byName = new Map<string, Column>();
@@ -158,7 +158,7 @@ export class EntityModel {
     return role === 'version' ? byRole.version : role === 'deletedAt' ? byRole.deletedAt : byRole[role];
   }
 
-  /** By column name alone, as definitions give them. */
+  /** The columns with these names. Unlike in `column`, a column name wins over a property name. */
   columnsNamed(names: readonly string[]): Column[] {
     return names.map(name => this.#byName.get(name) ?? this.column(name));
   }

@@ -1,6 +1,6 @@
 import type { EntityModel } from './model.js';
 
-/** Remembers what `build` gives for each entity. Row after row asks for the same one, which then needs no lookup. */
+/** Caches `build` for each entity. The last result needs no lookup, since row after row asks for the same one. */
 export function perEntity<T extends object>(build: (entity: EntityModel) => T): (entity: EntityModel) => T {
   const built = new WeakMap<EntityModel, T>();
   let lastEntity: EntityModel | undefined;

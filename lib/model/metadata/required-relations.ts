@@ -1,14 +1,13 @@
-// The type of a required to-one relation has no null, so no read may give one.
 import { NotFoundError } from '../../errors/index.js';
 import { areRequired } from './key-graph.js';
 import type { Relation } from './model.js';
 
-/** The generator types a relation by the same rule. */
+/** Whether a to-one relation always has a row. The generator leaves null out of its type by the same rule. */
 export function isRequired({ many, owning, localColumns }: Relation): boolean {
   return !many && owning && areRequired(localColumns);
 }
 
-/** What a to-one relation holds when no row was found for it. */
+/** The value of a to-one relation whose row was not found. A required one throws, since its type has no null. */
 export function noParent(relation: Relation): null {
   if (!isRequired(relation)) return null;
   const { source, name, target } = relation;

@@ -5,7 +5,7 @@ import { perEntity } from './per-entity.js';
 
 export type Fields = Record<string, unknown>;
 
-/** The entity itself, or one embedded value. */
+/** The properties of an entity, or of one embedded value. */
 export interface Shape {
   /** `User` or `User.address`, for messages. */
   readonly label: string;
@@ -13,11 +13,11 @@ export interface Shape {
   /** `fields` as a list, for the loops that run for every row. */
   readonly fieldList: { readonly name: string; readonly column: Column }[];
   readonly embedded: Map<string, EmbeddedShape>;
-  /** Those of nested values too. */
+  /** All its columns, with those of its embedded values. */
   readonly columns: Column[];
   /** The properties that an object may have: fields, embedded values, relations and `@Ignore` fields. */
   readonly properties: Set<string>;
-  /** Some of `properties`, each at the position that it had in the last object that was checked. */
+  /** A cache for `checkProperties`: the valid names of the last object that was checked, by position. */
   readonly lastNames: string[];
 }
 
@@ -26,12 +26,12 @@ export interface EmbeddedShape extends Shape {
 }
 
 export interface EntityShape extends Shape {
-  /** The columns that every update moves on: `@UpdatedAt` and `@Version`. */
+  /** The columns that every update sets: `@UpdatedAt` and `@Version`. */
   readonly stamps: readonly Column[];
   readonly relations: readonly Relation[];
   /** The relations whose key is in this entity's table. */
   readonly references: readonly Relation[];
-  /** The relations that other tables' rows make. */
+  /** The relations whose key is in another table. */
   readonly dependents: readonly Relation[];
 }
 

@@ -13,7 +13,7 @@ export function uniqueKeyNamed(entity: EntityModel, names: readonly string[], la
   );
 }
 
-/** What an upsert matches on: such a key or, failing that, the columns and the condition of a partial unique index. */
+/** What an upsert matches on: a primary or unique key, or else a partial unique index with its condition. */
 export function conflictKey(entity: EntityModel, names: readonly string[]): { by: readonly Column[]; among?: string } {
   const columns = columnsOfFields(entity, names);
   const partial = [entity.primaryKey, ...entity.uniqueKeys].some(key => isMadeOf(key, columns))

@@ -38,7 +38,7 @@ export function trusted<const T>(value: T): Trusted<T> {
   return new Trusted(value);
 }
 
-/** Refuses a plain object that sets a guarded field, and gives it without its wrappers. `exempt` only name the row. */
+/** Refuses untrusted values for guarded fields, and unwraps `trusted(…)`. `exempt` columns only identify the row. */
 export function admit(entity: EntityModel, input: Fields, exempt: readonly Column[] = []): Fields {
   if (entity.guarded.length > 0) refuseUntrusted(entity, input, exempt);
   return unwrapped(shapeOf(entity), input);
@@ -46,7 +46,7 @@ export function admit(entity: EntityModel, input: Fields, exempt: readonly Colum
 
 function refuseUntrusted(entity: EntityModel, input: Fields, exempt: readonly Column[]): void {
   const paths = entity.guarded.filter(path => !exempt.some(({ field }) => field === path));
-  // A key is also set through its relation, where only an entity or connect() cannot have come from a request.
+  // A guarded foreign key can also be set through its relation, so there only an entity or connect() is trusted.
   for (const { name, target, localColumns } of shapeOf(entity).references) {
     const isKeyGuarded = localColumns.some(({ field = '' }) => isWithin(field, paths));
     if (isKeyGuarded && isData(target, input[name])) paths.push(name);
@@ -67,7 +67,7 @@ export function isData(target: EntityModel, value: unknown): boolean {
   return typeof value === 'object' && !isInstance(target, value) && !isInstruction(value);
 }
 
-/** Null in place of an embedded value clears the fields inside it too. */
+/** Whether the input sets the field at this path. Null for an embedded value sets all the fields inside it. */
 function isSetBy(entity: EntityModel, input: Fields, path: string): boolean {
   let [value, reached]: [unknown, string] = [input, ''];
   for (const name of path.split('.')) {

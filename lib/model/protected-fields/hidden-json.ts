@@ -25,14 +25,14 @@ export function hideInJson(prototype: object, paths: readonly string[]): void {
   setToJson(prototype, concealingToJson({ paths: [...paths], replaced }));
 }
 
-/** Makes the function that does the same for a single plain object, and also makes the fields non-enumerable. */
+/** Makes a function that hides these fields of one plain object, from its JSON and from enumeration. */
 export function jsonHider(paths: readonly string[]): (target: object) => object {
   const toJson = concealingToJson({ paths: [...paths], replaced: () => undefined });
   const conceal = concealer(paths);
   return target => setToJson(conceal(target), toJson);
 }
 
-/** What the object's own `toJSON` gives, or else the object, before any field is taken out; and those to take out. */
+/** The object's JSON before any field is hidden, and the paths that would be hidden. */
 export function beforeHiding(value: object, key = ''): { json: unknown; hidden: string[] } {
   const hidden: string[] = [];
   let toJson = toJsonOf(value);

@@ -17,7 +17,7 @@ type Fitting<Types, E> = Types extends EntityTypes
 
 type KeysOf<Types> = Types extends EntityTypes ? keyof Types['entity'] : never;
 
-/** An object can fit several entities, when one has only fields that another has too. It is of the widest. */
+/** An object fits several entities when one's fields are a subset of another's. The one with the most wins. */
 type Widest<Types, All = Types> = Types extends EntityTypes
   ? KeysOf<All> extends keyof Types['entity']
     ? Types

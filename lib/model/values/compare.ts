@@ -1,3 +1,4 @@
+// Compares and copies field values as their columns would store them.
 import { isDeepStrictEqual } from 'node:util';
 import { ValidationError } from '../../errors/index.js';
 import { isMutableType } from '../metadata/column-type.js';
@@ -27,7 +28,7 @@ export function isSameField(column: Column, value: unknown, was: unknown): boole
   return isSameEncoded(column, column.encodeOperand, value, was);
 }
 
-/** The same for what a driver gave or was given. Two values that read alike are the same. */
+/** `isSameField` for values as a driver gives or takes them. Two that decode alike are the same. */
 export function isSameStored(column: Column, left: unknown, right: unknown): boolean {
   return (
     left === right || (left !== undefined && right !== undefined && isSameEncoded(column, column.rebind, left, right))
@@ -41,7 +42,7 @@ function isSameEncoded(column: Column, encode: (value: unknown) => BoundValue, v
     const isJson = column.type === 'json' && typeof left === 'string' && typeof right === 'string';
     return isJson && isDeepStrictEqual(JSON.parse(left), JSON.parse(right));
   } catch (error) {
-    // The write will report it.
+    // An invalid value counts as changed, and the write then reports it.
     if (error instanceof ValidationError) return false;
     throw error;
   }

@@ -1,3 +1,4 @@
+// Turns what drivers give into field values, for each column type.
 import { parse as parseNativeArray } from 'postgres-array';
 import { describeKind, ValidationError } from '../../errors/index.js';
 import { isIntegerType, type JsType, jsTypeOf } from '../metadata/column-type.js';
@@ -26,8 +27,8 @@ export function createDecoder(field: FieldType): Decoder {
 }
 
 /**
- * The forms that nearly all values come in. Each is a function of its own, which the engine can inline into an entity's
- * reader; it cannot do that with the call to `read` above, which all columns share.
+ * Fast paths for the usual forms of values. Each is a separate function, which V8 can inline into an entity's reader;
+ * it cannot inline the call to `read` above, which all columns share.
  */
 const SHORTCUTS = new Map<Reader, (otherwise: Decoder) => Decoder>([
   [readText, otherwise => wire => (typeof wire === 'string' ? wire : otherwise(wire))],

@@ -1,3 +1,4 @@
+// Checks field values and turns them into values to bind, for each column type.
 import { describeKind, ValidationError } from '../../errors/index.js';
 import { refuseInstruction, refuseInstructionsIn } from '../instructions/instructions.js';
 import { type ColumnType, isIntegerType, isTextType, type JsType, jsTypeOf } from '../metadata/column-type.js';
@@ -32,7 +33,7 @@ const TYPE_TESTS: Readonly<Record<JsType, (value: unknown) => boolean>> = {
   json: () => true,
 };
 
-/** For a value to store. What any one engine would cut or refuse is refused here, so that all behave alike. */
+/** Makes the encoder of a value to store. What any engine would cut or refuse is refused, so all behave alike. */
 export function createEncoder(field: FieldType): Encoder {
   const encodeOne = field.values ? oneOf(field, field.values) : scalarEncoder(field);
   const encodeStored = field.array ? listOf(field, encodeOne) : encodeOne;
@@ -52,7 +53,7 @@ export function createEncoder(field: FieldType): Encoder {
   return (!codec && !field.array && !field.values && shortcut(field, encode)) || encode;
 }
 
-/** Lets the values that nearly all writes hold pass in one call. `otherwise` converts or refuses the rest. */
+/** A fast path for the usual values. `otherwise` converts or refuses the rest. */
 function shortcut(field: FieldType, otherwise: Encoder): Encoder | undefined {
   const { type, length = Infinity } = field;
   if (mayRespell(field)) return undefined;
@@ -83,7 +84,7 @@ export function mayRespell(field: FieldType): boolean {
   return type === 'decimal' || type === 'uuid' || type === 'time' || type === 'float';
 }
 
-/** For a value to compare with: of the right type, but free of the column's size and list of values. */
+/** Makes the encoder of a value to compare with. It checks the type, but not the column's size or allowed values. */
 export function createOperandEncoder(field: FieldType): Encoder {
   const type = field.type === 'smallint' || field.type === 'integer' ? 'bigint' : field.type;
   // The widest decimal has fewer digits before the point than some columns do.
@@ -147,7 +148,7 @@ function listOf(field: FieldType, encodeItem: Encoder): Encoder {
   };
 }
 
-/** Each makes the function for a value that has the field's JavaScript type. */
+/** For each column type, makes the function that checks and converts a value of the right JavaScript type. */
 const CONVERTERS: Readonly<Record<ColumnType, (field: FieldType) => (value: never) => BoundValue>> = {
   smallint: field => integerConverter(field, 16),
   integer: field => integerConverter(field, 32),
@@ -177,7 +178,7 @@ function integerConverter(field: FieldType, bits: number): (value: number | bigi
     refuse(field, `is out of range for ${unsigned ? 'an unsigned' : 'a'} ${bits}-bit integer`);
   const notWhole = (): never => refuse(field, 'must be a whole number; past 2^53 it needs a bigint field');
   return value => {
-    // Numbers have their own comparisons, since one that has met a bigint stays slow for all columns.
+    // Numbers take a branch of their own, since V8 slows a comparison for good once it has seen a bigint.
     if (typeof value === 'number') {
       if (!Number.isSafeInteger(value)) return notWhole();
       return value < least || value >= limit ? outOfRange() : value + 0;
@@ -226,7 +227,7 @@ function instantConverter(field: FieldType): (value: Date) => Date {
   };
 }
 
-/** The caller may go on to change the Date. Only a key takes the digits past the millisecond, which others would round. */
+/** Copies a Date, which the caller may change later. Only a key keeps its digits past the millisecond. */
 function ownCopy(value: Date, { isKey }: FieldType): Date {
   return isKey ? copyInstant(value) : new Date(value.getTime());
 }

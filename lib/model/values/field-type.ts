@@ -8,14 +8,14 @@ export interface FieldType extends ValueType {
   readonly label: string;
   readonly nullable?: boolean;
   readonly optional?: boolean;
-  /** It comes from a `@Hidden` field. */
+  /** The value comes from a `@Hidden` field. */
   readonly hidden?: boolean;
-  /** Rows are found by it, so an instant in it keeps the digits that a Date lacks. */
+  /** The value is part of a key, so an instant in it keeps its digits past the millisecond. */
   readonly isKey?: boolean;
   readonly codec?: UnknownCodec | undefined;
-  /** The column whose SQL type it has, by which a dialect knows its traits. */
+  /** The column whose SQL type the value has. A dialect looks up the column's traits by it. */
   readonly columnId?: string | undefined;
-  /** Those traits, while a query is translated. */
+  /** The traits of that column. They are set only while a query is translated. */
   readonly traits?: ColumnTraits | undefined;
 }
 

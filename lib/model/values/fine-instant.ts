@@ -3,7 +3,7 @@
 
 const FINE_DIGITS = /\.\d{3}(\d*[1-9])/;
 
-/** Most programs never meet one, and pay nothing. */
+/** Made on first use, so that programs with no such keys pay nothing. */
 let fine: WeakMap<Date, { readonly time: number; readonly digits: string }> | undefined;
 
 export function keepFineDigits(instant: Date, text: string): Date {

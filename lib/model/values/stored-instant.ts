@@ -32,7 +32,7 @@ export function writeStoredInstant(instant: Date, type: StorageType): number | s
   return withoutZone(instant, type).padEnd(length, '0').slice(0, length) + (storedAs === 'isoText' ? 'Z' : '');
 }
 
-/** Nothing for a value in another form, which would not compare rightly. */
+/** Undefined for a value in another form, which SQL would compare wrongly. */
 export function readStoredInstant(wire: unknown, type: StorageType): Date | undefined {
   const { storedAs } = type;
   if (isUnixTime(storedAs)) {
@@ -45,8 +45,8 @@ export function readStoredInstant(wire: unknown, type: StorageType): Date | unde
 }
 
 /**
- * Stored values from the first bound up to the second, and no others, are read as this instant. So a comparison with a
- * Date needs no function of the column, and its plain index serves. The form may be a timestamp's with finer digits.
+ * The first or the last stored value that is read as this instant. Comparing a column with these bounds needs no
+ * function of the column, so its index serves. The column has `storedAs`, or is a timestamp with finer digits.
  */
 export function boundOf(instant: Date, type: StorageType, side: 'first' | 'last'): number | string | Date {
   const isExact = fineDigits(instant) !== '';
@@ -54,7 +54,7 @@ export function boundOf(instant: Date, type: StorageType, side: 'first' | 'last'
     return isExact || side === 'first' ? instant : keepFineDigits(new Date(instant.getTime()), '.000999');
   if (type.storedAs === 'unixSeconds') return Math[side === 'first' ? 'ceil' : 'floor'](instant.getTime() / 1000) + 0;
   if (type.storedAs === 'unixMilliseconds') return instant.getTime();
-  // Text sorts after its own beginning, and "Z" after the point and every digit.
+  // A text sorts after its prefixes, and "Z" sorts after the point and every digit.
   const text = withoutZone(instant, type);
   if (type.storedAs === 'sqlText' || digitsOf(type) > 0) {
     if (side === 'last') return `${text}Z`;

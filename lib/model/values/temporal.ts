@@ -1,3 +1,4 @@
+// Parses and checks the text of instants, days and times of day.
 const INSTANT = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?\s?(?:Z|[+-]\d\d(?::?\d\d)?(?::\d\d)?)?)?$/;
 const OFFSET = /([+-])(\d\d):?(\d\d)?:?(\d\d)?$/;
 const DAY = /^\d{4}-\d\d-\d\d$/;

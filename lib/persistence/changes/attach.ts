@@ -30,14 +30,14 @@ export function secondObject({ name }: EntityModel): ValidationError {
   return new ValidationError(`Another object is tracked for this row of ${name}. Use that one, or detach() it first.`);
 }
 
-/** One that was never read is taken to be stored as it is. `row` supplies what its fields do not tell. */
+/** The entry of a stored entity. One that was never read is assumed to match its row, whose gaps `row` fills. */
 export function storedEntry(executor: Executor, entity: EntityModel, object: Fields, row?: Row): Entry {
   const origin = storedOrigin(entity, object, executor);
   if (origin) return new Entry(entity, object, origin);
   const [snapshot, key] = [takeSnapshot(entity, object, row), findKeyInObject(entity, object, entity.primaryKey)];
   const assumed = entity.columns.map(column => {
     const value = snapshot[column.index];
-    // A relation may be all that tells the key.
+    // The key may have no field of its own, and come from a relation.
     const known = key?.[entity.primaryKey.indexOf(column)] ?? row?.[column.index];
     return value === undefined || value === null || column.generated ? (known ?? value) : column.encodeOperand(value);
   });
@@ -48,7 +48,7 @@ export function storedEntry(executor: Executor, entity: EntityModel, object: Fie
   return entry;
 }
 
-/** A repository saves what an entity has, and not what it points at, nor what is a Unit of Work's to save. */
+/** Whether a repository's save skips this related entity: it skips parents, and what a Unit of Work tracks. */
 export function isLeftAlone(tracker: Tracker, relation: Relation, member: Fields): boolean {
   return !tracker.isUnitOfWork && (holdsKey(relation) || Tracker.of(member) !== undefined);
 }

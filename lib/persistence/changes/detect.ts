@@ -34,7 +34,7 @@ export interface RowChange {
   readonly draft: Draft;
   /** The new rows that it points at, whose keys may not be known before they are written. */
   newParents: ReadonlyMap<ForeignKey, RowChange>;
-  /** It is written because of the parent that these columns name in `before`, so they must still name it. */
+  /** The foreign key of a parent that caused this write, as in a cascade. The row must still point at that parent. */
   readonly follows?: readonly Column[] | undefined;
 }
 
@@ -47,7 +47,7 @@ export class Change implements RowChange {
   newParents = NO_PARENTS;
   readonly follows: readonly Column[] | undefined;
   readonly isRemoval: boolean;
-  /** Whether a foreign key in `before` may not be the row's, and so cannot show a write to be needless. */
+  /** The foreign keys in `before` may be out of date, so a key is written even if it seems unchanged. */
   readonly doubtsKeys: boolean;
 
   /** `captured` are the field values from which the draft was made. */
@@ -62,7 +62,7 @@ export class Change implements RowChange {
     const version = entity.columnWithRole('version');
     this.entity = entity;
     this.before = entry.origin.row;
-    // A version that was assigned says which state of the row the caller means, and is checked in its place.
+    // A version that the caller assigned is checked instead of the values that were read.
     this.wasRead = !isAssumed && !patch && !(version && draft.values[version.index] !== undefined);
     this.follows = followers.size > 0 ? followers.get(entry) : undefined;
     this.isRemoval = removals.size > 0 && removals.has(entry);
@@ -82,14 +82,14 @@ export class Changes {
     for (const [child, parents] of graph.parents) {
       const change = this.of(child.object);
       if (!change || change.kind === 'delete' || (change.isRemoval && !writesRow(change))) continue;
-      // A column that two keys share is not nulled on behalf of the absent one. A soft delete keeps its keys, or takes new ones.
+      // Nulls go first, so that a column which two keys share keeps its value. A soft delete never nulls its keys.
       for (const [foreignKey, parent] of parents) if (!parent && !change.isRemoval) pointAtNothing(change, foreignKey);
       for (const [foreignKey, parent] of parents)
         if (parent) pointAt(change, foreignKey, parent, this.of(parent.object));
     }
   }
 
-  /** Only a change to a relation asks, so most saves build no index. */
+  /** The object's change. The index is built on first use, since only changes to relations need it. */
   of(object: object): Change | undefined {
     return (this.#byObject ??= new Map(this.all.map(change => [change.entry.object, change]))).get(object);
   }
@@ -110,7 +110,7 @@ function changeOf(entry: Entry, graph: GraphChanges, now: number): Change | unde
   }
   const hasNewParent = graph.parents.size > 0 && graph.parents.has(entry);
   if (entry.isPassive && !hasNewParent) return undefined;
-  // A field that the generated code lacks shows as no change at all.
+  // A field that the generated code lacks would not show as a change, so it is refused here.
   checkProperties(entity, object);
   if (!patch && !hasNewParent && isUnchanged(entity, object, snapshot)) return undefined;
   const draft = emptyDraft(entity, expectedVersion(entry));
@@ -122,7 +122,7 @@ function changeOf(entry: Entry, graph: GraphChanges, now: number): Change | unde
   return hasNewParent || draft.values.some(isGiven) ? new Change(entry, graph, 'update', draft, captured) : undefined;
 }
 
-/** The field counts, not the snapshot, so that a version which came back from a form is the one that is checked. */
+/** The version to check. The field wins over the snapshot, since it may hold a version that came from a form. */
 function expectedVersion({ entity, object, snapshot }: Entry): BoundValue | undefined {
   const column = entity.columnWithRole('version');
   const given = column && (entity.values(object)[column.index] ?? snapshot![column.index]);
@@ -143,7 +143,7 @@ export function writesRow({ kind, draft, newParents }: RowChange): boolean {
   return kind !== 'update' || newParents.size > 0 || draft.values.some(isGiven);
 }
 
-/** Undefined if it is not known. */
+/** The column's value before the change, or undefined if that is not known. */
 export function valueBefore({ before }: Pick<RowChange, 'before'>, column: Column): BoundValue | undefined {
   const value = before?.[column.index];
   return value === undefined ? (before && column.optional ? null : undefined) : column.rebind(value);

@@ -32,7 +32,7 @@ export interface Reference extends UniqueKey {
   readonly member: Fields;
 }
 
-/** Adds the entities that need no lookup. It gives the rest, and each relation that differs. */
+/** Tracks the related entities that need no lookup. Gives those that need one, and the relations that changed. */
 export function discover(
   tracker: Tracker,
   journal: Journal,
@@ -66,7 +66,7 @@ export function discover(
       if (!difference) continue;
       differences.push(difference);
       for (const member of difference.added) meet(owner, relation, member);
-      // One that was detached is still a row to take out.
+      // A member that was detached and then removed from the relation still has a row to update.
       for (const member of tracker.isUnitOfWork ? difference.removed : []) {
         const key = !tracker.tracks(member) && findKeyInObject(relation.target, member, relation.target.primaryKey);
         if (key) references.push({ by: relation.target.primaryKey, key, owner, relation, member });
@@ -76,7 +76,7 @@ export function discover(
   return { references, differences };
 }
 
-/** Puts tracked entities in the place of references, given the row that each was found to name. */
+/** Replaces each reference with a tracked entity, given the row that its lookup found. */
 export function resolve(tracker: Tracker, rows: ReadonlyMap<Reference, Row | undefined>, journal: Journal): void {
   for (const [owner, own] of groupBy([...rows.keys()], reference => reference.owner)) {
     for (const [relation, alike] of groupBy(own, reference => reference.relation)) {
@@ -113,7 +113,7 @@ function trackedFor(
   if (member instanceof StandIn && row) refuseOtherFields(relation, member.given, row);
   if (!row) {
     if (!isPresent) return undefined;
-    // A key that the application chose may be a new one, unless it was read. One from a counter was a row's too.
+    // With no row, the entity is new only if it was never read and its key is not auto-incremented.
     const wasStored = by.some(({ generated }) => generated === 'increment');
     if (!(member instanceof Connect) && !wasStored && storedEntry(tracker.executor, target, member).isAssumed)
       return tracker.addNew(target, member, journal).object;
@@ -124,7 +124,7 @@ function trackedFor(
   const known = tracker.find(target, keyInRow(target.primaryKey, row));
   if (member instanceof Connect) {
     const object = known?.object ?? (tracker.entity(sourceOf(target, tracker.executor), row) as Fields);
-    // A connected row stays tracked after a rollback, which one that `pretend` made up must not.
+    // A connected row stays tracked after a rollback, unless `pretend` made it up.
     if (!known && tracker.executor.isPretending)
       journal.record(tracker.entries, () => tracker.forget(tracker.entries.get(object)!));
     return object;
@@ -143,7 +143,7 @@ function trackedFor(
   return member;
 }
 
-/** A request can name any row by its key, and must not take it from its parent. */
+/** Refuses a plain object that names another parent's child, since a request could otherwise take over any row. */
 function refuseMove({ owner, relation }: Reference, row: Row | undefined): void {
   if (relation.junction || holdsKey(relation)) return;
   const key = storedKey(owner, relation.localColumns);
@@ -154,7 +154,7 @@ function refuseMove({ owner, relation }: Reference, row: Row | undefined): void 
   );
 }
 
-/** Of an object that was never read, nobody can tell an edit from a value that is out of date. */
+/** Refuses an unread entity that differs from its row, since an edit cannot be told from an outdated value. */
 function refuseEdits(relation: Relation, member: Fields, row: Row): void {
   const { target } = relation;
   const [values, blank] = [target.values(member), target.values(blankEntity(target))];

@@ -1,3 +1,4 @@
+// One tracked entity: its origin, its stored key, and how its relations differ from what was loaded.
 import type { Executor } from '../../connection/executor.js';
 import { assign, type Journal } from '../../connection/transactions/journal.js';
 import { isPlaceholder } from '../../model/metadata/instances.js';
@@ -16,11 +17,11 @@ export type Removal = 'delete' | 'force';
 /** An entity with its origin, and what a write is to do with it. */
 export class Entry {
   removal: Removal | undefined = undefined;
-  /** Its origin came from the object and not from a row, so it is no proof of what is stored. */
+  /** The origin was made from the object's fields and not read from a row, so it may not match what is stored. */
   isAssumed = false;
-  /** A row of it was seen to hold other foreign keys than its origin. */
+  /** A lookup found other foreign keys in the row than the origin has. */
   doubtsKeys = false;
-  /** It is only pointed at: the write leaves its fields and relations alone. */
+  /** The entity is only pointed at, so the write leaves its fields and relations alone. */
   isPassive = false;
   /** What a patch gave, which is written even where the row holds it already. */
   patch: Values | undefined = undefined;
@@ -71,7 +72,7 @@ function isSameTable(source: Source, entity: EntityModel, { dataSource, address 
   return source.entity === entity || layout(source.entity) === layout(entity);
 }
 
-/** Makes an entry's stand-in for an origin the entity's own. */
+/** Copies the entry's provisional origin to the entity itself. */
 export function adoptOrigin(entry: Entry, journal: Journal | undefined): void {
   const { entity, object, origin } = entry;
   const own = ensureOrigin(entity, object, origin.source.executor);
@@ -97,7 +98,7 @@ export function resetOrigin(origin: Origin, source: Source, row: Origin['row'], 
 export interface RelationDifference {
   readonly entry: Entry;
   readonly relation: Relation;
-  /** What it held at that moment. */
+  /** What the relation held when it was compared. */
   readonly members: Fields[];
   readonly added: readonly Fields[];
   readonly removed: readonly Fields[];
@@ -116,7 +117,7 @@ function compareMembers(entry: Entry, relation: Relation, was: Fields[] | undefi
   const [before, after] = [new Set(was), new Set(members)];
   const added = [...after].filter(member => !before.has(member));
   const removed = was?.filter(member => !after.has(member)) ?? [];
-  // Null in a relation that was never loaded still says that there is to be no key.
+  // Assigning null to a relation that was never loaded still clears its foreign key.
   return added.length > 0 || removed.length > 0 || (!was && holdsKey(relation))
     ? { entry, relation, members, added, removed }
     : undefined;

@@ -1,4 +1,4 @@
-// Works out what the changes to relations mean: whose parent is now who, which links come and go, and what is deleted.
+// Works out what changed relations mean: new parents, links to add and remove, and rows to delete.
 import { ValidationError } from '../../errors/index.js';
 import { groupBy, innerMap } from '../../model/helpers/grouping.js';
 import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
@@ -48,7 +48,7 @@ export class ParentIndex {
   }
 }
 
-/** It changes neither the tracker nor any object. Everything that the relations hold must have an entry. */
+/** The effects of changed relations, whose members must all have entries. It changes no tracker and no object. */
 export class GraphChanges {
   /** The parents that relations ask for; null for none. A key field that was set by hand is not here. */
   readonly parents = new Map<Entry, Map<ForeignKey, Entry | null>>();
@@ -56,9 +56,9 @@ export class GraphChanges {
   readonly removals = new Map<Entry, Removal>();
   /** The children that were taken from a parent. Their key is written even if their snapshot has the new one. */
   readonly taken = new Set<Entry>();
-  /** The children that are written for the parent that their snapshot names, with the columns that must still name it. */
+  /** The children that are written because of their stored parent, with the key that must still point at it. */
   readonly followers = new Map<Entry, readonly Column[]>();
-  /** Those between rows that will exist. The junction's own keys take care of a row that is deleted. */
+  /** The links to add and remove. Those of a deleted row are left to the junction's own foreign keys. */
   readonly links: LinkChange[] = [];
   readonly #links = new Map<Relation, Map<Entry, Map<Entry, boolean>>>();
   readonly #leavers: { child: Entry; foreignKey: ForeignKey; from?: Entry }[] = [];
@@ -70,7 +70,7 @@ export class GraphChanges {
     this.#index = new ParentIndex(tracker);
     tracker.entries.forEach(entry => entry.removal && this.removals.set(entry, entry.removal));
     for (const difference of differences) this.#read(difference);
-    // Only now is it known which of them have moved to another parent.
+    // A child that left its parent is an orphan only if no other relation took it, which is known only now.
     const orphans = this.#leavers.filter(({ child, foreignKey, from }) => this.#isOrphan(child, foreignKey, from));
     for (const { child, foreignKey, from } of orphans) if (from) this.#follow(child, foreignKey);
     const stranded = orphans.filter(({ child, foreignKey }) => !this.#release(child, foreignKey));
@@ -150,7 +150,7 @@ export class GraphChanges {
     return !parentKey || compareKeys(key, parentKey) === 0;
   }
 
-  /** Whether the child can be without this parent: it loses its key, or else follows a cascade. */
+  /** Clears an orphan's key, or else deletes it by cascade. Gives false if the foreign key allows neither. */
   #release(child: Entry, foreignKey: ForeignKey): boolean {
     if (!this.#tracker.isUnitOfWork || foreignKey.columns.some(column => column.nullable))
       innerMap(this.parents, child).set(foreignKey, null);
@@ -171,7 +171,7 @@ export class GraphChanges {
     return removal !== undefined && (!entry.isStored || !isSoftDelete(entry.entity, removal === 'force'));
   }
 
-  /** Does to tracked children what the database will do to the others, so that hooks run and objects stay true. */
+  /** Applies ON DELETE actions to tracked children, so that their hooks run and their objects match their rows. */
   #cascade(): void {
     const children = new Map<ForeignKey, Map<Entry | null | undefined, Entry[]>>();
     const childrenOf = (parent: Entry, foreignKey: ForeignKey): Entry[] => {

@@ -13,7 +13,7 @@ export type Snapshot = unknown[];
 interface Comparer {
   readonly copy: CopyValue;
   readonly same: SameValue;
-  /** The columns with no field, whose values only the snapshot has. */
+  /** The columns that have no field, so that only the snapshot holds their values. */
   readonly hidden: readonly Column[];
 }
 
@@ -44,7 +44,7 @@ export function snapshotOf({ columns }: EntityModel, origin: Origin): Snapshot |
   );
 }
 
-/** A quick proof that no field has changed. Without it one may still have been given an equal value. */
+/** A fast test: true means that no field has changed. After false, the fields must still be compared one by one. */
 export function isUnchanged(entity: EntityModel, object: object, snapshot: Snapshot): boolean {
   return entity.definition.matches?.(object as never, snapshot, comparerOf(entity).same) ?? false;
 }
@@ -91,7 +91,7 @@ export function draftEdits(entity: EntityModel, object: Fields, before: Snapshot
   return after;
 }
 
-/** The row of a soft delete stays, so it takes the edits that came with it, such as who deleted it and why. */
+/** A soft-deleted row stays, so the entity's edits, such as who deleted it and why, are written with the delete. */
 export function draftLastEdits(entity: EntityModel, object: Fields, before: Snapshot, stamp: Draft): Draft {
   const draft = emptyDraft(entity, stamp.version);
   draftEdits(entity, object, before, draft);

@@ -1,3 +1,4 @@
+// The entries of a write, and the identity map of a Unit of Work.
 import type { Executor } from '../../connection/executor.js';
 import type { Journal } from '../../connection/transactions/journal.js';
 import { innerMap } from '../../model/helpers/grouping.js';
@@ -19,16 +20,16 @@ export class Tracker {
   /** Entities that Tenon made from plain objects. They are new even if they have a key. */
   readonly knownAsNew = new WeakSet<object>();
   readonly #stored = new Map<EntityModel, Map<unknown, Entry>>();
-  /** For each object, those in whose loaded relations it has been. It is built when first asked for. */
+  /** For each object, the owners whose loaded relations have held it. It is built on first use. */
   #owners: WeakMap<object, Set<object>> | undefined;
 
-  /** That of a Unit of Work has a `handle`, which it leaves on its entities. */
+  /** Only the tracker of a Unit of Work has a `handle`, which it puts on its entities' origins. */
   constructor(
     readonly executor: Executor,
     protected readonly handle?: TrackingHandle,
   ) {}
 
-  /** That of the Unit of Work which tracks the object. */
+  /** The tracker of the Unit of Work that tracks the object. */
   static of(object: object): Tracker | undefined {
     return trackingOf(object) as Tracker | undefined;
   }
@@ -37,7 +38,7 @@ export class Tracker {
     return this.handle !== undefined;
   }
 
-  /** Called before rows are deleted. It gives what brings the other entries in line afterwards. */
+  /** Called before rows are deleted. Gives a function that updates the other entries afterwards. */
   beforeDeletes?(executor: Executor, deleted: readonly Entry[]): Promise<(journal: Journal) => Promise<unknown>>;
 
   tracks(object: object): boolean {
@@ -88,12 +89,12 @@ export class Tracker {
   /** Tracks an entity that is to be inserted, whatever row it may have come from. */
   addNew(entity: EntityModel, object: Fields, journal?: Journal): Entry {
     const origin = ensureOrigin(entity, object, this.executor);
-    // It keeps its own origin until a flush adopts this one, in case the insert never happens.
+    // The entity keeps its old origin until a flush adopts the new one, in case the insert never happens.
     const fresh = origin.row && new Origin(sourceOf(entity, this.executor), undefined);
     return this.add(new Entry(entity, object, fresh ?? origin), journal);
   }
 
-  /** Makes an entry found by the key that its row has now. Of two objects for one row, the first is. */
+  /** Puts an entry in the identity map under its row's current key. Of two objects for one row, the first stays. */
   index(entry: Entry, id: unknown = entry.origin.row && identityOfRow(entry.entity, entry.origin.row)): void {
     entry.identity = id;
     const known = this.#known(entry.entity, id);
@@ -109,7 +110,7 @@ export class Tracker {
   }
 
   clear(): void {
-    // A new map, since journals last as long as the old one.
+    // The map is replaced and not emptied, since undo records are kept for as long as the old one lives.
     this.entries = new Map();
     this.#stored.clear();
     this.#owners = undefined;
@@ -147,12 +148,14 @@ export class Tracker {
   }
 }
 
-/** A rollback makes an inserted entity new again, and leaves its place in the map. */
+/**
+ * Whether an entry of the identity map is still valid: a rollback makes an inserted entity new, but leaves it there.
+ */
 function isFoundBy(entry: Entry | undefined, id: unknown): entry is Entry {
   return entry !== undefined && entry.isStored && entry.identity === id;
 }
 
-/** Undefined if a part of the key is NULL, as it may be in a view. */
+/** The row's key in the identity map. It is undefined if a key column is NULL, as it may be in a database view. */
 function identityOfRow({ primaryKey }: EntityModel, row: Row): unknown {
   if (primaryKey.length === 1) return mapKey(primaryKey[0]!.rebind(row[primaryKey[0]!.index])) ?? undefined;
   const key = primaryKey.map(({ index, rebind }) => rebind(row[index]));

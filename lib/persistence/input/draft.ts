@@ -18,7 +18,7 @@ export type Values = (BoundValue | undefined)[];
  * insert, V8 allocates them as long-lived for good.
  */
 export class Draft {
-  /** A relation with null on one side and a value on the other, which was taken. See `refuseOverruled`. */
+  /** A relation where one of the field and its foreign key was null and the other won. See `refuseOverruled`. */
   overruled?: Relation | undefined;
   /** Once it is inserted, the columns that the database filled in. */
   generated?: Generated | undefined;
@@ -26,7 +26,7 @@ export class Draft {
   stored?: Row | undefined;
 
   constructor(
-    /** What the object's fields held. For one that Tenon made, which nobody can change meanwhile, it is `values`. */
+    /** What the object's fields held. For an object that Tenon made, this is the same array as `values`. */
     public given: unknown[],
     /** What is to be bound. */
     readonly values: Values,
@@ -58,7 +58,7 @@ export function emptyDraft(entity: EntityModel, version?: BoundValue): Draft {
   return new Draft(blanks.slice(), blanks.slice(), version);
 }
 
-/** Leaves the relations out. */
+/** Reads an object's fields into a draft, without its relations. */
 export function readFields(entity: EntityModel, source: Fields, reading: Reading): Draft {
   const shape = shapeOf(entity);
   checkProperties(entity, source);
@@ -74,7 +74,7 @@ export function readFields(entity: EntityModel, source: Fields, reading: Reading
   return new Draft(given, values);
 }
 
-/** `takes` can leave out some parents, such as those that have no key yet. */
+/** Reads an object's fields and its parents' keys. `takes` can skip parents, such as those with no key yet. */
 export function readDraft(
   entity: EntityModel,
   source: Fields,
@@ -83,7 +83,7 @@ export function readDraft(
 ): Draft {
   const shape = shapeOf(entity);
   const draft = readFields(entity, source, reading);
-  // Related objects go first: a column that two keys share is then not nulled on behalf of the absent one.
+  // Parents go before nulls, so that a column which two keys share keeps its value.
   for (const relation of shape.references) {
     const related = source[relation.name];
     if (related === undefined || related === null) continue;
@@ -121,7 +121,7 @@ function refuseGaps(shape: Shape, value: Fields, reading: Reading): void {
   }
 }
 
-/** The same for the embedded values that a draft of only the changed columns writes to. */
+/** `refuseGaps` for the embedded values that an update's draft writes to. */
 export function refuseChangedGaps(shape: Shape, source: Fields, draft: Draft): void {
   if (shape.embedded.size === 0) return;
   for (const [name, inner] of shape.embedded) {
@@ -170,8 +170,8 @@ export function columnsToClear(foreignKey: readonly Column[]): readonly Column[]
 }
 
 /**
- * On a new instance, a null beside a value is only an initializer that was never touched.
- * Anywhere else either side may be the one that the caller meant.
+ * Refuses a relation and a foreign key of which only one is null, since either may be what the caller meant. Writes of
+ * new instances skip this, since their null is only an initializer.
  */
 export function refuseOverruled({ overruled }: Draft): void {
   if (overruled) throw contradiction(overruled);
@@ -200,7 +200,7 @@ export function isSoftDelete(entity: EntityModel, force = false): boolean {
   return !force && entity.columnWithRole('deletedAt') !== undefined;
 }
 
-/** Stamps `@DeletedAt` with this time, or clears it. */
+/** A draft that sets `@DeletedAt` to this time, or clears it. */
 export function draftTrash(entity: EntityModel, now: number | null, version?: BoundValue): Draft {
   const column = entity.columnWithRole('deletedAt')!;
   const draft = emptyDraft(entity, version);
@@ -209,6 +209,6 @@ export function draftTrash(entity: EntityModel, now: number | null, version?: Bo
 }
 
 export function timestamp(column: Column, now: number): BoundValue {
-  // A codec takes the field's own type, and this is already what it would store.
+  // A codec is skipped: it takes the field's own type, and a Date is already what it would store.
   return column.codec ? new Date(now) : column.encode(new Date(now));
 }

@@ -38,7 +38,7 @@ function hasGeneratedKey({ primaryKey }: EntityModel): boolean {
   return primaryKey.some(column => column.generated !== undefined);
 }
 
-/** The columns by which a plain object stands for a stored row, as `{ id: 7 }` does. Without any it is a new one. */
+/** The columns by which a plain object refers to a stored row, as `{ id: 7 }` does. Undefined for a new row. */
 export function standInColumns(relation: Relation, value: Fields): readonly Column[] | undefined {
   const { target, targetColumns } = relation;
   if (hasGeneratedKey(target) && findKeyInObject(target, value, target.primaryKey)) return target.primaryKey;
@@ -47,7 +47,7 @@ export function standInColumns(relation: Relation, value: Fields): readonly Colu
   return isOnlyKey ? targetColumns : undefined;
 }
 
-/** Whether the member tells its row without the database's help. */
+/** Whether a related object holds the key of its row, so that no lookup or insert is needed. */
 export function showsKey(relation: Relation, member: Fields): boolean {
   const { target, targetColumns } = relation;
   if (member instanceof Connect) return false;
@@ -56,7 +56,7 @@ export function showsKey(relation: Relation, member: Fields): boolean {
   return holdsKey(relation) && !hasGeneratedKey(target) && findKeyInObject(target, member, targetColumns) !== undefined;
 }
 
-/** Whether inserting it takes more than its own row. */
+/** Whether writing the input also writes or looks up related rows. */
 export function isNested(entity: EntityModel, input: Fields): boolean {
   for (const relation of shapeOf(entity).relations) {
     if (input[relation.name] === undefined) continue;
@@ -65,7 +65,7 @@ export function isNested(entity: EntityModel, input: Fields): boolean {
   return false;
 }
 
-// Apart from its caller, where the closure would cost an allocation for each relation of each row.
+// A separate function, since in `isNested` the closure would cost an allocation for each relation of each row.
 function needsMoreRows(relation: Relation, members: readonly Fields[]): boolean {
   return holdsKey(relation) ? members.some(member => !showsKey(relation, member)) : members.length > 0;
 }

@@ -64,7 +64,7 @@ function isSummary({ relations }: EntityModel, name: string): boolean {
   return false;
 }
 
-/** An instance is filled in after its write, when it would be too late to fail. */
+/** Refuses a frozen instance now, since it is filled in after the write, when it would be too late to fail. */
 export function writable(entity: EntityModel, instance: Fields): Fields {
   if (!Object.isFrozen(instance)) return instance;
   throw new ValidationError(`This ${entity.name} is frozen, and a write fills it in. Pass a plain copy of it.`);
@@ -86,7 +86,7 @@ export function instantiate(entity: EntityModel, given: Fields, filters: Filters
     for (const { column, value } of filters.on(entity))
       if (shape.fields.has(column.field ?? '')) instance[column.field!] = column.decode(value);
   }
-  // What the caller says on one side of a relation outranks an initializer on the other.
+  // A relation or foreign key that the caller gave overrides an initializer on the other of the two.
   for (const { name, localColumns } of shape.references) {
     for (const { field, nullable } of localColumns) {
       if (field === undefined) continue;

@@ -11,7 +11,7 @@ import { findKeyInObject, spelledKey } from '../../query/row-keys.js';
 import { linksOf, readLinks } from '../junctions/link-table.js';
 import { membersOf, showsKey, standInColumns } from './nested.js';
 
-/** The columns that a stand-in gives beside its key, less those that every write moves on. */
+/** The columns that a plain reference gives besides its key, without timestamps and the version. */
 function otherColumns(relation: Relation, given: Fields): Column[] {
   const [values, key] = [relation.target.values(given), standInColumns(relation, given) ?? []];
   return relation.target.columns.filter(
@@ -19,7 +19,7 @@ function otherColumns(relation: Relation, given: Fields): Column[] {
   );
 }
 
-/** A stand-in's row is not written, so its other fields must be as they are stored, and its relations hold nothing new. */
+/** The row of a plain reference is not written, so its other fields must match the row, and it may add no rows. */
 export function refuseOtherFields(relation: Relation, given: Fields, row: Row): void {
   const { target } = relation;
   const values = target.values(given);
@@ -38,7 +38,7 @@ function relationWithNew(entity: EntityModel, given: Fields): Relation | undefin
   return shapeOf(entity).relations.find(one => membersOf(one, given).some(member => !showsKey(one, member)));
 }
 
-/** Whether the member is a stand-in that has more than its key. */
+/** Whether the member is a plain reference that has more than its key. */
 export function saysMore(relation: Relation, member: Fields): boolean {
   if (!isData(relation.target, member) || !standInColumns(relation, member)) return false;
   return otherColumns(relation, member).length > 0 || relationWithNew(relation.target, member) !== undefined;

@@ -1,4 +1,4 @@
-// A flush's part in the rows that tie owners to members.
+// Writes the links that a flush adds and removes.
 import type { Executor } from '../../connection/executor.js';
 import { ValidationError } from '../../errors/index.js';
 import { groupBy } from '../../model/helpers/grouping.js';
@@ -16,7 +16,7 @@ import { linkInserts } from './link-inserts.js';
 import { deleteLinks, linksOf, missingLinks, readLinks } from './link-table.js';
 import { missingRow } from './referenced-keys.js';
 
-/** Writes those of the links that come, or those that go. */
+/** Inserts the new links or, without `isLinked`, deletes the removed ones. */
 export async function writeLinks(
   executor: Executor,
   all: readonly LinkChange[],
@@ -37,7 +37,7 @@ export async function writeLinks(
       some
         .map(({ owner, member }): Link => [keyOf(owner, relation.localColumns), keyOf(member, relation.targetColumns)])
         .sort((left, right) => compareKeys(left[0], right[0]) || compareKeys(left[1], right[1]));
-    // An entity that was attached has not come through the filters.
+    // An attached entity was not read through the filters, so both ends of each link are checked.
     const hiddenEnd = executor.filters && (await hiddenEndOf(executor, relation, pairsOf(own)));
     if (!isLinked) {
       const visible = pairsOf(own).filter(link => !hiddenEnd?.(link));
@@ -46,15 +46,18 @@ export async function writeLinks(
     }
     const hidden = hiddenEnd && pairsOf(own).map(hiddenEnd).find(Boolean);
     if (hidden) throw missingRow(relation, hidden);
-    // Two stored rows may be linked already, where the collection was loaded in part or not at all.
-    // So may any two by a `through` entity, which the plan has just inserted.
+    // A link may exist already: between two stored rows, if the collection was not loaded whole, or between any two, if
+    // the plan has just inserted a `through` entity.
     const byAge = groupBy(own, ({ owner, member }) => !relation.through && (!owner.isStored || !member.isStored));
     const missing = await missingLinks(executor, relation, pairsOf(byAge.get(false)));
     await linkInserts(relation, [...pairsOf(byAge.get(true)), ...missing], executor.filters)(executor);
   }
 }
 
-/** A list may be cut down only to be shown, so a repository deletes nothing for that. Nor does it pass it over. */
+/**
+ * Refuses a repository's save of a shortened collection: the list may have been cut only for display, so deleting would
+ * be unsafe, but ignoring it would be silent.
+ */
 export async function refuseTakenOut(
   executor: Executor,
   differences: readonly RelationDifference[],

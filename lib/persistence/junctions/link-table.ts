@@ -1,4 +1,4 @@
-// Reads and deletes the rows that tie an owner to the members of one of its relations.
+// Reads and deletes links. `readLinks` also serves a relation with no junction, from the target's table.
 import type { Executor } from '../../connection/executor.js';
 import type { Filters } from '../../model/filters/filters.js';
 import type { TableName } from '../../model/metadata/definition.js';
@@ -20,7 +20,7 @@ export interface LinkTable {
   readonly table: TableName;
   /** The table's columns that hold the relation's `localColumns`. */
   readonly ownerNames: readonly string[];
-  /** Those that hold the target's `memberColumns`. */
+  /** The table's columns that hold the target's `memberColumns`. */
   readonly memberNames: readonly string[];
   readonly memberColumns: readonly Column[];
 }
@@ -98,12 +98,12 @@ export async function missingLinks(executor: Executor, relation: Relation, links
   return links.filter((_, position) => !present.has(keyText(keys[position]!)));
 }
 
-/** Gives the number of links that went. A long list takes several statements, so the caller makes it atomic. */
+/** Gives the number of links deleted. A long list takes several statements, so the caller makes it atomic. */
 export async function deleteLinks(executor: Executor, relation: Relation, links: readonly Link[]): Promise<number> {
   return rowsMatched(await sendAll(executor, unlinkWrite(relation, 'one', matchesLink(relation)), links));
 }
 
-/** Links to soft-deleted members stay, to come back with them, and so do those to members that a filter hides. */
+/** Deletes the owner's links, but for those to members that are soft-deleted or that a filter hides. */
 export async function deleteLinksOf(executor: Executor, relation: Relation, owner: Key): Promise<number> {
   const where = and(
     matchesKey(relation.localColumns, 0, linksOf(relation).ownerNames),
@@ -112,7 +112,7 @@ export async function deleteLinksOf(executor: Executor, relation: Relation, owne
   return (await send(executor, unlinkWrite(relation, 'all', where), [owner])).affectedRows;
 }
 
-/** A soft-deleted link still holds its place in a unique key, so it gives way to the new one. */
+/** Removes soft-deleted links for good, since their unique key would refuse the new ones. */
 export async function purgeTrashedLinks(executor: Executor, relation: Relation, links: readonly Link[]): Promise<void> {
   const { source, name, through } = relation;
   if (!through?.columnWithRole('deletedAt')) return;
@@ -121,7 +121,7 @@ export async function purgeTrashedLinks(executor: Executor, relation: Relation, 
   await sendAll(executor, { entity: source, key: `purgeLinks ${name}`, tree }, links);
 }
 
-/** A `through` entity with soft delete is stamped. */
+/** Deletes the matching links, softly if the `through` entity has `@DeletedAt`. */
 function unlinkWrite(relation: Relation, form: string, matches: SqlExpression): Write {
   const { source, name, through } = relation;
   const tree: Write['tree'] = filters => {

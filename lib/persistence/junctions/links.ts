@@ -10,7 +10,7 @@ import { linkInserts } from './link-inserts.js';
 import { deleteLinks, deleteLinksOf, hasUniqueLinks, readLinks } from './link-table.js';
 import { linkable, missingRow, referencedKey, targetKeys } from './referenced-keys.js';
 
-/** Whether the link is new. One that exists is left as it is, with its data. */
+/** Adds a link, and gives whether it is new. An existing one is left as it is, with its data. */
 export async function addLink(
   executor: Executor,
   relation: Relation,
@@ -20,7 +20,7 @@ export async function addLink(
 ): Promise<boolean> {
   const { source, localColumns } = relation;
   const { inTransaction } = executor;
-  // Where no constraint would refuse a second link, callers take turns on the owner's row.
+  // Where no constraint would refuse a duplicate link, a lock on the owner's row serializes the callers.
   const takesTurns = !hasUniqueLinks(relation);
   const add = async (runner: Executor): Promise<boolean> => {
     const owner = await referencedKey(runner, source, key, localColumns, takesTurns);
@@ -31,7 +31,7 @@ export async function addLink(
       (await readLinks(runner, relation, owner, { among, lock })).size > 0;
     if (await isLinked(takesTurns && inTransaction)) return false;
     try {
-      // Inside a transaction a failure that is caught takes a savepoint, or it would end the transaction.
+      // Inside a transaction the insert gets a savepoint, so that a failure can be caught without ending it.
       await (relation.through?.columnWithRole('deletedAt') || runner.inTransaction
         ? runner.atomic(insert)
         : insert(runner));
@@ -44,14 +44,14 @@ export async function addLink(
   return takesTurns ? executor.atomic(add) : add(executor);
 }
 
-/** Whether there was such a link. */
+/** Removes a link, and gives whether it existed. */
 export async function removeLink(executor: Executor, relation: Relation, key: Key, target: Key): Promise<boolean> {
   const owner = await referencedKey(executor, relation.source, key, relation.localColumns);
   const member = await referencedKey(executor, relation.target, target, relation.targetColumns);
   return owner !== undefined && member !== undefined && (await deleteLinks(executor, relation, [[owner, member]])) > 0;
 }
 
-/** Gives the number of links that went. */
+/** Removes all the owner's links, and gives their number. */
 export async function clearLinks(executor: Executor, relation: Relation, key: Key): Promise<number> {
   const owner = await referencedKey(executor, relation.source, key, relation.localColumns);
   return owner ? deleteLinksOf(executor, relation, owner) : 0;

@@ -1,4 +1,4 @@
-// Deletes rows or, where the entity has `@DeletedAt`, stamps and restores them.
+// Deletes rows by key or, where the entity has `@DeletedAt`, soft-deletes and restores them.
 import { andThen } from '../../connection/and-then.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import { QueryError } from '../../errors/index.js';
@@ -41,7 +41,7 @@ export function deleteRow(
   const { force, object } = options;
   const isSoft = isSoftDelete(entity, force);
   const entry = entryOf(operation, entity, object, isSoft);
-  // The row of a soft delete stays, so it takes the edits that came with it, such as who deleted it and why.
+  // A soft-deleted row stays, so the entity's edits, such as who deleted it and why, are written with the delete.
   if (hasHooks(entity, 'Delete', object) || (isSoft && entry && dirtyFields(entry).length > 0))
     return readAndRemove(operation, entity, [key], options).then(Boolean);
   if (isSoft) return stamp(operation, entity, key, Date.now(), object, entry);
@@ -102,7 +102,7 @@ function readAndRemove(
   });
 }
 
-/** Sets `@DeletedAt` to this time, or clears it. */
+/** Sets or clears `@DeletedAt` by key. Unlike a flush it reads no row first, and gives false for a missing one. */
 function stamp(
   operation: Operation,
   entity: EntityModel,
@@ -129,7 +129,7 @@ function stamp(
   return entry && mayRewrite(operation.executor, entity, 'update', draft.values) ? operation.atomic(write) : write();
 }
 
-/** Of an object that was never read, only a stamp has anything to show. */
+/** The entry to write back to. An entity that was never read needs one only for a change of its `@DeletedAt`. */
 function entryOf(
   { executor }: Operation,
   entity: EntityModel,

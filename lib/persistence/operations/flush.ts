@@ -1,4 +1,4 @@
-// The way of every write but the simplest: find the changes, plan, send, and write back. It is all or nothing, in the
+// Leads every write but the simplest: find the changes, plan, send, and write back. It is all or nothing, in the
 // database, on the objects and in the tracker.
 import { afterWrite } from '../../connection/statements/unknown-outcome.js';
 import { groupBy } from '../../model/helpers/grouping.js';
@@ -45,7 +45,7 @@ interface Work {
   readonly plan: FlushPlan;
 }
 
-/** What must happen before the work is known. */
+/** Lookups or before-hooks that must run before the changes can be found. */
 type Preparation = () => Promise<void>;
 
 export class Flush {
@@ -131,7 +131,7 @@ export class Flush {
     return !isPassive && (dirtyFields(entry).length > 0 || hasNewIgnored(entry));
   }
 
-  /** One statement for each unique key. */
+  /** Finds the rows of the references, with one statement for each unique key. */
   async #lookUp(references: readonly Reference[]): Promise<void> {
     const found = new Map<Reference, Row | undefined>();
     for (const [by, alike] of groupBy(references, reference => reference.by)) {
@@ -142,7 +142,7 @@ export class Flush {
     resolve(this.tracker, found, this.operation.journal);
   }
 
-  /** Tells whether an after-hook has run. */
+  /** Sends the work, and gives whether any after-hook ran. */
   async #write(work: Work): Promise<boolean> {
     const { operation, tracker } = this;
     const { executor } = operation;
@@ -182,7 +182,7 @@ export class Flush {
     const moves = movesOf(changes.all, graph);
     acceptRows(context.executor, writes, journal);
     for (const { entry, relation, members, removed } of differences) {
-      // What a repository does not take out stays for the entity's Unit of Work to do.
+      // A repository does not remove members, so they stay pending for the entity's Unit of Work.
       const pending = !tracker.isUnitOfWork && relation.many && Tracker.of(entry.object) ? removed : [];
       tracker.setRelated(entry, relation, [...members, ...pending], journal);
     }

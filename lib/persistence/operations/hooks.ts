@@ -74,7 +74,7 @@ interface Copy {
   readonly mutable: readonly (readonly [string, Column, unknown])[];
 }
 
-/** Of the object and its embedded values. A `@Hidden` field is not among its keys. */
+/** Copies the object and its embedded values. `Object.keys` alone would miss `@Hidden` fields. */
 function copiesOf({ properties, embedded, fieldList }: Shape, fields: Fields): Copy[] {
   const names = [...properties, ...Object.keys(fields)];
   const before = new Map(names.filter(name => name in fields).map(name => [name, fields[name]]));
@@ -85,7 +85,7 @@ function copiesOf({ properties, embedded, fieldList }: Shape, fields: Fields): C
     try {
       return typeof fields[name] === 'object' ? [[name, column, copyValue(column, fields[name])] as const] : [];
     } catch (error) {
-      // The hook may be about to mend it.
+      // An invalid value cannot be copied, but the hook may be about to correct it.
       if (error instanceof ValidationError) return [];
       throw error;
     }

@@ -1,3 +1,4 @@
+// Inserts entities: directly where they have no hooks and no nested rows, and else through a flush.
 import { andThen } from '../../connection/and-then.js';
 import { afterWrite } from '../../connection/statements/unknown-outcome.js';
 import type { MaybePromise } from '../../dialect/driver.js';
@@ -27,7 +28,7 @@ class NewRow {
   ) {}
 }
 
-/** Whether storing it takes no more than its own row. */
+/** Whether the input can be written with no flush: it has no hooks and no nested rows. */
 export function isSimple(entity: EntityModel, input: Fields): boolean {
   return !hasHooks(entity, 'Save', input) && !isNested(entity, input);
 }
@@ -37,7 +38,7 @@ export function insertEntity(operation: Operation, entity: EntityModel, input: F
   const { executor } = operation;
   const row = newRow(operation, entity, input);
   const { object, draft } = row;
-  // A default that cannot be read must take its row back with it.
+  // If a codec fails to decode a default, the insert must be rolled back, so that needs a transaction.
   const mayFail = entity.columns.some(({ codec, hasDefault }) => codec && hasDefault);
   if (mayFail || mayRewrite(executor, entity, 'insert', draft.values))
     return insertAll(operation, entity, [row]).then(() => object);

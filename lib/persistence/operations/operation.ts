@@ -21,7 +21,7 @@ export interface WrittenRow {
 }
 
 export class Operation {
-  /** Where its statements go now: the caller's, or that of a transaction of its own. */
+  /** Where its statements go now: the caller's executor, or that of its own transaction. */
   executor: Executor;
   readonly journal: Journal;
   /** The stored rows that it has written, which only a Unit of Work's repository asks for. */
@@ -33,7 +33,7 @@ export class Operation {
   readonly #transaction: UndoLog | undefined;
   #waiters: (() => void)[] | undefined;
 
-  /** With `isLast` it is the last work of the caller's transaction, which its failure ends, and so needs no savepoint. */
+  /** `isLast` marks the last work of the caller's transaction. Its failure ends that, so it needs no savepoint. */
   constructor(
     readonly context: QueryContext,
     private readonly isLast = false,
@@ -54,7 +54,7 @@ export class Operation {
     return this.#outer !== undefined;
   }
 
-  /** The journal, for what follows a statement that anything can take back. */
+  /** The journal, if a transaction could still roll the write back. */
   get undoable(): Journal | undefined {
     return this.#outer || this.executor !== this.context.executor ? this.journal : undefined;
   }
@@ -114,7 +114,7 @@ export class Operation {
     return this.#outer ? andThen(result, value => andThen(this.#outer!.pause(), () => value)) : result;
   }
 
-  /** Nothing for its own hooks and `afterCommit` callbacks, which it waits for. */
+  /** Resolves when this write ends. Its own hooks and `afterCommit` callbacks get no wait, which would deadlock. */
   #ended(waiter: Operation, { name }: EntityModel): Promise<void> | undefined {
     if (this.isCalling || this.#own?.log?.isCommitted) return undefined;
     // This write may be waiting for a lock of the waiter's, in a deadlock that no database can see.
@@ -132,7 +132,7 @@ export class Operation {
   }
 }
 
-/** Those of the entities that were given, and of the new and the changed ones in their relations. */
+/** The origins of the given entities, and of the new and the changed entities in their relations. */
 function originsToWrite(entity: EntityModel, inputs: readonly Fields[], executor: Executor): Origin[] {
   const origins: Origin[] = [];
   let reached: Map<Fields, EntityModel> | undefined;

@@ -1,4 +1,4 @@
-// A rollback takes back a save, but not the edit that it saved. A callback that runs again would make that edit twice.
+// Guards retried transactions. A rollback undoes a save but not the edit to the object, which a retry would repeat.
 import { inspect } from 'node:util';
 import type { Executor } from '../../connection/executor.js';
 import { TransactionError } from '../../errors/index.js';
@@ -9,7 +9,7 @@ import { changedColumns } from '../changes/snapshot.js';
 /** For each transaction with `retries`, the unsaved edits that its first try found on older entities. */
 const firstEdits = new WeakMap<object, WeakMap<object, string>>();
 
-/** An entity that was not read in this try is saved only with the very edits that the first try would have saved. */
+/** Refuses an entity from before this try, unless its edits are exactly those that the first try would have saved. */
 export function refuseRepeatedEdits({ transactionState }: Executor, entries: Iterable<Entry>): void {
   const attempt = transactionState?.attempt;
   if (!attempt) return;

@@ -80,7 +80,7 @@ async function runStep(
   if (kind === 'update') {
     const now = Date.now();
     const updates = changes.map(change => {
-      // Only a row that was read as soft-deleted may be changed as such.
+      // A soft-deleted row is updated only if it was already soft-deleted when it was read.
       const trashed = isTrashed(entity, change.before!) ? 'with' : undefined;
       const update = planUpdate(entity, change.draft, spelledKey(entity.primaryKey, change.before!), now, trashed);
       return checked(change, update, update.columns, cleared.size > 0 ? cleared.get(change) : undefined);
@@ -104,13 +104,13 @@ async function runStep(
   const lock = needsLockToSee(executor);
   const left = await findRows(executor, entity, followers, { columns: [], trashed: 'with', lock });
   if (left.some(Boolean)) staleRow(entity, MOVED);
-  // Without a version, a row that is gone already is all that was asked for.
+  // Deleting a row that is already gone is a conflict only if a version was expected.
   if (matches.some(({ version }) => version !== undefined)) staleRow(entity);
 }
 
 /**
- * Makes the match hold only while the row has the values that were read: in the columns that are `set`, and in the key
- * of a parent that it follows. Columns that were `cleared` have been checked by that write.
+ * Adds the conflict check to a match: the columns that are `set`, and the key that the change `follows`, must still
+ * hold the values that were read. Columns that were `cleared` have been checked by that earlier write.
  */
 function checked<T extends RowMatch>(
   change: RowChange,

@@ -68,7 +68,7 @@ export function saveEntity(operation: Operation, entity: EntityModel, input: Fie
     }
     const write = (): MaybePromise<Fields> => insertEntity(operation, entity, input);
     try {
-      // Inside a transaction a failure that is caught takes a savepoint, or it would end the transaction.
+      // Inside a transaction the insert gets a savepoint, so that a failure can be caught without ending it.
       return await (executor.inTransaction ? operation.atomic(write) : write());
     } catch (error) {
       // Another writer may have inserted this key meanwhile. If not, the clash is on some other unique value.
@@ -132,7 +132,7 @@ export async function upsertEntities(
     try {
       return await operation.atomic(async () => {
         const { executor } = operation;
-        // The first look takes no lock, since locking the place of a missing row invites deadlocks.
+        // The first lookup takes no lock, since the gap lock for a missing row invites deadlocks.
         const lock = foundBefore !== undefined && inTransaction && needsLockToSee(executor);
         const rows = await findRows(executor, entity, keys, { columns, by, among, lock, trashed: 'with' });
         rows.forEach((row, position) => {
@@ -157,7 +157,7 @@ export async function upsertEntities(
         return inputs.map(input => results.get(input) ?? inserted.next().value!);
       });
     } catch (error) {
-      // Another writer may have inserted or deleted one of the rows since the look. Then the next look differs.
+      // Another writer may have inserted or deleted a row since the lookup. The next lookup then differs.
       const mayBeRace = error instanceof UniqueViolationError || error instanceof NotFoundError;
       const isDeadlock = error instanceof SerializationError && !inTransaction;
       const isRefused = trashed.length > 0 && !rules.restores;

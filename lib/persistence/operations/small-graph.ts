@@ -1,4 +1,4 @@
-// A repository write with hooks or relations, or of an entity that was read, is a flush of what it was given.
+// Runs a repository's write as a flush of the entities that it was given: for hooks, relations, or a read entity.
 import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/metadata/definition.js';
 import { blankEntity, isInstance } from '../../model/metadata/instances.js';
@@ -19,7 +19,7 @@ import type { Operation } from './operation.js';
 export class SmallGraph {
   readonly #tracker: Tracker;
   readonly #flush: Flush;
-  /** The entities that were made of plain objects, by those. */
+  /** For each plain object of the input, the entity that was made from it. */
   readonly #made = new Map<Fields, Fields>();
 
   constructor(
@@ -36,14 +36,14 @@ export class SmallGraph {
     return this.#tracker.addNew(entity, writable(entity, object), operation.journal).object;
   }
 
-  /** For an entity whose origin is its row. */
+  /** Tracks an entity that was read from its row, so that its changes are saved. */
   save(object: Fields): Entry {
     const { entity } = this;
     const known = this.#tracker.entries.get(writable(entity, object));
     if (known?.isPassive) this.#tracker.forget(known);
     const entry =
       known?.isPassive === false ? known : trackGraph(this.#tracker, new Entry(entity, object, originOf(object)!))[0]!;
-    // Its hook may work a field out from one that is not stored, such as a hash from a password.
+    // `beforeSave` may derive a field from unmapped state, as a hash from a password, so it runs even with no edits.
     const { ignored = [], hasPrivateState } = entity.definition;
     if (hasPrivateState || ignored.some(name => object[name] !== undefined)) this.#flush.eager.add(entry);
     return entry;
@@ -68,7 +68,7 @@ export class SmallGraph {
     const entry = new Entry(entity, object, origin);
     entry.patch = values.map((value, index) => (entity.columns[index]!.role === 'version' ? undefined : value));
     for (const { name } of takesRelations ? [] : relations) journal.set(object, name, undefined);
-    // The draft has the key of a parent that shows one.
+    // A parent that holds its key is already in the draft, so the flush must not take it for a change.
     for (const relation of takesRelations ? relations.filter(holdsKey) : []) {
       const parent = given[relation.name] as Fields | null | undefined;
       if (parent === undefined || (parent && !showsKey(relation, parent))) continue;
@@ -101,8 +101,8 @@ export class SmallGraph {
 }
 
 /**
- * An instance that was not read from this row holds values that nobody chose: those of its initializers, or of the row
- * that it was read from. They must not replace others.
+ * Refuses to overwrite a row with values that the caller never chose: those that an instance has from its initializers,
+ * or from another row that it was read from.
  */
 export function refuseUnchosen(entity: EntityModel, object: Fields, { values }: Draft, row: Row): void {
   const origin = originOf(object);

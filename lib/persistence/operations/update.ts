@@ -1,4 +1,4 @@
-// Writes over stored rows: of an entity that was read, what has changed; of a patch, all that it has.
+// Updates stored rows: with the changed fields of an entity that was read, or with all fields of a patch.
 import { andThen } from '../../connection/and-then.js';
 import type { Executor } from '../../connection/executor.js';
 import { afterWrite } from '../../connection/statements/unknown-outcome.js';
@@ -51,7 +51,7 @@ export interface PatchOptions {
   readonly wasLookedUp?: boolean;
 }
 
-/** For an object that holds its own primary key. */
+/** The patch of an object that holds its own primary key. */
 export function patchOf(entity: EntityModel, input: Fields): Patch {
   const key = findKeyInObject(entity, input, entity.primaryKey);
   if (key) return { key, input };
@@ -187,14 +187,14 @@ export async function updateEntities(
         continue;
       }
       const row = found.next().value ?? rowNotFound(entity);
-      // It checks the key and the required columns.
+      // Called only for its checks of the key and the required columns.
       planUpdate(entity, { ...draft, given: [], values: [...draft.values] }, key, 0);
       if (wasRead(patch)) checkEdits(entity, input, draft, row, !isExplicit);
       else if (isInstance(entity, input) && !isExplicit) refuseUnchosen(entity, input, draft, row);
       else if (!isExplicit) await refuseUntrustedMembers(operation.executor, entity, input, row);
       objects.push(graph.patch(input, draft, row, !isExplicit).object);
     }
-    // No statement would notice that such a row is gone.
+    // An unchanged entity sends no UPDATE, so only a lookup notices that its row is gone.
     const left = await findRows(operation.executor, entity, wasLookedUp ? [] : unchanged, { trashed: 'with' });
     if (left.includes(undefined)) rowNotFound(entity);
     await graph.flush();
@@ -203,7 +203,7 @@ export async function updateEntities(
   return unread.size > 0 ? operation.atomic(write) : write();
 }
 
-/** For an entity that was read, and is written as a patch. `onlyEdits` takes what it has not changed out of the draft. */
+/** The conflict check of a read entity that is written as a patch. `onlyEdits` drops its unchanged fields. */
 function checkEdits(entity: EntityModel, object: Fields, { values }: Draft, row: Row, onlyEdits: boolean): void {
   const origin = originOf(object)!;
   const edited = changedColumns(entity, object, snapshotOf(entity, origin)!);
@@ -216,7 +216,7 @@ function checkEdits(entity: EntityModel, object: Fields, { values }: Draft, row:
   }
 }
 
-/** After a write that matched nothing: if the row is there, its version was another. */
+/** After a write that matched nothing: throws a conflict if the row exists, since then its version differed. */
 export function refuseStale(
   executor: Executor,
   entity: EntityModel,

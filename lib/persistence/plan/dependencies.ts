@@ -18,7 +18,7 @@ export type Dependency = { readonly first: RowChange; readonly then: RowChange }
 );
 
 export function findDependencies(changes: readonly RowChange[]): Dependency[] {
-  // Most updates set no key, and so have no part in this.
+  // Most updates set no key, and so can have no dependencies.
   const keyed = changes.filter(change => change.kind !== 'update' || setsAny(change, keyColumnsOf(change.entity)));
   const byEntity = groupBy(keyed, change => change.entity);
   const dependencies: Dependency[] = [];
@@ -100,7 +100,7 @@ function givenUp(change: RowChange, columns: readonly Column[]): string | undefi
   return textOf(columns.map(column => valueBefore(change, column)));
 }
 
-/** The value that it has after the change, and not before. */
+/** The value that the row has in these columns after the change, and not before it. */
 function taken(change: RowChange, columns: readonly Column[]): string | undefined {
   if (change.kind === 'delete' || !setsAny(change, columns)) return undefined;
   const { values } = change.draft;

@@ -25,7 +25,7 @@ export interface FlushPlan {
 
 type Breaks = Omit<FlushPlan, 'steps'>;
 
-/** The updates of one step may take each other's values under the keys that `deferrableOf` gives. */
+/** Orders the changes. Updates may swap values of the unique keys that `deferrableOf` gives, which are checked late. */
 export function planFlush(
   changes: readonly RowChange[],
   deferrableOf: (entity: EntityModel) => readonly DeferrableKey[] | undefined = () => [],
@@ -57,7 +57,7 @@ class Waits {
       this.blocked.set(then, new Set(own));
   }
 
-  /** Gives the changes that these were the last to hold up. */
+  /** Marks these changes as done, and gives those that no longer wait for any. */
   finish(changes: readonly RowChange[]): RowChange[] {
     if (this.blocked.size === 0) return [];
     return changes.flatMap(change => this.#byFirst.get(change) ?? []).flatMap(dependency => this.drop(dependency));
@@ -104,7 +104,7 @@ function cycleBehind(start: RowChange, { blocked }: Waits): Dependency[] {
 }
 
 function breakCycle(cycle: readonly Dependency[], { cleared, postponed }: Breaks): Dependency {
-  // Cycles of one form break at the same key, so that their extra writes share a statement.
+  // Sorting makes similar cycles break at the same key, so that their extra writes share a statement.
   const candidates = cycle.toSorted((left, right) =>
     labelOf(left) < labelOf(right) ? -1 : Number(labelOf(left) > labelOf(right)),
   );
@@ -136,7 +136,7 @@ function breakCycle(cycle: readonly Dependency[], { cleared, postponed }: Breaks
   );
 }
 
-/** Its step must set the column again, and no other row may depend on its value. */
+/** Whether the column can be nulled to break a cycle: the change must set it again, and no key may reference it. */
 function canClear(change: RowChange, column: Column): boolean {
   const { kind, entity } = change;
   const isReferenced = foreignKeysOf(entity.model)
@@ -167,7 +167,7 @@ function schedule(changes: readonly RowChange[], dependencies: readonly Dependen
     const rank = ranks.get(entity)!;
     return kind === 'update' ? rank : kind === 'delete' ? 2 * order.length - 1 - rank : 2 * order.length + rank;
   };
-  // Changes are freed in any order. Where none waits, they stay as they came.
+  // Waiting changes become ready in any order, so their positions are kept in order to sort each step.
   const positions = dependencies.length > 0 && new Map(changes.map((change, position) => [change, position]));
   const waits = new Waits(dependencies);
   const ready: Map<number, RowChange[]> = groupBy(

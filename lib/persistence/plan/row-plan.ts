@@ -32,7 +32,7 @@ export function isLeftToDatabase(column: Column, values: Values): boolean {
   return values[column.index] === undefined && (column.hasDefault === true || column.generated !== undefined);
 }
 
-/** For completed drafts that leave the same columns to the database. */
+/** Plans the insert of completed drafts that all leave the same columns to the database. */
 export function planInsert({ columns }: EntityModel, drafts: readonly Draft[]): InsertPlan {
   return {
     columns: columns.filter(({ index }) => drafts.some(({ values }) => values[index] !== undefined)),
@@ -55,7 +55,7 @@ export interface RowMatch {
   expected?: Values | undefined;
 }
 
-/** SQLite compares instants to the millisecond, so only its text tells such a key from its neighbours. */
+/** The timestamp columns of the primary key. SQLite compares them to the millisecond, so their text is checked too. */
 export const instantKeysOf = perEntity(({ primaryKey }) => primaryKey.filter(({ type }) => type === 'timestamp'));
 
 /** Makes a match expect the stored row's values in these columns. */
@@ -91,7 +91,9 @@ class PlannedUpdate implements RowUpdate {
 
 const columnListOf = perEntity(() => new RepeatedList<Column>());
 
-/** Stamps an `@UpdatedAt` that has no value. A version in the draft is the one to expect, and gives way to the next. */
+/**
+ * Plans an update, and fills in `@UpdatedAt`. A version in the draft is the expected one, and is replaced by the next.
+ */
 export function planUpdate(entity: EntityModel, draft: Draft, key: Key, now: number, trashed?: Trashed): RowUpdate {
   const { given, values } = draft;
   const columns = columnListOf(entity).restart();
@@ -124,7 +126,7 @@ function changedKey({ label }: Column): ValidationError {
   );
 }
 
-/** A saved entity carries the time of its last write, which must give way to this one's. */
+/** Takes `@UpdatedAt` out of the draft, since a saved entity still holds the time of its previous write. */
 export function dropUpdatedAt(entity: EntityModel, draft: Draft): Draft {
   const column = entity.columnWithRole('updatedAt');
   if (column) draft.given[column.index] = draft.values[column.index] = undefined;

@@ -1,4 +1,4 @@
-// Sends a view's write so that the actions of foreign keys cannot carry it to a hidden row.
+// Sends a filtered root's write so that ON DELETE and ON UPDATE actions cannot carry it to a hidden row.
 import type { Executor } from '../../connection/executor.js';
 import type { DriverResult } from '../../dialect/driver.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
@@ -35,7 +35,7 @@ function unlinkedEntity({ entity, tree }: Write): EntityModel | undefined {
   return kind === 'delete' ? entity.model.entities.find(isWritten) : undefined;
 }
 
-/** `send` is given the inputs whose rows are locked and safe. Any other row was missing, and must stay unwritten. */
+/** Locks and checks the rows, and calls `send` with their inputs. Inputs whose rows are missing are left out. */
 export function sendGuarded(
   outer: Executor,
   write: Write,

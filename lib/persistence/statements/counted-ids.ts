@@ -21,7 +21,7 @@ export function reportsId(
   return dialect.capabilities.insertId && tables.of(table).counters.includes(generated[0]!.name);
 }
 
-/** The same for the statements that insert `count` rows. The answer holds until the transaction ends. */
+/** `reportsId` for the statements that insert `count` rows. The answer holds until the transaction ends. */
 export async function reportsIds(
   executor: Executor,
   entity: EntityModel,
@@ -53,7 +53,7 @@ export function countedRows(results: readonly DriverResult[], count: number): Ro
 
 const NATURAL = { values: 'natural' } as const;
 
-/** Fewer rows take no more statements one by one. */
+/** For fewer rows, inserting them one by one takes no more statements than reserving their ids. */
 export const MIN_RESERVED_ROWS = 5;
 
 /** The counter's step, if it gave `id` to the row that was just inserted. A trigger may have given it instead. */

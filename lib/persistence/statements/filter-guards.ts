@@ -1,4 +1,4 @@
-// Keeps the rows that a view writes inside its filters. Which rows a write may match is up to row-match.ts.
+// Keeps the rows that a filtered root writes inside its filters. row-match.ts decides which rows a write may match.
 import type { Executor } from '../../connection/executor.js';
 import { ValidationError } from '../../errors/index.js';
 import { rulesOf } from '../../model/filters/filter-rules.js';
@@ -48,7 +48,7 @@ function refuseDefault(key: EntityKey, given: readonly Column[]): void {
   const left = key.columns.find(column => column.hasDefault && !given.includes(column));
   if (!left) return;
   throw new ValidationError(
-    `${left.label} cannot be left to its default in a view, since that may point at a hidden ${key.parent.name}. Give it a value.`,
+    `${left.label} cannot be left to its default under a filter, since that may point at a hidden ${key.parent.name}. Give it a value.`,
   );
 }
 
@@ -68,7 +68,7 @@ async function guardInserts(executor: Executor, key: EntityKey, rows: readonly W
   if ((await unseenParents(executor, key, targets)).size > 0) throw noRowToPointAt(key);
 }
 
-/** A row may keep a key that it has, and one that is hidden itself is left for the update to miss. */
+/** Checks the foreign keys that an update changes. A row that is itself hidden is skipped: the update will miss it. */
 async function guardUpdates(
   executor: Executor,
   key: EntityKey,
@@ -115,7 +115,7 @@ async function hiddenKeys(
   keys: readonly Key[],
 ): Promise<Map<string, Key>> {
   const rules = rulesOf((executor.filters ?? Filters.NONE).conditions);
-  // A key that holds all the filtered columns needs no lookup.
+  // A key that includes every filtered column can be tested against the filters' values, with no lookup.
   const showsItself = (key: Key): boolean =>
     rules.isSettledBy(entity, by) &&
     rules.of(entity).tests.every(({ column, condition }) => isSameValue(key[by.indexOf(column)]!, condition.value));

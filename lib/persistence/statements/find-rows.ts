@@ -86,7 +86,7 @@ export function rowsByKey(rows: readonly Row[], columns: readonly Column[], by: 
   return new Map(rows.map(row => [keyText(keyFromRow(by, keyOf(row))), row]));
 }
 
-/** Where reads in a transaction show its snapshot, even of a row that it has just matched, only a lock reads past it. */
+/** Whether a read needs a lock to see the latest rows, since plain reads show the transaction's snapshot. */
 export function needsLockToSee({ dialect, inTransaction }: Executor): boolean {
   return dialect.capabilities.gapLocks && inTransaction;
 }

@@ -12,8 +12,8 @@ import type { InsertPlan } from '../plan/row-plan.js';
 import { findRows } from './find-rows.js';
 
 /**
- * No engine promises the order of RETURNING, and no counter that it goes up. Where the two orders agree, that is the
- * order of the rows that were sent.
+ * Whether the returned ids ascend. No engine promises the order of RETURNING, or that a counter goes up, but where the
+ * two agree the rows are in the order in which they were sent.
  */
 export function countsUp({ rows }: DriverResult, position: number): boolean {
   const idOf = (row: Row): number | bigint =>

@@ -21,7 +21,7 @@ import { insertEvenUnseen, mayBeUnseen } from './unseen-rows.js';
 
 interface SingleInsert extends InsertPlan {
   readonly write: Write;
-  /** The same with no RETURNING. */
+  /** `write` without RETURNING. */
   readonly bareWrite: Write;
 }
 
@@ -81,7 +81,7 @@ export async function insertRows(
     ({ values }) => columnsKey(optional.filter(column => isLeftToDatabase(column, values))),
   );
   const planned = groups.map(alike => ({ alike, ...planInsert(entity, alike) }));
-  // Given ids go first, so that the counter has passed them before it hands out any.
+  // Rows with explicit ids go first, so that the counter has passed those before it generates any.
   const counts = ({ generated }: InsertPlan): number => Number(counterAmong(generated) !== undefined);
   for (const { alike, ...plan } of planned.sort((left, right) => counts(left) - counts(right))) {
     const generated = readsBack ? plan.generated : [];

@@ -1,4 +1,3 @@
-// The errors of a write that did not find its row as it expected.
 import { ConcurrencyError, NotFoundError } from '../../errors/index.js';
 import type { EntityModel } from '../../model/metadata/model.js';
 import { describeKey } from '../../model/metadata/unique-keys.js';

@@ -1,4 +1,4 @@
-// The only place that says which of an entity's rows a write, or a lookup for one, may match.
+// Decides, for all writes and their lookups, which of an entity's rows they may match.
 import { rulesOf } from '../../model/filters/filter-rules.js';
 import type { Filters } from '../../model/filters/filters.js';
 import { listOf } from '../../model/helpers/grouping.js';
@@ -15,12 +15,12 @@ import type { Input, SqlExpression } from '../../sql/tree.js';
 import type { Values } from '../input/draft.js';
 import type { RowMatch } from '../plan/row-plan.js';
 
-// Past this length it is better to read a value than to send it, and a server may refuse the statement.
+// A longer value is read and compared here and not sent, since a server may refuse so large a statement.
 const MAX_TESTED_LENGTH = 100_000;
 
 const activeOf = new WeakMap<Filters, readonly ActiveFilter[]>();
 
-/** `table` qualifies the columns, inside a subquery. */
+/** The condition that soft delete and the filters put on a row. `table` qualifies its columns inside a subquery. */
 export function isVisible(
   entity: EntityModel,
   filters: Filters | undefined,
@@ -54,7 +54,7 @@ export function matchesRow(
   return and(matchesKey(by, 1), isCurrent ?? TRUE, ...holds, isVisible(entity, filters, match.trashed));
 }
 
-/** It compares exactly, whatever the column's collation, and needs no equality of a type that travels as text. */
+/** The test that a column holds its expected value. It is exact under any collation, and for types with no equality. */
 function holdsExpected(type: Column, position: number): SqlExpression {
   const value = parameter(type, input => (input[3] as Values)[position]);
   // A list is cast, so that its text is the engine's own.
@@ -78,12 +78,12 @@ export function rowInput({ key, version, checked, expected, values }: RowMatch &
   return checked ? listOf(values, key, version, expected) : listOf(values, key, version);
 }
 
-/** A cache key's part for the form of a match. */
+/** What a match adds to a statement's cache key. */
 export function matchKey({ version, trashed, checked }: RowMatch): string {
   return `${trashed ?? 'live'}${version === undefined ? '' : ' versioned'}${checked ? ` checked ${columnsKey(checked)}` : ''}`;
 }
 
-/** A quick proof that the two have the same `matchKey`. */
+/** A fast test: true means that both have the same `matchKey`. */
 export function isAlikeMatch(left: RowMatch, right: RowMatch): boolean {
   return (
     left.trashed === right.trashed &&

@@ -42,7 +42,7 @@ export function updateKey(update: RowUpdate): string {
   return `update ${columnsKey(update.columns)} ${matchKey(update)} ${update.keepsVersion ?? false}`;
 }
 
-/** A quick proof that the two have the same `updateKey`. */
+/** A fast test: true means that both have the same `updateKey`. */
 export function isAlikeUpdate(left: RowUpdate, right: RowUpdate): boolean {
   return left.columns === right.columns && left.keepsVersion === right.keepsVersion && isAlikeMatch(left, right);
 }
@@ -121,7 +121,7 @@ function valueOf(column: Column): SqlExpression {
 export interface Write {
   /** The entity whose table, or whose relation's junction, is written. */
   readonly entity: EntityModel;
-  /** Tells this tree from the entity's others. */
+  /** Identifies the statement in the entity's cache. */
   readonly key: string;
   readonly tree: (filters?: Filters) => InsertNode | UpdateNode | DeleteNode;
   /** What it sets in the entity's own table, which named filters must allow. */

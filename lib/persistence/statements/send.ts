@@ -1,4 +1,4 @@
-// The only place where a write meets the database.
+// Sends every statement of a write, after the checks that filters need, and batches those of many rows.
 import type { Executor } from '../../connection/executor.js';
 import { simulateWrite } from '../../connection/statements/pretended-rows.js';
 import type { Dialect } from '../../dialect/dialect.js';
@@ -52,7 +52,7 @@ async function runAll(executor: Executor, write: Write, inputs: readonly Input[]
   return executor.isPretending ? [await simulateWrite(results[0]!, write, inputs)] : results;
 }
 
-/** Each is bound only when it is asked for, so that a long list is never in memory twice. */
+/** The statements for these inputs. Each is bound on demand, so that a long list is never in memory twice. */
 function* statementsFor(executor: Executor, write: Write, inputs: readonly Input[]): Generator<Statement> {
   const { entity, key, tree } = write;
   const { batchRenderer, fixedBatchRows } = executor.dialect;
@@ -79,7 +79,7 @@ function batchRows({ fixedBatchRows, capabilities }: Dialect, kind: string, widt
   return Math.min(best, Math.floor(capabilities.maxParameters / width));
 }
 
-/** `flatMap` takes several times as long. */
+/** The rows of all results. `flatMap` would take several times as long. */
 export function rowsOf(results: readonly Pick<DriverResult, 'rows'>[]): Row[] {
   const rows: Row[] = [];
   for (const result of results) for (const row of result.rows) rows.push(row);

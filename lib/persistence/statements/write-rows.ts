@@ -43,7 +43,7 @@ export async function updateRows(executor: Executor, entity: EntityModel, all: r
   return matched;
 }
 
-/** Rows may take each other's values under these keys, so they are checked after the last of them. */
+/** The deferrable unique keys that the updates set. Rows may swap their values, so they are checked at the end. */
 function keysToDefer({ tables }: Executor, { table }: EntityModel, updates: readonly RowUpdate[]): string {
   const isSet = (name: string): boolean => updates.some(({ columns }) => columns.some(column => column.name === name));
   const keys = tables.of(table).deferrable ?? [];
@@ -59,8 +59,8 @@ export async function deleteRows(executor: Executor, entity: EntityModel, all: r
 }
 
 /**
- * The statement's own test of the checked columns never passes a changed value, but may fail one that is only spelled
- * otherwise. So what it missed is locked and compared here, and written if it is as it was read.
+ * Writes rows that share a statement. Its conflict check never passes a changed value, but may fail an equal one that
+ * is spelled differently. So the rows that it missed are locked, compared here, and written if unchanged.
  */
 async function writeAlike<T extends RowMatch & Partial<RowUpdate>>(
   executor: Executor,
@@ -73,7 +73,7 @@ async function writeAlike<T extends RowMatch & Partial<RowUpdate>>(
   const { checked, values } = alike[0]!;
   if (!checked) return send(executor, alike);
   const isRewritten = rewriteTest(executor, entity, 'update');
-  // Where a write may leave a value as it was, the rows that a statement missed cannot be told from those it wrote.
+  // If a trigger may undo the change, written rows would look like missed ones, so all are compared first.
   const isBlurred = alike.length > 1 && values && alike.some(row => isRewritten(row.values!));
   const matched = isBlurred || !alike.every(isTestable) ? 0 : await send(executor, alike);
   if (matched === alike.length) return matched;
@@ -92,7 +92,7 @@ async function writeAlike<T extends RowMatch & Partial<RowUpdate>>(
   return matched + (await (executor.inTransaction ? retry(executor) : executor.atomic(retry)));
 }
 
-/** Those whose row is there, with the version and the values that they expect. */
+/** The matches whose row exists, with the version and the values that they expect. */
 async function stillMatching<T extends RowMatch>(
   executor: Executor,
   entity: EntityModel,

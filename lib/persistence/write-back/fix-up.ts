@@ -18,7 +18,7 @@ export type Moves = Map<ForeignKey, Map<Entry, Entry | null | undefined>>;
 export interface Written {
   readonly moves?: Moves;
   readonly links?: readonly LinkChange[];
-  /** They are tracked no longer. */
+  /** The deleted entries, which are no longer to be tracked. */
   readonly gone?: readonly Entry[];
 }
 
@@ -29,7 +29,7 @@ export const shownKeysOf = perEntity(entity =>
     .filter(({ toParent, toChildren }) => toParent || toChildren),
 );
 
-/** Call it before the changes are accepted. */
+/** The children whose parent has changed. Call it before `acceptRows`, which replaces their origins. */
 export function movesOf(changes: readonly Change[], graph: GraphChanges): Moves {
   const moves: Moves = new Map();
   for (const change of changes) {
@@ -83,7 +83,7 @@ function showParent(
   journal: Journal,
 ): void {
   const isLoaded = child.object[relation.name] !== undefined;
-  // A relation that is set on both sides could not be written as JSON, which is where a repository's results go.
+  // A repository sets no unloaded parent, since its results often go to JSON, which cannot hold the cycle.
   if (!isLoaded && !(parent && tracker.isUnitOfWork)) return;
   if (!relationDifference(child, relation)) journal.set(child.object, relation.name, parent && parent.object);
   tracker.setRelated(child, relation, parent === undefined ? undefined : parent ? [parent.object] : [], journal);

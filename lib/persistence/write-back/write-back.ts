@@ -38,7 +38,7 @@ export function acceptRows(executor: Executor, written: readonly WrittenEntry[],
       ),
     );
   }
-  // First, since a new row may take the place of a deleted one in the identity map.
+  // Deletes are marked first, since a new row may replace a deleted one in the identity map.
   for (const { kind, entry } of written) entry.origin.isDeleted = kind === 'delete';
   let [before, after]: (Source | undefined)[] = [];
   for (const { kind, entry, draft, captured } of written) {
@@ -57,8 +57,8 @@ export function acceptRows(executor: Executor, written: readonly WrittenEntry[],
 }
 
 /**
- * For entities that were made from plain objects and inserted. They have no earlier state to go back to, but a rollback
- * must take their ids, which SQLite hands out again.
+ * The fast form of `acceptRows`, for inserted entities that Tenon made from plain objects. They need no entry and have
+ * no earlier state, but a rollback must clear their ids, which SQLite hands out again.
  */
 export function acceptMade(
   executor: Executor,
@@ -85,7 +85,7 @@ export function acceptMade(
   for (const object of objects) journal.alsoFor(object);
 }
 
-/** In a new row, a column that was neither given nor generated is NULL. */
+/** The row as it is stored after the write. In a new row, a column that was neither given nor generated is NULL. */
 function rowAfter({ columns }: EntityModel, { given, values, generated, stored }: Draft, before: Row | undefined): Row {
   if (stored) return stored;
   const row: unknown[] = given === values ? values : values.slice();
@@ -106,7 +106,7 @@ function writeBack(
 ): void {
   fill(shapeOf(entity), target, draft, row, journal, captured);
   if (entity.conceal && !Object.isFrozen(target)) entity.conceal(target);
-  // The key won over an initializer's null, so the relation is not known to be empty: it is not loaded.
+  // The foreign key overruled the relation's initial null, so the relation is marked as not loaded.
   if (draft.overruled && target[draft.overruled.name] === null) put(target, draft.overruled.name, undefined, journal);
 }
 
@@ -142,7 +142,7 @@ function fill(
   }
 }
 
-/** A frozen entity stays as it is. */
+/** Assigns a field, unless the entity is frozen. */
 function put(target: Fields, name: string, value: unknown, journal: Journal | undefined): void {
   try {
     assign(target, name, value, journal);
@@ -161,7 +161,7 @@ function mayDiffer(column: Column, value: unknown): boolean {
   return value === undefined || value === null || column.mayRespell || (Object.is(value, -0) && !column.codec);
 }
 
-/** The parents in an input stay on its result, as loaded. A stand-in such as `{ id: 1 }` is no entity, and does not. */
+/** Keeps the input's parent entities on the result, as loaded. A plain reference such as `{ id: 1 }` is dropped. */
 export function keepParents(entity: EntityModel, target: Fields, input: Fields): void {
   for (const relation of shapeOf(entity).references) {
     const parent = input[relation.name];

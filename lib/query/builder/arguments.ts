@@ -38,7 +38,7 @@ export function projectionClause(selector: unknown, parameters: unknown): Clause
   return { key: JSON.stringify(names), body: { kind: 'object', entries }, values: [] };
 }
 
-/** The same for `select`. An embedded value, or an object of several fields, hides what it must by itself. */
+/** `projectionClause` for `select`, whose result hides the `@Hidden` fields of objects and embedded values itself. */
 export function selectionClause(selector: unknown, parameters: unknown): Clause {
   const clause = projectionClause(selector, parameters);
   const { body } = clause;

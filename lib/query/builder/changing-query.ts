@@ -24,7 +24,7 @@ type ComputedPatch<Ref> = {
   [Name in keyof Patch<Ref>]?: Patch<Ref>[Name] | (string extends Patch<Ref>[Name] ? number : never);
 };
 
-/** No argument fits it, and the compiler's message has its name. */
+/** No argument has this type, so a write to a database view fails to compile with this name in the message. */
 interface ViewsAreReadOnly {
   readonly readOnlyView: never;
 }
@@ -69,7 +69,7 @@ export abstract class ChangingQuery<Result, Ref> extends ReadableQuery<Result, R
   }
 
   /**
-   * Deletes all rows of the query. With `@DeletedAt` it only stamps them, unless `force` is set.
+   * Deletes all rows of the query. With `@DeletedAt` it only soft-deletes them, unless `force` is set.
    *
    * @example
    * await sessions.where({ expiresAt: lt(now) }).executeDelete();

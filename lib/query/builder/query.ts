@@ -267,7 +267,7 @@ export class Query<Row, Ref, Paths extends string = never, Last extends string =
     if (refine === undefined) return [];
     const clause = refinementClause(refine, this.derive({ entity: undefined, last: undefined }));
     const { state, limits, context } = clause.values[0] as this;
-    // A whole query that the callback gives back has settings of its own, and only lends its steps.
+    // If the callback gives back a separate query, only its steps are used, so its other settings do not matter.
     if (state.lock || (!state.entity && (limits !== this.limits || context !== this.context))) {
       throw new QueryError(
         'An include cannot take forUpdate, timeout, withSignal, remember, usePrimary or asNoTracking. ' +

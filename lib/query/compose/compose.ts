@@ -25,7 +25,7 @@ import { checkShapeSize } from './shape-size.js';
 import { applyView } from './viewing.js';
 
 /**
- * `query` serves as a sample: the selection depends on the shapes of its values, and reads the values later.
+ * Builds the selection of a query. It depends only on the run-time types of the values, and reads the values later.
  * `outer` is the lock of a query that joins or combines these rows.
  */
 export function composeQuery(around: Translation, query: QueryInput, valuesIn?: ValuesIn, outer?: Locking): Selection {

@@ -1,4 +1,4 @@
-// Grouping, DISTINCT and set operations compare whole rows, so they need each part of a row as a plain column.
+// Grouping, DISTINCT and set operations compare whole rows, so they need each value of a row as a plain column.
 import { QueryError } from '../../errors/index.js';
 import { call, literal, NULL } from '../../sql/build.js';
 import { jsonCall } from '../translate/json/json.js';
@@ -47,7 +47,7 @@ export function groupable(value: Scalar): Scalar {
   return type.traits?.comparesAs || hasFineDigits(type) || asPlace(value).kind === 'json' ? canonical(value) : value;
 }
 
-/** In the one spelling that equal values share, on an engine that stores several. */
+/** The value in its canonical spelling, for an engine that can store equal values in several. */
 export function canonical(value: Scalar): Scalar {
   const { sql, type } = value;
   if (type.traits?.comparesAs) return withoutTraits(value, comparableOf(value));
@@ -55,7 +55,7 @@ export function canonical(value: Scalar): Scalar {
   if (hasFineDigits(type) && !type.isKey)
     return type.storedAs ? { ...value, sql: inStoredForm(value, type) } : withoutFineDigits(value);
   const place = asPlace(value);
-  // JSON's null and a missing place are both read as null.
+  // JSON's null and a missing path are both read as null.
   if (place.kind === 'json')
     return nullable({ ...value, sql: call('if', absence(place).sql, NULL, jsonCall('jsonValue', place)) });
   if (type.type === 'timestamp') return { ...value, sql: call('canonicalInstant', sql) };

@@ -1,4 +1,4 @@
-// `fromSql`: a user's SELECT in the place of an entity's table, so that all that hides rows still applies.
+// `fromSql`: a user's SELECT replaces an entity's table, so that filters and soft delete still apply.
 import { QueryError } from '../../errors/index.js';
 import { column } from '../../sql/build.js';
 import { enclosable, findKeyword, isWord, type SplitSql, type SqlPart, type Word } from '../../sql/words.js';

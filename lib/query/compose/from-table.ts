@@ -12,7 +12,7 @@ import type { Scalar, TableRow } from '../translate/values.js';
 export function selectTable(translation: Translation, plain: PlainTable, trashed: Trashed | undefined): Selection {
   const { table, name, columns, primaryKey } = plain;
   if (trashed === 'only') throw new QueryError(`${name} has no entity, so it has no trashed rows.`);
-  // It may come from the root, and stand inside a query of a view.
+  // The table's query may come from an unfiltered root, and be nested in a query of a filtered one.
   refuseFilteredTable(translation.model, translation.filters, name);
   const selection = new Selection(translation, { kind: 'table', table, alias: name });
   const required = (value: Scalar): Scalar => ({ ...value, type: { ...value.type, nullable: false } });

@@ -20,7 +20,7 @@ export function reshape(selection: Selection, shape: () => Value): void {
   selection.shape = shape();
 }
 
-/** A page of entities has each once, whatever is selected from it. `tables` are those that the new shape names. */
+/** Takes a page of joined entities before the select, so that it has each once. `tables` are those the select names. */
 function settlePage(selection: Selection, tables: readonly string[]): void {
   if (!selection.isPaged || !selection.repeatsEntities) return;
   refuseJoinedTables(selection, tables);

@@ -4,7 +4,7 @@ import type { Value } from '../translate/values.js';
 const MAX_SHAPE_DEPTH = 200;
 const MAX_VALUES = 20_000;
 
-/** Each `select` can wrap the row before it, or hold it twice, so a chain of small lambdas can make a vast row. */
+/** Limits a row's size. Each `select` can wrap or repeat the row before it, so small lambdas can make a huge one. */
 export function checkShapeSize(shape: Value): void {
   let count = 0;
   const visit = (value: Value, depth: number): void => {

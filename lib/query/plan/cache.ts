@@ -10,7 +10,7 @@ export function selectionFor({ model, executor }: QueryContext, query: QueryInpu
   return composeQuery(new Translation(model, executor.dialect), query);
 }
 
-/** The plan for this shape of query, made on its first use. */
+/** The query's plan, which is made on first use and shared by all queries with the same key. */
 export function planFor(context: QueryContext, query: QueryInput, use: PlanUse = 'list'): Plan {
   if (query.state.lock) return cachedPlan(context, query, query.key, 'lock');
   const plan = cachedPlan(context, query, query.key, 'list');

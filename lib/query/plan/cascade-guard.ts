@@ -1,5 +1,5 @@
-// Refuses a write through a view whose ON DELETE or ON UPDATE actions would change a hidden row. Rows are locked before
-// their children are read, so until the transaction ends nothing new can come to point at them.
+// Refuses a filtered root's write whose ON DELETE or ON UPDATE actions would change a hidden row. Rows are locked
+// before their children are read, so until the transaction ends nothing new can come to point at them.
 import type { Executor } from '../../connection/executor.js';
 import type { DriverResult, RunOptions } from '../../dialect/driver.js';
 import { ForeignKeyViolationError, quoteName } from '../../errors/index.js';
@@ -36,7 +36,7 @@ export interface GuardedRun {
 interface Effect {
   readonly key: EntityKey;
   readonly event: RowEvent;
-  /** It takes even a visible row out of the view. */
+  /** The action would move even a visible row out of the filters. */
   readonly movesOut: boolean;
 }
 
@@ -231,7 +231,7 @@ function refusal(
   { name }: FilterCondition,
 ): ForeignKeyViolationError {
   return new ForeignKeyViolationError(
-    `${entity.name} cannot be ${changed ? 'given a new key' : 'deleted'} in this view: by ${label} the database would ` +
+    `${entity.name} cannot be ${changed ? 'given a new key' : 'deleted'} under a filter: by ${label} the database would ` +
       `change rows that the filter ${quoteName(name)} hides, or move rows out of it. Where that is meant, write through the root.`,
     { table: table.name },
   );

@@ -27,7 +27,7 @@ import type { Limits } from './run.js';
 type Guard = (executor: Executor, input: Input, limits: Limits | undefined) => Promise<void> | void;
 type Read = (input: Input) => BoundValue;
 
-/** The same for a row that is hidden and for one that is missing. */
+/** One error for a hidden parent and a missing one, so that it does not reveal which rows exist. */
 export function noRowToPointAt({ child, parent, columns, label }: EntityKey): ForeignKeyViolationError {
   return new ForeignKeyViolationError(
     `${label} cannot be set: no ${parent.name} has the given key. Insert that row first.`,
@@ -38,7 +38,7 @@ export function noRowToPointAt({ child, parent, columns, label }: EntityKey): Fo
   );
 }
 
-/** The change of a view's query of entities, with the checks that its filters ask for. */
+/** Plans `executeUpdate` or `executeDelete` on a filtered root, with the checks that its filters need. */
 export function planFilteredChange(context: QueryContext, query: QueryInput): ChangePlan {
   const node = changeNode(context, query);
   const selection = selectionFor(context, query);
@@ -113,7 +113,7 @@ function pointsInside(translation: Translation, key: EntityKey, values: Readonly
   const statement = translation.dialect.renderer().compile(parents.toNode([], false));
   return async (executor, input, limits) => {
     if (reads.some(read => read(input) === null)) return;
-    // The cache may not have heard that the row has left the filter.
+    // The result cache is skipped, since the parent may have left the filter since it was cached.
     const { rows } = await executor.run(statement(input), { values: 'wire', ...limits, remember: undefined });
     if (rows.length === 0 && !executor.isPretending) throw noRowToPointAt(key);
   };

@@ -204,7 +204,7 @@ export function shifted(current: Scalar, kind: ChangeKind, amount: Value): Scala
   );
 }
 
-/** The sum is rounded to the field's scale, which would drop a smaller amount without a word. */
+/** Refuses an amount with more decimals than the field, which rounding the sum would silently drop. */
 function withinScale(amount: Known, type: FieldType): Known {
   if (type.type !== 'decimal' || type.precision === undefined) return amount;
   const check = createEncoder({ ...type, precision: WIDEST_DECIMAL.precision });

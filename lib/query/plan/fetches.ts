@@ -1,4 +1,4 @@
-// Turns the parts of a read into statements: one for each, or one UNION ALL that gives the rows of them all.
+// Turns the SELECTs of a read into statements: one for each, or one UNION ALL that gives the rows of them all.
 import type { Dialect } from '../../dialect/dialect.js';
 import type { RunOptions } from '../../dialect/driver.js';
 import type { Row } from '../../model/metadata/definition.js';
@@ -20,7 +20,7 @@ const MAX_WHERE_COPIED = { parts: 64, shared: 4, depth: 10 };
 
 export interface FetchOptions {
   readonly listed: readonly ListedPart[];
-  /** The parts have a `BATCH` and an `ORDINAL`. */
+  /** The SELECTs have a `BATCH` and an `ORDINAL` column. */
   readonly isBatched?: boolean;
   /** Reads the latest rows, and not those of the transaction's snapshot. */
   readonly readsLatest?: boolean;
@@ -39,9 +39,9 @@ export function fetchOne(dialect: Dialect, part: Part, { listed, readsLatest }: 
 }
 
 /**
- * A row of the result starts with the index of its part, has that part's values in their slots, and is null elsewhere.
- * So every value keeps its own type on the wire. The last part tends to have the most rows, so its index is null too,
- * which costs a driver nothing to read. There is no result if the statement would be too large.
+ * Joins the SELECTs into one UNION ALL, or gives undefined if that would be too large. A row starts with the index of
+ * its SELECT, has that one's values in their slots, and is null elsewhere, so every value keeps its type on the wire.
+ * The last SELECT tends to have the most rows, so its index is null too, which a driver reads fastest.
  */
 export function fetchTogether(dialect: Dialect, parts: readonly Part[], options: FetchOptions): Fetch | undefined {
   if (parts.length === 1) return fetchOne(dialect, parts[0]!, options);
@@ -112,7 +112,7 @@ export function batchOf(row: Row): unknown {
   return row[1];
 }
 
-/** Each serves the parts that ask for a later one. */
+/** The modes of reading values. Each can also serve a SELECT that asks for a later one. */
 const MODES: readonly RunOptions['values'][] = ['natural', 'wireExact', 'wire'];
 
 /** As natural values, timestamps would lose their microseconds, alone and in arrays. */
@@ -140,7 +140,7 @@ function splitter(slotsByPart: readonly (readonly number[])[]): Fetch['split'] {
         slots = slotsByPart[index]!;
         ownRows = (into[index] ??= []) as Row[];
       }
-      // An entity keeps its row, so each gets one with no slots of other parts.
+      // An entity keeps its row, so each gets a copy without the slots of other SELECTs.
       const own = new Array<unknown>(slots.length);
       for (let position = 0; position < own.length; position++) own[position] = row[slots[position]!];
       ownRows.push(own);

@@ -1,4 +1,4 @@
-// The two ways in which the SELECT of related rows is held to its parents: a bound list of keys, or the parents' SELECT.
+// The two ways to restrict related rows to their parents: by a bound list of keys, or by the parents' SELECT.
 import { isIntegerType } from '../../model/metadata/column-type.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
@@ -18,7 +18,7 @@ export interface KeyPair {
   readonly relation?: Relation;
 }
 
-/** Holds the rows to those whose key is in the list that the input has for the part with this index. */
+/** Restricts the rows to the list of keys that the input has for the SELECT with this index. */
 export function matchList(selection: Selection, { parent, child }: KeyPair, index: number): void {
   const read = (input: Input): BoundValue[] => (input.at(-1) as BoundValue[][])[index]!;
   selection.restriction = and(selection.restriction, isListed(child, parent, read));
@@ -44,7 +44,7 @@ export function isListed(
   return and(...parts, whole);
 }
 
-/** The rows of a part, as the SELECTs of its children read them in the same statement. */
+/** The rows of one SELECT, as the SELECTs of its children read them in the same statement. */
 export class ParentRows {
   #isShared: boolean | undefined;
 
@@ -67,8 +67,8 @@ export class ParentRows {
   }
 
   /**
-   * Holds the rows to those that match a parent. Their `partition` then starts with the key as that parent spells it
-   * and, in a stream, ends in the parent's batch.
+   * Restricts the rows to those that match a parent. Their `partition` then starts with the key as that parent spells
+   * it and, in a stream, ends in the parent's batch.
    */
   match(selection: Selection, { parent, child, relation }: KeyPair): void {
     const { batch, areFew } = this.facts;
@@ -139,14 +139,14 @@ export class ParentRows {
   }
 }
 
-/** What the column at this position of a part is called, where others read it. */
+/** The name by which other SELECTs read the column at this position. */
 export function columnName(position: number): string {
   return `tenon_column_${position}`;
 }
 
 const COMPUTED_ORDER = new Set(['timestamp', 'date', 'decimal']);
 
-/** Equal values of this type are spelled alike. */
+/** Whether equal values of this type are always spelled alike. */
 export function isExact({ type }: Scalar): boolean {
   return isIntegerType(type);
 }

@@ -51,12 +51,12 @@ export class PartPlanner {
   #areFew = false;
 
   /**
-   * Related rows are found by a bound list of keys, or are `joined` to their parents' SELECT, for a statement that has
-   * both. `batched` parts are joined, and also give each row's batch and its place in that.
+   * How related rows are found: by a `listed` set of keys, or `joined` to their parents' SELECT in one statement.
+   * `batched` is `joined` for a stream, and also gives each row's batch and its position in that.
    */
   constructor(private readonly mode: 'listed' | 'joined' | 'batched') {}
 
-  /** The selection must be settled. */
+  /** Plans the query's own SELECT. `settle` must have been called on the selection. */
   root(selection: Selection): Part {
     this.#areFew = (selection.limit ?? Infinity) <= FEW_ROWS;
     const sequence = this.mode === 'batched' ? numberRows(selection) : undefined;
@@ -89,7 +89,7 @@ export class PartPlanner {
       const { part, key } = this.#related({ list, include, hasOwnKey: true }, rows, depth);
       return { part, parentKey: keyReader(projection, rows, key, key) };
     };
-    // Parts share a slot only for a column of the entity's own table, which the root need not read.
+    // SELECTs share a slot only for a column of the entity's own table, which the root may not be reading.
     const projection: Projection = new Projection(index, planChild, selection.partition.length > 0);
     const isListed = this.mode === 'listed' || !joinable;
     const rows = isListed ? undefined : new ParentRows(selection, projection, { ...joinable, areFew: this.#areFew });
@@ -165,7 +165,7 @@ function finish(
   return projection.finish(selection, !sequence);
 }
 
-/** A key that is bound must be decoded first. Where the database has matched the keys, both sides have the same. */
+/** Reads a key. It is decoded if it will be bound; where the database has joined the keys, both sides already agree. */
 function keyReader(
   projection: Projection,
   parents: ParentRows | undefined,
@@ -205,7 +205,7 @@ function selectChildren(
   };
 }
 
-/** Such an order is the same everywhere, and is cheaper to mend for each parent than to have all rows sorted for. */
+/** Whether the rows are ordered only by an integer key. Sorting each parent's rows here is then cheaper than in SQL. */
 function isInOrderOfNumber({ isOrdered, isReshaped, identity }: Selection): boolean {
   if (isOrdered || isReshaped || identity.length !== 1) return false;
   const { type } = identity[0]!;

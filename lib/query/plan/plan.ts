@@ -1,4 +1,4 @@
-// A plan is all that running one shape of query takes, worked out once.
+// A plan is all that running a query takes, worked out once for each cache key.
 import type { Executor } from '../../connection/executor.js';
 import type { RunOptions } from '../../dialect/driver.js';
 import type { Row } from '../../model/metadata/definition.js';
@@ -12,7 +12,7 @@ import type { Tracking } from '../tracking.js';
 /** What a reader needs beyond its row. */
 export interface Reading {
   readonly input: Input;
-  /** For each of the part's `children`, its results by the key of their parent. */
+  /** For each of the SELECT's `children`, its results by the key of their parent. */
   readonly related: readonly ReadonlyMap<unknown, unknown[]>[];
   readonly tracking: Tracking | undefined;
   readonly executor: Executor;
@@ -24,16 +24,16 @@ export interface Reading {
 
 export type Reader = (row: Row, reading: Reading) => unknown;
 
-/** A key that links the rows of two parts. It is null where any of its values is. */
+/** Reads the key that matches children with their parent. It is null where any of its values is. */
 export type KeyReader = (row: Row) => BoundValue;
 
 /** One SELECT of a read: that of the query's own rows, or that of one include or child list. */
 export interface Part {
-  /** Its place among the parts of the read, in which a parent comes before its children. */
+  /** Its position among the SELECTs of the read, in which a parent comes before its children. */
   readonly index: number;
   readonly query: SelectNode;
   readonly values: RunOptions['values'];
-  /** By position, what a column is in every part that selects it. Columns of one source have one type. */
+  /** By position, an identity for each column that other SELECTs may have too. Those can share a slot of the union. */
   readonly sources: readonly (object | undefined)[];
   /** The name under which its children read its rows, if they do. */
   readonly sharedAs: string | undefined;
@@ -55,22 +55,22 @@ export interface Child {
   readonly parentKey: KeyReader;
 }
 
-/** The rows of each part, by its index. */
+/** The rows of each SELECT, by its index. */
 export type PartRows = (readonly Row[] | undefined)[];
 
-/** A part whose parents' keys are bound as a list. With no `parent`, the caller gives them. */
+/** A SELECT whose parents' keys are bound as a list. With no `parent`, the caller gives them. */
 export interface ListedPart {
   readonly index: number;
   readonly parent?: { readonly index: number; readonly key: KeyReader };
 }
 
-/** One statement of a read, which gives the rows of one part or of several. */
+/** One statement of a read, which gives the rows of one SELECT or of several. */
 export interface Fetch {
   readonly statement: CompiledStatement;
   readonly options: RunOptions;
-  /** If there are any, the input ends in their lists of keys, by the index of the part. */
+  /** The SELECTs that take lists of keys. The input then ends in those lists, by the index of the SELECT. */
   readonly listed: readonly ListedPart[];
-  /** Hands each row of the result to its part. */
+  /** Hands each row of the result to its SELECT. */
   readonly split: (rows: readonly Row[], into: PartRows) => void;
 }
 
@@ -88,13 +88,13 @@ export interface Plan extends Fetch {
   readonly root: Part;
   /** The rows have only the names that the database gives them. */
   readonly isRaw: boolean;
-  /** The statements for the parts that the first does not give. */
+  /** The statements for the SELECTs that the first does not include. */
   readonly later: readonly Fetch[];
   /** The first statement locks its rows, so it needs no snapshot in common with the later ones. */
   readonly locksFirst?: boolean;
   /** For a locking read on an engine whose plain reads may see an older state: `later` as reads of the latest one. */
   readonly ifStale?: { readonly locked: readonly LockedRows[]; readonly later: readonly Fetch[] };
-  /** For a stream whose one statement gives all parts: the batch that a row of the result belongs to. */
+  /** For a stream whose one statement has all SELECTs: the batch that a row of the result belongs to. */
   readonly batchOf?: (row: Row) => unknown;
 }
 

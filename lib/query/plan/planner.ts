@@ -80,7 +80,7 @@ function lockedRows(projection: Projection, owner: EntityValue): LockedRows {
   };
 }
 
-/** A part, with where its list of keys comes from. */
+/** A SELECT, with the source of its list of keys. */
 interface Listing {
   readonly part: Part;
   readonly listed: ListedPart;
@@ -88,7 +88,7 @@ interface Listing {
 
 type FetchesOf = (tops: readonly Listing[], readsLatest?: boolean) => Fetch[] | undefined;
 
-/** Plans parts whose keys are listed, and all below them: as one statement or, failing that, as one for each. */
+/** Plans SELECTs whose keys are listed, and all below them: as one statement or, failing that, as one for each. */
 function combinedIfPossible<T>(
   dialect: Dialect,
   plan: (planner: PartPlanner, fetchesOf: FetchesOf) => T | undefined,

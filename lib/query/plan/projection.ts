@@ -35,7 +35,7 @@ interface Field {
   readonly relation?: Relation;
 }
 
-/** Gathers the columns of one part while it makes the readers for them. */
+/** Gathers the columns of one SELECT while it makes the readers for them. */
 export class Projection {
   readonly #columns: SelectedColumn[] = [];
   readonly #sources: (object | undefined)[] = [];
@@ -57,7 +57,7 @@ export class Projection {
     return [...this.#owners];
   }
 
-  /** Call it after all readers are made. */
+  /** The finished SELECT. Call it after all readers are made. */
   finish(selection: Selection, isOrdered: boolean): Omit<Part, 'read' | 'sharedAs'> {
     const isRaw = isRawShape(selection);
     if (!isRaw && this.#columns.some(({ expression }) => expression.kind === 'allColumns'))

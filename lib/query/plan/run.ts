@@ -1,4 +1,4 @@
-// The only place where a query's plan meets the database.
+// Runs a query's plan: binds and sends its statements, and builds the results from their rows.
 import { andThen } from '../../connection/and-then.js';
 import type { Executor, RunStatement } from '../../connection/executor.js';
 import type { DriverResult, MaybePromise, RunOptions } from '../../dialect/driver.js';
@@ -24,7 +24,7 @@ export interface Run {
 /** Results by the `mapKey` of their parent's key. */
 export type ByParent = Map<unknown, unknown[]>;
 
-/** The keys of the parents that are in memory, by the index of the part. */
+/** The keys of the parents that are in memory, by the index of the SELECT. */
 type GivenKeys = readonly (readonly BoundValue[])[];
 
 // A sort key that travels through a subquery beside all columns of a table.
@@ -57,7 +57,7 @@ export async function* streamPlan(plan: Plan, run: Run): AsyncGenerator<unknown[
   if (batch.length > 0) yield await readRows(plan, batch, run);
 }
 
-/** For each of the plan's parts, the related results of the parents that have these keys. */
+/** For each of the plan's SELECTs, the related results of the parents that have these keys. */
 export async function runLoad({ parts, fetches }: LoadPlan, keys: GivenKeys, run: Run): Promise<ByParent[]> {
   const given: (readonly BoundValue[])[] = [];
   parts.forEach(({ index }, position) => (given[index] = keys[position]!));
@@ -112,7 +112,7 @@ async function isInSnapshot(
   return present.every(row => seen.has(spell(positions.map(position => row[position]))));
 }
 
-/** The rows that are `known`, and those of the statements. One statement sees one state by itself, and several share a snapshot. */
+/** Adds the statements' rows to those `fetched` so far. Several statements share one snapshot. */
 function fetchAll(fetches: readonly Fetch[], known: PartRows, run: Run, given: GivenKeys = []): MaybePromise<PartRows> {
   const { executor, input } = run;
   const fetchFrom = (start: number, send: RunStatement, rows = [...known]): MaybePromise<PartRows> => {

@@ -26,7 +26,7 @@ export function methodCall(receiver: Value, method: string, args: readonly Value
   return (isMembership && membership(receiver, method, needle, dialect)) || textCall(receiver, method, args);
 }
 
-/** `Boolean(x)` is a condition, which `evaluate` sees to. */
+/** A call of `Math.*`, `Number`, `BigInt` or `String`. `Boolean(x)` is a condition, which `evaluate` handles. */
 export function staticCall(name: StaticFunction, args: readonly Value[]): Value {
   if (name.startsWith('Math.')) {
     return mathCall(name.slice('Math.'.length) as Parameters<typeof mathCall>[0], args);

@@ -190,7 +190,7 @@ export function sqlParts({ text }: Of<'sql'>, { slots, selection }: Scope): read
   return rawSqlNode(text, rawSlots, selection.translation.dialect).parts;
 }
 
-/** The same, as a piece of one of the query's clauses. */
+/** SQL that a user wrote, as an expression in one of the query's clauses. */
 export function evaluateSql(expression: Of<'sql'>, scope: Scope, isList = false): SqlExpression {
   const { selection } = scope;
   const { dialect } = selection.translation;

@@ -1,3 +1,4 @@
+// Rebuilds translated values from new scalars, as when a SELECT is nested in another.
 import { QueryError } from '../../errors/index.js';
 import { embeddedColumns, keyOf } from './rows/entities.js';
 import { toScalar } from './scalars/scalars.js';

@@ -32,7 +32,7 @@ function entityMember(owner: EntityValue, name: string): Value | undefined {
 }
 
 function partOf(owner: ObjectValue | ArrayLiteral, found: Value | undefined): Value | undefined {
-  // Such a list has no row of the owner's to go missing with.
+  // Such a list does not depend on the owner's row, so it could not become null where the owner is missing.
   if (owner.presence && found?.kind === 'collection' && (found.orEmpty || 'open' in found.source))
     throw new QueryError('This list cannot be read from an object that may be null. Read it where the object is made.');
   // Its scalars are NULL where the owner is missing, but a constant or an inner object would not know.

@@ -5,7 +5,7 @@ import type { ActiveFilter } from './filters/filters.js';
 
 const MAX_LAMBDA_CALLS = 20_000;
 
-/** What all parts of one statement share, and the named filters of one of them. */
+/** The state that one statement shares, such as its aliases, with the named filters of one query in it. */
 export class Translation {
   readonly #counts: { aliases: number; lambdaCalls: number };
   readonly #taken: Set<string>;
@@ -20,7 +20,7 @@ export class Translation {
     this.#taken = whole ? whole.#taken : new Set(model.entities.map(entity => entity.table.name.toLowerCase()));
   }
 
-  /** For a part of the same statement that has other filters. */
+  /** The translation of a subquery of the same statement that has other filters. */
   withFilters(filters: readonly ActiveFilter[]): Translation {
     return new Translation(this.model, this.dialect, filters, this);
   }

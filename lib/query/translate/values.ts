@@ -23,7 +23,7 @@ export interface Scalar {
   readonly kind: 'scalar';
   readonly sql: SqlExpression;
   readonly type: FieldType;
-  /** From a table or SQL that the model does not describe, so `type` is only a stand-in. */
+  /** From a table or SQL that the model does not describe, so `type` is only a placeholder. */
   readonly untyped?: boolean | undefined;
   /** An untyped result of a SQL function. The compiler has checked that it is a number wherever one is needed. */
   readonly isUndeclaredResult?: boolean | undefined;
@@ -36,7 +36,7 @@ export interface Condition {
   readonly canBeUnknown: boolean;
 }
 
-/** A parameter or a constant. It takes its SQL type from what it meets. */
+/** A value from JavaScript: a parameter or a constant. It takes its SQL type from the other operand. */
 export interface Known {
   readonly kind: 'known';
   readonly read: (input: Input) => unknown;
@@ -91,7 +91,7 @@ export interface EmbeddedValue {
   readonly field: string;
 }
 
-/** A place inside a JSON value. Its type is not known until it meets another value. */
+/** A path into a JSON value. Its type is not known until it is used with another value. */
 export interface JsonPath {
   readonly kind: 'json';
   readonly document: Scalar;
@@ -100,7 +100,7 @@ export interface JsonPath {
   readonly views?: Readonly<Partial<Record<string, Scalar>>>;
   /** For a choice: the types of its sides that are not JSON, which it is sure to have in some rows. */
   readonly families?: readonly string[];
-  /** A shorter form of it that serves where only an array or object counts. */
+  /** Shorter SQL for the same value, which serves where only an array or object counts. */
   readonly container?: JsonPath;
 }
 

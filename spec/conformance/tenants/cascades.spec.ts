@@ -8,7 +8,7 @@ import { ids, OURS, THEIRS } from './data.js';
 import { OUR_IDS, THEIR_IDS, useForum } from './forum.js';
 
 const refused = (write: Promise<unknown>) =>
-  rejection(write, ForeignKeyViolationError, /in this view: .* the filter "tenant" hides.* write through the root/);
+  rejection(write, ForeignKeyViolationError, /under a filter: .* the filter "tenant" hides.* write through the root/);
 
 const DELETES: Record<string, (db: ForumDb, id: number) => Promise<unknown>> = {
   forceDelete: (db, id) => db.userRepository.forceDelete(id),

@@ -125,7 +125,7 @@ class Trial {
     const hidden = Model.hiddenRows(this.tables, this.#rows);
     expect(hidden, `${name} of ${table.name}`).to.eql(this.#hidden);
     this.#hidden = hidden;
-    const isByAction = refusal instanceof ForeignKeyViolationError && refusal.message.includes('in this view');
+    const isByAction = refusal instanceof ForeignKeyViolationError && refusal.message.includes('under a filter');
     if (isByAction) expect(await this.#harms(write), `needless refusal of ${name} of ${table.name}`).to.equal(true);
   }
 

@@ -17,7 +17,7 @@ export interface FilterTestOptions {
   readonly sharesLock?: boolean;
 }
 
-// Where keys part and meet again, a join for each path would double with every such diamond.
+// Where foreign keys branch and meet again, a join for each path would double with every such diamond.
 const MAX_PATHS = 12;
 const ONE: readonly SelectedColumn[] = [{ expression: literal(1) }];
 
@@ -77,7 +77,7 @@ export class FilterTests {
     return and(...tests.map(test => meetsFilter(row(test.column), test.condition)));
   }
 
-  /** The parents' own such tests become joins, since MariaDB plans only the outermost EXISTS as one. */
+  /** An EXISTS test of the parent. Tests nested in it become joins, since MariaDB optimizes only the outermost. */
   #exists(key: KeyTarget, values: readonly SqlExpression[], test: (parent: RowSql) => SqlExpression): SqlExpression {
     const alias = this.#alias();
     const tested = test(rowAt(alias));
@@ -109,7 +109,7 @@ export class FilterTests {
     return and(own, ...parents.map(isVisible));
   }
 
-  /** The keys that a test goes on by from this parent. One on a cycle has a test of its own for them. */
+  /** The foreign keys to follow from this parent. An entity on a cycle has none, since it has a recursive test. */
   #onward(entity: EntityModel): readonly EntityKey[] {
     const { parents, loops } = this.#rules.of(entity);
     return loops.length > 0 ? [] : parents;
@@ -147,7 +147,7 @@ export class FilterTests {
     return equals({ kind: 'subquery', query: this.#select(least, first!.source, first!.on, joins) }, 1);
   }
 
-  /** A part of the test, by the shortest way to a filtered column. An index can serve it, and so narrow the rest. */
+  /** A partial test, along the shortest path to a filtered column. An index can serve it, and so narrow the rest. */
   #nearest(entity: EntityModel, row: RowSql): SqlExpression {
     const ways = new Map<EntityModel, readonly EntityKey[]>([[entity, []]]);
     for (const [reached, way] of ways) {

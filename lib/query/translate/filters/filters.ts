@@ -6,7 +6,7 @@ import type { Input, SqlExpression } from '../../../sql/tree.js';
 import type { QueryInput, ValuesIn } from '../../input.js';
 import { type QueryState, stepsOf } from '../../steps.js';
 
-/** Finds the filters of the view that runs a plan. */
+/** Finds, in a plan's input, the filters of the root that runs it. */
 type FiltersIn = (input: Input) => Filters;
 
 /** A condition that holds in some part of a statement. */
@@ -58,7 +58,7 @@ export function areSameFilters(a: readonly ActiveFilter[], b: readonly ActiveFil
   return a.every(isIn(b)) && b.every(isIn(a));
 }
 
-/** A query has the filters of the one around it, whichever root or view it came from, and its own. */
+/** A query's filters: its own, and those of the query around it, whichever root each came from. */
 export function filtersOf(
   query: QueryInput,
   around: readonly ActiveFilter[],

@@ -21,7 +21,7 @@ export function jsonPlus(left: Value, right: Value): JsonPath {
   return computed(sum.document.sql, [left, right], { number, text });
 }
 
-/** `place.name` or `place[index]`. An index may be that of an array, an object or text, which engines do not allow for. */
+/** `json.name` or `json[index]`. In JavaScript an index also reads an object or text, which engines do not do. */
 export function jsonMember(place: JsonPath, name: string | number): JsonPath {
   const { document, path } = place.container ?? place;
   const step = (key: string | number): JsonPath => ({ kind: 'json', document, path: [...path, key] });

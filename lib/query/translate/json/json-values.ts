@@ -43,7 +43,7 @@ export function toJson(value: Value): SqlExpression {
   return call(FORMS[family].encode, viewOf(value, family));
 }
 
-/** A JSON value that is worked out. `views` spare each typed read the way through JSON and back. */
+/** A JSON value that is worked out. `typedReads` spare each typed read the conversion to JSON and back. */
 export function computed(
   sql: SqlExpression,
   like: Value[],

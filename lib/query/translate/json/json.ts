@@ -1,4 +1,4 @@
-// Reads places inside JSON values. Each typed read gives NULL where the place holds another type.
+// Reads paths inside JSON values. Each typed read gives NULL where the path holds another type.
 import { QueryError } from '../../../errors/index.js';
 import { call, or, TRUE } from '../../../sql/build.js';
 import type { PortableFunction } from '../../../sql/functions.js';
@@ -13,7 +13,7 @@ const READS = {
   json: ['jsonValue', { type: 'json' }],
 } as const;
 
-/** The types that a JSON place can be compared in. */
+/** The types that a JSON value can be compared in. */
 export const JSON_FAMILIES = ['number', 'text', 'boolean'] as const;
 
 export type JsonFamily = (typeof JSON_FAMILIES)[number];

@@ -44,7 +44,7 @@ export class Selection implements Rows {
   /** What each row stands for. */
   shape: Value = EMPTY_ROW;
   joins: Join[] = [];
-  /** Conditions of Tenon's own, which `orWhere` must not weaken. */
+  /** Conditions that Tenon adds, such as filters and soft delete, which `orWhere` must not weaken. */
   restriction: SqlExpression = TRUE;
   where: SqlExpression | undefined;
   /** Some step so far was a condition, though it may have moved out of `where` and `having` since. */
@@ -52,7 +52,9 @@ export class Selection implements Rows {
   groupBy: Scalar[] | undefined;
   having: SqlExpression | undefined;
   distinct = false;
-  /** The keys that a further `orderBy` adds to, then those of an order that it would only be stable to. */
+  /**
+   * `order` has the keys that a further `orderBy` adds to. `earlierOrder` only breaks its ties, as a stable sort does.
+   */
   order: SortKey[] = [];
   earlierOrder: SortKey[] = [];
   /** A step since the last `orderBy` depended on the order, so the next one starts afresh. */
@@ -108,7 +110,7 @@ export class Selection implements Rows {
       .map(key => ({ ...key, value: inTextOrder(key.value) }));
   }
 
-  /** Does what a SELECT's own clauses cannot. Call it before reading `shape` for the final columns. */
+  /** Removes repeated entities and pages each parent's rows. Call it before reading `shape` for the final columns. */
   settle(): void {
     if (this.shape.kind === 'entity' && this.repeatsEntities) {
       // A right join also gives rows that have no entity.
@@ -156,7 +158,7 @@ export class Selection implements Rows {
     this.where = undefined;
   }
 
-  /** For a step that leaves no trace of the rows' order. */
+  /** Drops the order, for a step whose result does not depend on it. */
   forgetOrder(identity: Scalar[] = []): void {
     this.order = [];
     this.earlierOrder = [];
@@ -232,7 +234,7 @@ export class Selection implements Rows {
       if (table && sql.kind === 'column' && sql.table === table.alias)
         return { ...value, sql: column(sql.name, alias) };
       if (!exported.has(value.sql)) {
-        // What is added to all columns of a table stays among them, so its name must not come again.
+        // A column added beside `table.*` is part of the next `*`, so its name must be unique in the statement.
         const name = ownNames.get(value.sql) ?? `tenon_${table ? this.translation.alias() : columns.length}`;
         columns.push({ expression: value.sql, alias: name });
         exported.set(value.sql, column(name, alias));

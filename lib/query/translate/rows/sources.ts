@@ -85,7 +85,7 @@ export function navigate(owner: EntityValue, relation: Relation): EntityValue {
     target = entityAt(host, relation.target, alias, true);
     const source = tableOf(host.translation, relation.target, alias);
     const on = relationMatches(relation, ownKey, columnsOf(target, relation.targetColumns));
-    // The owner was read only if its required parent passed the filters that its own query had.
+    // A required parent needs no test: the owner is visible only if that parent passed the filters.
     addJoin(host, { type: 'LEFT', source, on }, isRequired(relation) ? TRUE : isVisible(target, undefined));
     owner.joined.set(relation.name, target);
   }

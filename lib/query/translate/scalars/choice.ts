@@ -60,7 +60,7 @@ function areOfOpenType(a: Value, b: Value): boolean {
   return familyOf(toScalar(a).type) !== familyOf(toScalar(b).type);
 }
 
-/** An array or object literal that holds nothing from the database, such as the `[]` of `?? []`, as one value. */
+/** An array or object literal that holds nothing from the database, such as the `[]` of `?? []`, as a client value. */
 export function asKnown(value: Value): Known | undefined {
   if (value.kind === 'known') return value;
   if ((value.kind !== 'array' && value.kind !== 'object') || value.presence) return undefined;

@@ -109,7 +109,7 @@ export function equals(left: Value, right: Value): Condition {
       bothAbsent(),
     ]);
   }
-  // A typed read of JSON is also NULL where the place holds another type, so it cannot stand for absence.
+  // A typed read of JSON is also NULL where the path holds another type, so it cannot stand for absence.
   if (a.kind === 'json' || b.kind === 'json') return anyOf([sqlCompare(a, '=', b), bothAbsent()]);
   const [x, y] = comparablePair(a, b);
   if (x.type.nullable && y.type.nullable) return condition(call('same', comparableOf(x), comparableOf(y)));

@@ -31,7 +31,7 @@ function combined(operator: 'AND' | 'OR', conditions: readonly Condition[]): Con
   return { kind: 'condition', sql, canBeUnknown: conditions.some(item => item.canBeUnknown) };
 }
 
-/** A JSON column is looked into as a place; any other value stays as it is. */
+/** A JSON column as the path to its root. Any other value is unchanged. */
 export function asPlace(value: Value): Value {
   const isDocument = value.kind === 'scalar' && familyOf(value.type) === 'json' && !value.type.codec;
   return isDocument ? jsonRoot(value) : value;

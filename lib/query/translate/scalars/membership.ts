@@ -1,4 +1,4 @@
-// `list.includes(needle)` for a literal, a parameter, an array column and a place in JSON.
+// `list.includes(needle)` for a literal, a parameter, an array column and a JSON value.
 import type { Dialect } from '../../../dialect/dialect.js';
 import { QueryError, ValidationError } from '../../../errors/index.js';
 import { isIntegerType } from '../../../model/metadata/column-type.js';
@@ -22,7 +22,7 @@ import { isText, textCall } from './strings.js';
 
 const JS_TYPES = { number: 'number', text: 'string', boolean: 'boolean' } as const;
 
-/** Gives nothing if the receiver is text. */
+/** Translates `includes` or `has` on a list. Gives undefined if the receiver is text. */
 export function membership(receiver: Value, method: string, needle: Value, dialect: Dialect): Value | undefined {
   const list = asPlace(receiver);
   if (list.kind === 'array')
@@ -52,7 +52,7 @@ function arrayIncludes(list: Scalar, needle: Value, dialect: Dialect): Scalar {
   return optional(scalar(sql, BOOLEAN, [list, item]));
 }
 
-/** A place may hold an array or text, and `includes` means something for each. */
+/** A JSON value may be an array or text, and `includes` means something for each. */
 function jsonIncludes(place: JsonPath, needle: Value): Scalar {
   const { type } = toScalar(needle);
   if (familyOf(type) === 'instant' || type.type === 'binary' || (needle.kind === 'known' && needle.shape === 'bigint'))

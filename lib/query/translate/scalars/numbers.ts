@@ -13,7 +13,7 @@ import { bindAs, commonType, isAbsent, knownConstant, retype, toDouble, toScalar
 
 const DECIMAL_OPERATIONS = { '+': 'decimalAdd', '-': 'decimalSubtract', '*': 'decimalMultiply' } as const;
 
-/** A value that must be a number, or a known one that is left to take the type of what it meets. */
+/** A value that must be a number. A client value stays unbound, to take the type of the other operand. */
 function numeric(input: Value): Value {
   const value = asPlace(input);
   if (value.kind === 'json') return readJson(value, 'number');
@@ -27,7 +27,7 @@ function numeric(input: Value): Value {
   return value.kind === 'known' ? value : number;
 }
 
-/** For a place that needs a number. */
+/** Takes the undeclared result of a SQL function as a number, where one is needed. */
 export function takenAsNumber(value: Scalar): Scalar {
   return value.isUndeclaredResult ? scalar(call('toDouble', value.sql), DOUBLE, [value]) : value;
 }
@@ -44,7 +44,7 @@ function numericPair(left: Value, right: Value): [Scalar, Scalar] {
   return unify(isAbsent(a) && isAbsent(b) ? toNumeric(a) : a, b);
 }
 
-/** In 64 bits and signed, whatever its column is. */
+/** The integer as a signed 64-bit one, whatever its column's type. */
 function wide({ sql }: Scalar): SqlExpression {
   return sql.kind === 'binary' || sql.kind === 'parameter' ? sql : call('toInteger', sql);
 }
@@ -55,7 +55,7 @@ export function arithmetic(left: Value, operator: ArithmeticOperator, right: Val
   return combineNumbers(a, operator, b);
 }
 
-/** Of two scalars that are already of one type. */
+/** Adds, subtracts or multiplies two scalars that are already of one type. */
 export function combineNumbers(a: Scalar, operator: '+' | '-' | '*', b: Scalar): Scalar {
   const js = jsTypeOf(a.type);
   if (a.type.type === 'decimal') {

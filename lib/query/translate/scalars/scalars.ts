@@ -30,7 +30,7 @@ export function knownConstant(value: unknown): Known {
   return { kind: 'known', read: () => value, shape: shapeOf(value), label: 'The constant', constant: { value } };
 }
 
-/** A known null, or an `undefined` that the lambda itself wrote. An undefined parameter is an error. */
+/** Whether it is a client null, or an `undefined` written in the lambda. An undefined parameter is an error. */
 export function isAbsent(value: Value): boolean {
   if (value.kind !== 'known') return false;
   if (value.shape === 'undefined' && !value.constant) {
@@ -39,7 +39,7 @@ export function isAbsent(value: Value): boolean {
   return value.shape === 'null' || value.shape === 'undefined';
 }
 
-/** Binds a known value as this type. One of another type is a `ValidationError` before any SQL is sent. */
+/** Binds a client value as this type. One of another type is a `ValidationError` before any SQL is sent. */
 export function bindAs(known: Known, type: FieldType, besideColumn = false): Scalar {
   if (isAbsent(known)) {
     // A parameter has a type, where PostgreSQL would take a bare NULL for text.
@@ -71,7 +71,7 @@ export function toScalar(value: Value): Scalar {
   }
 }
 
-/** Makes `value` a scalar that can meet `other`. */
+/** Makes `value` a scalar that can be compared or combined with `other`. */
 function adapt(value: Value, other: Scalar, besideColumn: boolean): Scalar {
   if (value.kind === 'json') return readJson(value, familyOf(other.type));
   if (value.kind !== 'known') return toScalar(value);
@@ -113,7 +113,7 @@ export function unify(left: Value, right: Value, forComparison = false): [Scalar
   return isMixedText ? [toText(a), toText(b)] : [a, b];
 }
 
-/** The value in a type that holds all that its field could, since `other` may be something that its column cannot. */
+/** Widens the value to a type that holds all its field could, since `other` may not fit its column's type. */
 function holdingAnyValue(value: Scalar, other: Value): Scalar {
   const { type } = value;
   if (type.storedAs) return other.kind === 'known' && !isAbsent(other) && digitsOf(type) < 3 ? toInstant(value) : value;
@@ -174,7 +174,7 @@ export function withoutTraits(value: Scalar, sql: SqlExpression): Scalar {
   return { ...value, sql, type: { ...value.type, columnId: undefined, traits: undefined } };
 }
 
-/** How sure a value is of its type. The less sure one follows the other. */
+/** How fixed a value's type is. Of two operands, the one with the lower rank takes the other's type. */
 function firmness(value: Value): number {
   if (value.kind === 'json') return 1;
   if (value.kind !== 'known') return 4;
@@ -193,7 +193,7 @@ function isFloating({ type }: ValueType): boolean {
   return type === 'double' || type === 'float';
 }
 
-/** The value's SQL for use away from its column, whose declared type is all that makes sense of '0' or a noisy float. */
+/** The value's SQL for use inside an expression, where the column's type no longer normalizes '0' or a noisy float. */
 export function detached({ sql, type, untyped }: Scalar): SqlExpression {
   if (sql.kind !== 'column' || type.array || untyped) return sql;
   if (type.type === 'boolean') return call('canonicalBoolean', sql);
@@ -234,7 +234,7 @@ export function commonType({ type: a }: Scalar, { type: b }: Scalar): FieldType 
   // A @Hidden field stays hidden on either side of a union or a choice. It is known by its names.
   const { label, field, name } = b as Partial<Column>;
   const secret = b.hidden && !a.hidden ? { hidden: true, label: label!, field, name } : {};
-  // An instant that may come from either side needs the care that either needs.
+  // An instant that may come from either side keeps the traits of whichever side has some.
   const odd = a.type === 'timestamp' && !a.traits && b.traits ? { columnId: b.columnId, traits: b.traits } : {};
   return { ...a, ...widest, ...sizes, ...secret, ...odd, length: undefined, values: undefined, nullable, optional };
 }

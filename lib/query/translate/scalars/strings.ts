@@ -75,7 +75,7 @@ export function textCall(receiver: Value, method: string, args: readonly Value[]
   }
 }
 
-/** A known string, refused when it has a form that engines and JavaScript would each treat in their own way. */
+/** Binds a client string, and refuses one that engines and JavaScript would treat differently. */
 function checked(value: Value, refused: RegExp, problem: string): Scalar {
   if (value.kind !== 'known') throw new QueryError('This argument must be a constant or a parameter, not a column.');
   const read = (input: Input): unknown => {
