@@ -1,5 +1,5 @@
 import { describeKind, didYouMean, ModelError, QueryError, quoteName } from '../errors/index.js';
-import type { EngineName } from '../model/metadata/column-type.js';
+import { ENGINE_NAMES, type EngineName } from '../model/metadata/column-type.js';
 import { declaredType, type SqlType } from '../model/metadata/declared-type.js';
 import type { FieldType } from '../model/values/field-type.js';
 
@@ -56,8 +56,7 @@ export interface SqlFunctionDefinition {
   readonly nullable: boolean;
 }
 
-const ENGINES: readonly EngineName[] = ['postgresql', 'mysql', 'sqlite'];
-const OPTIONS: readonly string[] = [...ENGINES, 'args', 'returns', 'nullable'];
+const OPTIONS: readonly string[] = [...ENGINE_NAMES, 'args', 'returns', 'nullable'];
 
 const definitions = new WeakMap<object, SqlFunctionDefinition>();
 let definedCount = 0;
@@ -101,8 +100,10 @@ function checked(name: unknown, given: unknown): SqlFunctionDefinition {
   const odd = Object.keys(options).find(option => !OPTIONS.includes(option));
   if (odd !== undefined) refuse(`has no option ${quoteName(odd)}.${didYouMean(odd, OPTIONS)}`);
 
-  const forms = ENGINES.flatMap(engine => (options[engine] === undefined ? [] : [[engine, options[engine]] as const]));
-  if (forms.length === 0) refuse(`needs a form for at least one of ${ENGINES.join(', ')}.`);
+  const forms = ENGINE_NAMES.flatMap(engine =>
+    options[engine] === undefined ? [] : [[engine, options[engine]] as const],
+  );
+  if (forms.length === 0) refuse(`needs a form for at least one of ${ENGINE_NAMES.join(', ')}.`);
   for (const [engine, form] of forms) {
     if (typeof form !== 'string' || form.trim() === '' || form.includes('\0'))
       refuse(`needs SQL text for ${engine}, such as 'f({0}, {1})'.`);

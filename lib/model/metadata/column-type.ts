@@ -27,6 +27,7 @@ export type ColumnType = keyof typeof ColumnType;
 
 /** The engines' names, as `DatabaseType` has them. */
 export type EngineName = 'postgresql' | 'mysql' | 'sqlite';
+export const ENGINE_NAMES: readonly EngineName[] = ['postgresql', 'mysql', 'sqlite'];
 
 /**
  * A piece of SQL for every engine alike, or one for each.

@@ -58,6 +58,6 @@ async function drawDefaults(
 ): Promise<readonly Row[]> {
   const { fillers } = executor.tables.of(entity.table);
   const list = [...generated.map(({ name }) => fillers?.get(name) ?? 'NULL'), 'NULL'].join(', ');
-  const statement = { sql: `SELECT ${list} FROM generate_series(1, ${count})`, parameters: [] };
+  const statement = executor.dialect.generateRows!(list, count);
   return (await executor.run(statement, optionsToRead(generated))).rows;
 }

@@ -29,9 +29,8 @@ function inStatements<T extends RowMatch>(
 
 export async function updateRows(executor: Executor, entity: EntityModel, all: readonly RowUpdate[]): Promise<number> {
   const deferred = all.length > 1 ? keysToDefer(executor, entity, all) : '';
-  const check = (mode: string): unknown =>
-    executor.run({ sql: `SET CONSTRAINTS ${deferred} ${mode}`, parameters: [] }, WIRE);
-  if (deferred) await check('DEFERRED');
+  const check = (isDeferred: boolean): unknown => executor.run(executor.dialect.deferKeys!(deferred, isDeferred), WIRE);
+  if (deferred) await check(true);
   let matched = 0;
   for (const alike of inStatements(all, isAlikeUpdate, updateKey)) {
     matched +=
@@ -39,7 +38,7 @@ export async function updateRows(executor: Executor, entity: EntityModel, all: r
         ? (await stillMatching(executor, entity, alike, false)).length
         : await writeAlike(executor, entity, alike, update => updateWrite(entity, update));
   }
-  if (deferred) await check('IMMEDIATE');
+  if (deferred) await check(false);
   return matched;
 }
 

@@ -17,7 +17,7 @@ const DELETES: Record<string, (db: ForumDb, id: number) => Promise<unknown>> = {
     db.unitOfWork(async uow => uow.remove((await uow.userRepository.findById(id))!, { force: true })),
 };
 
-describeEachEngine('the actions of foreign keys in a view', engine => {
+describeEachEngine('the actions of foreign keys under a filter', engine => {
   const forum = useForum(engine);
   const postIds = async () => ids(await forum.db.postRepository.getAll());
 
