@@ -1,7 +1,7 @@
 // Turns the lambdas and names that a builder is given into clauses, and caches parsed lambdas.
 import { LRUCache } from 'lru-cache';
 import { describeKind, QueryError } from '../errors/index.js';
-import { valueAt } from '../model/helpers/value-at.js';
+import { valueAt } from '../model/decorator-registry/field-marks.js';
 import type { OutsidePath } from './bindings.js';
 import { type Expression, type Lambda, replaceSlot, ROW } from './expression.js';
 import { parseFunction } from './function-syntax.js';
@@ -17,7 +17,7 @@ export interface Clause {
   readonly values: readonly unknown[];
 }
 
-export interface ParsedLambda extends Clause {
+interface ParsedLambda extends Clause {
   readonly paths: readonly OutsidePath['path'][];
 }
 

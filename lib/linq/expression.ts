@@ -2,7 +2,7 @@
 import type { RawText } from '../model/instructions/raw-text.js';
 import type { Method, StaticFunction } from './vocabulary.js';
 
-export type Constant = string | number | bigint | boolean | null | undefined;
+type Constant = string | number | bigint | boolean | null | undefined;
 
 export type ComparisonOperator = '===' | '!==' | '<' | '<=' | '>' | '>=';
 export type ArithmeticOperator = '+' | '-' | '*' | '/' | '%';

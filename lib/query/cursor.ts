@@ -5,7 +5,7 @@ import { UnsupportedError, ValidationError } from '../errors/index.js';
 const CURSOR_FORMAT = 1;
 const MAX_CURSOR_LENGTH = 65_536;
 
-export interface CursorPosition {
+interface CursorPosition {
   /** The fingerprint of the sort order that the values belong to. */
   readonly order: string;
   readonly values: readonly unknown[];

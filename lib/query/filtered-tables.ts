@@ -1,6 +1,6 @@
 // Filters and soft delete are defined on entities, so reading their tables by name must not bypass them.
 import { QueryError, quoteName } from '../errors/index.js';
-import { rulesOf } from '../model/filters/filter-rules.js';
+import { type FilterRules, rulesOf } from '../model/filters/filter-rules.js';
 import type { FilterCondition } from '../model/filters/filters.js';
 import type { TableName } from '../model/metadata/definition.js';
 import type { Junction } from '../model/metadata/key-graph.js';
@@ -15,15 +15,9 @@ function subject(table: string, { name, entity }: FilterCondition): string {
   return `The table ${quoteName(table)} lies under the filter ${quoteName(name)} of ${entity.name}`;
 }
 
-/** The filtered entity that has this table, with a filter that hides rows of it. */
-function filteredEntity(
-  model: Model,
-  conditions: readonly FilterCondition[],
-  name: string,
-): { entity: EntityModel; filter: FilterCondition } | undefined {
-  const rules = rulesOf(conditions);
-  const entity = model.entities.find(item => isSameTable(item.table, name) && rules.over(item));
-  return entity && { entity, filter: rules.over(entity)! };
+/** The entity that has this table, if a filter may hide rows of it. */
+function filteredEntity(model: Model, rules: FilterRules, name: string): EntityModel | undefined {
+  return model.entities.find(entity => isSameTable(entity.table, name) && rules.over(entity));
 }
 
 /** The junction of this name, if no entity maps it and a filter may hide one of its ends. */
@@ -35,8 +29,11 @@ export function filteredJunction(conditions: readonly FilterCondition[], name: s
 /** For `table()`, which may read neither the table of a filtered entity nor its junctions. */
 export function refuseFilteredTable(model: Model, conditions: readonly FilterCondition[], name: string): void {
   if (conditions.length === 0) return;
-  const ofEnds = filteredJunction(conditions, name)?.map(key => rulesOf(conditions).over(key.parent));
-  const filter = filteredEntity(model, conditions, name)?.filter ?? ofEnds?.find(Boolean);
+  const rules = rulesOf(conditions);
+  const entity =
+    filteredEntity(model, rules, name) ??
+    filteredJunction(conditions, name)?.find(key => rules.over(key.parent))?.parent;
+  const filter = entity && rules.over(entity);
   if (!filter) return;
   throw new QueryError(
     `${subject(name, filter)}, which table() cannot carry. Use the repository, or the root that has no filter.`,
@@ -45,8 +42,9 @@ export function refuseFilteredTable(model: Model, conditions: readonly FilterCon
 
 /** Refuses a join that names a filtered or soft-deleting entity's table in another case. */
 export function refuseRespelledTable(model: Model, conditions: readonly FilterCondition[], name: string): void {
-  const found = filteredEntity(model, conditions, name);
-  if (found) throw new QueryError(`${subject(name, found.filter)}. Join it as ${quoteName(found.entity.table.name)}.`);
+  const rules = rulesOf(conditions);
+  const found = filteredEntity(model, rules, name);
+  if (found) throw new QueryError(`${subject(name, rules.over(found)!)}. Join it as ${quoteName(found.table.name)}.`);
   const entity = model.entities.find(item => isSameTable(item.table, name) && item.columnWithRole('deletedAt'));
   if (!entity) return;
   throw new QueryError(

@@ -1,14 +1,16 @@
+import type { MergedReads, ReadByKeys } from '../connection/pool/merged-reads.js';
 import type { MaybePromise } from '../dialect/driver.js';
+import { ConnectionError, TimeoutError } from '../errors/index.js';
 import { valuesClause } from '../linq/clause.js';
+import { isIntegerType, jsTypeOf } from '../model/metadata/column-type.js';
 import type { EntityModel } from '../model/metadata/model.js';
 import { planKey, type QueryContext, readerOf } from './context.js';
-import { findMerged, hasExactKey } from './find-merged.js';
 import { QueryInput } from './input.js';
-import { keyValues } from './keys.js';
-import { selectionFor } from './plan/cache.js';
+import { keyValues, mapKey } from './keys.js';
+import { planFor, selectionFor } from './plan/cache.js';
 import type { Plan } from './plan/plan.js';
 import { planSelection } from './plan/planner.js';
-import { runPlan } from './plan/run.js';
+import { buildRows, type Run, runPlan } from './plan/run.js';
 import { append, type QueryState } from './steps.js';
 
 /** The query for the row with these key values. */
@@ -38,4 +40,48 @@ export function findByKey(context: QueryContext, entity: EntityModel, id: unknow
 
 function firstOrNull(results: unknown[]): object | null {
   return (results[0] as object | undefined) ?? null;
+}
+
+// While every connection is busy, the lookups that wait together are merged into one statement.
+
+const readsByPlan = new WeakMap<Plan, ReadByKeys>();
+
+/** Whether rows can be matched with their keys in JavaScript. Only the database knows which texts are equal. */
+function hasExactKey({ primaryKey }: EntityModel): boolean {
+  const key = primaryKey[0]!;
+  if (primaryKey.length > 1 || key.codec || key.nativeType) return false;
+  return key.type === 'uuid' || (isIntegerType(key) && jsTypeOf(key) !== 'string');
+}
+
+/** Gives what `runPlan(plan, run)` would, for the plan that finds one row by its key and includes nothing. */
+async function findMerged(
+  reads: MergedReads,
+  context: QueryContext,
+  entity: EntityModel,
+  plan: Plan,
+  run: Run,
+): Promise<unknown[]> {
+  // Binding refuses a bad key here, before it can spoil the others' statement.
+  plan.statement(run.input);
+  let read = readsByPlan.get(plan);
+  if (!read) readsByPlan.set(plan, (read = readByKeys(context, entity, plan)));
+  return reads.run(read, mapKey(entity.primaryKey[0]!.encodeOperand(run.input[0]))).then(
+    rows => buildRows(plan.root, rows, run),
+    (error: unknown) => {
+      if (error instanceof ConnectionError || error instanceof TimeoutError) throw error;
+      // The error may come from another caller's row, so this lookup is run again alone.
+      return runPlan(plan, run);
+    },
+  );
+}
+
+function readByKeys(context: QueryContext, entity: EntityModel, single: Plan): ReadByKeys {
+  const { index, decode, encodeOperand } = entity.primaryKey[0]!;
+  const byKeys = append({ entity, last: undefined }, { kind: 'whereKeys' }, [valuesClause([[]])]);
+  const several = planFor(context, new QueryInput(byKeys, context));
+  return {
+    options: single.options,
+    statement: keys => (keys.length === 1 ? single.statement(keys) : several.statement([keys.map(key => [key])])),
+    keyOf: row => mapKey(encodeOperand(decode(row[index]))),
+  };
 }

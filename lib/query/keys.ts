@@ -1,9 +1,8 @@
 import { describeKind, QueryError, ValidationError } from '../errors/index.js';
-import { valueAt } from '../model/helpers/value-at.js';
+import { valueAt } from '../model/decorator-registry/field-marks.js';
 import type { EntityModel } from '../model/metadata/model.js';
 import type { BoundValue } from '../model/values/field-type.js';
-import { fineDigits } from '../model/values/fine-instant.js';
-import { formatInstant } from '../model/values/instant-text.js';
+import { fineDigits, formatInstant } from '../model/values/instant-text.js';
 import { PackedInstant } from '../model/values/packed-instant.js';
 
 /** A primary key as callers give it, a value or an object of fields, in the order of the entity's `primaryKey`. */

@@ -23,11 +23,8 @@ export function refuseLazyPaths(
   // A misspelled relation is reported first, so that the error never suggests including it.
   for (const path of paths) path.reduce((owner, name) => owner.relation(name).target, entity);
   const wanted = paths.filter(path => !onlyMissing || isMissing(target, path));
-  refuseLazyLoad(
-    context,
-    entity,
-    wanted.map(path => `include('${path.join('.')}')`),
-  );
+  const calls = wanted.map(path => `include('${path.join('.')}')`);
+  refuseLazyLoad(context, entity, calls);
 }
 
 function isMissing(owner: unknown, [name, ...rest]: readonly string[]): boolean {

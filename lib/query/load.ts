@@ -4,31 +4,28 @@ import { valuesClause } from '../linq/clause.js';
 import { type Expression, ROW } from '../linq/expression.js';
 import { rulesOf } from '../model/filters/filter-rules.js';
 import type { Filters } from '../model/filters/filters.js';
-import { groupBy } from '../model/helpers/grouping.js';
-import { refuseOtherEntity } from '../model/metadata/entity-classes.js';
-import type { Column, EntityModel, Relation } from '../model/metadata/model.js';
-import { noParent } from '../model/metadata/required-relations.js';
-import { holdsKey } from '../model/metadata/shape.js';
+import { groupBy, hasSameItems } from '../model/helpers/grouping.js';
+import { noParent } from '../model/metadata/foreign-keys.js';
+import { type Column, type EntityModel, refuseOtherEntity, type Relation } from '../model/metadata/model.js';
+import { type Fields, holdsKey } from '../model/metadata/shape.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import type { Input } from '../sql/tree.js';
 import { planKey, type QueryContext, readerOf } from './context.js';
 import { QueryInput } from './input.js';
 import { mapKey } from './keys.js';
 import { checkIncludePath } from './limits.js';
-import { noteLoaded, viewOf } from './origin.js';
+import { addFilters, viewOf } from './origin.js';
 import { planFor } from './plan/cache.js';
 import { ownerKeyColumns } from './plan/parts.js';
 import type { LoadPlan } from './plan/plan.js';
 import { planLoad } from './plan/planner.js';
 import { runLoad, runPlan } from './plan/run.js';
 import { append, type RelationSummary, summaryProperty } from './steps.js';
-import { trackingOf } from './tracking.js';
+import { setLoaded, trackingOf } from './tracking.js';
 import { activeFilters } from './translate/filters/filters.js';
 import { selectEntity } from './translate/rows/sources.js';
 import { Translation } from './translate/translation.js';
 import type { EntityValue, Include } from './translate/values.js';
-
-type Fields = Record<string, unknown>;
 
 type PathTree = Map<Relation, PathTree>;
 
@@ -103,9 +100,7 @@ export async function readRelated(
   key: readonly unknown[],
 ): Promise<unknown> {
   const { primaryKey } = relation.source;
-  const { localColumns } = relation;
-  const isByKey =
-    localColumns.length === primaryKey.length && localColumns.every((column, index) => column === primaryKey[index]);
+  const isByKey = hasSameItems(relation.localColumns, primaryKey);
   const bound = boundKey(primaryKey, key);
   const plan = loadPlan(context, [
     { relation, deeper: new Map(), hasOwnKey: isByKey && !mayBeHidden(context, relation) },
@@ -134,20 +129,15 @@ async function loadNeeds(
     return { relation, deeper, hasOwnKey, owners, keys };
   });
   const run = { executor, input: relatedInput(context), tracking, shouldSet };
-  const related = await runLoad(
-    loadPlan(context, requests),
-    requests.map(({ keys }) => keys),
-    run,
-  );
+  const ownerKeys = requests.map(({ keys }) => keys);
+  const related = await runLoad(loadPlan(context, requests), ownerKeys, run);
   // `pretend` reads no rows, which must not make the relations look empty.
   if (executor.isPretending) return;
   requests.forEach(({ relation, owners, keys }, position) => {
     owners.forEach((owner, index) => {
       if (!shouldSet(owner, relation)) return;
       const loaded = asField(relation, related[position]!.get(mapKey(keys[index]!))) ?? noParent(relation);
-      if (tracking) tracking.relation(owner, relation, loaded);
-      else (owner as Fields)[relation.name] = loaded;
-      if (!tracking) noteLoaded(owner, relation, loaded);
+      setLoaded(owner, relation, loaded, tracking);
     });
   });
 }
@@ -191,8 +181,8 @@ export async function loadRelations(
   for (let needs = findNeeds(owners, tree, isNeeded); needs.length > 0; needs = findNeeds(owners, tree, isNeeded)) {
     for (const [tracking, tracked] of splitNeeds(needs, owner => trackingOf(owner, context.tracking))) {
       for (const [filters, alike] of splitNeeds(tracked, owner => filtersOf(context, owner))) {
-        const view = inView({ ...context, tracking }, filters);
-        await loadNeeds({ ...view, executor: filters || tracking ? readerOf(view) : reader }, alike, shouldSet);
+        const filtered = inView({ ...context, tracking }, filters);
+        await loadNeeds({ ...filtered, executor: filters || tracking ? readerOf(filtered) : reader }, alike, shouldSet);
       }
     }
     for (const { relation, owners: asked } of needs) for (const owner of asked) shouldSet(owner, relation);
@@ -224,14 +214,13 @@ function splitNeeds<K>(needs: readonly Need[], keyOf: (owner: object) => K): Map
 
 /** The filters under which the owner was read, unless they are the context's own. */
 function filtersOf({ executor }: QueryContext, owner: object): Filters | undefined {
-  const view = viewOf(owner);
-  return view?.dataSource === executor.dataSource && view.filters !== executor.filters ? view.filters : undefined;
+  const reader = viewOf(owner);
+  return reader?.dataSource === executor.dataSource && reader.filters !== executor.filters ? reader.filters : undefined;
 }
 
 /** Adds the filters under which an owner was read, so that no load onto it gives rows that they hide. */
 function inView(context: QueryContext, filters: Filters | undefined): QueryContext {
-  const { executor } = context;
-  return filters ? { ...context, executor: executor.withFilters(executor.filters?.over(filters) ?? filters) } : context;
+  return filters ? { ...context, executor: addFilters(context.executor, filters) } : context;
 }
 
 /** Sets `postsCount` and the like on entities that were read earlier. */

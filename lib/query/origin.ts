@@ -1,7 +1,8 @@
 // Every entity that was read or written keeps its origin: its row as the driver gave it, and the executor that read it.
 import type { Executor, TransactionState } from '../connection/executor.js';
+import type { Filters } from '../model/filters/filters.js';
 import type { Row } from '../model/metadata/definition.js';
-import type { EntityModel, Relation } from '../model/metadata/model.js';
+import type { EntityModel } from '../model/metadata/model.js';
 
 /** Where rows came from. The entities of one read share it. */
 export interface Source {
@@ -90,7 +91,12 @@ export function sourceOf(entity: EntityModel, executor: Executor, isClaimed = fa
 export function sourceAfter({ executor: { filters, dataSource } }: Source, next: Source): Source {
   const { executor } = next;
   if (!filters || filters === executor.filters || dataSource !== executor.dataSource) return next;
-  return { ...next, executor: executor.withFilters(executor.filters?.over(filters) ?? filters) };
+  return { ...next, executor: addFilters(executor, filters) };
+}
+
+/** The executor with these filters too, unless it has its own of the same name and entity. */
+export function addFilters(executor: Executor, filters: Filters): Executor {
+  return executor.withFilters(executor.filters?.over(filters) ?? filters);
 }
 
 /** Whether the rows from this source may never have been committed. */
@@ -124,10 +130,4 @@ export function ensureOrigin(entity: EntityModel, object: object, executor: Exec
 /** The executor that last read or wrote the entity. */
 export function viewOf(object: object): Executor | undefined {
   return originOf(object)?.source.executor;
-}
-
-/** Remembers what a relation was loaded with, so that a save can tell what was put in or taken out since. */
-export function noteLoaded(owner: object, { name, many }: Relation, loaded: unknown): void {
-  const origin = originOf(owner);
-  if (origin) (origin.related ??= {})[name] = many ? (loaded as object[]).slice() : loaded ? [loaded] : [];
 }

@@ -1,5 +1,6 @@
 // A table that has no entity, and what its caller has said about it.
 import { describeKind, didYouMean, QueryError, quoteName } from '../errors/index.js';
+import { objectId } from '../model/helpers/grouping.js';
 import { refuseInstruction } from '../model/instructions/instructions.js';
 import { declaredType } from '../model/metadata/declared-type.js';
 import type { TableName } from '../model/metadata/definition.js';
@@ -9,14 +10,9 @@ import type { Placement } from '../schema/placement.js';
 import { boundScalar } from '../sql/raw.js';
 import type { Input, ParameterNode } from '../sql/tree.js';
 
-const codecIds = new WeakMap<object, number>();
-let codecCount = 0;
-
 /** A type as part of a cache key. A codec goes by its identity, since two that print alike may differ. */
 function typeKey({ codec, type, array }: FieldType): string | number {
-  if (!codec) return array ? `${type}[]` : type;
-  if (!codecIds.has(codec)) codecIds.set(codec, codecCount++);
-  return codecIds.get(codec)!;
+  return codec ? objectId(codec) : array ? `${type}[]` : type;
 }
 
 export class PlainTable {

@@ -24,3 +24,13 @@ export function trackingOf(object: object, own?: Tracking): Tracking | undefined
   const tracking = (originOf(object)?.handle as TrackingHandle | undefined)?.tracking;
   return tracking?.tracks(object) ? tracking : own;
 }
+
+/** Puts what was loaded on its owner, through the identity map if there is one. */
+export function setLoaded(owner: object, relation: Relation, loaded: unknown, tracking?: Tracking): void {
+  if (tracking) return tracking.relation(owner, relation, loaded);
+  (owner as Record<string, unknown>)[relation.name] = loaded;
+  // A save compares the relation with these members, to tell what was put in or taken out.
+  const origin = originOf(owner);
+  if (origin)
+    (origin.related ??= {})[relation.name] = relation.many ? (loaded as object[]).slice() : loaded ? [loaded] : [];
+}

@@ -1,5 +1,6 @@
 // `defineView`. A view is a description only, which compose/apply-view.ts turns into a selected object.
 import { describeKind, didYouMean, QueryError, quoteName } from '../errors/index.js';
+import { objectId } from '../model/helpers/grouping.js';
 import type { EntityClass } from '../model/metadata/definition.js';
 import type { EntityTypes, RelationTypes } from '../model/types/entity-types.js';
 import type { TypesOfEntity, Without } from '../model/types/known-entities.js';
@@ -9,9 +10,6 @@ declare const rowType: unique symbol;
 
 // One view can be included many times over, so depth alone does not bound the size.
 const MAX_RELATIONS = 1000;
-
-const classNumbers = new WeakMap<object, number>();
-let classCount = 0;
 
 /**
  * A named shape of the entity `E`, whose rows are `Row`. `defineView` makes one.
@@ -42,9 +40,8 @@ export class View<E extends object = object, Row = unknown> {
         `A view of ${type.name} may nest at most ${MAX_INCLUDE_DEPTH} deep, and hold at most ${MAX_RELATIONS} relations in all.`,
       );
     }
-    if (!classNumbers.has(type)) classNumbers.set(type, ++classCount);
     const nested = [...include].map(([name, view]) => `${JSON.stringify(name)}${view?.key ?? ''}`);
-    this.key = `(${classNumbers.get(type)}${JSON.stringify(hide)}${nested.join()})`;
+    this.key = `(${objectId(type)}${JSON.stringify(hide)}${nested.join()})`;
   }
 }
 

@@ -3,7 +3,7 @@ import { ValidationError } from '../errors/index.js';
 import { isPlainObject } from '../linq/filter.js';
 import { jsTypeOf } from '../model/metadata/column-type.js';
 import type { Column } from '../model/metadata/model.js';
-import { runCodec } from '../model/values/codec.js';
+import { runCodec } from '../model/values/field-type.js';
 import { isCalendarDay, parseInstant } from '../model/values/temporal.js';
 
 /** Code that merges objects can be led to a prototype by these. */

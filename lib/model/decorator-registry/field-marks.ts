@@ -1,20 +1,4 @@
 // Property paths, such as `address.city`.
-import type { EntityClass } from '../metadata/definition.js';
-import { ownersOf } from './decorator-owners.js';
-
-export type FieldMark = 'Hidden' | 'Guarded';
-
-const marksByOwner = new WeakMap<object, [mark: FieldMark, field: string][]>();
-
-export function registerMark(owner: object, mark: FieldMark, field: string): void {
-  marksByOwner.set(owner, [...(marksByOwner.get(owner) ?? []), [mark, field]]);
-}
-
-/** The fields that the class or any of its bases marked. */
-export function markedFields(type: EntityClass, mark: FieldMark): string[] {
-  const marks = ownersOf(type).flatMap(owner => marksByOwner.get(owner) ?? []);
-  return marks.filter(([kind]) => kind === mark).map(([, field]) => field);
-}
 
 /** Whether the dotted path is one of these, or lies inside one. */
 export function isWithin(path: string, paths: readonly string[]): boolean {
@@ -24,4 +8,11 @@ export function isWithin(path: string, paths: readonly string[]): boolean {
 /** The rest of each dotted path that leads through `name`. */
 export function pathsBelow(paths: readonly string[], name: string): string[] {
   return paths.filter(path => path.startsWith(`${name}.`)).map(path => path.slice(name.length + 1));
+}
+
+/** What `root?.a?.b` gives for the path `['a', 'b']`. */
+export function valueAt(root: unknown, path: readonly (string | number)[]): unknown {
+  let value = root;
+  for (const name of path) value = (value as Record<string, unknown> | null | undefined)?.[name];
+  return value;
 }

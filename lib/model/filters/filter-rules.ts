@@ -1,16 +1,17 @@
 // Which rows a list of filter conditions hides: those that fail one, and those whose required key leads to a hidden row.
+import { memoize } from '../helpers/grouping.js';
 import { type EntityKey, KeyGraph } from '../metadata/key-graph.js';
 import type { Column, EntityModel } from '../metadata/model.js';
 import type { FilterCondition } from './filters.js';
 
 /** A column that must equal a condition's value: the filtered column, or a foreign key column that copies it. */
-export interface ColumnTest<Condition> {
+interface ColumnTest<Condition> {
   readonly column: Column;
   readonly condition: Condition;
 }
 
 /** What a row of one entity must meet to be visible. */
-export interface Rule<Condition> {
+interface Rule<Condition> {
   readonly tests: readonly ColumnTest<Condition>[];
   /** The required foreign keys whose parent row must be checked, since `tests` do not prove that it is visible. */
   readonly parents: readonly EntityKey[];
@@ -19,13 +20,13 @@ export interface Rule<Condition> {
 }
 
 const NO_KEYS = new KeyGraph([], []);
-const known = new WeakMap<object, FilterRules>();
 
-export function rulesOf<Condition extends FilterCondition>(conditions: readonly Condition[]): FilterRules<Condition> {
-  let rules = known.get(conditions);
-  if (!rules) known.set(conditions, (rules = new FilterRules(conditions)));
-  return rules as FilterRules<Condition>;
-}
+/** The rules of a list of conditions, worked out once for each list. */
+export const rulesOf = memoize((conditions: readonly FilterCondition[]) => new FilterRules(conditions)) as <
+  Condition extends FilterCondition,
+>(
+  conditions: readonly Condition[],
+) => FilterRules<Condition>;
 
 export class FilterRules<Condition extends FilterCondition = FilterCondition> {
   readonly graph: KeyGraph;

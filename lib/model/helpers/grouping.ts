@@ -64,3 +64,22 @@ export class RepeatedList<T> {
 export function listOf<T extends unknown[]>(...items: T): T {
   return items;
 }
+
+/** Caches what `build` gives for each object, for as long as that lives. */
+export function memoize<K extends object, V>(build: (key: K) => V): (key: K) => V {
+  const cache = new WeakMap<K, V>();
+  return key => {
+    let value = cache.get(key);
+    if (value === undefined) cache.set(key, (value = build(key)));
+    return value;
+  };
+}
+
+let objectCount = 0;
+
+/** A number that stands for the object in a cache key. */
+export const objectId = memoize<object, number>(() => ++objectCount);
+
+export function hasSameItems(left: readonly unknown[], right: readonly unknown[]): boolean {
+  return left.length === right.length && left.every((item, position) => item === right[position]);
+}

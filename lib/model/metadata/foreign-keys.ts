@@ -1,4 +1,6 @@
 // The model's relations, seen as the foreign keys between its entities. Both sides of a relation share one.
+import { NotFoundError } from '../../errors/index.js';
+import { memoize } from '../helpers/grouping.js';
 import type { Column, EntityModel, Model, Relation } from './model.js';
 import type { RelationAction } from './referential-action.js';
 import { holdsKey, relationLabel } from './shape.js';
@@ -17,7 +19,7 @@ export interface ForeignKey {
   readonly toChildren?: Relation | undefined;
 }
 
-export interface ForeignKeys {
+interface ForeignKeys {
   readonly byChild: ReadonlyMap<EntityModel, readonly ForeignKey[]>;
   readonly byParent: ReadonlyMap<EntityModel, readonly ForeignKey[]>;
   readonly byRelation: ReadonlyMap<Relation, ForeignKey>;
@@ -25,13 +27,7 @@ export interface ForeignKeys {
   readonly order: readonly EntityModel[];
 }
 
-const byModel = new WeakMap<Model, ForeignKeys>();
-
-export function foreignKeysOf(model: Model): ForeignKeys {
-  let keys = byModel.get(model);
-  if (!keys) byModel.set(model, (keys = collect(model)));
-  return keys;
-}
+export const foreignKeysOf = memoize(collect);
 
 function collect(model: Model): ForeignKeys {
   const all = model.entities.flatMap(entity => [...ofRelations(entity), ...ofConstraints(entity)]);
@@ -57,23 +53,15 @@ function collect(model: Model): ForeignKeys {
 function ofRelations(entity: EntityModel): ForeignKey[] {
   return [...entity.relations.values()].flatMap((relation): ForeignKey[] => {
     const { source, target, localColumns, targetColumns, inverse, onDelete } = relation;
-    const shared = { onDelete, label: relationLabel(relation) };
     if (relation.junction) return [];
+    const shared = { onDelete, label: relationLabel(relation) };
     if (holdsKey(relation)) {
       const sides = { toParent: relation, toChildren: inverse };
       return [{ ...shared, ...sides, child: source, columns: localColumns, parent: target, referenced: targetColumns }];
     }
     if (inverse?.inverse === relation) return [];
-    return [
-      {
-        ...shared,
-        toChildren: relation,
-        child: target,
-        columns: targetColumns,
-        parent: source,
-        referenced: localColumns,
-      },
-    ];
+    const ends = { child: target, columns: targetColumns, parent: source, referenced: localColumns };
+    return [{ ...shared, ...ends, toChildren: relation }];
   });
 }
 
@@ -83,4 +71,24 @@ function ofConstraints(child: EntityModel): ForeignKey[] {
     const label = columns.map(column => column.label).join(' and ');
     return { child, columns, parent, referenced: parent.columnsNamed(targetColumns), onDelete, label };
   });
+}
+
+/** Whether a to-one relation always has a row. The generator leaves null out of its type by the same rule. */
+export function isRequired({ many, owning, localColumns }: Relation): boolean {
+  return !many && owning && areRequired(localColumns);
+}
+
+/** The value of a to-one relation whose row was not found. A required one throws, since its type has no null. */
+export function noParent(relation: Relation): null {
+  if (!isRequired(relation)) return null;
+  const { source, name, target } = relation;
+  throw new NotFoundError(
+    `${source.name}.${name} is required, but the ${target.name} that its key names is gone, or hidden by a filter. ` +
+      `Load it with the filters that read the ${source.name}. If such rows may be missing, make the key nullable.`,
+  );
+}
+
+/** Whether a foreign key of these columns is required, so that every row has a parent. */
+export function areRequired(columns: readonly Column[]): boolean {
+  return columns.every(column => !column.nullable);
 }

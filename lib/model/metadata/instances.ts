@@ -1,10 +1,8 @@
 // Instances of the classes that entities and embedded values have.
 import { describeKind, ValidationError } from '../../errors/index.js';
-import { isWithin } from '../decorator-registry/field-marks.js';
-import { valueAt } from '../helpers/value-at.js';
+import { isWithin, valueAt } from '../decorator-registry/field-marks.js';
 import type { EntityClass } from './definition.js';
-import { refuseOtherEntity } from './entity-classes.js';
-import type { Column, EntityModel } from './model.js';
+import { type Column, type EntityModel, refuseOtherEntity } from './model.js';
 import type { EmbeddedShape, Fields, Shape } from './shape.js';
 
 export function isInstance(entity: EntityModel, value: unknown): boolean {

@@ -1,22 +1,16 @@
+import { groupBy } from '../helpers/grouping.js';
 import type { TableName } from './definition.js';
-import type { Column, EntityModel } from './model.js';
+import { areRequired, type ForeignKey } from './foreign-keys.js';
+import type { EntityModel } from './model.js';
 import type { RelationAction } from './referential-action.js';
 
 /** What a foreign key points at, and what the database does when that row goes or changes its key. */
-export interface KeyTarget {
-  readonly parent: EntityModel;
-  readonly referenced: readonly Column[];
-  readonly onDelete: RelationAction | undefined;
+export interface KeyTarget extends Pick<ForeignKey, 'parent' | 'referenced' | 'onDelete' | 'label'> {
   readonly onUpdate: RelationAction | undefined;
-  /** `Post.author`, for messages. */
-  readonly label: string;
 }
 
-/** A foreign key between two entities, with or without a relation. */
-export interface EntityKey extends KeyTarget {
-  readonly child: EntityModel;
-  readonly columns: readonly Column[];
-}
+/** A foreign key between two entities, with both of its actions. */
+export interface EntityKey extends ForeignKey, KeyTarget {}
 
 /** One of the two foreign keys of a junction that no entity maps. */
 export interface JunctionKey extends KeyTarget {
@@ -26,24 +20,18 @@ export interface JunctionKey extends KeyTarget {
 
 export type Junction = readonly [JunctionKey, JunctionKey];
 
-/** Whether a foreign key of these columns is required, so that every row has a parent. */
-export function areRequired(columns: readonly Column[]): boolean {
-  return columns.every(column => !column.nullable);
-}
-
+/** The foreign keys of a model, as named filters follow them. */
 export class KeyGraph {
   readonly #ancestors = new Map<EntityModel, ReadonlySet<EntityModel>>();
-  readonly #byChild = new Map<EntityModel, EntityKey[]>();
-  readonly #byParent = new Map<EntityModel, EntityKey[]>();
+  readonly #byChild: ReadonlyMap<EntityModel, EntityKey[]>;
+  readonly #byParent: ReadonlyMap<EntityModel, EntityKey[]>;
 
   constructor(
     keys: readonly EntityKey[],
     readonly junctions: readonly Junction[],
   ) {
-    for (const key of keys) {
-      this.#byChild.set(key.child, [...this.from(key.child), key]);
-      this.#byParent.set(key.parent, [...this.to(key.parent), key]);
-    }
+    this.#byChild = groupBy(keys, key => key.child);
+    this.#byParent = groupBy(keys, key => key.parent);
   }
 
   from(child: EntityModel): readonly EntityKey[] {

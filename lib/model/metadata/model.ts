@@ -1,7 +1,8 @@
-import { didYouMean, ModelError, QueryError, quoteName } from '../../errors/index.js';
-import { findCodec, type UnknownCodec } from '../decorator-registry/codec-registry.js';
+import { didYouMean, ModelError, QueryError, quoteName, ValidationError } from '../../errors/index.js';
 import { checkReplacements, type CodecReplacements, replaceCodec } from '../decorator-registry/codec-replacements.js';
-import { type FieldMark, isWithin, markedFields, pathsBelow } from '../decorator-registry/field-marks.js';
+import { type FieldMark, findCodec, markedFields, type UnknownCodec } from '../decorator-registry/decorator-owners.js';
+import { isWithin, pathsBelow } from '../decorator-registry/field-marks.js';
+import { memoize } from '../helpers/grouping.js';
 import { type Concealer, concealer, concealingClass, concealOnAssignment } from '../protected-fields/hidden-fields.js';
 import { hideInJson } from '../protected-fields/hidden-json.js';
 import { createDecoder } from '../values/decode.js';
@@ -18,7 +19,6 @@ import type {
   Row,
   TableName,
 } from './definition.js';
-import { registerEntityClass } from './entity-classes.js';
 
 export const REGENERATE = 'The generated code is out of date: run "tenon generate" and compile again.';
 
@@ -120,7 +120,7 @@ export class EntityModel {
     this.uniqueKeys = (definition.uniqueKeys ?? []).map(names => this.columnsNamed(names));
     this.read = concealing(definition.reader(type, ...this.columns.map(column => column.decode)), this.conceal);
     this.values = definition.values as (entity: object) => unknown[];
-    registerEntityClass(this);
+    entityNames.set(type.prototype, this.name);
   }
 
   /** The column with this property name or, failing that, this column name. */
@@ -283,5 +283,35 @@ export class Model {
         return inverse === undefined ? undefined : target.relations.get(inverse);
       },
     };
+  }
+}
+
+/** Caches `build` for each entity. The last result needs no lookup, since row after row asks for the same one. */
+export function perEntity<T extends object>(build: (entity: EntityModel) => T): (entity: EntityModel) => T {
+  const lookUp = memoize(build);
+  let lastEntity: EntityModel | undefined;
+  let last: T | undefined;
+  return entity => {
+    if (entity !== lastEntity) last = lookUp(entity);
+    lastEntity = entity;
+    return last!;
+  };
+}
+
+/** The entities of every root, by their prototype. */
+const entityNames = new WeakMap<object, string>();
+
+/** Refuses an instance of another entity, even of a subclass, since its `id` means a row of another table. */
+export function refuseOtherEntity(entity: EntityModel, value: object, label = entity.name): void {
+  const own = entity.type.prototype;
+  let prototype = Object.getPrototypeOf(value) as object | null;
+  while (prototype !== own && prototype !== null && prototype !== Object.prototype) {
+    const name = entityNames.get(prototype);
+    if (name !== undefined) {
+      throw new ValidationError(
+        `${label} cannot be an instance of ${name}, which is another entity. Give one of ${entity.name}, or a plain object.`,
+      );
+    }
+    prototype = Object.getPrototypeOf(prototype) as object | null;
   }
 }

@@ -1,7 +1,6 @@
 // An entity as the tree of properties that its objects have, where the model has a flat list of columns.
 import type { EmbeddedDefinition } from './definition.js';
-import type { Column, EntityModel, Relation } from './model.js';
-import { perEntity } from './per-entity.js';
+import { type Column, type EntityModel, perEntity, type Relation } from './model.js';
 
 export type Fields = Record<string, unknown>;
 
@@ -25,7 +24,7 @@ export interface EmbeddedShape extends Shape {
   readonly definition: EmbeddedDefinition;
 }
 
-export interface EntityShape extends Shape {
+interface EntityShape extends Shape {
   /** The columns that every update sets: `@UpdatedAt` and `@Version`. */
   readonly stamps: readonly Column[];
   readonly relations: readonly Relation[];

@@ -4,7 +4,7 @@ import { ValidationError } from '../../errors/index.js';
 import { isMutableType } from '../metadata/column-type.js';
 import type { Column } from '../metadata/model.js';
 import type { BoundValue } from './field-type.js';
-import { copyInstant } from './fine-instant.js';
+import { copyInstant } from './instant-text.js';
 import { isSameValue } from './key.js';
 
 export function copyValue(column: Column, value: unknown): unknown {

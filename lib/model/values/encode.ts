@@ -2,10 +2,9 @@
 import { describeKind, ValidationError } from '../../errors/index.js';
 import { refuseInstruction, refuseInstructionsIn } from '../instructions/instructions.js';
 import { type ColumnType, isIntegerType, isTextType, type JsType, jsTypeOf } from '../metadata/column-type.js';
-import { runCodec } from './codec.js';
 import { formatDecimal, fractionDigits, integerDigits, parseDecimal, WIDEST_DECIMAL } from './decimal.js';
-import type { BoundValue, FieldType } from './field-type.js';
-import { copyInstant } from './fine-instant.js';
+import { type BoundValue, type FieldType, runCodec } from './field-type.js';
+import { copyInstant } from './instant-text.js';
 import { digitsOf, writeStoredInstant } from './stored-instant.js';
 import { isCalendarDay, isStorableInstant, normalizeTime } from './temporal.js';
 

@@ -1,4 +1,5 @@
-import type { UnknownCodec } from '../decorator-registry/codec-registry.js';
+import { describeKind, TenonError, ValidationError } from '../../errors/index.js';
+import type { UnknownCodec } from '../decorator-registry/decorator-owners.js';
 import type { ColumnTraits } from '../metadata/column-traits.js';
 import type { ValueType } from '../metadata/column-type.js';
 
@@ -21,3 +22,14 @@ export interface FieldType extends ValueType {
 
 /** A checked value in an engine-neutral form. JSON is already text; a dialect spells the rest for its driver. */
 export type BoundValue = string | number | bigint | boolean | Date | Uint8Array | null | readonly BoundValue[];
+
+/** Calls the field's codec. What it throws becomes the cause, and stays out of the message since it may quote the value. */
+export function runCodec(field: FieldType, direction: 'encode' | 'decode', value: unknown): unknown {
+  try {
+    return field.codec![direction](value);
+  } catch (cause) {
+    if (cause instanceof TenonError) throw cause;
+    const problem = `has a codec that failed to ${direction} ${describeKind(value)}`;
+    throw new ValidationError(`${field.label} ${problem}. Its own error is the cause.`, { cause });
+  }
+}

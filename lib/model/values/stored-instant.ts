@@ -1,7 +1,6 @@
 // Instants in the forms of `storedAs`.
 import type { StorageType, StoredAs } from '../metadata/column-type.js';
-import { keepFineDigits, fineDigits } from './fine-instant.js';
-import { formatInstant } from './instant-text.js';
+import { fineDigits, formatInstant, keepFineDigits } from './instant-text.js';
 import { isStorableInstant, parseInstant } from './temporal.js';
 
 const SQL_TEXT = /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(\.\d+)?$/;

@@ -173,12 +173,8 @@ function pointAt(change: Change, foreignKey: ForeignKey, parent: Entry, ofParent
         `${foreignKey.label} contradicts ${column.label}. Change only one of them, or make them agree.`,
       );
     }
-    setKey(
-      change,
-      column,
-      value,
-      drafted === undefined && parent.isStored ? spelled(referenced, parent.origin.row![referenced.index]) : value,
-    );
+    const isAsStored = drafted === undefined && parent.isStored;
+    setKey(change, column, value, isAsStored ? spelled(referenced, parent.origin.row![referenced.index]) : value);
   });
 }
 

@@ -1,12 +1,14 @@
 // One tracked entity: its origin, its stored key, and how its relations differ from what was loaded.
 import type { Executor } from '../../connection/executor.js';
 import { assign, type Journal } from '../../connection/transactions/journal.js';
+import { hasSameItems } from '../../model/helpers/grouping.js';
 import { isPlaceholder } from '../../model/metadata/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
 import { type Fields, holdsKey } from '../../model/metadata/shape.js';
 import { isSameField } from '../../model/values/compare.js';
 import type { Key } from '../../model/values/key.js';
 import { ensureOrigin, type Origin, originOf, type Source, sourceAfter } from '../../query/origin.js';
+import { keyInRow } from '../../query/row-keys.js';
 import type { Values } from '../input/draft.js';
 import { membersOf } from '../input/nested.js';
 import { changedColumns, type Snapshot, snapshotOf } from './snapshot.js';
@@ -109,7 +111,8 @@ export function relationDifference(entry: Entry, relation: Relation): RelationDi
   const value = entry.object[relation.name];
   if (value === undefined) return undefined;
   const was = entry.related(relation);
-  return was && isSameList(was, value, relation.many) ? undefined : compareMembers(entry, relation, was);
+  const isSame = was && (relation.many ? Array.isArray(value) && hasSameItems(was, value) : (was[0] ?? null) === value);
+  return isSame ? undefined : compareMembers(entry, relation, was);
 }
 
 function compareMembers(entry: Entry, relation: Relation, was: Fields[] | undefined): RelationDifference | undefined {
@@ -121,13 +124,6 @@ function compareMembers(entry: Entry, relation: Relation, was: Fields[] | undefi
   return added.length > 0 || removed.length > 0 || (!was && holdsKey(relation))
     ? { entry, relation, members, added, removed }
     : undefined;
-}
-
-function isSameList(was: readonly Fields[], value: unknown, many: boolean): boolean {
-  if (!many) return (was[0] ?? null) === value;
-  return (
-    Array.isArray(value) && value.length === was.length && was.every((member, position) => member === value[position])
-  );
 }
 
 /** The names of the fields and relations that the next save would write. */
@@ -143,7 +139,7 @@ export function dirtyFields(entry: Entry): string[] {
 
 /** The row's values for these columns, if all are known and none is null. */
 export function storedKey({ origin: { row } }: Entry, columns: readonly Column[]): Key | undefined {
-  return row && whole(columns.map(({ index, rebind }) => rebind(row[index] ?? null)));
+  return row && whole(keyInRow(columns, row));
 }
 
 /** As `storedKey`, but from the fields as they are now. */

@@ -1,6 +1,6 @@
 // Works out what changed relations mean: new parents, links to add and remove, and rows to delete.
 import { ValidationError } from '../../errors/index.js';
-import { groupBy, innerMap } from '../../model/helpers/grouping.js';
+import { groupBy, hasSameItems, innerMap } from '../../model/helpers/grouping.js';
 import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import type { Column, Relation } from '../../model/metadata/model.js';
 import { type Fields, holdsKey, relationLabel } from '../../model/metadata/shape.js';
@@ -29,9 +29,7 @@ export class ParentIndex {
   find(foreignKey: ForeignKey, key: Key, isNewKey: boolean): Entry | undefined {
     const { parent, referenced } = foreignKey;
     const added = isNewKey ? this.#among(foreignKey, false).get(keyText(key)) : undefined;
-    const isByKey =
-      referenced.length === parent.primaryKey.length &&
-      referenced.every((column, part) => column === parent.primaryKey[part]);
+    const isByKey = hasSameItems(referenced, parent.primaryKey);
     return added ?? (isByKey ? this.tracker.find(parent, key) : this.#among(foreignKey, true).get(keyText(key)));
   }
 

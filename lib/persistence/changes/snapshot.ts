@@ -1,8 +1,7 @@
 // A snapshot is a private copy of an entity's field values, in the order of its columns.
 import type { CopyValue, Row, SameValue } from '../../model/metadata/definition.js';
 import { lacksHidden } from '../../model/metadata/instances.js';
-import type { Column, EntityModel } from '../../model/metadata/model.js';
-import { perEntity } from '../../model/metadata/per-entity.js';
+import { type Column, type EntityModel, perEntity } from '../../model/metadata/model.js';
 import { type Fields, shapeOf } from '../../model/metadata/shape.js';
 import { copyValue, isSameField } from '../../model/values/compare.js';
 import type { Origin } from '../../query/origin.js';

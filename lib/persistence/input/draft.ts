@@ -2,8 +2,7 @@
 import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/metadata/definition.js';
 import { asFields, asFieldsOf, isPlaceholder } from '../../model/metadata/instances.js';
-import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
-import { perEntity } from '../../model/metadata/per-entity.js';
+import { type Column, type EntityModel, perEntity, type Relation } from '../../model/metadata/model.js';
 import { type Fields, relationLabel, type Shape, shapeOf } from '../../model/metadata/shape.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { isSameValue, type Key } from '../../model/values/key.js';
@@ -48,7 +47,7 @@ export class Generated {
  * - `whole`: the object is the row, so it is NULL, unless a missing required field shows the object to be partial;
  * - `patch`: the column is left alone.
  */
-export type Reading = 'new' | 'whole' | 'patch';
+type Reading = 'new' | 'whole' | 'patch';
 
 const blanksOf = perEntity(({ columns }): Values => columns.map(() => undefined));
 

@@ -2,7 +2,6 @@
 import { didYouMean, quoteName, ValidationError } from '../../errors/index.js';
 import type { Filters } from '../../model/filters/filters.js';
 import { refuseInstruction } from '../../model/instructions/instructions.js';
-import { refuseOtherEntity } from '../../model/metadata/entity-classes.js';
 import {
   asFields,
   blankEmbedded,
@@ -11,7 +10,7 @@ import {
   isOfClass,
   withInherited,
 } from '../../model/metadata/instances.js';
-import { type EntityModel, REGENERATE } from '../../model/metadata/model.js';
+import { type EntityModel, refuseOtherEntity, REGENERATE } from '../../model/metadata/model.js';
 import { type EmbeddedShape, type Fields, type Shape, shapeOf } from '../../model/metadata/shape.js';
 import { admit } from '../../model/protected-fields/guarded.js';
 

@@ -4,9 +4,16 @@ import type { Filters } from '../../model/filters/filters.js';
 import type { TableName } from '../../model/metadata/definition.js';
 import type { Column, Relation } from '../../model/metadata/model.js';
 import { distinctKeys, type Key, keyText } from '../../model/values/key.js';
-import { matchesAnyKey, matchesKey, namesOf, parameter, selected } from '../../query/key-conditions.js';
 import { keyFromRow, type Link } from '../../query/row-keys.js';
-import { filteredStatement, optionsToRead } from '../../query/statement-cache.js';
+import {
+  filteredStatement,
+  matchesAnyKey,
+  matchesKey,
+  namesOf,
+  optionsToRead,
+  parameter,
+  selectFrom,
+} from '../../query/statement-cache.js';
 import { and, column, compare, literal, TRUE } from '../../sql/build.js';
 import { chunks } from '../../sql/chunks.js';
 import type { SqlExpression } from '../../sql/tree.js';
@@ -16,7 +23,7 @@ import { nextVersion, type Write } from '../statements/row-statements.js';
 import { rowsMatched, send, sendAll } from '../statements/send.js';
 
 /** A junction or, for a relation without one, the target's own table. */
-export interface LinkTable {
+interface LinkTable {
   readonly table: TableName;
   /** The table's columns that hold the relation's `localColumns`. */
   readonly ownerNames: readonly string[];
@@ -44,7 +51,7 @@ export function hasUniqueLinks(relation: Relation): boolean {
   );
 }
 
-export interface LinkFilter {
+interface LinkFilter {
   /** Only these members; all by default. */
   readonly among?: readonly Key[] | undefined;
   /** Lock the links, which also reads past an older snapshot. */
@@ -62,18 +69,15 @@ export async function readLinks(
 ): Promise<Map<string, Key>> {
   const { table, ownerNames, memberNames, memberColumns } = linksOf(relation);
   const cacheKey = `readLinks ${relation.name} ${among !== undefined} ${lock} ${liveOnly}`;
-  const compiled = filteredStatement(executor, relation.source, cacheKey, filters => ({
-    kind: 'select',
-    columns: selected(memberColumns, memberNames),
-    from: { kind: 'table', table },
-    where: and(
+  const compiled = filteredStatement(executor, relation.source, cacheKey, filters => {
+    const where = and(
       matchesKey(relation.localColumns, 0, ownerNames),
       among ? matchesAnyKey(memberColumns, 1, memberNames) : TRUE,
       isLiveLink(relation, filters),
       liveOnly ? hasLiveMember(relation, filters) : TRUE,
-    ),
-    lock: lock ? { of: table.name } : undefined,
-  }));
+    );
+    return selectFrom(table, memberColumns, where, lock, memberNames);
+  });
   const { rows } = await executor.run(compiled([owner, among]), optionsToRead(memberColumns));
   return distinctKeys(rows.map(row => keyFromRow(memberColumns, row)));
 }
@@ -83,12 +87,9 @@ export async function missingLinks(executor: Executor, relation: Relation, links
   const { table, ownerNames, memberNames, memberColumns } = linksOf(relation);
   const names = [...ownerNames, ...memberNames];
   const columns = [...relation.localColumns, ...memberColumns];
-  const compiled = filteredStatement(executor, relation.source, `findLinks ${relation.name}`, filters => ({
-    kind: 'select',
-    columns: selected(columns, names),
-    from: { kind: 'table', table },
-    where: and(matchesAnyKey(columns, 0, names), isLiveLink(relation, filters)),
-  }));
+  const compiled = filteredStatement(executor, relation.source, `findLinks ${relation.name}`, filters =>
+    selectFrom(table, columns, and(matchesAnyKey(columns, 0, names), isLiveLink(relation, filters)), false, names),
+  );
   const keys = links.map(([owner, member]) => [...owner, ...member]);
   const present = new Set<string>();
   for (const part of chunks(keys)) {

@@ -5,7 +5,7 @@ import type { Relation } from '../../model/metadata/model.js';
 import type { Fields } from '../../model/metadata/shape.js';
 import { distinctKeys, type Key } from '../../model/values/key.js';
 import type { Link } from '../../query/row-keys.js';
-import { rowNotFound } from '../statements/misses.js';
+import { rowNotFound } from '../statements/find-rows.js';
 import { linkInserts } from './link-inserts.js';
 import { deleteLinks, deleteLinksOf, hasUniqueLinks, readLinks } from './link-table.js';
 import { linkable, missingRow, referencedKey, targetKeys } from './referenced-keys.js';

@@ -12,7 +12,7 @@ import { storedEntry } from '../changes/attach.js';
 import { dirtyFields, type Entry, storedOrigin } from '../changes/entry.js';
 import { draftTrash, emptyDraft, isSoftDelete } from '../input/draft.js';
 import { expecting, instantKeysOf, planUpdate, type RowMatch } from '../plan/row-plan.js';
-import { findRows } from '../statements/find-rows.js';
+import { findRows, refuseStale } from '../statements/find-rows.js';
 import { mayRewrite, readBack } from '../statements/read-back.js';
 import { rowInput } from '../statements/row-match.js';
 import { deleteWrite } from '../statements/row-statements.js';
@@ -22,7 +22,7 @@ import { acceptRows } from '../write-back/write-back.js';
 import { hasHooks } from './hooks.js';
 import type { Operation } from './operation.js';
 import { SmallGraph } from './small-graph.js';
-import { refuseStale, updateRow } from './update.js';
+import { updateRow } from './update.js';
 
 export interface DeleteOptions {
   /** Remove the row even if the entity has soft delete. */
@@ -112,11 +112,8 @@ function stamp(
   entry: Entry | undefined,
 ): MaybePromise<boolean> {
   const draft = draftTrash(entity, time, versionOf(entity, object));
-  const update = matchOf(
-    entity,
-    planUpdate(entity, draft, key, time ?? Date.now(), time === null ? 'only' : undefined),
-    entry,
-  );
+  const planned = planUpdate(entity, draft, key, time ?? Date.now(), time === null ? 'only' : undefined);
+  const update = matchOf(entity, planned, entry);
   const captured = entry && entity.values(entry.object);
   const write = (): MaybePromise<boolean> =>
     andThen(updateRow(operation, entity, update), async found => {

@@ -16,7 +16,7 @@ import { findRows } from '../statements/find-rows.js';
 import { mayRewrite } from '../statements/read-back.js';
 import { fixUp, movesOf } from '../write-back/fix-up.js';
 import { acceptRows } from '../write-back/write-back.js';
-import { hasNewIgnored, type Hook, runHook } from './hooks.js';
+import { hasHook, hasNewIgnored, type Hook, hookOf, runHook } from './hooks.js';
 import type { Operation } from './operation.js';
 import { refuseRepeatedEdits } from './retries.js';
 import { runPlan } from './run-plan.js';
@@ -149,13 +149,10 @@ export class Flush {
     const { differences, graph, changes, writes, plan } = work;
     for (const { entity } of plan.steps) checkEngine(entity, executor.dialect);
     if (differences.length > 0 && !tracker.isUnitOfWork) await refuseTakenOut(executor, differences, changes);
-    const deleted = plan.steps.flatMap(step => (step.kind === 'delete' ? (step.changes as Change[]) : []));
-    const catchUp =
-      deleted[0] &&
-      (await tracker.beforeDeletes?.(
-        executor,
-        deleted.map(({ entry }) => entry),
-      ));
+    const deleted = plan.steps.flatMap(step =>
+      step.kind === 'delete' ? (step.changes as Change[]).map(({ entry }) => entry) : [],
+    );
+    const catchUp = deleted[0] && (await tracker.beforeDeletes?.(executor, deleted));
     if (graph.links.length > 0) await writeLinks(executor, graph.links, changes, false);
     await runPlan(operation, plan);
     if (graph.links.length > 0) await writeLinks(executor, graph.links, changes, true);
@@ -188,16 +185,4 @@ export class Flush {
     }
     fixUp(tracker, { moves, links: graph.links, gone: [...graph.removals.keys()] }, journal);
   }
-}
-
-function hookOf(isRemoval: boolean, when: 'before' | 'after'): Hook {
-  if (when === 'before') return isRemoval ? 'beforeDelete' : 'beforeSave';
-  return isRemoval ? 'afterDelete' : 'afterSave';
-}
-
-/** The common names are spelt out, since a computed one would cost every row a slow lookup. */
-function hasHook({ object }: Entry, hook: Hook): boolean {
-  if (hook === 'beforeSave') return typeof object.beforeSave === 'function';
-  if (hook === 'afterSave') return typeof object.afterSave === 'function';
-  return typeof object[hook] === 'function';
 }

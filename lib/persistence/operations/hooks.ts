@@ -2,9 +2,9 @@
 import { runCallback, takesTransaction } from '../../connection/transactions/callbacks.js';
 import { mergeItems, replaceItems } from '../../connection/transactions/journal.js';
 import { ValidationError } from '../../errors/index.js';
+import { hasSameItems } from '../../model/helpers/grouping.js';
 import { blankEntity } from '../../model/metadata/instances.js';
-import type { Column, EntityModel } from '../../model/metadata/model.js';
-import { perEntity } from '../../model/metadata/per-entity.js';
+import { type Column, type EntityModel, perEntity } from '../../model/metadata/model.js';
 import { type Fields, type Shape, shapeOf } from '../../model/metadata/shape.js';
 import { copyValue, isSameField } from '../../model/values/compare.js';
 import type { Entry } from '../changes/entry.js';
@@ -56,7 +56,7 @@ export async function runHook({ context, executor, journal }: Operation, entry: 
           journal.changed(fields, name, was, true);
       }
       for (const [list, was] of items) {
-        if (list.length === was.length && list.every((item, position) => item === was[position])) continue;
+        if (hasSameItems(list, was)) continue;
         const now = [...list];
         journal.record(list, () => replaceItems(list, mergeItems(now, list, was)));
       }
@@ -91,4 +91,16 @@ function copiesOf({ properties, embedded, fieldList }: Shape, fields: Fields): C
     }
   });
   return [{ fields, names, before, items, mutable }, ...inner];
+}
+
+export function hookOf(isRemoval: boolean, when: 'before' | 'after'): Hook {
+  if (when === 'before') return isRemoval ? 'beforeDelete' : 'beforeSave';
+  return isRemoval ? 'afterDelete' : 'afterSave';
+}
+
+/** The common names are spelt out, since a computed one would cost every row a slow lookup. */
+export function hasHook({ object }: Entry, hook: Hook): boolean {
+  if (hook === 'beforeSave') return typeof object.beforeSave === 'function';
+  if (hook === 'afterSave') return typeof object.afterSave === 'function';
+  return typeof object[hook] === 'function';
 }

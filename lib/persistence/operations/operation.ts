@@ -15,7 +15,7 @@ import { dirtyFields, Entry } from '../changes/entry.js';
 import { Tracker } from '../changes/tracker.js';
 
 /** A row that was updated or, with no columns, deleted or only looked at. */
-export interface WrittenRow {
+interface WrittenRow {
   readonly key: Key;
   readonly columns?: readonly Column[];
 }

@@ -1,8 +1,7 @@
 // Sends a flush plan. What the database generates is left on the drafts.
 import { groupBy, RepeatedList } from '../../model/helpers/grouping.js';
 import type { ForeignKey } from '../../model/metadata/foreign-keys.js';
-import type { Column } from '../../model/metadata/model.js';
-import { perEntity } from '../../model/metadata/per-entity.js';
+import { type Column, perEntity } from '../../model/metadata/model.js';
 import { isSameStored } from '../../model/values/compare.js';
 import type { Key } from '../../model/values/key.js';
 import { spelledKey } from '../../query/row-keys.js';
@@ -10,9 +9,8 @@ import { isTrashed, noKeyError, type RowChange, valueAfter } from '../changes/de
 import type { Draft, Values } from '../input/draft.js';
 import type { FlushPlan, Step } from '../plan/flush-plan.js';
 import { expecting, instantKeysOf, planUpdate, type RowMatch, type RowUpdate } from '../plan/row-plan.js';
-import { findRows, needsLockToSee } from '../statements/find-rows.js';
+import { findRows, needsLockToSee, staleRow } from '../statements/find-rows.js';
 import { insertRows } from '../statements/insert-rows.js';
-import { staleRow } from '../statements/misses.js';
 import { readBack } from '../statements/read-back.js';
 import { deleteRows, updateRows } from '../statements/write-rows.js';
 import type { Operation } from './operation.js';
@@ -36,14 +34,9 @@ export async function runPlan(operation: Operation, { cleared, steps, postponed 
   const clearedOf = new Map<RowChange, readonly Column[]>();
   for (const { change, columns } of cleared)
     clearedOf.set(change, [...new Set([...(clearedOf.get(change) ?? []), ...columns])]);
-  if (cleared.length > 0)
-    await updateAgain(
-      [...clearedOf].map(([change, own]) => [
-        change,
-        own,
-        change.entity.columns.map(column => (own.includes(column) ? null : undefined)),
-      ]),
-    );
+  const nulls = ({ entity }: RowChange, columns: readonly Column[]): Values =>
+    entity.columns.map(column => (columns.includes(column) ? null : undefined));
+  if (cleared.length > 0) await updateAgain([...clearedOf].map(([change, own]) => [change, own, nulls(change, own)]));
   const postponedOf = groupBy(postponed, ({ change }) => change);
   for (const step of steps) {
     for (const change of step.changes) {
@@ -91,12 +84,13 @@ async function runStep(
     return;
   }
   const matches = changes.map(change => {
-    const match = {
-      key: spelledKey(entity.primaryKey, change.before!),
-      version: change.draft.version,
-      trashed: 'with',
-    } as const;
-    return checked<RowMatch>(change, match, NONE, cleared.get(change));
+    const key = spelledKey(entity.primaryKey, change.before!);
+    return checked<RowMatch>(
+      change,
+      { key, version: change.draft.version, trashed: 'with' },
+      NONE,
+      cleared.get(change),
+    );
   });
   written?.push([entity, matches]);
   if ((await deleteRows(executor, entity, matches)) >= matches.length) return;

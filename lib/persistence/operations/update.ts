@@ -1,11 +1,9 @@
 // Updates stored rows: with the changed fields of an entity that was read, or with all fields of a patch.
 import { andThen } from '../../connection/and-then.js';
-import type { Executor } from '../../connection/executor.js';
 import { afterWrite } from '../../connection/statements/unknown-outcome.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import { ValidationError } from '../../errors/index.js';
-import { isWithin } from '../../model/decorator-registry/field-marks.js';
-import { valueAt } from '../../model/helpers/value-at.js';
+import { isWithin, valueAt } from '../../model/decorator-registry/field-marks.js';
 import type { Row } from '../../model/metadata/definition.js';
 import { isInstance, lacksHidden } from '../../model/metadata/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
@@ -23,8 +21,7 @@ import { showsKey } from '../input/nested.js';
 import { refuseUntrustedMembers } from '../input/stand-ins.js';
 import { targetKeys } from '../junctions/referenced-keys.js';
 import { dropUpdatedAt, planUpdate, type RowMatch, type RowUpdate } from '../plan/row-plan.js';
-import { findRow, findRows, needsLockToSee } from '../statements/find-rows.js';
-import { rowNotFound, staleRow } from '../statements/misses.js';
+import { findRow, findRows, needsLockToSee, refuseStale, rowNotFound, staleRow } from '../statements/find-rows.js';
 import { mayRewrite } from '../statements/read-back.js';
 import { rowInput } from '../statements/row-match.js';
 import { updateWrite } from '../statements/row-statements.js';
@@ -40,7 +37,7 @@ export interface Patch {
   readonly input: Fields;
 }
 
-export interface PatchOptions {
+interface PatchOptions {
   /** Changes what each input would write. */
   readonly adjust?: (draft: Draft, input: Fields) => void;
   /** The caller has named the columns to write, so an entity counts as a patch too, and other relations are left out. */
@@ -214,19 +211,6 @@ function checkEdits(entity: EntityModel, object: Fields, { values }: Draft, row:
     if (onlyEdits && !edited.includes(column) && column.field !== undefined) values[index] = undefined;
     else if (isChecked && !isSameStored(column, origin.row![index], row[index])) staleRow(entity);
   }
-}
-
-/** After a write that matched nothing: throws a conflict if the row exists, since then its version differed. */
-export function refuseStale(
-  executor: Executor,
-  entity: EntityModel,
-  { key, version, trashed }: RowMatch,
-): MaybePromise<void> {
-  if (version === undefined) return;
-  return andThen(
-    findRow(executor, entity, { key, trashed }, { columns: entity.primaryKey }),
-    row => row && staleRow(entity),
-  );
 }
 
 /** Whether there was a row. */

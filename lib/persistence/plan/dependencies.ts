@@ -1,8 +1,7 @@
 // Finds which changes must come before which.
 import { groupBy } from '../../model/helpers/grouping.js';
 import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
-import type { Column } from '../../model/metadata/model.js';
-import { perEntity } from '../../model/metadata/per-entity.js';
+import { type Column, perEntity } from '../../model/metadata/model.js';
 import { keyText } from '../../model/values/key.js';
 import { type RowChange, valueBefore } from '../changes/detect.js';
 

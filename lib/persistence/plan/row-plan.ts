@@ -2,8 +2,7 @@
 import { NotNullViolationError, ValidationError } from '../../errors/index.js';
 import { RepeatedList } from '../../model/helpers/grouping.js';
 import type { Row } from '../../model/metadata/definition.js';
-import type { Column, EntityModel } from '../../model/metadata/model.js';
-import { perEntity } from '../../model/metadata/per-entity.js';
+import { type Column, type EntityModel, perEntity } from '../../model/metadata/model.js';
 import { relationLabel, shapeOf } from '../../model/metadata/shape.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { isSameValue, type Key } from '../../model/values/key.js';

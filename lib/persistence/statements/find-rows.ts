@@ -1,21 +1,39 @@
+// Finds rows by key for a write, and reports those that are missing or have changed.
 import { andThen } from '../../connection/and-then.js';
 import type { Executor } from '../../connection/executor.js';
 import { foundByKey } from '../../connection/statements/pretended-rows.js';
 import type { MaybePromise } from '../../dialect/driver.js';
+import { ConcurrencyError, NotFoundError } from '../../errors/index.js';
 import type { Row } from '../../model/metadata/definition.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
+import { describeKey } from '../../model/metadata/unique-keys.js';
 import { type Key, keyText } from '../../model/values/key.js';
-import { matchesAnyKey, selected } from '../../query/key-conditions.js';
 import { keyFromRow } from '../../query/row-keys.js';
-import { columnsKey, filteredStatement, optionsToRead } from '../../query/statement-cache.js';
+import {
+  columnsKey,
+  filteredStatement,
+  matchesAnyKey,
+  optionsToRead,
+  selectFrom,
+} from '../../query/statement-cache.js';
 import type { Trashed } from '../../query/steps.js';
-import { and } from '../../sql/build.js';
+import { and, TRUE } from '../../sql/build.js';
 import { chunks } from '../../sql/chunks.js';
+import type { SqlExpression } from '../../sql/tree.js';
 import type { RowMatch } from '../plan/row-plan.js';
-import { isVisible } from './row-match.js';
-import { isAmong, type RowLookup, selectStatement } from './row-statements.js';
+import { isVisible, matchesRow, matchKey, rowInput } from './row-match.js';
 
-export interface RowsLookup extends Partial<RowLookup> {
+interface RowLookup {
+  /** All of the entity's by default. */
+  readonly columns?: readonly Column[];
+  /** The columns that the keys are values of; the primary key by default. */
+  readonly by?: readonly Column[];
+  readonly lock?: boolean;
+  /** The condition of a partial index, among whose rows alone `by` is unique. */
+  readonly among?: string | undefined;
+}
+
+interface RowsLookup extends RowLookup {
   readonly trashed?: Trashed | undefined;
 }
 
@@ -24,12 +42,13 @@ export function findRow(
   executor: Executor,
   entity: EntityModel,
   match: RowMatch,
-  { columns = entity.columns, by = entity.primaryKey, lock = false, among }: Partial<RowLookup> = {},
+  { columns = entity.columns, by = entity.primaryKey, lock = false, among }: RowLookup = {},
 ): MaybePromise<Row | undefined> {
-  const result = executor.run(
-    selectStatement(executor, entity, match, { columns, by, lock, among }),
-    optionsToRead(columns),
+  const cacheKey = `select ${columnsKey(columns)} ${columnsKey(by)} ${matchKey(match)} ${lock} ${among}`;
+  const compiled = filteredStatement(executor, entity, cacheKey, filters =>
+    selectFrom(entity.table, columns, and(matchesRow(entity, filters, match, by), isAmong(among)), lock),
   );
+  const result = executor.run(compiled(rowInput(match)), optionsToRead(columns));
   return andThen(foundByKey(executor, result, columns, by, [match.key]), ({ rows }) => rows[0]);
 }
 
@@ -38,18 +57,19 @@ export async function selectRows(
   executor: Executor,
   entity: EntityModel,
   keys: readonly Key[],
-  { columns, by = entity.primaryKey, lock = false, trashed, among }: RowsLookup & RowLookup,
+  { columns = entity.columns, by = entity.primaryKey, lock = false, trashed, among }: RowsLookup,
 ): Promise<Row[]> {
   const cacheKey = `selectMany ${columnsKey(columns)} ${columnsKey(by)} ${trashed} ${lock} ${among}`;
   const results = [];
   for (const part of chunks(keys)) {
-    const compiled = filteredStatement(executor, entity, cacheKey, filters => ({
-      kind: 'select',
-      columns: selected(columns),
-      from: { kind: 'table', table: entity.table },
-      where: and(matchesAnyKey(by, 0), isVisible(entity, filters, trashed), isAmong(among)),
-      lock: lock ? { of: entity.table.name } : undefined,
-    }));
+    const compiled = filteredStatement(executor, entity, cacheKey, filters =>
+      selectFrom(
+        entity.table,
+        columns,
+        and(matchesAnyKey(by, 0), isVisible(entity, filters, trashed), isAmong(among)),
+        lock,
+      ),
+    );
     results.push(await foundByKey(executor, executor.run(compiled([part]), optionsToRead(columns)), columns, by, part));
   }
   return results.flatMap(({ rows }) => rows);
@@ -89,4 +109,40 @@ export function rowsByKey(rows: readonly Row[], columns: readonly Column[], by: 
 /** Whether a read needs a lock to see the latest rows, since plain reads show the transaction's snapshot. */
 export function needsLockToSee({ dialect, inTransaction }: Executor): boolean {
   return dialect.capabilities.gapLocks && inTransaction;
+}
+
+export function rowNotFound(entity: EntityModel): never {
+  const wayOut = entity.columnWithRole('deletedAt') ? 'restore or insert' : 'insert';
+  throw new NotFoundError(
+    `No ${entity.name} has this ${describeKey(entity.primaryKey)}, so nothing was changed. Check the key, or ${wayOut} the row.`,
+  );
+}
+
+export function staleRow(entity: EntityModel, happened = 'changed or deleted'): never {
+  const advice = entity.columnWithRole('version')
+    ? ' A version that came with a form may be out of date too.'
+    : entity.definition.concurrency
+      ? ' To bring a deleted row back, insert it.'
+      : " To let the last write win, set concurrency: 'lastWriteWins' in @Entity.";
+  throw new ConcurrencyError(
+    `A row of ${entity.name} was ${happened} after it was read, so nothing was written. ` +
+      `Read it again and retry, as the option "retries" of a transaction does, or read a busy row with forUpdate().${advice}`,
+  );
+}
+
+/** After a write that matched nothing: throws a conflict if the row exists, since then its version differed. */
+export function refuseStale(
+  executor: Executor,
+  entity: EntityModel,
+  { key, version, trashed }: RowMatch,
+): MaybePromise<void> {
+  if (version === undefined) return;
+  return andThen(
+    findRow(executor, entity, { key, trashed }, { columns: entity.primaryKey }),
+    row => row && staleRow(entity),
+  );
+}
+
+function isAmong(condition: string | undefined): SqlExpression {
+  return condition === undefined ? TRUE : { kind: 'text', parts: [`(${condition}\n)`] };
 }

@@ -30,12 +30,8 @@ export async function matchByValues(
   returned: readonly Row[],
 ): Promise<Row[]> {
   const positions = entity.primaryKey.map(column => generated.indexOf(column));
-  const ids = returned.map(row =>
-    keyFromRow(
-      entity.primaryKey,
-      positions.map(position => row[position]),
-    ),
-  );
+  const keyIn = (row: Row): Row => positions.map(position => row[position]);
+  const ids = returned.map(row => keyFromRow(entity.primaryKey, keyIn(row)));
   const found = await findRows(executor, entity, ids, { columns, trashed: 'with' });
   const stored = found.map(row => (row ? keyFromRow(columns, row) : refuse(executor, entity)));
   const sent = drafts.map(({ values }) => columns.map(({ index }) => values[index] ?? null));

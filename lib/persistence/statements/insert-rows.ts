@@ -135,16 +135,12 @@ async function insertReserved(
   drafts: readonly Draft[],
   plan: InsertPlan,
 ): Promise<(Row | undefined)[]> {
-  const write = insertWrite(entity, plan.columns, []);
   const others = drafts.slice(1);
   const first = await insertThenRead(executor, entity, drafts[0]!, plan);
   const step = await stepAfter(executor, first?.[plan.generated.indexOf(counterAmong(plan.generated)!)]);
   if (step === undefined) return [first, ...(await insertEach(executor, entity, others, plan))];
-  const results = await sendAll(
-    executor,
-    write,
-    others.map(({ values }) => [values]),
-  );
+  const inputs = others.map(({ values }) => [values]);
+  const results = await sendAll(executor, insertWrite(entity, plan.columns, []), inputs);
   return [first, ...(await readReserved(executor, entity, plan.generated, results, step))];
 }
 

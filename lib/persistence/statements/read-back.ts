@@ -18,10 +18,8 @@ export function rewriteTest(executor: Executor, entity: EntityModel, event: Writ
   const traits = executor.isPretending ? PLAIN_TABLE : executor.tables.of(entity.table);
   if (traits.triggers.includes(event)) return () => true;
   if (traits.lossy.length + traits.oddDefaults.length === 0) return () => false;
-  const [lossy, odd] = [
-    entity.columnsNamed(traits.lossy),
-    entity.columnsNamed(event === 'insert' ? traits.oddDefaults : []),
-  ];
+  const lossy = entity.columnsNamed(traits.lossy);
+  const odd = entity.columnsNamed(event === 'insert' ? traits.oddDefaults : []);
   return values =>
     lossy.some(({ index }) => (values[index] ?? null) !== null) || odd.some(({ index }) => values[index] === undefined);
 }

@@ -1,14 +1,13 @@
 // Decides, for all writes and their lookups, which of an entity's rows they may match.
 import { rulesOf } from '../../model/filters/filter-rules.js';
 import type { Filters } from '../../model/filters/filters.js';
-import { listOf } from '../../model/helpers/grouping.js';
+import { listOf, memoize } from '../../model/helpers/grouping.js';
 import { isTextType } from '../../model/metadata/column-type.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
-import { matchesKey, parameter } from '../../query/key-conditions.js';
-import { columnsKey } from '../../query/statement-cache.js';
+import { columnsKey, matchesKey, parameter } from '../../query/statement-cache.js';
 import type { Trashed } from '../../query/steps.js';
 import { FilterTests } from '../../query/translate/filters/filter-tests.js';
-import { type ActiveFilter, activeFilters } from '../../query/translate/filters/filters.js';
+import { activeFilters } from '../../query/translate/filters/filters.js';
 import { isShown } from '../../query/translate/filters/visibility.js';
 import { and, call, column, compare, TRUE } from '../../sql/build.js';
 import type { Input, SqlExpression } from '../../sql/tree.js';
@@ -17,8 +16,6 @@ import type { RowMatch } from '../plan/row-plan.js';
 
 // A longer value is read and compared here and not sent, since a server may refuse so large a statement.
 const MAX_TESTED_LENGTH = 100_000;
-
-const activeOf = new WeakMap<Filters, readonly ActiveFilter[]>();
 
 /** The condition that soft delete and the filters put on a row. `table` qualifies its columns inside a subquery. */
 export function isVisible(
@@ -35,11 +32,7 @@ export function isVisible(
 }
 
 /** The filters for a statement whose input ends with them. */
-export function filtersInInput(filters: Filters): readonly ActiveFilter[] {
-  let active = activeOf.get(filters);
-  if (!active) activeOf.set(filters, (active = activeFilters(filters, input => input.slice(-1))));
-  return active;
-}
+export const filtersInInput = memoize((filters: Filters) => activeFilters(filters, input => input.slice(-1)));
 
 /** A condition over the input that `rowInput` makes. */
 export function matchesRow(

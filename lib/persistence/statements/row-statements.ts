@@ -1,16 +1,13 @@
 // The statements on an entity's own table, each compiled once for a set of columns.
-import type { Executor } from '../../connection/executor.js';
 import type { RunOptions } from '../../dialect/driver.js';
 import type { Filters } from '../../model/filters/filters.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
-import { namesOf, parameter, selected } from '../../query/key-conditions.js';
-import { columnsKey, filteredStatement, optionsToRead } from '../../query/statement-cache.js';
-import { and, column as columnNode, literal, TRUE } from '../../sql/build.js';
-import type { Statement } from '../../sql/statement.js';
+import { columnsKey, namesOf, optionsToRead, parameter } from '../../query/statement-cache.js';
+import { column as columnNode, literal } from '../../sql/build.js';
 import type { Assignment, DeleteNode, InsertNode, SqlExpression, UpdateNode } from '../../sql/tree.js';
 import type { Values } from '../input/draft.js';
 import type { RowMatch, RowUpdate } from '../plan/row-plan.js';
-import { isAlikeMatch, matchesRow, matchKey, rowInput } from './row-match.js';
+import { isAlikeMatch, matchesRow, matchKey } from './row-match.js';
 
 /** Its input is a list that holds a draft's values. With `overrides`, those include what the database would fill in. */
 export function insertWrite(
@@ -80,36 +77,6 @@ export function nextVersion(entity: EntityModel): Assignment[] {
   const name = entity.columnWithRole('version')?.name;
   if (name === undefined) return [];
   return [{ column: name, value: { kind: 'binary', operator: '+', left: columnNode(name), right: literal(1) } }];
-}
-
-export interface RowLookup {
-  readonly columns: readonly Column[];
-  /** A unique key; the primary key by default. */
-  readonly by?: readonly Column[];
-  readonly lock?: boolean;
-  /** The condition of a partial index, among whose rows alone `by` is unique. */
-  readonly among?: string | undefined;
-}
-
-export function isAmong(condition: string | undefined): SqlExpression {
-  return condition === undefined ? TRUE : { kind: 'text', parts: [`(${condition}\n)`] };
-}
-
-export function selectStatement(
-  executor: Executor,
-  entity: EntityModel,
-  match: RowMatch,
-  lookup: RowLookup,
-): Statement {
-  const { columns, by = entity.primaryKey, lock = false, among } = lookup;
-  const key = `select ${columnsKey(columns)} ${columnsKey(by)} ${matchKey(match)} ${lock} ${among}`;
-  return filteredStatement(executor, entity, key, filters => ({
-    kind: 'select',
-    columns: selected(columns),
-    from: { kind: 'table', table: entity.table },
-    where: and(matchesRow(entity, filters, match, by), isAmong(among)),
-    lock: lock ? { of: entity.table.name } : undefined,
-  }))(rowInput(match));
 }
 
 function valueOf(column: Column): SqlExpression {

@@ -4,6 +4,7 @@ import { groupAlike } from '../../model/helpers/grouping.js';
 import type { EntityModel } from '../../model/metadata/model.js';
 import { isSameStored } from '../../model/values/compare.js';
 import { compareKeys } from '../../model/values/key.js';
+import { holdingLocks } from '../../query/plan/cascade-guard.js';
 import { WIRE } from '../../query/statement-cache.js';
 import type { RowMatch, RowUpdate } from '../plan/row-plan.js';
 import { findRows } from './find-rows.js';
@@ -88,7 +89,7 @@ async function writeAlike<T extends RowMatch & Partial<RowUpdate>>(
       })),
     );
   };
-  return matched + (await (executor.inTransaction ? retry(executor) : executor.atomic(retry)));
+  return matched + (await holdingLocks(executor, retry));
 }
 
 /** The matches whose row exists, with the version and the values that they expect. */

@@ -1,9 +1,8 @@
 // After a write, makes the relations of tracked entities show what is stored. Unsaved changes to them stay.
 import { type Journal, mergeItems } from '../../connection/transactions/journal.js';
-import { innerMap } from '../../model/helpers/grouping.js';
+import { hasSameItems, innerMap } from '../../model/helpers/grouping.js';
 import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
-import type { Relation } from '../../model/metadata/model.js';
-import { perEntity } from '../../model/metadata/per-entity.js';
+import { perEntity, type Relation } from '../../model/metadata/model.js';
 import { type Fields, shapeOf } from '../../model/metadata/shape.js';
 import type { Change } from '../changes/detect.js';
 import { type Entry, relationDifference } from '../changes/entry.js';
@@ -15,7 +14,7 @@ import { setsAny } from '../plan/dependencies.js';
 /** Children by their new parent: null for none, and undefined for one that is not tracked. */
 export type Moves = Map<ForeignKey, Map<Entry, Entry | null | undefined>>;
 
-export interface Written {
+interface Written {
   readonly moves?: Moves;
   readonly links?: readonly LinkChange[];
   /** The deleted entries, which are no longer to be tracked. */
@@ -109,7 +108,7 @@ function applyEdits(
   const coming = [...edits].flatMap(([member, isIn]) => (isIn ? [member] : []));
   const staying = relation.many || coming.length === 0 ? was.filter(member => edits.get(member) !== false) : [];
   const stored = [...new Set([...staying, ...coming])];
-  if (stored.length === was.length && stored.every((member, position) => member === was[position])) return;
+  if (hasSameItems(stored, was)) return;
   // The caller's order is kept, and newcomers go last.
   if (Array.isArray(list)) journal.setItems(list, mergeItems(was, stored, membersOf(relation, object)));
   else if (!relation.many && !relationDifference(owner, relation))

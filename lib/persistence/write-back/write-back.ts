@@ -6,13 +6,14 @@ import { blankEmbedded, isInstance } from '../../model/metadata/instances.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { type Fields, type Shape, shapeOf } from '../../model/metadata/shape.js';
 import { isSameField } from '../../model/values/compare.js';
-import { noteLoaded, originOf, setOrigin, type Source, sourceAfter, sourceOf } from '../../query/origin.js';
+import { originOf, setOrigin, type Source, sourceAfter, sourceOf } from '../../query/origin.js';
+import { setLoaded } from '../../query/tracking.js';
 import type { Entry } from '../changes/entry.js';
 import { Tracker } from '../changes/tracker.js';
 import type { Draft } from '../input/draft.js';
 import { counterAmong } from '../plan/row-plan.js';
 
-export interface WrittenEntry {
+interface WrittenEntry {
   readonly kind: 'insert' | 'update' | 'delete';
   readonly entry: Entry;
   readonly draft: Draft;
@@ -22,10 +23,8 @@ export interface WrittenEntry {
 
 export function acceptRows(executor: Executor, written: readonly WrittenEntry[], journal: Journal | undefined): void {
   if (journal && written[0]) {
-    const [rows, sources] = [
-      written.map(({ entry }) => entry.origin.row),
-      written.map(({ entry }) => entry.origin.source),
-    ];
+    const rows = written.map(({ entry }) => entry.origin.row);
+    const sources = written.map(({ entry }) => entry.origin.source);
     // One undo for all, since a closure for each row would weigh as much as the row.
     journal.record(written[0].entry.origin, () =>
       written.forEach(({ entry: { origin } }, position) =>
@@ -45,8 +44,7 @@ export function acceptRows(executor: Executor, written: readonly WrittenEntry[],
     const { entity, object, origin } = entry;
     journal?.alsoFor(origin);
     if (kind === 'delete') continue;
-    const row = rowAfter(entity, draft, kind === 'insert' ? undefined : origin.row);
-    writeBack(entity, object, draft, row, journal, captured);
+    const row = writeBack(entity, object, draft, kind === 'insert' ? undefined : origin.row, journal, captured);
     if (origin.source !== before) after = sourceAfter((before = origin.source), sourceOf(entity, executor));
     origin.source = after!;
     origin.row = row;
@@ -68,9 +66,7 @@ export function acceptMade(
 ): void {
   const source = sourceOf(entity, executor);
   for (const { object, draft } of made) {
-    const row = rowAfter(entity, draft, undefined);
-    writeBack(entity, object, draft, row, undefined);
-    setOrigin(object, source, row);
+    setOrigin(object, source, writeBack(entity, object, draft, undefined, undefined));
     keepParents(entity, object, object);
   }
   if (!journal || made.length === 0) return;
@@ -96,18 +92,21 @@ function rowAfter({ columns }: EntityModel, { given, values, generated, stored }
   return row;
 }
 
+/** Puts what the write generated or respelled on the object, and gives its row. */
 function writeBack(
   entity: EntityModel,
   target: Fields,
   draft: Draft,
-  row: Row,
+  before: Row | undefined,
   journal: Journal | undefined,
   captured?: readonly unknown[],
-): void {
+): Row {
+  const row = rowAfter(entity, draft, before);
   fill(shapeOf(entity), target, draft, row, journal, captured);
   if (entity.conceal && !Object.isFrozen(target)) entity.conceal(target);
   // The foreign key overruled the relation's initial null, so the relation is marked as not loaded.
   if (draft.overruled && target[draft.overruled.name] === null) put(target, draft.overruled.name, undefined, journal);
+  return row;
 }
 
 function fill(
@@ -166,8 +165,7 @@ export function keepParents(entity: EntityModel, target: Fields, input: Fields):
   for (const relation of shapeOf(entity).references) {
     const parent = input[relation.name];
     if (parent === undefined) continue;
-    const isKept = parent === null || isInstance(relation.target, parent);
-    target[relation.name] = isKept ? parent : undefined;
-    if (isKept) noteLoaded(target, relation, parent);
+    if (parent === null || isInstance(relation.target, parent)) setLoaded(target, relation, parent);
+    else target[relation.name] = undefined;
   }
 }

@@ -2,18 +2,22 @@
 import { QueryError } from '../../errors/index.js';
 import type { Clause } from '../../linq/clause.js';
 import { definitionOf } from '../../linq/sql-function.js';
+import { column } from '../../sql/build.js';
 import type { Input } from '../../sql/tree.js';
+import { refuseFilteredTable } from '../filtered-tables.js';
 import { QueryInput, shapeOf, type ValuesIn } from '../input.js';
-import { type Operation, type QueryState, stepsOf } from '../steps.js';
+import type { PlainTable } from '../plain-table.js';
+import { type Operation, type QueryState, stepsOf, type Trashed } from '../steps.js';
 import type { Slot } from '../translate/evaluate.js';
 import { filtersOf } from '../translate/filters/filters.js';
-import type { Locking, Selection } from '../translate/rows/selection.js';
+import { tableColumn } from '../translate/members.js';
+import { type Locking, Selection } from '../translate/rows/selection.js';
 import { selectEntity } from '../translate/rows/sources.js';
 import type { Translation } from '../translate/translation.js';
+import { entriesOf, type Scalar, type TableRow, type Value } from '../translate/values.js';
 import { BoundClause, type InnerQuery } from './bound-clause.js';
 import { having, where, whereKey, whereKeys } from './filtering.js';
 import { fromSql } from './from-sql.js';
-import { selectTable } from './from-table.js';
 import { aggregateRows, anyRow, distinct, groupBy } from './grouping.js';
 import { include, summarize } from './including.js';
 import { joinQuery, joinTable, parseTable, selectMany } from './joining.js';
@@ -21,7 +25,6 @@ import { checkAllLocked, lockTable } from './locking.js';
 import { latest, orderBy, seek, skip, take } from './ordering.js';
 import { select, selectRaw } from './selecting.js';
 import { combine } from './set-operations.js';
-import { checkShapeSize } from './shape-size.js';
 import { applyView } from './viewing.js';
 
 /**
@@ -70,11 +73,8 @@ export function bindClauses(
   let position = start;
   return clauses.map(clause => {
     const bound = clause.values.map(() => bindValue(translation, query, position++, valuesIn));
-    return new BoundClause(
-      clause,
-      bound.map(value => value.slot),
-      bound[0]?.query,
-    );
+    const slots = bound.map(value => value.slot);
+    return new BoundClause(clause, slots, bound[0]?.query);
   });
 }
 
@@ -161,4 +161,41 @@ function applyStep(
     case 'ignoreFilters':
       return;
   }
+}
+
+const MAX_SHAPE_DEPTH = 200;
+const MAX_VALUES = 20_000;
+
+/** Limits a row's size. Each `select` can wrap or repeat the row before it, so small lambdas can make a huge one. */
+function checkShapeSize(shape: Value): void {
+  let count = 0;
+  const visit = (value: Value, depth: number): void => {
+    if (depth > MAX_SHAPE_DEPTH || ++count > MAX_VALUES) {
+      throw new QueryError(
+        `A selected row may nest at most ${MAX_SHAPE_DEPTH} deep, and hold at most ${MAX_VALUES} values.`,
+      );
+    }
+    for (const item of entriesOf(value)?.values() ?? []) visit(item, depth + 1);
+  };
+  visit(shape, 0);
+}
+
+/** All rows of a table that has no entity. With declared columns they are objects like those of a `select`. */
+function selectTable(translation: Translation, plain: PlainTable, trashed: Trashed | undefined): Selection {
+  const { table, name, columns, primaryKey } = plain;
+  if (trashed === 'only') throw new QueryError(`${name} has no entity, so it has no trashed rows.`);
+  // The table's query may come from an unfiltered root, and be nested in a query of a filtered one.
+  refuseFilteredTable(translation.model, translation.filters, name);
+  const selection = new Selection(translation, { kind: 'table', table, alias: name });
+  const required = (value: Scalar): Scalar => ({ ...value, type: { ...value.type, nullable: false } });
+  const fields = new Map<string, Scalar>();
+  for (const [field, type] of columns ?? []) {
+    const value: Scalar = { kind: 'scalar', sql: column(field, name), type };
+    fields.set(field, primaryKey.includes(field) ? required(value) : value);
+  }
+  const row: TableRow = { kind: 'table', alias: name, columns: new Map() };
+  selection.shape = columns ? { kind: 'object', fields } : row;
+  selection.identity = primaryKey.map(field => fields.get(field) ?? required(tableColumn(row, field)));
+  if (primaryKey.length === 0) selection.keylessTable = name;
+  return selection;
 }

@@ -48,7 +48,7 @@ function scalarsOf(value: Value): Scalar[] {
 
 export function distinct(selection: Selection): void {
   if (selection.shape.kind === 'table' && selection.isPaged) selection.nest();
-  if ((selection.shape.kind === 'raw' || selection.shape.kind === 'table') && !selection.isPaged) {
+  if (selection.isRaw && !selection.isPaged) {
     selection.distinct = true;
     selection.identity = [];
     return;

@@ -1,6 +1,6 @@
 import { QueryError } from '../../errors/index.js';
+import { isRequired } from '../../model/metadata/foreign-keys.js';
 import type { Relation } from '../../model/metadata/model.js';
-import { isRequired } from '../../model/metadata/required-relations.js';
 import { checkIncludePath } from '../limits.js';
 import {
   type Operation,

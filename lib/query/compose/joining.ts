@@ -15,7 +15,14 @@ import { equals, sqlCompare } from '../translate/scalars/comparison.js';
 import { absence, allOf, asPlace, negate } from '../translate/scalars/logic.js';
 import { toScalar } from '../translate/scalars/scalars.js';
 import { condition, INTEGER, nullable, scalar } from '../translate/types.js';
-import { type ArrayLiteral, type Condition, describeValue, type Scalar, type Value } from '../translate/values.js';
+import {
+  type ArrayLiteral,
+  type Condition,
+  describeValue,
+  entriesOf,
+  type Scalar,
+  type Value,
+} from '../translate/values.js';
 import type { BoundClause } from './bound-clause.js';
 import { lockJoined, lockSelected, lockSource, lockTable, refuseSkippingOuterJoin } from './locking.js';
 
@@ -57,11 +64,8 @@ export function joinTable(selection: Selection, type: Join['type'], text: string
     selection.identity.push(...keyOf(joined));
     lockJoined(selection, joined);
   } else {
-    addJoin(
-      selection,
-      { type, source: { kind: 'table', table, alias }, on },
-      isVisibleLink(selection.translation, table, alias),
-    );
+    const visible = isVisibleLink(selection.translation, table, alias);
+    addJoin(selection, { type, source: { kind: 'table', table, alias }, on }, visible);
     selection.keylessTable ??= table.name;
     lockTable(selection, { alias, name: table.name, entity, isLockedByDefault: false });
   }
@@ -140,7 +144,7 @@ export function joinQuery(selection: Selection, type: 'INNER' | 'LEFT', clauses:
 function loadsLists(value: Value): boolean {
   if (value.kind === 'entity')
     return value.includes.size > 0 || [...value.entity.relations.values()].some(relation => relation.eager);
-  return value.kind === 'collection' || [...(partsOf(value)?.values() ?? [])].some(loadsLists);
+  return value.kind === 'collection' || [...(entriesOf(value)?.values() ?? [])].some(loadsLists);
 }
 
 /** As in SQL and LINQ, a null key joins nothing. */
@@ -148,17 +152,13 @@ function joinCondition(outer: Value, inner: Value): Condition {
   if (outer.kind === 'entity' && inner.kind === 'entity' && outer.entity === inner.entity) {
     return condition(keysMatch(keyOf(outer), keyOf(inner)));
   }
-  const [outerParts, innerParts] = [partsOf(outer), partsOf(inner)];
-  if (!outerParts || !innerParts) {
+  const [outerEntries, innerEntries] = [entriesOf(outer), entriesOf(inner)];
+  if (!outerEntries || !innerEntries) {
     const isJson = [outer, inner].some(key => asPlace(key).kind === 'json');
     return isJson ? allOf([negate(absence(outer)), equals(outer, inner)]) : sqlCompare(outer, '=', inner);
   }
-  if (outerParts.size !== innerParts.size || [...outerParts.keys()].some(name => !innerParts.has(name))) {
+  if (outerEntries.size !== innerEntries.size || [...outerEntries.keys()].some(name => !innerEntries.has(name))) {
     throw new QueryError('The two keys of a join must have the same fields.');
   }
-  return allOf([...outerParts].map(([name, part]) => joinCondition(part, innerParts.get(name)!)));
-}
-
-function partsOf(key: Value): ReadonlyMap<string | number, Value> | undefined {
-  return key.kind === 'object' ? key.fields : key.kind === 'array' ? new Map(key.items.entries()) : undefined;
+  return allOf([...outerEntries].map(([name, part]) => joinCondition(part, innerEntries.get(name)!)));
 }

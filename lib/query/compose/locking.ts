@@ -3,7 +3,7 @@ import { QueryError, quoteName, UnsupportedError } from '../../errors/index.js';
 import type { EntityModel } from '../../model/metadata/model.js';
 import { keyOf } from '../translate/rows/entities.js';
 import type { Locking, Selection } from '../translate/rows/selection.js';
-import type { EntityValue, Value } from '../translate/values.js';
+import { type EntityValue, entriesOf, type Value } from '../translate/values.js';
 
 /** A table of the selection. Unless `isLockedByDefault`, only `of` locks it. */
 interface LockableTable {
@@ -37,8 +37,7 @@ export function lockJoined(selection: Selection, row: EntityValue): void {
 export function lockSelected(selection: Selection, value: Value): void {
   if (!selection.locking) return;
   if (value.kind === 'entity') lockJoined(selection, value);
-  const parts = value.kind === 'object' ? value.fields.values() : value.kind === 'array' ? value.items : [];
-  for (const part of parts) lockSelected(selection, part);
+  for (const item of entriesOf(value)?.values() ?? []) lockSelected(selection, item);
 }
 
 /** Adds the selection's own source, or one that is joined to it, to its lock. */

@@ -90,10 +90,8 @@ export function seek(
   const secret = keys.find(key => key.value.type.hidden)?.value.type.label;
   if (secret !== undefined)
     throw new QueryError(`A cursor shows its sort values, and ${secret} is @Hidden. Sort otherwise, or use toPage.`);
-  const fingerprint = orderFingerprint(
-    table,
-    keys.map(({ value, descending }) => [value.type.type, nameOf(value), descending]),
-  );
+  const described = keys.map(({ value, descending }) => [value.type.type, nameOf(value), descending]);
+  const fingerprint = orderFingerprint(table, described);
   if (cursor) {
     checkFingerprint(order!, fingerprint);
     if (cursor.slots.length !== keys.length) throw invalidCursor('was made for another sort order');

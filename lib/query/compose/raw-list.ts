@@ -5,7 +5,7 @@ import { isWord, splitWords, type Word } from '../../sql/words.js';
 const AGGREGATE =
   /^(count|sum|total|avg|min|max|every|any_value|mode|corr|group_concat|\w+_agg|\w*(array|object|xml)agg|jsonb?_group_\w+|(bit|bool)_(and|or|xor)|(std|stddev|variance|var|covar)(_pop|_samp)?|percentile_(cont|disc)|regr_\w+)$/;
 
-export interface RawList {
+interface RawList {
   /** It has a call or DISTINCT, so a row of its result may depend on other rows. */
   readonly mayCombineRows: boolean;
   /** It has an aggregate or DISTINCT, so the rows beneath are gone, and cannot be sorted by. */

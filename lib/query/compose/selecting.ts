@@ -45,10 +45,8 @@ export function select(selection: Selection, clause: BoundClause): void {
   const { shape } = selection;
   const isOwn = (name: string): boolean =>
     shape.kind === 'entity' && shape.entity.relations.has(name) && !shape.entity.relation(name).many;
-  settlePage(
-    selection,
-    qualifiersIn(clause.clause.body).filter(name => !isOwn(name)),
-  );
+  const joinedTables = qualifiersIn(clause.clause.body).filter(name => !isOwn(name));
+  settlePage(selection, joinedTables);
   reshape(selection, () => clause.value(selection));
   lockSelected(selection, selection.shape);
   // A table that the model does not have has no known key, so what is selected from it must break ties.

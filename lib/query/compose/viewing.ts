@@ -37,12 +37,8 @@ function viewOf(row: Value, view: View | undefined): Value {
 function checkField(row: EntityValue, path: string): void {
   const { name, columns, relations } = row.entity;
   if (fieldOf(row, path)) return;
-  const advice = relations.has(path)
-    ? ' A relation is in a view only through "include".'
-    : didYouMean(
-        path,
-        columns.flatMap(column => column.field ?? []),
-      );
+  const fields = columns.flatMap(column => column.field ?? []);
+  const advice = relations.has(path) ? ' A relation is in a view only through "include".' : didYouMean(path, fields);
   throw new QueryError(`A view of ${name} hides ${quoteName(path)}, which is none of its fields.${advice}`);
 }
 

@@ -13,7 +13,7 @@ import type { BoundValue } from '../../model/values/field-type.js';
 import { and, column, FALSE } from '../../sql/build.js';
 import type { DeleteNode, Input, SelectedColumn, SelectNode, SqlExpression, UpdateNode } from '../../sql/tree.js';
 import { mapKey } from '../keys.js';
-import { FilterTests, oneIf, pointsAt, rowAt } from '../translate/filters/filter-tests.js';
+import { FilterTests, namesAt, oneIf, pointsAt, rowAt } from '../translate/filters/filter-tests.js';
 import type { ActiveFilter } from '../translate/filters/filters.js';
 import type { Limits } from './run.js';
 
@@ -159,15 +159,8 @@ export async function guardCascades(run: GuardedRun, start: RowEvent, rows: read
       const { child } = key;
       const isSafe = movesOut ? FALSE : tests.row(child, rowAt(CHILD));
       const names = key.columns.map(({ name }) => name);
-      const children = await lockChildren(
-        run,
-        key,
-        child.table,
-        names,
-        keys,
-        goesOn ? keyColumns(child, CHILD) : [],
-        isSafe,
-      );
+      const columns = goesOn ? keyColumns(child, CHILD) : [];
+      const children = await lockChildren(run, key, child.table, names, keys, columns, isSafe);
       if (!children) throw refusal(start, key, child.table, rules.over(child) ?? run.filters[0]!);
       if (goesOn) reach(next, children);
     }
@@ -200,10 +193,6 @@ async function send(run: GuardedRun, node: SelectNode | UpdateNode | DeleteNode)
   const { executor, input, limits } = run;
   const options: RunOptions = { values: 'wireExact', ...limits, remember: undefined };
   return executor.run(executor.dialect.renderer().compile(node)(input), options);
-}
-
-function namesAt(alias: string, names: readonly string[]): SqlExpression[] {
-  return names.map(name => column(name, alias));
 }
 
 function keyColumns({ primaryKey }: EntityModel, alias: string): SelectedColumn[] {

@@ -29,13 +29,8 @@ type Read = (input: Input) => BoundValue;
 
 /** One error for a hidden parent and a missing one, so that it does not reveal which rows exist. */
 export function noRowToPointAt({ child, parent, columns, label }: EntityKey): ForeignKeyViolationError {
-  return new ForeignKeyViolationError(
-    `${label} cannot be set: no ${parent.name} has the given key. Insert that row first.`,
-    {
-      table: child.table.name,
-      columns: columns.map(column => column.name),
-    },
-  );
+  const message = `${label} cannot be set: no ${parent.name} has the given key. Insert that row first.`;
+  return new ForeignKeyViolationError(message, { table: child.table.name, columns: columns.map(({ name }) => name) });
 }
 
 /** Plans `executeUpdate` or `executeDelete` on a filtered root, with the checks that its filters need. */

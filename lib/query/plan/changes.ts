@@ -1,7 +1,7 @@
 // Plans for `executeUpdate` and `executeDelete`.
 import type { Dialect } from '../../dialect/dialect.js';
 import { QueryError, UnsupportedError, ValidationError } from '../../errors/index.js';
-import { valueAt } from '../../model/helpers/value-at.js';
+import { valueAt } from '../../model/decorator-registry/field-marks.js';
 import { refuseInstruction } from '../../model/instructions/instructions.js';
 import { isIntegerType, isTextType, jsTypeOf } from '../../model/metadata/column-type.js';
 import { isSameCodec } from '../../model/metadata/declared-type.js';
@@ -82,11 +82,8 @@ export function planChange(context: QueryContext, query: QueryInput): ChangePlan
     dialect.capabilities.changeSubqueries === 'locking'
       ? joinChange(changeOf(query, target), entity, target.keys)
       : byCondition(query, target);
-  return compileChange(
-    dialect,
-    inAssignmentOrder(change, dialect),
-    entity.primaryKey.map(({ name }) => name),
-  );
+  const key = entity.primaryKey.map(({ name }) => name);
+  return compileChange(dialect, inAssignmentOrder(change, dialect), key);
 }
 
 /** The same change as one statement whose `where` alone chooses its rows. */

@@ -18,7 +18,7 @@ const MAX_PARTS = 500;
 /** MariaDB copies a shared or repeated SELECT for each use. Past these, its time and memory grow exponentially. */
 const MAX_WHERE_COPIED = { parts: 64, shared: 4, depth: 10 };
 
-export interface FetchOptions {
+interface FetchOptions {
   readonly listed: readonly ListedPart[];
   /** The SELECTs have a `BATCH` and an `ORDINAL` column. */
   readonly isBatched?: boolean;

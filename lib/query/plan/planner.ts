@@ -10,7 +10,7 @@ import { batchOf, fetchOne, fetchTogether, withDescendants } from './fetches.js'
 import { isListed } from './parents.js';
 import { PartPlanner, type RelationRequest } from './parts.js';
 import type { Fetch, ListedPart, LoadPlan, LockedRows, Part, Plan } from './plan.js';
-import { isRawShape, type Projection } from './projection.js';
+import type { Projection } from './projection.js';
 
 /** A cache keeps the rows of single statements, and a stream reads those of one. */
 export type PlanUse = 'list' | 'cache' | 'stream' | 'lock';
@@ -18,8 +18,8 @@ export type PlanUse = 'list' | 'cache' | 'stream' | 'lock';
 export function planSelection(selection: Selection, use: PlanUse = 'list'): Plan {
   selection.settle();
   if (use === 'lock') return planLocking(selection);
-  const { dialect } = selection.translation;
-  const isRaw = isRawShape(selection);
+  const { isRaw, translation } = selection;
+  const { dialect } = translation;
   if (use !== 'list' || dialect.capabilities.roundTrips) {
     const isBatched = use === 'stream';
     const root = new PartPlanner(isBatched ? 'batched' : 'joined').root(selection);
@@ -54,16 +54,9 @@ function planLocking(selection: Selection): Plan {
         locked.push(...projection.owners.map(owner => lockedRows(projection, owner)));
     });
     const later = fetchesOf(listedChildren(root));
-    const plan = later && {
-      ...fetchOne(dialect, root, { listed: [] }),
-      root,
-      isRaw: isRawShape(selection),
-      locksFirst: true,
-      later,
-    };
-    return plan && locked.length > 0
-      ? { ...plan, ifStale: { locked, later: fetchesOf(listedChildren(root), true)! } }
-      : plan;
+    if (!later) return undefined;
+    const plan = { ...fetchOne(dialect, root, { listed: [] }), root, isRaw: selection.isRaw, locksFirst: true, later };
+    return locked.length > 0 ? { ...plan, ifStale: { locked, later: fetchesOf(listedChildren(root), true)! } } : plan;
   });
 }
 

@@ -1,16 +1,17 @@
 import { QueryError } from '../../errors/index.js';
-import { valueAt } from '../../model/helpers/value-at.js';
+import { valueAt } from '../../model/decorator-registry/field-marks.js';
 import { isIntegerType, jsTypeOf } from '../../model/metadata/column-type.js';
 import type { Row } from '../../model/metadata/definition.js';
+import { noParent } from '../../model/metadata/foreign-keys.js';
 import type { Relation } from '../../model/metadata/model.js';
-import { noParent } from '../../model/metadata/required-relations.js';
 import { jsonHider } from '../../model/protected-fields/hidden-json.js';
 import { createDecoder } from '../../model/values/decode.js';
 import { createOperandEncoder } from '../../model/values/encode.js';
 import type { FieldType } from '../../model/values/field-type.js';
 import type { SelectedColumn, SqlExpression } from '../../sql/tree.js';
 import { mapKey, wireKey } from '../keys.js';
-import { noteLoaded, readEntity, sourceOf } from '../origin.js';
+import { readEntity, sourceOf } from '../origin.js';
+import { setLoaded } from '../tracking.js';
 import { embeddedColumns, isHiddenAs, keyOf } from '../translate/rows/entities.js';
 import type { Selection } from '../translate/rows/selection.js';
 import { isAbsent, toScalar } from '../translate/scalars/scalars.js';
@@ -27,7 +28,7 @@ import {
 } from '../translate/values.js';
 import type { Child, KeyReader, Part, Reader, Reading } from './plan.js';
 
-export type ChildPlanner = (list: Collection, include: Include | undefined) => Child;
+type ChildPlanner = (list: Collection, include: Include | undefined) => Child;
 
 interface Field {
   readonly name: string;
@@ -59,7 +60,7 @@ export class Projection {
 
   /** The finished SELECT. Call it after all readers are made. */
   finish(selection: Selection, isOrdered: boolean): Omit<Part, 'read' | 'sharedAs'> {
-    const isRaw = isRawShape(selection);
+    const isRaw = selection.isRaw;
     if (!isRaw && this.#columns.some(({ expression }) => expression.kind === 'allColumns'))
       throw new QueryError('A whole row of a table can only be read by itself. Select its columns, or declare them.');
     const values = this.#hasUntyped || isRaw ? 'natural' : this.#needsExactIntegers ? 'wireExact' : 'wire';
@@ -166,7 +167,7 @@ export class Projection {
   }
 
   #relation(owner: EntityValue, relation: Relation, include: Include | undefined): Field {
-    const { read } = this.#child({ kind: 'collection', source: { owner, relation }, calls: [] }, include);
+    const read = this.#child({ kind: 'collection', source: { owner, relation }, calls: [] }, include);
     const { name, many } = relation;
     if (many) return { name, read, relation };
     const readOne: Reader = (row, reading) => (read(row, reading) as unknown[])[0] ?? noParent(relation);
@@ -174,17 +175,17 @@ export class Projection {
   }
 
   #list(list: Collection): Reader {
-    const { read } = this.#child(list, undefined);
+    const read = this.#child(list, undefined);
     const canBeMissing = 'owner' in list.source && list.source.owner.nullable && !list.orEmpty;
     return this.#unlessNull(canBeMissing ? keyOf(list.source.owner)[0] : undefined, read);
   }
 
-  #child(list: Collection, include: Include | undefined): { read: Reader; parentKey: KeyReader } {
+  #child(list: Collection, include: Include | undefined): Reader {
     const child = this.planChild(list, include);
     const { parentKey } = child;
     const index = this.#children.push(child) - 1;
     if ('owner' in list.source) this.#owners.add(list.source.owner);
-    return { read: (row, { related }) => related[index]!.get(mapKey(parentKey(row))) ?? [], parentKey };
+    return (row, { related }) => related[index]!.get(mapKey(parentKey(row))) ?? [];
   }
 
   /** The entity's own reader knows the value's class and when it is absent, so it is given a row with only those columns. */
@@ -214,19 +215,13 @@ export class Projection {
   }
 }
 
-/** Whether the rows have only the names that the database gives them. */
-export function isRawShape({ shape }: Selection): boolean {
-  return shape.kind === 'raw' || shape.kind === 'table';
-}
-
 function assign(target: object, fields: readonly Field[], row: Row, reading: Reading): object {
   const { tracking, shouldSet } = reading;
   for (const { name, read, relation } of fields) {
     if (relation && shouldSet && !shouldSet(target, relation)) continue;
     const value = read(row, reading);
-    if (relation && tracking) tracking.relation(target, relation, value);
+    if (relation) setLoaded(target, relation, value, tracking);
     else (target as Record<string, unknown>)[name] = value;
-    if (relation && !tracking) noteLoaded(target, relation, value);
   }
   return target;
 }

@@ -22,7 +22,7 @@ export interface Run {
 }
 
 /** Results by the `mapKey` of their parent's key. */
-export type ByParent = Map<unknown, unknown[]>;
+type ByParent = Map<unknown, unknown[]>;
 
 /** The keys of the parents that are in memory, by the index of the SELECT. */
 type GivenKeys = readonly (readonly BoundValue[])[];
@@ -143,12 +143,8 @@ function distinctKeys(all: readonly BoundValue[]): BoundValue[] {
 
 function build(part: Part, rows: PartRows, run: Run, own = rows[part.index]): unknown[] {
   if (!own?.length) return [];
-  return buildRows(
-    part,
-    own,
-    run,
-    part.children.map(child => buildRelated(child.part, rows, run)),
-  );
+  const related = part.children.map(child => buildRelated(child.part, rows, run));
+  return buildRows(part, own, run, related);
 }
 
 export function buildRows(

@@ -86,12 +86,8 @@ function evaluateNode(expression: Expression, scope: Scope): Value {
       return member(valueOf(expression.object), expression.name, dialect);
     case 'field': {
       const owner = valueOf(expression.object);
-      return field(
-        owner,
-        expression.name,
-        expression.object.kind === 'variable' && isRow(owner, scope) ? scope.selection : undefined,
-        expression.reach,
-      );
+      const isOwnRow = expression.object.kind === 'variable' && isRow(owner, scope);
+      return field(owner, expression.name, isOwnRow ? scope.selection : undefined, expression.reach);
     }
     case 'call':
       return methodCall(valueOf(expression.object), expression.method, expression.args.map(valueOf), dialect);

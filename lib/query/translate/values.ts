@@ -3,7 +3,7 @@ import type { SqlFunctionDefinition } from '../../linq/sql-function.js';
 import type { EntityModel, Relation } from '../../model/metadata/model.js';
 import type { FieldType } from '../../model/values/field-type.js';
 import type { Input, Join, SelectedColumn, SelectNode, SqlExpression } from '../../sql/tree.js';
-import type { QueryInput, ValuesIn, ValueShape } from '../input.js';
+import type { QueryInput, ValueShape, ValuesIn } from '../input.js';
 import type { Translation } from './translation.js';
 
 /** What a value needs of the SELECT that it stands in, or that it opens as a subquery. `Selection` is the whole of one. */
@@ -190,4 +190,9 @@ export function describeValue(value: Value): string {
   if (value.kind === 'scalar') return `${value.type.label} (${value.type.array ? 'a list of ' : ''}${value.type.type})`;
   if (value.kind === 'known') return value.label.replace(/^./, first => first.toLowerCase());
   return value.kind === 'entity' ? `a whole ${value.entity.name}` : KIND_NAMES[value.kind];
+}
+
+/** The fields of an object, or the items of an array. */
+export function entriesOf(value: Value): ReadonlyMap<string | number, Value> | undefined {
+  return value.kind === 'object' ? value.fields : value.kind === 'array' ? new Map(value.items.entries()) : undefined;
 }

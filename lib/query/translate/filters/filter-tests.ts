@@ -10,7 +10,7 @@ import { type ActiveFilter, meetsFilter } from './filters.js';
 /** Gives a row's columns, by names that hold inside a subquery too. */
 export type RowSql = (column: Column) => SqlExpression;
 
-export interface FilterTestOptions {
+interface FilterTestOptions {
   /** Gives a name that nothing else in the statement has. */
   readonly alias?: () => string;
   /** In a locking read, the parents too must be read as they are now. */
@@ -245,4 +245,8 @@ export class FilterTests {
     const columns = [{ expression: rowAt(alias)(type) }];
     return { kind: 'subquery', query: { kind: 'select', columns, from: source(table, alias), limit: 0 } };
   }
+}
+
+export function namesAt(alias: string, names: readonly string[]): SqlExpression[] {
+  return names.map(name => column(name, alias));
 }

@@ -1,13 +1,13 @@
 import { QueryError } from '../../../errors/index.js';
 import type { TableName } from '../../../model/metadata/definition.js';
 import type { EntityModel } from '../../../model/metadata/model.js';
-import { and, column, isNotNull, isNull, TRUE } from '../../../sql/build.js';
+import { and, isNotNull, isNull, TRUE } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
 import { filteredJunction } from '../../filtered-tables.js';
 import type { Trashed } from '../../steps.js';
 import type { Translation } from '../translation.js';
 import type { EntityValue } from '../values.js';
-import { FilterTests, type RowSql } from './filter-tests.js';
+import { FilterTests, namesAt, type RowSql } from './filter-tests.js';
 
 function testsOf(translation: Translation): FilterTests {
   return new FilterTests(translation.filters, { alias: () => translation.alias() });
@@ -38,12 +38,5 @@ export function isVisibleLink(translation: Translation, table: TableName, alias:
   const junction = filteredJunction(translation.filters, table.name);
   if (!junction) return TRUE;
   const tests = testsOf(translation);
-  return and(
-    ...junction.map(key =>
-      tests.target(
-        key,
-        key.names.map(name => column(name, alias)),
-      ),
-    ),
-  );
+  return and(...junction.map(key => tests.target(key, namesAt(alias, key.names))));
 }

@@ -42,10 +42,7 @@ export function fieldNames({ columns }: EntityModel, within?: string): string[] 
 }
 
 export function embeddedColumns({ owner, field }: EmbeddedValue): Scalar[] {
-  return columnsOf(
-    owner,
-    owner.entity.columns.filter(item => item.field?.startsWith(`${field}.`)),
-  );
+  return owner.columns.filter((_, index) => owner.entity.columns[index]!.field?.startsWith(`${field}.`));
 }
 
 /** Whether this is a `@Hidden` field under its own name, as a spread or a list of names selects it. */

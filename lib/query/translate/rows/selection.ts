@@ -83,6 +83,11 @@ export class Selection implements Rows {
     return this.limit !== undefined || this.offset !== undefined;
   }
 
+  /** Whether the rows have only the column names that the database gives them. */
+  get isRaw(): boolean {
+    return this.shape.kind === 'raw' || this.shape.kind === 'table';
+  }
+
   get isOrdered(): boolean {
     return this.order.length + this.earlierOrder.length > 0;
   }

@@ -1,6 +1,6 @@
 // Every way by which an entity's table enters a statement.
+import { isRequired } from '../../../model/metadata/foreign-keys.js';
 import type { EntityModel, Relation } from '../../../model/metadata/model.js';
-import { isRequired } from '../../../model/metadata/required-relations.js';
 import { holdsKey } from '../../../model/metadata/shape.js';
 import { and, column, TRUE } from '../../../sql/build.js';
 import type { Join, SqlExpression, SqlSource } from '../../../sql/tree.js';
@@ -96,20 +96,16 @@ export function navigate(owner: EntityValue, relation: Relation): EntityValue {
   return target;
 }
 
-function junctionOf(
-  host: Rows,
-  relation: Relation,
-): { source: SqlSource; ownerKey: Scalar[]; targetKey: Scalar[]; visible: SqlExpression } {
-  const { junction, through, localColumns, targetColumns } = relation;
+/** Joins a relation's junction to the `key` of one of its ends, and gives the junction's key of the other end. */
+function joinJunction(host: Rows, relation: Relation, end: 'localColumns' | 'targetColumns', key: Scalar[]): Scalar[] {
+  const { junction, through } = relation;
   const alias = host.translation.alias();
-  const keyLike = (names: readonly string[], like: Relation['localColumns']): Scalar[] =>
-    names.map((name, index) => ({ kind: 'scalar', sql: column(name, alias), type: like[index]! }));
-  return {
-    source: { kind: 'table', table: junction!.table, alias },
-    ownerKey: keyLike(junction!.localColumns, localColumns),
-    visible: through ? isVisible(entityAt(host, through, alias, false), undefined) : TRUE,
-    targetKey: keyLike(junction!.targetColumns, targetColumns),
-  };
+  const keyAt = (side: typeof end): Scalar[] =>
+    junction![side].map((name, index) => ({ kind: 'scalar', sql: column(name, alias), type: relation[side][index]! }));
+  const visible = through ? isVisible(entityAt(host, through, alias, false), undefined) : TRUE;
+  const source = { kind: 'table', table: junction!.table, alias } as const;
+  addJoin(host, { type: 'INNER', source, on: keysMatch(key, keyAt(end)) }, visible);
+  return keyAt(end === 'localColumns' ? 'targetColumns' : 'localColumns');
 }
 
 /** The rows on the far side of a relation, for all owners. `ownerKey` is the key of the owner that each belongs to. */
@@ -121,29 +117,15 @@ export function selectRelated(
   const trashed = isRequired(relation) ? 'with' : options?.trashed;
   const selection = selectEntity(translation, relation.target, { ...options, trashed });
   const targetKey = columnsOf(selection.shape as EntityValue, relation.targetColumns);
-  if (!relation.junction) return { selection, ownerKey: targetKey };
-  const junction = junctionOf(selection, relation);
-  selection.joins.push({
-    type: 'INNER',
-    source: junction.source,
-    on: and(keysMatch(targetKey, junction.targetKey), junction.visible),
-  });
-  return { selection, ownerKey: junction.ownerKey };
+  const ownerKey = relation.junction ? joinJunction(selection, relation, 'targetColumns', targetKey) : targetKey;
+  return { selection, ownerKey };
 }
 
 /** Joins an owner's related rows to its selection, giving a row for each. */
 export function joinRelated(owner: EntityValue, relation: Relation): EntityValue {
   const { host } = owner;
-  let key = columnsOf(owner, relation.localColumns);
-  if (relation.junction) {
-    const junction = junctionOf(host, relation);
-    host.joins.push({
-      type: 'INNER',
-      source: junction.source,
-      on: and(keysMatch(key, junction.ownerKey), junction.visible),
-    });
-    key = junction.targetKey;
-  }
+  const ownKey = columnsOf(owner, relation.localColumns);
+  const key = relation.junction ? joinJunction(host, relation, 'localColumns', ownKey) : ownKey;
   return joinEntity(host, relation.target, 'INNER', row => {
     const far = columnsOf(row, relation.targetColumns);
     return relation.junction ? keysMatch(far, key) : relationMatches(relation, key, far);

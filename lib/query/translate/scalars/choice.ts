@@ -6,7 +6,15 @@ import { chooseAsJson, fitsJson } from '../json/json-values.js';
 import { mapScalars } from '../map-value.js';
 import { keyOf, spreadOf } from '../rows/entities.js';
 import { familyOf, INTEGER, nullable, scalar } from '../types.js';
-import { type Condition, describeValue, type EntityValue, type Known, type Scalar, type Value } from '../values.js';
+import {
+  type Condition,
+  describeValue,
+  type EntityValue,
+  entriesOf,
+  type Known,
+  type Scalar,
+  type Value,
+} from '../values.js';
 import { absence, allOf, anyOf, asPlace, negate } from './logic.js';
 import { commonType, detached, isAbsent, toScalar, unify } from './scalars.js';
 
@@ -64,7 +72,7 @@ function areOfOpenType(a: Value, b: Value): boolean {
 export function asKnown(value: Value): Known | undefined {
   if (value.kind === 'known') return value;
   if ((value.kind !== 'array' && value.kind !== 'object') || value.presence) return undefined;
-  const entries = value.kind === 'array' ? [...value.items.entries()] : [...value.fields];
+  const entries = [...entriesOf(value)!];
   const parts = entries.map(([, item]) => asKnown(item));
   if (parts.includes(undefined)) return undefined;
   const read = (input: Input): unknown => {

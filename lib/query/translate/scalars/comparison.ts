@@ -1,7 +1,7 @@
 import { QueryError, ValidationError } from '../../../errors/index.js';
 import type { ComparisonOperator } from '../../../linq/expression.js';
 import { canHold } from '../../../model/metadata/column-traits.js';
-import { refuseOtherEntity } from '../../../model/metadata/entity-classes.js';
+import { refuseOtherEntity } from '../../../model/metadata/model.js';
 import { createOperandEncoder } from '../../../model/values/encode.js';
 import type { BoundValue } from '../../../model/values/field-type.js';
 import { boundOf } from '../../../model/values/stored-instant.js';
@@ -91,12 +91,8 @@ export function checkComparable(value: Scalar): void {
 
 export function equals(left: Value, right: Value): Condition {
   // A lambda may test a parameter for undefined on purpose, against a literal.
-  for (const [value, other] of [
-    [left, right],
-    [right, left],
-  ] as const) {
-    if (other.kind === 'known' && other.constant && isAbsent(other)) return absence(value);
-  }
+  if (right.kind === 'known' && right.constant && isAbsent(right)) return absence(left);
+  if (left.kind === 'known' && left.constant && isAbsent(left)) return absence(right);
   const [leftIsNull, rightIsNull] = [isAbsent(left), isAbsent(right)];
   if (leftIsNull || rightIsNull) return absence(leftIsNull ? right : left);
   if (left.kind === 'entity') return sameEntity(left, right);

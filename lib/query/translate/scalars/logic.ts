@@ -24,10 +24,8 @@ export function anyOf(conditions: readonly Condition[]): Condition {
 }
 
 function combined(operator: 'AND' | 'OR', conditions: readonly Condition[]): Condition {
-  const sql = logical(
-    operator,
-    conditions.map(item => item.sql),
-  );
+  const operands = conditions.map(item => item.sql);
+  const sql = logical(operator, operands);
   return { kind: 'condition', sql, canBeUnknown: conditions.some(item => item.canBeUnknown) };
 }
 

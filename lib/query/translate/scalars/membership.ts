@@ -43,11 +43,8 @@ function arrayIncludes(list: Scalar, needle: Value, dialect: Dialect): Scalar {
     sql = call('arrayIncludes', plain.sql, item.sql);
   } else {
     const encode = createOperandEncoder(item.type);
-    sql = jsonCall(
-      'jsonArrayIncludes',
-      jsonRoot(list),
-      oneItemList(needle, value => jsonArrayColumn([encode(value)])),
-    );
+    const wanted = oneItemList(needle, value => jsonArrayColumn([encode(value)]));
+    sql = jsonCall('jsonArrayIncludes', jsonRoot(list), wanted);
   }
   return optional(scalar(sql, BOOLEAN, [list, item]));
 }
