@@ -1,6 +1,6 @@
 import { ModelError } from '../errors/index.js';
-import { registerCodec, type UnknownCodec } from '../model/decorator-registry/decorator-owners.js';
 import { recorder } from '../model/decorator-registry/decorator-uses.js';
+import { registerCodec, type UnknownCodec } from '../model/decorator-registry/field-registry.js';
 import type { ColumnType, PerEngineSql, StoredAs } from '../model/metadata/column-type.js';
 import { type FieldMarker, marker } from './marker.js';
 

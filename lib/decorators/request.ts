@@ -1,5 +1,5 @@
 import { ModelError } from '../errors/index.js';
-import { type FieldMark, markedFields, registerMark } from '../model/decorator-registry/decorator-owners.js';
+import { type FieldMark, markedFields, registerMark } from '../model/decorator-registry/field-registry.js';
 import type { EntityClass } from '../model/metadata/definition.js';
 import { concealer, concealingClass, concealOnAssignment } from '../model/protected-fields/hidden-fields.js';
 import { hideInJson } from '../model/protected-fields/hidden-json.js';

@@ -12,7 +12,7 @@ export type ArithmeticOperator = '+' | '-' | '*' | '/' | '%';
  * allows an embedded value that contains one, if its columns are not compared. `listed` also allows a field that the
  * result will hide, and `hidden` allows any.
  */
-export type Reach = 'holder' | 'listed' | 'hidden';
+export type HiddenAccess = 'holder' | 'listed' | 'hidden';
 
 export interface Lambda {
   readonly kind: 'lambda';
@@ -36,7 +36,7 @@ type Node =
   /** `a.b` or `a?.b` in a lambda, which are the same, as null passes through either. */
   | { readonly kind: 'member'; readonly object: Expression; readonly name: string | number }
   /** A name given as data: a property, a column or a dotted path, and never a built-in such as `length`. */
-  | { readonly kind: 'field'; readonly object: Expression; readonly name: string; readonly reach?: Reach }
+  | { readonly kind: 'field'; readonly object: Expression; readonly name: string; readonly access?: HiddenAccess }
   | {
       readonly kind: 'call';
       readonly object: Expression;
@@ -73,9 +73,9 @@ export type Expression = Node & { readonly source?: string };
 export const ROW: Expression = { kind: 'variable', id: 0 };
 
 /** Sets the access of a field name, and of the names before it in its path. Other expressions are unchanged. */
-export function withReach(expression: Expression, reach: Reach): Expression {
+export function withAccess(expression: Expression, access: HiddenAccess): Expression {
   if (expression.kind !== 'field') return expression;
-  return { ...expression, object: withReach(expression.object, reach), reach };
+  return { ...expression, object: withAccess(expression.object, access), access };
 }
 
 export function constant(value: Constant): Expression {

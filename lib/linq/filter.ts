@@ -1,7 +1,7 @@
 // Turns filter objects, such as `{ age: gt(18) }`, into expressions.
 import { describeKind, QueryError, quoteName, ValidationError } from '../errors/index.js';
 import { capture, type Clause } from './clause.js';
-import { type ComparisonOperator, constant, type Expression, ROW, withReach } from './expression.js';
+import { type ComparisonOperator, constant, type Expression, ROW, withAccess } from './expression.js';
 import { FilterOperator } from './operators.js';
 
 const MAX_NESTED_FILTERS = 64;
@@ -27,7 +27,7 @@ export function filterClause(filter: unknown): Clause | undefined {
 export function operatorClause(selector: Clause, operator: FilterOperator): Clause {
   const { body, key, values } = selector;
   const label = `The value for ${quoteName(body.kind === 'field' ? body.name : (body.source ?? ''))}`;
-  return new FilterLowering(key, [...values]).clause(operator, withReach(body, 'holder'), label)!;
+  return new FilterLowering(key, [...values]).clause(operator, withAccess(body, 'holder'), label)!;
 }
 
 class FilterLowering {
@@ -60,11 +60,11 @@ class FilterLowering {
     const conditions = names.map(name => {
       const quoted = JSON.stringify(name);
       this.key += quoted;
-      const [value, named] = [filter[name], { kind: 'field', object: subject, name, reach: 'holder' } as const];
+      const [value, named] = [filter[name], { kind: 'field', object: subject, name, access: 'holder' } as const];
       return this.#lower(
         value,
         // A request cannot make an operator, so the program itself meant this field, even a hidden one.
-        value instanceof FilterOperator ? withReach(named, 'hidden') : named,
+        value instanceof FilterOperator ? withAccess(named, 'hidden') : named,
         `The value for ${quoteName(name)}`,
         depth,
       );

@@ -8,5 +8,5 @@ export * from './pgcrypto.js';
 export * from './pgvector.js';
 export type * from './postgis/geojson.js';
 export * from './postgis/codecs.js';
-export * from './postgis/functions.js';
+export * from './postgis/spatial-functions.js';
 export * from './uuid-ossp.js';

@@ -8,8 +8,8 @@ import { planKey, type QueryContext, readerOf } from './context.js';
 import { QueryInput } from './input.js';
 import { keyValues, mapKey } from './keys.js';
 import { planFor, selectionFor } from './plan/cache.js';
-import type { Plan } from './plan/plan.js';
 import { planSelection } from './plan/planner.js';
+import type { Plan } from './plan/read-plan.js';
 import { buildRows, type Run, runPlan } from './plan/run.js';
 import { append, type QueryState } from './steps.js';
 

@@ -8,7 +8,7 @@ import { isSameRoot, type QueryContext } from './context.js';
 import { CONTEXT, type QueryState, subjectOf } from './steps.js';
 
 /** A value's type at run time, which is all that a plan may know of the value. */
-export type ValueShape =
+export type RuntimeType =
   | 'undefined'
   | 'null'
   | 'string'
@@ -76,11 +76,11 @@ export class QueryInput {
   }
 
   #add(value: unknown, context: QueryContext, size: Size): string {
-    const shape = shapeOf(value);
-    const state = shape === 'object' ? (value as { [STATE]?: QueryState })[STATE] : undefined;
+    const runtimeType = runtimeTypeOf(value);
+    const state = runtimeType === 'object' ? (value as { [STATE]?: QueryState })[STATE] : undefined;
     if (!state) {
       this.values.push(value);
-      return (shape === 'object' && definitionOf(value)?.key) || shape;
+      return (runtimeType === 'object' && definitionOf(value)?.key) || runtimeType;
     }
     const own = (value as { [CONTEXT]: QueryContext })[CONTEXT];
     if (!isSameRoot(own, context)) {
@@ -101,7 +101,7 @@ export class QueryInput {
   }
 }
 
-export function shapeOf(value: unknown): ValueShape {
+export function runtimeTypeOf(value: unknown): RuntimeType {
   const type = typeof value;
   if (type === 'number') {
     if (Number.isSafeInteger(value)) return 'integer';

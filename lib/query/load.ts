@@ -11,21 +11,21 @@ import { type Fields, holdsKey } from '../model/metadata/shape.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import type { Input } from '../sql/tree.js';
 import { planKey, type QueryContext, readerOf } from './context.js';
+import { checkIncludePath } from './include-depth.js';
 import { QueryInput } from './input.js';
 import { mapKey } from './keys.js';
-import { checkIncludePath } from './limits.js';
 import { addFilters, viewOf } from './origin.js';
 import { planFor } from './plan/cache.js';
-import { ownerKeyColumns } from './plan/parts.js';
-import type { LoadPlan } from './plan/plan.js';
 import { planLoad } from './plan/planner.js';
+import type { LoadPlan } from './plan/read-plan.js';
 import { runLoad, runPlan } from './plan/run.js';
+import { ownerKeyColumns } from './plan/select-planner.js';
 import { append, type RelationSummary, summaryProperty } from './steps.js';
 import { setLoaded, trackingOf } from './tracking.js';
-import { activeFilters } from './translate/filters/filters.js';
-import { selectEntity } from './translate/rows/sources.js';
+import { activeFilters } from './translate/filters/active-filters.js';
+import { selectEntity } from './translate/rows/entity-sources.js';
+import type { EntityValue, Include } from './translate/translated-values.js';
 import { Translation } from './translate/translation.js';
-import type { EntityValue, Include } from './translate/values.js';
 
 type PathTree = Map<Relation, PathTree>;
 
@@ -181,7 +181,7 @@ export async function loadRelations(
   for (let needs = findNeeds(owners, tree, isNeeded); needs.length > 0; needs = findNeeds(owners, tree, isNeeded)) {
     for (const [tracking, tracked] of splitNeeds(needs, owner => trackingOf(owner, context.tracking))) {
       for (const [filters, alike] of splitNeeds(tracked, owner => filtersOf(context, owner))) {
-        const filtered = inView({ ...context, tracking }, filters);
+        const filtered = underFilters({ ...context, tracking }, filters);
         await loadNeeds({ ...filtered, executor: filters || tracking ? readerOf(filtered) : reader }, alike, shouldSet);
       }
     }
@@ -219,7 +219,7 @@ function filtersOf({ executor }: QueryContext, owner: object): Filters | undefin
 }
 
 /** Adds the filters under which an owner was read, so that no load onto it gives rows that they hide. */
-function inView(context: QueryContext, filters: Filters | undefined): QueryContext {
+function underFilters(context: QueryContext, filters: Filters | undefined): QueryContext {
   return filters ? { ...context, executor: addFilters(context.executor, filters) } : context;
 }
 
@@ -231,7 +231,7 @@ export async function loadSummary(
   summary: RelationSummary,
 ): Promise<void> {
   for (const [filters, alike] of groupBy(owners, owner => filtersOf(context, owner)))
-    await summarize(inView(context, filters), entity, alike, summary);
+    await summarize(underFilters(context, filters), entity, alike, summary);
 }
 
 async function summarize(
@@ -246,7 +246,7 @@ async function summarize(
   const items = [property, ...primaryKey.map(column => column.field ?? column.name)];
   const body: Expression = {
     kind: 'array',
-    items: items.map(name => ({ kind: 'field', object: ROW, name, reach: 'hidden' })),
+    items: items.map(name => ({ kind: 'field', object: ROW, name, access: 'hidden' })),
   };
   const identities = keys.map(key => mapKey(boundKey(primaryKey, key)));
   let state = append({ entity, last: undefined, trashed: 'with' }, { kind: 'whereKeys' }, [valuesClause([keys])]);

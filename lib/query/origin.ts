@@ -11,7 +11,7 @@ export interface Source {
   readonly executor: Executor;
   readonly transaction: TransactionState | undefined;
   /** The row came from the caller, through `fromRow`, and so may never have been stored. */
-  readonly isClaimed: boolean;
+  readonly isFromCaller: boolean;
 }
 
 export class Origin {
@@ -24,7 +24,7 @@ export class Origin {
   /** Leads to the Unit of Work that tracks the entity. */
   handle: object | undefined = undefined;
   /** The write of this entity that is running. */
-  turn: object | undefined = undefined;
+  runningWrite: object | undefined = undefined;
 
   constructor(
     public source: Source,
@@ -37,7 +37,7 @@ export class Origin {
 }
 
 /** A constructor that returns its argument lets a subclass put private fields on any object. */
-class Given {
+class Passthrough {
   constructor(object: object) {
     return object;
   }
@@ -47,7 +47,7 @@ class Given {
 const ofSealed = new WeakMap<object, Origin>();
 
 /** No equality, spread or log sees private fields, and they cost a read far less than an entry in a WeakMap. */
-class Stamp extends Given {
+class OriginField extends Passthrough {
   /** Most entities are only read, so the `Origin` is made when it is first asked for. */
   #from: Source | Origin;
   #row: Row | undefined;
@@ -61,7 +61,7 @@ class Stamp extends Given {
   /** For an object that has no origin yet. */
   static put(object: object, source: Source, row: Row | undefined): void {
     try {
-      new Stamp(object, source, row);
+      new OriginField(object, source, row);
     } catch (error) {
       // Testing `isExtensible` first would double the cost for each row.
       if (Object.isExtensible(object)) throw error;
@@ -81,10 +81,10 @@ class Stamp extends Given {
 
 // Only the class that declared a private field can read it, so all copies of the package in a process use the first.
 const SHARED = Symbol.for('tenon.origins.v1');
-const stamps = ((globalThis as { [SHARED]?: typeof Stamp })[SHARED] ??= Stamp);
+const originField = ((globalThis as { [SHARED]?: typeof OriginField })[SHARED] ??= OriginField);
 
-export function sourceOf(entity: EntityModel, executor: Executor, isClaimed = false): Source {
-  return { entity, executor, transaction: executor.transactionState, isClaimed };
+export function sourceOf(entity: EntityModel, executor: Executor, isFromCaller = false): Source {
+  return { entity, executor, transaction: executor.transactionState, isFromCaller };
 }
 
 /** The source after another read or write. An entity that a filtered root has read keeps that root's filters. */
@@ -100,31 +100,31 @@ export function addFilters(executor: Executor, filters: Filters): Executor {
 }
 
 /** Whether the rows from this source may never have been committed. */
-export function isUnproven({ transaction, isClaimed }: Source): boolean {
-  return isClaimed || (transaction?.undoLog.isRolledBack ?? false);
+export function needsVerifying({ transaction, isFromCaller }: Source): boolean {
+  return isFromCaller || (transaction?.undoLog.isRolledBack ?? false);
 }
 
 /** Builds the entity for a row that starts with its `columns`. */
 export function readEntity(source: Source, row: Row): object {
   const object = source.entity.read(row);
-  stamps.put(object, source, row);
+  originField.put(object, source, row);
   return object;
 }
 
 /** Gives its origin to an entity that Tenon has just made. */
 export function setOrigin(object: object, source: Source, row: Row | undefined): void {
-  stamps.put(object, source, row);
+  originField.put(object, source, row);
 }
 
 export function originOf(object: object): Origin | undefined {
-  return stamps.get(object);
+  return originField.get(object);
 }
 
 /** An entity that has no origin gets one with no row. */
 export function ensureOrigin(entity: EntityModel, object: object, executor: Executor): Origin {
-  const known = stamps.get(object);
-  if (!known) stamps.put(object, sourceOf(entity, executor), undefined);
-  return known ?? stamps.get(object)!;
+  const existing = originField.get(object);
+  if (!existing) originField.put(object, sourceOf(entity, executor), undefined);
+  return existing ?? originField.get(object)!;
 }
 
 /** The executor that last read or wrote the entity. */

@@ -3,7 +3,7 @@ import { ValidationError } from '../errors/index.js';
 import type { Row } from '../model/metadata/definition.js';
 import { isPlaceholder } from '../model/metadata/instances.js';
 import type { Column, EntityModel } from '../model/metadata/model.js';
-import { type Fields, shapeOf } from '../model/metadata/shape.js';
+import { type Fields, propertyTreeOf } from '../model/metadata/shape.js';
 import { Trusted } from '../model/protected-fields/guarded.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import type { Key } from '../model/values/key.js';
@@ -68,7 +68,7 @@ function boundValueOf(entity: EntityModel, source: object, column: Column): Boun
   const row = column.field === undefined ? originOf(source)?.row : undefined;
   if (row && entity.primaryKey.includes(column)) return spelled(column, row[column.index]);
   // A key that is itself a foreign key may only be known through its relation.
-  for (const { name, target, localColumns, targetColumns } of shapeOf(entity).references) {
+  for (const { name, target, localColumns, targetColumns } of propertyTreeOf(entity).references) {
     const related = (source as Fields)[name];
     const referenced = targetColumns[localColumns.indexOf(column)];
     // Objects of a self-relation may form a ring, so those are not followed.

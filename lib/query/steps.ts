@@ -21,7 +21,7 @@ export type ChangeKind = 'set' | 'increment' | 'decrement' | 'delete' | 'forceDe
 export type SetOperator = 'union' | 'concat' | 'intersect' | 'except';
 
 /** What a step does. The comment on each kind says what the step's clauses are. */
-export type Operation =
+export type StepOperation =
   /** The SQL that gives the rows. It is always the first step. */
   | { readonly kind: 'fromSql' }
   /** The condition, or none for a filter that came out empty. */
@@ -60,7 +60,7 @@ export type Operation =
 
 export interface Step {
   readonly previous: Step | undefined;
-  readonly operation: Operation;
+  readonly operation: StepOperation;
   /** The operation's part of the cache key. Clauses add their own. */
   readonly key: string;
   readonly clauses: readonly Clause[];
@@ -93,12 +93,16 @@ export const CONTEXT = Symbol('tenon.context');
 
 const NO_CLAUSES: readonly Clause[] = [];
 
-export function append(state: QueryState, operation: Operation, clauses: readonly Clause[] = NO_CLAUSES): QueryState {
+export function append(
+  state: QueryState,
+  operation: StepOperation,
+  clauses: readonly Clause[] = NO_CLAUSES,
+): QueryState {
   const last = { previous: state.last, operation, key: operationKey(operation), clauses };
   return { entity: state.entity, table: state.table, last, lock: state.lock, trashed: state.trashed };
 }
 
-function operationKey(operation: Operation): string {
+function operationKey(operation: StepOperation): string {
   // The common steps are spelled by hand, as every query is built anew on every call.
   switch (operation.kind) {
     case 'where':

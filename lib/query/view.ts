@@ -4,7 +4,7 @@ import { objectId } from '../model/helpers/grouping.js';
 import type { EntityClass } from '../model/metadata/definition.js';
 import type { EntityTypes, RelationTypes } from '../model/types/entity-types.js';
 import type { TypesOfEntity, Without } from '../model/types/known-entities.js';
-import { MAX_INCLUDE_DEPTH } from './limits.js';
+import { MAX_INCLUDE_DEPTH } from './include-depth.js';
 
 declare const rowType: unique symbol;
 

@@ -3,7 +3,7 @@ import { ValidationError } from '../errors/index.js';
 import { isWithin } from '../model/decorator-registry/field-marks.js';
 import { asFields, blankEmbedded } from '../model/metadata/instances.js';
 import type { Column, EntityModel } from '../model/metadata/model.js';
-import { type EmbeddedShape, type Fields, type Shape, shapeOf } from '../model/metadata/shape.js';
+import { type EmbeddedTree, type Fields, type PropertyTree, propertyTreeOf } from '../model/metadata/shape.js';
 import { findKeyInObject } from '../query/row-keys.js';
 import { fieldValue, PROTOTYPE_KEYS } from './json-value.js';
 
@@ -16,7 +16,7 @@ export function fillEntity(entity: EntityModel, target: unknown, data: unknown, 
   // A stored entity takes the version that its form was opened at, which the save then checks.
   const isStored = findKeyInObject(entity, fields, entity.primaryKey) !== undefined;
   const isOpen: IsOpen = column => force || isFillable(entity, column, isStored);
-  for (const assign of assignments(shapeOf(entity), data, isOpen)) assign(fields);
+  for (const assign of assignments(propertyTreeOf(entity), data, isOpen)) assign(fields);
 }
 
 function isFillable(entity: EntityModel, column: Column, isStored: boolean): boolean {
@@ -26,28 +26,28 @@ function isFillable(entity: EntityModel, column: Column, isStored: boolean): boo
   return fillable ? isWithin(column.field!, fillable) : !entity.primaryKey.includes(column);
 }
 
-function assignments(shape: Shape, data: unknown, isOpen: IsOpen): Assignment[] {
-  return Object.entries(asFields(data, `The data for ${shape.label}`)).flatMap(([name, given]): Assignment[] => {
+function assignments(tree: PropertyTree, data: unknown, isOpen: IsOpen): Assignment[] {
+  return Object.entries(asFields(data, `The data for ${tree.label}`)).flatMap(([name, given]): Assignment[] => {
     if (given === undefined || PROTOTYPE_KEYS.has(name)) return [];
-    const inner = shape.embedded.get(name);
+    const inner = tree.embedded.get(name);
     if (inner) return embeddedAssignments(name, inner, given, isOpen);
-    const column = shape.fields.get(name);
+    const column = tree.fields.get(name);
     if (!column || !isOpen(column)) return [];
     const value = fieldValue(column, given);
     return [target => (target[name] = value)];
   });
 }
 
-function embeddedAssignments(name: string, shape: EmbeddedShape, given: unknown, isOpen: IsOpen): Assignment[] {
-  if (!shape.columns.some(isOpen)) return [];
+function embeddedAssignments(name: string, tree: EmbeddedTree, given: unknown, isOpen: IsOpen): Assignment[] {
+  if (!tree.columns.some(isOpen)) return [];
   if (given === null) {
-    const { absent } = shape.definition;
-    const closed = shape.columns.find(column => !isOpen(column));
-    if (!absent) throw new ValidationError(`${shape.label} cannot be null.`);
-    if (closed) throw new ValidationError(`${shape.label} cannot be cleared, since fill may not set ${closed.label}.`);
+    const { absent } = tree.definition;
+    const closed = tree.columns.find(column => !isOpen(column));
+    if (!absent) throw new ValidationError(`${tree.label} cannot be null.`);
+    if (closed) throw new ValidationError(`${tree.label} cannot be cleared, since fill may not set ${closed.label}.`);
     return [target => (target[name] = absent === 'null' ? null : undefined)];
   }
-  return assignments(shape, given, isOpen).map(
-    assign => target => assign((target[name] ??= blankEmbedded(shape)) as Fields),
+  return assignments(tree, given, isOpen).map(
+    assign => target => assign((target[name] ??= blankEmbedded(tree)) as Fields),
   );
 }

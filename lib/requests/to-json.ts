@@ -47,7 +47,7 @@ export type HiddenPath<Types extends EntityTypes> = Types['hidden'] | `${keyof T
 const MAX_JSON_DEPTH = 500;
 
 /** What is known of a value from its position in the object graph. */
-interface Place {
+interface Position {
   readonly entity: EntityModel | undefined;
   readonly hidden: readonly string[];
   readonly visible: readonly string[];
@@ -69,20 +69,20 @@ function checkHidden(entity: EntityModel, path: string): void {
   throw new QueryError(`${entity.name} has no hidden field ${quoteName(path)}.${didYouMean(path, entity.hidden)}`);
 }
 
-function jsonOf(value: unknown, place: Place): unknown {
+function jsonOf(value: unknown, position: Position): unknown {
   if (typeof value === 'bigint') return String(value);
   if (typeof value !== 'object' || value === null) return value;
   if (value instanceof Uint8Array) return Buffer.from(value).toString('base64');
   const { json, hidden: own } = beforeHiding(value);
-  if (typeof json !== 'object' || json === null) return jsonOf(json, place);
-  const { entity, visible } = place;
-  if (place.around.length >= MAX_JSON_DEPTH) {
+  if (typeof json !== 'object' || json === null) return jsonOf(json, position);
+  const { entity, visible } = position;
+  if (position.around.length >= MAX_JSON_DEPTH) {
     throw new ValidationError(`toJson follows at most ${MAX_JSON_DEPTH} levels of objects and lists. Give it a part.`);
   }
-  const around = [...place.around, value];
-  if (Array.isArray(json)) return json.map(item => jsonOf(item, { ...place, around }) ?? null);
+  const around = [...position.around, value];
+  if (Array.isArray(json)) return json.map(item => jsonOf(item, { ...position, around }) ?? null);
   // The model's list covers a copy that has lost its class.
-  const hidden = [...own, ...place.hidden, ...(entity?.hidden ?? [])];
+  const hidden = [...own, ...position.hidden, ...(entity?.hidden ?? [])];
   // Hidden fields are not enumerable, so those that were asked for are fetched by name.
   const asked = hidden.filter(name => visible.includes(name)).map(name => [name, (value as Fields)[name]] as const);
   const entries = [...new Map<string, unknown>([...asked, ...Object.entries(json)])].flatMap(([name, item]) => {

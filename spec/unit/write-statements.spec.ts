@@ -8,7 +8,7 @@ import { Model } from '../../lib/model/metadata/model.js';
 import { deleteRow } from '../../lib/persistence/operations/delete.js';
 import { insertWrite } from '../../lib/persistence/statements/row-statements.js';
 import { updateRows } from '../../lib/persistence/statements/write-rows.js';
-import { STATEMENTS_PER_ENTITY } from '../../lib/query/statement-cache.js';
+import { STATEMENTS_PER_ENTITY } from '../../lib/persistence/statements/key-statements.js';
 import { times } from '../support/write-data.js';
 import { operationOn, saveOn } from '../support/writes.js';
 

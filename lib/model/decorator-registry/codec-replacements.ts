@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { describeKind, didYouMean, ModelError, quoteName } from '../../errors/index.js';
 import type { EntityDefinition } from '../metadata/definition.js';
-import type { UnknownCodec } from './decorator-owners.js';
+import type { UnknownCodec } from './field-registry.js';
 
 /** Codecs by `Entity.field`. */
 export type CodecReplacements = Readonly<Record<string, UnknownCodec>>;

@@ -1,6 +1,6 @@
 // What the decorators were given at run time, for comparison with what the generator read.
 import type { EntityClass } from '../metadata/definition.js';
-import { ownersOf } from './decorator-owners.js';
+import { ownersOf } from './field-registry.js';
 
 /** One decorator on a class or on one of its fields. */
 export interface DecoratorUse {

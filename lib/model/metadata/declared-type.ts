@@ -1,6 +1,6 @@
 // Types that users declare at run time, where no entity tells them: those of SQL functions and of plain tables.
 import { didYouMean, ModelError } from '../../errors/index.js';
-import type { UnknownCodec } from '../decorator-registry/decorator-owners.js';
+import type { UnknownCodec } from '../decorator-registry/field-registry.js';
 import type { Codec } from '../types/field-types.js';
 import type { FieldType } from '../values/field-type.js';
 import { ColumnType, type PerEngineSql, type StorageType } from './column-type.js';

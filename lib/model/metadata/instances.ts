@@ -3,13 +3,13 @@ import { describeKind, ValidationError } from '../../errors/index.js';
 import { isWithin, valueAt } from '../decorator-registry/field-marks.js';
 import type { EntityClass } from './definition.js';
 import { type Column, type EntityModel, refuseOtherEntity } from './model.js';
-import type { EmbeddedShape, Fields, Shape } from './shape.js';
+import type { EmbeddedTree, Fields, PropertyTree } from './shape.js';
 
 export function isInstance(entity: EntityModel, value: unknown): boolean {
   return value instanceof entity.type;
 }
 
-export function isOfClass({ definition }: EmbeddedShape, value: unknown): boolean {
+export function isOfClass({ definition }: EmbeddedTree, value: unknown): boolean {
   return definition.type !== undefined && value instanceof definition.type();
 }
 
@@ -21,7 +21,7 @@ export function blankEntity(entity: EntityModel): Fields {
   return blank(entity.type, !entity.definition.needsArguments);
 }
 
-export function blankEmbedded({ definition }: EmbeddedShape): Fields {
+export function blankEmbedded({ definition }: EmbeddedTree): Fields {
   const type = definition.type?.();
   return type ? blank(type, type.length === 0) : {};
 }
@@ -46,7 +46,7 @@ export function asFieldsOf(entity: EntityModel, value: unknown, label: string): 
 }
 
 /** Copies the input with its inherited properties, since an object such as a form may give fields by getters. */
-export function withInherited({ properties }: Shape, input: Fields): Fields {
+export function withInherited({ properties }: PropertyTree, input: Fields): Fields {
   const copy = { ...input };
   for (const name of properties) if (!(name in copy) && name in input) copy[name] = input[name];
   return copy;

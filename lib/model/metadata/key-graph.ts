@@ -48,8 +48,8 @@ export class KeyGraph {
 
   /** The entity, and all that its required keys lead to, nearest first. */
   ancestors(entity: EntityModel): ReadonlySet<EntityModel> {
-    const known = this.#ancestors.get(entity);
-    if (known) return known;
+    const existing = this.#ancestors.get(entity);
+    if (existing) return existing;
     const found = new Set([entity]);
     for (const child of found) for (const { parent } of this.requiredFrom(child)) found.add(parent);
     this.#ancestors.set(entity, found);

@@ -1,7 +1,7 @@
 import { didYouMean, ModelError, QueryError, quoteName, ValidationError } from '../../errors/index.js';
 import { checkReplacements, type CodecReplacements, replaceCodec } from '../decorator-registry/codec-replacements.js';
-import { type FieldMark, findCodec, markedFields, type UnknownCodec } from '../decorator-registry/decorator-owners.js';
 import { isWithin, pathsBelow } from '../decorator-registry/field-marks.js';
+import { type FieldMark, findCodec, markedFields, type UnknownCodec } from '../decorator-registry/field-registry.js';
 import { memoize } from '../helpers/grouping.js';
 import { type Concealer, concealer, concealingClass, concealOnAssignment } from '../protected-fields/hidden-fields.js';
 import { hideInJson } from '../protected-fields/hidden-json.js';
@@ -204,8 +204,11 @@ export class EntityModel {
 
 /** The columns by which rows are found, or point at each other. */
 function keyColumnNames({ primaryKey, uniqueKeys = [], relations = [], constraints = [] }: EntityDefinition): string[] {
-  const linking = [...relations.map(({ localColumns }) => localColumns), ...constraints.map(({ columns }) => columns)];
-  return [primaryKey, ...uniqueKeys, ...linking].flat();
+  const foreignKeys = [
+    ...relations.map(({ localColumns }) => localColumns),
+    ...constraints.map(({ columns }) => columns),
+  ];
+  return [primaryKey, ...uniqueKeys, ...foreignKeys].flat();
 }
 
 function hideInClass({ prototype }: EntityClass, paths: readonly string[]): void {
@@ -246,7 +249,7 @@ export class Model {
     this.#byPrototype = new Map(entities.map(entity => [entity.type.prototype, entity]));
     for (const entity of entities) {
       for (const relation of entity.definition.relations ?? []) {
-        entity.relations.set(relation.name, this.#link(entity, relation));
+        entity.relations.set(relation.name, this.#resolveRelation(entity, relation));
       }
     }
   }
@@ -267,7 +270,7 @@ export class Model {
     throw new ModelError(`${name} is not an entity of this root. Add its class to "entities" in @Db.`);
   }
 
-  #link(source: EntityModel, definition: RelationDefinition): Relation {
+  #resolveRelation(source: EntityModel, definition: RelationDefinition): Relation {
     const target = this.named(definition.target);
     const { junction, inverse } = definition;
     return {

@@ -5,13 +5,13 @@ import { type Column, type EntityModel, perEntity, type Relation } from './model
 export type Fields = Record<string, unknown>;
 
 /** The properties of an entity, or of one embedded value. */
-export interface Shape {
+export interface PropertyTree {
   /** `User` or `User.address`, for messages. */
   readonly label: string;
   readonly fields: Map<string, Column>;
   /** `fields` as a list, for the loops that run for every row. */
   readonly fieldList: { readonly name: string; readonly column: Column }[];
-  readonly embedded: Map<string, EmbeddedShape>;
+  readonly embedded: Map<string, EmbeddedTree>;
   /** All its columns, with those of its embedded values. */
   readonly columns: Column[];
   /** The properties that an object may have: fields, embedded values, relations and `@Ignore` fields. */
@@ -20,13 +20,13 @@ export interface Shape {
   readonly lastNames: string[];
 }
 
-export interface EmbeddedShape extends Shape {
+export interface EmbeddedTree extends PropertyTree {
   readonly definition: EmbeddedDefinition;
 }
 
-interface EntityShape extends Shape {
+interface EntityTree extends PropertyTree {
   /** The columns that every update sets: `@UpdatedAt` and `@Version`. */
-  readonly stamps: readonly Column[];
+  readonly setOnUpdate: readonly Column[];
   readonly relations: readonly Relation[];
   /** The relations whose key is in this entity's table. */
   readonly references: readonly Relation[];
@@ -34,18 +34,18 @@ interface EntityShape extends Shape {
   readonly dependents: readonly Relation[];
 }
 
-export const shapeOf: (entity: EntityModel) => EntityShape = perEntity(buildShape);
+export const propertyTreeOf: (entity: EntityModel) => EntityTree = perEntity(buildTree);
 
 /** Whether the relation's foreign key is in its own entity's table. */
 export function holdsKey({ owning, many }: Relation): boolean {
   return owning && !many;
 }
 
-function buildShape(entity: EntityModel): EntityShape {
+function buildTree(entity: EntityModel): EntityTree {
   const relations = [...entity.relations.values()];
-  const root: EntityShape = {
-    ...emptyShape(entity.name, [...entity.relations.keys(), ...(entity.definition.ignored ?? [])]),
-    stamps: entity.columns.filter(({ role }) => role === 'updatedAt' || role === 'version'),
+  const root: EntityTree = {
+    ...emptyTree(entity.name, [...entity.relations.keys(), ...(entity.definition.ignored ?? [])]),
+    setOnUpdate: entity.columns.filter(({ role }) => role === 'updatedAt' || role === 'version'),
     relations,
     references: relations.filter(holdsKey),
     dependents: relations.filter(relation => !holdsKey(relation)),
@@ -56,7 +56,7 @@ function buildShape(entity: EntityModel): EntityShape {
   return root;
 }
 
-function emptyShape(label: string, unmapped: readonly string[] = []): Shape {
+function emptyTree(label: string, unmapped: readonly string[] = []): PropertyTree {
   return {
     label,
     fields: new Map(),
@@ -68,21 +68,21 @@ function emptyShape(label: string, unmapped: readonly string[] = []): Shape {
   };
 }
 
-function addColumn(entity: EntityModel, shape: Shape, column: Column, [name = '', ...rest]: string[]): void {
-  shape.columns.push(column);
-  shape.properties.add(name);
+function addColumn(entity: EntityModel, tree: PropertyTree, column: Column, [name = '', ...rest]: string[]): void {
+  tree.columns.push(column);
+  tree.properties.add(name);
   if (rest.length === 0) {
-    shape.fields.set(name, column);
-    shape.fieldList.push({ name, column });
+    tree.fields.set(name, column);
+    tree.fieldList.push({ name, column });
     return;
   }
-  let inner = shape.embedded.get(name);
+  let inner = tree.embedded.get(name);
   if (!inner) {
-    const label = `${shape.label}.${name}`;
+    const label = `${tree.label}.${name}`;
     const field = label.slice(entity.name.length + 1);
     const definition = entity.embedded.find(value => value.field === field) ?? { field };
-    inner = { ...emptyShape(label, definition.ignored), definition };
-    shape.embedded.set(name, inner);
+    inner = { ...emptyTree(label, definition.ignored), definition };
+    tree.embedded.set(name, inner);
   }
   addColumn(entity, inner, column, rest);
 }
@@ -90,3 +90,5 @@ function addColumn(entity: EntityModel, shape: Shape, column: Column, [name = ''
 export function relationLabel({ source, name }: Relation): string {
   return `${source.name}.${name}`;
 }
+
+export { propertyTreeOf as shapeOf, type PropertyTree as Shape };

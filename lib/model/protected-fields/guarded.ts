@@ -4,7 +4,7 @@ import { isWithin } from '../decorator-registry/field-marks.js';
 import { isInstruction, markInstruction } from '../instructions/instructions.js';
 import { isInstance, withInherited } from '../metadata/instances.js';
 import type { Column, EntityModel } from '../metadata/model.js';
-import { type Fields, type Shape, shapeOf } from '../metadata/shape.js';
+import { type Fields, type PropertyTree, propertyTreeOf } from '../metadata/shape.js';
 
 /**
  * A value that a plain object may write to a `@Guarded` field. `trusted` makes it, so data from a request is never one.
@@ -39,15 +39,15 @@ export function trusted<const T>(value: T): Trusted<T> {
 }
 
 /** Refuses untrusted values for guarded fields, and unwraps `trusted(…)`. `exempt` columns only identify the row. */
-export function admit(entity: EntityModel, input: Fields, exempt: readonly Column[] = []): Fields {
+export function unwrapTrusted(entity: EntityModel, input: Fields, exempt: readonly Column[] = []): Fields {
   if (entity.guarded.length > 0) refuseUntrusted(entity, input, exempt);
-  return unwrapped(shapeOf(entity), input);
+  return unwrapped(propertyTreeOf(entity), input);
 }
 
 function refuseUntrusted(entity: EntityModel, input: Fields, exempt: readonly Column[]): void {
   const paths = entity.guarded.filter(path => !exempt.some(({ field }) => field === path));
   // A guarded foreign key can also be set through its relation, so there only an entity or connect() is trusted.
-  for (const { name, target, localColumns } of shapeOf(entity).references) {
+  for (const { name, target, localColumns } of propertyTreeOf(entity).references) {
     const isKeyGuarded = localColumns.some(({ field = '' }) => isWithin(field, paths));
     if (isKeyGuarded && isData(target, input[name])) paths.push(name);
   }
@@ -83,15 +83,15 @@ function isEmbeddedInstance({ embedded }: EntityModel, path: string, value: unkn
   return type !== undefined && value instanceof type;
 }
 
-function unwrapped(shape: Shape, input: Fields): Fields {
+function unwrapped(tree: PropertyTree, input: Fields): Fields {
   let copy: Fields | undefined;
   for (const name in input) {
     const given = input[name];
     if (typeof given !== 'object' || given === null) continue;
     let value: unknown = given instanceof Trusted ? given.value : given;
-    const inner = shape.embedded.size > 0 && shape.embedded.get(name);
+    const inner = tree.embedded.size > 0 && tree.embedded.get(name);
     if (value && inner) value = unwrapped(inner, value as Fields);
-    if (value !== given) (copy ??= withInherited(shape, input))[name] = value;
+    if (value !== given) (copy ??= withInherited(tree, input))[name] = value;
   }
   return copy ?? input;
 }

@@ -35,7 +35,7 @@ const TYPE_TESTS: Readonly<Record<JsType, (value: unknown) => boolean>> = {
 /** Makes the encoder of a value to store. What any engine would cut or refuse is refused, so all behave alike. */
 export function createEncoder(field: FieldType): Encoder {
   const encodeOne = field.values ? oneOf(field, field.values) : scalarEncoder(field);
-  const encodeStored = field.array ? listOf(field, encodeOne) : encodeOne;
+  const encodeStored = field.array ? listEncoder(field, encodeOne) : encodeOne;
   const { codec } = field;
   const nullValue = field.type === 'json' && !field.nullable && !codec ? 'null' : null;
   const encode: Encoder = value => {
@@ -140,7 +140,7 @@ function oneOf(field: FieldType, values: readonly (string | number)[]): Encoder 
   return value => (allowed.has(value) ? (value as BoundValue) : refuse(field, problem));
 }
 
-function listOf(field: FieldType, encodeItem: Encoder): Encoder {
+function listEncoder(field: FieldType, encodeItem: Encoder): Encoder {
   return value => {
     if (!Array.isArray(value)) refuse(field, `must be an array, but got ${describeKind(value)}`);
     return Array.from(value, item => (item === null ? null : encodeItem(item)));

@@ -1,5 +1,5 @@
 import { describeKind, TenonError, ValidationError } from '../../errors/index.js';
-import type { UnknownCodec } from '../decorator-registry/decorator-owners.js';
+import type { UnknownCodec } from '../decorator-registry/field-registry.js';
 import type { ColumnTraits } from '../metadata/column-traits.js';
 import type { ValueType } from '../metadata/column-type.js';
 

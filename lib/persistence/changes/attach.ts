@@ -38,8 +38,8 @@ export function storedEntry(executor: Executor, entity: EntityModel, object: Fie
   const assumed = entity.columns.map(column => {
     const value = snapshot[column.index];
     // The key may have no field of its own, and come from a relation.
-    const known = key?.[entity.primaryKey.indexOf(column)] ?? row?.[column.index];
-    return value === undefined || value === null || column.generated ? (known ?? value) : column.encodeOperand(value);
+    const given = key?.[entity.primaryKey.indexOf(column)] ?? row?.[column.index];
+    return value === undefined || value === null || column.generated ? (given ?? value) : column.encodeOperand(value);
   });
   const entry = new Entry(entity, object, new Origin(sourceOf(entity, executor), assumed));
   for (const { index, decode } of key ? entity.primaryKey : []) snapshot[index] ??= decode(assumed[index]);
@@ -67,10 +67,10 @@ export function trackGraph(tracker: Tracker, root: Entry, journal?: Journal): En
         tracker.setRelated(owner, relation, membersOf(relation, owner.object).filter(isStored));
       }
       for (const member of owner.related(relation) ?? []) {
-        const known = tracker.entries.get(member);
-        if (known?.isPassive && !isLeftAlone(tracker, relation, member))
-          entries.push(Object.assign(known, { isPassive: false }));
-        if (known) continue;
+        const existing = tracker.entries.get(member);
+        if (existing?.isPassive && !isLeftAlone(tracker, relation, member))
+          entries.push(Object.assign(existing, { isPassive: false }));
+        if (existing) continue;
         const origin = originIn(target, member, tracker.executor);
         const entry = origin ? new Entry(target, member, origin) : storedEntry(tracker.executor, target, member);
         entry.isPassive = isLeftAlone(tracker, relation, member);

@@ -15,7 +15,7 @@ import {
   readFields,
   writtenValue,
 } from '../input/draft.js';
-import { checkProperties } from '../input/objects.js';
+import { checkProperties } from '../input/instantiate.js';
 import type { Entry } from './entry.js';
 import type { GraphChanges } from './graph.js';
 import { draftEdits, draftLastEdits, isUnchanged } from './snapshot.js';
@@ -48,7 +48,7 @@ export class Change implements RowChange {
   readonly follows: readonly Column[] | undefined;
   readonly isRemoval: boolean;
   /** The foreign keys in `before` may be out of date, so a key is written even if it seems unchanged. */
-  readonly doubtsKeys: boolean;
+  readonly hasStaleKeys: boolean;
 
   /** `captured` are the field values from which the draft was made. */
   constructor(
@@ -66,7 +66,7 @@ export class Change implements RowChange {
     this.wasRead = !isAssumed && !patch && !(version && draft.values[version.index] !== undefined);
     this.follows = followers.size > 0 ? followers.get(entry) : undefined;
     this.isRemoval = removals.size > 0 && removals.has(entry);
-    this.doubtsKeys = isAssumed || entry.doubtsKeys || (taken.size > 0 && taken.has(entry));
+    this.hasStaleKeys = isAssumed || entry.hasStaleKeys || (taken.size > 0 && taken.has(entry));
   }
 }
 
@@ -179,12 +179,12 @@ function pointAt(change: Change, foreignKey: ForeignKey, parent: Entry, ofParent
 }
 
 function setKey(change: Change, column: Column, value: BoundValue | undefined, spelling = value): void {
-  const { draft, doubtsKeys } = change;
+  const { draft, hasStaleKeys } = change;
   const stored = valueBefore(change, column);
   const isStored = value !== undefined && stored !== undefined && isSameValue(value, stored);
   const isAssigned = draft.values[column.index] !== undefined;
   draft.given[column.index] = undefined;
-  draft.values[column.index] = isStored && !isAssigned && !doubtsKeys ? undefined : spelling;
+  draft.values[column.index] = isStored && !isAssigned && !hasStaleKeys ? undefined : spelling;
 }
 
 export function noKeyError({ label }: Pick<ForeignKey, 'label'>, referenced: Column): ValidationError {

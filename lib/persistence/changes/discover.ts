@@ -6,13 +6,13 @@ import { Connect } from '../../model/instructions/connect.js';
 import type { Row } from '../../model/metadata/definition.js';
 import { blankEntity, isInstance } from '../../model/metadata/instances.js';
 import type { Column, Relation } from '../../model/metadata/model.js';
-import { type Fields, holdsKey, relationLabel, shapeOf } from '../../model/metadata/shape.js';
+import { type Fields, holdsKey, propertyTreeOf, relationLabel } from '../../model/metadata/shape.js';
 import { describeKey } from '../../model/metadata/unique-keys.js';
 import { isSameField, isSameStored } from '../../model/values/compare.js';
 import { compareKeys } from '../../model/values/key.js';
 import { sourceOf } from '../../query/origin.js';
 import { findKeyInObject, keyInRow } from '../../query/row-keys.js';
-import { connectedKey, membersOf, showsKey, StandIn, type UniqueKey } from '../input/nested.js';
+import { connectedKey, holdsRowKey, membersOf, PlainReference, type UniqueKey } from '../input/nested.js';
 import { refuseOtherFields } from '../input/stand-ins.js';
 import { isLeftAlone, secondObject, storedEntry, trackGraph } from './attach.js';
 import {
@@ -51,7 +51,7 @@ export function discover(
     if (tracker.tracks(member)) return;
     const isNew = tracker.knownAsNew.has(member);
     // A repository only points at a parent, and the foreign key tells whether that exists.
-    if (!isNew && !tracker.isUnitOfWork && holdsKey(relation) && showsKey(relation, member))
+    if (!isNew && !tracker.isUnitOfWork && holdsKey(relation) && holdsRowKey(relation, member))
       return void (tracker.add(storedEntry(tracker.executor, target, member)).isPassive = true);
     const key = isNew ? undefined : findKeyInObject(target, member, target.primaryKey);
     if (key) references.push({ by: target.primaryKey, key, owner, relation, member });
@@ -61,7 +61,7 @@ export function discover(
   tracker.entries.forEach(owner => {
     if (owner.isPassive) return;
     if (!owner.isStored) adoptOrigin(owner, journal);
-    for (const relation of shapeOf(owner.entity).relations) {
+    for (const relation of propertyTreeOf(owner.entity).relations) {
       const difference = relationDifference(owner, relation);
       if (!difference) continue;
       differences.push(difference);
@@ -109,8 +109,8 @@ function trackedFor(
   const { relation, member, by } = reference;
   const { target } = relation;
   if (tracker.tracks(member)) return member;
-  if (member instanceof StandIn) refuseMove(reference, row);
-  if (member instanceof StandIn && row) refuseOtherFields(relation, member.given, row);
+  if (member instanceof PlainReference) refuseMove(reference, row);
+  if (member instanceof PlainReference && row) refuseOtherFields(relation, member.given, row);
   if (!row) {
     if (!isPresent) return undefined;
     // With no row, the entity is new only if it was never read and its key is not auto-incremented.
@@ -121,22 +121,22 @@ function trackedFor(
       `${relationLabel(relation)} cannot be set: no ${target.name} has the given ${describeKey(by)}. Insert that row first.`,
     );
   }
-  const known = tracker.find(target, keyInRow(target.primaryKey, row));
+  const existing = tracker.find(target, keyInRow(target.primaryKey, row));
   if (member instanceof Connect) {
-    const object = known?.object ?? (tracker.entity(sourceOf(target, tracker.executor), row) as Fields);
+    const object = existing?.object ?? (tracker.entity(sourceOf(target, tracker.executor), row) as Fields);
     // A connected row stays tracked after a rollback, unless `pretend` made it up.
-    if (!known && tracker.executor.isPretending)
+    if (!existing && tracker.executor.isPretending)
       journal.record(tracker.entries, () => tracker.forget(tracker.entries.get(object)!));
     return object;
   }
   const entry = storedEntry(tracker.executor, target, member, row);
   if (entry.isAssumed && isPresent) refuseEdits(relation, member, row);
-  if (known && tracker.isUnitOfWork) {
+  if (existing && tracker.isUnitOfWork) {
     if (isPresent && !entry.isAssumed && dirtyFields(entry).length > 0) throw secondObject(target);
-    return known.object;
+    return existing.object;
   }
   entry.isPassive = isLeftAlone(tracker, relation, member);
-  entry.doubtsKeys = target.columns.some(
+  entry.hasStaleKeys = target.columns.some(
     column => column.isKey && !isSameStored(column, entry.origin.row![column.index], row[column.index]),
   );
   trackGraph(tracker, entry, journal);

@@ -22,7 +22,7 @@ export class Entry {
   /** The origin was made from the object's fields and not read from a row, so it may not match what is stored. */
   isAssumed = false;
   /** A lookup found other foreign keys in the row than the origin has. */
-  doubtsKeys = false;
+  hasStaleKeys = false;
   /** The entity is only pointed at, so the write leaves its fields and relations alone. */
   isPassive = false;
   /** What a patch gave, which is written even where the row holds it already. */
@@ -87,7 +87,9 @@ export function adoptOrigin(entry: Entry, journal: Journal | undefined): void {
 /** Gives an origin another row, or with none makes the entity a new one. */
 export function resetOrigin(origin: Origin, source: Source, row: Origin['row'], journal?: Journal): Origin {
   const before = { ...origin };
-  journal?.record(origin, () => Object.assign(origin, before, { handle: origin.handle, turn: origin.turn }));
+  journal?.record(origin, () =>
+    Object.assign(origin, before, { handle: origin.handle, runningWrite: origin.runningWrite }),
+  );
   return Object.assign(origin, {
     source: sourceAfter(origin.source, source),
     row,

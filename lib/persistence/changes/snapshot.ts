@@ -2,10 +2,10 @@
 import type { CopyValue, Row, SameValue } from '../../model/metadata/definition.js';
 import { lacksHidden } from '../../model/metadata/instances.js';
 import { type Column, type EntityModel, perEntity } from '../../model/metadata/model.js';
-import { type Fields, shapeOf } from '../../model/metadata/shape.js';
+import { type Fields, propertyTreeOf } from '../../model/metadata/shape.js';
 import { copyValue, isSameField } from '../../model/values/compare.js';
 import type { Origin } from '../../query/origin.js';
-import { type Draft, emptyDraft, refuseChangedGaps } from '../input/draft.js';
+import { type Draft, emptyDraft, refuseMissingInChanged } from '../input/draft.js';
 
 export type Snapshot = unknown[];
 
@@ -13,7 +13,7 @@ interface Comparer {
   readonly copy: CopyValue;
   readonly same: SameValue;
   /** The columns that have no field, so that only the snapshot holds their values. */
-  readonly hidden: readonly Column[];
+  readonly fieldless: readonly Column[];
 }
 
 const NONE: readonly Column[] = [];
@@ -21,14 +21,14 @@ const NONE: readonly Column[] = [];
 const comparerOf = perEntity(({ columns }): Comparer => ({
   copy: (index, value) => copyValue(columns[index]!, value),
   same: (index, value, was) => isSameField(columns[index]!, value, was),
-  hidden: columns.filter(column => column.field === undefined),
+  fieldless: columns.filter(column => column.field === undefined),
 }));
 
 /** `row` supplies the keys that have no field. */
 export function takeSnapshot(entity: EntityModel, object: object, row?: Row): Snapshot {
-  const { copy, hidden } = comparerOf(entity);
+  const { copy, fieldless } = comparerOf(entity);
   const snapshot = entity.definition.snapshot?.(object as never, copy) ?? entity.values(object);
-  if (row) for (const { index, decode } of hidden) snapshot[index] = decode(row[index]);
+  if (row) for (const { index, decode } of fieldless) snapshot[index] = decode(row[index]);
   return snapshot;
 }
 
@@ -86,22 +86,22 @@ export function draftEdits(entity: EntityModel, object: Fields, before: Snapshot
     draft.given[index] = after[index];
     draft.values[index] = column.encode(after[index] ?? null);
   }
-  refuseChangedGaps(shapeOf(entity), object, draft);
+  refuseMissingInChanged(propertyTreeOf(entity), object, draft);
   return after;
 }
 
 /** A soft-deleted row stays, so the entity's edits, such as who deleted it and why, are written with the delete. */
-export function draftLastEdits(entity: EntityModel, object: Fields, before: Snapshot, stamp: Draft): Draft {
-  const draft = emptyDraft(entity, stamp.version);
+export function draftLastEdits(entity: EntityModel, object: Fields, before: Snapshot, deletion: Draft): Draft {
+  const draft = emptyDraft(entity, deletion.version);
   draftEdits(entity, object, before, draft);
-  const keys = shapeOf(entity).references.flatMap(relation => relation.localColumns);
+  const keys = propertyTreeOf(entity).references.flatMap(relation => relation.localColumns);
   for (const column of entity.columns) {
     const { index, role, nullable } = column;
     // An orphan is deleted because it has given up a required key, which its row must keep.
     const isGivenUp = !nullable && draft.values[index] === null && keys.includes(column);
     if (role !== 'deletedAt' && role !== 'version' && !isGivenUp) continue;
     draft.given[index] = undefined;
-    draft.values[index] = stamp.values[index];
+    draft.values[index] = deletion.values[index];
   }
   return draft;
 }

@@ -55,8 +55,8 @@ export class Tracker {
     const { entity } = source;
     const id = identityOfRow(entity, row);
     const stored = innerMap(this.#stored, entity);
-    const known = stored.get(id);
-    if (isFoundBy(known, id)) return known.object;
+    const existing = stored.get(id);
+    if (isFoundBy(existing, id)) return existing.object;
     const object = readEntity(source, row) as Fields;
     const entry = new Entry(entity, object, originOf(object)!);
     // Copying the fields now is quicker than decoding the row again at the save.
@@ -71,7 +71,7 @@ export class Tracker {
   /** The stored entity with this primary key. */
   find(entity: EntityModel, key: Key): Entry | undefined {
     const canonical = keyFromRow(entity.primaryKey, key);
-    return this.#known(entity, mapKey(key.length === 1 ? canonical[0]! : canonical));
+    return this.#lookUp(entity, mapKey(key.length === 1 ? canonical[0]! : canonical));
   }
 
   add(entry: Entry, journal?: Journal, isFirst = false): Entry {
@@ -97,8 +97,9 @@ export class Tracker {
   /** Puts an entry in the identity map under its row's current key. Of two objects for one row, the first stays. */
   index(entry: Entry, id: unknown = entry.origin.row && identityOfRow(entry.entity, entry.origin.row)): void {
     entry.identity = id;
-    const known = this.#known(entry.entity, id);
-    if (id !== undefined && (!known || known.origin.isDeleted)) innerMap(this.#stored, entry.entity).set(id, entry);
+    const existing = this.#lookUp(entry.entity, id);
+    if (id !== undefined && (!existing || existing.origin.isDeleted))
+      innerMap(this.#stored, entry.entity).set(id, entry);
   }
 
   forget(entry: Entry, journal?: Journal): void {
@@ -142,7 +143,7 @@ export class Tracker {
     for (const members of Object.values(entry.origin.related ?? {})) this.noteMembers(entry, members ?? []);
   }
 
-  #known(entity: EntityModel, id: unknown): Entry | undefined {
+  #lookUp(entity: EntityModel, id: unknown): Entry | undefined {
     const entry = this.#stored.get(entity)?.get(id);
     return isFoundBy(entry, id) ? entry : undefined;
   }

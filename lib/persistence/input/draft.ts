@@ -3,11 +3,11 @@ import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/metadata/definition.js';
 import { asFields, asFieldsOf, isPlaceholder } from '../../model/metadata/instances.js';
 import { type Column, type EntityModel, perEntity, type Relation } from '../../model/metadata/model.js';
-import { type Fields, relationLabel, type Shape, shapeOf } from '../../model/metadata/shape.js';
+import { type Fields, type PropertyTree, propertyTreeOf, relationLabel } from '../../model/metadata/shape.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { isSameValue, type Key } from '../../model/values/key.js';
 import { keyFromObject, spelled } from '../../query/row-keys.js';
-import { checkProperties } from './objects.js';
+import { checkProperties } from './instantiate.js';
 
 export type Values = (BoundValue | undefined)[];
 
@@ -47,7 +47,7 @@ export class Generated {
  * - `whole`: the object is the row, so it is NULL, unless a missing required field shows the object to be partial;
  * - `patch`: the column is left alone.
  */
-type Reading = 'new' | 'whole' | 'patch';
+type DraftMode = 'new' | 'whole' | 'patch';
 
 const blanksOf = perEntity(({ columns }): Values => columns.map(() => undefined));
 
@@ -58,11 +58,11 @@ export function emptyDraft(entity: EntityModel, version?: BoundValue): Draft {
 }
 
 /** Reads an object's fields into a draft, without its relations. */
-export function readFields(entity: EntityModel, source: Fields, reading: Reading): Draft {
-  const shape = shapeOf(entity);
+export function readFields(entity: EntityModel, source: Fields, mode: DraftMode): Draft {
+  const tree = propertyTreeOf(entity);
   checkProperties(entity, source);
   const given = entity.values(source);
-  if (reading === 'whole' || shape.embedded.size > 0) markNulls(shape, source, given, reading);
+  if (mode === 'whole' || tree.embedded.size > 0) markNulls(tree, source, given, mode);
   const values = given.slice() as Values;
   for (const column of entity.columns) {
     const { index } = column;
@@ -77,65 +77,65 @@ export function readFields(entity: EntityModel, source: Fields, reading: Reading
 export function readDraft(
   entity: EntityModel,
   source: Fields,
-  reading: Reading,
+  mode: DraftMode,
   takes?: (relation: Relation, parent: Fields) => boolean,
 ): Draft {
-  const shape = shapeOf(entity);
-  const draft = readFields(entity, source, reading);
+  const tree = propertyTreeOf(entity);
+  const draft = readFields(entity, source, mode);
   // Parents go before nulls, so that a column which two keys share keeps its value.
-  for (const relation of shape.references) {
+  for (const relation of tree.references) {
     const related = source[relation.name];
     if (related === undefined || related === null) continue;
     const parent = asFieldsOf(relation.target, related, relationLabel(relation));
     if (!takes || takes(relation, parent)) pointAt(draft, relation, parent);
   }
-  for (const relation of shape.references) {
+  for (const relation of tree.references) {
     if (source[relation.name] === null) pointAtNothing(draft, relation);
   }
   return draft;
 }
 
-function markNulls(shape: Shape, source: Fields, given: unknown[], reading: Reading): void {
-  const clears = reading === 'whole' && isComplete(shape, source);
+function markNulls(tree: PropertyTree, source: Fields, given: unknown[], mode: DraftMode): void {
+  const clears = mode === 'whole' && isComplete(tree, source);
   if (clears) {
-    for (const column of shape.fields.values()) given[column.index] ??= null;
+    for (const column of tree.fields.values()) given[column.index] ??= null;
   }
-  for (const [name, inner] of shape.embedded) {
+  for (const [name, inner] of tree.embedded) {
     const value = source[name];
     if (value !== null && value !== undefined) {
       // An embedded value is replaced as one, even by a patch.
-      if (inner.definition.absent) refuseGaps(inner, asFields(value, inner.label), reading);
-      markNulls(inner, asFields(value, inner.label), given, reading === 'new' ? 'new' : 'whole');
-    } else if (value === null || (inner.definition.absent && (clears || reading === 'new'))) {
+      if (inner.definition.absent) refuseMissingFields(inner, asFields(value, inner.label), mode);
+      markNulls(inner, asFields(value, inner.label), given, mode === 'new' ? 'new' : 'whole');
+    } else if (value === null || (inner.definition.absent && (clears || mode === 'new'))) {
       for (const column of inner.columns) given[column.index] = null;
     }
   }
 }
 
 /** The columns of a value that may be absent are all nullable, so the database would not notice a missing field. */
-function refuseGaps(shape: Shape, value: Fields, reading: Reading): void {
-  for (const [name, { optional, hasDefault, label }] of shape.fields) {
-    if (value[name] !== undefined || optional || (hasDefault && reading === 'new')) continue;
-    throw new ValidationError(`${label} is missing. Give ${shape.label} whole, or null for none.`);
+function refuseMissingFields(tree: PropertyTree, value: Fields, mode: DraftMode): void {
+  for (const [name, { optional, hasDefault, label }] of tree.fields) {
+    if (value[name] !== undefined || optional || (hasDefault && mode === 'new')) continue;
+    throw new ValidationError(`${label} is missing. Give ${tree.label} whole, or null for none.`);
   }
 }
 
-/** `refuseGaps` for the embedded values that an update's draft writes to. */
-export function refuseChangedGaps(shape: Shape, source: Fields, draft: Draft): void {
-  if (shape.embedded.size === 0) return;
-  for (const [name, inner] of shape.embedded) {
+/** `refuseMissingFields` for the embedded values that an update's draft writes to. */
+export function refuseMissingInChanged(tree: PropertyTree, source: Fields, draft: Draft): void {
+  if (tree.embedded.size === 0) return;
+  for (const [name, inner] of tree.embedded) {
     const value = source[name];
     if (!value || inner.columns.every(({ index }) => draft.values[index] === undefined)) continue;
-    if (inner.definition.absent) refuseGaps(inner, value as Fields, 'whole');
-    refuseChangedGaps(inner, value as Fields, draft);
+    if (inner.definition.absent) refuseMissingFields(inner, value as Fields, 'whole');
+    refuseMissingInChanged(inner, value as Fields, draft);
   }
 }
 
-function isComplete(shape: Shape, source: Fields): boolean {
-  for (const [name, { optional }] of shape.fields) {
+function isComplete(tree: PropertyTree, source: Fields): boolean {
+  for (const [name, { optional }] of tree.fields) {
     if (!optional && source[name] === undefined) return false;
   }
-  for (const [name, { definition }] of shape.embedded) {
+  for (const [name, { definition }] of tree.embedded) {
     if (definition.absent !== 'undefined' && source[name] === undefined) return false;
   }
   return true;

@@ -4,15 +4,15 @@ import type { Filters } from '../../model/filters/filters.js';
 import { Connect } from '../../model/instructions/connect.js';
 import { asFieldsOf, isInstance } from '../../model/metadata/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
-import { type Fields, holdsKey, relationLabel, shapeOf } from '../../model/metadata/shape.js';
+import { type Fields, holdsKey, propertyTreeOf, relationLabel } from '../../model/metadata/shape.js';
 import { describeKey, uniqueKeyNamed } from '../../model/metadata/unique-keys.js';
 import { Trusted } from '../../model/protected-fields/guarded.js';
 import type { Key } from '../../model/values/key.js';
 import { findKeyInObject } from '../../query/row-keys.js';
-import { checkProperties, instantiate } from './objects.js';
+import { checkProperties, instantiate } from './instantiate.js';
 
 /** A plain object that names a stored row by its key. Unlike `connect()`, it may have come from a request. */
-export class StandIn extends Connect {
+export class PlainReference extends Connect {
   constructor(
     key: Fields,
     readonly given: Fields,
@@ -39,7 +39,7 @@ function hasGeneratedKey({ primaryKey }: EntityModel): boolean {
 }
 
 /** The columns by which a plain object refers to a stored row, as `{ id: 7 }` does. Undefined for a new row. */
-export function standInColumns(relation: Relation, value: Fields): readonly Column[] | undefined {
+export function referenceColumns(relation: Relation, value: Fields): readonly Column[] | undefined {
   const { target, targetColumns } = relation;
   if (hasGeneratedKey(target) && findKeyInObject(target, value, target.primaryKey)) return target.primaryKey;
   if (!holdsKey(relation) || !findKeyInObject(target, value, targetColumns)) return undefined;
@@ -48,17 +48,17 @@ export function standInColumns(relation: Relation, value: Fields): readonly Colu
 }
 
 /** Whether a related object holds the key of its row, so that no lookup or insert is needed. */
-export function showsKey(relation: Relation, member: Fields): boolean {
+export function holdsRowKey(relation: Relation, member: Fields): boolean {
   const { target, targetColumns } = relation;
   if (member instanceof Connect) return false;
-  if (!isInstance(target, member)) return standInColumns(relation, member) !== undefined;
+  if (!isInstance(target, member)) return referenceColumns(relation, member) !== undefined;
   if (findKeyInObject(target, member, target.primaryKey)) return true;
   return holdsKey(relation) && !hasGeneratedKey(target) && findKeyInObject(target, member, targetColumns) !== undefined;
 }
 
 /** Whether writing the input also writes or looks up related rows. */
 export function isNested(entity: EntityModel, input: Fields): boolean {
-  for (const relation of shapeOf(entity).relations) {
+  for (const relation of propertyTreeOf(entity).relations) {
     if (input[relation.name] === undefined) continue;
     if (needsMoreRows(relation, membersOf(relation, input))) return true;
   }
@@ -67,7 +67,7 @@ export function isNested(entity: EntityModel, input: Fields): boolean {
 
 // A separate function, since in `isNested` the closure would cost an allocation for each relation of each row.
 function needsMoreRows(relation: Relation, members: readonly Fields[]): boolean {
-  return holdsKey(relation) ? members.some(member => !showsKey(relation, member)) : members.length > 0;
+  return holdsKey(relation) ? members.some(member => !holdsRowKey(relation, member)) : members.length > 0;
 }
 
 /**
@@ -84,8 +84,8 @@ export function instantiateGraph(
   // A list rather than recursion, so that no depth of input overflows the stack.
   const pending: { entity: EntityModel; input: Fields; instance: Fields }[] = [];
   const make: Make = (entity, input) => {
-    const known = isInstance(entity, input) ? input : made.get(input);
-    if (known) return known;
+    const existing = isInstance(entity, input) ? input : made.get(input);
+    if (existing) return existing;
     const instance = instantiate(entity, input, filters);
     made.set(input, instance);
     pending.push({ entity, instance, input: instance });
@@ -96,7 +96,7 @@ export function instantiateGraph(
   for (const { entity, input, instance } of pending) {
     for (const relation of entity.relations.values()) {
       if (input[relation.name] === undefined || input[relation.name] === null) continue;
-      if (instance === stored && holdsKey(relation) && showsKey(relation, input[relation.name] as Fields)) continue;
+      if (instance === stored && holdsKey(relation) && holdsRowKey(relation, input[relation.name] as Fields)) continue;
       const members = membersOf(relation, input).map(member => instantiateMember(relation, member, made, make));
       instance[relation.name] = relation.many ? members : members[0];
     }
@@ -109,10 +109,10 @@ type Make = (entity: EntityModel, input: Fields) => Fields;
 function instantiateMember(relation: Relation, member: Fields, made: Map<Fields, Fields>, make: Make): object {
   const { target } = relation;
   if (member instanceof Connect || isInstance(target, member)) return member;
-  const columns = made.has(member) ? undefined : standInColumns(relation, member);
+  const columns = made.has(member) ? undefined : referenceColumns(relation, member);
   if (!columns) return make(target, member);
   const names = columns.map(column => (column.field ?? column.name).split('.')[0]!);
-  return new StandIn(Object.fromEntries(names.map(name => [name, member[name]])), member);
+  return new PlainReference(Object.fromEntries(names.map(name => [name, member[name]])), member);
 }
 
 export interface UniqueKey {

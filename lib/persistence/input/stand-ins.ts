@@ -3,17 +3,17 @@ import type { Executor } from '../../connection/executor.js';
 import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/metadata/definition.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
-import { type Fields, relationLabel, shapeOf } from '../../model/metadata/shape.js';
+import { type Fields, propertyTreeOf, relationLabel } from '../../model/metadata/shape.js';
 import { isData, Trusted } from '../../model/protected-fields/guarded.js';
 import { isSameOrJson } from '../../model/values/compare.js';
 import { distinctKeys } from '../../model/values/key.js';
 import { findKeyInObject, spelledKey } from '../../query/row-keys.js';
 import { linksOf, readLinks } from '../junctions/link-table.js';
-import { membersOf, showsKey, standInColumns } from './nested.js';
+import { holdsRowKey, membersOf, referenceColumns } from './nested.js';
 
 /** The columns that a plain reference gives besides its key, without timestamps and the version. */
 function otherColumns(relation: Relation, given: Fields): Column[] {
-  const [values, key] = [relation.target.values(given), standInColumns(relation, given) ?? []];
+  const [values, key] = [relation.target.values(given), referenceColumns(relation, given) ?? []];
   return relation.target.columns.filter(
     column => values[column.index] !== undefined && !column.role && !key.includes(column),
   );
@@ -35,12 +35,12 @@ export function refuseOtherFields(relation: Relation, given: Fields, row: Row): 
 }
 
 function relationWithNew(entity: EntityModel, given: Fields): Relation | undefined {
-  return shapeOf(entity).relations.find(one => membersOf(one, given).some(member => !showsKey(one, member)));
+  return propertyTreeOf(entity).relations.find(one => membersOf(one, given).some(member => !holdsRowKey(one, member)));
 }
 
 /** Whether the member is a plain reference that has more than its key. */
 export function saysMore(relation: Relation, member: Fields): boolean {
-  if (!isData(relation.target, member) || !standInColumns(relation, member)) return false;
+  if (!isData(relation.target, member) || !referenceColumns(relation, member)) return false;
   return otherColumns(relation, member).length > 0 || relationWithNew(relation.target, member) !== undefined;
 }
 
@@ -51,11 +51,11 @@ export async function refuseUntrustedMembers(
   input: Fields,
   row: Row,
 ): Promise<void> {
-  for (const relation of shapeOf(entity).relations) {
+  for (const relation of propertyTreeOf(entity).relations) {
     const { target, name, junction, localColumns } = relation;
     const plain =
       input[name] instanceof Trusted ? [] : membersOf(relation, input).filter(member => isData(target, member));
-    let isHarmless = plain.every(member => standInColumns(relation, member));
+    let isHarmless = plain.every(member => referenceColumns(relation, member));
     if (isHarmless && junction && plain.length > 0) {
       const among = plain.flatMap(member => [findKeyInObject(target, member, linksOf(relation).memberColumns) ?? []]);
       isHarmless =

@@ -58,7 +58,7 @@ export async function writeLinks(
  * Refuses a repository's save of a shortened collection: the list may have been cut only for display, so deleting would
  * be unsafe, but ignoring it would be silent.
  */
-export async function refuseTakenOut(
+export async function refuseRemovedMembers(
   executor: Executor,
   differences: readonly RelationDifference[],
   changes: Changes,

@@ -5,6 +5,10 @@ import type { TableName } from '../../model/metadata/definition.js';
 import type { Column, Relation } from '../../model/metadata/model.js';
 import { distinctKeys, type Key, keyText } from '../../model/values/key.js';
 import { keyFromRow, type Link } from '../../query/row-keys.js';
+import { and, column, compare, literal, TRUE } from '../../sql/build.js';
+import { chunks } from '../../sql/chunks.js';
+import type { SqlExpression } from '../../sql/tree.js';
+import { timestamp } from '../input/draft.js';
 import {
   filteredStatement,
   matchesAnyKey,
@@ -13,11 +17,7 @@ import {
   optionsToRead,
   parameter,
   selectFrom,
-} from '../../query/statement-cache.js';
-import { and, column, compare, literal, TRUE } from '../../sql/build.js';
-import { chunks } from '../../sql/chunks.js';
-import type { SqlExpression } from '../../sql/tree.js';
-import { timestamp } from '../input/draft.js';
+} from '../statements/key-statements.js';
 import { isVisible } from '../statements/row-match.js';
 import { nextVersion, type Write } from '../statements/row-statements.js';
 import { rowsMatched, send, sendAll } from '../statements/send.js';
@@ -129,10 +129,10 @@ function unlinkWrite(relation: Relation, form: string, matches: SqlExpression): 
     const { table } = linksOf(relation);
     const where = and(matches, isLiveLink(relation, filters));
     if (!through?.columnWithRole('deletedAt')) return { kind: 'delete', table, where };
-    const stamps = through.columns
+    const timestamps = through.columns
       .filter(({ role }) => role === 'deletedAt' || role === 'updatedAt')
-      .map(stamp => ({ column: stamp.name, value: parameter(stamp, () => timestamp(stamp, Date.now())) }));
-    return { kind: 'update', table, set: [...stamps, ...nextVersion(through)], where };
+      .map(type => ({ column: type.name, value: parameter(type, () => timestamp(type, Date.now())) }));
+    return { kind: 'update', table, set: [...timestamps, ...nextVersion(through)], where };
   };
   return { entity: source, key: `unlink ${name} ${form}`, tree };
 }

@@ -21,15 +21,15 @@ export async function addLink(
   const { source, localColumns } = relation;
   const { inTransaction } = executor;
   // Where no constraint would refuse a duplicate link, a lock on the owner's row serializes the callers.
-  const takesTurns = !hasUniqueLinks(relation);
+  const locksOwner = !hasUniqueLinks(relation);
   const add = async (runner: Executor): Promise<boolean> => {
-    const owner = await referencedKey(runner, source, key, localColumns, takesTurns);
+    const owner = await referencedKey(runner, source, key, localColumns, locksOwner);
     if (!owner) throw missingRow(relation, source);
     const among = await targetKeys(runner, relation, [target]);
     const insert = linkInserts(relation, [[linkable(relation, owner, localColumns), among[0]!]], runner.filters, data);
     const isLinked = async (lock: boolean): Promise<boolean> =>
       (await readLinks(runner, relation, owner, { among, lock })).size > 0;
-    if (await isLinked(takesTurns && inTransaction)) return false;
+    if (await isLinked(locksOwner && inTransaction)) return false;
     try {
       // Inside a transaction the insert gets a savepoint, so that a failure can be caught without ending it.
       await (relation.through?.columnWithRole('deletedAt') || runner.inTransaction
@@ -41,7 +41,7 @@ export async function addLink(
       throw error;
     }
   };
-  return takesTurns ? executor.atomic(add) : add(executor);
+  return locksOwner ? executor.atomic(add) : add(executor);
 }
 
 /** Removes a link, and gives whether it existed. */

@@ -21,7 +21,7 @@ import { deleteRows, updateRows } from '../statements/write-rows.js';
 import { acceptRows } from '../write-back/write-back.js';
 import { hasHooks } from './hooks.js';
 import type { Operation } from './operation.js';
-import { SmallGraph } from './small-graph.js';
+import { RepositoryFlush } from './repository-flush.js';
 import { updateRow } from './update.js';
 
 export interface DeleteOptions {
@@ -44,7 +44,7 @@ export function deleteRow(
   // A soft-deleted row stays, so the entity's edits, such as who deleted it and why, are written with the delete.
   if (hasHooks(entity, 'Delete', object) || (isSoft && entry && dirtyFields(entry).length > 0))
     return readAndRemove(operation, entity, [key], options).then(Boolean);
-  if (isSoft) return stamp(operation, entity, key, Date.now(), object, entry);
+  if (isSoft) return setDeletedAt(operation, entity, key, Date.now(), object, entry);
   const { executor } = operation;
   const match = matchOf(entity, { key, version: versionOf(entity, object), trashed: 'with' }, entry);
   return andThen(send(executor, deleteWrite(entity, match), rowInput(match)), ({ affectedRows }) => {
@@ -62,7 +62,7 @@ export function restoreRow(
   object?: Fields,
 ): MaybePromise<boolean> {
   if (isSoftDelete(entity))
-    return stamp(operation, entity, key, null, object, entryOf(operation, entity, object, true));
+    return setDeletedAt(operation, entity, key, null, object, entryOf(operation, entity, object, true));
   throw new QueryError(`${entity.name} has no @DeletedAt field, so its deleted rows cannot be restored.`);
 }
 
@@ -93,7 +93,7 @@ function readAndRemove(
   { force, object }: DeleteOptions,
 ): Promise<number> {
   return operation.atomic(async () => {
-    const graph = new SmallGraph(operation, entity);
+    const graph = new RepositoryFlush(operation, entity);
     const found = await findRows(operation.executor, entity, keys, { trashed: force ? 'with' : undefined, lock: true });
     const rows = found.filter(row => row !== undefined);
     for (const row of rows) graph.remove(object, row, force ? 'force' : 'delete');
@@ -103,7 +103,7 @@ function readAndRemove(
 }
 
 /** Sets or clears `@DeletedAt` by key. Unlike a flush it reads no row first, and gives false for a missing one. */
-function stamp(
+function setDeletedAt(
   operation: Operation,
   entity: EntityModel,
   key: Key,
@@ -131,9 +131,10 @@ function entryOf(
   { executor }: Operation,
   entity: EntityModel,
   object: Fields | undefined,
-  isStamp: boolean,
+  setsDeletedAt: boolean,
 ): Entry | undefined {
-  if (!object || !isInstance(entity, object) || !(isStamp || storedOrigin(entity, object, executor))) return undefined;
+  if (!object || !isInstance(entity, object) || !(setsDeletedAt || storedOrigin(entity, object, executor)))
+    return undefined;
   return storedEntry(executor, entity, object);
 }
 

@@ -8,9 +8,9 @@ import { type Change, Changes, writesRow } from '../changes/detect.js';
 import { discover, type Reference, resolve } from '../changes/discover.js';
 import { dirtyFields, type Entry, type RelationDifference } from '../changes/entry.js';
 import { GraphChanges } from '../changes/graph.js';
-import { prove, unprovenAmong } from '../changes/proof.js';
 import { Tracker } from '../changes/tracker.js';
-import { refuseTakenOut, writeLinks } from '../junctions/flush-links.js';
+import { unverifiedAmong, verifyOrigins } from '../changes/verify-origins.js';
+import { refuseRemovedMembers, writeLinks } from '../junctions/flush-links.js';
 import { type FlushPlan, planFlush } from '../plan/flush-plan.js';
 import { findRows } from '../statements/find-rows.js';
 import { mayRewrite } from '../statements/read-back.js';
@@ -54,7 +54,7 @@ export class Flush {
   readonly #after = new Set<Entry>();
   readonly #result = { inserted: 0, updated: 0, deleted: 0 };
   /** Entities whose `beforeSave` runs although no field of theirs has changed. */
-  readonly eager = new Set<Entry>();
+  readonly forcedBeforeSave = new Set<Entry>();
 
   constructor(
     private readonly operation: Operation,
@@ -66,14 +66,14 @@ export class Flush {
     let isWritten = false;
     try {
       refuseRepeatedEdits(operation.executor, this.tracker.entries.values());
-      const unproven = unprovenAmong(this.tracker);
-      if (unproven.length > 0) await prove(operation.executor, this.tracker, unproven);
-      const first = this.#survey();
+      const unverified = unverifiedAmong(this.tracker);
+      if (unverified.length > 0) await verifyOrigins(operation.executor, this.tracker, unverified);
+      const first = this.#findWork();
       const write = async (): Promise<void> => {
         for (let next: Work | Preparation | undefined = first; next;) {
           // A hook may change any entity, so the changes are found again after each round of hooks.
           const goesOn: boolean | void = typeof next === 'function' ? await next() : await this.#write(next);
-          next = goesOn === false ? undefined : this.#survey();
+          next = goesOn === false ? undefined : this.#findWork();
         }
         isWritten = true;
       };
@@ -96,7 +96,7 @@ export class Flush {
     return !mayRewrite(this.operation.executor, entity, kind, draft.values);
   }
 
-  #survey(): Work | Preparation {
+  #findWork(): Work | Preparation {
     const { operation, tracker } = this;
     const { references, differences } = discover(tracker, operation.journal);
     if (references.length > 0) return () => this.#lookUp(references);
@@ -127,7 +127,7 @@ export class Flush {
   #hasEdits(entry: Entry, { removals }: GraphChanges): boolean {
     const { snapshot, patch, isPassive } = entry;
     if (removals.has(entry)) return snapshot !== undefined;
-    if (!snapshot || patch || this.eager.has(entry)) return true;
+    if (!snapshot || patch || this.forcedBeforeSave.has(entry)) return true;
     return !isPassive && (dirtyFields(entry).length > 0 || hasNewIgnored(entry));
   }
 
@@ -148,7 +148,7 @@ export class Flush {
     const { executor } = operation;
     const { differences, graph, changes, writes, plan } = work;
     for (const { entity } of plan.steps) checkEngine(entity, executor.dialect);
-    if (differences.length > 0 && !tracker.isUnitOfWork) await refuseTakenOut(executor, differences, changes);
+    if (differences.length > 0 && !tracker.isUnitOfWork) await refuseRemovedMembers(executor, differences, changes);
     const deleted = plan.steps.flatMap(step =>
       step.kind === 'delete' ? (step.changes as Change[]).map(({ entry }) => entry) : [],
     );

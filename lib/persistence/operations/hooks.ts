@@ -5,7 +5,7 @@ import { ValidationError } from '../../errors/index.js';
 import { hasSameItems } from '../../model/helpers/grouping.js';
 import { blankEntity } from '../../model/metadata/instances.js';
 import { type Column, type EntityModel, perEntity } from '../../model/metadata/model.js';
-import { type Fields, type Shape, shapeOf } from '../../model/metadata/shape.js';
+import { type Fields, type PropertyTree, propertyTreeOf } from '../../model/metadata/shape.js';
 import { copyValue, isSameField } from '../../model/values/compare.js';
 import type { Entry } from '../changes/entry.js';
 import type { Operation } from './operation.js';
@@ -32,7 +32,7 @@ const blankOf = perEntity(blankEntity);
 /** What a hook changes is undone with the write, so that a retry does not hash a password twice. */
 export async function runHook({ context, executor, journal }: Operation, entry: Entry, hook: Hook): Promise<void> {
   const { entity, object } = entry;
-  const copies = copiesOf(shapeOf(entity), object);
+  const copies = copiesOf(propertyTreeOf(entity), object);
   const method = object[hook] as (tx?: unknown) => unknown;
   const isHeld = takesTransaction(method);
   try {
@@ -75,12 +75,12 @@ interface Copy {
 }
 
 /** Copies the object and its embedded values. `Object.keys` alone would miss `@Hidden` fields. */
-function copiesOf({ properties, embedded, fieldList }: Shape, fields: Fields): Copy[] {
+function copiesOf({ properties, embedded, fieldList }: PropertyTree, fields: Fields): Copy[] {
   const names = [...properties, ...Object.keys(fields)];
   const before = new Map(names.filter(name => name in fields).map(name => [name, fields[name]]));
   const lists = [...before.values()].filter((value): value is unknown[] => Array.isArray(value));
   const items = lists.map(list => [list, [...list]] as const);
-  const inner = [...embedded].flatMap(([name, shape]) => (fields[name] ? copiesOf(shape, fields[name] as Fields) : []));
+  const inner = [...embedded].flatMap(([name, tree]) => (fields[name] ? copiesOf(tree, fields[name] as Fields) : []));
   const mutable = fieldList.flatMap(({ name, column }) => {
     try {
       return typeof fields[name] === 'object' ? [[name, column, copyValue(column, fields[name])] as const] : [];

@@ -9,15 +9,15 @@ import type { Fields } from '../../model/metadata/shape.js';
 import { ensureOrigin, Origin, sourceOf } from '../../query/origin.js';
 import { Entry } from '../changes/entry.js';
 import { type Draft, readDraft, refuseOverruled, writtenValue } from '../input/draft.js';
+import { newInstance } from '../input/instantiate.js';
 import { isNested } from '../input/nested.js';
-import { newInstance } from '../input/objects.js';
 import { insertRow, insertRows } from '../statements/insert-rows.js';
 import { mayRewrite, readBack } from '../statements/read-back.js';
-import { acceptMade, acceptRows, keepParents } from '../write-back/write-back.js';
+import { acceptInstantiated, acceptRows, keepParents } from '../write-back/write-back.js';
 import { hasHooks } from './hooks.js';
 import type { Operation } from './operation.js';
+import { RepositoryFlush } from './repository-flush.js';
 import { refuseRepeatedEdits } from './retries.js';
-import { SmallGraph } from './small-graph.js';
 
 class NewRow {
   /** An object that Tenon made of a plain one has no `captured` values. */
@@ -59,7 +59,7 @@ export async function insertEntities(
     if (rows.length > 0) await insertAll(operation, entity, rows);
     return rows.map(({ object }) => object);
   }
-  const graph = new SmallGraph(operation, entity);
+  const graph = new RepositoryFlush(operation, entity);
   const objects = inputs.map(input => graph.insert(input));
   refuseRepeats(entity, objects);
   await graph.flush();
@@ -96,7 +96,7 @@ function accept(operation: Operation, entity: EntityModel, rows: readonly NewRow
   const given = rows.filter(({ captured }) => captured);
   // If the operation's own transaction is rolled back, nobody has seen the entities that it made.
   const made = given.length === 0 ? rows : rows.filter(({ captured }) => !captured);
-  acceptMade(executor, entity, made, operation.mayBeUndone ? operation.journal : undefined);
+  acceptInstantiated(executor, entity, made, operation.mayBeUndone ? operation.journal : undefined);
   if (given.length === 0) return;
   const written = given.map(({ object, draft, captured }) => {
     const entry = new Entry(entity, object, ensureOrigin(entity, object, executor));

@@ -7,7 +7,7 @@ import type { MaybePromise } from '../../dialect/driver.js';
 import { TransactionError } from '../../errors/index.js';
 import { isInstance } from '../../model/metadata/instances.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
-import { type Fields, holdsKey, shapeOf } from '../../model/metadata/shape.js';
+import { type Fields, holdsKey, propertyTreeOf } from '../../model/metadata/shape.js';
 import type { Key } from '../../model/values/key.js';
 import type { QueryContext } from '../../query/context.js';
 import { ensureOrigin, type Origin, originOf } from '../../query/origin.js';
@@ -88,20 +88,20 @@ export class Operation {
   inTurn<T>(originsOf: () => readonly Origin[], write: (operation: this) => MaybePromise<T>): MaybePromise<T> {
     const origins = originsOf();
     for (const origin of origins) {
-      const wait = origin.turn && (origin.turn as Operation).#ended(this, origin.source.entity);
+      const wait = origin.runningWrite && (origin.runningWrite as Operation).#ended(this, origin.source.entity);
       if (wait) return wait.then(() => this.inTurn(originsOf, write));
     }
-    const taken = origins.length === 0 ? origins : origins.filter(origin => (origin.turn ??= this) === this);
+    const claimed = origins.length === 0 ? origins : origins.filter(origin => (origin.runningWrite ??= this) === this);
     let result: MaybePromise<T>;
     try {
       result = this.#start(write);
     } catch (error) {
-      this.#end(taken);
+      this.#end(claimed);
       throw error;
     }
-    if (taken.length > 0) {
-      if (result instanceof Promise) result = result.finally(() => this.#end(taken));
-      else this.#end(taken);
+    if (claimed.length > 0) {
+      if (result instanceof Promise) result = result.finally(() => this.#end(claimed));
+      else this.#end(claimed);
     }
     return result;
   }
@@ -126,8 +126,8 @@ export class Operation {
     return new Promise(resolve => (this.#waiters ??= []).push(resolve));
   }
 
-  #end(taken: readonly Origin[]): void {
-    for (const origin of taken) origin.turn = undefined;
+  #end(claimed: readonly Origin[]): void {
+    for (const origin of claimed) origin.runningWrite = undefined;
     for (const resolve of this.#waiters ?? []) resolve();
   }
 }
@@ -137,7 +137,7 @@ function originsToWrite(entity: EntityModel, inputs: readonly Fields[], executor
   const origins: Origin[] = [];
   let reached: Map<Fields, EntityModel> | undefined;
   const reachFrom = (owner: Fields, type: EntityModel): void => {
-    for (const relation of shapeOf(type).relations) {
+    for (const relation of propertyTreeOf(type).relations) {
       if (!owner[relation.name]) continue;
       for (const member of [owner[relation.name]].flat() as Fields[]) {
         if (typeof member !== 'object' || member === null) continue;

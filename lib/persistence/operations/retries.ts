@@ -2,7 +2,7 @@
 import { inspect } from 'node:util';
 import type { Executor } from '../../connection/executor.js';
 import { TransactionError } from '../../errors/index.js';
-import { shapeOf } from '../../model/metadata/shape.js';
+import { propertyTreeOf } from '../../model/metadata/shape.js';
 import { dirtyFields, type Entry, relationDifference } from '../changes/entry.js';
 import { changedColumns } from '../changes/snapshot.js';
 
@@ -37,6 +37,8 @@ function describeEdits(entry: Entry): string {
     index,
     values[index],
   ]);
-  const added = shapeOf(entity).relations.map(relation => relationDifference(entry, relation)?.added.length ?? 0);
+  const added = propertyTreeOf(entity).relations.map(
+    relation => relationDifference(entry, relation)?.added.length ?? 0,
+  );
   return inspect([fields, added], { depth: null, maxArrayLength: null, maxStringLength: null });
 }

@@ -20,14 +20,14 @@ import { originOf } from '../../query/origin.js';
 import { findKeyInObject, spelledKey } from '../../query/row-keys.js';
 import { storedOrigin } from '../changes/entry.js';
 import { type Draft, keyOfDraft, readDraft } from '../input/draft.js';
-import { showsKey } from '../input/nested.js';
-import { newInstance } from '../input/objects.js';
+import { newInstance } from '../input/instantiate.js';
+import { holdsRowKey } from '../input/nested.js';
 import { dropUpdatedAt } from '../plan/row-plan.js';
 import { fillFromFilters } from '../statements/filter-guards.js';
 import { findRow, findRows, needsLockToSee, staleRow } from '../statements/find-rows.js';
 import { insertEntities, insertEntity } from './insert.js';
 import type { Operation } from './operation.js';
-import { SmallGraph } from './small-graph.js';
+import { RepositoryFlush } from './repository-flush.js';
 import { draftPatch, isPlainPatch, type Patch, refuseRepeatedKeys, tryUpdate, updateEntities } from './update.js';
 
 const MAX_TRIES = 10;
@@ -38,8 +38,8 @@ export function saveEntity(operation: Operation, entity: EntityModel, input: Fie
   // The common case of a new row, told without reading the whole object.
   const awaitsKey = primaryKey.some(column => column.field && isPlaceholder(entity, column, input[column.field]));
   const origin = awaitsKey ? undefined : storedOrigin(entity, input, executor);
-  if (origin && !origin.source.isClaimed) {
-    const graph = new SmallGraph(operation, entity);
+  if (origin && !origin.source.isFromCaller) {
+    const graph = new RepositoryFlush(operation, entity);
     graph.save(input);
     return graph.flush().then(() => input);
   }
@@ -113,7 +113,7 @@ export async function upsertEntities(
   const { by, among } = rules;
   const { filters, inTransaction } = operation.executor;
   const keyed = inputs.flatMap(input => {
-    const draft = readDraft(entity, newInstance(entity, input, filters), 'new', showsKey);
+    const draft = readDraft(entity, newInstance(entity, input, filters), 'new', holdsRowKey);
     const key = keyOfDraft(fillFromFilters(filters, entity, draft), by);
     // A row with no value for a generated key is new.
     if (key || by.some(column => column.generated)) return key ? [{ key, input }] : [];

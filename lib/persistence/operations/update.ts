@@ -9,7 +9,7 @@ import { isInstance, lacksHidden } from '../../model/metadata/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
 import type { Fields } from '../../model/metadata/shape.js';
 import { describeKey } from '../../model/metadata/unique-keys.js';
-import { admit } from '../../model/protected-fields/guarded.js';
+import { unwrapTrusted } from '../../model/protected-fields/guarded.js';
 import { isSameStored } from '../../model/values/compare.js';
 import { compareKeys, distinctKeys, type Key } from '../../model/values/key.js';
 import { originOf, readEntity, sourceOf } from '../../query/origin.js';
@@ -17,7 +17,7 @@ import { findKeyInObject, keyFromRow, keyInRow } from '../../query/row-keys.js';
 import { dirtyFields, storedOrigin } from '../changes/entry.js';
 import { changedColumns, snapshotOf } from '../changes/snapshot.js';
 import { columnsToClear, type Draft, emptyDraft, readDraft, refuseOverruled } from '../input/draft.js';
-import { showsKey } from '../input/nested.js';
+import { holdsRowKey } from '../input/nested.js';
 import { refuseUntrustedMembers } from '../input/stand-ins.js';
 import { targetKeys } from '../junctions/referenced-keys.js';
 import { dropUpdatedAt, planUpdate, type RowMatch, type RowUpdate } from '../plan/row-plan.js';
@@ -30,7 +30,7 @@ import { updateRows } from '../statements/write-rows.js';
 import { keepParents } from '../write-back/write-back.js';
 import { isSimple } from './insert.js';
 import type { Operation } from './operation.js';
-import { refuseUnchosen, SmallGraph } from './small-graph.js';
+import { refuseUnintended, RepositoryFlush } from './repository-flush.js';
 
 export interface Patch {
   readonly key: Key;
@@ -63,8 +63,8 @@ export function refuseRepeatedKeys(entity: EntityModel, keys: readonly Key[], by
 /** The values that an input gives. A parent that has no key yet is left to the flush. */
 export function draftPatch(entity: EntityModel, input: Fields): Draft {
   const isPlain = !isInstance(entity, input);
-  const fields = isPlain ? admit(entity, input, entity.primaryKey) : input;
-  const draft = readDraft(entity, fields, 'patch', showsKey);
+  const fields = isPlain ? unwrapTrusted(entity, input, entity.primaryKey) : input;
+  const draft = readDraft(entity, fields, 'patch', holdsRowKey);
   if (!isPlain) return dropUpdatedAt(entity, draft);
   refuseOverruled(draft);
   // An embedded value replaces the stored one, but for the guarded and the hidden fields that it leaves out.
@@ -173,7 +173,7 @@ export async function updateEntities(
   }
 
   const write = async (): Promise<Fields[]> => {
-    const graph = new SmallGraph(operation, entity);
+    const graph = new RepositoryFlush(operation, entity);
     const rows = await findRows(operation.executor, entity, keysOf([...unread.keys()]), { trashed, lock: true });
     const [objects, unchanged, found] = [[] as Fields[], [] as Key[], rows.values()];
     for (const patch of patches) {
@@ -187,7 +187,7 @@ export async function updateEntities(
       // Called only for its checks of the key and the required columns.
       planUpdate(entity, { ...draft, given: [], values: [...draft.values] }, key, 0);
       if (wasRead(patch)) checkEdits(entity, input, draft, row, !isExplicit);
-      else if (isInstance(entity, input) && !isExplicit) refuseUnchosen(entity, input, draft, row);
+      else if (isInstance(entity, input) && !isExplicit) refuseUnintended(entity, input, draft, row);
       else if (!isExplicit) await refuseUntrustedMembers(operation.executor, entity, input, row);
       objects.push(graph.patch(input, draft, row, !isExplicit).object);
     }
@@ -207,7 +207,7 @@ function checkEdits(entity: EntityModel, object: Fields, { values }: Draft, row:
   for (const column of entity.columns) {
     const { index, role } = column;
     if (values[index] === undefined || role) continue;
-    const isChecked = !entity.definition.concurrency && (!origin.source.isClaimed || edited.includes(column));
+    const isChecked = !entity.definition.concurrency && (!origin.source.isFromCaller || edited.includes(column));
     if (onlyEdits && !edited.includes(column) && column.field !== undefined) values[index] = undefined;
     else if (isChecked && !isSameStored(column, origin.row![index], row[index])) staleRow(entity);
   }

@@ -163,7 +163,7 @@ function schedule(changes: readonly RowChange[], dependencies: readonly Dependen
   if (changes.length === 0) return [];
   const { order } = foreignKeysOf(changes[0]!.entity.model);
   const ranks = new Map(order.map((entity, rank) => [entity, rank]));
-  const turnOf = ({ kind, entity }: RowChange): number => {
+  const priorityOf = ({ kind, entity }: RowChange): number => {
     const rank = ranks.get(entity)!;
     return kind === 'update' ? rank : kind === 'delete' ? 2 * order.length - 1 - rank : 2 * order.length + rank;
   };
@@ -172,17 +172,17 @@ function schedule(changes: readonly RowChange[], dependencies: readonly Dependen
   const waits = new Waits(dependencies);
   const ready: Map<number, RowChange[]> = groupBy(
     positions ? changes.filter(change => !waits.blocked.has(change)) : changes,
-    turnOf,
+    priorityOf,
   );
   const steps: Step[] = [];
   while (ready.size > 0) {
-    const turn = Math.min(...ready.keys());
-    const batch = ready.get(turn)!;
-    ready.delete(turn);
+    const priority = Math.min(...ready.keys());
+    const batch = ready.get(priority)!;
+    ready.delete(priority);
     const { kind, entity } = batch[0]!;
     if (positions) batch.sort((left, right) => positions.get(left)! - positions.get(right)!);
     steps.push({ kind, entity, changes: batch });
-    for (const [next, freed] of groupBy(waits.finish(batch), turnOf)) {
+    for (const [next, freed] of groupBy(waits.finish(batch), priorityOf)) {
       ready.set(next, (ready.get(next) ?? []).concat(freed));
     }
   }

@@ -3,7 +3,7 @@ import { NotNullViolationError, ValidationError } from '../../errors/index.js';
 import { RepeatedList } from '../../model/helpers/grouping.js';
 import type { Row } from '../../model/metadata/definition.js';
 import { type Column, type EntityModel, perEntity } from '../../model/metadata/model.js';
-import { relationLabel, shapeOf } from '../../model/metadata/shape.js';
+import { propertyTreeOf, relationLabel } from '../../model/metadata/shape.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { isSameValue, type Key } from '../../model/values/key.js';
 import type { Trashed } from '../../query/steps.js';
@@ -106,7 +106,7 @@ export function planUpdate(entity: EntityModel, draft: Draft, key: Key, now: num
     else if (position < 0) columns.add(column);
   }
   const { version } = draft;
-  for (const column of columns.length > 0 ? shapeOf(entity).stamps : []) {
+  for (const column of columns.length > 0 ? propertyTreeOf(entity).setOnUpdate : []) {
     const { role, index } = column;
     if (role === 'updatedAt' && values[index] === undefined) {
       values[index] = timestamp(column, now);
@@ -133,7 +133,7 @@ export function dropUpdatedAt(entity: EntityModel, draft: Draft): Draft {
 }
 
 function missingValue(entity: EntityModel, column: Column): NotNullViolationError {
-  const relation = shapeOf(entity).references.find(({ localColumns }) => localColumns.includes(column));
+  const relation = propertyTreeOf(entity).references.find(({ localColumns }) => localColumns.includes(column));
   const label = relation && column.field === undefined ? relationLabel(relation) : column.label;
   return new NotNullViolationError(`${label} is required. Give it a value, or make the field nullable.`, {
     table: entity.table.name,

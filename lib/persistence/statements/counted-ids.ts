@@ -7,9 +7,9 @@ import { listOf } from '../../model/helpers/grouping.js';
 import type { Row } from '../../model/metadata/definition.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { keyFromRow } from '../../query/row-keys.js';
-import { WIRE } from '../../query/statement-cache.js';
 import { counterAmong } from '../plan/row-plan.js';
 import { findRows } from './find-rows.js';
+import { WIRE } from './key-statements.js';
 
 /** Whether a one-row insert's `insertId` is all that the database fills in. */
 export function reportsId(

@@ -6,7 +6,7 @@ import { Filters, leavesFilter } from '../../model/filters/filters.js';
 import type { EntityKey } from '../../model/metadata/key-graph.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
 import { distinctKeys, isSameValue, type Key, keyText } from '../../model/values/key.js';
-import { noRowToPointAt } from '../../query/plan/change-guards.js';
+import { noRowToPointAt } from '../../query/bulk-changes/change-guards.js';
 import { keyFromRow, type Link } from '../../query/row-keys.js';
 import type { Input } from '../../sql/tree.js';
 import type { Draft, Values } from '../input/draft.js';
@@ -65,7 +65,7 @@ async function guardInserts(executor: Executor, key: EntityKey, rows: readonly W
   // Rows of one statement may point at each other.
   const alongside = distinctKeys(key.parent === key.child ? rows.map(row => valuesOf(row, key.referenced)) : []);
   const targets = rows.map(row => valuesOf(row, key.columns)).filter(target => !alongside.has(keyText(target)));
-  if ((await unseenParents(executor, key, targets)).size > 0) throw noRowToPointAt(key);
+  if ((await hiddenParents(executor, key, targets)).size > 0) throw noRowToPointAt(key);
 }
 
 /** Checks the foreign keys that an update changes. A row that is itself hidden is skipped: the update will miss it. */
@@ -78,7 +78,7 @@ async function guardUpdates(
   const { child, columns } = key;
   const given = rows.map(row => valuesOf(row, columns));
   const isWhole = columns.every(column => assigned.includes(column));
-  if (isWhole && (await unseenParents(executor, key, given)).size === 0) return;
+  if (isWhole && (await hiddenParents(executor, key, given)).size === 0) return;
   const keys = rows.map(row => row.key!);
   const stored = await findRows(executor, child, keys, { columns, trashed: 'with', lock: needsLockToSee(executor) });
   const targets = stored.flatMap((row, position) => {
@@ -87,10 +87,10 @@ async function guardUpdates(
     const after = columns.map((column, part) => (assigned.includes(column) ? given[position]! : before)[part]!);
     return keyText(after) === keyText(before) ? [] : [after];
   });
-  if ((await unseenParents(executor, key, targets)).size > 0) throw noRowToPointAt(key);
+  if ((await hiddenParents(executor, key, targets)).size > 0) throw noRowToPointAt(key);
 }
 
-function unseenParents(executor: Executor, key: EntityKey, targets: readonly Key[]): Promise<Map<string, Key>> {
+function hiddenParents(executor: Executor, key: EntityKey, targets: readonly Key[]): Promise<Map<string, Key>> {
   const whole = targets.filter(target => !target.includes(null));
   return hiddenKeys(executor, key.parent, key.referenced, whole);
 }

@@ -9,18 +9,12 @@ import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { describeKey } from '../../model/metadata/unique-keys.js';
 import { type Key, keyText } from '../../model/values/key.js';
 import { keyFromRow } from '../../query/row-keys.js';
-import {
-  columnsKey,
-  filteredStatement,
-  matchesAnyKey,
-  optionsToRead,
-  selectFrom,
-} from '../../query/statement-cache.js';
 import type { Trashed } from '../../query/steps.js';
 import { and, TRUE } from '../../sql/build.js';
 import { chunks } from '../../sql/chunks.js';
 import type { SqlExpression } from '../../sql/tree.js';
 import type { RowMatch } from '../plan/row-plan.js';
+import { columnsKey, filteredStatement, matchesAnyKey, optionsToRead, selectFrom } from './key-statements.js';
 import { isVisible, matchesRow, matchKey, rowInput } from './row-match.js';
 
 interface RowLookup {

@@ -8,16 +8,16 @@ import { groupAlike, listOf } from '../../model/helpers/grouping.js';
 import type { Row } from '../../model/metadata/definition.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { keyText } from '../../model/values/key.js';
-import { columnsKey } from '../../query/statement-cache.js';
 import { type Draft, Generated, keyOfDraft } from '../input/draft.js';
 import { completeNewRow, counterAmong, type InsertPlan, isLeftToDatabase, planInsert } from '../plan/row-plan.js';
 import { countedRows, MIN_RESERVED_ROWS, readReserved, reportsId, reportsIds, stepAfter } from './counted-ids.js';
 import { fillFromFilters } from './filter-guards.js';
 import { findRow, findRows, rowsByKey, withKey } from './find-rows.js';
 import { countsUp, matchByValues } from './generated-ids.js';
+import { columnsKey } from './key-statements.js';
 import { insertWrite, type Write } from './row-statements.js';
 import { rowsOf, send, sendAll } from './send.js';
-import { insertEvenUnseen, mayBeUnseen } from './unseen-rows.js';
+import { insertEvenUnreadable, mayBeUnreadable } from './unreadable-rows.js';
 
 interface SingleInsert extends InsertPlan {
   readonly write: Write;
@@ -33,9 +33,9 @@ export function insertRow(executor: Executor, entity: EntityModel, draft: Draft)
   const plan = planSingle(entity, draft);
   const keep = (row: Row | undefined): MaybePromise<void> =>
     afterWrite(executor, () => keepGenerated(entity, draft, plan.generated, row));
-  if (mayBeUnseen(executor, entity)) {
+  if (mayBeUnreadable(executor, entity)) {
     const insert = async (inner: Executor): Promise<Row[]> => [...(await send(inner, plan.write, [draft.values])).rows];
-    return insertEvenUnseen(executor, entity, [draft], plan, insert).then(([row]) => keep(row));
+    return insertEvenUnreadable(executor, entity, [draft], plan, insert).then(([row]) => keep(row));
   }
   if (reportsId(executor, entity, plan.generated)) {
     return andThen(send(executor, plan.bareWrite, [draft.values]), result => keep(countedRows([result], 1)[0]));
@@ -87,8 +87,8 @@ export async function insertRows(
     const generated = readsBack ? plan.generated : [];
     const insert = (inner: Executor): Promise<(Row | undefined)[]> =>
       insertAlike(inner, entity, alike, { ...plan, generated });
-    const rows = await (mayBeUnseen(executor, entity)
-      ? insertEvenUnseen(executor, entity, alike, { ...plan, generated }, insert)
+    const rows = await (mayBeUnreadable(executor, entity)
+      ? insertEvenUnreadable(executor, entity, alike, { ...plan, generated }, insert)
       : insert(executor));
     alike.forEach((draft, position) => keepGenerated(entity, draft, generated, rows[position]));
   }
@@ -115,7 +115,7 @@ async function insertAlike(
     const isInOrder = !counter || results.every(result => countsUp(result, generated.indexOf(counter)));
     return isInOrder ? rows : matchByValues(executor, entity, drafts, plan, rows);
   }
-  const by = drafts.length > 1 ? knownKey(entity, drafts) : undefined;
+  const by = drafts.length > 1 ? completeUniqueKey(entity, drafts) : undefined;
   if (!by && counter && drafts.length >= MIN_RESERVED_ROWS) return insertReserved(executor, entity, drafts, plan);
   if (!by) return insertEach(executor, entity, drafts, plan);
   const keys = drafts.map(draft => keyOfDraft(draft, by)!);
@@ -171,7 +171,7 @@ async function insertThenRead(
 ): Promise<Row | undefined> {
   const { dialect } = executor;
   const counter = counterAmong(generated);
-  const by = counter ? [counter] : knownKey(entity, [draft]);
+  const by = counter ? [counter] : completeUniqueKey(entity, [draft]);
   if (!by) {
     const advice = "Give the key a value, or let Tenon make it with @Id({ generated: 'uuid' }).";
     throw new UnsupportedError(dialect.name, `reading back the key of ${entity.name} from a column default`, advice);
@@ -187,7 +187,7 @@ async function insertThenRead(
 }
 
 /** A unique key for which every draft has values. */
-function knownKey(entity: EntityModel, drafts: readonly Draft[]): readonly Column[] | undefined {
+function completeUniqueKey(entity: EntityModel, drafts: readonly Draft[]): readonly Column[] | undefined {
   return [entity.primaryKey, ...entity.uniqueKeys].find(by => drafts.every(draft => keyOfDraft(draft, by)));
 }
 

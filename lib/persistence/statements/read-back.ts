@@ -7,7 +7,7 @@ import type { Key } from '../../model/values/key.js';
 import type { WriteEvent } from '../../schema/drift/live.js';
 import type { Draft, Values } from '../input/draft.js';
 import { findRows, needsLockToSee } from './find-rows.js';
-import { isUnseen } from './unseen-rows.js';
+import { isUnreadable } from './unreadable-rows.js';
 
 export function mayRewrite(executor: Executor, entity: EntityModel, event: WriteEvent, values: Values): boolean {
   return rewriteTest(executor, entity, event)(values);
@@ -15,11 +15,11 @@ export function mayRewrite(executor: Executor, entity: EntityModel, event: Write
 
 /** `mayRewrite` for many rows. */
 export function rewriteTest(executor: Executor, entity: EntityModel, event: WriteEvent): (values: Values) => boolean {
-  const traits = executor.isPretending ? PLAIN_TABLE : executor.tables.of(entity.table);
-  if (traits.triggers.includes(event)) return () => true;
-  if (traits.lossy.length + traits.oddDefaults.length === 0) return () => false;
-  const lossy = entity.columnsNamed(traits.lossy);
-  const odd = entity.columnsNamed(event === 'insert' ? traits.oddDefaults : []);
+  const info = executor.isPretending ? PLAIN_TABLE : executor.tables.of(entity.table);
+  if (info.triggers.includes(event)) return () => true;
+  if (info.lossy.length + info.oddDefaults.length === 0) return () => false;
+  const lossy = entity.columnsNamed(info.lossy);
+  const odd = entity.columnsNamed(event === 'insert' ? info.oddDefaults : []);
   return values =>
     lossy.some(({ index }) => (values[index] ?? null) !== null) || odd.some(({ index }) => values[index] === undefined);
 }
@@ -33,7 +33,7 @@ export async function readBack<T extends { readonly draft: Draft }>(
   keyOf: (item: T) => Key,
 ): Promise<void> {
   const isRewritten = rewriteTest(executor, entity, event);
-  const unsure = written.filter(({ draft }) => isRewritten(draft.values) && !isUnseen(draft));
+  const unsure = written.filter(({ draft }) => isRewritten(draft.values) && !isUnreadable(draft));
   if (unsure.length === 0) return;
   const rows = await findRows(executor, entity, unsure.map(keyOf), { trashed: 'with', lock: needsLockToSee(executor) });
   unsure.forEach(({ draft }, position) => (draft.stored = rows[position]));

@@ -4,15 +4,15 @@ import type { Filters } from '../../model/filters/filters.js';
 import { listOf, memoize } from '../../model/helpers/grouping.js';
 import { isTextType } from '../../model/metadata/column-type.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
-import { columnsKey, matchesKey, parameter } from '../../query/statement-cache.js';
 import type { Trashed } from '../../query/steps.js';
+import { activeFilters } from '../../query/translate/filters/active-filters.js';
 import { FilterTests } from '../../query/translate/filters/filter-tests.js';
-import { activeFilters } from '../../query/translate/filters/filters.js';
 import { isShown } from '../../query/translate/filters/visibility.js';
 import { and, call, column, compare, TRUE } from '../../sql/build.js';
 import type { Input, SqlExpression } from '../../sql/tree.js';
 import type { Values } from '../input/draft.js';
 import type { RowMatch } from '../plan/row-plan.js';
+import { columnsKey, matchesKey, parameter } from './key-statements.js';
 
 // A longer value is read and compared here and not sent, since a server may refuse so large a statement.
 const MAX_TESTED_LENGTH = 100_000;

@@ -2,11 +2,11 @@
 import type { RunOptions } from '../../dialect/driver.js';
 import type { Filters } from '../../model/filters/filters.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
-import { columnsKey, namesOf, optionsToRead, parameter } from '../../query/statement-cache.js';
 import { column as columnNode, literal } from '../../sql/build.js';
 import type { Assignment, DeleteNode, InsertNode, SqlExpression, UpdateNode } from '../../sql/tree.js';
 import type { Values } from '../input/draft.js';
 import type { RowMatch, RowUpdate } from '../plan/row-plan.js';
+import { columnsKey, namesOf, optionsToRead, parameter } from './key-statements.js';
 import { isAlikeMatch, matchesRow, matchKey } from './row-match.js';
 
 /** Its input is a list that holds a draft's values. With `overrides`, those include what the database would fill in. */

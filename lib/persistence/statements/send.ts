@@ -4,12 +4,12 @@ import { simulateWrite } from '../../connection/statements/pretended-rows.js';
 import type { Dialect } from '../../dialect/dialect.js';
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
 import type { Row } from '../../model/metadata/definition.js';
-import { filteredStatement, WIRE } from '../../query/statement-cache.js';
 import { chunks } from '../../sql/chunks.js';
 import type { Statement } from '../../sql/statement.js';
 import type { Input } from '../../sql/tree.js';
-import { riskyEvent, sendGuarded } from './cascades.js';
 import { guardWrite } from './filter-guards.js';
+import { riskyEvent, sendGuarded } from './guarded-cascades.js';
+import { filteredStatement, WIRE } from './key-statements.js';
 import type { Write } from './row-statements.js';
 
 // A server takes longer for each row of a longer VALUES list, and each size of one stays prepared there.

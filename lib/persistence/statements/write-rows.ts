@@ -4,10 +4,10 @@ import { groupAlike } from '../../model/helpers/grouping.js';
 import type { EntityModel } from '../../model/metadata/model.js';
 import { isSameStored } from '../../model/values/compare.js';
 import { compareKeys } from '../../model/values/key.js';
-import { holdingLocks } from '../../query/plan/cascade-guard.js';
-import { WIRE } from '../../query/statement-cache.js';
+import { holdingLocks } from '../../query/bulk-changes/cascade-guard.js';
 import type { RowMatch, RowUpdate } from '../plan/row-plan.js';
 import { findRows } from './find-rows.js';
+import { WIRE } from './key-statements.js';
 import { rewriteTest } from './read-back.js';
 import { isAlikeMatch, isTestable, matchKey, rowInput } from './row-match.js';
 import { deleteWrite, isAlikeUpdate, updateKey, updateWrite, type Write } from './row-statements.js';
@@ -74,8 +74,8 @@ async function writeAlike<T extends RowMatch & Partial<RowUpdate>>(
   if (!checked) return send(executor, alike);
   const isRewritten = rewriteTest(executor, entity, 'update');
   // If a trigger may undo the change, written rows would look like missed ones, so all are compared first.
-  const isBlurred = alike.length > 1 && values && alike.some(row => isRewritten(row.values!));
-  const matched = isBlurred || !alike.every(isTestable) ? 0 : await send(executor, alike);
+  const isAmbiguous = alike.length > 1 && values && alike.some(row => isRewritten(row.values!));
+  const matched = isAmbiguous || !alike.every(isTestable) ? 0 : await send(executor, alike);
   if (matched === alike.length) return matched;
   const ofKey = checked.filter(column => entity.primaryKey.includes(column));
   const retry = async (inner: Executor): Promise<number> => {

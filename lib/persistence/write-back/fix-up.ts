@@ -3,7 +3,7 @@ import { type Journal, mergeItems } from '../../connection/transactions/journal.
 import { hasSameItems, innerMap } from '../../model/helpers/grouping.js';
 import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import { perEntity, type Relation } from '../../model/metadata/model.js';
-import { type Fields, shapeOf } from '../../model/metadata/shape.js';
+import { type Fields, propertyTreeOf } from '../../model/metadata/shape.js';
 import type { Change } from '../changes/detect.js';
 import { type Entry, relationDifference } from '../changes/entry.js';
 import type { GraphChanges, LinkChange } from '../changes/graph.js';
@@ -64,7 +64,7 @@ export function fixUp(tracker: Tracker, { moves, links = [], gone = [] }: Writte
   const goneEntries = new Set(gone);
   for (const { entity, object } of gone) {
     for (const owner of tracker.ownersOf(object)) {
-      for (const relation of goneEntries.has(owner) ? [] : shapeOf(owner.entity).relations)
+      for (const relation of goneEntries.has(owner) ? [] : propertyTreeOf(owner.entity).relations)
         if (relation.target === entity) edit(owner, relation, object, false);
     }
   }

@@ -4,7 +4,7 @@ import { assign, type Journal } from '../../connection/transactions/journal.js';
 import type { Row } from '../../model/metadata/definition.js';
 import { blankEmbedded, isInstance } from '../../model/metadata/instances.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
-import { type Fields, type Shape, shapeOf } from '../../model/metadata/shape.js';
+import { type Fields, type PropertyTree, propertyTreeOf } from '../../model/metadata/shape.js';
 import { isSameField } from '../../model/values/compare.js';
 import { originOf, setOrigin, type Source, sourceAfter, sourceOf } from '../../query/origin.js';
 import { setLoaded } from '../../query/tracking.js';
@@ -58,7 +58,7 @@ export function acceptRows(executor: Executor, written: readonly WrittenEntry[],
  * The fast form of `acceptRows`, for inserted entities that Tenon made from plain objects. They need no entry and have
  * no earlier state, but a rollback must clear their ids, which SQLite hands out again.
  */
-export function acceptMade(
+export function acceptInstantiated(
   executor: Executor,
   entity: EntityModel,
   made: readonly { readonly object: Fields; readonly draft: Draft }[],
@@ -102,7 +102,7 @@ function writeBack(
   captured?: readonly unknown[],
 ): Row {
   const row = rowAfter(entity, draft, before);
-  fill(shapeOf(entity), target, draft, row, journal, captured);
+  fill(propertyTreeOf(entity), target, draft, row, journal, captured);
   if (entity.conceal && !Object.isFrozen(target)) entity.conceal(target);
   // The foreign key overruled the relation's initial null, so the relation is marked as not loaded.
   if (draft.overruled && target[draft.overruled.name] === null) put(target, draft.overruled.name, undefined, journal);
@@ -110,7 +110,7 @@ function writeBack(
 }
 
 function fill(
-  shape: Shape,
+  tree: PropertyTree,
   target: Fields,
   draft: Draft,
   row: Row,
@@ -118,7 +118,7 @@ function fill(
   captured: readonly unknown[] | undefined,
 ): void {
   const isUpdate = !draft.generated && !draft.stored;
-  for (const { name, column } of shape.fieldList) {
+  for (const { name, column } of tree.fieldList) {
     if (isUpdate && draft.values[column.index] === undefined) continue;
     const isFilled =
       draft.given === draft.values
@@ -129,8 +129,8 @@ function fill(
     if (captured && !isSameField(column, target[name] ?? null, captured[column.index] ?? null)) continue;
     if (isFilled || !isSameField(column, target[name], value)) put(target, name, value, journal);
   }
-  if (shape.embedded.size === 0) return;
-  for (const [name, inner] of shape.embedded) {
+  if (tree.embedded.size === 0) return;
+  for (const [name, inner] of tree.embedded) {
     const { absent } = inner.definition;
     if (isUpdate && inner.columns.every(({ index }) => draft.values[index] === undefined)) continue;
     if (target[name] === undefined || target[name] === null) {
@@ -162,7 +162,7 @@ function mayDiffer(column: Column, value: unknown): boolean {
 
 /** Keeps the input's parent entities on the result, as loaded. A plain reference such as `{ id: 1 }` is dropped. */
 export function keepParents(entity: EntityModel, target: Fields, input: Fields): void {
-  for (const relation of shapeOf(entity).references) {
+  for (const relation of propertyTreeOf(entity).references) {
     const parent = input[relation.name];
     if (parent === undefined) continue;
     if (parent === null || isInstance(relation.target, parent)) setLoaded(target, relation, parent);

@@ -1,13 +1,13 @@
 // Checks a builder's arguments, and lowers them to clauses.
 import { describeKind, QueryError } from '../../errors/index.js';
 import { capture, type Clause, isQuery, lambdaClause, selectorClause, valuesClause } from '../../linq/clause.js';
-import { type Expression, ROW, withReach } from '../../linq/expression.js';
+import { type Expression, ROW, withAccess } from '../../linq/expression.js';
 import { filterClause } from '../../linq/filter.js';
 import { refuseInstruction } from '../../model/instructions/instructions.js';
 import type { EntityModel, Model } from '../../model/metadata/model.js';
 import { separateValues } from '../../sql/raw.js';
 import { SqlTemplate } from '../../sql/template.js';
-import { MAX_INCLUDE_DEPTH } from '../limits.js';
+import { MAX_INCLUDE_DEPTH } from '../include-depth.js';
 import type { LockRequest } from '../steps.js';
 
 export function sqlClause(sql: unknown, parameters: unknown): Clause {
@@ -43,8 +43,8 @@ export function selectionClause(selector: unknown, parameters: unknown): Clause 
   const clause = projectionClause(selector, parameters);
   const { body } = clause;
   if (typeof selector === 'function') return clause;
-  if (body.kind !== 'object') return { ...clause, body: withReach(body, 'holder') };
-  const entries = body.entries.map(({ name, value }) => ({ name, value: withReach(value, 'listed') }));
+  if (body.kind !== 'object') return { ...clause, body: withAccess(body, 'holder') };
+  const entries = body.entries.map(({ name, value }) => ({ name, value: withAccess(value, 'listed') }));
   return { ...clause, body: { kind: 'object', entries } };
 }
 

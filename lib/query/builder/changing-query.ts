@@ -1,13 +1,13 @@
 import { describeKind, knownOptions, QueryError } from '../../errors/index.js';
 import type { Clause } from '../../linq/clause.js';
-import { admit, type Trusted } from '../../model/protected-fields/guarded.js';
+import { type Trusted, unwrapTrusted } from '../../model/protected-fields/guarded.js';
 import type { EntityRef, EntityTypes } from '../../model/types/entity-types.js';
 import type { SqlTemplate } from '../../sql/template.js';
+import { planFilteredChange } from '../bulk-changes/change-guards.js';
+import { planChange } from '../bulk-changes/entity-changes.js';
+import { planTableChange } from '../bulk-changes/plain-table-changes.js';
+import type { ChangePlan } from '../bulk-changes/run-change.js';
 import { QueryInput } from '../input.js';
-import { planFilteredChange } from '../plan/change-guards.js';
-import { planChange } from '../plan/changes.js';
-import type { ChangePlan } from '../plan/run-change.js';
-import { planTableChange } from '../plan/table-changes.js';
 import { append, type ChangeKind, stepsOf } from '../steps.js';
 import { fieldsClause, patchClauses, propertyName } from './arguments.js';
 import { ReadableQuery } from './readable-query.js';
@@ -47,7 +47,7 @@ export abstract class ChangingQuery<Result, Ref> extends ReadableQuery<Result, R
   ): Promise<number> {
     const { entity } = this.state;
     const given =
-      entity && describeKind(patch) === 'an object' ? admit(entity, patch as Record<string, unknown>) : patch;
+      entity && describeKind(patch) === 'an object' ? unwrapTrusted(entity, patch as Record<string, unknown>) : patch;
     const { clauses, sqlFields } = patchClauses(given, parameters);
     return this.#change('set', clauses, sqlFields);
   }

@@ -5,9 +5,9 @@ import { markInstruction } from '../../model/instructions/instructions.js';
 import { type QueryContext, readerOf } from '../context.js';
 import { QueryInput } from '../input.js';
 import { planFor } from '../plan/cache.js';
-import type { Plan } from '../plan/plan.js';
+import type { Plan } from '../plan/read-plan.js';
 import { type Limits, type Run, runPlan } from '../plan/run.js';
-import { append, CONTEXT, type Operation, type QueryState } from '../steps.js';
+import { append, CONTEXT, type QueryState, type StepOperation } from '../steps.js';
 import type { rowTag } from './types.js';
 
 type Constructor<T> = new (context: QueryContext, state: QueryState, limits: Limits | undefined) => T;
@@ -39,7 +39,7 @@ export abstract class QueryBase<Ref> {
   }
 
   /** @internal */
-  protected step<Next = this>(operation: Operation, clauses?: readonly Clause[]): Next {
+  protected step<Next = this>(operation: StepOperation, clauses?: readonly Clause[]): Next {
     return this.derive(append(this.state, operation, clauses));
   }
 

@@ -4,7 +4,7 @@ import { selectorClause, valuesClause } from '../../linq/clause.js';
 import type { AggregateName } from '../../linq/vocabulary.js';
 import { shownValues, type Statement } from '../../sql/statement.js';
 import { readerOf } from '../context.js';
-import { checkSortedTexts, decodeCursor, encodeCursor } from '../cursor.js';
+import { checkSortedTexts, decodeCursor, encodeCursor } from '../page-cursor.js';
 import { streamPlan } from '../plan/run.js';
 import { append, type QueryState, subjectOf } from '../steps.js';
 import { conditionClauses, negated } from './arguments.js';

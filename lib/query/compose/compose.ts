@@ -5,27 +5,27 @@ import { definitionOf } from '../../linq/sql-function.js';
 import { column } from '../../sql/build.js';
 import type { Input } from '../../sql/tree.js';
 import { refuseFilteredTable } from '../filtered-tables.js';
-import { QueryInput, shapeOf, type ValuesIn } from '../input.js';
+import { QueryInput, runtimeTypeOf, type ValuesIn } from '../input.js';
 import type { PlainTable } from '../plain-table.js';
-import { type Operation, type QueryState, stepsOf, type Trashed } from '../steps.js';
+import { type QueryState, type StepOperation, stepsOf, type Trashed } from '../steps.js';
 import type { Slot } from '../translate/evaluate.js';
-import { filtersOf } from '../translate/filters/filters.js';
-import { tableColumn } from '../translate/members.js';
+import { filtersOf } from '../translate/filters/active-filters.js';
+import { tableColumn } from '../translate/member-access.js';
+import { selectEntity } from '../translate/rows/entity-sources.js';
 import { type Locking, Selection } from '../translate/rows/selection.js';
-import { selectEntity } from '../translate/rows/sources.js';
+import { entriesOf, type Scalar, type TableRow, type Value } from '../translate/translated-values.js';
 import type { Translation } from '../translate/translation.js';
-import { entriesOf, type Scalar, type TableRow, type Value } from '../translate/values.js';
+import { applyView } from './apply-view.js';
 import { BoundClause, type InnerQuery } from './bound-clause.js';
 import { having, where, whereKey, whereKeys } from './filtering.js';
 import { fromSql } from './from-sql.js';
-import { aggregateRows, anyRow, distinct, groupBy } from './grouping.js';
+import { aggregateRows, anyRow, distinct, groupBy } from './group-and-aggregate.js';
 import { include, summarize } from './including.js';
 import { joinQuery, joinTable, parseTable, selectMany } from './joining.js';
 import { checkAllLocked, lockTable } from './locking.js';
 import { latest, orderBy, seek, skip, take } from './ordering.js';
 import { select, selectRaw } from './selecting.js';
 import { combine } from './set-operations.js';
-import { applyView } from './viewing.js';
 
 /**
  * Builds the selection of a query. It depends only on the run-time types of the values, and reads the values later.
@@ -88,7 +88,13 @@ function bindValue(
   const sample = outer.values[index];
   if (!(sample instanceof QueryInput))
     return {
-      slot: { kind: 'known', read, shape: shapeOf(sample), label: 'The value', sqlFunction: definitionOf(sample) },
+      slot: {
+        kind: 'client',
+        read,
+        runtimeType: runtimeTypeOf(sample),
+        label: 'The value',
+        sqlFunction: definitionOf(sample),
+      },
     };
   const innerValues: ValuesIn = input => (read(input) as QueryInput).values;
   const query: InnerQuery = {
@@ -102,7 +108,7 @@ function bindValue(
 /** Changes the selection, or gives the one that replaces it. */
 function applyStep(
   selection: Selection,
-  operation: Operation,
+  operation: StepOperation,
   clauses: readonly BoundClause[],
   state: QueryState,
 ): Selection | void {

@@ -6,7 +6,7 @@ import { keyOf } from '../translate/rows/entities.js';
 import type { Selection } from '../translate/rows/selection.js';
 import { sqlCompare } from '../translate/scalars/comparison.js';
 import { bindAs } from '../translate/scalars/scalars.js';
-import type { EntityValue, Known } from '../translate/values.js';
+import type { ClientValue, EntityValue } from '../translate/translated-values.js';
 import type { BoundClause } from './bound-clause.js';
 
 export function where(selection: Selection, clause: BoundClause, isAlternative: boolean): void {
@@ -41,7 +41,7 @@ export function having(selection: Selection, clause: BoundClause): void {
 export function whereKey(selection: Selection, { slots }: BoundClause): void {
   const tests = keyOf(selection.shape as EntityValue).map((key, index) => {
     const slot = slots[index]!;
-    if (slot.kind !== 'known') throw new ValidationError(`${key.type.label} needs a value, not a query.`);
+    if (slot.kind !== 'client') throw new ValidationError(`${key.type.label} needs a value, not a query.`);
     return sqlCompare(key, '=', bindAs(slot, key.type, true)).sql;
   });
   selection.restriction = and(selection.restriction, ...tests);
@@ -54,7 +54,7 @@ export function whereKeys(selection: Selection, { slots }: BoundClause): void {
     const parts = primaryKey.map((column, index) => column.encodeOperand(key[index]));
     return parts.length === 1 ? parts[0]! : parts;
   };
-  const read = (input: Input): BoundValue[] => ((slots[0] as Known).read(input) as unknown[][]).map(encode);
+  const read = (input: Input): BoundValue[] => ((slots[0] as ClientValue).read(input) as unknown[][]).map(encode);
   const test: SqlExpression = { kind: 'inList', operands: keyOf(row).map(key => key.sql), types: primaryKey, read };
   selection.restriction = and(selection.restriction, test);
 }

@@ -2,32 +2,32 @@
 import { QueryError } from '../../errors/index.js';
 import { call, literal, NULL } from '../../sql/build.js';
 import { jsonCall } from '../translate/json/json.js';
+import { inStoredForm } from '../translate/methods/date-methods.js';
 import { spreadOf } from '../translate/rows/entities.js';
+import { comparableOf, nullable } from '../translate/scalar-types.js';
 import { choose } from '../translate/scalars/choice.js';
-import { inStoredForm } from '../translate/scalars/dates.js';
-import { absence, asPlace } from '../translate/scalars/logic.js';
+import { absence, asJsonPath } from '../translate/scalars/logic.js';
 import {
+  constantValue,
   detached,
   hasFineDigits,
   isAbsent,
-  knownConstant,
   toScalar,
   withoutFineDigits,
   withoutTraits,
 } from '../translate/scalars/scalars.js';
-import { comparableOf, nullable } from '../translate/types.js';
-import type { Scalar, Value } from '../translate/values.js';
+import type { Scalar, Value } from '../translate/translated-values.js';
 
 /** The same value, made of scalars, entities, objects and arrays only. */
 export function flatten(value: Value): Value {
   switch (value.kind) {
     case 'entity':
       return value;
-    case 'known':
+    case 'client':
       // Null has no type until it meets one.
       return isAbsent(value) ? value : toScalar(value);
     case 'embedded':
-      return flatten(choose(absence(value), knownConstant(null), spreadOf(value)));
+      return flatten(choose(absence(value), constantValue(null), spreadOf(value)));
     case 'object':
       return { ...value, fields: new Map([...value.fields].map(([name, item]) => [name, flatten(item)])) };
     case 'array':
@@ -44,7 +44,7 @@ export function flatten(value: Value): Value {
 /** `canonical` for a value that a GROUP BY could not take as it is. */
 export function groupable(value: Scalar): Scalar {
   const { type } = value;
-  return type.traits?.comparesAs || hasFineDigits(type) || asPlace(value).kind === 'json' ? canonical(value) : value;
+  return type.traits?.comparesAs || hasFineDigits(type) || asJsonPath(value).kind === 'json' ? canonical(value) : value;
 }
 
 /** The value in its canonical spelling, for an engine that can store equal values in several. */
@@ -54,10 +54,10 @@ export function canonical(value: Scalar): Scalar {
   if (type.array || value.untyped) return value;
   if (hasFineDigits(type) && !type.isKey)
     return type.storedAs ? { ...value, sql: inStoredForm(value, type) } : withoutFineDigits(value);
-  const place = asPlace(value);
+  const json = asJsonPath(value);
   // JSON's null and a missing path are both read as null.
-  if (place.kind === 'json')
-    return nullable({ ...value, sql: call('if', absence(place).sql, NULL, jsonCall('jsonValue', place)) });
+  if (json.kind === 'json')
+    return nullable({ ...value, sql: call('if', absence(json).sql, NULL, jsonCall('jsonValue', json)) });
   if (type.type === 'timestamp') return { ...value, sql: call('canonicalInstant', sql) };
   if (type.type === 'decimal') return { ...value, sql: call('canonicalDecimal', sql, literal(type.scale ?? null)) };
   return type.type === 'date' ? { ...value, sql: comparableOf(value) } : { ...value, sql: detached(value) };

@@ -4,7 +4,7 @@ import { column } from '../../sql/build.js';
 import { enclosable, findKeyword, isWord, type SplitSql, type SqlPart, type Word } from '../../sql/words.js';
 import { sqlParts } from '../translate/evaluate.js';
 import type { Selection } from '../translate/rows/selection.js';
-import { TEXT } from '../translate/types.js';
+import { TEXT } from '../translate/scalar-types.js';
 import type { BoundClause } from './bound-clause.js';
 
 interface WrittenKey {

@@ -1,23 +1,29 @@
 import { QueryError } from '../../errors/index.js';
 import { isRequired } from '../../model/metadata/foreign-keys.js';
 import type { Relation } from '../../model/metadata/model.js';
-import { checkIncludePath } from '../limits.js';
+import { checkIncludePath } from '../include-depth.js';
 import {
-  type Operation,
   type QueryState,
   type RelationSummary,
   type Step,
+  type StepOperation,
   stepsOf,
   summaryProperty,
 } from '../steps.js';
-import { field } from '../translate/fields.js';
+import { field } from '../translate/field-names.js';
 import { collectionTotal, exists } from '../translate/rows/collections.js';
 import type { Selection } from '../translate/rows/selection.js';
 import { ALWAYS } from '../translate/scalars/logic.js';
-import { type Collection, describeValue, type EntityValue, type Include, type Scalar } from '../translate/values.js';
+import {
+  type Collection,
+  describeValue,
+  type EntityValue,
+  type Include,
+  type Scalar,
+} from '../translate/translated-values.js';
 import type { InnerQuery } from './bound-clause.js';
 
-const REFINEMENTS = new Set<Operation['kind']>([
+const REFINEMENTS = new Set<StepOperation['kind']>([
   'where',
   'orWhere',
   'orderBy',
@@ -31,7 +37,7 @@ const REFINEMENTS = new Set<Operation['kind']>([
   'ignoreFilters',
 ]);
 
-const DROPPING = new Set<Operation['kind']>(['where', 'orWhere', 'skip']);
+const DROPPING = new Set<StepOperation['kind']>(['where', 'orWhere', 'skip']);
 
 function entityRow({ shape }: Selection, step: string): EntityValue {
   if (shape.kind !== 'entity')

@@ -4,17 +4,17 @@ import type { EntityModel, Model } from '../../model/metadata/model.js';
 import { and, literal, TRUE } from '../../sql/build.js';
 import type { Join } from '../../sql/tree.js';
 import { refuseRespelledTable } from '../filtered-tables.js';
-import { areSameFilters } from '../translate/filters/filters.js';
+import { areSameFilters } from '../translate/filters/active-filters.js';
 import { isVisibleLink } from '../translate/filters/visibility.js';
 import { mapScalars } from '../translate/map-value.js';
 import { applyCalls } from '../translate/rows/collections.js';
 import { entityAt, keyOf } from '../translate/rows/entities.js';
+import { addJoin, joinEntity, joinRelated, keysMatch } from '../translate/rows/entity-sources.js';
 import type { Selection, SortKey } from '../translate/rows/selection.js';
-import { addJoin, joinEntity, joinRelated, keysMatch } from '../translate/rows/sources.js';
+import { condition, INTEGER, nullable, scalar } from '../translate/scalar-types.js';
 import { equals, sqlCompare } from '../translate/scalars/comparison.js';
-import { absence, allOf, asPlace, negate } from '../translate/scalars/logic.js';
+import { absence, allOf, asJsonPath, negate } from '../translate/scalars/logic.js';
 import { toScalar } from '../translate/scalars/scalars.js';
-import { condition, INTEGER, nullable, scalar } from '../translate/types.js';
 import {
   type ArrayLiteral,
   type Condition,
@@ -22,7 +22,7 @@ import {
   entriesOf,
   type Scalar,
   type Value,
-} from '../translate/values.js';
+} from '../translate/translated-values.js';
 import type { BoundClause } from './bound-clause.js';
 import { lockJoined, lockSelected, lockSource, lockTable, refuseSkippingOuterJoin } from './locking.js';
 
@@ -125,16 +125,19 @@ export function joinQuery(selection: Selection, type: 'INNER' | 'LEFT', clauses:
     );
   }
   if (inner.isReshaped || inner.repeatsEntities) inner.nest();
-  const row = inner.shape.kind === 'known' ? toScalar(inner.shape) : inner.shape;
+  const row = inner.shape.kind === 'client' ? toScalar(inner.shape) : inner.shape;
   inner.shape = { kind: 'array', items: [row, innerKey.value(inner), scalar(literal(1), INTEGER, [])] };
   inner.nest();
-  const place = (value: Scalar): Scalar => (type === 'LEFT' ? nullable(value) : value);
-  const { items } = mapScalars(inner.shape, place, selection) as ArrayLiteral;
+  const onJoinedSide = (value: Scalar): Scalar => (type === 'LEFT' ? nullable(value) : value);
+  const { items } = mapScalars(inner.shape, onJoinedSide, selection) as ArrayLiteral;
   const [joined, key, marker] = items as [Value, Value, Scalar];
   selection.joins.push({ type, source: inner.from, on: joinCondition(ownKey, key).sql });
   if (locking?.locked.length !== lockedBefore) lockSource(selection, inner.from.alias!);
-  const innerOrder = [...inner.order, ...inner.earlierOrder].map(item => ({ ...item, value: place(item.value) }));
-  orderWithin(selection, innerOrder, inner.identity.map(place));
+  const innerOrder = [...inner.order, ...inner.earlierOrder].map(item => ({
+    ...item,
+    value: onJoinedSide(item.value),
+  }));
+  orderWithin(selection, innerOrder, inner.identity.map(onJoinedSide));
   selection.keylessTable ??= inner.keylessTable;
   const needsMarker = type === 'LEFT' && (joined.kind === 'object' || joined.kind === 'array') && !joined.presence;
   selection.shape = result.value(selection, [selection.shape, needsMarker ? { ...joined, presence: marker } : joined]);
@@ -154,7 +157,7 @@ function joinCondition(outer: Value, inner: Value): Condition {
   }
   const [outerEntries, innerEntries] = [entriesOf(outer), entriesOf(inner)];
   if (!outerEntries || !innerEntries) {
-    const isJson = [outer, inner].some(key => asPlace(key).kind === 'json');
+    const isJson = [outer, inner].some(key => asJsonPath(key).kind === 'json');
     return isJson ? allOf([negate(absence(outer)), equals(outer, inner)]) : sqlCompare(outer, '=', inner);
   }
   if (outerEntries.size !== innerEntries.size || [...outerEntries.keys()].some(name => !innerEntries.has(name))) {

@@ -4,16 +4,16 @@ import { isUnixTime, readStoredInstant } from '../../model/values/stored-instant
 import { parseInstant } from '../../model/values/temporal.js';
 import { and, FALSE, isNotNull, isNull, or, TRUE } from '../../sql/build.js';
 import type { Input, SqlExpression } from '../../sql/tree.js';
-import { checkFingerprint, invalidCursor, orderFingerprint } from '../cursor.js';
-import type { Operation } from '../steps.js';
+import { checkFingerprint, invalidCursor, orderFingerprint } from '../page-cursor.js';
+import type { StepOperation } from '../steps.js';
 import { JSON_FAMILIES, readJson } from '../translate/json/json.js';
 import { identifyingScalars } from '../translate/map-value.js';
 import type { Selection, SortKey } from '../translate/rows/selection.js';
+import { storedForm, TEXT } from '../translate/scalar-types.js';
 import { checkComparable, sqlCompare } from '../translate/scalars/comparison.js';
-import { ALWAYS, asPlace } from '../translate/scalars/logic.js';
-import { bindAs, knownConstant, retype, toScalar } from '../translate/scalars/scalars.js';
-import { storedForm, TEXT } from '../translate/types.js';
-import type { Known, Scalar, Value } from '../translate/values.js';
+import { ALWAYS, asJsonPath } from '../translate/scalars/logic.js';
+import { bindAs, constantValue, retype, toScalar } from '../translate/scalars/scalars.js';
+import type { ClientValue, Scalar, Value } from '../translate/translated-values.js';
 import type { BoundClause } from './bound-clause.js';
 
 export function latest(selection: Selection): void {
@@ -42,8 +42,8 @@ export function orderBy(
 }
 
 function sortValues(key: Value): Scalar[] {
-  const place = asPlace(key);
-  const values = place.kind === 'json' ? JSON_FAMILIES.map(family => readJson(place, family)) : identifyingScalars(key);
+  const json = asJsonPath(key);
+  const values = json.kind === 'json' ? JSON_FAMILIES.map(family => readJson(json, family)) : identifyingScalars(key);
   values.forEach(checkComparable);
   // Even a constant key asks for an order, which is then that of the ties.
   return values.length > 0 ? values : [toScalar(ALWAYS)];
@@ -59,7 +59,7 @@ export function skip(selection: Selection, { slots }: BoundClause): void {
   if (selection.limit !== undefined) selection.nest();
   startPaging(selection);
   const { offset: before } = selection;
-  const read = (slots[0] as Known).read as (input: Input) => number;
+  const read = (slots[0] as ClientValue).read as (input: Input) => number;
   selection.offset = before ? input => before(input) + read(input) : read;
 }
 
@@ -72,7 +72,7 @@ export function take(selection: Selection, count: number): void {
 export function seek(
   selection: Selection,
   cursor: BoundClause | undefined,
-  { backward, order }: Extract<Operation, { kind: 'seek' }>,
+  { backward, order }: Extract<StepOperation, { kind: 'seek' }>,
   table: string,
 ): void {
   if (selection.isReshaped) selection.nest();
@@ -98,10 +98,10 @@ export function seek(
   }
   selection.forgetOrder();
   selection.order = keys.map(({ value, descending }) => ({ value, descending: descending !== backward }));
-  if (cursor) selection.restriction = and(selection.restriction, after(selection.order, cursor.slots as Known[]));
+  if (cursor) selection.restriction = and(selection.restriction, after(selection.order, cursor.slots as ClientValue[]));
   // An instant goes into the cursor as the engine's own text, since a Date would lose its microseconds.
   const values = keys.map(({ value }) => (jsTypeOf(value.type) === 'Date' ? retype(value, TEXT) : value));
-  selection.shape = { kind: 'array', items: [knownConstant(fingerprint), selection.shape, ...values] };
+  selection.shape = { kind: 'array', items: [constantValue(fingerprint), selection.shape, ...values] };
 }
 
 function nameOf({ type }: Scalar): string {
@@ -109,12 +109,12 @@ function nameOf({ type }: Scalar): string {
 }
 
 /** The rows that sort after the position, with null before every value. */
-function after(keys: readonly SortKey[], position: readonly Known[]): SqlExpression {
+function after(keys: readonly SortKey[], position: readonly ClientValue[]): SqlExpression {
   return keys.reduceRight<SqlExpression>((afterInRest, { value, descending }, index) => {
     const { sql } = value;
-    const known = position[index]!;
-    if (known.shape === 'null') return or(descending ? FALSE : isNotNull(sql), and(isNull(sql), afterInRest));
-    const bound = cursorValue(known, value);
+    const client = position[index]!;
+    if (client.runtimeType === 'null') return or(descending ? FALSE : isNotNull(sql), and(isNull(sql), afterInRest));
+    const bound = cursorValue(client, value);
     const past = sqlCompare(value, descending ? '<' : '>', bound).sql;
     // "At or past, and then past or…" says the same as "past, or at and…", in a form that an index can serve.
     const atOrPast = afterInRest === FALSE ? TRUE : sqlCompare(value, descending ? '<=' : '>=', bound).sql;
@@ -122,12 +122,12 @@ function after(keys: readonly SortKey[], position: readonly Known[]): SqlExpress
   }, FALSE);
 }
 
-function cursorValue(known: Known, key: Scalar): Scalar {
+function cursorValue(client: ClientValue, key: Scalar): Scalar {
   const { type } = key;
   const besideColumn = key.sql.kind === 'column';
-  if (jsTypeOf(type) !== 'Date') return bindAs(known, { ...type, label: 'A value in the cursor' }, besideColumn);
+  if (jsTypeOf(type) !== 'Date') return bindAs(client, { ...type, label: 'A value in the cursor' }, besideColumn);
   const read = (input: Input): string | number => {
-    const text = known.read(input);
+    const text = client.read(input);
     if (typeof text !== 'string' || !(type.storedAs ? readStoredInstant(text, type) : parseInstant(text)))
       throw invalidCursor('is damaged');
     return isUnixTime(type.storedAs) ? Number(text) : text;

@@ -3,11 +3,11 @@ import type { Expression } from '../../linq/expression.js';
 import { evaluateSql } from '../translate/evaluate.js';
 import { identifyingScalars } from '../translate/map-value.js';
 import type { Selection } from '../translate/rows/selection.js';
-import type { Value } from '../translate/values.js';
+import type { Value } from '../translate/translated-values.js';
 import type { BoundClause } from './bound-clause.js';
-import { nestCarrying } from './grouping.js';
+import { nestCarrying } from './group-and-aggregate.js';
 import { lockSelected } from './locking.js';
-import { readRawList } from './raw-list.js';
+import { readRawList } from './raw-select-list.js';
 
 function prepare(selection: Selection): void {
   const { shape } = selection;

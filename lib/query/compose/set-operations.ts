@@ -4,9 +4,15 @@ import type { SelectedColumn, SetOperationNode } from '../../sql/tree.js';
 import type { SetOperator } from '../steps.js';
 import { identifyingScalars, mapScalars } from '../translate/map-value.js';
 import { Selection } from '../translate/rows/selection.js';
+import { INTEGER, scalar } from '../translate/scalar-types.js';
 import { commonType, unify } from '../translate/scalars/scalars.js';
-import { INTEGER, scalar } from '../translate/types.js';
-import { type ArrayLiteral, describeValue, type ObjectValue, type Scalar, type Value } from '../translate/values.js';
+import {
+  type ArrayLiteral,
+  describeValue,
+  type ObjectValue,
+  type Scalar,
+  type Value,
+} from '../translate/translated-values.js';
 import { canonical, flatten } from './flatten.js';
 
 const OPERATORS = { union: 'UNION', concat: 'UNION ALL', intersect: 'INTERSECT', except: 'EXCEPT' } as const;
@@ -43,7 +49,7 @@ class ColumnPairs {
     const isComposite = ({ kind }: Value): boolean =>
       ['entity', 'object', 'array', 'group', 'raw', 'table'].includes(kind);
     if (isComposite(a) || isComposite(b)) throw mismatch(`${describeValue(a)} meets ${describeValue(b)}`);
-    const isSimple = a.kind === 'known' || b.kind === 'known' || a.kind === 'scalar' || b.kind === 'scalar';
+    const isSimple = a.kind === 'client' || b.kind === 'client' || a.kind === 'scalar' || b.kind === 'scalar';
     return isSimple ? this.add(a, b) : this.pair(flatten(a), flatten(b));
   }
 

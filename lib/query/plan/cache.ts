@@ -3,8 +3,8 @@ import type { QueryContext } from '../context.js';
 import type { QueryInput } from '../input.js';
 import type { Selection } from '../translate/rows/selection.js';
 import { Translation } from '../translate/translation.js';
-import type { Plan } from './plan.js';
 import { planSelection, type PlanUse } from './planner.js';
+import type { Plan } from './read-plan.js';
 
 export function selectionFor({ model, executor }: QueryContext, query: QueryInput): Selection {
   return composeQuery(new Translation(model, executor.dialect), query);

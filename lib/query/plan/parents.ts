@@ -4,10 +4,10 @@ import type { Column, EntityModel, Relation } from '../../model/metadata/model.j
 import type { BoundValue } from '../../model/values/field-type.js';
 import { and, call, column, TRUE } from '../../sql/build.js';
 import type { Input, SelectedColumn, SelectNode, SqlExpression } from '../../sql/tree.js';
+import { keysMatch, relationMatches } from '../translate/rows/entity-sources.js';
 import type { Selection } from '../translate/rows/selection.js';
-import { keysMatch, relationMatches } from '../translate/rows/sources.js';
-import { comparableOf, scalar, storedForm, TEXT } from '../translate/types.js';
-import type { Scalar } from '../translate/values.js';
+import { comparableOf, scalar, storedForm, TEXT } from '../translate/scalar-types.js';
+import type { Scalar } from '../translate/translated-values.js';
 import type { Projection } from './projection.js';
 
 /** A parent's key, and the values of a related row that must match it. */

@@ -3,14 +3,14 @@ import type { Dialect } from '../../dialect/dialect.js';
 import { QueryError } from '../../errors/index.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { keyOf } from '../translate/rows/entities.js';
+import { selectEntity } from '../translate/rows/entity-sources.js';
 import type { Selection } from '../translate/rows/selection.js';
-import { selectEntity } from '../translate/rows/sources.js';
-import type { EntityValue } from '../translate/values.js';
+import type { EntityValue } from '../translate/translated-values.js';
 import { batchOf, fetchOne, fetchTogether, withDescendants } from './fetches.js';
 import { isListed } from './parents.js';
-import { PartPlanner, type RelationRequest } from './parts.js';
-import type { Fetch, ListedPart, LoadPlan, LockedRows, Part, Plan } from './plan.js';
 import type { Projection } from './projection.js';
+import type { Fetch, ListedSelect, LoadPlan, LockedRows, Plan, PlannedSelect } from './read-plan.js';
+import { type RelationRequest, SelectPlanner } from './select-planner.js';
 
 /** A cache keeps the rows of single statements, and a stream reads those of one. */
 export type PlanUse = 'list' | 'cache' | 'stream' | 'lock';
@@ -22,22 +22,22 @@ export function planSelection(selection: Selection, use: PlanUse = 'list'): Plan
   const { dialect } = translation;
   if (use !== 'list' || dialect.capabilities.roundTrips) {
     const isBatched = use === 'stream';
-    const root = new PartPlanner(isBatched ? 'batched' : 'joined').root(selection);
+    const root = new SelectPlanner(isBatched ? 'batched' : 'joined').root(selection);
     const fetch = fetchTogether(dialect, withDescendants(root), { listed: [], isBatched });
     if (fetch) return { ...fetch, root, isRaw, later: [], ...(isBatched && { batchOf }) };
     if (isBatched)
       throw new QueryError('stream() reads its includes in one statement, and these are too many. Page the rows.');
   }
-  const root = new PartPlanner('listed').root(selection);
+  const root = new SelectPlanner('listed').root(selection);
   const later = fetchEach(dialect, listedChildren(root), false);
   return { ...fetchOne(dialect, root, { listed: [] }), root, isRaw, later };
 }
 
 export function planLoad(dialect: Dialect, requests: readonly RelationRequest[]): LoadPlan {
   return combinedIfPossible(dialect, (planner, fetchesOf) => {
-    const parts = requests.map(request => planner.relation(request));
-    const fetches = fetchesOf(parts.map(part => ({ part, listed: { index: part.index } })));
-    return fetches && { parts, fetches };
+    const selects = requests.map(request => planner.relation(request));
+    const fetches = fetchesOf(selects.map(select => ({ select, listed: { index: select.index } })));
+    return fetches && { selects, fetches };
   });
 }
 
@@ -75,8 +75,8 @@ function lockedRows(projection: Projection, owner: EntityValue): LockedRows {
 
 /** A SELECT, with the source of its list of keys. */
 interface Listing {
-  readonly part: Part;
-  readonly listed: ListedPart;
+  readonly select: PlannedSelect;
+  readonly listed: ListedSelect;
 }
 
 type FetchesOf = (tops: readonly Listing[], readsLatest?: boolean) => Fetch[] | undefined;
@@ -84,30 +84,30 @@ type FetchesOf = (tops: readonly Listing[], readsLatest?: boolean) => Fetch[] | 
 /** Plans SELECTs whose keys are listed, and all below them: as one statement or, failing that, as one for each. */
 function combinedIfPossible<T>(
   dialect: Dialect,
-  plan: (planner: PartPlanner, fetchesOf: FetchesOf) => T | undefined,
+  plan: (planner: SelectPlanner, fetchesOf: FetchesOf) => T | undefined,
 ): T {
   const together: FetchesOf = (tops, readsLatest = false) => {
     if (tops.length === 0) return [];
-    const parts = tops.flatMap(({ part }) => withDescendants(part));
-    const fetch = fetchTogether(dialect, parts, { listed: tops.map(({ listed }) => listed), readsLatest });
+    const selects = tops.flatMap(({ select }) => withDescendants(select));
+    const fetch = fetchTogether(dialect, selects, { listed: tops.map(({ listed }) => listed), readsLatest });
     return fetch && [fetch];
   };
-  const combined = dialect.capabilities.roundTrips ? plan(new PartPlanner('joined'), together) : undefined;
+  const combined = dialect.capabilities.roundTrips ? plan(new SelectPlanner('joined'), together) : undefined;
   return (
-    combined ?? plan(new PartPlanner('listed'), (tops, readsLatest = false) => fetchEach(dialect, tops, readsLatest))!
+    combined ?? plan(new SelectPlanner('listed'), (tops, readsLatest = false) => fetchEach(dialect, tops, readsLatest))!
   );
 }
 
 function fetchEach(dialect: Dialect, tops: readonly Listing[], readsLatest: boolean): Fetch[] {
-  return tops.flatMap(({ part, listed }) => [
-    fetchOne(dialect, part, { listed: [listed], readsLatest }),
-    ...fetchEach(dialect, listedChildren(part), readsLatest),
+  return tops.flatMap(({ select, listed }) => [
+    fetchOne(dialect, select, { listed: [listed], readsLatest }),
+    ...fetchEach(dialect, listedChildren(select), readsLatest),
   ]);
 }
 
-function listedChildren({ index, children }: Part): Listing[] {
-  return children.map(({ part, parentKey }) => ({
-    part,
-    listed: { index: part.index, parent: { index, key: parentKey } },
+function listedChildren({ index, children }: PlannedSelect): Listing[] {
+  return children.map(({ select, parentKey }) => ({
+    select,
+    listed: { index: select.index, parent: { index, key: parentKey } },
   }));
 }

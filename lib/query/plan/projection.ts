@@ -14,8 +14,8 @@ import { readEntity, sourceOf } from '../origin.js';
 import { setLoaded } from '../tracking.js';
 import { embeddedColumns, isHiddenAs, keyOf } from '../translate/rows/entities.js';
 import type { Selection } from '../translate/rows/selection.js';
+import { storedForm } from '../translate/scalar-types.js';
 import { isAbsent, toScalar } from '../translate/scalars/scalars.js';
-import { storedForm } from '../translate/types.js';
 import {
   type Collection,
   describeValue,
@@ -25,8 +25,8 @@ import {
   type ObjectValue,
   type Scalar,
   type Value,
-} from '../translate/values.js';
-import type { Child, KeyReader, Part, Reader, Reading } from './plan.js';
+} from '../translate/translated-values.js';
+import type { Child, KeyReader, PlannedSelect, ReadContext, Reader } from './read-plan.js';
 
 type ChildPlanner = (list: Collection, include: Include | undefined) => Child;
 
@@ -59,7 +59,7 @@ export class Projection {
   }
 
   /** The finished SELECT. Call it after all readers are made. */
-  finish(selection: Selection, isOrdered: boolean): Omit<Part, 'read' | 'sharedAs'> {
+  finish(selection: Selection, isOrdered: boolean): Omit<PlannedSelect, 'read' | 'sharedAs'> {
     const isRaw = selection.isRaw;
     if (!isRaw && this.#columns.some(({ expression }) => expression.kind === 'allColumns'))
       throw new QueryError('A whole row of a table can only be read by itself. Select its columns, or declare them.');
@@ -70,7 +70,7 @@ export class Projection {
 
   reader(value: Value): Reader {
     switch (value.kind) {
-      case 'known':
+      case 'client':
         isAbsent(value);
         return (_row, { input }) => value.read(input);
       case 'entity':
@@ -136,8 +136,8 @@ export class Projection {
     const { type } = value;
     this.#hasUntyped ||= value.untyped ?? false;
     this.#needsExactIntegers ||= type.type === 'decimal' || (isIntegerType(type) && jsTypeOf(type) !== 'number');
-    const known = source ? undefined : this.#positions.get(value.sql);
-    const position = known ?? this.#columns.push({ expression: value.sql, type }) - 1;
+    const existing = source ? undefined : this.#positions.get(value.sql);
+    const position = existing ?? this.#columns.push({ expression: value.sql, type }) - 1;
     this.#positions.set(value.sql, position);
     if (source) this.#sources[position] = source;
     return position;
@@ -215,7 +215,7 @@ export class Projection {
   }
 }
 
-function assign(target: object, fields: readonly Field[], row: Row, reading: Reading): object {
+function assign(target: object, fields: readonly Field[], row: Row, reading: ReadContext): object {
   const { tracking, shouldSet } = reading;
   for (const { name, read, relation } of fields) {
     if (relation && shouldSet && !shouldSet(target, relation)) continue;

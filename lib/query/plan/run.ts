@@ -8,7 +8,16 @@ import type { Input } from '../../sql/tree.js';
 import { mapKey, wireKey } from '../keys.js';
 import type { Tracking } from '../tracking.js';
 import { unpack } from './packed-links.js';
-import type { Fetch, LoadPlan, LockedRows, Part, PartRows, Plan, Reading, RelatedPart } from './plan.js';
+import type {
+  Fetch,
+  LoadPlan,
+  LockedRows,
+  Plan,
+  PlannedSelect,
+  ReadContext,
+  RelatedSelect,
+  RowsBySelect,
+} from './read-plan.js';
 
 export type Limits = Pick<RunOptions, 'timeout' | 'signal' | 'remember'>;
 
@@ -18,7 +27,7 @@ export interface Run {
   readonly input: Input;
   readonly limits?: Limits | undefined;
   readonly tracking?: Tracking | undefined;
-  readonly shouldSet?: Reading['shouldSet'];
+  readonly shouldSet?: ReadContext['shouldSet'];
 }
 
 /** Results by the `mapKey` of their parent's key. */
@@ -58,12 +67,12 @@ export async function* streamPlan(plan: Plan, run: Run): AsyncGenerator<unknown[
 }
 
 /** For each of the plan's SELECTs, the related results of the parents that have these keys. */
-export async function runLoad({ parts, fetches }: LoadPlan, keys: GivenKeys, run: Run): Promise<ByParent[]> {
+export async function runLoad({ selects, fetches }: LoadPlan, keys: GivenKeys, run: Run): Promise<ByParent[]> {
   const given: (readonly BoundValue[])[] = [];
-  parts.forEach(({ index }, position) => (given[index] = keys[position]!));
-  if (keys.every(list => list.every(key => key === null))) return parts.map(() => new Map());
+  selects.forEach(({ index }, position) => (given[index] = keys[position]!));
+  if (keys.every(list => list.every(key => key === null))) return selects.map(() => new Map());
   const rows = await fetchAll(fetches, [], run, given);
-  return parts.map(part => buildRelated(part, rows, run));
+  return selects.map(select => buildRelated(select, rows, run));
 }
 
 function optionsFor({ options }: Fetch, { limits }: Run): RunOptions {
@@ -83,12 +92,12 @@ function readResult(plan: Plan, { rows, columns = [] }: DriverResult, run: Run):
 /** The results for these rows of the first statement. */
 function readRows(plan: Plan, first: readonly Row[], run: Run): MaybePromise<unknown[]> {
   if (plan.root.children.length === 0) return buildRows(plan.root, first, run);
-  const rows: PartRows = [];
+  const rows: RowsBySelect = [];
   plan.split(first, rows);
   return plan.later.length === 0 || first.length === 0 ? build(plan.root, rows, run) : readAfterLock(plan, rows, run);
 }
 
-async function readAfterLock(plan: Plan, rows: PartRows, run: Run): Promise<unknown[]> {
+async function readAfterLock(plan: Plan, rows: RowsBySelect, run: Run): Promise<unknown[]> {
   let { later } = plan;
   // Only a locking read sees past the snapshot. Its locks could make for deadlocks, so it is the last resort.
   for (const locked of plan.ifStale?.locked ?? [])
@@ -113,9 +122,14 @@ async function isInSnapshot(
 }
 
 /** Adds the statements' rows to those `fetched` so far. Several statements share one snapshot. */
-function fetchAll(fetches: readonly Fetch[], known: PartRows, run: Run, given: GivenKeys = []): MaybePromise<PartRows> {
+function fetchAll(
+  fetches: readonly Fetch[],
+  fetched: RowsBySelect,
+  run: Run,
+  given: GivenKeys = [],
+): MaybePromise<RowsBySelect> {
   const { executor, input } = run;
-  const fetchFrom = (start: number, send: RunStatement, rows = [...known]): MaybePromise<PartRows> => {
+  const fetchFrom = (start: number, send: RunStatement, rows = [...fetched]): MaybePromise<RowsBySelect> => {
     for (let position = start; position < fetches.length; position++) {
       const fetch = fetches[position]!;
       const { listed, statement, split } = fetch;
@@ -141,14 +155,14 @@ function distinctKeys(all: readonly BoundValue[]): BoundValue[] {
   return [...keys.values()];
 }
 
-function build(part: Part, rows: PartRows, run: Run, own = rows[part.index]): unknown[] {
+function build(select: PlannedSelect, rows: RowsBySelect, run: Run, own = rows[select.index]): unknown[] {
   if (!own?.length) return [];
-  const related = part.children.map(child => buildRelated(child.part, rows, run));
-  return buildRows(part, own, run, related);
+  const related = select.children.map(child => buildRelated(child.select, rows, run));
+  return buildRows(select, own, run, related);
 }
 
 export function buildRows(
-  { read }: Part,
+  { read }: PlannedSelect,
   rows: readonly Row[],
   { input, tracking, executor, shouldSet }: Run,
   related = NOTHING_RELATED,
@@ -159,11 +173,11 @@ export function buildRows(
   return results;
 }
 
-function buildRelated(part: RelatedPart, all: PartRows, run: Run): ByParent {
-  const { ownerKey, siblingKey, packedAt } = part;
-  const sent = all[part.index] ?? [];
+function buildRelated(select: RelatedSelect, all: RowsBySelect, run: Run): ByParent {
+  const { ownerKey, siblingKey, packedAt } = select;
+  const sent = all[select.index] ?? [];
   const rows = packedAt === undefined ? sent : unpack(sent, packedAt);
-  const results = build(part, all, run, rows);
+  const results = build(select, all, run, rows);
   const byParent: ByParent = new Map();
   const unsorted = new Set<number[]>();
   let key: unknown;

@@ -7,23 +7,30 @@ import { tokenize } from '../../sql/lexer.js';
 import { rawSqlNode } from '../../sql/raw.js';
 import type { SqlExpression } from '../../sql/tree.js';
 import type { SqlPart } from '../../sql/words.js';
-import { methodCall, staticCall } from './calls.js';
-import { field } from './fields.js';
+import { field } from './field-names.js';
 import { jsonPlus } from './json/json-operations.js';
-import { member } from './members.js';
+import { member } from './member-access.js';
+import { arithmetic, negative } from './methods/math-and-arithmetic.js';
+import { methodCall, staticCall } from './methods/method-calls.js';
+import { sqlFunctionCall } from './methods/sql-function-calls.js';
+import { concatenate, isText, textPlus } from './methods/string-methods.js';
 import { spreadOf } from './rows/entities.js';
 import type { Selection } from './rows/selection.js';
 import { placeSqlText } from './rows/sql-text.js';
 import { choose, coalesce } from './scalars/choice.js';
 import { compare } from './scalars/comparison.js';
-import { allOf, anyOf, asPlace, isFalsyOnlyIfAbsent, negate, truthiness } from './scalars/logic.js';
-import { arithmetic, negative } from './scalars/numbers.js';
-import { isAbsent, knownConstant } from './scalars/scalars.js';
-import { sqlFunctionCall } from './scalars/sql-functions.js';
-import { concatenate, isText, textPlus } from './scalars/strings.js';
-import { type Collection, type Condition, describeValue, type Known, type Value, type Variables } from './values.js';
+import { allOf, anyOf, asJsonPath, isFalsyOnlyIfAbsent, negate, truthiness } from './scalars/logic.js';
+import { constantValue, isAbsent } from './scalars/scalars.js';
+import {
+  type ClientValue,
+  type Collection,
+  type Condition,
+  describeValue,
+  type Value,
+  type Variables,
+} from './translated-values.js';
 
-export type Slot = Known | Collection;
+export type Slot = ClientValue | Collection;
 
 export interface Scope {
   readonly selection: Selection;
@@ -78,16 +85,16 @@ function evaluateNode(expression: Expression, scope: Scope): Value {
       return scope.variables.get(expression.id)!;
     case 'slot': {
       const slot = scope.slots[expression.index]!;
-      return slot.kind === 'known' ? { ...slot, label: expression.label } : slot;
+      return slot.kind === 'client' ? { ...slot, label: expression.label } : slot;
     }
     case 'constant':
-      return knownConstant(expression.value);
+      return constantValue(expression.value);
     case 'member':
       return member(valueOf(expression.object), expression.name, dialect);
     case 'field': {
       const owner = valueOf(expression.object);
       const isOwnRow = expression.object.kind === 'variable' && isRow(owner, scope);
-      return field(owner, expression.name, isOwnRow ? scope.selection : undefined, expression.reach);
+      return field(owner, expression.name, isOwnRow ? scope.selection : undefined, expression.access);
     }
     case 'call':
       return methodCall(valueOf(expression.object), expression.method, expression.args.map(valueOf), dialect);
@@ -134,7 +141,7 @@ function evaluateArithmetic(left: Value, operator: Of<'arithmetic'>['operator'],
   const untyped = [left, right].find(value => value.kind === 'scalar' && value.untyped);
   if (untyped) throw new QueryError(`"+" may add or join ${describeValue(untyped)}. Declare its type.`);
   if (isText(left) || isText(right)) return textPlus(left, right);
-  const [a, b] = [asPlace(left), asPlace(right)];
+  const [a, b] = [asJsonPath(left), asJsonPath(right)];
   return a.kind === 'json' || b.kind === 'json' ? jsonPlus(a, b) : arithmetic(left, operator, right);
 }
 
@@ -151,7 +158,7 @@ function evaluateLogical(expression: Of<'logical'>, from: number, scope: Scope):
   if (first.kind === 'condition' && second.kind === 'condition')
     return (operator === '&&' ? allOf : anyOf)([first, second]);
   if (operator === '||') return choose(test, first, second);
-  return choose(test, second, isFalsyOnlyIfAbsent(first) ? knownConstant(null) : first);
+  return choose(test, second, isFalsyOnlyIfAbsent(first) ? constantValue(null) : first);
 }
 
 function fieldsOf({ name, value }: ObjectEntry, scope: Scope): [string, Value][] {
@@ -179,9 +186,9 @@ function closure(lambda: Lambda, scope: Scope): Value {
 /** SQL that a user wrote, with its parameters bound. */
 export function sqlParts({ text }: Of<'sql'>, { slots, selection }: Scope): readonly SqlPart[] {
   const rawSlots = slots.map(slot => {
-    if (slot.kind !== 'known')
+    if (slot.kind !== 'client')
       throw new QueryError('A query cannot be a parameter of SQL. Pass it to a lambda or to oneOf.');
-    return { read: slot.read, isList: slot.shape.startsWith('list') };
+    return { read: slot.read, isList: slot.runtimeType.startsWith('list') };
   });
   return rawSqlNode(text, rawSlots, selection.translation.dialect).parts;
 }

@@ -2,7 +2,14 @@
 import { QueryError } from '../../errors/index.js';
 import { embeddedColumns, keyOf } from './rows/entities.js';
 import { toScalar } from './scalars/scalars.js';
-import { type Collection, describeValue, type EntityValue, type Rows, type Scalar, type Value } from './values.js';
+import {
+  type Collection,
+  describeValue,
+  type EntityValue,
+  type Rows,
+  type Scalar,
+  type Value,
+} from './translated-values.js';
 
 interface ValueMapper {
   scalar(value: Scalar): Scalar;
@@ -13,7 +20,7 @@ interface ValueMapper {
 function mapValue(value: Value, mapper: ValueMapper): Value {
   const map = (item: Value): Value => mapValue(item, mapper);
   switch (value.kind) {
-    case 'known':
+    case 'client':
       return value;
     case 'scalar':
     case 'condition':
@@ -73,7 +80,7 @@ export function mapScalars(value: Value, scalar: (value: Scalar) => Scalar, host
 /** The scalars that tell one such value from another. An entity is told by its key. */
 export function identifyingScalars(value: Value): Scalar[] {
   switch (value.kind) {
-    case 'known':
+    case 'client':
       return [];
     case 'entity':
       return keyOf(value);

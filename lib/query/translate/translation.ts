@@ -1,7 +1,7 @@
 import type { Dialect } from '../../dialect/dialect.js';
 import { QueryError } from '../../errors/index.js';
 import type { Model } from '../../model/metadata/model.js';
-import type { ActiveFilter } from './filters/filters.js';
+import type { ActiveFilter } from './filters/active-filters.js';
 
 const MAX_LAMBDA_CALLS = 20_000;
 

@@ -5,7 +5,7 @@ import type { EntityKey, KeyTarget } from '../../../model/metadata/key-graph.js'
 import type { Column, EntityModel } from '../../../model/metadata/model.js';
 import { and, call, column, comparable, compare, isNotNull, literal, not, or, TRUE } from '../../../sql/build.js';
 import type { Join, SelectedColumn, SelectNode, SqlExpression, SqlSource } from '../../../sql/tree.js';
-import { type ActiveFilter, meetsFilter } from './filters.js';
+import { type ActiveFilter, meetsFilter } from './active-filters.js';
 
 /** Gives a row's columns, by names that hold inside a subquery too. */
 export type RowSql = (column: Column) => SqlExpression;

@@ -5,8 +5,8 @@ import { and, isNotNull, isNull, TRUE } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
 import { filteredJunction } from '../../filtered-tables.js';
 import type { Trashed } from '../../steps.js';
+import type { EntityValue } from '../translated-values.js';
 import type { Translation } from '../translation.js';
-import type { EntityValue } from '../values.js';
 import { FilterTests, namesAt, type RowSql } from './filter-tests.js';
 
 function testsOf(translation: Translation): FilterTests {

@@ -1,11 +1,11 @@
 // Operators whose meaning depends on what type a JSON value turns out to have.
 import { call, isNotNull } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
-import { arithmetic } from '../scalars/numbers.js';
+import { arithmetic } from '../methods/math-and-arithmetic.js';
+import { characterAt, toDisplayText } from '../methods/string-methods.js';
+import { optional } from '../scalar-types.js';
 import { toDouble } from '../scalars/scalars.js';
-import { characterAt, toDisplayText } from '../scalars/strings.js';
-import { optional } from '../types.js';
-import type { JsonPath, Value } from '../values.js';
+import type { JsonPath, Value } from '../translated-values.js';
 import { computed, firstAsJson, toJson } from './json-values.js';
 import { jsonCall, jsonRoot, readJson } from './json.js';
 
@@ -22,13 +22,13 @@ export function jsonPlus(left: Value, right: Value): JsonPath {
 }
 
 /** `json.name` or `json[index]`. In JavaScript an index also reads an object or text, which engines do not do. */
-export function jsonMember(place: JsonPath, name: string | number): JsonPath {
-  const { document, path } = place.container ?? place;
+export function jsonMember(json: JsonPath, name: string | number): JsonPath {
+  const { document, path } = json.container ?? json;
   const step = (key: string | number): JsonPath => ({ kind: 'json', document, path: [...path, key] });
   if (!ARRAY_INDEX.test(String(name))) return step(String(name));
   const isArray = isNotNull(jsonCall('jsonArrayLength', { kind: 'json', document, path }));
   const item = call('if', isArray, toJson(step(Number(name))), toJson(step(String(name))));
-  const character = toJson(characterAt(place, Number(name)));
-  const { document: found } = computed(call('coalesce', item, character), [place]);
-  return { ...jsonRoot(optional(found)), container: computed(item, [place]) };
+  const character = toJson(characterAt(json, Number(name)));
+  const { document: found } = computed(call('coalesce', item, character), [json]);
+  return { ...jsonRoot(optional(found)), container: computed(item, [json]) };
 }

@@ -3,9 +3,9 @@ import { QueryError } from '../../../errors/index.js';
 import { jsTypeOf } from '../../../model/metadata/column-type.js';
 import { call, NULL } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
+import { BOOLEAN, DOUBLE, familyOf, nullable, optional, scalar, TEXT } from '../scalar-types.js';
 import { bindAs, isAbsent, toDouble, toScalar, toText } from '../scalars/scalars.js';
-import { BOOLEAN, DOUBLE, familyOf, nullable, optional, scalar, TEXT } from '../types.js';
-import { type Condition, describeValue, type JsonPath, type Scalar, type Value } from '../values.js';
+import { type Condition, describeValue, type JsonPath, type Scalar, type Value } from '../translated-values.js';
 import { JSON_FAMILIES, jsonCall, type JsonFamily, jsonRoot, readJson } from './json.js';
 
 const FORMS = {
@@ -16,7 +16,7 @@ const FORMS = {
 
 /** Whether the value is text, a number or a boolean, which come back from JSON as they went in. */
 export function fitsJson(value: Value): boolean {
-  if (value.kind === 'known') return ['string', 'integer', 'fraction', 'boolean'].includes(value.shape);
+  if (value.kind === 'client') return ['string', 'integer', 'fraction', 'boolean'].includes(value.runtimeType);
   if (value.kind !== 'scalar') return value.kind === 'condition';
   const { type } = value;
   const family = familyOf(type);
@@ -25,7 +25,7 @@ export function fitsJson(value: Value): boolean {
 }
 
 /** The value where it is of this family, and else NULL. */
-function viewOf(value: Value, family: JsonFamily): SqlExpression {
+function readAs(value: Value, family: JsonFamily): SqlExpression {
   if (value.kind === 'json') return readJson(value, family).sql;
   const item = fitsJson(value) ? toScalar(value) : undefined;
   if (!item || familyOf(item.type) !== family) return NULL;
@@ -37,41 +37,44 @@ export function toJson(value: Value): SqlExpression {
   if (value.kind === 'json')
     return value.document.type.traits?.castType ? jsonCall('jsonValue', value) : readJson(value, 'json').sql;
   if (isAbsent(value)) return NULL;
-  if (value.kind === 'known' && value.shape !== 'Date') return bindAs(value, { type: 'json', label: value.label }).sql;
+  if (value.kind === 'client' && value.runtimeType !== 'Date')
+    return bindAs(value, { type: 'json', label: value.label }).sql;
   if (!fitsJson(value)) throw new QueryError(`JSON holds nothing like ${describeValue(value)}.`);
   const family = familyOf(toScalar(value).type) as JsonFamily;
-  return call(FORMS[family].encode, viewOf(value, family));
+  return call(FORMS[family].encode, readAs(value, family));
 }
 
 /** A JSON value that is worked out. `typedReads` spare each typed read the conversion to JSON and back. */
 export function computed(
   sql: SqlExpression,
   like: Value[],
-  views: Partial<Record<JsonFamily, SqlExpression>> = {},
+  typedReads: Partial<Record<JsonFamily, SqlExpression>> = {},
 ): JsonPath {
   const sources = like.flatMap(value => (value.kind === 'json' ? [value.document] : []));
   const typed = (item: SqlExpression, type: Parameters<typeof scalar>[1]): Scalar =>
     nullable(scalar(item, type, sources));
   const reads = JSON_FAMILIES.flatMap(family => {
-    const view = views[family];
-    return view && view !== NULL ? [[family, optional(typed(view, FORMS[family].type))] as const] : [];
+    const typedRead = typedReads[family];
+    return typedRead && typedRead !== NULL ? [[family, optional(typed(typedRead, FORMS[family].type))] as const] : [];
   });
-  return { ...jsonRoot(typed(sql, { type: 'json' })), views: Object.fromEntries(reads) };
+  return { ...jsonRoot(typed(sql, { type: 'json' })), typedReads: Object.fromEntries(reads) };
 }
 
 export function chooseAsJson(test: Condition, then: Value, otherwise: Value): JsonPath {
   const either = (a: SqlExpression, b: SqlExpression): SqlExpression =>
     a === NULL && b === NULL ? NULL : call('if', test.sql, a, b);
-  const views = JSON_FAMILIES.map(family => [family, either(viewOf(then, family), viewOf(otherwise, family))] as const);
+  const typedReads = JSON_FAMILIES.map(
+    family => [family, either(readAs(then, family), readAs(otherwise, family))] as const,
+  );
   const sides = [then, otherwise];
   const families = sides.flatMap(side =>
     side.kind === 'json' ? (side.families ?? []) : fitsJson(side) ? [familyOf(toScalar(side).type)] : [],
   );
-  return { ...computed(either(toJson(then), toJson(otherwise)), sides, Object.fromEntries(views)), families };
+  return { ...computed(either(toJson(then), toJson(otherwise)), sides, Object.fromEntries(typedReads)), families };
 }
 
 /** The first of these that is not null. */
-export function firstAsJson(like: Value[], ...views: (readonly [JsonFamily, SqlExpression])[]): JsonPath {
-  const sql = call('coalesce', ...views.map(([family, view]) => call(FORMS[family].encode, view)));
+export function firstAsJson(like: Value[], ...typedReads: (readonly [JsonFamily, SqlExpression])[]): JsonPath {
+  const sql = call('coalesce', ...typedReads.map(([family, typedRead]) => call(FORMS[family].encode, typedRead)));
   return computed(sql, like);
 }

@@ -3,8 +3,8 @@ import { QueryError } from '../../../errors/index.js';
 import { call, or, TRUE } from '../../../sql/build.js';
 import type { PortableFunction } from '../../../sql/functions.js';
 import type { SqlExpression } from '../../../sql/tree.js';
-import { BOOLEAN, condition, DOUBLE, type Family, INTEGER, nullable, optional, scalar, TEXT } from '../types.js';
-import type { Condition, JsonPath, Scalar } from '../values.js';
+import { BOOLEAN, condition, DOUBLE, type Family, INTEGER, nullable, optional, scalar, TEXT } from '../scalar-types.js';
+import type { Condition, JsonPath, Scalar } from '../translated-values.js';
 
 const READS = {
   text: ['jsonText', TEXT],
@@ -23,47 +23,47 @@ export function jsonRoot(document: Scalar): JsonPath {
   return { kind: 'json', document, path: [] };
 }
 
-export function jsonCall(name: PortableFunction, place: JsonPath, ...args: SqlExpression[]): SqlExpression {
-  return call(name, place.document.sql, { kind: 'jsonPath', path: place.path }, ...args);
+export function jsonCall(name: PortableFunction, json: JsonPath, ...args: SqlExpression[]): SqlExpression {
+  return call(name, json.document.sql, { kind: 'jsonPath', path: json.path }, ...args);
 }
 
-export function readJson(place: JsonPath, family: Family): Scalar {
-  if (family === 'json' && place.path.length === 0) return place.document;
+export function readJson(json: JsonPath, family: Family): Scalar {
+  if (family === 'json' && json.path.length === 0) return json.document;
   if (family === 'instant' || family === 'bytes' || family === 'list') {
-    throw new QueryError(`A place in ${place.document.type.label} compares with text, numbers and booleans only.`);
+    throw new QueryError(`A place in ${json.document.type.label} compares with text, numbers and booleans only.`);
   }
-  const view = place.views?.[family];
-  if (view) return view;
+  const typedRead = json.typedReads?.[family];
+  if (typedRead) return typedRead;
   const [name, type] = READS[family];
-  return optional(nullable(scalar(jsonCall(name, place), type, [place.document])));
+  return optional(nullable(scalar(jsonCall(name, json), type, [json.document])));
 }
 
 /** Missing, or JSON's null. */
-export function jsonIsAbsent(place: JsonPath): Condition {
-  return condition(jsonCall('jsonIsNull', place));
+export function jsonIsAbsent(json: JsonPath): Condition {
+  return condition(jsonCall('jsonIsNull', json));
 }
 
-export function jsonTruthiness(place: JsonPath): Condition {
-  const [number, text, boolean] = JSON_FAMILIES.map(family => readJson(place, family)) as [Scalar, Scalar, Scalar];
+export function jsonTruthiness(json: JsonPath): Condition {
+  const [number, text, boolean] = JSON_FAMILIES.map(family => readJson(json, family)) as [Scalar, Scalar, Scalar];
   const tests = or(
     call('isNonZero', number.sql),
     call('isNonEmpty', text.sql),
     { kind: 'binary', operator: '=', left: boolean.sql, right: TRUE },
-    jsonCall('jsonIsContainer', place),
+    jsonCall('jsonIsContainer', json),
   );
   return condition(tests, [number]);
 }
 
 /** `.length`, which may be that of an array or of text, or an object's field of that name. */
-export function jsonLength(place: JsonPath): Scalar {
-  const text = readJson(place, 'text');
-  const field = readJson({ kind: 'json', document: place.document, path: [...place.path, 'length'] }, 'number');
-  const lengths = [jsonCall('jsonArrayLength', place), call('textLength', text.sql)];
+export function jsonLength(json: JsonPath): Scalar {
+  const text = readJson(json, 'text');
+  const field = readJson({ kind: 'json', document: json.document, path: [...json.path, 'length'] }, 'number');
+  const lengths = [jsonCall('jsonArrayLength', json), call('textLength', text.sql)];
   return optional(
     scalar(call('coalesce', ...lengths.map(length => call('toDouble', length)), field.sql), DOUBLE, [text]),
   );
 }
 
-export function jsonArrayLength(place: JsonPath): Scalar {
-  return scalar(jsonCall('jsonArrayLength', place), INTEGER, [place.document]);
+export function jsonArrayLength(json: JsonPath): Scalar {
+  return scalar(jsonCall('jsonArrayLength', json), INTEGER, [json.document]);
 }

@@ -2,11 +2,11 @@
 import { QueryError } from '../../../errors/index.js';
 import { and, call, NULL, TRUE } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
-import { aggregate } from '../scalars/aggregates.js';
+import { aggregate } from '../methods/aggregates.js';
+import { comparableOf, condition, nullable } from '../scalar-types.js';
 import { comparablePair, equals } from '../scalars/comparison.js';
 import { absence, allOf, anyOf, negate } from '../scalars/logic.js';
 import { toScalar } from '../scalars/scalars.js';
-import { comparableOf, condition, nullable } from '../types.js';
 import {
   type Collection,
   type Condition,
@@ -15,9 +15,9 @@ import {
   type Rows,
   type Scalar,
   type Value,
-} from '../values.js';
+} from '../translated-values.js';
 import { columnsOf } from './entities.js';
-import { relationMatches, selectRelated } from './sources.js';
+import { relationMatches, selectRelated } from './entity-sources.js';
 
 /** Applies a collection's `filter` and `map` calls to the selection of its rows. */
 export function applyCalls(selection: Rows, { calls }: Collection): void {

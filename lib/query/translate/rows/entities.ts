@@ -3,7 +3,7 @@ import { isWithin } from '../../../model/decorator-registry/field-marks.js';
 import type { Column, EntityModel } from '../../../model/metadata/model.js';
 import { column, FALSE, isNull } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
-import type { EmbeddedValue, EntityValue, ObjectValue, Rows, Scalar, Value } from '../values.js';
+import type { EmbeddedValue, EntityValue, ObjectValue, Rows, Scalar, Value } from '../translated-values.js';
 
 /** The entity whose table stands under `alias` in the selection. */
 export function entityAt(host: Rows, entity: EntityModel, alias: string, nullable: boolean): EntityValue {

@@ -12,11 +12,11 @@ import type {
 import type { LockRequest } from '../../steps.js';
 import { JSON_FAMILIES, readJson } from '../json/json.js';
 import { mapScalars } from '../map-value.js';
-import { asPlace } from '../scalars/logic.js';
+import { comparableOf, INTEGER, scalar } from '../scalar-types.js';
+import { asJsonPath } from '../scalars/logic.js';
 import { inTextOrder } from '../scalars/scalars.js';
+import type { EntityValue, Include, Rows, Scalar, Value } from '../translated-values.js';
 import type { Translation } from '../translation.js';
-import { comparableOf, INTEGER, scalar } from '../types.js';
-import type { EntityValue, Include, Rows, Scalar, Value } from '../values.js';
 import { isMissing, keyOf } from './entities.js';
 import { candidatesOf, pageOfCandidates } from './locked-page.js';
 
@@ -33,8 +33,8 @@ export interface Locking extends LockRequest {
 
 /** Each engine has its own order of JSON, so its typed reads come first. */
 function tieBreakers(value: Scalar): Scalar[] {
-  const place = asPlace(value);
-  return place.kind === 'json' ? [...JSON_FAMILIES.map(family => readJson(place, family)), value] : [value];
+  const json = asJsonPath(value);
+  return json.kind === 'json' ? [...JSON_FAMILIES.map(family => readJson(json, family)), value] : [value];
 }
 
 export const EMPTY_ROW: Value = { kind: 'object', fields: new Map() };

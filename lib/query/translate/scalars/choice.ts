@@ -5,17 +5,17 @@ import type { Input } from '../../../sql/tree.js';
 import { chooseAsJson, fitsJson } from '../json/json-values.js';
 import { mapScalars } from '../map-value.js';
 import { keyOf, spreadOf } from '../rows/entities.js';
-import { familyOf, INTEGER, nullable, scalar } from '../types.js';
+import { familyOf, INTEGER, nullable, scalar } from '../scalar-types.js';
 import {
+  type ClientValue,
   type Condition,
   describeValue,
   type EntityValue,
   entriesOf,
-  type Known,
   type Scalar,
   type Value,
-} from '../values.js';
-import { absence, allOf, anyOf, asPlace, negate } from './logic.js';
+} from '../translated-values.js';
+import { absence, allOf, anyOf, asJsonPath, negate } from './logic.js';
 import { commonType, detached, isAbsent, toScalar, unify } from './scalars.js';
 
 function isComposite({ kind }: Value): boolean {
@@ -35,7 +35,7 @@ export function choose(test: Condition, then: Value, otherwise: Value): Value {
     const items = then.items.map((item, index) => choose(test, item, otherwise.items[index]!));
     return unlessChosenIsAbsent(test, then, otherwise, { kind: 'array', items });
   }
-  const [first, second] = [asKnown(then) ?? asPlace(then), asKnown(otherwise) ?? asPlace(otherwise)];
+  const [first, second] = [asClientValue(then) ?? asJsonPath(then), asClientValue(otherwise) ?? asJsonPath(otherwise)];
   if (areOfOpenType(first, second)) return chooseAsJson(test, first, second);
   const [a, b] = unify(first, second);
   return {
@@ -55,8 +55,9 @@ export function coalesce(value: Value, fallback: () => Value): Value {
   if (value.kind === 'collection' && other.kind === 'array' && other.items.length === 0)
     return { ...value, orEmpty: true };
   if (value.kind !== 'scalar' && value.kind !== 'json' && isAbsent(other)) return value;
-  if (value.kind !== 'scalar' || areOfOpenType(asPlace(value), asPlace(other))) return choose(absent, other, value);
-  const [a, b] = unify(value, asKnown(other) ?? other);
+  if (value.kind !== 'scalar' || areOfOpenType(asJsonPath(value), asJsonPath(other)))
+    return choose(absent, other, value);
+  const [a, b] = unify(value, asClientValue(other) ?? other);
   const type = commonType({ ...a, type: { ...a.type, nullable: false } }, b);
   return { kind: 'scalar', sql: call('coalesce', detached(a), detached(b)), type, untyped: a.untyped || b.untyped };
 }
@@ -69,17 +70,17 @@ function areOfOpenType(a: Value, b: Value): boolean {
 }
 
 /** An array or object literal that holds nothing from the database, such as the `[]` of `?? []`, as a client value. */
-export function asKnown(value: Value): Known | undefined {
-  if (value.kind === 'known') return value;
+export function asClientValue(value: Value): ClientValue | undefined {
+  if (value.kind === 'client') return value;
   if ((value.kind !== 'array' && value.kind !== 'object') || value.presence) return undefined;
   const entries = [...entriesOf(value)!];
-  const parts = entries.map(([, item]) => asKnown(item));
+  const parts = entries.map(([, item]) => asClientValue(item));
   if (parts.includes(undefined)) return undefined;
   const read = (input: Input): unknown => {
     const items = parts.map(part => part!.read(input));
     return value.kind === 'array' ? items : Object.fromEntries(entries.map(([name], index) => [name, items[index]]));
   };
-  return { kind: 'known', read, shape: value.kind === 'array' ? 'list' : 'object', label: 'The literal' };
+  return { kind: 'client', read, runtimeType: value.kind === 'array' ? 'list' : 'object', label: 'The literal' };
 }
 
 function chooseEntity(test: Condition, then: EntityValue, otherwise: EntityValue): Value {

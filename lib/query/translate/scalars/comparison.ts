@@ -9,10 +9,10 @@ import { call } from '../../../sql/build.js';
 import type { Input, SqlExpression } from '../../../sql/tree.js';
 import { JSON_FAMILIES, readJson } from '../json/json.js';
 import { keyOf } from '../rows/entities.js';
-import { comparableOf, condition, familyOf, nullable } from '../types.js';
-import { type Condition, describeValue, type EntityValue, type Scalar, type Value } from '../values.js';
-import { absence, allOf, anyOf, asPlace, negate, NEVER } from './logic.js';
-import { inTextOrder, isAbsent, knownConstant, unify, withoutFineDigits } from './scalars.js';
+import { comparableOf, condition, familyOf, nullable } from '../scalar-types.js';
+import { type Condition, describeValue, type EntityValue, type Scalar, type Value } from '../translated-values.js';
+import { absence, allOf, anyOf, asJsonPath, negate, NEVER } from './logic.js';
+import { constantValue, inTextOrder, isAbsent, unify, withoutFineDigits } from './scalars.js';
 
 type Operator = '=' | '<' | '<=' | '>' | '>=';
 
@@ -23,19 +23,25 @@ export function compare(left: Value, operator: ComparisonOperator, right: Value)
   if (operator === '!==') return negate(equals(left, right));
   // `isAbsent` is asked of both, so that an undefined parameter is always an error.
   if ([left, right].map(isAbsent).includes(true)) return NEVER;
-  const [a, b] = [asPlace(left), asPlace(right)];
+  const [a, b] = [asJsonPath(left), asJsonPath(right)];
   if (a.kind === 'json' && b.kind === 'json') {
     return anyOf(JSON_FAMILIES.map(family => compare(readJson(a, family), operator, readJson(b, family))));
   }
   const [leftSign, rightSign] = [infinitySign(a), infinitySign(b)];
   if (!leftSign === !rightSign) return sqlCompare(a, operator, b);
   // No engine but PostgreSQL can be sent an infinity, and every stored number lies between the two.
-  const isNumber = negate(absence(comparablePair(leftSign ? b : a, knownConstant(0))[0]));
+  const isNumber = negate(absence(comparablePair(leftSign ? b : a, constantValue(0))[0]));
   return leftSign < rightSign === operator.startsWith('<') ? isNumber : NEVER;
 }
 
 function infinitySign(value: Value): number {
-  return value.kind !== 'known' ? 0 : value.shape === 'Infinity' ? 1 : value.shape === '-Infinity' ? -1 : 0;
+  return value.kind !== 'client'
+    ? 0
+    : value.runtimeType === 'Infinity'
+      ? 1
+      : value.runtimeType === '-Infinity'
+        ? -1
+        : 0;
 }
 
 /** SQL's own comparison, under which null matches nothing. Joins use it. */
@@ -50,7 +56,7 @@ export function sqlCompare(left: Value, operator: Operator, right: Value): Condi
 
 /** A Date may stand for several stored values, or for none, so it is compared with the first and the last of them. */
 function withinBounds(stored: Value, operator: Operator, date: Value): Condition | undefined {
-  if (stored.kind !== 'scalar' || date.kind !== 'known' || date.shape !== 'Date') return undefined;
+  if (stored.kind !== 'scalar' || date.kind !== 'client' || date.runtimeType !== 'Date') return undefined;
   const { type } = stored;
   if (!type.storedAs && !type.traits?.isFine) return undefined;
   const encode = createOperandEncoder({ type: 'timestamp', label: type.label, isKey: type.isKey });
@@ -91,13 +97,13 @@ export function checkComparable(value: Scalar): void {
 
 export function equals(left: Value, right: Value): Condition {
   // A lambda may test a parameter for undefined on purpose, against a literal.
-  if (right.kind === 'known' && right.constant && isAbsent(right)) return absence(left);
-  if (left.kind === 'known' && left.constant && isAbsent(left)) return absence(right);
+  if (right.kind === 'client' && right.constant && isAbsent(right)) return absence(left);
+  if (left.kind === 'client' && left.constant && isAbsent(left)) return absence(right);
   const [leftIsNull, rightIsNull] = [isAbsent(left), isAbsent(right)];
   if (leftIsNull || rightIsNull) return absence(leftIsNull ? right : left);
   if (left.kind === 'entity') return sameEntity(left, right);
   if (right.kind === 'entity') return sameEntity(right, left);
-  const [a, b] = [asPlace(left), asPlace(right)];
+  const [a, b] = [asJsonPath(left), asJsonPath(right)];
   const bothAbsent = (): Condition => allOf([absence(a), absence(b)]);
   if (a.kind === 'json' && b.kind === 'json') {
     return anyOf([
@@ -109,7 +115,7 @@ export function equals(left: Value, right: Value): Condition {
   if (a.kind === 'json' || b.kind === 'json') return anyOf([sqlCompare(a, '=', b), bothAbsent()]);
   const [x, y] = comparablePair(a, b);
   if (x.type.nullable && y.type.nullable) return condition(call('same', comparableOf(x), comparableOf(y)));
-  return a.kind === 'known' || b.kind === 'known' ? sqlCompare(a, '=', b) : sqlCompare(x, '=', y);
+  return a.kind === 'client' || b.kind === 'client' ? sqlCompare(a, '=', b) : sqlCompare(x, '=', y);
 }
 
 function sameEntity(value: EntityValue, other: Value): Condition {
@@ -118,7 +124,7 @@ function sameEntity(value: EntityValue, other: Value): Condition {
     const otherKey = keyOf(other);
     return allOf(keyOf(value).map((key, index) => equals(key, otherKey[index]!)));
   }
-  if (other.kind !== 'known' || other.shape !== 'object') {
+  if (other.kind !== 'client' || other.runtimeType !== 'object') {
     throw new ValidationError(`A ${entity.name} cannot be compared with ${describeValue(other)}. Compare its key.`);
   }
   const tests = entity.primaryKey.map(({ index }) => {

@@ -4,8 +4,8 @@ import { isTextType, jsTypeOf } from '../../../model/metadata/column-type.js';
 import { call, FALSE, isNull, logical, not, TRUE } from '../../../sql/build.js';
 import { jsonIsAbsent, jsonRoot, jsonTruthiness } from '../json/json.js';
 import { embeddedColumns, isMissing } from '../rows/entities.js';
-import { BOOLEAN, condition, familyOf } from '../types.js';
-import { type Condition, describeValue, type Known, type Value } from '../values.js';
+import { BOOLEAN, condition, familyOf } from '../scalar-types.js';
+import { type ClientValue, type Condition, describeValue, type Value } from '../translated-values.js';
 import { bindAs, toDouble, toText } from './scalars.js';
 
 export const ALWAYS = condition(TRUE);
@@ -30,20 +30,20 @@ function combined(operator: 'AND' | 'OR', conditions: readonly Condition[]): Con
 }
 
 /** A JSON column as the path to its root. Any other value is unchanged. */
-export function asPlace(value: Value): Value {
+export function asJsonPath(value: Value): Value {
   const isDocument = value.kind === 'scalar' && familyOf(value.type) === 'json' && !value.type.codec;
   return isDocument ? jsonRoot(value) : value;
 }
 
 /** `value == null`. */
 export function absence(input: Value): Condition {
-  const value = asPlace(input);
+  const value = asJsonPath(input);
   switch (value.kind) {
     case 'scalar':
       // Asked of the database even for a required column, so that the answer holds on a schema that has drifted.
       return condition(isNull(value.sql));
-    case 'known':
-      return value.shape === 'null' || value.shape === 'undefined' ? ALWAYS : NEVER;
+    case 'client':
+      return value.runtimeType === 'null' || value.runtimeType === 'undefined' ? ALWAYS : NEVER;
     case 'json':
       return jsonIsAbsent(value);
     case 'entity':
@@ -65,9 +65,9 @@ export function absence(input: Value): Condition {
 }
 
 export function truthiness(input: Value): Condition {
-  const value = asPlace(input);
+  const value = asJsonPath(input);
   if (value.kind === 'condition') return value;
-  if (value.kind === 'known') return knownTruthiness(value);
+  if (value.kind === 'client') return clientTruthiness(value);
   if (value.kind === 'json') return jsonTruthiness(value);
   if (value.kind !== 'scalar') return negate(absence(value));
   const { sql, type } = value;
@@ -87,14 +87,14 @@ export function truthiness(input: Value): Condition {
 
 /** Whether null is the only falsy value that it can have. */
 export function isFalsyOnlyIfAbsent(value: Value): boolean {
-  if (value.kind !== 'scalar') return value.kind !== 'known' && value.kind !== 'condition' && value.kind !== 'json';
+  if (value.kind !== 'scalar') return value.kind !== 'client' && value.kind !== 'condition' && value.kind !== 'json';
   const js = value.type.array ? 'list' : jsTypeOf(value.type);
   return js === 'string' ? !isTextType(value.type) : js === 'list' || js === 'Date' || js === 'bytes';
 }
 
-function knownTruthiness(known: Known): Condition {
-  if (known.constant) return known.constant.value ? ALWAYS : NEVER;
-  if (known.shape === 'null' || known.shape === 'undefined') return NEVER;
-  const truth: Known = { ...known, shape: 'boolean', read: input => Boolean(known.read(input)) };
-  return condition(bindAs(truth, { ...BOOLEAN, label: known.label }).sql);
+function clientTruthiness(client: ClientValue): Condition {
+  if (client.constant) return client.constant.value ? ALWAYS : NEVER;
+  if (client.runtimeType === 'null' || client.runtimeType === 'undefined') return NEVER;
+  const truth: ClientValue = { ...client, runtimeType: 'boolean', read: input => Boolean(client.read(input)) };
+  return condition(bindAs(truth, { ...BOOLEAN, label: client.label }).sql);
 }

@@ -9,12 +9,12 @@ import { digitsOf, isUnixTime } from '../../../model/values/stored-instant.js';
 import { call, literal } from '../../../sql/build.js';
 import { boundScalar } from '../../../sql/raw.js';
 import type { SqlExpression } from '../../../sql/tree.js';
-import { shapeOf, type ValueShape } from '../../input.js';
+import { type RuntimeType, runtimeTypeOf } from '../../input.js';
 import { readJson } from '../json/json.js';
-import { BOOLEAN, DOUBLE, doubleOf, familyOf, INTEGER, isWhole, scalar, TEXT } from '../types.js';
-import { describeValue, type Known, type Scalar, type Value } from '../values.js';
+import { BOOLEAN, DOUBLE, doubleOf, familyOf, INTEGER, isWhole, scalar, TEXT } from '../scalar-types.js';
+import { type ClientValue, describeValue, type Scalar, type Value } from '../translated-values.js';
 
-const NATURAL_TYPES: Readonly<Partial<Record<ValueShape, ValueType>>> = {
+const NATURAL_TYPES: Readonly<Partial<Record<RuntimeType, ValueType>>> = {
   string: TEXT,
   integer: INTEGER,
   fraction: DOUBLE,
@@ -26,28 +26,34 @@ const NATURAL_TYPES: Readonly<Partial<Record<ValueShape, ValueType>>> = {
   bytes: { type: 'binary' },
 };
 
-export function knownConstant(value: unknown): Known {
-  return { kind: 'known', read: () => value, shape: shapeOf(value), label: 'The constant', constant: { value } };
+export function constantValue(value: unknown): ClientValue {
+  return {
+    kind: 'client',
+    read: () => value,
+    runtimeType: runtimeTypeOf(value),
+    label: 'The constant',
+    constant: { value },
+  };
 }
 
 /** Whether it is a client null, or an `undefined` written in the lambda. An undefined parameter is an error. */
 export function isAbsent(value: Value): boolean {
-  if (value.kind !== 'known') return false;
-  if (value.shape === 'undefined' && !value.constant) {
+  if (value.kind !== 'client') return false;
+  if (value.runtimeType === 'undefined' && !value.constant) {
     throw new QueryError(`${value.label} is undefined. Pass a value, or null.`);
   }
-  return value.shape === 'null' || value.shape === 'undefined';
+  return value.runtimeType === 'null' || value.runtimeType === 'undefined';
 }
 
 /** Binds a client value as this type. One of another type is a `ValidationError` before any SQL is sent. */
-export function bindAs(known: Known, type: FieldType, besideColumn = false): Scalar {
-  if (isAbsent(known)) {
+export function bindAs(client: ClientValue, type: FieldType, besideColumn = false): Scalar {
+  if (isAbsent(client)) {
     // A parameter has a type, where PostgreSQL would take a bare NULL for text.
     const sql: SqlExpression = { kind: 'parameter', read: () => null, type, besideColumn };
-    return { kind: 'scalar', sql, type: { ...type, nullable: true, optional: known.shape !== 'null' } };
+    return { kind: 'scalar', sql, type: { ...type, nullable: true, optional: client.runtimeType !== 'null' } };
   }
   const encode = createOperandEncoder(type);
-  const sql: SqlExpression = { kind: 'parameter', read: input => encode(known.read(input)), type, besideColumn };
+  const sql: SqlExpression = { kind: 'parameter', read: input => encode(client.read(input)), type, besideColumn };
   return { kind: 'scalar', sql, type: { ...type, nullable: false, optional: false } };
 }
 
@@ -59,11 +65,11 @@ export function toScalar(value: Value): Scalar {
       return scalar(value.canBeUnknown ? call('isTrue', value.sql) : value.sql, BOOLEAN, []);
     case 'json':
       return readJson(value, 'json');
-    case 'known': {
-      const type = isAbsent(value) ? TEXT : NATURAL_TYPES[value.shape];
+    case 'client': {
+      const type = isAbsent(value) ? TEXT : NATURAL_TYPES[value.runtimeType];
       if (type) return bindAs(value, { ...type, label: value.label });
       throw new ValidationError(
-        `${value.label} must be a single value, but got ${describeKind(value.shape === 'object' ? {} : [])}.`,
+        `${value.label} must be a single value, but got ${describeKind(value.runtimeType === 'object' ? {} : [])}.`,
       );
     }
     default:
@@ -74,7 +80,7 @@ export function toScalar(value: Value): Scalar {
 /** Makes `value` a scalar that can be compared or combined with `other`. */
 function adapt(value: Value, other: Scalar, besideColumn: boolean): Scalar {
   if (value.kind === 'json') return readJson(value, familyOf(other.type));
-  if (value.kind !== 'known') return toScalar(value);
+  if (value.kind !== 'client') return toScalar(value);
   if (other.untyped) {
     const read = (input: readonly unknown[]): ReturnType<typeof boundScalar> =>
       boundScalar(value.read(input) ?? null, value.label);
@@ -84,18 +90,18 @@ function adapt(value: Value, other: Scalar, besideColumn: boolean): Scalar {
       type: { ...other.type, nullable: isAbsent(value) },
     };
   }
-  const isInexact = value.shape === 'fraction' && isWhole(other.type) && jsTypeOf(other.type) !== 'string';
+  const isInexact = value.runtimeType === 'fraction' && isWhole(other.type) && jsTypeOf(other.type) !== 'string';
   if (isInexact && !other.type.codec) return bindAs(value, { ...DOUBLE, label: other.type.label });
   return bindAs(value, other.type, besideColumn && other.sql.kind === 'column');
 }
 
 /** Both values as scalars of one type. `forComparison` lets the engine infer a parameter's type from a column. */
 export function unify(left: Value, right: Value, forComparison = false): [Scalar, Scalar] {
-  const leftLeads = firmness(left) >= firmness(right);
+  const leftLeads = typeRank(left) >= typeRank(right);
   const [first, second] = leftLeads ? [toScalar(left), right] : [toScalar(right), left];
-  const leader = forComparison ? first : holdingAnyValue(first, second);
+  const leader = forComparison ? first : widenedFor(first, second);
   const adapted = adapt(second, leader, forComparison);
-  const follower = !forComparison && adapted.type.array ? holdingAnyValue(adapted, first) : adapted;
+  const follower = !forComparison && adapted.type.array ? widenedFor(adapted, first) : adapted;
   const [a, b] = leftLeads ? [leader, follower] : [follower, leader];
   if (a.untyped || b.untyped) return [a, b];
   const family = familyOf(a.type);
@@ -114,9 +120,10 @@ export function unify(left: Value, right: Value, forComparison = false): [Scalar
 }
 
 /** Widens the value to a type that holds all its field could, since `other` may not fit its column's type. */
-function holdingAnyValue(value: Scalar, other: Value): Scalar {
+function widenedFor(value: Scalar, other: Value): Scalar {
   const { type } = value;
-  if (type.storedAs) return other.kind === 'known' && !isAbsent(other) && digitsOf(type) < 3 ? toInstant(value) : value;
+  if (type.storedAs)
+    return other.kind === 'client' && !isAbsent(other) && digitsOf(type) < 3 ? toInstant(value) : value;
   if (!type.traits?.castType || !isTextType(type)) return value;
   if (type.nativeType !== undefined) return inTextOrder(value);
   return type.array ? plainList(value) : withoutTraits(value, toText(value).sql);
@@ -175,11 +182,11 @@ export function withoutTraits(value: Scalar, sql: SqlExpression): Scalar {
 }
 
 /** How fixed a value's type is. Of two operands, the one with the lower rank takes the other's type. */
-function firmness(value: Value): number {
+function typeRank(value: Value): number {
   if (value.kind === 'json') return 1;
-  if (value.kind !== 'known') return 4;
+  if (value.kind !== 'client') return 4;
   if (isAbsent(value)) return 0;
-  return value.shape === 'integer' ? 2 : 3;
+  return value.runtimeType === 'integer' ? 2 : 3;
 }
 
 function widen(value: Scalar, other: Scalar): Scalar {

@@ -12,16 +12,16 @@ import type { SqlExpression } from '../../../sql/tree.js';
 import { enclosable } from '../../../sql/words.js';
 import { toJson } from '../json/json-values.js';
 import { JSON_FAMILIES, readJson } from '../json/json.js';
-import { familyOf, isWhole, TEXT } from '../types.js';
-import { describeValue, type Scalar, type Value } from '../values.js';
-import { asKnown } from './choice.js';
-import { asPlace } from './logic.js';
-import { bindAs, detached, toScalar, toText } from './scalars.js';
+import { familyOf, isWhole, TEXT } from '../scalar-types.js';
+import { asClientValue } from '../scalars/choice.js';
+import { asJsonPath } from '../scalars/logic.js';
+import { bindAs, detached, toScalar, toText } from '../scalars/scalars.js';
+import { describeValue, type Scalar, type Value } from '../translated-values.js';
 
 const PLACEHOLDER = /\{(\d+)\}/;
 
 export function sqlFunctionCall(callee: Value, args: readonly Value[], dialect: Dialect): Scalar {
-  const definition = callee.kind === 'known' ? callee.sqlFunction : undefined;
+  const definition = callee.kind === 'client' ? callee.sqlFunction : undefined;
   if (!definition) {
     throw new QueryError(
       `the database cannot make this call, since ${describeValue(callee)} is no function from defineSqlFunction. ` +
@@ -62,12 +62,12 @@ function formFor({ name, forms }: SqlFunctionDefinition, dialect: Dialect): (str
 }
 
 function argument(given: Value, declared: FieldType | undefined, label: string): Scalar {
-  if (!declared) return toScalar(given.kind === 'known' ? { ...given, label } : given);
-  const known = asKnown(given);
-  if (known) return bindAs(known, declared);
-  const place = asPlace(given);
-  if (place.kind === 'json' && !declared.codec && !declared.array) {
-    const read = readJson(place, familyOf(declared));
+  if (!declared) return toScalar(given.kind === 'client' ? { ...given, label } : given);
+  const client = asClientValue(given);
+  if (client) return bindAs(client, declared);
+  const json = asJsonPath(given);
+  if (json.kind === 'json' && !declared.codec && !declared.array) {
+    const read = readJson(json, familyOf(declared));
     if (fits(read.type, declared)) return read;
   }
   const value = toScalar(given);

@@ -11,42 +11,42 @@ import {
   withInherited,
 } from '../../model/metadata/instances.js';
 import { type EntityModel, refuseOtherEntity, REGENERATE } from '../../model/metadata/model.js';
-import { type EmbeddedShape, type Fields, type Shape, shapeOf } from '../../model/metadata/shape.js';
-import { admit } from '../../model/protected-fields/guarded.js';
+import { type EmbeddedTree, type Fields, type PropertyTree, propertyTreeOf } from '../../model/metadata/shape.js';
+import { unwrapTrusted } from '../../model/protected-fields/guarded.js';
 
 /** Refuses a property that no write would store, such as a field that was added after the last `tenon generate`. */
 export function checkProperties(entity: EntityModel, input: Fields): void {
   refuseOtherEntity(entity, input);
-  checkShape(entity, shapeOf(entity), input);
+  checkTree(entity, propertyTreeOf(entity), input);
 }
 
-function checkShape(entity: EntityModel, shape: Shape | EmbeddedShape, input: Fields): void {
-  refuseInstruction(input, shape.label);
-  const { properties, lastNames } = shape;
+function checkTree(entity: EntityModel, tree: PropertyTree | EmbeddedTree, input: Fields): void {
+  refuseInstruction(input, tree.label);
+  const { properties, lastNames } = tree;
   let position = 0;
   // Unlike `Object.keys`, this makes no list, and most objects have the names of the one before.
   for (const name in input) {
     if (name !== lastNames[position]) {
       if (properties.has(name)) lastNames[position] = name;
-      else if (Object.hasOwn(input, name)) checkUnknown(entity, shape, input, name);
+      else if (Object.hasOwn(input, name)) checkUnknown(entity, tree, input, name);
     }
     position++;
   }
-  if (shape.embedded.size === 0) return;
-  for (const [name, inner] of shape.embedded) {
+  if (tree.embedded.size === 0) return;
+  for (const [name, inner] of tree.embedded) {
     const value = input[name];
-    if (value !== null && value !== undefined) checkShape(entity, inner, asFields(value, inner.label));
+    if (value !== null && value !== undefined) checkTree(entity, inner, asFields(value, inner.label));
   }
 }
 
-function checkUnknown(entity: EntityModel, shape: Shape | EmbeddedShape, input: Fields, name: string): void {
-  const isEmbedded = 'definition' in shape;
+function checkUnknown(entity: EntityModel, tree: PropertyTree | EmbeddedTree, input: Fields, name: string): void {
+  const isEmbedded = 'definition' in tree;
   if (!isEmbedded && isSummary(entity, name)) return;
   const isDeclared =
-    (isEmbedded ? isOfClass(shape, input) : isInstance(entity, input)) ||
-    Object.hasOwn(isEmbedded ? blankEmbedded(shape) : blankEntity(entity), name);
-  const missing = `${shape.label} has no field ${quoteName(name)}`;
-  const nearest = didYouMean(name, shape.properties);
+    (isEmbedded ? isOfClass(tree, input) : isInstance(entity, input)) ||
+    Object.hasOwn(isEmbedded ? blankEmbedded(tree) : blankEntity(entity), name);
+  const missing = `${tree.label} has no field ${quoteName(name)}`;
+  const nearest = didYouMean(name, tree.properties);
   if (!isDeclared) throw new ValidationError(`${missing}.${nearest}`);
   if (input[name] === undefined || typeof input[name] === 'function') return;
   throw new ValidationError(
@@ -77,16 +77,16 @@ export function newInstance(entity: EntityModel, input: Fields, filters: Filters
 /** A new entity with its initializers applied, then the values of the filters, and then the fields of a plain object. */
 export function instantiate(entity: EntityModel, given: Fields, filters: Filters | undefined): Fields {
   refuseOtherEntity(entity, given);
-  const input = admit(entity, given);
-  const shape = shapeOf(entity);
-  checkShape(entity, shape, input);
+  const input = unwrapTrusted(entity, given);
+  const tree = propertyTreeOf(entity);
+  checkTree(entity, tree, input);
   const instance = blankEntity(entity);
   if (filters) {
     for (const { column, value } of filters.on(entity))
-      if (shape.fields.has(column.field ?? '')) instance[column.field!] = column.decode(value);
+      if (tree.fields.has(column.field ?? '')) instance[column.field!] = column.decode(value);
   }
   // A relation or foreign key that the caller gave overrides an initializer on the other of the two.
-  for (const { name, localColumns } of shape.references) {
+  for (const { name, localColumns } of tree.references) {
     for (const { field, nullable } of localColumns) {
       if (field === undefined) continue;
       if (input[field] !== undefined) {
@@ -96,15 +96,15 @@ export function instantiate(entity: EntityModel, given: Fields, filters: Filters
       }
     }
   }
-  assign(shape, instance, input);
+  assign(tree, instance, input);
   return entity.conceal?.(instance) ?? instance;
 }
 
-function assign(shape: Shape, target: Fields, given: Fields): Fields {
-  const { embedded } = shape;
+function assign(tree: PropertyTree, target: Fields, given: Fields): Fields {
+  const { embedded } = tree;
   // A selected object with hidden fields, which are not enumerable, is known by its `toJSON`.
   const isPlain = Object.getPrototypeOf(given) === Object.prototype && given.toJSON === undefined;
-  const input = isPlain ? given : withInherited(shape, given);
+  const input = isPlain ? given : withInherited(tree, given);
   for (const name in input) {
     const value = Object.prototype.hasOwnProperty.call(input, name) ? input[name] : undefined;
     if (value === undefined) continue;

@@ -97,12 +97,12 @@ function asKeyTest(test: SqlExpression, entity: EntityModel): KeyTest | undefine
     return own?.kind === 'column' && isOwn(own) && other?.kind === 'column' ? [{ test: item, own, other }] : [];
   });
   for (const key of [entity.primaryKey, ...entity.uniqueKeys]) {
-    const links = key.flatMap(({ name }) => equalities.find(({ own }) => own.name === name) ?? []);
-    const rest = tests.filter(item => !links.some(link => link.test === item));
-    const keys = { ...query, columns: links.map(({ other }) => ({ expression: other })), where: and(...rest) };
+    const keyEqualities = key.flatMap(({ name }) => equalities.find(({ own }) => own.name === name) ?? []);
+    const rest = tests.filter(item => !keyEqualities.some(equality => equality.test === item));
+    const keys = { ...query, columns: keyEqualities.map(({ other }) => ({ expression: other })), where: and(...rest) };
     // What is left may read no row around it, of this table or of one that is joined to it.
-    if (links.length === key.length && !readsOutside(keys))
-      return { kind: 'inQuery', operands: links.map(({ own }) => own), query: keys };
+    if (keyEqualities.length === key.length && !readsOutside(keys))
+      return { kind: 'inQuery', operands: keyEqualities.map(({ own }) => own), query: keys };
   }
   return undefined;
 

@@ -12,17 +12,17 @@ import type { Input } from '../../sql/tree.js';
 import type { QueryContext } from '../context.js';
 import type { QueryInput } from '../input.js';
 import { mapKey } from '../keys.js';
-import { type ActiveFilter, filterValueIn } from '../translate/filters/filters.js';
+import { selectionFor } from '../plan/cache.js';
+import type { Limits } from '../plan/run.js';
+import { type ActiveFilter, filterValueIn } from '../translate/filters/active-filters.js';
+import { selectEntity } from '../translate/rows/entity-sources.js';
 import type { Selection } from '../translate/rows/selection.js';
-import { selectEntity } from '../translate/rows/sources.js';
 import { isAbsent } from '../translate/scalars/scalars.js';
+import type { EntityValue, Value } from '../translate/translated-values.js';
 import type { Translation } from '../translate/translation.js';
-import type { EntityValue, Value } from '../translate/values.js';
-import { selectionFor } from './cache.js';
 import { eventOf, mayReachHidden, runGuarded } from './cascade-guard.js';
-import { assignedBy, changeNode, planChange } from './changes.js';
+import { assignedBy, changeNode, planChange } from './entity-changes.js';
 import type { ChangePlan } from './run-change.js';
-import type { Limits } from './run.js';
 
 type Guard = (executor: Executor, input: Input, limits: Limits | undefined) => Promise<void> | void;
 type Read = (input: Input) => BoundValue;
@@ -67,7 +67,7 @@ function planGuards(selection: Selection, query: QueryInput): Guard[] {
 }
 
 function reader(column: Column, value: Value, { name }: ActiveFilter): Read {
-  if (value.kind === 'known') return isAbsent(value) ? () => null : input => column.encode(value.read(input));
+  if (value.kind === 'client') return isAbsent(value) ? () => null : input => column.encode(value.read(input));
   throw new QueryError(
     `${column.label} cannot be worked out in the database under the filter ${quoteName(name)}, which must check it. ` +
       'Set it to a value, or use ignoreFilters().',
@@ -83,7 +83,7 @@ function staysInside(filter: ActiveFilter, value: Value): Guard {
 
 function pointsInside(translation: Translation, key: EntityKey, values: ReadonlyMap<Column, Value>): Guard | undefined {
   const assigned = key.columns.map(column => values.get(column));
-  if (assigned.some(value => value?.kind === 'known' && isAbsent(value))) return undefined;
+  if (assigned.some(value => value?.kind === 'client' && isAbsent(value))) return undefined;
   const rules = rulesOf(translation.filters);
   const ofParent = rules.over(key.parent)!;
   const reads = key.columns.map((column, position): Read => {

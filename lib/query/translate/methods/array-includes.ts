@@ -9,26 +9,41 @@ import { call } from '../../../sql/build.js';
 import { jsonArrayColumn } from '../../../sql/json-list.js';
 import { boundScalar } from '../../../sql/raw.js';
 import type { Input, SqlExpression } from '../../../sql/tree.js';
-import { shapeOf } from '../../input.js';
+import { runtimeTypeOf } from '../../input.js';
 import { fitsJson, toJson } from '../json/json-values.js';
 import { JSON_FAMILIES, jsonCall, jsonRoot, readJson } from '../json/json.js';
-import { BOOLEAN, condition, familyOf, isStoredList, optional, scalar, TEXT } from '../types.js';
-import { type Condition, describeValue, type JsonPath, type Known, type Scalar, type Value } from '../values.js';
-import { choose } from './choice.js';
-import { checkComparable, equals } from './comparison.js';
-import { absence, anyOf, asPlace, NEVER } from './logic.js';
-import { isAbsent, knownConstant, plainList, toInstant, toScalar, unify, withoutFineDigits } from './scalars.js';
-import { isText, textCall } from './strings.js';
+import { BOOLEAN, condition, familyOf, isStoredList, optional, scalar, TEXT } from '../scalar-types.js';
+import { choose } from '../scalars/choice.js';
+import { checkComparable, equals } from '../scalars/comparison.js';
+import { absence, anyOf, asJsonPath, NEVER } from '../scalars/logic.js';
+import {
+  constantValue,
+  isAbsent,
+  plainList,
+  toInstant,
+  toScalar,
+  unify,
+  withoutFineDigits,
+} from '../scalars/scalars.js';
+import {
+  type ClientValue,
+  type Condition,
+  describeValue,
+  type JsonPath,
+  type Scalar,
+  type Value,
+} from '../translated-values.js';
+import { isText, textCall } from './string-methods.js';
 
 const JS_TYPES = { number: 'number', text: 'string', boolean: 'boolean' } as const;
 
 /** Translates `includes` or `has` on a list. Gives undefined if the receiver is text. */
 export function membership(receiver: Value, method: string, needle: Value, dialect: Dialect): Value | undefined {
-  const list = asPlace(receiver);
+  const list = asJsonPath(receiver);
   if (list.kind === 'array')
-    return choose(absence(list), knownConstant(undefined), anyOf(list.items.map(item => equals(item, needle))));
-  if (list.kind === 'known' && list.shape.startsWith('list')) return inKnownList(list, needle);
-  if (list.kind === 'known' && method === 'has') throw new ValidationError(`${list.label} must be a list or a query.`);
+    return choose(absence(list), constantValue(undefined), anyOf(list.items.map(item => equals(item, needle))));
+  if (list.kind === 'client' && list.runtimeType.startsWith('list')) return inClientList(list, needle);
+  if (list.kind === 'client' && method === 'has') throw new ValidationError(`${list.label} must be a list or a query.`);
   if (list.kind === 'json') return jsonIncludes(list, needle);
   return list.kind === 'scalar' && isStoredList(list) ? arrayIncludes(list, needle, dialect) : undefined;
 }
@@ -50,38 +65,43 @@ function arrayIncludes(list: Scalar, needle: Value, dialect: Dialect): Scalar {
 }
 
 /** A JSON value may be an array or text, and `includes` means something for each. */
-function jsonIncludes(place: JsonPath, needle: Value): Scalar {
+function jsonIncludes(json: JsonPath, needle: Value): Scalar {
   const { type } = toScalar(needle);
-  if (familyOf(type) === 'instant' || type.type === 'binary' || (needle.kind === 'known' && needle.shape === 'bigint'))
+  if (
+    familyOf(type) === 'instant' ||
+    type.type === 'binary' ||
+    (needle.kind === 'client' && needle.runtimeType === 'bigint')
+  )
     throw new QueryError('JSON holds no Dates, bytes or bigints to look for.');
   // JSON.stringify would spell NaN and the infinities as null, and null would then be found.
   const encode = (value: unknown): string => JSON.stringify([boundScalar(value ?? null, type.label)]);
-  const inArray = jsonCall('jsonArrayIncludes', place, oneItemList(needle, encode));
-  const inText = isText(needle) || asPlace(needle).kind === 'json' ? textCall(place, 'includes', [needle]) : undefined;
+  const inArray = jsonCall('jsonArrayIncludes', json, oneItemList(needle, encode));
+  const inText =
+    isText(needle) || asJsonPath(needle).kind === 'json' ? textCall(json, 'includes', [needle]) : undefined;
   const sql = inText ? call('coalesce', inText.sql, inArray) : inArray;
-  return optional(scalar(sql, BOOLEAN, [readJson(place, 'text')]));
+  return optional(scalar(sql, BOOLEAN, [readJson(json, 'text')]));
 }
 
 /** The JSON text of a list that holds only the needle. */
 function oneItemList(needle: Value, encode: (value: unknown) => string): SqlExpression {
-  if (needle.kind === 'known')
+  if (needle.kind === 'client')
     return { kind: 'parameter', read: (input: Input) => encode(needle.read(input)), type: TEXT };
-  const item = asPlace(needle);
+  const item = asJsonPath(needle);
   if (item.kind === 'json' || fitsJson(item)) return call('jsonArrayOf', toJson(item));
   throw new QueryError(
     `Looking for ${describeValue(needle)} in a stored list does not translate. Use text, a number or a boolean.`,
   );
 }
 
-function inKnownList(list: Known, input: Value): Condition {
+function inClientList(list: ClientValue, input: Value): Condition {
   const items = (values: Input): unknown[] => (list.read(values) as unknown[]).filter(item => item !== null);
-  const holdsNull = (): Condition => (list.shape === 'listWithNull' ? absence(input) : NEVER);
+  const holdsNull = (): Condition => (list.runtimeType === 'listWithNull' ? absence(input) : NEVER);
   if (isAbsent(input)) return holdsNull();
-  const needle = asPlace(input);
-  if (needle.kind === 'known') {
+  const needle = asJsonPath(input);
+  if (needle.kind === 'client') {
     // With nothing from the database in it, the answer is itself a parameter.
     const read = (values: Input): boolean => items(values).some(item => isSameValue(item, needle.read(values)));
-    return condition(toScalar({ ...list, shape: 'boolean', read }).sql);
+    return condition(toScalar({ ...list, runtimeType: 'boolean', read }).sql);
   }
   if (needle.kind !== 'json') return anyOf([inList(toScalar(needle), items, list.label), holdsNull()]);
   const tests = JSON_FAMILIES.map(family => {
@@ -120,7 +140,7 @@ function inList(given: Scalar, items: (input: Input) => unknown[], label: string
   const canMatch = (item: unknown): boolean =>
     item instanceof Date
       ? type.storedAs !== 'unixSeconds' || !item.getUTCMilliseconds()
-      : !(wholeOnly && shapeOf(item) === 'fraction' && Number.isFinite(item));
+      : !(wholeOnly && runtimeTypeOf(item) === 'fraction' && Number.isFinite(item));
   const { labels } = type.traits ?? {};
   const read = (input: Input): BoundValue[] => {
     const values = items(input)

@@ -3,20 +3,20 @@ import { ValidationError } from '../../errors/index.js';
 import type { Row } from '../../model/metadata/definition.js';
 import { blankEntity, isInstance } from '../../model/metadata/instances.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
-import { type Fields, holdsKey, shapeOf } from '../../model/metadata/shape.js';
-import { admit } from '../../model/protected-fields/guarded.js';
+import { type Fields, holdsKey, propertyTreeOf } from '../../model/metadata/shape.js';
+import { unwrapTrusted } from '../../model/protected-fields/guarded.js';
 import { isSameField, isSameStored } from '../../model/values/compare.js';
 import { ensureOrigin, originOf, sourceOf } from '../../query/origin.js';
 import { storedEntry, trackGraph } from '../changes/attach.js';
 import { Entry, type Removal, resetOrigin } from '../changes/entry.js';
 import { Tracker } from '../changes/tracker.js';
 import type { Draft } from '../input/draft.js';
-import { instantiateGraph, showsKey } from '../input/nested.js';
-import { writable } from '../input/objects.js';
+import { writable } from '../input/instantiate.js';
+import { holdsRowKey, instantiateGraph } from '../input/nested.js';
 import { Flush, type SaveResult } from './flush.js';
 import type { Operation } from './operation.js';
 
-export class SmallGraph {
+export class RepositoryFlush {
   readonly #tracker: Tracker;
   readonly #flush: Flush;
   /** For each plain object of the input, the entity that was made from it. */
@@ -39,13 +39,15 @@ export class SmallGraph {
   /** Tracks an entity that was read from its row, so that its changes are saved. */
   save(object: Fields): Entry {
     const { entity } = this;
-    const known = this.#tracker.entries.get(writable(entity, object));
-    if (known?.isPassive) this.#tracker.forget(known);
+    const existing = this.#tracker.entries.get(writable(entity, object));
+    if (existing?.isPassive) this.#tracker.forget(existing);
     const entry =
-      known?.isPassive === false ? known : trackGraph(this.#tracker, new Entry(entity, object, originOf(object)!))[0]!;
+      existing?.isPassive === false
+        ? existing
+        : trackGraph(this.#tracker, new Entry(entity, object, originOf(object)!))[0]!;
     // `beforeSave` may derive a field from unmapped state, as a hash from a password, so it runs even with no edits.
     const { ignored = [], hasPrivateState } = entity.definition;
-    if (hasPrivateState || ignored.some(name => object[name] !== undefined)) this.#flush.eager.add(entry);
+    if (hasPrivateState || ignored.some(name => object[name] !== undefined)) this.#flush.forcedBeforeSave.add(entry);
     return entry;
   }
 
@@ -53,7 +55,7 @@ export class SmallGraph {
   patch(input: Fields, { values }: Draft, row: Row, takesRelations: boolean): Entry {
     const { entity, operation } = this;
     const { executor, journal } = operation;
-    const { fields, embedded, relations } = shapeOf(entity);
+    const { fields, embedded, relations } = propertyTreeOf(entity);
     const patched = entity.read(
       Array.from(values, (value, index) => (value === undefined ? row[index] : value)),
     ) as Fields;
@@ -62,7 +64,7 @@ export class SmallGraph {
       const column = fields.get(name);
       if (!column || !isSameField(column, object[name], patched[name])) journal.set(object, name, patched[name]);
     }
-    const given = object === input ? input : admit(entity, input, entity.primaryKey);
+    const given = object === input ? input : unwrapTrusted(entity, input, entity.primaryKey);
     if (object !== input && takesRelations) instantiateGraph(entity, given, this.#made, executor.filters, object);
     const origin = resetOrigin(ensureOrigin(entity, object, executor), sourceOf(entity, executor), row, journal);
     const entry = new Entry(entity, object, origin);
@@ -71,7 +73,7 @@ export class SmallGraph {
     // A parent that holds its key is already in the draft, so the flush must not take it for a change.
     for (const relation of takesRelations ? relations.filter(holdsKey) : []) {
       const parent = given[relation.name] as Fields | null | undefined;
-      if (parent === undefined || (parent && !showsKey(relation, parent))) continue;
+      if (parent === undefined || (parent && !holdsRowKey(relation, parent))) continue;
       const isKept = parent
         ? isInstance(relation.target, parent)
         : relation.localColumns.some(({ index }) => values[index] === null);
@@ -104,12 +106,12 @@ export class SmallGraph {
  * Refuses to overwrite a row with values that the caller never chose: those that an instance has from its initializers,
  * or from another row that it was read from.
  */
-export function refuseUnchosen(entity: EntityModel, object: Fields, { values }: Draft, row: Row): void {
+export function refuseUnintended(entity: EntityModel, object: Fields, { values }: Draft, row: Row): void {
   const origin = originOf(object);
   const other = origin?.row && !origin.isDeleted ? origin : undefined;
   const [own, blank, another] = [object, blankEntity(entity), blankEntity(entity)].map(entity.values);
   const read = other && entity.values(other.source.entity.read(other.row!));
-  const isUnchosen = (column: Column): boolean => {
+  const isUnintended = (column: Column): boolean => {
     const { index, role, field } = column;
     if (values[index] === undefined || role === 'version' || entity.primaryKey.includes(column)) return false;
     if (read)
@@ -121,7 +123,7 @@ export function refuseUnchosen(entity: EntityModel, object: Fields, { values }: 
       (isSameField(column, own![index], blank![index]) || !isSameField(column, blank![index], another![index]))
     );
   };
-  const column = entity.columns.find(isUnchosen);
+  const column = entity.columns.find(isUnintended);
   if (!column) return;
   const cause = other ? 'was read from another row or database' : 'was made with "new"';
   throw new ValidationError(

@@ -1,18 +1,18 @@
 // What the statements that go by key share: their cache, and pieces of their SQL trees. Their inputs are already checked.
 import { LRUCache } from 'lru-cache';
-import type { Executor } from '../connection/executor.js';
-import type { Dialect } from '../dialect/dialect.js';
-import type { RunOptions } from '../dialect/driver.js';
-import type { Filters } from '../model/filters/filters.js';
-import { memoize } from '../model/helpers/grouping.js';
-import type { TableName } from '../model/metadata/definition.js';
-import type { Column, EntityModel } from '../model/metadata/model.js';
-import type { BoundValue } from '../model/values/field-type.js';
-import type { Key } from '../model/values/key.js';
-import { and, column as columnNode, compare } from '../sql/build.js';
-import type { SqlRenderer } from '../sql/renderer.js';
-import type { CompiledStatement } from '../sql/statement.js';
-import type { Input, ParameterNode, SelectNode, SqlExpression, SqlStatement } from '../sql/tree.js';
+import type { Executor } from '../../connection/executor.js';
+import type { Dialect } from '../../dialect/dialect.js';
+import type { RunOptions } from '../../dialect/driver.js';
+import type { Filters } from '../../model/filters/filters.js';
+import { memoize } from '../../model/helpers/grouping.js';
+import type { TableName } from '../../model/metadata/definition.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
+import type { BoundValue } from '../../model/values/field-type.js';
+import type { Key } from '../../model/values/key.js';
+import { and, column as columnNode, compare } from '../../sql/build.js';
+import type { SqlRenderer } from '../../sql/renderer.js';
+import type { CompiledStatement } from '../../sql/statement.js';
+import type { Input, ParameterNode, SelectNode, SqlExpression, SqlStatement } from '../../sql/tree.js';
 
 // Patches from requests can name any subset of the columns, so an entity's statements need a bound.
 export const STATEMENTS_PER_ENTITY = 200;

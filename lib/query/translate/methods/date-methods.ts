@@ -4,9 +4,9 @@ import type { StorageType } from '../../../model/metadata/column-type.js';
 import { isUnixTime, storedLength } from '../../../model/values/stored-instant.js';
 import { call, literal } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
-import { familyOf, INTEGER, optional, scalar } from '../types.js';
-import { describeValue, type Scalar, type Value } from '../values.js';
-import { knownConstant, toInstant, toScalar } from './scalars.js';
+import { familyOf, INTEGER, optional, scalar } from '../scalar-types.js';
+import { constantValue, toInstant, toScalar } from '../scalars/scalars.js';
+import { describeValue, type Scalar, type Value } from '../translated-values.js';
 
 export function dateCall(receiver: Value, method: DateMethod): Scalar {
   const date = toScalar(receiver);
@@ -23,7 +23,7 @@ export function inStoredForm(value: Scalar, form: StorageType): SqlExpression {
     const unit = literal(form.storedAs === 'unixSeconds' ? 1000 : 1);
     return call('toInteger', call('floor', call('divide', call('toDouble', call('getTime', sql)), unit)));
   }
-  const text = (constant: string): SqlExpression => toScalar(knownConstant(constant)).sql;
+  const text = (constant: string): SqlExpression => toScalar(constantValue(constant)).sql;
   const padded = call('concat', call('instantText', sql), text('000000'));
   const cut = call('substring', padded, literal(0), literal(storedLength(form)));
   return form.storedAs === 'sqlText' ? cut : call('concat', call('replaceAll', cut, text(' '), text('T')), text('Z'));

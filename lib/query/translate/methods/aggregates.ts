@@ -5,24 +5,24 @@ import { call, literal, NULL } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
 import { firstAsJson } from '../json/json-values.js';
 import { readJson } from '../json/json.js';
-import { comparableOf, DOUBLE, familyOf, INTEGER, nullable, scalar } from '../types.js';
-import { type Condition, describeValue, type Scalar, type Value } from '../values.js';
-import { asPlace } from './logic.js';
-import { takenAsNumber, toNumeric } from './numbers.js';
-import { isAbsent, toDouble, toScalar, toText, withoutTraits } from './scalars.js';
+import { comparableOf, DOUBLE, familyOf, INTEGER, nullable, scalar } from '../scalar-types.js';
+import { asJsonPath } from '../scalars/logic.js';
+import { isAbsent, toDouble, toScalar, toText, withoutTraits } from '../scalars/scalars.js';
+import { type Condition, describeValue, type Scalar, type Value } from '../translated-values.js';
+import { takenAsNumber, toNumeric } from './math-and-arithmetic.js';
 
 /** Nulls are passed over, and the result over no values is null. */
 export function aggregate(name: AggregateName, argument: Value | undefined): Scalar {
   if (name === 'count') return scalar(call('countRows'), INTEGER, []);
   if (!argument) throw new QueryError(`${name}() needs a column.`);
-  const place = asPlace(argument);
-  if (place.kind === 'json' && (name === 'min' || name === 'max')) {
+  const json = asJsonPath(argument);
+  if (json.kind === 'json' && (name === 'min' || name === 'max')) {
     // As in a sort, text comes before numbers.
     const families = name === 'min' ? (['text', 'number'] as const) : (['number', 'text'] as const);
-    const extremes = families.map(family => [family, extreme(name, readJson(place, family)).sql] as const);
-    return firstAsJson([place], ...extremes).document;
+    const extremes = families.map(family => [family, extreme(name, readJson(json, family)).sql] as const);
+    return firstAsJson([json], ...extremes).document;
   }
-  const given = place.kind === 'json' ? readJson(place, 'number') : (isAbsent(place) ? toNumeric : toScalar)(place);
+  const given = json.kind === 'json' ? readJson(json, 'number') : (isAbsent(json) ? toNumeric : toScalar)(json);
   const value = name === 'sum' ? takenAsNumber(given) : given;
   if (value.untyped && name === 'avg')
     return nullable(total(name, scalar(call('toDouble', value.sql), DOUBLE, [value])));

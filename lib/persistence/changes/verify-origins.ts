@@ -4,19 +4,21 @@ import type { Executor } from '../../connection/executor.js';
 import { ConcurrencyError } from '../../errors/index.js';
 import { groupBy } from '../../model/helpers/grouping.js';
 import { isSameStored } from '../../model/values/compare.js';
-import { isUnproven, sourceAfter, sourceOf } from '../../query/origin.js';
+import { needsVerifying, sourceAfter, sourceOf } from '../../query/origin.js';
 import { spelledKey } from '../../query/row-keys.js';
 import { findRows } from '../statements/find-rows.js';
 import { dirtyFields, type Entry } from './entry.js';
 import type { Tracker } from './tracker.js';
 
-export function unprovenAmong({ entries }: Tracker): Entry[] {
+export function unverifiedAmong({ entries }: Tracker): Entry[] {
   const found: Entry[] = [];
-  entries.forEach(entry => isUnproven(entry.origin.source) && entry.isStored && !entry.isPassive && found.push(entry));
+  entries.forEach(
+    entry => needsVerifying(entry.origin.source) && entry.isStored && !entry.isPassive && found.push(entry),
+  );
   return found;
 }
 
-export async function prove(executor: Executor, tracker: Tracker, all: readonly Entry[]): Promise<void> {
+export async function verifyOrigins(executor: Executor, tracker: Tracker, all: readonly Entry[]): Promise<void> {
   for (const [entity, entries] of groupBy(executor.isPretending ? [] : all, entry => entry.entity)) {
     const keys = entries.map(({ origin }) => spelledKey(entity.primaryKey, origin.row!));
     const rows = await findRows(executor, entity, keys, { trashed: 'with' });
@@ -26,7 +28,7 @@ export async function prove(executor: Executor, tracker: Tracker, all: readonly 
         row && entity.columns.every(column => isSameStored(column, origin.row![column.index], row[column.index]));
       if (isSame) origin.source = sourceAfter(origin.source, sourceOf(entity, executor));
       if (isSame || isAssumed || removal || (!row && tracker.isUnitOfWork && dirtyFields(entry).length === 0)) return;
-      const [cause, wayOut] = origin.source.isClaimed
+      const [cause, wayOut] = origin.source.isFromCaller
         ? [
             'was made by fromRow()',
             'Read it again or, to overwrite the row, name the fields: upsert(entity, { update: […] })',

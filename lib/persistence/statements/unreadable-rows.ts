@@ -4,27 +4,27 @@ import type { Executor } from '../../connection/executor.js';
 import { QueryError } from '../../errors/index.js';
 import type { Row } from '../../model/metadata/definition.js';
 import type { EntityModel } from '../../model/metadata/model.js';
-import { optionsToRead } from '../../query/statement-cache.js';
 import type { Draft } from '../input/draft.js';
 import type { InsertPlan } from '../plan/row-plan.js';
+import { optionsToRead } from './key-statements.js';
 import { insertWrite } from './row-statements.js';
 import { sendAll } from './send.js';
 
 type Rows = (Row | undefined)[];
 
 const INSUFFICIENT_PRIVILEGE = '42501';
-const unseen = new WeakSet<Draft>();
+const unreadable = new WeakSet<Draft>();
 
-export function mayBeUnseen({ tables }: Executor, { table }: EntityModel): boolean {
+export function mayBeUnreadable({ tables }: Executor, { table }: EntityModel): boolean {
   return tables.of(table).fillers !== undefined;
 }
 
-export function isUnseen(draft: Draft): boolean {
-  return unseen.has(draft);
+export function isUnreadable(draft: Draft): boolean {
+  return unreadable.has(draft);
 }
 
 /** Gives each draft's generated values: those that `insert` reads back or, if it may not, those that were sent. */
-export async function insertEvenUnseen(
+export async function insertEvenUnreadable(
   executor: Executor,
   entity: EntityModel,
   drafts: readonly Draft[],
@@ -43,7 +43,7 @@ export async function insertEvenUnseen(
   const inputs = drafts.map((draft, at) => {
     const values = [...draft.values];
     generated.forEach((column, position) => (values[column.index] = column.rebind(rows[at]![position])));
-    unseen.add(draft);
+    unreadable.add(draft);
     return [values];
   });
   await sendAll(executor, insertWrite(entity, [...plan.columns, ...drawn], [], true), inputs);

@@ -1,25 +1,25 @@
 // Sends each call in a lambda to the module that knows its receiver.
-import type { Dialect } from '../../dialect/dialect.js';
-import { QueryError } from '../../errors/index.js';
-import { DATE_METHODS, GROUP_METHODS, isOneOf, type StaticFunction } from '../../linq/vocabulary.js';
-import { collectionCall, lambdaArgument } from './rows/collections.js';
-import { aggregate, countWhere } from './scalars/aggregates.js';
-import { choose } from './scalars/choice.js';
-import { dateCall } from './scalars/dates.js';
-import { absence, allOf, anyOf } from './scalars/logic.js';
-import { membership } from './scalars/membership.js';
-import { mathCall, toBigInt, toNumber } from './scalars/numbers.js';
-import { isAbsent, knownConstant } from './scalars/scalars.js';
-import { textCall, toDisplayText } from './scalars/strings.js';
-import { describeValue, type Group, type Value } from './values.js';
+import type { Dialect } from '../../../dialect/dialect.js';
+import { QueryError } from '../../../errors/index.js';
+import { DATE_METHODS, GROUP_METHODS, isOneOf, type StaticFunction } from '../../../linq/vocabulary.js';
+import { collectionCall, lambdaArgument } from '../rows/collections.js';
+import { choose } from '../scalars/choice.js';
+import { absence, allOf, anyOf } from '../scalars/logic.js';
+import { constantValue, isAbsent } from '../scalars/scalars.js';
+import { describeValue, type Group, type Value } from '../translated-values.js';
+import { aggregate, countWhere } from './aggregates.js';
+import { membership } from './array-includes.js';
+import { dateCall } from './date-methods.js';
+import { mathCall, toBigInt, toNumber } from './math-and-arithmetic.js';
+import { textCall, toDisplayText } from './string-methods.js';
 
 export function methodCall(receiver: Value, method: string, args: readonly Value[], dialect: Dialect): Value {
   if (receiver.kind === 'collection') return collectionCall(receiver, method, args);
   if (receiver.kind === 'group') return groupCall(receiver, method, args);
-  if (isAbsent(receiver)) return knownConstant(undefined);
+  if (isAbsent(receiver)) return constantValue(undefined);
   if (isOneOf(DATE_METHODS, method)) return dateCall(receiver, method);
   if (method === 'toString' && args.length === 0)
-    return choose(absence(receiver), knownConstant(undefined), toDisplayText(receiver));
+    return choose(absence(receiver), constantValue(undefined), toDisplayText(receiver));
   if (isOneOf(['some', 'every', 'filter', 'map'], method)) return listCall(receiver, method, args);
   const [needle] = args;
   const isMembership = (method === 'includes' || method === 'has') && needle !== undefined && args.length === 1;

@@ -5,14 +5,14 @@ import type { Column, Relation } from '../../model/metadata/model.js';
 import { call, literal } from '../../sql/build.js';
 import type { SqlExpression } from '../../sql/tree.js';
 import { applySteps } from '../compose/compose.js';
-import { MAX_INCLUDE_DEPTH } from '../limits.js';
-import { notIgnored } from '../translate/filters/filters.js';
+import { MAX_INCLUDE_DEPTH } from '../include-depth.js';
+import { notIgnored } from '../translate/filters/active-filters.js';
 import { mapCollection } from '../translate/map-value.js';
 import { applyCalls } from '../translate/rows/collections.js';
 import { columnsOf, keyOf } from '../translate/rows/entities.js';
+import { joinEntity, relationMatches, selectRelated } from '../translate/rows/entity-sources.js';
 import type { Selection } from '../translate/rows/selection.js';
-import { joinEntity, relationMatches, selectRelated } from '../translate/rows/sources.js';
-import { INTEGER, scalar } from '../translate/types.js';
+import { INTEGER, scalar } from '../translate/scalar-types.js';
 import {
   type Collection,
   describeValue,
@@ -20,12 +20,12 @@ import {
   type Include,
   type Includes,
   type Scalar,
-} from '../translate/values.js';
+} from '../translate/translated-values.js';
 import { BATCH, ORDINAL } from './fetches.js';
 import { matchPacked } from './packed-links.js';
 import { isExact, type KeyPair, matchList, ParentRows, storedEntity } from './parents.js';
-import type { Child, KeyReader, Part, RelatedPart } from './plan.js';
 import { Projection } from './projection.js';
+import type { Child, KeyReader, PlannedSelect, RelatedSelect } from './read-plan.js';
 
 /** The outer rows were read already, and a query `withTrashed` may have read soft-deleted ones. */
 const AS_READ = { trashed: 'with' } as const;
@@ -46,8 +46,8 @@ export function ownerKeyColumns(relation: Relation, hasOwnKey: boolean): readonl
   return hasOwnKey && !relation.localColumns.some(isTextType) ? relation.localColumns : relation.source.primaryKey;
 }
 
-export class PartPlanner {
-  #parts = 0;
+export class SelectPlanner {
+  #count = 0;
   #areFew = false;
 
   /**
@@ -57,26 +57,26 @@ export class PartPlanner {
   constructor(private readonly mode: 'listed' | 'joined' | 'batched') {}
 
   /** Plans the query's own SELECT. `settle` must have been called on the selection. */
-  root(selection: Selection): Part {
+  root(selection: Selection): PlannedSelect {
     this.#areFew = (selection.limit ?? Infinity) <= FEW_ROWS;
     const sequence = this.mode === 'batched' ? numberRows(selection) : undefined;
     const isUnique = selection.joins.length === 0 && storedEntity(selection) !== undefined;
-    const { projection, rows } = this.#open(selection, this.#parts++, 1, { isUnique, batch: sequence?.batch });
+    const { projection, rows } = this.#open(selection, this.#count++, 1, { isUnique, batch: sequence?.batch });
     const read = projection.reader(selection.shape);
     return { ...finish(projection, selection, sequence), read, sharedAs: rows?.sharedAs };
   }
 
   /** A root with a statement of its own, whose children get its keys as lists. `addColumns` follows the readers. */
-  lockingRoot(selection: Selection, addColumns: (projection: Projection) => void): Part {
-    const { projection } = this.#open(selection, this.#parts++, 1, undefined);
+  lockingRoot(selection: Selection, addColumns: (projection: Projection) => void): PlannedSelect {
+    const { projection } = this.#open(selection, this.#count++, 1, undefined);
     const read = projection.reader(selection.shape);
     addColumns(projection);
     return { ...projection.finish(selection, true), read, sharedAs: undefined };
   }
 
   /** The related rows of owners that are in memory. */
-  relation(request: RelationRequest): RelatedPart {
-    return this.#related(request, undefined, 1).part;
+  relation(request: RelationRequest): RelatedSelect {
+    return this.#related(request, undefined, 1).select;
   }
 
   #open(
@@ -86,8 +86,8 @@ export class PartPlanner {
     joinable: { readonly isUnique: boolean; readonly batch: Scalar | undefined } | undefined,
   ): { projection: Projection; rows: ParentRows | undefined } {
     const planChild = (list: Collection, include: Include | undefined): Child => {
-      const { part, key } = this.#related({ list, include, hasOwnKey: true }, rows, depth);
-      return { part, parentKey: keyReader(projection, rows, key, key) };
+      const { select, key } = this.#related({ list, include, hasOwnKey: true }, rows, depth);
+      return { select, parentKey: keyReader(projection, rows, key, key) };
     };
     // SELECTs share a slot only for a column of the entity's own table, which the root may not be reading.
     const projection: Projection = new Projection(index, planChild, selection.partition.length > 0);
@@ -100,11 +100,11 @@ export class PartPlanner {
     request: RelationRequest,
     parents: ParentRows | undefined,
     depth: number,
-  ): { part: RelatedPart; key: readonly Scalar[] } {
+  ): { select: RelatedSelect; key: readonly Scalar[] } {
     // `thenInclude` and the callback of an include reach further than any one path says.
     if (depth > MAX_INCLUDE_DEPTH)
       throw new QueryError(`Includes and child lists may nest at most ${MAX_INCLUDE_DEPTH} deep.`);
-    const index = this.#parts++;
+    const index = this.#count++;
     const { selection, relation, list, keys, isUnique } = selectChildren(request, parents !== undefined);
     const { include } = request;
     const isPacked =
@@ -125,7 +125,7 @@ export class PartPlanner {
     const ordinal = (): Scalar =>
       selection.sortKeys().length > 0 ? selection.position([]) : scalar(literal(0), INTEGER, []);
     const sequence = batch && { batch, ordinal: ordinal() };
-    const part = {
+    const select = {
       ...finish(projection, selection, sequence),
       read,
       sharedAs: rows?.sharedAs,
@@ -133,7 +133,7 @@ export class PartPlanner {
       siblingKey,
       packedAt,
     };
-    return { part, key: keys.parent };
+    return { select, key: keys.parent };
   }
 }
 
@@ -190,7 +190,7 @@ function selectChildren(
   // One row needs no order.
   if (!relation.many) selection.identity = [];
   const readsOuterRows = list.calls.some(({ lambda }) =>
-    [...lambda.captured.values()].some(value => value.kind !== 'known'),
+    [...lambda.captured.values()].some(value => value.kind !== 'client'),
   );
   const keyColumns = isJoined && hasOwnKey ? relation.localColumns : ownerKeyColumns(relation, hasOwnKey);
   if (keyColumns !== relation.localColumns || readsOuterRows)

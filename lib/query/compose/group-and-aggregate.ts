@@ -1,10 +1,10 @@
 import type { AggregateName } from '../../linq/vocabulary.js';
 import { identifyingScalars, mapScalars } from '../translate/map-value.js';
+import { aggregate } from '../translate/methods/aggregates.js';
 import { EMPTY_ROW, Selection } from '../translate/rows/selection.js';
-import { aggregate } from '../translate/scalars/aggregates.js';
 import { ALWAYS } from '../translate/scalars/logic.js';
 import { inTextOrder, toScalar } from '../translate/scalars/scalars.js';
-import type { Scalar, Value } from '../translate/values.js';
+import type { Scalar, Value } from '../translate/translated-values.js';
 import type { BoundClause } from './bound-clause.js';
 import { canonical, flatten, groupable } from './flatten.js';
 

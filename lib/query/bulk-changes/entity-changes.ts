@@ -15,28 +15,28 @@ import { hasWord, someNode } from '../../sql/walk.js';
 import { bindClauses } from '../compose/compose.js';
 import type { QueryContext } from '../context.js';
 import type { QueryInput } from '../input.js';
+import { selectionFor } from '../plan/cache.js';
 import type { ChangeKind, Step } from '../steps.js';
 import { readJson } from '../translate/json/json.js';
+import { inStoredForm } from '../translate/methods/date-methods.js';
+import { combineNumbers, takenAsNumber } from '../translate/methods/math-and-arithmetic.js';
 import { entityAt, keyOf } from '../translate/rows/entities.js';
+import { selectEntity } from '../translate/rows/entity-sources.js';
 import { Selection } from '../translate/rows/selection.js';
-import { selectEntity } from '../translate/rows/sources.js';
-import { inStoredForm } from '../translate/scalars/dates.js';
-import { combineNumbers, takenAsNumber } from '../translate/scalars/numbers.js';
-import { bindAs, isAbsent, isSameForm, knownConstant, toInstant, toScalar } from '../translate/scalars/scalars.js';
-import { familyOf, isWhole } from '../translate/types.js';
+import { familyOf, isWhole } from '../translate/scalar-types.js';
+import { bindAs, constantValue, isAbsent, isSameForm, toInstant, toScalar } from '../translate/scalars/scalars.js';
 import {
+  type ClientValue,
   describeValue,
   type EntityValue,
-  type Known,
   type ObjectValue,
   type Scalar,
   type Value,
-} from '../translate/values.js';
-import { selectionFor } from './cache.js';
+} from '../translate/translated-values.js';
 import { joinChange } from './joined-changes.js';
 import { type ChangePlan, compileChange } from './run-change.js';
 
-const NOW: Known = { kind: 'known', read: () => new Date(), shape: 'Date', label: 'The time' };
+const NOW: ClientValue = { kind: 'client', read: () => new Date(), runtimeType: 'Date', label: 'The time' };
 
 interface Target {
   /** A selection of the row being changed. */
@@ -117,7 +117,7 @@ export function changeStep({ state }: QueryInput): Step & { operation: { kind: '
 }
 
 /** What a `change` step gives for each name: values or amounts for the row of `host`, and SQL over `table`. */
-export function patchOf(
+export function patchValues(
   query: QueryInput,
   host: Selection,
   table: Selection,
@@ -137,7 +137,7 @@ function asPatch(value: Value): ObjectValue {
 export function assignedBy(query: QueryInput, host: Selection): Map<Column, Value> {
   const { change } = changeStep(query).operation;
   const row = host.shape as EntityValue;
-  const { values, written } = patchOf(query, host, selectEntity(host.translation, row.entity));
+  const { values, written } = patchValues(query, host, selectEntity(host.translation, row.entity));
   const assigned = new Map<Column, Value>();
   for (const [column, value] of assignedValues(row, values, ''))
     assigned.set(column, change === 'set' ? value : shifted(row.columns[column.index]!, change, value));
@@ -152,14 +152,14 @@ export function assignedBy(query: QueryInput, host: Selection): Map<Column, Valu
 function assignments(host: Selection, values: Map<Column, Value>): Assignment[] {
   const row = host.shape as EntityValue;
   const { entity } = row;
-  const [stamp, version] = [entity.columnWithRole('updatedAt'), entity.columnWithRole('version')];
-  if (stamp && !values.has(stamp)) values.set(stamp, NOW);
+  const [updatedAt, version] = [entity.columnWithRole('updatedAt'), entity.columnWithRole('version')];
+  if (updatedAt && !values.has(updatedAt)) values.set(updatedAt, NOW);
   if (version && !values.has(version))
-    values.set(version, shifted(row.columns[version.index]!, 'increment', knownConstant(1)));
+    values.set(version, shifted(row.columns[version.index]!, 'increment', constantValue(1)));
   return [...values].map(([column, value]) => ({
     column: column.name,
     value: stored(column, value, host),
-    ...(value.kind !== 'known' && { type: column }),
+    ...(value.kind !== 'client' && { type: column }),
   }));
 }
 
@@ -168,17 +168,19 @@ function assignedValues(row: EntityValue, patch: Value, prefix: string): [Column
     const path = prefix + name;
     const isEmbedded = row.entity.embedded.some(embedded => embedded.field === path);
     if (!isEmbedded) return [[row.entity.column(path), value]];
-    if (value.kind !== 'known') return assignedValues(row, value, `${path}.`);
+    if (value.kind !== 'client') return assignedValues(row, value, `${path}.`);
     return row.entity.columns.flatMap((column): [Column, Value][] => {
-      return column.field?.startsWith(`${path}.`) ? [[column, partOf(value, column.field.slice(path.length + 1))]] : [];
+      return column.field?.startsWith(`${path}.`)
+        ? [[column, embeddedField(value, column.field.slice(path.length + 1))]]
+        : [];
     });
   });
 }
 
 /** One field of an embedded value that is replaced whole. */
-function partOf(whole: Known, path: string): Known {
+function embeddedField(whole: ClientValue, path: string): ClientValue {
   if (isAbsent(whole)) return whole;
-  if (whole.shape !== 'object') throw new QueryError(`${whole.label} must be an object or null.`);
+  if (whole.runtimeType !== 'object') throw new QueryError(`${whole.label} must be an object or null.`);
   const names = path.split('.');
   const partIn = (owner: unknown, name: string): unknown => {
     refuseInstruction(owner, whole.label);
@@ -190,10 +192,10 @@ function partOf(whole: Known, path: string): Known {
 export function shifted(current: Scalar, kind: ChangeKind, amount: Value): Scalar {
   if (familyOf(current.type) !== 'number' || current.type.codec)
     throw new QueryError(`${describeValue(current)} is not a number.`);
-  if (amount.kind !== 'known') throw new ValidationError(`The amount to ${kind} by is a number, not a query.`);
+  if (amount.kind !== 'client') throw new ValidationError(`The amount to ${kind} by is a number, not a query.`);
   if (isAbsent(amount)) throw new QueryError(`The amount to ${kind} by is null.`);
-  const isTextual = jsTypeOf(current.type) === 'string' && amount.shape === 'integer';
-  const given: Known = isTextual ? { ...amount, read: input => String(amount.read(input)) } : amount;
+  const isTextual = jsTypeOf(current.type) === 'string' && amount.runtimeType === 'integer';
+  const given: ClientValue = isTextual ? { ...amount, read: input => String(amount.read(input)) } : amount;
   return combineNumbers(
     current,
     kind === 'increment' ? '+' : '-',
@@ -202,10 +204,10 @@ export function shifted(current: Scalar, kind: ChangeKind, amount: Value): Scala
 }
 
 /** Refuses an amount with more decimals than the field, which rounding the sum would silently drop. */
-function withinScale(amount: Known, type: FieldType): Known {
+function withinScale(amount: ClientValue, type: FieldType): ClientValue {
   if (type.type !== 'decimal' || type.precision === undefined) return amount;
   const check = createEncoder({ ...type, precision: WIDEST_DECIMAL.precision });
-  const read: Known['read'] = input => {
+  const read: ClientValue['read'] = input => {
     const value = amount.read(input);
     check(value);
     return value;
@@ -215,7 +217,7 @@ function withinScale(amount: Known, type: FieldType): Known {
 
 /** The SQL that stores the value in the column, with the checks that a write through a repository has. */
 function stored(column: Column, value: Value, host: Selection): SqlExpression {
-  if (value.kind === 'known') {
+  if (value.kind === 'client') {
     const isNull = isAbsent(value);
     return {
       kind: 'parameter',

@@ -5,7 +5,7 @@ import { SerializationError } from '../../errors/index.js';
 import type { CompiledStatement } from '../../sql/statement.js';
 import type { ChangeNode, Input } from '../../sql/tree.js';
 import { hasSubquery } from '../../sql/walk.js';
-import type { Limits } from './run.js';
+import type { Limits } from '../plan/run.js';
 
 /** Gives how many rows matched. */
 export type ChangePlan = (executor: Executor, input: Input, limits: Limits | undefined) => Promise<number>;

@@ -6,14 +6,14 @@ import { call, column, literal } from '../../sql/build.js';
 import { jsonMember } from './json/json-operations.js';
 import { fitsJson } from './json/json-values.js';
 import { jsonArrayLength, jsonLength, jsonRoot, readJson } from './json/json.js';
+import { characterAt, textLength } from './methods/string-methods.js';
 import { collectionTotal } from './rows/collections.js';
 import { fieldNames, fieldOf } from './rows/entities.js';
-import { navigate } from './rows/sources.js';
+import { navigate } from './rows/entity-sources.js';
+import { familyOf, INTEGER, isStoredList, nullable, optional, scalar, TEXT } from './scalar-types.js';
 import { choose } from './scalars/choice.js';
-import { absence, asPlace } from './scalars/logic.js';
-import { isAbsent, knownConstant, plainList } from './scalars/scalars.js';
-import { characterAt, textLength } from './scalars/strings.js';
-import { familyOf, INTEGER, isStoredList, nullable, optional, scalar, TEXT } from './types.js';
+import { absence, asJsonPath } from './scalars/logic.js';
+import { constantValue, isAbsent, plainList } from './scalars/scalars.js';
 import {
   type ArrayLiteral,
   describeValue,
@@ -22,7 +22,7 @@ import {
   type Scalar,
   type TableRow,
   type Value,
-} from './values.js';
+} from './translated-values.js';
 
 function entityMember(owner: EntityValue, name: string): Value | undefined {
   const relation = owner.entity.relations.get(name);
@@ -31,25 +31,25 @@ function entityMember(owner: EntityValue, name: string): Value | undefined {
   return fieldOf(owner, name) ?? owner.extras.get(name);
 }
 
-function partOf(owner: ObjectValue | ArrayLiteral, found: Value | undefined): Value | undefined {
+function memberUnlessNull(owner: ObjectValue | ArrayLiteral, found: Value | undefined): Value | undefined {
   // Such a list does not depend on the owner's row, so it could not become null where the owner is missing.
   if (owner.presence && found?.kind === 'collection' && (found.orEmpty || 'open' in found.source))
     throw new QueryError('This list cannot be read from an object that may be null. Read it where the object is made.');
   // Its scalars are NULL where the owner is missing, but a constant or an inner object would not know.
-  const needsTest = found?.kind === 'known' || found?.kind === 'object' || found?.kind === 'array';
-  return needsTest ? choose(absence(owner), knownConstant(null), found) : found;
+  const needsTest = found?.kind === 'client' || found?.kind === 'object' || found?.kind === 'array';
+  return needsTest ? choose(absence(owner), constantValue(null), found) : found;
 }
 
 /** A property that the value really has, as opposed to a built-in such as `length`. */
 export function ownMember(input: Value, name: string | number): Value | undefined {
-  const value = asPlace(input);
+  const value = asJsonPath(input);
   switch (value.kind) {
     case 'entity':
       return entityMember(value, String(name));
     case 'embedded':
       return fieldOf(value.owner, `${value.field}.${name}`);
     case 'object':
-      return partOf(value, value.fields.get(String(name)));
+      return memberUnlessNull(value, value.fields.get(String(name)));
     case 'table':
       return tableColumn(value, String(name));
     case 'group':
@@ -57,7 +57,9 @@ export function ownMember(input: Value, name: string | number): Value | undefine
     case 'json':
       return jsonMember(value, name);
     case 'array':
-      return typeof name === 'number' ? partOf(value, value.items[name] ?? knownConstant(undefined)) : undefined;
+      return typeof name === 'number'
+        ? memberUnlessNull(value, value.items[name] ?? constantValue(undefined))
+        : undefined;
     default:
       return undefined;
   }
@@ -81,15 +83,15 @@ export function noSuchField(value: Value, name: string): QueryError {
 }
 
 export function member(value: Value, name: string | number, dialect: Dialect): Value {
-  const place = asPlace(value);
-  if (name === 'length' && place.kind === 'json') return jsonLength(place);
+  const json = asJsonPath(value);
+  if (name === 'length' && json.kind === 'json') return jsonLength(json);
   const own = ownMember(value, name);
   if (own) return own;
-  if (isAbsent(value)) return knownConstant(undefined);
+  if (isAbsent(value)) return constantValue(undefined);
   if (Number.isInteger(name) && value.kind !== 'collection') return itemAt(value, name as number, dialect);
   if (name !== 'length') throw noSuchField(value, String(name));
   if (value.kind === 'collection') return collectionTotal(value);
-  if (value.kind === 'array') return partOf(value, knownConstant(value.items.length))!;
+  if (value.kind === 'array') return memberUnlessNull(value, constantValue(value.items.length))!;
   if (value.kind !== 'scalar' || !isStoredList(value)) return textLength(value);
   const { nativeArrays } = dialect.capabilities;
   return optional(

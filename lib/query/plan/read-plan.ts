@@ -10,7 +10,7 @@ import type { Source } from '../origin.js';
 import type { Tracking } from '../tracking.js';
 
 /** What a reader needs beyond its row. */
-export interface Reading {
+export interface ReadContext {
   readonly input: Input;
   /** For each of the SELECT's `children`, its results by the key of their parent. */
   readonly related: readonly ReadonlyMap<unknown, unknown[]>[];
@@ -22,13 +22,13 @@ export interface Reading {
   readonly shouldSet: ((owner: object, relation: Relation) => boolean) | undefined;
 }
 
-export type Reader = (row: Row, reading: Reading) => unknown;
+export type Reader = (row: Row, reading: ReadContext) => unknown;
 
 /** Reads the key that matches children with their parent. It is null where any of its values is. */
 export type KeyReader = (row: Row) => BoundValue;
 
 /** One SELECT of a read: that of the query's own rows, or that of one include or child list. */
-export interface Part {
+export interface PlannedSelect {
   /** Its position among the SELECTs of the read, in which a parent comes before its children. */
   readonly index: number;
   readonly query: SelectNode;
@@ -42,7 +42,7 @@ export interface Part {
 }
 
 /** The related rows of many parents. */
-export interface RelatedPart extends Part {
+export interface RelatedSelect extends PlannedSelect {
   readonly ownerKey: KeyReader;
   /** Given where the query has no order: the number by which each parent's rows are to be sorted. */
   readonly siblingKey: KeyReader | undefined;
@@ -51,15 +51,15 @@ export interface RelatedPart extends Part {
 }
 
 export interface Child {
-  readonly part: RelatedPart;
+  readonly select: RelatedSelect;
   readonly parentKey: KeyReader;
 }
 
 /** The rows of each SELECT, by its index. */
-export type PartRows = (readonly Row[] | undefined)[];
+export type RowsBySelect = (readonly Row[] | undefined)[];
 
 /** A SELECT whose parents' keys are bound as a list. With no `parent`, the caller gives them. */
-export interface ListedPart {
+export interface ListedSelect {
   readonly index: number;
   readonly parent?: { readonly index: number; readonly key: KeyReader };
 }
@@ -69,9 +69,9 @@ export interface Fetch {
   readonly statement: CompiledStatement;
   readonly options: RunOptions;
   /** The SELECTs that take lists of keys. The input then ends in those lists, by the index of the SELECT. */
-  readonly listed: readonly ListedPart[];
+  readonly listed: readonly ListedSelect[];
   /** Hands each row of the result to its SELECT. */
-  readonly split: (rows: readonly Row[], into: PartRows) => void;
+  readonly split: (rows: readonly Row[], into: RowsBySelect) => void;
 }
 
 /** Rows that a locking read has given, to be compared with those in the transaction's snapshot. */
@@ -85,7 +85,7 @@ export interface LockedRows {
 
 /** The plan itself is the query's first statement. */
 export interface Plan extends Fetch {
-  readonly root: Part;
+  readonly root: PlannedSelect;
   /** The rows have only the names that the database gives them. */
   readonly isRaw: boolean;
   /** The statements for the SELECTs that the first does not include. */
@@ -100,6 +100,6 @@ export interface Plan extends Fetch {
 
 /** Reads relations of entities that are in memory already. */
 export interface LoadPlan {
-  readonly parts: readonly RelatedPart[];
+  readonly selects: readonly RelatedSelect[];
   readonly fetches: readonly Fetch[];
 }

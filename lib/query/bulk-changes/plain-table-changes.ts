@@ -3,12 +3,12 @@ import { QueryError, quoteName, ValidationError } from '../../errors/index.js';
 import type { Assignment, SqlExpression } from '../../sql/tree.js';
 import type { QueryContext } from '../context.js';
 import type { QueryInput } from '../input.js';
+import { selectionFor } from '../plan/cache.js';
 import { stepsOf } from '../steps.js';
-import { member } from '../translate/members.js';
+import { member } from '../translate/member-access.js';
 import { isAbsent, toScalar } from '../translate/scalars/scalars.js';
-import type { Known, Scalar, Value } from '../translate/values.js';
-import { selectionFor } from './cache.js';
-import { changeStep, computedFor, inAssignmentOrder, patchOf, shifted } from './changes.js';
+import type { ClientValue, Scalar, Value } from '../translate/translated-values.js';
+import { changeStep, computedFor, inAssignmentOrder, patchValues, shifted } from './entity-changes.js';
 import { type ChangePlan, compileChange } from './run-change.js';
 
 const ALLOWED_STEPS = ['where', 'orWhere', 'orderBy', 'thenBy', 'ignoreFilters', 'change'];
@@ -30,15 +30,15 @@ export function planTableChange(context: QueryContext, query: QueryInput): Chang
   if (change === 'delete' || change === 'forceDelete')
     return compileChange(dialect, { kind: 'delete', table, where }, plain.primaryKey);
 
-  const { values, written } = patchOf(query, selection, selection);
+  const { values, written } = patchValues(query, selection, selection);
 
   function newValue(column: string, value: Value): SqlExpression {
     const type = plain.typeOf(column);
     if (change !== 'set') {
       const current = member(shape, column, dialect) as Scalar;
       if (type) return computedFor(type, shifted(current, change, value));
-      const amount = value as Known;
-      if (!['integer', 'fraction', 'bigint'].includes(amount.shape))
+      const amount = value as ClientValue;
+      if (!['integer', 'fraction', 'bigint'].includes(amount.runtimeType))
         throw new ValidationError(`The amount to ${change} ${quoteName(column)} by must be a number.`);
       return {
         kind: 'binary',
@@ -47,7 +47,7 @@ export function planTableChange(context: QueryContext, query: QueryInput): Chang
         right: toScalar(amount).sql,
       };
     }
-    if (value.kind === 'known') return plain.parameter(column, isAbsent(value) ? () => null : value.read);
+    if (value.kind === 'client') return plain.parameter(column, isAbsent(value) ? () => null : value.read);
     return type ? computedFor(type, value) : toScalar(value).sql;
   }
 

@@ -11,7 +11,7 @@ import {
   mayReachHidden,
   type RowEvent,
   runGuarded,
-} from '../../query/plan/cascade-guard.js';
+} from '../../query/bulk-changes/cascade-guard.js';
 import type { DeleteNode, Input } from '../../sql/tree.js';
 import type { Values } from '../input/draft.js';
 import { findRows, withKey } from './find-rows.js';

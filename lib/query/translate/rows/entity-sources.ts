@@ -7,11 +7,11 @@ import type { Join, SqlExpression, SqlSource } from '../../../sql/tree.js';
 import { checkEngine } from '../../context.js';
 import type { Trashed } from '../../steps.js';
 import { isVisible } from '../filters/visibility.js';
+import { storedForm } from '../scalar-types.js';
 import { sqlCompare } from '../scalars/comparison.js';
 import { allOf } from '../scalars/logic.js';
+import type { EntityValue, Rows, Scalar } from '../translated-values.js';
 import type { Translation } from '../translation.js';
-import { storedForm } from '../types.js';
-import type { EntityValue, Rows, Scalar } from '../values.js';
 import { columnsOf, entityAt, keyOf } from './entities.js';
 import { Selection } from './selection.js';
 

@@ -5,26 +5,36 @@ import { isIntegerType, jsTypeOf, type ValueType } from '../../../model/metadata
 import { call, isNull, literal, NULL, or } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
 import { JSON_FAMILIES, readJson } from '../json/json.js';
-import { DOUBLE, doubleOf, familyOf, INTEGER, isWhole, nullable, scalar, WHOLE_DOUBLE } from '../types.js';
-import { describeValue, type Scalar, type Value } from '../values.js';
-import { dateCall } from './dates.js';
-import { asPlace } from './logic.js';
-import { bindAs, commonType, isAbsent, knownConstant, retype, toDouble, toScalar, toText, unify } from './scalars.js';
+import { DOUBLE, doubleOf, familyOf, INTEGER, isWhole, nullable, scalar, WHOLE_DOUBLE } from '../scalar-types.js';
+import { asJsonPath } from '../scalars/logic.js';
+import {
+  bindAs,
+  commonType,
+  constantValue,
+  isAbsent,
+  retype,
+  toDouble,
+  toScalar,
+  toText,
+  unify,
+} from '../scalars/scalars.js';
+import { describeValue, type Scalar, type Value } from '../translated-values.js';
+import { dateCall } from './date-methods.js';
 
 const DECIMAL_OPERATIONS = { '+': 'decimalAdd', '-': 'decimalSubtract', '*': 'decimalMultiply' } as const;
 
 /** A value that must be a number. A client value stays unbound, to take the type of the other operand. */
 function numeric(input: Value): Value {
-  const value = asPlace(input);
+  const value = asJsonPath(input);
   if (value.kind === 'json') return readJson(value, 'number');
   const number = takenAsNumber(toScalar(value));
-  if (value.kind === 'known' && isAbsent(value)) return value;
+  if (value.kind === 'client' && isAbsent(value)) return value;
   const { type } = number;
   if (familyOf(type) !== 'number' || type.codec || number.untyped)
     throw new QueryError(`${describeValue(number)} is not a number.`);
   if (jsTypeOf(type) === 'string')
     throw new QueryError(`${describeValue(number)} is a string. Wrap it in Number(…), which is exact.`);
-  return value.kind === 'known' ? value : number;
+  return value.kind === 'client' ? value : number;
 }
 
 /** Takes the undeclared result of a SQL function as a number, where one is needed. */
@@ -34,7 +44,7 @@ export function takenAsNumber(value: Scalar): Scalar {
 
 export function toNumeric(value: Value): Scalar {
   const number = numeric(value);
-  return number.kind === 'known' && isAbsent(number)
+  return number.kind === 'client' && isAbsent(number)
     ? bindAs(number, { ...INTEGER, label: number.label })
     : toScalar(number);
 }
@@ -70,7 +80,7 @@ export function combineNumbers(a: Scalar, operator: '+' | '-' | '*', b: Scalar):
 }
 
 function divide(a: Scalar, operator: '/' | '%', b: Scalar, divisor: Value): Scalar {
-  const isNonZero = divisor.kind === 'known' && Boolean(divisor.constant?.value);
+  const isNonZero = divisor.kind === 'client' && Boolean(divisor.constant?.value);
   const result = (
     name: 'divide' | 'integerDivide' | 'remainder' | 'doubleRemainder',
     x: SqlExpression,
@@ -90,20 +100,20 @@ function divide(a: Scalar, operator: '/' | '%', b: Scalar, divisor: Value): Scal
 }
 
 export function negative(value: Value): Scalar {
-  return arithmetic(knownConstant(0), '-', value);
+  return arithmetic(constantValue(0), '-', value);
 }
 
 /** `Number(value)`. */
 export function toNumber(input: Value): Value {
-  const value = asPlace(input);
+  const value = asJsonPath(input);
   if (isAbsent(value)) return value;
   if (value.kind === 'json') {
     const reads = JSON_FAMILIES.map(family => toDouble(toScalar(toNumber(readJson(value, family)))));
     return scalar(call('coalesce', ...reads.map(read => read.sql)), DOUBLE, reads);
   }
-  if (value.kind === 'known') {
-    if (value.shape === 'integer' || value.shape === 'fraction') return value;
-    return { kind: 'known', label: value.label, shape: 'fraction', read: values => Number(value.read(values)) };
+  if (value.kind === 'client') {
+    if (value.runtimeType === 'integer' || value.runtimeType === 'fraction') return value;
+    return { kind: 'client', label: value.label, runtimeType: 'fraction', read: values => Number(value.read(values)) };
   }
   const number = toScalar(value);
   const { sql, type } = number;
@@ -122,9 +132,9 @@ export function toNumber(input: Value): Value {
 
 /** `BigInt(value)`, which is also how compilers write `1n` for an old target. */
 export function toBigInt(value: Value): Value {
-  const written = value.kind === 'known' ? value.constant?.value : undefined;
+  const written = value.kind === 'client' ? value.constant?.value : undefined;
   if (typeof written === 'string' ? /^-?\d+$/.test(written) : Number.isInteger(written)) {
-    return knownConstant(BigInt(written as string | number));
+    return constantValue(BigInt(written as string | number));
   }
   const number = toNumeric(value);
   if (!isWhole(number.type)) throw new QueryError(`BigInt(…) takes a whole number, not ${describeValue(number)}.`);

@@ -4,24 +4,24 @@ import { isIntegerType, jsTypeOf } from '../../../model/metadata/column-type.js'
 import { call, isNull, literal, NULL, or } from '../../../sql/build.js';
 import type { Input, SqlExpression } from '../../../sql/tree.js';
 import { JSON_FAMILIES, readJson } from '../json/json.js';
-import { BOOLEAN, condition, familyOf, INTEGER, nullable, optional, scalar, TEXT } from '../types.js';
-import { describeValue, type JsonPath, type Known, type Scalar, type Value } from '../values.js';
-import { choose, coalesce } from './choice.js';
-import { absence, allOf, asPlace, NEVER } from './logic.js';
-import { toNumeric } from './numbers.js';
-import { bindAs, isAbsent, knownConstant, toDouble, toScalar, toText } from './scalars.js';
+import { BOOLEAN, condition, familyOf, INTEGER, nullable, optional, scalar, TEXT } from '../scalar-types.js';
+import { choose, coalesce } from '../scalars/choice.js';
+import { absence, allOf, asJsonPath, NEVER } from '../scalars/logic.js';
+import { bindAs, constantValue, isAbsent, toDouble, toScalar, toText } from '../scalars/scalars.js';
+import { type ClientValue, describeValue, type JsonPath, type Scalar, type Value } from '../translated-values.js';
+import { toNumeric } from './math-and-arithmetic.js';
 
 const ZERO = literal(0);
 
 export function isText(value: Value): boolean {
-  if (value.kind === 'known') return value.shape === 'string';
+  if (value.kind === 'client') return value.runtimeType === 'string';
   return value.kind === 'scalar' && !value.type.array && !value.type.codec && jsTypeOf(value.type) === 'string';
 }
 
 function text(input: Value, label?: string): Scalar {
-  const value = asPlace(input);
+  const value = asJsonPath(input);
   if (value.kind === 'json') return readJson(value, 'text');
-  if (value.kind === 'known') {
+  if (value.kind === 'client') {
     if (isAbsent(value)) throw new ValidationError(`${label ?? value.label} must be a string, but got null.`);
     return bindAs(value, { ...TEXT, label: label ?? value.label });
   }
@@ -77,12 +77,12 @@ export function textCall(receiver: Value, method: string, args: readonly Value[]
 
 /** Binds a client string, and refuses one that engines and JavaScript would treat differently. */
 function checked(value: Value, refused: RegExp, problem: string): Scalar {
-  if (value.kind !== 'known') throw new QueryError('This argument must be a constant or a parameter, not a column.');
+  if (value.kind !== 'client') throw new QueryError('This argument must be a constant or a parameter, not a column.');
   const read = (input: Input): unknown => {
-    const known = value.read(input);
-    if (typeof known === 'string' && refused.test(known))
+    const client = value.read(input);
+    if (typeof client === 'string' && refused.test(client))
       throw new QueryError(`${value.label} ${problem}, which does not translate.`);
-    return known;
+    return client;
   };
   return text({ ...value, read });
 }
@@ -91,7 +91,7 @@ function slice(value: Scalar, args: readonly Value[]): Scalar {
   const length = call('textLength', value.sql);
   const mayBeNull: Scalar[] = [];
   const [start = ZERO, end = length] = args.map(argument => {
-    const written = argument.kind === 'known' ? argument.constant : undefined;
+    const written = argument.kind === 'client' ? argument.constant : undefined;
     if (written && written.value === undefined) return undefined;
     if (isPosition(written?.value)) return literal(written.value);
     const position = toNumeric(argument);
@@ -111,22 +111,22 @@ function isPosition(value: unknown): value is number {
 
 /** `text[index]`, which is undefined past the end. */
 export function characterAt(receiver: Value, index: number): Scalar {
-  const character = slice(text(receiver), [knownConstant(index), knownConstant(index + 1)]);
+  const character = slice(text(receiver), [constantValue(index), constantValue(index + 1)]);
   return nullable({ ...character, sql: call('nullIfEmpty', character.sql) });
 }
 
 /** `a + b` where a side is text. Null is spelled out only beside text that is not null. */
 export function textPlus(left: Value, right: Value): Value {
-  const sides = [left, right].map(asPlace).filter(side => side.kind === 'json' || isText(side));
+  const sides = [left, right].map(asJsonPath).filter(side => side.kind === 'json' || isText(side));
   const texts = sides.map(side => (side.kind === 'json' ? readJson(side, 'text') : toScalar(side)));
   const joined = concatenate([left, right]);
   if (texts.some(side => !side.type.nullable)) return joined;
-  return choose(allOf(texts.map(absence)), knownConstant(null), joined);
+  return choose(allOf(texts.map(absence)), constantValue(null), joined);
 }
 
 /** A template string. */
 export function concatenate(items: readonly Value[]): Scalar {
-  return joinTexts(items.length > 0 ? items.map(toDisplayText) : [text(knownConstant(''))]);
+  return joinTexts(items.length > 0 ? items.map(toDisplayText) : [text(constantValue(''))]);
 }
 
 function joinTexts(texts: readonly Scalar[]): Scalar {
@@ -135,13 +135,13 @@ function joinTexts(texts: readonly Scalar[]): Scalar {
 
 /** `String(value)`, under which null is the text "null". */
 export function toDisplayText(input: Value): Scalar {
-  const value = asPlace(input);
-  if (value.kind === 'known') return displayKnown(value);
+  const value = asJsonPath(input);
+  if (value.kind === 'client') return displayClientValue(value);
   if (value.kind === 'json') return displayJson(value);
   const item = toScalar(value);
   const spelled = scalar(spelling(item), TEXT, [item]);
   return item.type.nullable
-    ? toScalar(coalesce(spelled, () => knownConstant(item.type.optional ? 'undefined' : 'null')))
+    ? toScalar(coalesce(spelled, () => constantValue(item.type.optional ? 'undefined' : 'null')))
     : spelled;
 }
 
@@ -160,16 +160,16 @@ function spelling(value: Scalar): SqlExpression {
   return type.scale === undefined ? call('decimalText', sql) : call('scaledDecimalText', sql, literal(type.scale));
 }
 
-function displayJson(place: JsonPath): Scalar {
-  const document = readJson(place, 'json');
+function displayJson(json: JsonPath): Scalar {
+  const document = readJson(json, 'json');
   const isMissing = document.type.optional ? condition(isNull(document.sql)) : NEVER;
-  const absent = toScalar(choose(isMissing, knownConstant('undefined'), knownConstant('null')));
-  const spellings = JSON_FAMILIES.map(family => spelling(readJson(place, family)));
+  const absent = toScalar(choose(isMissing, constantValue('undefined'), constantValue('null')));
+  const spellings = JSON_FAMILIES.map(family => spelling(readJson(json, family)));
   return scalar(call('coalesce', ...spellings, absent.sql), TEXT, []);
 }
 
-function displayKnown(value: Known): Scalar {
+function displayClientValue(value: ClientValue): Scalar {
   // Only for its errors: an undefined parameter, or one that is no single value.
   toScalar(value);
-  return text({ ...value, shape: 'string', read: input => String(value.read(input)) });
+  return text({ ...value, runtimeType: 'string', read: input => String(value.read(input)) });
 }

@@ -13,9 +13,9 @@ import type { BoundValue } from '../../model/values/field-type.js';
 import { and, column, FALSE } from '../../sql/build.js';
 import type { DeleteNode, Input, SelectedColumn, SelectNode, SqlExpression, UpdateNode } from '../../sql/tree.js';
 import { mapKey } from '../keys.js';
+import type { Limits } from '../plan/run.js';
+import type { ActiveFilter } from '../translate/filters/active-filters.js';
 import { FilterTests, namesAt, oneIf, pointsAt, rowAt } from '../translate/filters/filter-tests.js';
-import type { ActiveFilter } from '../translate/filters/filters.js';
-import type { Limits } from './run.js';
 
 /** What happens to some rows of an entity. */
 export interface RowEvent {
@@ -68,7 +68,7 @@ function effectsOf(rules: FilterRules, cause: RowEvent): Effect[] {
 }
 
 /** The junctions whose links the event changes, where the other end may be hidden. */
-function linksOf(rules: FilterRules, event: RowEvent): (readonly [near: JunctionKey, far: JunctionKey])[] {
+function junctionsOf(rules: FilterRules, event: RowEvent): (readonly [near: JunctionKey, far: JunctionKey])[] {
   return rules.graph.junctions
     .flatMap(([a, b]) => [[a, b] as const, [b, a] as const])
     .filter(([near, far]) => near.parent === event.entity && actionOn(near, event) && rules.over(far.parent));
@@ -95,7 +95,7 @@ export function mayReachHidden(filters: readonly FilterCondition[], start: RowEv
   const rules = rulesOf(filters);
   const events = new Map([[eventName(start), start]]);
   for (const event of events.values()) {
-    if (linksOf(rules, event).length > 0) return true;
+    if (junctionsOf(rules, event).length > 0) return true;
     for (const effect of effectsOf(rules, event)) {
       if (effect.movesOut || mayBeHidden(rules, effect.key)) return true;
       events.set(eventName(effect.event), effect.event);
@@ -147,7 +147,7 @@ export async function guardCascades(run: GuardedRun, start: RowEvent, rows: read
   const exists = ({ definition }: EntityModel): boolean => (definition.dbType ?? engine) === engine;
   for (const { event, keys } of waiting) {
     const tests = new FilterTests(run.filters, { sharesLock: true });
-    for (const [near, far] of linksOf(rules, event)) {
+    for (const [near, far] of junctionsOf(rules, event)) {
       if (!exists(far.parent)) continue;
       const isSafe = tests.target(far, namesAt(CHILD, far.names));
       const links = await lockChildren(run, near, near.table, near.names, keys, [], isSafe);

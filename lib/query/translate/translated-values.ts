@@ -3,7 +3,7 @@ import type { SqlFunctionDefinition } from '../../linq/sql-function.js';
 import type { EntityModel, Relation } from '../../model/metadata/model.js';
 import type { FieldType } from '../../model/values/field-type.js';
 import type { Input, Join, SelectedColumn, SelectNode, SqlExpression } from '../../sql/tree.js';
-import type { QueryInput, ValueShape, ValuesIn } from '../input.js';
+import type { QueryInput, RuntimeType, ValuesIn } from '../input.js';
 import type { Translation } from './translation.js';
 
 /** What a value needs of the SELECT that it stands in, or that it opens as a subquery. `Selection` is the whole of one. */
@@ -37,10 +37,10 @@ export interface Condition {
 }
 
 /** A value from JavaScript: a parameter or a constant. It takes its SQL type from the other operand. */
-export interface Known {
-  readonly kind: 'known';
+export interface ClientValue {
+  readonly kind: 'client';
   readonly read: (input: Input) => unknown;
-  readonly shape: ValueShape;
+  readonly runtimeType: RuntimeType;
   readonly label: string;
   /** Written in the lambda, so the plan may depend on the value itself. */
   readonly constant?: { readonly value: unknown };
@@ -97,7 +97,7 @@ export interface JsonPath {
   readonly document: Scalar;
   readonly path: readonly (string | number)[];
   /** For a value that is worked out: shorter ways to read it as a type. */
-  readonly views?: Readonly<Partial<Record<string, Scalar>>>;
+  readonly typedReads?: Readonly<Partial<Record<string, Scalar>>>;
   /** For a choice: the types of its sides that are not JSON, which it is sure to have in some rows. */
   readonly families?: readonly string[];
   /** Shorter SQL for the same value, which serves where only an array or object counts. */
@@ -157,7 +157,7 @@ export interface TableRow {
 export type Value =
   | Scalar
   | Condition
-  | Known
+  | ClientValue
   | EntityValue
   | ObjectValue
   | EmbeddedValue
@@ -188,7 +188,7 @@ export function describeValue(value: Value): string {
   if (value.kind === 'scalar' && value.untyped) return `${value.type.label} (whose type is not declared)`;
   if (value.kind === 'scalar' && value.type.codec) return `${value.type.label} (stored through a codec)`;
   if (value.kind === 'scalar') return `${value.type.label} (${value.type.array ? 'a list of ' : ''}${value.type.type})`;
-  if (value.kind === 'known') return value.label.replace(/^./, first => first.toLowerCase());
+  if (value.kind === 'client') return value.label.replace(/^./, first => first.toLowerCase());
   return value.kind === 'entity' ? `a whole ${value.entity.name}` : KIND_NAMES[value.kind];
 }
 

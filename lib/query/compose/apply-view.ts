@@ -4,27 +4,27 @@ import { pathsBelow } from '../../model/decorator-registry/field-marks.js';
 import type { Relation } from '../../model/metadata/model.js';
 import { call, FALSE, literal, NULL } from '../../sql/build.js';
 import { fieldOf, keyOf, spreadOf } from '../translate/rows/entities.js';
+import { navigate } from '../translate/rows/entity-sources.js';
 import type { Selection } from '../translate/rows/selection.js';
-import { navigate } from '../translate/rows/sources.js';
+import { INTEGER, nullable, scalar } from '../translate/scalar-types.js';
 import { absence, truthiness } from '../translate/scalars/logic.js';
-import { INTEGER, nullable, scalar } from '../translate/types.js';
 import {
   describeValue,
   type EmbeddedValue,
   type EntityValue,
   type FunctionValue,
   type Value,
-} from '../translate/values.js';
+} from '../translate/translated-values.js';
 import type { View } from '../view.js';
 import { reshape } from './selecting.js';
 
 export function applyView(selection: Selection, view: View): void {
   // Like a query of entities, and unlike a select, a view gives each entity once after a join by SQL.
   if (selection.repeatsEntities) selection.settle();
-  reshape(selection, () => viewOf(selection.shape, view));
+  reshape(selection, () => viewValue(selection.shape, view));
 }
 
-function viewOf(row: Value, view: View | undefined): Value {
+function viewValue(row: Value, view: View | undefined): Value {
   if (row.kind !== 'entity' || (view && row.entity !== row.entity.model.ofClass(view.type)))
     throw new QueryError(`A view of ${view?.type.name} cannot be used on ${describeValue(row)}.`);
   const { hide = [], include = [] } = view ?? {};
@@ -47,12 +47,12 @@ function shownFields(owner: EntityValue | EmbeddedValue, hidden: readonly string
   return new Map(
     shown.map(([name, value]) => {
       const inside = pathsBelow(hidden, name);
-      return [name, value.kind === 'embedded' && inside.length > 0 ? partOf(value, inside) : value];
+      return [name, value.kind === 'embedded' && inside.length > 0 ? shownEmbedded(value, inside) : value];
     }),
   );
 }
 
-function partOf(value: EmbeddedValue, hidden: readonly string[]): Value {
+function shownEmbedded(value: EmbeddedValue, hidden: readonly string[]): Value {
   const { sql } = absence(value);
   const presence = sql === FALSE ? undefined : nullable(scalar(call('if', sql, NULL, literal(1)), INTEGER, []));
   return { kind: 'object', fields: shownFields(value, hidden), presence };
@@ -61,11 +61,11 @@ function partOf(value: EmbeddedValue, hidden: readonly string[]): Value {
 function related(owner: EntityValue, relation: Relation, view: View | undefined): Value {
   const { name, hidden } = owner.entity;
   if (hidden.includes(relation.name)) throw new QueryError(`${name}.${relation.name} is @Hidden, so no view has it.`);
-  if (!relation.many) return viewOf(navigate(owner, relation), view);
+  if (!relation.many) return viewValue(navigate(owner, relation), view);
   const lambda: FunctionValue = {
     kind: 'function',
     captured: new Map(),
-    value: (_, row) => viewOf(row, view),
+    value: (_, row) => viewValue(row, view),
     condition: (_, row) => truthiness(row),
   };
   return { kind: 'collection', source: { owner, relation }, calls: [{ method: 'map', lambda }] };
