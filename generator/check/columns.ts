@@ -1,4 +1,4 @@
-// An entity's fields become columns, embedded values, and relation fields that are linked later.
+// Sorts an entity's fields into columns, embedded values, and relation fields, which are resolved later.
 import { quoteName } from '../../lib/errors/index.js';
 import { applyStyle } from '../naming.js';
 import { type FieldDeclaration, mayBeAbsent, type ObjectDeclaration } from '../read/declarations.js';

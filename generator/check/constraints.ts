@@ -80,7 +80,7 @@ export function addDeclaredForeignKeys(
       const target = columns && targetOf(use, entity, byTable, diagnostics);
       if (!columns || !target || !hasOneForEach(columns, target.columns, use.at, diagnostics)) continue;
       const declared: CheckedForeignKey = { at: use.at, columns, target };
-      // Over a relation's key it gives that key its name and actions.
+      // On the columns of a relation's foreign key, the decorator sets that key's name and actions.
       const key = findForeignKey(entity, declared) ?? declared;
       if (key === declared) entity.foreignKeys.push(key);
       key.name = use.options.name;

@@ -1,7 +1,7 @@
 import type { Diagnostics } from '../diagnostic.js';
 import type { CheckedEntity } from './model.js';
 
-/** An eager relation is loaded with every read, so a ring of them would never end. */
+/** An eager relation is loaded with every read, so a cycle of them would never end. */
 export function checkEagerCycles(entities: readonly CheckedEntity[], diagnostics: Diagnostics): void {
   const finished = new Set<CheckedEntity>();
   function visit(entity: CheckedEntity, trail: readonly (readonly [CheckedEntity, string])[]): void {
@@ -11,10 +11,10 @@ export function checkEagerCycles(entities: readonly CheckedEntity[], diagnostics
       const start = steps.findIndex(([from]) => from === target);
       if (start < 0) visit(target, steps);
       else {
-        const ring = steps.slice(start).map(([, label]) => label);
+        const cycle = steps.slice(start).map(([, label]) => label);
         diagnostics.error(
           field.at,
-          `Eager loading never ends: ${ring.join(' -> ')} -> ${target.name}. Remove one "eagerLoad".`,
+          `Eager loading never ends: ${cycle.join(' -> ')} -> ${target.name}. Remove one "eagerLoad".`,
         );
       }
     }

@@ -20,7 +20,7 @@ export interface KeyedRelation {
   readonly referenced: readonly CheckedColumn[];
 }
 
-/** A column that no field maps. It takes its type from what it references, once that is settled. */
+/** A foreign key column that no field maps. It takes the type of the referenced column, once that is settled. */
 export function keyColumn(table: CheckedTable, name: string, at: Location, nullable: boolean): CheckedColumn {
   const column: CheckedColumn = {
     name,
@@ -68,7 +68,7 @@ function defaultKeyField(stem: string, referenced: CheckedColumn): string {
   return stem + pascalCase(fieldPath(referenced) || referenced.name);
 }
 
-/** The field that holds a key which no option names: `authorId`, or `artistId` when it references `artistId`. */
+/** The field of a foreign key that no option names: `authorId`, or `artistId` if it references `artistId`. */
 export function findDefaultKey(
   holder: CheckedEntity,
   stem: string,
@@ -135,7 +135,7 @@ export function findForeignKey(
   );
 }
 
-/** Either side of a relation may give the actions of its key, and decline its index. */
+/** Either side of a relation may set the foreign key's actions, and turn its index off. */
 export function applyActions(
   key: CheckedForeignKey,
   side: Pick<Side, 'at' | 'places' | 'options' | 'label'>,

@@ -13,7 +13,7 @@ function markOf(owner: Pick<FieldDeclaration, 'decorators'>): string[] {
   return name === undefined ? [] : [name];
 }
 
-/** Every way to take one from each list, those from the front first. */
+/** Every combination of one item from each list, starting with the lists' first items. */
 function combinations(lists: readonly (readonly string[])[]): string[][] {
   return lists.reduce<string[][]>((heads, list) => heads.flatMap(head => list.map(item => [...head, item])), [[]]);
 }
@@ -34,7 +34,7 @@ function columnNames({ path, name }: CheckedColumn, { columns: style }: Naming):
   return [...combinations(parts).map(pieces => pieces.join('')), ...path.slice(-1).flatMap(markOf), name];
 }
 
-/** The tables with `renamedFrom` wherever a mark reaches. `snapshots` are those of `tables`, in their order. */
+/** The snapshots, with `renamedFrom` on all that a `@RenamedFrom` affects. They are in the order of `tables`. */
 export function withFormerNames(
   snapshots: readonly TableSnapshot[],
   tables: readonly CheckedTable[],
@@ -94,7 +94,7 @@ export function withFormerNames(
       ...column,
       ...marked(table.columns[index]!, column.name),
     }));
-    // Under the same name, a mark moves the table from another schema.
+    // A `@RenamedFrom` with the table's present name moves the table from another schema.
     const isMoved = entities.some(
       entity =>
         entity === table &&

@@ -1,4 +1,4 @@
-// An index bounds new text, for MySQL's sake. Text that a frozen version has unbounded may be longer, and stays so.
+// Indexed text gets a length, which MySQL needs. A column that a frozen snapshot has as `text` stays unbounded.
 import { join } from 'node:path';
 import { TenonError } from '../../lib/errors/index.js';
 import type { TableSnapshot } from '../../lib/schema/snapshot.js';

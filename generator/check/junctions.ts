@@ -33,14 +33,14 @@ interface End {
   readonly options: JoinColumnOptions;
 }
 
-type Link = Pick<CheckedRelation, 'localColumns' | 'targetColumns' | 'junction'>;
+type RelationColumns = Pick<CheckedRelation, 'localColumns' | 'targetColumns' | 'junction'>;
 
 /** The junction of a many-to-many owner: the table that `through` maps, or a new one. */
 export function checkJunction(
   side: Side,
   byId: ReadonlyMap<string, CheckedEntity>,
   context: CheckContext,
-): Link | undefined {
+): RelationColumns | undefined {
   const { joinTable, through: named } = side.options;
   const through = named && byId.get(named.id);
   if (named && !through) {
@@ -121,7 +121,7 @@ function newHalf(side: Side, table: CheckedTable, end: End, context: CheckContex
   return { referenced, columns: listOf(names).map(name => keyColumn(table, name, at, false)) };
 }
 
-/** A key of a `through` entity: the one that is named, or else its only one to that end. */
+/** A foreign key of a `through` entity: the one that the option names, or else its only key to that entity. */
 function mappedHalf(
   side: Side,
   through: CheckedEntity,

@@ -1,10 +1,10 @@
-// Being in a key settles a column's type: a foreign key takes the type of what it references.
+// Settles the types of key columns: a foreign key takes the type of the column that it references.
 import { canStore, isIntegerType, isTextType } from '../../lib/model/metadata/column-type.js';
 import type { Diagnostics } from '../diagnostic.js';
 import { type CheckedColumn, type CheckedForeignKey, type CheckedTable, isSameSet } from './model.js';
 import { KEY_LENGTH } from './value-type.js';
 
-/** An index that is not unique leaves the `longTexts` unbounded. */
+/** The columns in `longTexts` stay unbounded unless they are in a key or a unique index. */
 export function settleKeyTypes(
   tables: readonly CheckedTable[],
   longTexts: ReadonlySet<CheckedColumn>,
@@ -39,7 +39,7 @@ export function settleKeyTypes(
       settle(other);
       if (!column.isBroken && !other.isBroken) follow(column, other, index > 0, diagnostics);
     }
-    // A key holds all that its target does, even where that asked to be unbounded.
+    // A foreign key must hold every value of the column that it references, even an unbounded one.
     const isUnbounded = column.isExplicit
       ? !column.hasCodec && !column.storage.storedAs
       : referenced.get(column)?.some(other => unbounded.has(other));
@@ -49,7 +49,7 @@ export function settleKeyTypes(
   tables.forEach(table => table.columns.forEach(settle));
 }
 
-/** Of a table outside the model no type is known. */
+/** The column types of a table outside the model are not known. */
 function followUnmapped(column: CheckedColumn, diagnostics: Diagnostics): void {
   if (column.storage.array) {
     diagnostics.error(column.at, `${column.label} is a list, which cannot be a foreign key. Use a scalar.`);

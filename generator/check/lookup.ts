@@ -1,4 +1,4 @@
-// Options name columns by property or by column name.
+// Finds the columns that a decorator's option names, by property or by column name.
 import { didYouMean, quoteName } from '../../lib/errors/index.js';
 import type { Diagnostics } from '../diagnostic.js';
 import type { DecoratorUse } from '../read/declarations.js';

@@ -22,14 +22,14 @@ export interface CheckedColumn {
   readonly path: readonly FieldDeclaration[];
   storage: StorageType;
   js: JsType;
-  /** The field chose its type or size itself, so being a key does not change it. */
+  /** The field gives its own type or size, so being in a key does not change it. */
   readonly isExplicit: boolean;
   nullable: boolean;
   generated?: ColumnDefinition['generated'];
   default?: ColumnDefault | undefined;
   readonly role?: ColumnDefinition['role'];
   readonly hasCodec: boolean;
-  /** Its own mistake has been reported, and it stays so that others can still name it. */
+  /** The column has a mistake that was reported. It stays in the model, so that options can still name it. */
   readonly isBroken?: boolean;
 }
 
@@ -119,7 +119,7 @@ export interface CheckedRoot {
   /** The engines to write SQL for. `required` is false when the root named none, so that all are tried. */
   readonly sql: { readonly engines: readonly DatabaseType[]; readonly required: boolean };
   readonly entities: readonly CheckedEntity[];
-  /** Those of `entities`, in their order, and then the junctions. */
+  /** The tables of `entities`, in their order, and then the junction tables. */
   readonly tables: readonly TableSnapshot[];
 }
 
@@ -134,7 +134,7 @@ export function fieldPath({ path }: Pick<CheckedColumn, 'path'>): string {
 
 export interface MappedField {
   readonly field: FieldDeclaration;
-  /** Its own column, or all those inside it when it is embedded. */
+  /** The field's column, or all the columns inside an embedded value. */
   readonly columns: readonly CheckedColumn[];
   readonly embedded: CheckedEmbedded | undefined;
 }

@@ -56,7 +56,7 @@ export function findAll<Name extends DecoratorName>({ decorators }: Decorated, .
   return decorators.filter(use => names.includes(use.name as Name)).map(use => screen(use) as unknown as Use<Name>);
 }
 
-/** The last one, so that a class's own wins over its base's. */
+/** The last decorator with one of these names, so that a class's own wins over its base's. */
 export function find<Name extends DecoratorName>(owner: Decorated, ...names: Name[]): Use<Name> | undefined {
   return findAll(owner, ...names).at(-1);
 }

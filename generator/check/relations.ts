@@ -1,4 +1,4 @@
-// Links the relation fields: the owners first, then the inverse sides, which mirror them.
+// Builds the relations: the owning sides first, then the inverse sides, which mirror them.
 import type { Diagnostics } from '../diagnostic.js';
 import { camelCase } from '../naming.js';
 import { addRelationKey, applyActions, findDefaultKey } from './foreign-keys.js';
@@ -16,24 +16,24 @@ import { listOf, placeOf } from './options.js';
 import { decoratorOf, OWNER_KINDS, reportMappedBy, type Side } from './sides.js';
 
 type Sides = ReadonlyMap<CheckedEntity, readonly Side[]>;
-type Link = Omit<CheckedRelation, 'field' | 'kind' | 'target' | 'owning' | 'eager'>;
+type RelationColumns = Omit<CheckedRelation, 'field' | 'kind' | 'target' | 'owning' | 'eager'>;
 
-function addRelation({ entity, field, kind, target, owning, options }: Side, link: Link): void {
-  entity.relations.push({ field, kind, target, owning, eager: options.eagerLoad ?? false, ...link });
+function addRelation({ entity, field, kind, target, owning, options }: Side, columns: RelationColumns): void {
+  entity.relations.push({ field, kind, target, owning, eager: options.eagerLoad ?? false, ...columns });
 }
 
 function relationOf({ entity, field }: Side): CheckedRelation | undefined {
   return entity.relations.find(relation => relation.field === field);
 }
 
-/** The key of a one-to-one is unique, which a primary key is already. */
+/** Makes the foreign key of a one-to-one unique, unless it is the primary key already. */
 function keepOneToOne({ kind, options, at }: Side, holder: CheckedEntity, columns: readonly CheckedColumn[]): void {
   if (kind !== 'oneToOne' || options.unique === false || isSameSet(columns, holder.primaryKey)) return;
   holder.indexes.push({ kind: 'unique', at, columns, unique: true });
 }
 
 /** Adds the relations that hold a foreign key, which constraints and junctions may then name. */
-export function linkToOneOwners(sides: Sides, context: CheckContext): void {
+export function addToOneOwners(sides: Sides, context: CheckContext): void {
   for (const side of [...sides.values()].flat()) {
     const keyed = side.owning && side.kind !== 'manyToMany' ? addRelationKey(side, context) : undefined;
     if (!keyed) continue;
@@ -44,20 +44,20 @@ export function linkToOneOwners(sides: Sides, context: CheckContext): void {
 }
 
 /** Adds the other relations, and gives the junction tables that they bring. */
-export function linkRemainingSides(sides: Sides, context: CheckContext): CheckedTable[] {
+export function addRemainingSides(sides: Sides, context: CheckContext): CheckedTable[] {
   const all = [...sides.values()].flat();
   const byId = new Map([...sides.keys()].map(entity => [entity.declaration.id, entity]));
   const junctions: CheckedTable[] = [];
   for (const side of all.filter(({ owning, kind }) => owning && kind === 'manyToMany')) {
-    const link = checkJunction(side, byId, context);
-    if (link) addRelation(side, link);
-    if (link?.junction && !link.junction.through) junctions.push(link.junction.table);
+    const columns = checkJunction(side, byId, context);
+    if (columns) addRelation(side, columns);
+    if (columns?.junction && !columns.junction.through) junctions.push(columns.junction.table);
   }
-  // Those that name their owner go first, so that the others choose among what is left.
+  // Inverse sides with `mappedBy` go first, so that the others choose among the owners that are left.
   const inverses = all.filter(side => !side.owning);
   const isNamed = (side: Side): number => Number(side.options.mappedBy !== undefined);
   for (const side of inverses.sort((a, b) => isNamed(b) - isNamed(a)))
-    linkInverse(side, sides.get(side.target)!, context);
+    addInverse(side, sides.get(side.target)!, context);
   for (const side of all) checkSingleOwner(side, sides.get(side.target)!, context.diagnostics);
   for (const entity of sides.keys()) {
     entity.relations.sort((a, b) => entity.relationFields.indexOf(a.field) - entity.relationFields.indexOf(b.field));
@@ -65,7 +65,7 @@ export function linkRemainingSides(sides: Sides, context: CheckContext): Checked
   return junctions;
 }
 
-function linkInverse(side: Side, targetSides: readonly Side[], context: CheckContext): void {
+function addInverse(side: Side, targetSides: readonly Side[], context: CheckContext): void {
   const { diagnostics } = context;
   const { mappedBy, foreignKey } = side.options;
   const owners = targetSides.filter(
@@ -171,17 +171,17 @@ function checkSingleOwner(side: Side, targetSides: readonly Side[], diagnostics:
   const isLone = (one: Side): boolean => one.owning && one.kind !== 'manyToOne' && !relationOf(one)?.inverse;
   const storageOf = ({ options: { foreignKey, joinTable, through }, label }: Side): string | undefined =>
     foreignKey === undefined ? (through?.id ?? joinTable?.name) : label;
-  const rival = targetSides.find(
+  const opposite = targetSides.find(
     other => other !== side && other.target === side.entity && other.kind === side.kind && isLone(other),
   );
-  if (!isLone(side) || !rival || side.label < rival.label) return;
-  const [own, theirs] = [storageOf(side), storageOf(rival)];
+  if (!isLone(side) || !opposite || side.label < opposite.label) return;
+  const [own, theirs] = [storageOf(side), storageOf(opposite)];
   // Two fields of a class may read one `through` entity, as `following` and `followers` do.
-  const shareEntity = own !== undefined && side.options.through !== undefined && rival.options.through !== undefined;
+  const shareEntity = own !== undefined && side.options.through !== undefined && opposite.options.through !== undefined;
   if (shareEntity || (own !== undefined && theirs !== undefined && own !== theirs)) return;
   const option = side.kind === 'oneToOne' ? 'foreignKey' : 'joinTable.name';
   diagnostics.error(
     side.field.at,
-    `${side.label} and ${rival.label} both own the relation. Add "mappedBy" to one, or, if they are two relations, give each its own "${option}".`,
+    `${side.label} and ${opposite.label} both own the relation. Add "mappedBy" to one, or, if they are two relations, give each its own "${option}".`,
   );
 }

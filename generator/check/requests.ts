@@ -1,4 +1,4 @@
-// `@Hidden`, `@Guarded` and `fillable`. The two decorators act at run time, so they only have to stand where they can.
+// Checks `fillable`, and where `@Hidden` and `@Guarded` stand. The two decorators do their work at run time.
 import { didYouMean, quoteName } from '../../lib/errors/index.js';
 import { isWithin } from '../../lib/model/decorator-registry/field-marks.js';
 import type { Diagnostics } from '../diagnostic.js';

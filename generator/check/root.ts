@@ -13,7 +13,7 @@ import { settleKeyTypes } from './key-types.js';
 import { checkMethodNames } from './methods.js';
 import type { CheckContext, CheckedRoot } from './model.js';
 import { checkDecorators, find, listOf, placeOf, type Use } from './options.js';
-import { linkRemainingSides, linkToOneOwners } from './relations.js';
+import { addRemainingSides, addToOneOwners } from './relations.js';
 import { checkRequestRules } from './requests.js';
 import { findSides } from './sides.js';
 import { snapshotTables } from './tables.js';
@@ -29,10 +29,10 @@ export function checkRoot(declaration: RootDeclaration, diagnostics: Diagnostics
 
   const entities = distinctEntities(declaration, diagnostics).map(entity => checkEntity(entity, context));
   const sides = findSides(entities, diagnostics);
-  linkToOneOwners(sides, context);
+  addToOneOwners(sides, context);
   const byTable = indexByTable(entities);
   for (const entity of entities) addDeclaredForeignKeys(entity, byTable, diagnostics);
-  const tables = [...entities, ...linkRemainingSides(sides, context)];
+  const tables = [...entities, ...addRemainingSides(sides, context)];
   for (const entity of entities) addIndexesAndChecks(entity, diagnostics);
   const folder = dirname(declaration.at.file);
   const name = use.options.name ?? (snakeCase(declaration.name).replace(/_db$/, '') || 'db');
@@ -88,7 +88,7 @@ function distinctEntities({ entities, decorator }: RootDeclaration, diagnostics:
   });
 }
 
-/** Roots beside each other share their folders, in which their files must differ. */
+/** Roots in one folder share `schema/` and `generated/`, so the names of their files must differ. */
 export function checkRootsApart(roots: readonly CheckedRoot[], diagnostics: Diagnostics): void {
   for (const [index, { name, schemaFolder, outputFolder, declaration }] of roots.entries()) {
     const earlier = roots.slice(0, index);

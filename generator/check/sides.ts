@@ -28,7 +28,7 @@ const KINDS = {
   ManyToMany: 'manyToMany',
 } as const;
 
-/** The sides of each entity that are sound in themselves. */
+/** Each entity's relation fields, without those that have a mistake of their own. */
 export function findSides(entities: readonly CheckedEntity[], diagnostics: Diagnostics): Map<CheckedEntity, Side[]> {
   const byId = new Map(entities.map(entity => [entity.declaration.id, entity]));
   const drafts = new Map(
@@ -104,7 +104,7 @@ function draftSide(
   return { entity, field, label, target, kind, at, places, options };
 }
 
-/** An undecorated field is a relation only where the fields that point back leave one reading. */
+/** An undecorated field is a relation only if the fields that point back make its kind unambiguous. */
 function inferSide(draft: Draft, back: readonly Draft[], diagnostics: Diagnostics): Side | undefined {
   const { field, label, target } = draft;
   const claimant = back.find(other => other.options.mappedBy === field.name);
@@ -122,13 +122,13 @@ function inferSide(draft: Draft, back: readonly Draft[], diagnostics: Diagnostic
       `${label} is a list of ${target.name}, which could be more than one relation. Add @OneToMany({ mappedBy }) or @ManyToMany().`,
     );
   }
-  const rivals = free.filter(other => other.kind === 'oneToOne' || (!other.kind && !other.field.type.list));
-  if (rivals.length === 0) return { ...draft, kind: 'manyToOne', owning: true };
-  if (rivals.length === 1 && rivals[0]?.kind)
-    return { ...draft, kind: 'oneToOne', owning: rivals[0].options.isOwning === false };
+  const opposites = free.filter(other => other.kind === 'oneToOne' || (!other.kind && !other.field.type.list));
+  if (opposites.length === 0) return { ...draft, kind: 'manyToOne', owning: true };
+  if (opposites.length === 1 && opposites[0]?.kind)
+    return { ...draft, kind: 'oneToOne', owning: opposites[0].options.isOwning === false };
   return diagnostics.error(
     field.at,
-    `${label} and ${rivals[0]?.label} point at each other, so either could hold the key. Add @ManyToOne() or @OneToOne() to say which.`,
+    `${label} and ${opposites[0]?.label} point at each other, so either could hold the key. Add @ManyToOne() or @OneToOne() to say which.`,
   );
 }
 
@@ -151,7 +151,7 @@ export function reportMappedBy(side: Side, targetSides: readonly Side[], diagnos
   const report = (problem: string): undefined =>
     diagnostics.error(placeOf(side, 'mappedBy'), `"mappedBy" of ${label} ${problem}`);
   if (!named) {
-    // A relation field that has no side has had its own mistake reported.
+    // A relation field that is missing from the sides has a mistake that was reported already.
     if (target.relationFields.some(field => field.name === name)) return undefined;
     const candidates = targetSides
       .filter(other => other.target === entity && other !== side)
@@ -167,7 +167,7 @@ export function reportMappedBy(side: Side, targetSides: readonly Side[], diagnos
       `names ${named.label}, which is ${decoratorOf(named.kind)}. It must be ${decoratorOf(OWNER_KINDS[kind])}.`,
     );
   }
-  // An owner that got this far has had its own mistake reported.
+  // An owner that reaches this point has a mistake that was reported already.
   return named.owning
     ? undefined
     : report(`names ${named.label}, so neither side owns the relation. Remove "mappedBy" from one.`);

@@ -1,4 +1,4 @@
-// From checked tables to their snapshots, with every name checked.
+// Turns checked tables into snapshots, and checks every name in them.
 import { quoteName } from '../../lib/errors/index.js';
 import { conditionDigest, constraintName, MAX_NAME_BYTES } from '../../lib/schema/names.js';
 import type { ColumnSnapshot, ForeignKeySnapshot, TableSnapshot } from '../../lib/schema/snapshot.js';
@@ -130,7 +130,7 @@ function snapshotTable(checked: CheckedTable, schema: Namespace, diagnostics: Di
   };
 }
 
-/** The declared indexes, and one for each foreign key that no other leads with. */
+/** The declared indexes, and an index for each foreign key whose columns no other index starts with. */
 function withKeyIndexes({ indexes, foreignKeys, primaryKey, managed }: CheckedTable): CheckedIndex[] {
   // A one-to-one key and a `@Unique` or a unique index on its field ask for the same constraint.
   const isRepeat = (index: CheckedIndex, position: number): boolean =>
@@ -154,7 +154,7 @@ function withKeyIndexes({ indexes, foreignKeys, primaryKey, managed }: CheckedTa
 }
 
 function snapshotColumn({ name, storage, nullable, generated, default: fallback }: CheckedColumn): ColumnSnapshot {
-  // The digits of an instant that is stored as text are no size of its column.
+  // For an instant that is stored as text, the precision is not a size of the column.
   const { precision, ...unsized } = storage;
   return {
     name,

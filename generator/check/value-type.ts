@@ -1,4 +1,4 @@
-// From a field's type and its `@Column` to how the value is stored.
+// Works out how a value is stored, from its field's type and its `@Column`.
 import {
   canStore,
   ColumnType,

@@ -1,4 +1,4 @@
-// What a database view cannot have.
+// Reports the keys, indexes and checks that a database view cannot have.
 import type { Diagnostics } from '../diagnostic.js';
 import type { CheckedTable } from './model.js';
 

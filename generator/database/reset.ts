@@ -47,7 +47,7 @@ export function reset(context: CommandContext, flags: ResetFlags): Promise<void>
   });
 }
 
-/** What would stop the rebuilding must stop the dropping. */
+/** Throws if migrating or seeding is sure to fail, so that nothing is dropped. */
 async function checkRebuildable(opened: OpenRoot, seeds: string | undefined): Promise<void> {
   const { connection, declared, migrations } = opened;
   const empty = (await opened.history()).simulate();

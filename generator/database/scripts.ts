@@ -43,7 +43,7 @@ export function writeScripts(
   const earlier = scriptsIn(folder);
   const clash = [...write.keys()].find(file => existsSync(file) && !earlier.includes(file));
   if (clash) throw new CommandError(`${clash} exists, and was not written by this command. Choose another folder.`);
-  // An earlier run's files would be run with these.
+  // Files of an earlier run are removed, or they would be run together with the new ones.
   applyChanges({ write, remove: earlier.filter(file => !write.has(file)) });
   for (const file of write.keys()) context.out(relative(context.directory, file));
   for (const [file, script] of write)
@@ -52,7 +52,7 @@ export function writeScripts(
   context.error(`Wrote ${count(write.size, 'file')}. The ${opened.database} was not changed.`);
 }
 
-/** With nothing pending, whoever runs the folder's files must not run an earlier set again. */
+/** Removes the scripts of an earlier run when nothing is pending, so that nobody runs them again. */
 export function removeScripts(context: CommandContext, opened: OpenRoot, out: string): void {
   const earlier = scriptsIn(scriptFolder(context, opened, out));
   earlier.forEach(file => rmSync(file));

@@ -15,7 +15,7 @@ interface Validation {
   /** What would break the code, or stop start-up. */
   readonly differences: readonly string[];
   readonly warnings: readonly string[];
-  /** The whole complaint, with the way out. */
+  /** The whole error message, with its advice. */
   readonly message: string | null;
 }
 

@@ -17,7 +17,7 @@ import { type EntityScope, schemaFile, variableFor } from './scope.js';
 import { block, Code, constant, quote, sourceFile } from './source.js';
 import { decoratorList, fieldChecks } from './stale-checks.js';
 
-/** A definition on its way to being printed: the same keys, with source text for some values. */
+/** A definition to be printed: the same keys, with source text for some values. */
 type Printed<Definition> = { readonly [Key in keyof Definition]: unknown };
 
 export function emitEntity(scope: EntityScope): string {
@@ -92,7 +92,7 @@ function definition(scope: EntityScope): string {
   return constant(`export const ${variableFor(entity, 'Entity')}: ${scope.runtime('GeneratedEntity')}`, printed);
 }
 
-/** A flush orders its rows by these too. */
+/** The foreign keys that a flush also orders its rows by. */
 function constraintDefinitions({ entity, root }: EntityScope): Printed<ConstraintDefinition>[] {
   return entity.foreignKeys.flatMap(foreignKey => {
     const { columns, target, onDelete } = foreignKey;

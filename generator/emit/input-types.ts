@@ -5,7 +5,10 @@ import { type FieldDeclaration, mayBeAbsent } from '../read/declarations.js';
 import type { EntityScope } from './scope.js';
 import { block, fits, key } from './source.js';
 
-/** Each key that can be given in two ways doubles the union, so past this many the run time alone checks them. */
+/**
+ * A foreign key can be given by field or by relation, which doubles the union. Past this many, only the run time
+ * checks.
+ */
 const MAX_ALTERNATIVES = 6;
 
 interface Member {
@@ -166,7 +169,7 @@ export function insertType(scope: EntityScope): string {
   return `export type ${scope.generated('Insert')} = ${parts.join(parts.length > 2 ? ' &\n  ' : ' & ')};`;
 }
 
-/** Those beside the primary key, without partial indexes. */
+/** The unique keys other than the primary key, without partial indexes. */
 export function uniqueKeysOf({ indexes, primaryKey }: CheckedEntity): (readonly CheckedColumn[])[] {
   const keys = [
     primaryKey,

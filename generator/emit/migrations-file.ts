@@ -30,7 +30,7 @@ export function isSameMigrations(a: string, b: string): boolean {
   return FINGERPRINT.test(a) && FINGERPRINT.exec(a)?.[1] === FINGERPRINT.exec(b)?.[1];
 }
 
-/** A list, since a long chain of `+` overflows compilers. */
+/** Prints a text as a list of lines, since a long chain of `+` overflows compilers. */
 function textByLine(text: string): Code | string {
   const lines = text.split('\n');
   if (lines.length <= 2) return text;

@@ -7,7 +7,7 @@ import type { EntityScope } from './scope.js';
 import { block, enclose, quote } from './source.js';
 
 interface Signature {
-  /** Those after `id`. */
+  /** The parameters after `id`. */
   readonly parameters: readonly string[];
   readonly result: string;
 }

@@ -18,7 +18,7 @@ export interface VersionedRoot extends CheckedRoot {
   readonly migrations: MigrationFolder;
 }
 
-/** The code of the roots that share one output folder. Of several, each gets a folder of its own in it. */
+/** The code of the roots that share one output folder. If there are several, each gets a subfolder. */
 export function emitCode(outputFolder: string, roots: readonly VersionedRoot[]): Files {
   const files: Files = new Map();
   const combined: string[] = [];
@@ -101,7 +101,7 @@ function emitBase(root: VersionedRoot, folder: string): string {
   const head = `export abstract class ${base} extends ${imports.value(RUNTIME, 'Database')}<${repositories}>`;
   const constructor = block(`constructor(${parameters})`, ['super(definition, config, options);']);
   const declared = members.map(member => `declare ${member}`).join('\n');
-  // By this `defineView` and `ActiveRecord` find an entity's types from its class.
+  // This interface lets `defineView` and `ActiveRecord` find an entity's types from its class.
   const known = block('interface TenonEntities', [
     `[thisRoot]: ${imports.type(RUNTIME, 'AllTypes')}<${repositories}>;`,
   ]);

@@ -20,7 +20,7 @@ export function emitSql(root: VersionedRoot, diagnostics: Diagnostics): Files {
         files.set(file, `-- ${GENERATED_MARK}\n\n${script.trimEnd()}\n`);
       } catch (error) {
         if (!(error instanceof TenonError)) throw error;
-        // A frozen version cannot be mended, so only the current model is reported.
+        // A frozen version cannot be changed, so only the current model's problems are reported.
         if (snapshot) continue;
         diagnostics.add({
           severity: sql.required ? 'error' : 'warning',

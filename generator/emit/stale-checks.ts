@@ -9,7 +9,7 @@ import { ClassReference, type FieldDeclaration, type ObjectDeclaration } from '.
 import type { EntityScope } from './scope.js';
 import { block, Code, key, literal } from './source.js';
 
-/** The run time applies the first two by itself, and only `tenon migration add` reads the last. */
+/** `@Hidden` and `@Guarded` act without generating, and only `tenon migration add` reads `@RenamedFrom`. */
 const NOT_COMPARED = new Set(['Hidden', 'Guarded', 'RenamedFrom']);
 
 export function decoratorList({ entity: { declaration }, root }: EntityScope): DecoratorUse[] {
@@ -54,7 +54,7 @@ export function sourceList({ declaration: { sources } }: CheckedRoot, folder: st
   };
 }
 
-/** One for the entity, and one for each embedded value. */
+/** The compile-time checks of the fields: one for the entity, and one for each embedded value. */
 export function fieldChecks(scope: EntityScope): Code[] {
   const embedded = scope.entity.embedded.map(({ path, declaration }) =>
     fieldCheck(scope, `NonNullable<${scope.fieldType(path)}>`, declaration),

@@ -1,4 +1,4 @@
-// For the files that are the user's once written: pulled classes and migrations.
+// Values as source for the files that the user will own: pulled classes and migrations.
 import { isRecord } from '../records.js';
 import { Code, literal, quote } from './source.js';
 

@@ -1,4 +1,4 @@
-// Code that was generated for a root whose output has moved since. Left there, it would still compile and run.
+// Finds generated code in a folder that its root no longer writes to. Left there, it would still compile and run.
 import { existsSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { ts } from 'ts-morph';
@@ -8,7 +8,7 @@ import { entriesOf, readText } from '../files.js';
 import { isGenerated } from '../generated-mark.js';
 import { generatedFilesIn } from './output.js';
 
-/** The files of such folders, which are looked for among `sources`, and where the output goes by default. */
+/** The files to remove. Their folders are looked for among `sources`, and at the default place of the output. */
 export function abandonedOutput(
   roots: readonly CheckedRoot[],
   sources: readonly string[],

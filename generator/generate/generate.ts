@@ -72,7 +72,7 @@ export function generate({ configFile, mode, files, readOnly, fix = false }: Gen
   const writes = mode !== 'check' && !readOnly && !diagnostics.hasErrors;
   if (writes) applyChanges({ write: new Map([...changes.write, ...refresh]), remove });
 
-  // After the writing, since mending a lambda takes the generated types. Who only reads wants the model alone.
+  // Lambdas are checked after writing, since `--fix` needs the generated types. A read-only run skips them.
   const options = { generated: () => codeOf(roots), fix: fix && writes };
   const lambdas = readOnly ? [] : projects.map(project => checkLambdas(project, options, diagnostics));
 

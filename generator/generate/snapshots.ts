@@ -1,4 +1,4 @@
-// The frozen snapshots in `schema/`, and what the model's state means for them.
+// Reads the frozen snapshots in `schema/`, compares the model with them, and decides which to write.
 import { join } from 'node:path';
 import { TenonError } from '../../lib/errors/index.js';
 import { pendingRenames } from '../../lib/migrations/plan/renames.js';
@@ -82,7 +82,7 @@ export function versionRoot(
       `Edit it to match, or ${redoAdvice(root)}`;
     diagnostics.add({ severity: 'warning', at, message });
   } else if (own && !hasMoved && pendingRenames(own.tables, root.tables).length > 0) {
-    // Two names of one type that are swapped leave the hash as it was.
+    // Swapping the names of two columns of one type leaves the hash as it was.
     const message = `@RenamedFrom moves data of ${declaration.name} that no migration moves yet. Run "tenon migration add NAME".`;
     diagnostics.add({ severity: mode === 'check' ? 'error' : 'warning', at, message });
   } else if (!own && mode === 'check') {

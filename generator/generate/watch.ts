@@ -34,7 +34,7 @@ export function watchProject(configFile: string, terminal: Terminal): () => void
   function run(): void {
     try {
       const result = generate({ configFile, mode: 'watch' });
-      // All are opened anew, since a folder that was replaced leaves its watcher deaf.
+      // All watchers are opened anew, since the watcher of a folder that was replaced reports nothing.
       const earlier = watchers;
       watchers = result.listFolders().flatMap(watchFolder);
       earlier.forEach(watcher => watcher.close());

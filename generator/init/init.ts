@@ -53,7 +53,7 @@ export function runInit(context: CommandContext): void {
   context.out([...done, '', `Next steps${place}:`, ...steps].join('\n'));
 }
 
-/** By the nearest lock file, since a stray one often lies further up. */
+/** The package manager of the nearest lock file, since a stray lock file often lies further up. */
 function packageManagerOf(folder: string): typeof NPM {
   const own = PACKAGE_MANAGERS.find(({ lockFile }) => existsSync(join(folder, lockFile)));
   return own ?? (dirname(folder) === folder ? NPM : packageManagerOf(dirname(folder)));

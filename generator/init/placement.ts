@@ -8,7 +8,7 @@ import { isInside, readText } from '../files.js';
 import { findConfigFile, loadProjects, type SourceProject } from '../read/project.js';
 
 export interface Placement {
-  /** None where the package has no tsconfig file yet. */
+  /** Absent if the package has no tsconfig file yet. */
   readonly project: SourceProject | undefined;
   /** The file of a root that is there already. */
   readonly existingRoot: string | undefined;
@@ -84,7 +84,7 @@ function foldersOf({ configFile, options }: SourceProject, usual: readonly strin
     .sort((a, b) => Number(b === usual[0]) - Number(a === usual[0]));
 }
 
-/** By the text alone, since Tenon may not be installed yet. */
+/** Looks at the text alone, since Tenon may not be installed yet. */
 function holdsRoot(file: string): boolean {
   return /^\s*(export\s+)?@(\w+\.)?Db\s*\(/m.test(readText(file) ?? '');
 }

@@ -29,7 +29,7 @@ export class AppDb extends AppDbBase {}
 `;
 }
 
-/** It has no top-level await, so that it runs as CommonJS too, and it can run any number of times. */
+/** The example has no top-level await, so that it runs as CommonJS too. It can run any number of times. */
 export function programSource(extension: string): string {
   return `import { AppDb } from './db${extension}';
 

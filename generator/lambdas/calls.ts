@@ -18,7 +18,7 @@ export interface SuspectCall {
   readonly lambdas: readonly PassedLambda[];
 }
 
-/** Needs no types, so a project whose lambdas are right, and call no parameter, is never type-checked. */
+/** Finds such calls without types, so that a project whose lambdas are all right is rarely type-checked. */
 export function findSuspects(files: readonly ts.SourceFile[], symbols: Symbols): SuspectCall[] {
   const calls = callsByName(files);
   const functions = new FunctionFinder(symbols, calls);

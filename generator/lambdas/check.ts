@@ -33,12 +33,12 @@ export function checkLambdas(project: SourceProject, options: LambdaOptions, dia
   const generated = options.generated();
   const symbols = new Symbols(typedProgram(project, sources, generated), diagnostics);
   const mistakes = suspects.filter(call => callsBuilder(call, symbols)).map(call => examine(call, symbols));
-  const { fixedCalls, obstacles } = fixCalls(options.fix ? mistakes : [], symbols.program, changed =>
+  const { fixedCalls, skipReasons } = fixCalls(options.fix ? mistakes : [], symbols.program, changed =>
     typedProgram(project, sources, new Map([...generated, ...changed])),
   );
-  // What is left has moved, so it is looked for again.
+  // The fixes have moved the remaining mistakes, so those are looked for again.
   if (fixedCalls > 0) return { fixedCalls: fixedCalls + checkLambdas(project, options, diagnostics).fixedCalls, files };
-  for (const mistake of mistakes) mistake.describe(obstacles.get(mistake)).forEach(error => diagnostics.add(error));
+  for (const mistake of mistakes) mistake.describe(skipReasons.get(mistake)).forEach(error => diagnostics.add(error));
   return { fixedCalls, files };
 }
 

@@ -16,7 +16,7 @@ const ENCODERS: readonly ((text: string) => Buffer)[] = [
 export interface FixResult {
   readonly fixedCalls: number;
   /** Why a call that has a correction was left as it is. */
-  readonly obstacles: ReadonlyMap<CallMistakes, string>;
+  readonly skipReasons: ReadonlyMap<CallMistakes, string>;
 }
 
 function editsOf(calls: readonly CallMistakes[], file: ts.SourceFile): Edit[] {
@@ -31,8 +31,8 @@ export function fixCalls(
 ): FixResult {
   const fixable = mistakes.filter(({ edits }) => edits);
   const files = [...new Set(fixable.map(({ call }) => call.getSourceFile()))];
-  const obstacles = new Map<CallMistakes, string>();
-  if (files.length === 0) return { fixedCalls: 0, obstacles };
+  const skipReasons = new Map<CallMistakes, string>();
+  if (files.length === 0) return { fixedCalls: 0, skipReasons };
 
   const trial = compile(
     new Map(files.map(file => [resolve(file.fileName), applyEdits(file.text, editsOf(fixable, file))])),
@@ -44,7 +44,7 @@ export function fixCalls(
     const encode = ENCODERS.find(encoder => encoder(file.text).equals(bytes));
     if (!encode) {
       for (const call of calls)
-        obstacles.set(call, '--fix left this file, which is not valid UTF-8 or has just changed.');
+        skipReasons.set(call, '--fix left this file, which is not valid UTF-8 or has just changed.');
       continue;
     }
     const edits = editsOf(calls, file);
@@ -57,15 +57,15 @@ export function fixCalls(
       const error = added.find(({ start = 0 }) => from <= start && start < to);
       if (!error) continue;
       const [problem] = ts.flattenDiagnosticMessageText(error.messageText, '\n').split('\n');
-      obstacles.set(mistake, `--fix left this call, since the types need a change too: ${problem}`);
+      skipReasons.set(mistake, `--fix left this call, since the types need a change too: ${problem}`);
     }
     const safe = editsOf(
-      calls.filter(call => !obstacles.has(call)),
+      calls.filter(call => !skipReasons.has(call)),
       file,
     );
     if (safe.length > 0) writeFileSync(file.fileName, encode(applyEdits(file.text, safe)));
   }
-  return { fixedCalls: fixable.length - obstacles.size, obstacles };
+  return { fixedCalls: fixable.length - skipReasons.size, skipReasons };
 }
 
 function errorsOf(program: ts.Program, fileName: string): ts.Diagnostic[] {

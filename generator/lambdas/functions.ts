@@ -18,7 +18,7 @@ export class FunctionFinder {
   behind(node: ts.Node): readonly FunctionNode[] {
     if (isFunction(node)) return [node];
     if (!this.#found.has(node)) {
-      // Recursion meets this empty answer, and ends.
+      // The empty result is stored first, so that a recursive function ends the search.
       this.#found.set(node, []);
       this.#found.set(node, [...new Set(this.#sourcesOf(node).flatMap(source => this.behind(source)))]);
     }

@@ -1,4 +1,4 @@
-// What is wrong with one call, and the way out.
+// Describes what is wrong with one builder call, and how to correct it.
 import { ts } from 'ts-morph';
 import { showSource } from '../../lib/linq/lambda-error.js';
 import type { Diagnostic } from '../diagnostic.js';
@@ -14,8 +14,8 @@ export interface CallMistakes {
   readonly call: ts.CallExpression;
   /** What `--fix` changes, where that is safe. */
   readonly edits: readonly Edit[] | undefined;
-  /** `obstacle` is why the edits, though they exist, were not made. */
-  readonly describe: (obstacle?: string) => Diagnostic[];
+  /** `skipReason` says why `--fix` did not make the edits. */
+  readonly describe: (skipReason?: string) => Diagnostic[];
 }
 
 const list = new Intl.ListFormat('en-GB');
@@ -45,12 +45,12 @@ export function examine(call: SuspectCall, symbols: Symbols): CallMistakes {
   const edits = rewriteCall(call, capturing, symbols.checker);
   const reason =
     reasonToLeave(call, capturing) ?? (errors.length > 0 ? 'The call has another mistake too.' : undefined);
-  const describe = (obstacle = reason): Diagnostic[] => {
+  const describe = (skipReason = reason): Diagnostic[] => {
     const advice = !edits
       ? 'Give the call one object of parameters, and read each value from it: (u, { id }) => u.id === id, { id }.'
-      : obstacle === undefined
+      : skipReason === undefined
         ? `Run "tenon generate --fix", or write:\n${showCall(call, edits)}`
-        : `${obstacle} Write:\n${showCall(call, edits)}`;
+        : `${skipReason} Write:\n${showCall(call, edits)}`;
     return [...errors, captureError(capturing, advice)];
   };
   return { call: call.node, edits: reason === undefined ? edits : undefined, describe };

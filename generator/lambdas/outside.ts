@@ -14,7 +14,7 @@ export interface OutsidePiece {
 
 const CONSTANTS = new Set(['undefined', 'NaN', 'Infinity']);
 const ROOTS = new Set([ts.SyntaxKind.ThisKeyword, ts.SyntaxKind.SuperKeyword, ts.SyntaxKind.MetaProperty]);
-/** A condition in the lambda may be what makes it safe to read a member of such a value. */
+/** Whether the value may be absent. Reading its members may then be safe only under a condition in the lambda. */
 const UNCERTAIN = ts.TypeFlags.Union | ts.TypeFlags.Any | ts.TypeFlags.Unknown;
 
 export function outsidePieces(lambda: FunctionNode, symbols: Symbols): OutsidePiece[] {
@@ -25,7 +25,7 @@ export function outsidePieces(lambda: FunctionNode, symbols: Symbols): OutsidePi
     return declaration !== undefined && contains(lambda, declaration);
   }
 
-  /** It reads no row and no parameter, though it may declare variables of its own. */
+  /** Whether the node reads no row and no parameter. It may declare variables of its own. */
   function isOutside(node: ts.Node): boolean {
     return nodesIn(node).every(
       inner => !isVariable(inner) || !isOwn(inner) || contains(node, symbols.resolve(inner)!.valueDeclaration!),
@@ -52,7 +52,7 @@ export function outsidePieces(lambda: FunctionNode, symbols: Symbols): OutsidePi
     })!;
   }
 
-  /** A method that the database has too, and not a namesake such as `Map.has`. */
+  /** Whether the method has a translation, and is not just another of the same name, such as `Map.has`. */
   function isBuiltIn(receiver: ts.Node, method: string): boolean {
     const type = checker.getApparentType(checker.getTypeAtLocation(receiver).getNonNullableType());
     const owner = type.getSymbol()?.name;
@@ -90,7 +90,7 @@ export function outsidePieces(lambda: FunctionNode, symbols: Symbols): OutsidePi
     return pieces;
   }
 
-  /** `new Date()` is not fixed: in a stored query, moving it would stop the clock. */
+  /** `new Date()` is not constant: moved out of a stored query, it would always give the same time. */
   function isFixedDate(node: ts.Node): boolean {
     if (!ts.isNewExpression(node) || node.expression.getText() !== 'Date' || !node.arguments?.length) return false;
     return node.arguments.every(argument => {

@@ -54,7 +54,7 @@ function javaScriptOf(lambda: FunctionNode, leftOut: readonly ts.Node[], passed:
     const isCastObject = ts.isTypeAssertionExpression(node) && ts.isObjectLiteralExpression(node.expression);
     for (const range of erasedIn(node)) overwrite(range, isCastObject ? '0||' : '');
   }
-  // A function that is yet to be passed in makes way for an array, in which its arguments are still read.
+  // A call of an outside function is replaced by an array, so that its arguments are still parsed.
   for (const call of passed) {
     overwrite([call.getStart(), call.arguments.pos], '[');
     overwrite([call.end - 1, call.end], ']');
@@ -66,7 +66,7 @@ function javaScriptOf(lambda: FunctionNode, leftOut: readonly ts.Node[], passed:
 interface Reading {
   /** What the run time would throw. */
   readonly error: LambdaError | undefined;
-  /** The calls of its parameters, as far as it was read. They translate if they are of SQL functions. */
+  /** The calls of the lambda's parameters that were parsed. They translate if they call SQL functions. */
   readonly parameterCalls: readonly ts.CallExpression[];
 }
 

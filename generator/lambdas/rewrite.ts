@@ -30,7 +30,7 @@ export function rewriteCall(
     const inLambda = rewriteLambda(lambda, names);
     const { node, index } = lambda;
     if (contains(call.node, node)) return inLambda;
-    // Only for showing: a lambda that is declared elsewhere appears in the place of its name.
+    // For the message only: a lambda that is declared elsewhere is shown in the place of its name.
     const isFirst = lambdas.find(other => other.index === index) === lambda;
     const start = ts.isArrowFunction(node) ? node.getStart() : (ts.getModifiers(node)?.at(-1)?.end ?? node.getStart());
     const text = applyEdits(node.getSourceFile().text, inLambda, start, node.end).trim();
@@ -55,7 +55,7 @@ function parametersIndex({ node, method }: SuspectCall, checker: ts.TypeChecker)
   return isLeftOut ? index : index + 1;
 }
 
-/** Spreading anything else would lose its getters or its items. */
+/** Only a plain object may be spread, since any other would lose its getters or its items. */
 function isPlainObject(node: ts.Node, checker: ts.TypeChecker): boolean {
   const type = checker.getTypeAtLocation(node);
   const flags = type.getSymbol()?.flags ?? ts.SymbolFlags.None;

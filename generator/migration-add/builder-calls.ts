@@ -1,4 +1,4 @@
-// Edits as calls of the fluent builder.
+// Prints schema edits as calls of the fluent builder.
 import type { StorageType } from '../../lib/model/metadata/column-type.js';
 import type { TableName } from '../../lib/model/metadata/definition.js';
 import { typeLabel } from '../../lib/schema/diff.js';
@@ -12,7 +12,7 @@ import { unlessBlank } from '../records.js';
 /** A method's name, and then its arguments. */
 type Call = readonly [string, ...unknown[]];
 
-/** How far in the calls on `t` stand. */
+/** The indentation of the calls on `t`. */
 const MARGIN = 6;
 
 const DROP_METHODS = {

@@ -11,7 +11,7 @@ export interface NextVersion {
 }
 
 export interface KnownMigrations {
-  /** Those in the root's folder. */
+  /** The migrations in the root's folder. */
   readonly versions: readonly number[];
   /** Whether the project also defines migrations elsewhere, whose versions only running it would tell. */
   hasOthers(): boolean;
@@ -21,7 +21,7 @@ function stepKinds(before: readonly TableSnapshot[], after: readonly TableSnapsh
   return planMigration(before, after, pendingRenames(before, after)).steps.map(({ edit }) => edit.kind);
 }
 
-/** Nothing for a root that has no snapshot to start from. */
+/** Gives nothing for a root that has no snapshot to start from. */
 export function nextVersion(root: VersionedRoot, known: KnownMigrations, wantsEmpty: boolean): NextVersion | undefined {
   const { version, snapshots, current } = root;
   const own = snapshots.find(snapshot => snapshot.version === version);

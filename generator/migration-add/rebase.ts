@@ -55,7 +55,7 @@ class Branch {
 export function rebaseMigrations(name: string, flags: RootFlags, context: CommandContext): void {
   if (name.startsWith('-')) throw new UsageError('Name a branch or a commit, such as main.');
   const configFile = requireConfigFile(context, flags);
-  // The clash is among the mistakes, so only those of the model stop this.
+  // The clash of numbers is itself an error, so only errors in the model stop the rebase.
   const { roots, diagnostics } = generate({ configFile, mode: 'watch', readOnly: true });
   if (roots.length === 0) {
     const lines = diagnostics.map(diagnostic => formatDiagnostic(diagnostic, context.directory));

@@ -20,7 +20,7 @@ export function raiseVersion({ declaration }: CheckedRoot, version: number): Sou
   );
 }
 
-/** Nothing where the version is not a plain number, such as a constant that other code may use too. */
+/** Gives nothing if the version is not a plain number, such as a constant that other code may use too. */
 function editVersion({ places }: DecoratorUse, version: number): SourceEdit | undefined {
   const at = places.get('migrationVersion') ?? places.get('entities')!;
   const text = readText(at.file) ?? '';

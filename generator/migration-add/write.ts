@@ -8,7 +8,7 @@ import { generate } from '../generate/generate.js';
 /** The new content of each file, or nothing for one that is to go. */
 export type FileEdits = Map<string, string | Buffer | undefined>;
 
-/** What was written is taken back if generating fails. */
+/** Writes the files and generates. If generating fails, the files are restored. */
 export function writeAndGenerate(files: FileEdits, configFile: string, context: CommandContext): void {
   const undo: (() => void)[] = [];
   try {

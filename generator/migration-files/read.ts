@@ -26,7 +26,7 @@ export interface MigrationFolder {
   readonly files: readonly MigrationSource[];
 }
 
-/** Roots beside each other each have a folder of their name inside. A root that is alone may too. */
+/** Where several roots share a folder, each has a subfolder of its name. A single root may have one too. */
 export function folderBeside(root: CheckedRoot, name: 'migrations' | 'seeds', roots: readonly CheckedRoot[]): string {
   const shared = join(dirname(root.schemaFolder), name);
   const isAlone = roots.filter(other => other.schemaFolder === root.schemaFolder).length === 1;
@@ -82,7 +82,7 @@ function reporting<T>(file: string, diagnostics: Diagnostics, read: () => T | un
   }
 }
 
-/** Engines quote differently, so what only some of them would refuse is left for the run on such a one. */
+/** Engines quote differently, so only what all of them would refuse is reported here. The rest fails when it runs. */
 function readSql(folder: string, named: NumberedFile, diagnostics: Diagnostics): SqlFile {
   const file = readSqlFile(folder, named);
   const dialects = Object.values(DIALECTS).filter(({ type }) => type === (file.engine ?? type));

@@ -1,4 +1,4 @@
-// A renumbered file says so in a comment, by which a database that has it under its old version knows it again.
+// A renumbered migration names its old version in a comment, so that a database that has that version recognizes it.
 import { ts } from 'ts-morph';
 
 const MARK = /^(?:\/\/|--) Renumbered from (\d+)\./gm;

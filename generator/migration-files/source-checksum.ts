@@ -11,7 +11,7 @@ import { sha256 } from '../../lib/schema/hash.js';
 const FORMAT = 'source1';
 /** The members of a syntax node that only tell its position and spelling. */
 const LAYOUT = new Set(['start', 'end', 'raw', 'shorthand', 'directive', 'sourceType']);
-/** These play no part on the way up, so a broken `down` can be mended in order to roll back. */
+/** These members are not part of the checksum, so that a broken `down` can be corrected in order to roll back. */
 const NOT_APPLIED = new Set(['description', 'down', 'onDown', 'downSql', 'downSqlStatements']);
 
 export interface SyntaxProblem {
@@ -76,7 +76,7 @@ function essence(value: unknown, isOwn = true): unknown {
   if (node.type === 'Literal') return [typeof node.value, String(node.value)];
   if (node.type === 'TemplateLiteral' && node.expressions.length === 0) return ['string', textOf(node.quasis[0]!)];
   if (node.type === 'TemplateElement') return textOf(node);
-  // A tag can read the text as it was typed.
+  // A tagged template's function can read the raw text, so that counts.
   if (node.type === 'TaggedTemplateExpression') {
     return [
       essence(node.tag, false),

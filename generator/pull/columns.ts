@@ -45,18 +45,18 @@ export function columnMember(
 ): Member {
   const { live, field, type } = column;
   const isKey = table.key.includes(column);
-  const link = table.links.find(({ columns }) => columns.includes(column));
-  const target = link?.referenced[link.columns.indexOf(column)];
+  const foreignKey = table.foreignKeys.find(({ columns }) => columns.includes(column));
+  const target = foreignKey?.referenced[foreignKey.columns.indexOf(column)];
   const fallback = defaultOf(column, table, scope.rules);
   const constant = fallback && 'constant' in fallback ? fallback.constant : undefined;
-  // An initializer would give each new entity this key before its own, or its relation's, could count.
-  const initializer = isKey || link ? undefined : constant;
+  // A key gets no initializer, which would take the place of a generated key or of a relation's.
+  const initializer = isKey || foreignKey ? undefined : constant;
 
   // The generator takes an unmanaged table's sizes as unknown, and would bound a key that points at its text.
-  const canFollow = target !== column && !type.nativeType && (link?.to.managed || type.type !== 'text');
+  const canFollow = target !== column && !type.nativeType && (foreignKey?.to.managed || type.type !== 'text');
   const followsTarget = target !== undefined && canFollow && isSameStorage(type, target.type);
   const storage = followsTarget ? {} : storageOptions(type, table.managed && constraints.keyed.has(column), scope);
-  // What differs from its target says so, or else the generator would make the two alike.
+  // A foreign key that is stored unlike its target needs options, or the generator would make the two alike.
   const isExplicit = unlessBlank({ ...storage, unsigned: undefined, nativeEnum: undefined }) !== undefined;
   const options = {
     name: applyStyle(field, scope.naming) === live.name ? undefined : live.name,
@@ -67,14 +67,14 @@ export function columnMember(
   };
   const decorators: Decorator[] = [
     ...(isKey && declaresKeyOnFields(table)
-      ? [idDecorator(column, table, link !== undefined, fallback !== undefined)]
+      ? [idDecorator(column, table, foreignKey !== undefined, fallback !== undefined)]
       : []),
     ...(constraints.onFields.get(column) ?? []),
     ...(unlessBlank(options) ? [{ name: 'Column', options }] : []),
   ];
 
   const isNullable = live.nullable && !isKey;
-  const annotation = annotationOf(column, isKey || link !== undefined, scope) + (isNullable ? ' | null' : '');
+  const annotation = annotationOf(column, isKey || foreignKey !== undefined, scope) + (isNullable ? ' | null' : '');
   const value = initializer !== undefined ? sourceOf(initializer) : isNullable && !fallback ? 'null' : undefined;
   if (value === undefined) return { decorators, declaration: `${field}!: ${annotation}` };
   const isInferred = annotation === typeof initializer;

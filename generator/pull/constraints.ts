@@ -10,7 +10,7 @@ import {
   type Decorator,
   type Findings,
   isSameList,
-  type Link,
+  type PulledForeignKey,
   type PulledColumn,
   type PulledTable,
 } from './model.js';
@@ -33,7 +33,7 @@ export class ConstraintNames {
     for (const { live } of tables) this.#pool.claim([live.name]);
   }
 
-  /** The `name` option: none for the default, and none for a name that a model cannot have. */
+  /** The `name` option. There is none for a default name, or for a name that a model cannot have. */
   option(name: string | undefined, byDefault: string): string | undefined {
     if (name === undefined || nameProblem(name) || name.startsWith('sqlite_') || this.#pool.has(name)) return undefined;
     return this.#pool.claim([name]) === byDefault ? undefined : name;
@@ -49,7 +49,7 @@ function indexesOf({ live }: PulledTable): Index[] {
 }
 
 /** Whether the key can be searched, by the primary key or by an index other than `except`. */
-export function isIndexed({ from, columns }: Link, except?: LiveIndex): boolean {
+export function isIndexed({ from, columns }: PulledForeignKey, except?: LiveIndex): boolean {
   const isMapped = (name: string): boolean => from.columns.some(column => column.live.name === name);
   const usable = indexesOf(from).filter(
     index => index.name !== except?.name && !index.method && index.where === undefined && index.columns.every(isMapped),
@@ -61,20 +61,20 @@ export function isIndexed({ from, columns }: Link, except?: LiveIndex): boolean 
 
 /** Whether a relation brings just this index by itself. */
 function isImplied(index: Index, table: PulledTable): boolean {
-  const link = table.links.find(({ columns }) => isSameList(columnNames(columns), index.columns));
-  if (!link || index.where !== undefined) return false;
+  const foreignKey = table.foreignKeys.find(({ columns }) => isSameList(columnNames(columns), index.columns));
+  if (!foreignKey || index.where !== undefined) return false;
   if (index.isConstraint) {
     const isUnnamed = index.name === constraintName('uq', table.live.name, index.columns);
-    return (isUnnamed || index.name.startsWith('sqlite_')) && !isSameSet(link.columns, table.key);
+    return (isUnnamed || index.name.startsWith('sqlite_')) && !isSameSet(foreignKey.columns, table.key);
   }
   // MySQL names the index that it makes for a foreign key after that key.
-  const isUnnamed = [constraintName('ix', table.live.name, index.columns), link.live.name].includes(index.name);
-  return isUnnamed && !index.unique && table.managed && !isIndexed(link, index);
+  const isUnnamed = [constraintName('ix', table.live.name, index.columns), foreignKey.live.name].includes(index.name);
+  return isUnnamed && !index.unique && table.managed && !isIndexed(foreignKey, index);
 }
 
 export function constraintsOf(table: PulledTable, names: ConstraintNames, findings: Findings): Constraints {
   const { live } = table;
-  const keyed = new Set([...table.key, ...table.links.flatMap(link => link.columns)]);
+  const keyed = new Set([...table.key, ...table.foreignKeys.flatMap(foreignKey => foreignKey.columns)]);
   const constraints: Constraints = { onClass: [], onFields: new Map(), keyed };
   const unnamed = new Set<string>();
   const isRepeat = (name: string | undefined, byDefault: string): boolean =>
@@ -100,7 +100,7 @@ export function constraintsOf(table: PulledTable, names: ConstraintNames, findin
   }
   for (const { name: given, expression } of live.checks ?? []) {
     const byDefault = defaultKeyName('checks', live.name, { expression });
-    // A check with no name goes by its expression.
+    // A check with no name is identified by its expression.
     const name = names.option(given === expression ? undefined : given, byDefault);
     if (!isRepeat(name, byDefault))
       constraints.onClass.push({ name: 'Check', options: { expression: onOwnTypes(expression, table), name } });
@@ -138,15 +138,15 @@ function problemOf(
 }
 
 /** A junction with no class has nowhere to declare indexes beyond those of its two keys. */
-export function skipJunctionIndexes({ live, links }: PulledTable, findings: Findings): void {
+export function skipJunctionIndexes({ live, foreignKeys }: PulledTable, findings: Findings): void {
   for (const { name, columns, unique } of live.indexes) {
-    if (unique || links.some(link => isSameSet(columnNames(link.columns), columns))) continue;
+    if (unique || foreignKeys.some(foreignKey => isSameSet(columnNames(foreignKey.columns), columns))) continue;
     findings.skipPart('Index', live, name, '@ManyToMany cannot describe more indexes of its junction');
   }
 }
 
 /** Only the primary key and an index on just the key's columns count, since the junction's others are ignored. */
-export function isJunctionIndexed({ from: { live }, columns }: Link): boolean {
+export function isJunctionIndexed({ from: { live }, columns }: PulledForeignKey): boolean {
   const keys = [live.primaryKey.slice(0, columns.length), ...live.indexes.map(index => index.columns)];
   return keys.some(key => isSameSet(key, columnNames(columns)));
 }

@@ -11,7 +11,7 @@ export type PulledDefault = { readonly constant: unknown } | { readonly sql: str
 export function defaultOf(column: PulledColumn, table: PulledTable, rules: DriftRules): PulledDefault | undefined {
   const { defaultSql, defaultText, autoIncrement } = column.live;
   if (table.live.isView || countsUp(column, table)) return undefined;
-  // SQL for no engine: inserts leave the column to the database, which counts it up.
+  // A default with SQL for no engine makes inserts leave the column to the database, which increments it.
   if (autoIncrement) return { sql: {} };
   if (defaultSql === undefined) return undefined;
   // In a SQLite DATETIME column that holds numbers, the clock would write text that the field cannot read.
@@ -22,7 +22,7 @@ export function defaultOf(column: PulledColumn, table: PulledTable, rules: Drift
   return constant !== undefined && isAccepted(() => encode(constant)) ? { constant } : { sql: defaultSql };
 }
 
-/** Whether the column is a key that the model, too, can have counted up. */
+/** Whether the column is an auto-increment key that the model can declare as one. */
 export function countsUp(column: PulledColumn, { key }: PulledTable): boolean {
   const { live, type } = column;
   return live.autoIncrement && key.length === 1 && key[0] === column && isIntegerType(type) && !type.values;

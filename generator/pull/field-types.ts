@@ -1,4 +1,4 @@
-// The types that a column could have, the most natural first. Validation has nothing to say against any of them.
+// The field types that a column could have, the most natural first. Each of them passes schema validation.
 import {
   ColumnType,
   isIntegerType,
@@ -48,9 +48,9 @@ export function defaultsToNow({ defaultSql = '' }: LiveColumn): boolean {
 }
 
 export interface Candidates {
-  /** For a column with no values. */
+  /** The type for a column with no values. */
   readonly natural: PulledType;
-  /** For one with values: the first that holds them all. */
+  /** The types for a column with values. The first that holds them all is taken. */
   readonly types: readonly PulledType[];
 }
 
@@ -74,7 +74,7 @@ export function candidatesFor(column: LiveColumn, isKey: boolean, typing: Typing
   };
 }
 
-/** For values that the declared type's field cannot hold. */
+/** The types to try for values that the declared type's field cannot hold. */
 function widerTypes(
   { storage }: LiveColumn,
   declared: StorageType | undefined,

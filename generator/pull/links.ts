@@ -1,4 +1,4 @@
-// Foreign keys become links between mapped tables, and the tables that only link others become junctions.
+// Resolves the foreign keys between mapped tables, and finds the junction tables among those.
 import { isIntegerType, isTextType } from '../../lib/model/metadata/column-type.js';
 import { foreignKeyName } from '../../lib/schema/drift/ignored.js';
 import type { LiveForeignKey } from '../../lib/schema/drift/live.js';
@@ -10,31 +10,31 @@ import {
   type Findings,
   isUniqueKey,
   type Junction,
-  type Link,
+  type PulledForeignKey,
   type PulledColumn,
   type PulledTable,
   type PulledType,
 } from './model.js';
 
-/** Fills in each table's `links`. */
-export function linkTables(tables: readonly PulledTable[], rules: DriftRules, findings: Findings): void {
+/** Fills in each table's `foreignKeys`. */
+export function resolveForeignKeys(tables: readonly PulledTable[], rules: DriftRules, findings: Findings): void {
   const list = new TableList(tables.map(table => ({ ...table.live, table })));
   const skip = (from: PulledTable, key: LiveForeignKey, reason: string): undefined =>
     findings.skipPart('Foreign key', from.live, foreignKeyName(from.live, key), reason);
-  const links = tables.flatMap(from =>
+  const foreignKeys = tables.flatMap(from =>
     from.live.foreignKeys.flatMap(key => {
-      const link = resolve(from, key, list.find(key.referencedTable)?.table, rules);
-      return typeof link === 'string' ? (skip(from, key, link) ?? []) : link;
+      const foreignKey = resolve(from, key, list.find(key.referencedTable)?.table, rules);
+      return typeof foreignKey === 'string' ? (skip(from, key, foreignKey) ?? []) : foreignKey;
     }),
   );
-  settleTypes(links, rules);
-  for (const link of links) {
-    const problem = problemOf(link);
-    if (problem) skip(link.from, link.live, problem);
-    else link.from.links.push(link);
+  settleTypes(foreignKeys, rules);
+  for (const foreignKey of foreignKeys) {
+    const problem = problemOf(foreignKey);
+    if (problem) skip(foreignKey.from, foreignKey.live, problem);
+    else foreignKey.from.foreignKeys.push(foreignKey);
   }
-  for (const { links, columns } of tables) {
-    links.sort((a, b) => columns.indexOf(a.columns.at(-1)!) - columns.indexOf(b.columns.at(-1)!));
+  for (const { foreignKeys, columns } of tables) {
+    foreignKeys.sort((a, b) => columns.indexOf(a.columns.at(-1)!) - columns.indexOf(b.columns.at(-1)!));
   }
 }
 
@@ -43,7 +43,7 @@ function resolve(
   key: LiveForeignKey,
   to: PulledTable | undefined,
   rules: DriftRules,
-): Link | string {
+): PulledForeignKey | string {
   if (!to) return `it points at ${JSON.stringify(key.referencedTable.name)}, which is not mapped`;
   if (key.isTemporal) return 'a relation cannot describe a key over a PERIOD';
   const find = ({ columns }: PulledTable, names: readonly string[]): PulledColumn[] =>
@@ -55,10 +55,10 @@ function resolve(
   return isUniqueKey(to, referenced) ? { live: key, from, columns, to, referenced } : 'it points at no unique key';
 }
 
-/** Both ends of a key must read as one type, so each column follows what it references, as far as it can hold that. */
-function settleTypes(links: readonly Link[], rules: DriftRules): void {
+/** Both ends of a foreign key must read as one type, so a column takes the referenced type if it can hold that. */
+function settleTypes(foreignKeys: readonly PulledForeignKey[], rules: DriftRules): void {
   const targets = new Map<PulledColumn, PulledColumn>();
-  for (const { columns, referenced } of links)
+  for (const { columns, referenced } of foreignKeys)
     columns.forEach((column, index) => targets.set(column, referenced[index]!));
   function settle(column: PulledColumn): void {
     const target = targets.get(column);
@@ -78,11 +78,11 @@ function agree(a: PulledType, b: PulledType): boolean {
   return isAlike && a.js === b.js && a.nativeType === b.nativeType && a.storedAs === b.storedAs && !a.array && !b.array;
 }
 
-function problemOf({ live, from, columns, to, referenced }: Link): string | undefined {
+function problemOf({ live, from, columns, to, referenced }: PulledForeignKey): string | undefined {
   if (!columns.every((column, index) => agree(column.type, referenced[index]!.type))) {
     return 'its type is not that of the column it points at';
   }
-  const isRepeat = from.links.some(
+  const isRepeat = from.foreignKeys.some(
     other => other.to === to && isSameSet(other.columns, columns) && isSameSet(other.referenced, referenced),
   );
   if (isRepeat) return 'it repeats another';
@@ -95,9 +95,9 @@ function problemOf({ live, from, columns, to, referenced }: Link): string | unde
 }
 
 export function findJunctions(tables: readonly PulledTable[]): Junction[] {
-  const targets = new Set(tables.flatMap(table => table.links.map(link => link.to)));
+  const targets = new Set(tables.flatMap(table => table.foreignKeys.map(foreignKey => foreignKey.to)));
   return tables.flatMap(table => {
-    const pair = linkedPair(table);
+    const pair = junctionKeys(table);
     if (!pair) return [];
     const [near, far] = pair[1].columns.includes(table.key[0]!) ? [pair[1], pair[0]] : pair;
     return { table, near, far, isPure: !targets.has(table) && isPure(table, near, far) };
@@ -105,21 +105,21 @@ export function findJunctions(tables: readonly PulledTable[]): Junction[] {
 }
 
 /** Two keys that together identify a row, or that are all there is beside the row's own id. */
-function linkedPair({ links, columns, key }: PulledTable): readonly [Link, Link] | undefined {
-  const usable = links.filter(link => link.columns.every(column => !column.live.nullable));
+function junctionKeys({ foreignKeys, columns, key }: PulledTable): readonly [PulledForeignKey, PulledForeignKey] | undefined {
+  const usable = foreignKeys.filter(foreignKey => foreignKey.columns.every(column => !column.live.nullable));
   const pairs = usable.flatMap((first, index) => usable.slice(index + 1).map(second => [first, second] as const));
   return pairs.find(([first, second]) => {
     const both = [...first.columns, ...second.columns];
-    const isToOne = [first, second].some(link => isUniqueKey(link.from, link.columns));
+    const isToOne = [first, second].some(foreignKey => isUniqueKey(foreignKey.from, foreignKey.columns));
     if (new Set(both).size < both.length || isToOne) return false;
     return isUniqueKey(first.from, both) || (key.length === 1 && isSameSet(columns, [...key, ...both]));
   });
 }
 
 /** Whether `@ManyToMany` can say all that there is to say about the table. */
-function isPure({ live, key, links, managed }: PulledTable, near: Link, far: Link): boolean {
+function isPure({ live, key, foreignKeys, managed }: PulledTable, near: PulledForeignKey, far: PulledForeignKey): boolean {
   const names = columnNames([...near.columns, ...far.columns]);
-  const followsTarget = ({ columns, referenced }: Link): boolean =>
+  const followsTarget = ({ columns, referenced }: PulledForeignKey): boolean =>
     columns.every(({ type, live }, index) => {
       const isPlain = !type.nativeType && !live.values && live.defaultSql === undefined && !live.autoIncrement;
       return isPlain && isSameStorage(type, referenced[index]!.type);
@@ -132,7 +132,7 @@ function isPure({ live, key, links, managed }: PulledTable, near: Link, far: Lin
     live.foreignKeys.length === 2 &&
     live.columns.length === names.length &&
     isSameSet(columnNames(key), names) &&
-    links.every(followsTarget) &&
+    foreignKeys.every(followsTarget) &&
     near.live.onDelete === far.live.onDelete &&
     near.live.onUpdate === far.live.onUpdate &&
     !live.checks?.length &&

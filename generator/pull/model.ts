@@ -1,4 +1,4 @@
-// A database on its way to becoming classes.
+// The tables of a database as `tenon db pull` maps them, before they are printed as classes.
 import type { JsType, StorageType } from '../../lib/model/metadata/column-type.js';
 import { partName } from '../../lib/schema/drift/ignored.js';
 import type { ListedTable, LiveColumn, LiveForeignKey, LiveTable } from '../../lib/schema/drift/live.js';
@@ -25,11 +25,11 @@ export interface PulledTable {
   readonly managed: boolean;
   /** What a reader of the class should know. It holds no text from the database. */
   readonly remark: string | undefined;
-  readonly links: Link[];
+  readonly foreignKeys: PulledForeignKey[];
 }
 
 /** A foreign key between two mapped tables. */
-export interface Link {
+export interface PulledForeignKey {
   readonly live: LiveForeignKey;
   readonly from: PulledTable;
   readonly columns: readonly PulledColumn[];
@@ -37,12 +37,12 @@ export interface Link {
   readonly referenced: readonly PulledColumn[];
 }
 
-/** A table that links two others. The end that `near` points at owns the relation. */
+/** A junction table. The table that `near` references owns the relation. */
 export interface Junction {
   readonly table: PulledTable;
-  readonly near: Link;
-  readonly far: Link;
-  /** It holds nothing but the links, and so needs no class. */
+  readonly near: PulledForeignKey;
+  readonly far: PulledForeignKey;
+  /** The table holds only its two foreign keys, and so needs no class. */
   readonly isPure: boolean;
 }
 

@@ -32,7 +32,7 @@ export function singularOf(name: string): string {
   return camelCase(inflect(name, word => pluralize.singular(word)));
 }
 
-/** A participle stays as it is: the users `followed`. */
+/** The plural of a noun. A participle such as `followed` stays as it is. */
 export function pluralOf(name: string): string {
   return camelCase(inflect(name, word => (/...[^e]ed$|^following$/.test(word) ? word : pluralize.plural(word))));
 }
@@ -53,11 +53,11 @@ export class NamePool {
     return this.#taken.has(this.fold(name));
   }
 
-  /** The first of the wishes that is free, or else the last with a number. */
-  claim(wishes: readonly string[], accepts: (name: string) => boolean = () => true): string {
+  /** The first candidate that is free, or else the last one with a number. */
+  claim(candidates: readonly string[], accepts: (name: string) => boolean = () => true): string {
     const isFree = (name: string): boolean => !this.has(name) && accepts(name);
-    let name = wishes.find(isFree);
-    for (let number = 2; name === undefined; number++) name = [`${wishes.at(-1)}${number}`].find(isFree);
+    let name = candidates.find(isFree);
+    for (let number = 2; name === undefined; number++) name = [`${candidates.at(-1)}${number}`].find(isFree);
     this.#taken.add(this.fold(name));
     return name;
   }
@@ -89,7 +89,7 @@ function typeNameOf(words: string, prefix: string, suffix: string): string {
   return RESERVED_TYPES.has(name) ? name + suffix : name;
 }
 
-/** The style under which most names need no option. In a tie the earlier wins. */
+/** The naming style under which most names need no option. In a tie the earlier style wins. */
 export function bestStyle<Style extends Naming['tables']>(
   styles: readonly Style[],
   pairs: readonly (readonly [inCode: string, inDatabase: string])[],

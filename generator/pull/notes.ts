@@ -1,4 +1,4 @@
-// What is mapped, but may not behave as the user expects.
+// Notes for the user on what is mapped, but may not behave as expected.
 import type { StoredAs } from '../../lib/model/metadata/column-type.js';
 import { countsUp } from './defaults.js';
 import { isGarbled } from './field-types.js';

@@ -4,7 +4,7 @@ import { groupBy } from '../../lib/model/helpers/grouping.js';
 import { tableKey } from '../../lib/schema/tables.js';
 import type { Files } from '../files.js';
 import { ConstraintNames, constraintsOf, skipJunctionIndexes } from './constraints.js';
-import { findJunctions, linkTables } from './links.js';
+import { findJunctions, resolveForeignKeys } from './links.js';
 import { Findings, type PulledTable } from './model.js';
 import { bestStyle, type Naming, TypeNames } from './names.js';
 import { notesOn } from './notes.js';
@@ -32,7 +32,7 @@ export async function pullModel(connection: DatabaseConnection, options: PullOpt
   const survey = await surveyDatabase(connection, options.schemas, findings);
   const { rules } = survey;
   const tables = mapTables(survey, findings);
-  linkTables(tables, rules, findings);
+  resolveForeignKeys(tables, rules, findings);
   const junctions = findJunctions(tables);
   const classless = new Set(junctions.filter(junction => junction.isPure).map(junction => junction.table));
   const typeNames = new TypeNames();
@@ -61,8 +61,8 @@ export async function pullModel(connection: DatabaseConnection, options: PullOpt
 /** Where two tables want one name, the default schema's gets it, and of those the one that more keys point at. */
 function nameClasses(tables: readonly PulledTable[], typeNames: TypeNames): Map<PulledTable, string> {
   const incoming = groupBy(
-    tables.flatMap(table => table.links),
-    link => tableKey(link.to.live),
+    tables.flatMap(table => table.foreignKeys),
+    foreignKey => tableKey(foreignKey.to.live),
   );
   const weight = ({ live }: PulledTable): number => (live.isDefault ? (incoming.get(tableKey(live))?.length ?? 0) : -1);
   const names = new Map(

@@ -1,6 +1,6 @@
-// What a person would call the two sides of a key. Each function gives its wishes, the best first.
+// Names for the two sides of a relation. Each function gives candidates, the best first.
 import { camelCase, pascalCase } from '../naming.js';
-import type { Junction, Link, PulledTable } from './model.js';
+import type { Junction, PulledForeignKey, PulledTable } from './model.js';
 import { pluralOf, singularOf } from './names.js';
 
 /** The noun for one row of a table: `user`. */
@@ -10,7 +10,7 @@ const KEY_SUFFIX = /(?<=.)(Id|Uuid|Key|Fk|Code)$|^(?:id|fk)(?=\p{Lu})/u;
 const SUPERIOR = /^(manager|boss|supervisor|reportsTo)$/;
 
 /** What the key's field says about its target: `author` for `authorId`, and `reportsTo` as it is. */
-function roleOf({ columns, referenced, to }: Link, nounOf: NounOf): string {
+function roleOf({ columns, referenced, to }: PulledForeignKey, nounOf: NounOf): string {
   const roles = columns.flatMap(({ field }, index) => {
     const other = referenced[index]!.field;
     const suffix = pascalCase(other);
@@ -23,30 +23,30 @@ function roleOf({ columns, referenced, to }: Link, nounOf: NounOf): string {
   return isNoun ? nounOf(to) : role;
 }
 
-export function ownerNames(link: Link, nounOf: NounOf): string[] {
-  const [role, noun] = [roleOf(link, nounOf), nounOf(link.to)];
+export function ownerNames(foreignKey: PulledForeignKey, nounOf: NounOf): string[] {
+  const [role, noun] = [roleOf(foreignKey, nounOf), nounOf(foreignKey.to)];
   return [role, role.toLowerCase().endsWith(noun.toLowerCase()) ? `${role}Ref` : role + pascalCase(noun)];
 }
 
-export function inverseNames(link: Link, isToOne: boolean, nounOf: NounOf): string[] {
-  const role = roleOf(link, nounOf);
-  const plain = isToOne ? nounOf(link.from) : pluralOf(nounOf(link.from));
+export function inverseNames(foreignKey: PulledForeignKey, isToOne: boolean, nounOf: NounOf): string[] {
+  const role = roleOf(foreignKey, nounOf);
+  const plain = isToOne ? nounOf(foreignKey.from) : pluralOf(nounOf(foreignKey.from));
   // `createdBy` gives `createdPosts`.
   const qualified = role.replace(/(?<=.)By$/, '') + pascalCase(plain);
-  if (link.from === link.to) {
+  if (foreignKey.from === foreignKey.to) {
     if (role.startsWith('parent')) return [isToOne ? 'child' : 'children', qualified];
     return [...(SUPERIOR.test(role) && !isToOne ? ['reports'] : []), `${role}Of`];
   }
-  const hasRivals = link.from.links.some(other => other !== link && other.to === link.to);
-  if (role === nounOf(link.to)) return [plain, `${plain}${isToOne ? 'Ref' : 'List'}`];
-  return hasRivals ? [qualified] : [plain, qualified];
+  const isAmbiguous = foreignKey.from.foreignKeys.some(other => other !== foreignKey && other.to === foreignKey.to);
+  if (role === nounOf(foreignKey.to)) return [plain, `${plain}${isToOne ? 'Ref' : 'List'}`];
+  return isAmbiguous ? [qualified] : [plain, qualified];
 }
 
-/** For the field that leads across a junction to the table at the end of `link`. */
-export function acrossNames(junction: Junction, link: Link, nounOf: NounOf): string[] {
+/** Names for the field that leads across a junction table to the table that `foreignKey` references. */
+export function acrossNames(junction: Junction, foreignKey: PulledForeignKey, nounOf: NounOf): string[] {
   const { table, near, far } = junction;
-  const [role, noun] = [roleOf(link, nounOf), nounOf(link.to)];
-  const otherRole = roleOf(link === near ? far : near, nounOf);
+  const [role, noun] = [roleOf(foreignKey, nounOf), nounOf(foreignKey.to)];
+  const otherRole = roleOf(foreignKey === near ? far : near, nounOf);
   const byJunction = isNamedAfterBoth(junction, nounOf)
     ? `linked${pascalCase(pluralOf(noun))}`
     : `${pluralOf(noun)}Via${pascalCase(nounOf(table))}`;
@@ -57,7 +57,7 @@ export function acrossNames(junction: Junction, link: Link, nounOf: NounOf): str
   return [pluralOf(noun), byJunction];
 }
 
-/** As `post_tags` is, which says no more than that the two are linked. */
+/** Whether the junction table is named after both its ends, as `post_tags` is. */
 export function isNamedAfterBoth({ table, near, far }: Junction, nounOf: NounOf): boolean {
   const name = camelCase(table.live.name).toLowerCase();
   return [near, far].every(({ to }) =>

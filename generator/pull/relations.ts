@@ -1,4 +1,4 @@
-// Both sides of every link and junction, as fields.
+// Makes the relation fields for both sides of every foreign key and junction table.
 import type { RelationDefinition } from '../../lib/model/metadata/definition.js';
 import type { RelationAction } from '../../lib/model/metadata/referential-action.js';
 import { methodsOf, REPOSITORY_MEMBERS } from '../check/methods.js';
@@ -12,7 +12,7 @@ import {
   isSameList,
   isUniqueKey,
   type Junction,
-  type Link,
+  type PulledForeignKey,
   type Member,
   oneOrList,
   type PulledTable,
@@ -30,7 +30,7 @@ export interface RelationMember extends Member {
 interface Side {
   readonly kind: Kind;
   readonly owning: boolean;
-  readonly wishes: readonly string[];
+  readonly candidates: readonly string[];
   readonly target: PulledTable;
   readonly through?: PulledTable | undefined;
   readonly isNullable?: boolean;
@@ -53,8 +53,8 @@ export class Relations {
       this.#holders.set(table, { fields, methods: new Set(REPOSITORY_MEMBERS), members: [] });
     }
     // The side that holds the key has the first pick of names.
-    const owners = [...classes.keys()].flatMap(table => table.links).map(link => [link, this.#addOwner(link)] as const);
-    for (const [link, owner] of owners) this.#addInverse(link, owner);
+    const owners = [...classes.keys()].flatMap(table => table.foreignKeys).map(foreignKey => [foreignKey, this.#addOwner(foreignKey)] as const);
+    for (const [foreignKey, owner] of owners) this.#addInverse(foreignKey, owner);
     // Of several junctions between two tables, the one that is named after both gets the plain names.
     const rank = (junction: Junction): number => Number(isNamedAfterBoth(junction, this.#nounOf));
     for (const junction of junctions.toSorted((a, b) => rank(b) - rank(a))) this.#addJunction(junction);
@@ -70,8 +70,8 @@ export class Relations {
     const methodNames = (name: string): string[] =>
       methodsOf({ field: { name }, kind, owning }).map(method => method.name);
     const name = fields.claim(
-      side.wishes.map(fieldNameOf),
-      wish => !methodNames(wish).some(method => methods.has(method)),
+      side.candidates.map(fieldNameOf),
+      candidate => !methodNames(candidate).some(method => methods.has(method)),
     );
     methodNames(name).forEach(method => methods.add(method));
     const type = this.classes.get(target)! + (kind.endsWith('Many') ? '[]' : side.isNullable ? ' | null' : '');
@@ -80,25 +80,25 @@ export class Relations {
     return name;
   }
 
-  #addOwner(link: Link): string {
-    const { from, columns, to } = link;
+  #addOwner(foreignKey: PulledForeignKey): string {
+    const { from, columns, to } = foreignKey;
     return this.#add(from, {
       kind: isUniqueKey(from, columns) ? 'oneToOne' : 'manyToOne',
       owning: true,
-      wishes: ownerNames(link, this.#nounOf),
+      candidates: ownerNames(foreignKey, this.#nounOf),
       target: to,
       isNullable: columns.some(column => column.live.nullable),
       options: name => ({
-        foreignKey: this.#findsKey(link, name) ? undefined : oneOrList(columns.map(({ field }) => field)),
-        referencedColumn: referencedOption(link),
-        ...actionOptions(link, 'noAction'),
-        index: from.managed && !isIndexed(link) ? false : undefined,
+        foreignKey: this.#findsKey(foreignKey, name) ? undefined : oneOrList(columns.map(({ field }) => field)),
+        referencedColumn: referencedOption(foreignKey),
+        ...actionOptions(foreignKey, 'noAction'),
+        index: from.managed && !isIndexed(foreignKey) ? false : undefined,
       }),
     });
   }
 
   /** Whether a relation of this name finds its key with no `foreignKey`. */
-  #findsKey({ from, columns, referenced }: Link, name: string): boolean {
+  #findsKey({ from, columns, referenced }: PulledForeignKey, name: string): boolean {
     return columns.every((column, index) => {
       const other = referenced[index]!;
       const wanted = name + pascalCase(other.field);
@@ -109,13 +109,13 @@ export class Relations {
     });
   }
 
-  #addInverse(link: Link, mappedBy: string): void {
-    const isToOne = isUniqueKey(link.from, link.columns);
-    this.#add(link.to, {
+  #addInverse(foreignKey: PulledForeignKey, mappedBy: string): void {
+    const isToOne = isUniqueKey(foreignKey.from, foreignKey.columns);
+    this.#add(foreignKey.to, {
       kind: isToOne ? 'oneToOne' : 'oneToMany',
       owning: false,
-      wishes: inverseNames(link, isToOne, this.#nounOf),
-      target: link.from,
+      candidates: inverseNames(foreignKey, isToOne, this.#nounOf),
+      target: foreignKey.from,
       isNullable: true,
       options: () => ({ mappedBy }),
     });
@@ -123,10 +123,10 @@ export class Relations {
 
   #addJunction(junction: Junction): void {
     const { table, near, far, isPure } = junction;
-    const across = (link: Link): Pick<Side, 'kind' | 'wishes' | 'target'> => ({
+    const across = (foreignKey: PulledForeignKey): Pick<Side, 'kind' | 'candidates' | 'target'> => ({
       kind: 'manyToMany',
-      wishes: acrossNames(junction, link, this.#nounOf),
-      target: link.to,
+      candidates: acrossNames(junction, foreignKey, this.#nounOf),
+      target: foreignKey.to,
     });
     const mappedBy = this.#add(near.to, {
       ...across(far),
@@ -138,9 +138,9 @@ export class Relations {
   }
 
   #throughOptions({ table, near, far }: Junction): Record<string, unknown> {
-    const choose = (link: Link): object | undefined =>
-      table.links.some(other => other !== link && other.to === link.to)
-        ? { name: oneOrList(link.columns.map(({ field }) => field)) }
+    const choose = (foreignKey: PulledForeignKey): object | undefined =>
+      table.foreignKeys.some(other => other !== foreignKey && other.to === foreignKey.to)
+        ? { name: oneOrList(foreignKey.columns.map(({ field }) => field)) }
         : undefined;
     return {
       through: new Code(`() => ${this.classes.get(table)}`),
@@ -150,12 +150,12 @@ export class Relations {
 
   #joinTableOptions({ table, near, far }: Junction, field: string): Record<string, unknown> {
     const { tables, columns } = this.naming;
-    const joinColumn = (link: Link, stem: string): object | undefined => {
-      const byDefault = link.referenced.map(({ live }) => joinNames([stem, live.name], columns));
-      const names = columnNames(link.columns);
+    const joinColumn = (foreignKey: PulledForeignKey, stem: string): object | undefined => {
+      const byDefault = foreignKey.referenced.map(({ live }) => joinNames([stem, live.name], columns));
+      const names = columnNames(foreignKey.columns);
       return unlessBlank({
         name: isSameList(names, byDefault) ? undefined : oneOrList(names),
-        referencedColumn: referencedOption(link),
+        referencedColumn: referencedOption(foreignKey),
       });
     };
     const { name } = table.live;
@@ -171,11 +171,11 @@ export class Relations {
   }
 }
 
-function referencedOption({ to, referenced }: Link): string | readonly string[] | undefined {
+function referencedOption({ to, referenced }: PulledForeignKey): string | readonly string[] | undefined {
   return isSameList(referenced, to.key) ? undefined : oneOrList(referenced.map(({ field }) => field));
 }
 
-function actionOptions({ live }: Link, byDefault: RelationAction): Record<string, RelationAction | undefined> {
+function actionOptions({ live }: PulledForeignKey, byDefault: RelationAction): Record<string, RelationAction | undefined> {
   const option = (action: RelationAction = 'noAction'): RelationAction | undefined =>
     action === byDefault ? undefined : action;
   return { onDelete: option(live.onDelete), onUpdate: option(live.onUpdate) };

@@ -11,7 +11,7 @@ import { type ValueFit, valueFitter } from './value-fit.js';
 
 /** How long the rows of one table are read, in milliseconds. */
 const TIME_FOR_TABLE = 10_000;
-/** A server's column of these types may hold what no such field can. */
+/** On a server, a column of these types may hold values that its field cannot. */
 const DOUBTFUL = new Set(['boolean', 'timestamp', 'date', 'time', 'uuid', 'decimal', 'float', 'double', 'json']);
 
 const PROBLEMS = {
@@ -24,9 +24,9 @@ const PROBLEMS = {
 };
 
 export interface ColumnFit {
-  /** Absent if no type reads all its values. */
+  /** The column's type. Absent if no type reads all its values. */
   readonly type: PulledType | undefined;
-  /** What the column would be if it had no values. */
+  /** The type that the column would get if it had no values. */
   readonly natural: PulledType;
   readonly hasValues: boolean;
 }
@@ -49,11 +49,11 @@ class ColumnCheck {
     private readonly table: LiveTable,
     private readonly typing: Typing,
   ) {
-    const links = [table.primaryKey, ...table.foreignKeys.map(key => key.columns)].some(key =>
+    const isKey = [table.primaryKey, ...table.foreignKeys.map(key => key.columns)].some(key =>
       key.includes(column.name),
     );
-    const findsRows = links || uniqueKeys(table).flat().includes(column.name);
-    const { natural, types } = candidatesFor(column, links, typing);
+    const findsRows = isKey || uniqueKeys(table).flat().includes(column.name);
+    const { natural, types } = candidatesFor(column, isKey, typing);
     this.natural = natural;
     this.#candidates = types.map(type => ({
       type,
@@ -65,7 +65,7 @@ class ColumnCheck {
       this.see(column.defaultText);
   }
 
-  /** Whether its declared type leaves open what it holds. */
+  /** Whether the column's declared type leaves open what it holds. */
   get needsRows(): boolean {
     const { name, isOpaque, computed, storage } = this.column;
     if (isOpaque || computed || name === '') return false;
@@ -105,7 +105,7 @@ class ColumnCheck {
   }
 }
 
-/** By the column's name. */
+/** The result for each column, by the column's name. */
 export async function fitColumns(
   connection: DatabaseConnection,
   table: LiveTable,
@@ -120,7 +120,7 @@ export async function fitColumns(
   return new Map(checks.map(({ column, fit }) => [column.name, fit]));
 }
 
-/** Says why it did not see all rows, if so. */
+/** Reads the table's rows. If it stops before the last, it gives the reason. */
 async function readRows(
   { executor }: DatabaseConnection,
   table: TableName,
@@ -158,7 +158,7 @@ export function followOtherDates(
   for (const { column, fits, fit } of all.filter(({ fit }) => !fit.hasValues)) {
     const others = dated.filter(other => other.column.nativeType.toLowerCase() === column.nativeType.toLowerCase());
     const type = others[0]?.fit.type;
-    // An empty text column could be anything, so it follows only if it is declared as a date.
+    // An empty text column could hold anything, so it takes that form only if it is declared as a date.
     if (!type?.storedAs || (fit.natural.js !== 'Date' && !isUnixTime(type.storedAs))) continue;
     const isSameForm = (other?: PulledType): boolean =>
       other?.storedAs === type.storedAs && other?.precision === type.precision;

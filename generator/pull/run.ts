@@ -1,4 +1,4 @@
-// The command's own part: connecting, writing the files and reporting.
+// `tenon db pull` as a command: it connects, writes the files and reports.
 import { existsSync, statSync } from 'node:fs';
 import { join, relative, resolve, sep } from 'node:path';
 import { confirm } from '../command/confirm.js';

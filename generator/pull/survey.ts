@@ -19,11 +19,11 @@ export type Sample = ReadonlyMap<string, readonly unknown[]>;
 
 export interface SurveyedTable {
   readonly live: LiveTable;
-  /** Taken of a view, to choose its key. */
+  /** The first rows of a view, by which its key is chosen. */
   readonly sample: Sample;
   /** Each column's type, by its name. */
   readonly fits: Map<string, ColumnFit>;
-  /** It lies in a schema that was not asked for, and a foreign key led to it. */
+  /** The table is in a schema that was not asked for, and a foreign key led to it. */
   readonly isForeign: boolean;
 }
 

@@ -53,7 +53,7 @@ function mapTable({ live, sample, fits, isForeign }: SurveyedTable, findings: Fi
   for (const [column, problem] of leftOut) findings.skipPart('Column', live, column.name, problem);
   const remark = whyUnmanaged(live, key, isForeign, [...leftOut.keys()]);
   if (remark) findings.notes.push(`${labelOf(live)} has ${live.isView ? 'view: true' : 'managed: false'}. ${remark}`);
-  return { live, columns, key, managed: remark === undefined, remark, links: [] };
+  return { live, columns, key, managed: remark === undefined, remark, foreignKeys: [] };
 }
 
 function problemOfColumn(
@@ -82,7 +82,7 @@ function chooseViewKey(columns: Key, sample: Sample): Key | undefined {
   const usable = columns.filter(column => canIdentify(column) && sample.has(column.live.name));
   const ids = usable.filter(({ field }) => /^(id|uuid)$|(Id|Uuid)$/.test(field));
   const named = [...ids.filter(({ field }) => field === 'id'), ...ids].map(column => [column]);
-  // A report is told apart by what it is grouped by, which comes before its sums.
+  // The rows of a report are told apart by its grouping columns, which come before its sums.
   const labels = usable.filter(({ type }) => !['float', 'double', 'decimal'].includes(type.type));
   const leading = labels[0] === columns[0] ? [1, 2].map(length => labels.slice(0, length)) : [];
   const hasRows = [...sample.values()].some(values => values.length > 0);

@@ -10,7 +10,7 @@ import type { LiveColumn } from '../../lib/schema/drift/live.js';
 import type { Typing } from './field-types.js';
 import type { PulledType } from './model.js';
 
-/** A count below this is taken for seconds. As milliseconds it would be before March 1973. */
+/** A Unix time below this is taken for seconds. As milliseconds it would be before March 1973. */
 const MIN_MILLISECONDS = 1e11;
 /** A plain integer counts as a time only from 1973 to 2100. */
 const LIKELY_SECONDS = [1e8, 4.1e9] as const;
@@ -26,7 +26,7 @@ export function valueFitter(
   isKey: boolean,
   { hasLooseTypes }: Typing,
 ): (wire: unknown) => ValueFit {
-  // A codec's text is any that a server gives.
+  // Behind a codec, the field takes any text that a server gives.
   if (type.nativeType !== undefined && !hasLooseTypes) return () => 'full';
   const field = { ...type, nullable: true, isKey: true, label: column.name };
   const [decode, encode] = [createDecoder(field), createEncoder(field)];
@@ -56,7 +56,7 @@ function keepsNumbers(json: string): boolean {
   );
 }
 
-/** Whether the count is a likely time in the type's unit. */
+/** Whether the number is a likely Unix time in the type's unit. */
 function isInUnit(wire: unknown, { storedAs }: PulledType, { storage }: LiveColumn): boolean {
   if (typeof wire === 'string') return false;
   const count = Number(wire);

@@ -19,7 +19,7 @@ export type TypeBindings = ReadonlyMap<ts.Declaration, Written>;
 
 export interface Annotation {
   alias?: TypeAlias;
-  /** Written outside the alias: the null of `Json<T | null>` is a JSON value. */
+  /** Whether the annotation has it outside the alias: the null of `Json<T | null>` is a JSON value. */
   allowsNull: boolean;
   allowsUndefined: boolean;
 }

@@ -18,7 +18,7 @@ export function ifConstant<T>(read: () => T): T | undefined {
   }
 }
 
-// Only a constant that is defined by itself comes near this.
+// Only a constant that is defined in terms of itself comes near this limit.
 const MAX_DEPTH = 100;
 
 const KEYWORDS = new Map<ts.SyntaxKind, unknown>([
@@ -134,7 +134,7 @@ export function evaluate(expression: ts.Expression, symbols: Symbols, depth = 0)
   return declaredLiteral(node, declaration, symbols) ?? failAt(expression);
 }
 
-/** Enum members, and constants of compiled packages, of which only the type is left. */
+/** The value of an enum member, or of a compiled package's constant, which only its type tells. */
 function declaredLiteral(node: ts.Expression, declaration: ts.Declaration | undefined, symbols: Symbols): unknown {
   const isFixed =
     declaration &&

@@ -38,7 +38,7 @@ export type Shape =
   | { readonly kind: 'object' | 'any' | 'other' };
 
 export interface FieldType {
-  /** Of the items, when the field is a list. */
+  /** For a list, this describes the items. */
   readonly shape: Shape;
   readonly list: boolean;
   readonly allowsNull: boolean;
@@ -79,7 +79,7 @@ export interface ObjectDeclaration {
   readonly fields: readonly FieldDeclaration[];
   /** The names of its `@Ignore` fields. */
   readonly ignored: readonly string[];
-  /** Its own, and before them those of its bases. */
+  /** The decorators of the bases, and then the class's own. */
   readonly decorators: readonly DecoratorUse[];
   /** A member that only exists once the constructor has run: a `#private` one, or an unmapped initialized field. */
   readonly constructedMember: string | undefined;

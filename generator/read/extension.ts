@@ -2,13 +2,13 @@
 import { ts } from 'ts-morph';
 import type { ImportExtension } from './declarations.js';
 
-/** By the compiler's options. Node needs `.js`, which some bundlers cannot trace back to a `.ts` file. */
+/** The ending by the compiler's options. Node needs `.js`, which some bundlers cannot trace back to a `.ts` file. */
 export function extensionFor(options: ts.CompilerOptions = {}): ImportExtension {
   if (options.rewriteRelativeImportExtensions) return '.ts';
   return options.noEmit && options.moduleResolution === ts.ModuleResolutionKind.Bundler ? '' : '.js';
 }
 
-/** By a file's own. One that imports through path aliases alone has none to go by. */
+/** The ending that a file's own relative imports have. Nothing if it has none. */
 export function extensionIn(file: ts.SourceFile): ImportExtension | undefined {
   const specifiers = file.statements.filter(ts.isImportDeclaration).map(({ moduleSpecifier }) => moduleSpecifier);
   const relative = specifiers.filter(ts.isStringLiteral).filter(({ text }) => /^\.(?!.*\.json$)/.test(text));

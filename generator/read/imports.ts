@@ -1,4 +1,4 @@
-// Which files load which at run time.
+// Follows the imports that remain at run time, and tells how relative imports end in the files that Tenon writes.
 import { ts } from 'ts-morph';
 import type { Symbols } from './symbols.js';
 

@@ -47,7 +47,7 @@ function looseAccessorsOf(object: ts.Node, { checker }: Symbols): string[] {
   return members.filter(isLoose).map(({ name }) => name);
 }
 
-/** Packages change by an install and not by an edit, and a deployed image may have them elsewhere. */
+/** Whether a file is the project's own. Nobody edits a package, and a deployed image may keep it elsewhere. */
 function isProjectSource(file: ts.SourceFile, symbols: Symbols): boolean {
   if (file.isDeclarationFile || symbols.program.isSourceFileFromExternalLibrary(file)) return false;
   return tenonFolderOf(file.fileName) === undefined;

@@ -10,7 +10,7 @@ import { locationOf, type Symbols } from './symbols.js';
 export interface ObjectContext {
   readonly symbols: Symbols;
   readonly isSafeToImport: (file: ts.SourceFile) => boolean;
-  /** The types that this one is embedded in. */
+  /** The types that the present object is embedded in. */
   readonly enclosing: readonly ts.Type[];
 }
 

@@ -29,7 +29,7 @@ export interface ReadResult {
 export function readRoots(project: SourceProject, diagnostics: Diagnostics): ReadResult {
   const candidates = project.files.filter(mayHoldRoot);
   if (candidates.length === 0) return { roots: [], files: [] };
-  // Asked of the project, since the program that reads the model always has `noEmit`.
+  // The project's own options decide, since the program that reads the model always has `noEmit`.
   const extension = extensionFor(project.options);
   let symbols = new Symbols(createProgram(project, candidates, false), new Diagnostics());
   let roots = readProgram(candidates, extension, symbols);

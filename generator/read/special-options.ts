@@ -1,4 +1,4 @@
-// The options that hold run-time objects, of which the generator needs one fact each.
+// Reads the options `codec` and `config`. They hold run-time objects, of which the generator needs one fact each.
 import { ts } from 'ts-morph';
 import { DatabaseType } from '../../lib/config/database-type.js';
 import { engineNamed } from '../../lib/config/url.js';

@@ -22,7 +22,7 @@ export function excerpt(node: ts.Node): string {
 /** Answers what a name in the source stands for. One serves all the readers of a program. */
 export class Symbols {
   readonly checker: ts.TypeChecker;
-  /** Some type did not resolve, which the project's global declarations may mend. */
+  /** Set when a type did not resolve. Loading the project's global declarations may resolve it. */
   needsGlobals = false;
   readonly #classes = new Map<string, ts.ClassLikeDeclaration>();
 

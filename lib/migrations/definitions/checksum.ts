@@ -15,7 +15,7 @@ export interface FormerVersion {
   readonly checksum?: string;
 }
 
-/** Covers SQL alone. The text of code changes with the tool that builds it, so code counts only as being there. */
+/** The checksum covers only SQL. A step of code counts as `null`, since its text changes with the build tool. */
 export function checksumOfSteps(steps: readonly MigrationStep[], dialect: Dialect): string {
   return checksumOfTexts(
     steps.map(step => (typeof step === 'string' ? withoutFormatting(step, dialect.syntax) : null)),

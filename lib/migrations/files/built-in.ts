@@ -15,7 +15,7 @@ export interface CodeFile {
   readonly exported: DatabaseMigration | (new () => DatabaseMigration);
 }
 
-/** What the generator builds in of one migration. */
+/** One migration as the generated code holds it. */
 export type MigrationFile = (CodeFile | SqlFiles) & {
   /** What its `Renumbered from` comments say. */
   readonly former?: readonly FormerVersion[];
@@ -44,7 +44,7 @@ function fromCode({ version, name, checksum, exported }: CodeFile): DatabaseMigr
   return migration;
 }
 
-/** The folder's migrations and those of a list. One that is in both counts once. */
+/** The migrations of the folder and of a list. One that is in both counts once. */
 export function combineMigrations(
   builtIn: readonly DatabaseMigration[],
   given: readonly DatabaseMigration[] = [],

@@ -67,7 +67,7 @@ function parseName(name: string): NumberedFile | string {
   if (!file.isSql) return file;
   const engines = parts.flatMap(part => engineNamed(part) ?? []);
   const others = parts.filter(part => !engineNamed(part)).map(part => part.toLowerCase());
-  // Taken for part of the name, a misspelt `.down` would run on the way up.
+  // A misspelt `.down` is refused, since the file would otherwise run on the way up.
   const unknown = others.find(part => part !== 'up' && part !== 'down');
   if (unknown === undefined && engines.length <= 1 && others.length <= 1) {
     return { ...file, engine: engines[0], isDown: others[0] === 'down' };

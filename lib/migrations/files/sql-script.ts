@@ -14,7 +14,7 @@ const DIRECTIVES = ['up', 'down', 'no-transaction'];
 // What web pages and word processors put in place of spaces and quotes. An engine's complaint would not show it.
 const PASTED = /[\u00A0\u2000-\u200B\u2018\u2019\u201C\u201D\u202F\uFEFF]/;
 const DIRECTIVE = /^--\s*tenon\s*:\s*(.*)$/i;
-// Passed over as a comment, another tool's marker would let the down part run on the way up.
+// Another tool's marker for the down part. If it were taken for a comment, that part would run on the way up.
 const FOREIGN_DOWN =
   /^(?:--|#|\/\*)[\s\-=#*]*(?:(?:tenon|\+?migrate|\+goose)[\s:]+)?!?downs?(?:\s+migration|\s+transaction:\w+)?[\s\-=#*:/]*$/i;
 

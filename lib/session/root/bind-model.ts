@@ -11,7 +11,7 @@ const models = new WeakMap<DbOptions, Model>();
 const upToDate = new WeakSet<DbOptions>();
 const MAX_CHANGES_SHOWN = 3;
 
-/** Joins what was generated with the classes that `@Db` hands over, and refuses a pair that has drifted apart. */
+/** Joins the generated definition with the classes that `@Db` lists, and refuses generated code that is stale. */
 export function bindModel(
   root: { readonly name: string },
   definition: RootDefinition,
@@ -20,7 +20,7 @@ export function bindModel(
   const options = findDbOptions(root);
   if (!options)
     throw new ModelError(`${root.name} has no @Db decorator. Extend the generated base in a class that has one.`);
-  // A model whose tables were moved, or whose codecs were replaced, is that root's alone.
+  // A model whose tables were moved, or whose codecs were replaced, is not shared with other roots.
   const isShared = definition.placement === undefined && codecs === undefined;
   let model = isShared ? models.get(options) : undefined;
   if (!model) {

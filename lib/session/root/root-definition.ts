@@ -15,7 +15,7 @@ export interface GeneratedEntity extends EntityDefinition {
   readonly fieldChecks?: readonly ((value: never) => unknown)[];
 }
 
-/** What the code was generated from. Paths but `path` start at the folder of the generated base. */
+/** The sources of the generated code. All paths except `path` start at the folder of the generated base. */
 export interface GeneratedSources {
   /** Fingerprints of another format are not compared. */
   readonly format: number;

@@ -11,7 +11,7 @@ type Options = Readonly<Record<string, unknown>>;
 
 /** A sentence for each decorator that was added, removed or given other options. */
 export function changedDecorators({ entities, options }: RootDefinition, given: DbOptions): string[] {
-  // By prototype, since `@Entity` may put a proxy in the place of a class that names itself.
+  // Classes are compared by prototype, since `@Entity` may replace a class that names itself with a proxy.
   const indexOf = (type: unknown): number =>
     given.entities.findIndex(({ prototype }) => prototype === (type as EntityClass | undefined)?.prototype);
   const nameOf = (target: unknown): string | undefined => {
@@ -56,15 +56,15 @@ function isSamePlace(a: DecoratorUse, b: DecoratorUse): boolean {
   return a.name === b.name && a.field === b.field;
 }
 
-/** Of a codec, the generator reads the `sqlType`. */
+/** The options as the generator records them, with a codec as its `sqlType`. */
 function comparable(options: object = {}): Options {
   const { codec } = options as { codec?: { sqlType?: unknown } };
   return codec ? { ...options, codec: codec.sqlType } : { ...options };
 }
 
-/** A class stands as the name of its entity in what was generated. */
+/** Whether an option's value is the recorded one. A class was recorded as its entity's name. */
 function isSame(generated: unknown, actual: unknown, nameOf: (target: unknown) => unknown): boolean {
-  // A constant that is not initialized yet, as in a ring of imports, has a value for the generator only.
+  // A constant that is not initialized yet, as in a cycle of imports, has a value for the generator only.
   if (actual === undefined || Number.isNaN(actual)) return true;
   if (typeof actual === 'function') return generated === nameOf(actual);
   if (typeof actual === 'bigint') return generated === String(actual);

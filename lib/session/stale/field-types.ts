@@ -63,7 +63,7 @@ type ScalarFits<Actual, Generated extends string | number> = [Actual] extends [
       : false
   : false;
 
-/** Whether it is more than a list of literals, as `string`, a brand and a template are. */
+/** Whether the type is more than a union of literals, as `string`, a brand and a template are. */
 type IsOpen<Value> = Value extends object
   ? true
   : Record<never, never> extends Record<Value & (string | number), true>
