@@ -1,6 +1,6 @@
 // The commands that work on a database. Their code loads only when one runs, so that `--help` is quick.
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { CommandContext } from '../command/context.js';
+import type { CommandContext } from '../command/command-context.js';
 import type {
   ChangeFlags,
   MigrateFlags,
@@ -8,8 +8,9 @@ import type {
   ReportFlags,
   ResetFlags,
   RollbackFlags,
-} from '../database/flags.js';
+} from '../database/run-command.js';
 import { withDatabaseOptions } from '../project/flags.js';
+import type { PullFlags } from '../pull/pull-command.js';
 
 const YES = 'agree without being asked; needed where there is no terminal';
 const JSON_OUTPUT = 'print one JSON object, and nothing else, on standard output';
@@ -81,7 +82,8 @@ export function addMigrationCommands(program: Command, context: CommandContext):
     .action(async (flags: ReportFlags) => (await import('../database/validate.js')).validate(context, flags));
 }
 
-export function addDevelopmentCommands(db: Command, context: CommandContext): void {
+export function addDbCommands(program: Command, context: CommandContext): void {
+  const db = program.command('db').description('work on a database directly, without migrations');
   addChange(
     db,
     'push',
@@ -109,4 +111,12 @@ export function addDevelopmentCommands(db: Command, context: CommandContext): vo
     'run the files in seeds/ that have not run yet',
     'Seeds are numbered .sql and .ts files beside the root.',
   ).action(async (flags: ChangeFlags) => (await import('../database/seed.js')).seed(context, flags));
+
+  db.command('pull')
+    .description('write entity classes and the root AppDb from an existing database, which is only read')
+    .option('--url <url>', 'the database (default: DATABASE_URL)')
+    .requiredOption('-o, --out <folder>', 'where db.ts and entities/ go')
+    .option('--schema <names...>', 'PostgreSQL schemas or MySQL databases to read beside the default one')
+    .option('-y, --yes', 'replace files that exist, without asking')
+    .action(async (flags: PullFlags) => (await import('../pull/pull-command.js')).runPull(context, flags));
 }

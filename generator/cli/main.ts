@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { EXIT } from '../command/context.js';
+import { EXIT } from '../command/command-context.js';
 import { runProgram } from './program.js';
 import { processTerminal } from './terminal.js';
 

@@ -1,14 +1,10 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { TenonError } from '../../lib/errors/index.js';
-import { type CommandContext, EXIT, type Terminal } from '../command/context.js';
-import { isSystemError, UsageError } from '../command/errors.js';
-import { addDevelopmentCommands, addMigrationCommands } from './database-commands.js';
-import { addDiagramCommand } from './diagram-command.js';
-import { addGenerateCommand } from './generate-command.js';
-import { addInitCommand } from './init-command.js';
-import { addMigrationAddCommand } from './migration-command.js';
-import { addPullCommand } from './pull-command.js';
+import { type CommandContext, EXIT, type Terminal } from '../command/command-context.js';
+import { isSystemError, UsageError } from '../command/command-errors.js';
+import { addDbCommands, addMigrationCommands } from './database-commands.js';
+import { addDiagramCommand, addGenerateCommand, addInitCommand, addMigrationAddCommand } from './project-commands.js';
 
 /** Runs `tenon` with these arguments, and gives its exit code. */
 export async function runProgram(args: readonly string[], terminal: Terminal): Promise<number> {
@@ -26,9 +22,7 @@ export async function runProgram(args: readonly string[], terminal: Terminal): P
   addGenerateCommand(program, context);
   addMigrationAddCommand(program, context);
   addMigrationCommands(program, context);
-  const db = program.command('db').description('work on a database directly, without migrations');
-  addDevelopmentCommands(db, context);
-  addPullCommand(db, context);
+  addDbCommands(program, context);
   addDiagramCommand(program, context);
 
   try {

@@ -1,6 +1,6 @@
 // The terminal of a real process. Specs hand the commands one of their own.
 import { createInterface } from 'node:readline';
-import type { Terminal } from '../command/context.js';
+import type { Terminal } from '../command/command-context.js';
 
 const CLEAR_LINE = '\r\x1b[K';
 /** How often work that goes on says so: in place on a screen, and by a new line in a log. */

@@ -6,12 +6,11 @@ import { MigrationRunner } from '../../lib/migrations/runner/migration-runner.js
 import { runOnce, runTasks, SILENT_LOG } from '../../lib/migrations/runner/tasks.js';
 import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
 import { StartUpPlan } from '../../lib/migrations/startup/start-up-plan.js';
-import { type CommandContext, EXIT } from '../command/context.js';
-import { CommandError, UsageError } from '../command/errors.js';
+import { type CommandContext, EXIT } from '../command/command-context.js';
+import { CommandError, UsageError } from '../command/command-errors.js';
 import type { OpenRoot } from '../project/open-root.js';
-import type { MigrateFlags } from './flags.js';
+import { type MigrateFlags, withWaitingRoot } from './run-command.js';
 import { printScripts, removeScripts, writeScripts } from './scripts.js';
-import { withWaitingRoot } from './waits.js';
 
 export function migrate(context: CommandContext, flags: MigrateFlags): Promise<void> {
   const readOnly = flags.dryRun === true || flags.out !== undefined;

@@ -2,12 +2,10 @@ import { migrationLabel } from '../../lib/migrations/definitions/migration.js';
 import { applyPush, planPush, type PushPlan } from '../../lib/migrations/maintenance/push.js';
 import { runOnce } from '../../lib/migrations/runner/tasks.js';
 import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
-import { confirm } from '../command/confirm.js';
-import { type CommandContext, EXIT } from '../command/context.js';
-import { CommandError } from '../command/errors.js';
+import { type CommandContext, confirm, EXIT } from '../command/command-context.js';
+import { CommandError } from '../command/command-errors.js';
 import { bullets } from '../command/wording.js';
-import type { PushFlags } from './flags.js';
-import { withWaitingRoot } from './waits.js';
+import { type PushFlags, withWaitingRoot } from './run-command.js';
 
 export function push(context: CommandContext, flags: PushFlags): Promise<void> {
   return withWaitingRoot(context, flags, { readOnly: flags.dryRun }, async opened => {

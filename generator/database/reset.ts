@@ -4,14 +4,12 @@ import { objectLabel } from '../../lib/migrations/history/object-log.js';
 import { applyReset, planReset } from '../../lib/migrations/maintenance/reset.js';
 import { runOnce } from '../../lib/migrations/runner/tasks.js';
 import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
-import { confirm } from '../command/confirm.js';
-import type { CommandContext } from '../command/context.js';
-import { CommandError } from '../command/errors.js';
+import { type CommandContext, confirm } from '../command/command-context.js';
+import { CommandError } from '../command/command-errors.js';
 import { section } from '../command/wording.js';
 import type { OpenRoot } from '../project/open-root.js';
-import type { ResetFlags } from './flags.js';
+import { type ResetFlags, withWaitingRoot } from './run-command.js';
 import { seederOf, seedFolder } from './seed.js';
-import { withWaitingRoot } from './waits.js';
 
 export function reset(context: CommandContext, flags: ResetFlags): Promise<void> {
   return withWaitingRoot(context, flags, {}, async opened => {

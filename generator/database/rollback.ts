@@ -2,12 +2,10 @@ import { migrationLabel } from '../../lib/migrations/definitions/migration.js';
 import { asMerged } from '../../lib/migrations/history/merged-history.js';
 import { rehearse } from '../../lib/migrations/maintenance/rehearsal.js';
 import { MigrationRunner } from '../../lib/migrations/runner/migration-runner.js';
-import { confirm } from '../command/confirm.js';
-import type { CommandContext } from '../command/context.js';
+import { type CommandContext, confirm } from '../command/command-context.js';
 import { bullets } from '../command/wording.js';
-import type { RollbackFlags } from './flags.js';
+import { type RollbackFlags, withWaitingRoot } from './run-command.js';
 import { printScripts } from './scripts.js';
-import { withWaitingRoot } from './waits.js';
 
 export function rollback(context: CommandContext, flags: RollbackFlags): Promise<void> {
   if (flags.dryRun) context.reserveOutput?.();

@@ -3,14 +3,13 @@ import { relative } from 'node:path';
 import { decodeText } from '../../lib/migrations/files/decode-text.js';
 import { isFolder } from '../../lib/migrations/files/read-folder.js';
 import { Seeder } from '../../lib/migrations/runner/seeder.js';
-import type { CommandContext } from '../command/context.js';
-import { CommandError } from '../command/errors.js';
+import type { CommandContext } from '../command/command-context.js';
+import { CommandError } from '../command/command-errors.js';
 import { count } from '../command/wording.js';
 import { folderBeside } from '../migration-files/read.js';
 import { parseModule, sourceChecksum } from '../migration-files/source-checksum.js';
 import type { OpenRoot } from '../project/open-root.js';
-import type { ChangeFlags } from './flags.js';
-import { withWaitingRoot } from './waits.js';
+import { type ChangeFlags, withWaitingRoot } from './run-command.js';
 
 export function seed(context: CommandContext, flags: ChangeFlags): Promise<void> {
   return withWaitingRoot(context, flags, {}, async opened => {

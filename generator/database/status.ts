@@ -2,10 +2,9 @@ import { asMerged } from '../../lib/migrations/history/merged-history.js';
 import { type MigrationStatus, migrationStatuses } from '../../lib/migrations/maintenance/status.js';
 import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
 import { StartUpPlan } from '../../lib/migrations/startup/start-up-plan.js';
-import type { CommandContext } from '../command/context.js';
+import type { CommandContext } from '../command/command-context.js';
 import type { OpenRoot } from '../project/open-root.js';
-import type { ReportFlags } from './flags.js';
-import { runReport } from './run-report.js';
+import { type ReportFlags, runReport } from './run-command.js';
 
 interface Status {
   readonly ok: boolean;

@@ -3,11 +3,10 @@ import { behindBaseline, halfRolledBack, notAsApplied } from '../../lib/migratio
 import { migrationLabel } from '../../lib/migrations/definitions/migration.js';
 import { asMerged } from '../../lib/migrations/history/merged-history.js';
 import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
-import type { CommandContext } from '../command/context.js';
+import type { CommandContext } from '../command/command-context.js';
 import { section } from '../command/wording.js';
 import type { OpenRoot } from '../project/open-root.js';
-import type { ReportFlags } from './flags.js';
-import { runReport } from './run-report.js';
+import { type ReportFlags, runReport } from './run-command.js';
 
 interface Validation {
   readonly ok: boolean;

@@ -2,7 +2,7 @@
 import type { TableName } from '../../lib/model/metadata/definition.js';
 import type { ColumnSnapshot, ForeignKeySnapshot, TableSnapshot } from '../../lib/schema/snapshot.js';
 import { tableKey } from '../../lib/schema/tables.js';
-import { type CheckedRoot, namesOf } from '../check/model.js';
+import { type CheckedRoot, namesOf } from '../check/model/checked-model.js';
 
 export function drawDiagram(root: Pick<CheckedRoot, 'entities' | 'tables'>): string {
   const boxes = root.tables.flatMap(table => [

@@ -6,14 +6,14 @@ import type {
   RelationDefinition,
 } from '../../lib/model/metadata/definition.js';
 import type { GeneratedEntity } from '../../lib/session/root/root-definition.js';
-import { type CheckedColumn, type CheckedRelation, fieldPath, namesOf } from '../check/model.js';
-import { find } from '../check/options.js';
-import { RUNTIME } from './imports.js';
+import { type CheckedColumn, type CheckedRelation, fieldPath, namesOf } from '../check/model/checked-model.js';
+import { find } from '../check/model/decorator-options.js';
+import { type EntityScope, schemaFile, variableFor } from './entity-scope.js';
+import { RUNTIME } from './import-list.js';
 import { createType, insertType, uniqueKeysOf, uniqueType, updateType } from './input-types.js';
 import { entityTypes, fieldsType, keyType, refType } from './query-types.js';
-import { repositoryClass } from './repository.js';
+import { repositoryClass } from './repository-class.js';
 import { embeddedClass, matchesFunction, readerFunction, snapshotFunction, valuesFunction } from './row-functions.js';
-import { type EntityScope, schemaFile, variableFor } from './scope.js';
 import { block, Code, constant, quote, sourceFile } from './source.js';
 import { decoratorList, fieldChecks } from './stale-checks.js';
 

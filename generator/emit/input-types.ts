@@ -1,8 +1,14 @@
 // `UserCreate`, `UserInsert`, `UserUpdate` and `UserUnique`.
-import { type CheckedColumn, type CheckedEntity, type CheckedRelation, fieldsAt, isSameSet } from '../check/model.js';
-import { find } from '../check/options.js';
+import {
+  type CheckedColumn,
+  type CheckedEntity,
+  type CheckedRelation,
+  fieldsAt,
+  isSameSet,
+} from '../check/model/checked-model.js';
+import { find } from '../check/model/decorator-options.js';
 import { type FieldDeclaration, mayBeAbsent } from '../read/declarations.js';
-import type { EntityScope } from './scope.js';
+import type { EntityScope } from './entity-scope.js';
 import { block, fits, key } from './source.js';
 
 /**

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { sha256 } from '../../lib/schema/hash.js';
-import type { CheckedRoot } from '../check/model.js';
+import type { CheckedRoot } from '../check/model/checked-model.js';
 import type { MigrationFolder } from '../migration-files/read.js';
 import { meaningOf } from '../migration-files/source-checksum.js';
-import { Imports, RUNTIME } from './imports.js';
+import { Imports, RUNTIME } from './import-list.js';
 import { Code, constant, quote, sourceFile } from './source.js';
 
 const FINGERPRINT = /^\/\/ Fingerprint: (\w+)/m;

@@ -1,7 +1,7 @@
 // The types that keys, lambdas and filters are checked against.
-import { type CheckedRelation, fieldsAt } from '../check/model.js';
-import { markedPaths } from '../check/requests.js';
-import type { EntityScope } from './scope.js';
+import { markedPaths } from '../check/fields/request-rules.js';
+import { type CheckedRelation, fieldsAt } from '../check/model/checked-model.js';
+import type { EntityScope } from './entity-scope.js';
 import { block, fits, indent, key, quote } from './source.js';
 
 function cardinalityOf({ kind, owning, localColumns }: CheckedRelation): 'one' | 'optional' | 'many' {

@@ -1,13 +1,13 @@
 import { join } from 'node:path';
 import type { SchemaSnapshot } from '../../lib/schema/snapshot.js';
-import type { CheckedEntity, CheckedRoot } from '../check/model.js';
+import type { CheckedEntity, CheckedRoot } from '../check/model/checked-model.js';
 import type { Files } from '../files.js';
 import type { MigrationFolder } from '../migration-files/read.js';
 import { kebabCase } from '../naming.js';
 import { emitEntity } from './entity-file.js';
-import { Imports, RUNTIME, specifierOf } from './imports.js';
+import { entityFile, EntityScope, schemaFile, variableFor } from './entity-scope.js';
+import { Imports, RUNTIME, specifierOf } from './import-list.js';
 import { emitMigrations, migrationsFile } from './migrations-file.js';
-import { entityFile, EntityScope, schemaFile, variableFor } from './scope.js';
 import { block, Code, constant, literal, quote, sourceFile } from './source.js';
 import { rootOptions, sourceList } from './stale-checks.js';
 

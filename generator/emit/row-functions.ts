@@ -1,8 +1,8 @@
 // The functions that move values between a row and an entity, and that compare them, by position.
 import { isMutableType } from '../../lib/model/metadata/column-type.js';
-import { type CheckedColumn, type CheckedEmbedded, fieldsAt } from '../check/model.js';
+import { type CheckedColumn, type CheckedEmbedded, fieldsAt } from '../check/model/checked-model.js';
 import type { FieldDeclaration } from '../read/declarations.js';
-import type { EntityScope } from './scope.js';
+import type { EntityScope } from './entity-scope.js';
 import { access, block, enclose, fits, indent, key } from './source.js';
 
 export function embeddedClass(

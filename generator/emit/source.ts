@@ -1,5 +1,6 @@
 // Pieces of TypeScript source. Every name and value of a model passes through here, so that text stays text.
-import { GENERATED_MARK } from '../generated-mark.js';
+import { GENERATED_MARK } from '../files.js';
+import { isRecord } from '../plain-objects.js';
 
 const WIDTH = 120;
 const IDENTIFIER = /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u;
@@ -81,4 +82,19 @@ export function constant(head: string, value: unknown): string {
 
 export function sourceFile(parts: readonly string[]): string {
   return `// ${GENERATED_MARK}\n${parts.filter(part => part !== '').join('\n\n')}\n`;
+}
+
+/** A value for a file that the user will own. SQL is full of apostrophes, which read best inside double quotes. */
+export function sourceOf(value: unknown, depth = 0, used = 0): string {
+  return literal(respelled(value), depth, used);
+}
+
+function respelled(value: unknown): unknown {
+  if (typeof value === 'bigint') return new Code(`${value}n`);
+  if (Array.isArray(value)) return value.map(respelled);
+  if (isRecord(value)) return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, respelled(item)]));
+  if (typeof value !== 'string') return value;
+  const prefersDouble = value.split("'").length > value.split('"').length && !/[\u2028\u2029]/.test(value);
+  // The generator takes a bare replacement character for a sign of a wrongly encoded file.
+  return new Code((prefersDouble ? JSON.stringify(value) : quote(value)).replaceAll('\uFFFD', '\\uFFFD'));
 }

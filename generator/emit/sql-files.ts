@@ -1,10 +1,9 @@
 import { join } from 'node:path';
 import { TenonError } from '../../lib/errors/index.js';
 import { createSchemaSql } from '../../lib/migrations/scripts/create-sql.js';
-import { placeOf } from '../check/options.js';
+import { placeOf } from '../check/model/decorator-options.js';
 import type { Diagnostics } from '../diagnostic.js';
-import type { Files } from '../files.js';
-import { GENERATED_MARK } from '../generated-mark.js';
+import { type Files, GENERATED_MARK } from '../files.js';
 import type { VersionedRoot } from './root-files.js';
 
 /** The DDL of the current model and of each frozen version. */

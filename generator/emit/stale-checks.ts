@@ -1,12 +1,12 @@
 // What lets the compiler and the run time see that the model has changed since the code was generated.
 import { join } from 'node:path';
 import type { DecoratorUse } from '../../lib/model/decorator-registry/decorator-uses.js';
-import { ROOT_OPTIONS } from '../../lib/session/stale/decorators.js';
+import { ROOT_OPTIONS } from '../../lib/session/stale/changed-decorators.js';
 import { FINGERPRINT_FORMAT } from '../../lib/session/stale/sources.js';
-import type { CheckedRoot } from '../check/model.js';
+import type { CheckedRoot } from '../check/model/checked-model.js';
 import { portablePath } from '../files.js';
 import { ClassReference, type FieldDeclaration, type ObjectDeclaration } from '../read/declarations.js';
-import type { EntityScope } from './scope.js';
+import type { EntityScope } from './entity-scope.js';
 import { block, Code, key, literal } from './source.js';
 
 /** `@Hidden` and `@Guarded` act without generating, and only `tenon migration add` reads `@RenamedFrom`. */

@@ -2,10 +2,9 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { ts } from 'ts-morph';
-import type { CheckedRoot } from '../check/model.js';
+import type { CheckedRoot } from '../check/model/checked-model.js';
 import type { Diagnostics } from '../diagnostic.js';
-import { entriesOf, readText } from '../files.js';
-import { isGenerated } from '../generated-mark.js';
+import { entriesOf, isGenerated, readText } from '../files.js';
 import { generatedFilesIn } from './output.js';
 
 /** The files to remove. Their folders are looked for among `sources`, and at the default place of the output. */

@@ -1,6 +1,6 @@
 // One run: read everything, check everything, and only then write.
 import { dirname, join } from 'node:path';
-import { checkRoot, checkRootsApart } from '../check/root.js';
+import { checkRoot, checkRootsApart } from '../check/check-root.js';
 import { type Diagnostic, Diagnostics, startOf } from '../diagnostic.js';
 import { emitCode, type VersionedRoot } from '../emit/root-files.js';
 import { emitSql } from '../emit/sql-files.js';

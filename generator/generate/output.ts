@@ -3,8 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Diagnostics, startOf } from '../diagnostic.js';
-import { type Changes, entriesOf, type Files, readText } from '../files.js';
-import { isGenerated } from '../generated-mark.js';
+import { type Changes, entriesOf, type Files, isGenerated, readText } from '../files.js';
 
 /** What `textHash` gives, as generated code spells it. */
 const TEXT_HASH = /'text-hash:[\da-f]{8}'/g;

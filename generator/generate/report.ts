@@ -1,4 +1,4 @@
-import type { Terminal } from '../command/context.js';
+import type { Terminal } from '../command/command-context.js';
 import { count } from '../command/wording.js';
 import { formatDiagnostic } from '../diagnostic.js';
 import type { GenerateResult } from './generate.js';

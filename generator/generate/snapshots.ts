@@ -1,12 +1,12 @@
 // Reads the frozen snapshots in `schema/`, compares the model with them, and decides which to write.
-import { join } from 'node:path';
 import { TenonError } from '../../lib/errors/index.js';
 import { pendingRenames } from '../../lib/migrations/plan/renames.js';
 import { describeChanges } from '../../lib/schema/diff.js';
-import type { SchemaSnapshot } from '../../lib/schema/snapshot.js';
 import { createSnapshot, parseSnapshot, serializeSnapshot } from '../../lib/schema/snapshot-file.js';
-import type { CheckedRoot } from '../check/model.js';
-import { placeOf } from '../check/options.js';
+import type { SchemaSnapshot } from '../../lib/schema/snapshot.js';
+import type { CheckedRoot } from '../check/model/checked-model.js';
+import { placeOf } from '../check/model/decorator-options.js';
+import { snapshotFile, snapshotVersion } from '../check/model/snapshot-files.js';
 import { type Diagnostics, startOf } from '../diagnostic.js';
 import type { VersionedRoot } from '../emit/root-files.js';
 import { entriesOf, type Files, readText } from '../files.js';
@@ -20,16 +20,6 @@ export type Mode = 'write' | 'amend' | 'watch' | 'check';
 type UnversionedRoot = Omit<VersionedRoot, 'current' | 'snapshots'>;
 
 const LISTED_CHANGES = 10;
-
-export function snapshotFile({ schemaFolder, name }: CheckedRoot, version: number): string {
-  return join(schemaFolder, `${name}_v${version}.json`);
-}
-
-/** The version in the name of one of the root's snapshot files. */
-export function snapshotVersion(root: CheckedRoot, fileName: string): number | undefined {
-  const [, owner, digits] = /^(.*)_v([1-9]\d*)\.json$/.exec(fileName) ?? [];
-  return owner === root.name ? Number(digits) : undefined;
-}
 
 function readSnapshots(root: CheckedRoot, mode: Mode, diagnostics: Diagnostics): SchemaSnapshot[] {
   const snapshots = entriesOf(root.schemaFolder).flatMap(({ name }) => {

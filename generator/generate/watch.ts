@@ -1,6 +1,6 @@
 import { type FSWatcher, watch } from 'node:fs';
-import type { Terminal } from '../command/context.js';
-import { isSystemError } from '../command/errors.js';
+import type { Terminal } from '../command/command-context.js';
+import { isSystemError } from '../command/command-errors.js';
 import { generate } from './generate.js';
 import { report } from './report.js';
 

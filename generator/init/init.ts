@@ -2,12 +2,12 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { ts } from 'ts-morph';
-import type { CommandContext } from '../command/context.js';
-import { CommandError } from '../command/errors.js';
+import type { CommandContext } from '../command/command-context.js';
+import { CommandError } from '../command/command-errors.js';
 import { applyChanges, type Files, portablePath, readText } from '../files.js';
-import { extensionFor } from '../read/extension.js';
+import { extensionFor } from '../read/imports.js';
 import { Manifest } from './manifest.js';
-import { findPlacement, freeFolderIn, type Placement, unusedPath } from './placement.js';
+import { findPlacement, freeFolderIn, type Placement, unusedPath } from './target-folder.js';
 import { configSource, ENTITIES, programSource, rootSource } from './templates.js';
 
 const [SCRIPT, GENERATE] = ['orm:gen', 'tenon generate'];

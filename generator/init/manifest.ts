@@ -1,8 +1,8 @@
 // package.json is edited as text, so that all but the new line stays byte for byte as it was.
 import { readFileSync } from 'node:fs';
 import { ts } from 'ts-morph';
-import { CommandError } from '../command/errors.js';
-import { isRecord } from '../records.js';
+import { CommandError } from '../command/command-errors.js';
+import { isRecord } from '../plain-objects.js';
 
 export class Manifest {
   readonly #text: string;

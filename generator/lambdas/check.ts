@@ -3,10 +3,10 @@ import type { ts } from 'ts-morph';
 import { Diagnostics } from '../diagnostic.js';
 import type { SourceProject } from '../read/project.js';
 import { Symbols } from '../read/symbols.js';
-import { callsBuilder, findSuspects, type SuspectCall } from './calls.js';
 import { fixCalls } from './fix.js';
 import { examine } from './mistakes.js';
 import { sourceProgram, typedProgram } from './programs.js';
+import { callsBuilder, findSuspects, type SuspectCall } from './suspect-calls.js';
 
 export interface LambdaOptions {
   /** The generated code by path, which need not be on disk. Asked for only when a lambda is refused, or calls a parameter. */

@@ -2,8 +2,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { ts } from 'ts-morph';
-import { applyEdits, type Edit, shifted } from './edits.js';
 import type { CallMistakes } from './mistakes.js';
+import { applyEdits, type Edit, shifted } from './text-edits.js';
 
 const BOM = '\uFEFF';
 const ENCODERS: readonly ((text: string) => Buffer)[] = [

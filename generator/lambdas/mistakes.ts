@@ -3,12 +3,12 @@ import { ts } from 'ts-morph';
 import { showSource } from '../../lib/linq/lambda-error.js';
 import type { Diagnostic } from '../diagnostic.js';
 import { locationOf, type Symbols } from '../read/symbols.js';
-import type { SuspectCall } from './calls.js';
-import { applyEdits, type Edit } from './edits.js';
 import { outsidePieces } from './outside.js';
+import { type CapturingLambda, rewriteCall } from './parameterize.js';
 import { readLambda, refusalsOf } from './parse.js';
-import { type CapturingLambda, rewriteCall } from './rewrite.js';
+import type { SuspectCall } from './suspect-calls.js';
 import { contains } from './syntax.js';
+import { applyEdits, type Edit } from './text-edits.js';
 
 export interface CallMistakes {
   readonly call: ts.CallExpression;

@@ -3,8 +3,7 @@ import { ts } from 'ts-morph';
 import { DATE_METHODS, isOneOf, METHODS, STATIC_FUNCTIONS, TEXT_METHODS } from '../../lib/linq/vocabulary.js';
 import { unwrap } from '../read/constants.js';
 import type { Symbols } from '../read/symbols.js';
-import { callsSqlFunction } from './sql-functions.js';
-import { contains, type FunctionNode, isAccess, memberName, nodesIn } from './syntax.js';
+import { callsSqlFunction, contains, type FunctionNode, isAccess, memberName, nodesIn } from './syntax.js';
 
 export interface OutsidePiece {
   readonly node: ts.Node;
@@ -14,7 +13,7 @@ export interface OutsidePiece {
 
 const CONSTANTS = new Set(['undefined', 'NaN', 'Infinity']);
 const ROOTS = new Set([ts.SyntaxKind.ThisKeyword, ts.SyntaxKind.SuperKeyword, ts.SyntaxKind.MetaProperty]);
-/** Whether the value may be absent. Reading its members may then be safe only under a condition in the lambda. */
+/** A value of such a type may be absent, so reading its members may be safe only under a condition in the lambda. */
 const UNCERTAIN = ts.TypeFlags.Union | ts.TypeFlags.Any | ts.TypeFlags.Unknown;
 
 export function outsidePieces(lambda: FunctionNode, symbols: Symbols): OutsidePiece[] {

@@ -4,8 +4,7 @@ import { parseFunction } from '../../lib/linq/function-syntax.js';
 import { LambdaError, showSource, untranslatable } from '../../lib/linq/lambda-error.js';
 import { LambdaReader } from '../../lib/linq/lambda-reader.js';
 import type { Symbols } from '../read/symbols.js';
-import { callsSqlFunction } from './sql-functions.js';
-import { contains, type FunctionNode, nodesIn } from './syntax.js';
+import { callsSqlFunction, contains, type FunctionNode, nodesIn } from './syntax.js';
 
 type Range = readonly [start: number, end: number];
 

@@ -1,9 +1,9 @@
 import { dirname, resolve } from 'node:path';
 import { ts } from 'ts-morph';
-import { isGenerated } from '../generated-mark.js';
-import { createHost, optionsOf } from '../read/program.js';
+import { isGenerated } from '../files.js';
+import { createHost, optionsOf } from '../read/compiler-program.js';
 import type { SourceProject } from '../read/project.js';
-import { tenonFolderOf } from '../read/tenon-files.js';
+import { tenonFolderOf } from '../read/symbols.js';
 
 /** The project's own sources and no more: enough to follow a name, and quick to load. */
 export function sourceProgram(project: SourceProject): ts.Program {

@@ -1,4 +1,7 @@
+// Questions about syntax nodes that the checks of lambdas share.
 import { ts } from 'ts-morph';
+import { unwrap } from '../read/constants.js';
+import type { Symbols } from '../read/symbols.js';
 
 export type FunctionNode = ts.ArrowFunction | ts.FunctionExpression | ts.FunctionDeclaration | ts.MethodDeclaration;
 
@@ -46,4 +49,12 @@ export function namesDeclaredIn(lambda: FunctionNode): string[] {
     const declares = ts.isParameter(node) || ts.isBindingElement(node) || ts.isVariableDeclaration(node);
     return declares && ts.isIdentifier(node.name) ? [node.name.text] : [];
   });
+}
+
+/** Whether what is called came from `defineSqlFunction`. Nothing, where its type does not tell. */
+export function callsSqlFunction(call: ts.CallExpression, symbols: Symbols): boolean | undefined {
+  const type = symbols.checker.getTypeAtLocation(unwrap(call.expression)).getNonNullableType();
+  if (type.flags & (ts.TypeFlags.Any | ts.TypeFlags.Unknown)) return undefined;
+  const known = symbols.checker.getBaseConstraintOfType(type) ?? type;
+  return (known.isUnion() ? known.types : [known]).every(one => symbols.tenonName(one.getSymbol()) === 'SqlFunction');
 }

@@ -4,11 +4,11 @@ import { type MigrationPlan, planMigration } from '../../lib/migrations/plan/pla
 import { pendingRenames } from '../../lib/migrations/plan/renames.js';
 import { planRollback } from '../../lib/migrations/plan/snapshot-migration.js';
 import { createSnapshot, serializeSnapshot } from '../../lib/schema/snapshot-file.js';
-import type { CommandContext } from '../command/context.js';
-import { CommandError, UsageError } from '../command/errors.js';
+import { snapshotFile } from '../check/model/snapshot-files.js';
+import type { CommandContext } from '../command/command-context.js';
+import { CommandError, UsageError } from '../command/command-errors.js';
 import { Diagnostics } from '../diagnostic.js';
 import { isInside, readText } from '../files.js';
-import { snapshotFile } from '../generate/snapshots.js';
 import { snakeCase } from '../naming.js';
 import { findRoot, type FoundRoot } from '../project/find-root.js';
 import type { RootFlags } from '../project/flags.js';

@@ -5,9 +5,8 @@ import { typeLabel } from '../../lib/schema/diff.js';
 import { columnsOf, type IndexedTypes, keysOf, type ListedKey, type TableEdit } from '../../lib/schema/edits.js';
 import { defaultKeyName } from '../../lib/schema/names.js';
 import type { ColumnSnapshot, ForeignKeySnapshot, TableSnapshot } from '../../lib/schema/snapshot.js';
-import { enclose, fits, indent } from '../emit/source.js';
-import { sourceOf } from '../emit/user-source.js';
-import { unlessBlank } from '../records.js';
+import { enclose, fits, indent, sourceOf } from '../emit/source.js';
+import { unlessBlank } from '../plain-objects.js';
 
 /** A method's name, and then its arguments. */
 type Call = readonly [string, ...unknown[]];

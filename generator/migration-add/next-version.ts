@@ -2,7 +2,7 @@
 import { planMigration } from '../../lib/migrations/plan/plan.js';
 import { pendingRenames } from '../../lib/migrations/plan/renames.js';
 import type { SchemaSnapshot, TableSnapshot } from '../../lib/schema/snapshot.js';
-import { CommandError } from '../command/errors.js';
+import { CommandError } from '../command/command-errors.js';
 import type { VersionedRoot } from '../emit/root-files.js';
 
 export interface NextVersion {

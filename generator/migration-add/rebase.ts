@@ -5,18 +5,18 @@ import { basename, dirname, join, relative } from 'node:path';
 import { decodeText } from '../../lib/migrations/files/decode-text.js';
 import { listNumberedFiles, type NumberedFile } from '../../lib/migrations/files/file-names.js';
 import { createSnapshot, parseSnapshot, serializeSnapshot } from '../../lib/schema/snapshot-file.js';
-import type { CommandContext } from '../command/context.js';
-import { CommandError, UsageError } from '../command/errors.js';
+import { snapshotFile, snapshotVersion } from '../check/model/snapshot-files.js';
+import type { CommandContext } from '../command/command-context.js';
+import { CommandError, UsageError } from '../command/command-errors.js';
 import { formatDiagnostic } from '../diagnostic.js';
 import type { VersionedRoot } from '../emit/root-files.js';
 import { entriesOf, portablePath, readText } from '../files.js';
 import { generate } from '../generate/generate.js';
-import { snapshotFile, snapshotVersion } from '../generate/snapshots.js';
 import { renumberedMark, withVersion } from '../migration-files/renumbering.js';
 import { pickRoot, requireConfigFile } from '../project/find-root.js';
 import type { RootFlags } from '../project/flags.js';
-import { type FileEdits, writeAndGenerate } from './write.js';
 import { raiseVersion } from './version-edit.js';
+import { type FileEdits, writeAndGenerate } from './write.js';
 
 /** The files of a branch, as git has them. */
 class Branch {

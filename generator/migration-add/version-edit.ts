@@ -1,8 +1,8 @@
 // Raises `migrationVersion` in the user's source, and leaves every other byte as it is.
 import { readFileSync } from 'node:fs';
 import { ts } from 'ts-morph';
-import type { CheckedRoot } from '../check/model.js';
-import { CommandError } from '../command/errors.js';
+import type { CheckedRoot } from '../check/model/checked-model.js';
+import { CommandError } from '../command/command-errors.js';
 import { readText } from '../files.js';
 import type { DecoratorUse } from '../read/declarations.js';
 

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import type { CommandContext } from '../command/context.js';
-import { CommandError } from '../command/errors.js';
+import type { CommandContext } from '../command/command-context.js';
+import { CommandError } from '../command/command-errors.js';
 import { formatDiagnostic } from '../diagnostic.js';
 import { generate } from '../generate/generate.js';
 

@@ -12,7 +12,7 @@ import { isFolder, listFolder, readSqlFile } from '../../lib/migrations/files/re
 import type { SqlFile, SqlFiles } from '../../lib/migrations/files/sql-file-migration.js';
 import { parseSqlScript } from '../../lib/migrations/files/sql-script.js';
 import { textHash } from '../../lib/session/stale/sources.js';
-import type { CheckedRoot } from '../check/model.js';
+import type { CheckedRoot } from '../check/model/checked-model.js';
 import { type Diagnostics, startOf } from '../diagnostic.js';
 import { formerVersionsIn, withVersion } from './renumbering.js';
 import { parseModule, sourceChecksum } from './source-checksum.js';

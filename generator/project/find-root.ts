@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { relative } from 'node:path';
 import { didYouMean, quoteName } from '../../lib/errors/index.js';
-import type { CommandContext } from '../command/context.js';
-import { CommandError, UsageError } from '../command/errors.js';
+import type { CommandContext } from '../command/command-context.js';
+import { CommandError, UsageError } from '../command/command-errors.js';
 import { formatDiagnostic } from '../diagnostic.js';
 import type { VersionedRoot } from '../emit/root-files.js';
 import { generate, type GenerateResult } from '../generate/generate.js';

@@ -7,7 +7,7 @@ import { TenonError } from '../../lib/errors/index.js';
 import * as tenon from '../../lib/index.js';
 import * as extensions from '../../lib/postgres-extensions/index.js';
 import * as runtime from '../../lib/runtime-v1.js';
-import { CommandError } from '../command/errors.js';
+import { CommandError } from '../command/command-errors.js';
 import { Diagnostics } from '../diagnostic.js';
 import { readText } from '../files.js';
 import { loadProjects } from '../read/project.js';

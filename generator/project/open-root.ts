@@ -9,13 +9,13 @@ import type { HistoryOwner, SchemaLog } from '../../lib/migrations/runner/tasks.
 import { SchemaLifecycle } from '../../lib/migrations/startup/schema-lifecycle.js';
 import type { DeclaredSchema } from '../../lib/schema/snapshot.js';
 import { SchemaRoot } from '../../lib/session/root/schema-root.js';
-import type { CommandContext } from '../command/context.js';
-import { CommandError } from '../command/errors.js';
+import type { CommandContext } from '../command/command-context.js';
+import { CommandError } from '../command/command-errors.js';
 import { formatDiagnostic } from '../diagnostic.js';
 import { isSameMigrations } from '../emit/migrations-file.js';
 import { isInside, readText } from '../files.js';
-import { chooseConfig, configFromUrl, describeDatabase, forReading } from './database.js';
-import { withEnvironment } from './environment.js';
+import { chooseConfig, configFromUrl, describeDatabase, forReading } from './connect.js';
+import { withEnvironment } from './env-file.js';
 import { findRoot, type FoundRoot } from './find-root.js';
 import type { DatabaseFlags } from './flags.js';
 import { ModuleLoader } from './module-loader.js';

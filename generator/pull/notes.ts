@@ -1,8 +1,8 @@
 // Notes for the user on what is mapped, but may not behave as expected.
 import type { StoredAs } from '../../lib/model/metadata/column-type.js';
-import { countsUp } from './defaults.js';
-import { isGarbled } from './field-types.js';
-import { labelOf, type PulledColumn, type PulledTable, type PulledType } from './model.js';
+import { isGarbled } from './candidate-types.js';
+import { countsUp } from './default-values.js';
+import { labelOf, type PulledColumn, type PulledTable, type PulledType } from './pulled-model.js';
 import type { Survey } from './survey.js';
 
 const ZONELESS = /^datetime\b|^timestamp.* without time zone/i;

@@ -1,19 +1,18 @@
 // The pulled model as source files. They are the user's from now on, so they carry no mark of being generated.
 import { join } from 'node:path';
 import type { DriftRules } from '../../lib/schema/drift/rules.js';
-import { Imports } from '../emit/imports.js';
-import { block, Code, enclose, fits } from '../emit/source.js';
-import { sourceOf } from '../emit/user-source.js';
+import { Imports } from '../emit/import-list.js';
+import { block, Code, enclose, fits, sourceOf } from '../emit/source.js';
 import type { Files } from '../files.js';
 import { GENERATE_HINT } from '../init/templates.js';
 import { applyStyle, kebabCase } from '../naming.js';
+import { unlessBlank } from '../plain-objects.js';
 import type { ImportExtension } from '../read/declarations.js';
-import { unlessBlank } from '../records.js';
-import { columnMember, declaresKeyOnFields, type FieldScope } from './columns.js';
-import type { Constraints } from './constraints.js';
-import type { Decorator, Member, PulledTable } from './model.js';
-import { fieldNameOf, NamePool, type Naming, ROOT_CLASS, type TypeNames } from './names.js';
-import type { RelationMember } from './relations.js';
+import { columnMember, declaresKeyOnFields, type FieldScope } from './column-fields.js';
+import type { Constraints } from './constraint-decorators.js';
+import { fieldNameOf, NamePool, type Naming, ROOT_CLASS, type TypeNames } from './identifiers.js';
+import type { Decorator, Member, PulledTable } from './pulled-model.js';
+import type { RelationMember } from './relation-fields.js';
 
 const TENON = 'tenon-orm';
 

@@ -3,15 +3,15 @@ import type { DatabaseConnection } from '../../lib/connection/database-connectio
 import { groupBy } from '../../lib/model/helpers/grouping.js';
 import { tableKey } from '../../lib/schema/tables.js';
 import type { Files } from '../files.js';
-import { ConstraintNames, constraintsOf, skipJunctionIndexes } from './constraints.js';
-import { findJunctions, resolveForeignKeys } from './links.js';
-import { Findings, type PulledTable } from './model.js';
-import { bestStyle, type Naming, TypeNames } from './names.js';
+import { ConstraintNames, constraintsOf, skipJunctionIndexes } from './constraint-decorators.js';
+import { bestStyle, type Naming, TypeNames } from './identifiers.js';
+import { mapTables } from './mapped-tables.js';
 import { notesOn } from './notes.js';
 import { type Layout, ModelPrinter } from './print.js';
-import { Relations } from './relations.js';
+import { Findings, type PulledTable } from './pulled-model.js';
+import { Relations } from './relation-fields.js';
+import { findJunctions, resolveForeignKeys } from './resolve-keys.js';
 import { surveyDatabase } from './survey.js';
-import { mapTables } from './tables.js';
 
 export interface PullOptions extends Layout {
   /** Schemas to read beside the default one. */

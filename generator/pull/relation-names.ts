@@ -1,7 +1,7 @@
 // Names for the two sides of a relation. Each function gives candidates, the best first.
 import { camelCase, pascalCase } from '../naming.js';
-import type { Junction, PulledForeignKey, PulledTable } from './model.js';
-import { pluralOf, singularOf } from './names.js';
+import { pluralOf, singularOf } from './identifiers.js';
+import type { Junction, PulledForeignKey, PulledTable } from './pulled-model.js';
 
 /** The noun for one row of a table: `user`. */
 export type NounOf = (table: PulledTable) => string;

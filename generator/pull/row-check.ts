@@ -5,8 +5,8 @@ import type { TableName } from '../../lib/model/metadata/definition.js';
 import { isUnixTime } from '../../lib/model/values/stored-instant.js';
 import type { LiveColumn, LiveTable } from '../../lib/schema/drift/live.js';
 import { column as columnNode } from '../../lib/sql/build.js';
-import { candidatesFor, type Typing } from './field-types.js';
-import { type Findings, labelOf, type PulledType, uniqueKeys } from './model.js';
+import { candidatesFor, type Typing } from './candidate-types.js';
+import { type Findings, labelOf, type PulledType, uniqueKeys } from './pulled-model.js';
 import { type ValueFit, valueFitter } from './value-fit.js';
 
 /** How long the rows of one table are read, in milliseconds. */

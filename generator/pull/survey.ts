@@ -6,9 +6,9 @@ import { HISTORY_TABLE, isHistoryTable } from '../../lib/migrations/history/hist
 import type { RelationAction } from '../../lib/model/metadata/referential-action.js';
 import type { ListedTable, LiveColumn, LiveProgram, LiveTable } from '../../lib/schema/drift/live.js';
 import { TableList } from '../../lib/schema/table-list.js';
-import { CommandError } from '../command/errors.js';
-import type { Typing } from './field-types.js';
-import type { Findings } from './model.js';
+import { CommandError } from '../command/command-errors.js';
+import type { Typing } from './candidate-types.js';
+import type { Findings } from './pulled-model.js';
 import { type ColumnFit, fitColumns, followOtherDates } from './row-check.js';
 
 const SAMPLE_ROWS = 1000;

@@ -7,8 +7,8 @@ import { createEncoder } from '../../lib/model/values/encode.js';
 import type { BoundValue } from '../../lib/model/values/field-type.js';
 import { isUnixTime } from '../../lib/model/values/stored-instant.js';
 import type { LiveColumn } from '../../lib/schema/drift/live.js';
-import type { Typing } from './field-types.js';
-import type { PulledType } from './model.js';
+import type { Typing } from './candidate-types.js';
+import type { PulledType } from './pulled-model.js';
 
 /** A Unix time below this is taken for seconds. As milliseconds it would be before March 1973. */
 const MIN_MILLISECONDS = 1e11;

@@ -19,7 +19,7 @@ export type TypeBindings = ReadonlyMap<ts.Declaration, Written>;
 
 export interface Annotation {
   alias?: TypeAlias;
-  /** Whether the annotation has it outside the alias: the null of `Json<T | null>` is a JSON value. */
+  /** Whether `null` is written outside the alias. The null of `Json<T | null>` is a JSON value. */
   allowsNull: boolean;
   allowsUndefined: boolean;
 }

@@ -3,10 +3,9 @@ import { dirname, resolve } from 'node:path';
 import { ts } from 'ts-morph';
 import { textHash } from '../../lib/session/stale/sources.js';
 import type { ModelSources } from './declarations.js';
-import { decoratorName, hasDecorator } from './decorators.js';
 import { classesIn, declarationFingerprints } from './fingerprints.js';
-import type { Symbols } from './symbols.js';
-import { tenonFolderOf } from './tenon-files.js';
+import { decoratorName, hasDecorator } from './read-decorators.js';
+import { type Symbols, tenonFolderOf } from './symbols.js';
 
 export function readModelSources(root: ts.Node, entities: readonly ts.Node[], symbols: Symbols): ModelSources {
   const reached = new Set(entities.flatMap(entity => topLevelOf(entity) ?? []));

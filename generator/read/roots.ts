@@ -1,7 +1,8 @@
 import { basename } from 'node:path';
 import { ts } from 'ts-morph';
 import { Diagnostics } from '../diagnostic.js';
-import { isGenerated } from '../generated-mark.js';
+import { isGenerated } from '../files.js';
+import { createProgram } from './compiler-program.js';
 import {
   ClassReference,
   type DecoratorUse,
@@ -9,14 +10,12 @@ import {
   type ObjectDeclaration,
   type RootDeclaration,
 } from './declarations.js';
-import { hasDecorator, readDecorators } from './decorators.js';
-import { extensionFor, extensionIn } from './extension.js';
-import { loads } from './imports.js';
+import { extensionFor, extensionIn, loads } from './imports.js';
 import { baseOf } from './inheritance.js';
 import { readModelSources } from './model-sources.js';
-import { type ObjectContext, readObject } from './objects.js';
-import { createProgram } from './program.js';
 import { checkTarget, type SourceProject } from './project.js';
+import { hasDecorator, readDecorators } from './read-decorators.js';
+import { type ObjectContext, readObject } from './read-objects.js';
 import { locationAt, locationOf, Symbols } from './symbols.js';
 
 export interface ReadResult {

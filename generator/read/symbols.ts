@@ -2,7 +2,6 @@ import { resolve } from 'node:path';
 import { ts } from 'ts-morph';
 import type { Diagnostics, Location } from '../diagnostic.js';
 import { ClassReference, type ExportedName } from './declarations.js';
-import { tenonFolderOf } from './tenon-files.js';
 
 export function locationAt(file: ts.SourceFile, position: number): Location {
   const { line, character } = file.getLineAndCharacterOfPosition(position);
@@ -81,4 +80,17 @@ export class Symbols {
   #original(symbol: ts.Symbol): ts.Symbol {
     return symbol.flags & ts.SymbolFlags.Alias ? this.checker.getAliasedSymbol(symbol) : symbol;
   }
+}
+
+const isTenonByFolder = new Map<string, boolean>();
+
+/** The folder of Tenon's `lib` that a file lies in, such as `decorators`: in its sources or its build, wherever installed. */
+export function tenonFolderOf(file: string): string | undefined {
+  const [, root, folder] = /^(.*)\/lib\/([^/]+)\/.+$/.exec(file) ?? [];
+  if (root === undefined) return undefined;
+  if (!isTenonByFolder.has(root)) {
+    const manifest = ts.sys.readFile(`${root.replace(/\/dist$/, '')}/package.json`);
+    isTenonByFolder.set(root, /"name":\s*"tenon-orm"/.test(manifest ?? ''));
+  }
+  return isTenonByFolder.get(root) ? folder : undefined;
 }

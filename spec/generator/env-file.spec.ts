@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { withEnvironment } from '../../generator/project/environment.js';
+import { withEnvironment } from '../../generator/project/env-file.js';
 import { Sandbox } from './sandbox.js';
 
 describe('A .env file', () => {

@@ -2,7 +2,7 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import ts from 'typescript';
-import { REPOSITORY_MEMBERS } from '../../generator/check/methods.js';
+import { REPOSITORY_MEMBERS } from '../../generator/check/relations/relation-methods.js';
 import { Repository } from '../../lib/session/repositories/repository.js';
 import { model, REPO, Sandbox, TENON_PATHS } from './sandbox.js';
 

@@ -3,7 +3,7 @@ import { ModelError } from '../../errors/index.js';
 import type { CodecReplacements } from '../../model/decorator-registry/codec-replacements.js';
 import type { EntityClass } from '../../model/metadata/definition.js';
 import { Model, REGENERATE } from '../../model/metadata/model.js';
-import { changedDecorators } from '../stale/decorators.js';
+import { changedDecorators } from '../stale/changed-decorators.js';
 import { changedSources } from '../stale/sources.js';
 import type { RootDefinition } from './root-definition.js';
 

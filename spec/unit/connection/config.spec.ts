@@ -4,7 +4,7 @@ import { inspect } from 'node:util';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { ConfigError, ConnectionError, DatabaseConfig, DbConfig } from 'tenon-orm';
-import { withEnvironment } from '../../../generator/project/environment.js';
+import { withEnvironment } from '../../../generator/project/env-file.js';
 import { configFromEnvironment } from '../../../lib/config/environment.js';
 import { openDriver } from '../../../lib/databases/drivers.js';
 import { rejection } from '../../support/assertions.js';
