@@ -170,7 +170,7 @@ describe('reading sources', () => {
           'decorators/relation',
           'decorators/root',
           'decorators/table',
-          'model/field-types',
+          'model/types/field-types',
         ];
         for (const part of parts) {
           const { outputText } = ts.transpileDeclaration(readFileSync(join(REPO, `lib/${part}.ts`), 'utf8'), {});
