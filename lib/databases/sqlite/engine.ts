@@ -8,10 +8,10 @@ export const sqliteEngine: Engine = {
   drivers: [
     {
       name: 'better-sqlite3',
-      load: () => import('./drivers/sync/better-sqlite3.js'),
+      load: () => import('./drivers/better-sqlite3/driver.js'),
       owns: having('defaultSafeIntegers'),
     },
-    { name: 'node:sqlite', load: () => import('./drivers/sync/node-sqlite.js'), owns: having('createSession') },
+    { name: 'node:sqlite', load: () => import('./drivers/node-sqlite/driver.js'), owns: having('createSession') },
     { name: 'sqlite3', load: () => import('./drivers/sqlite3/driver.js'), owns: having('parallelize') },
   ],
 };

@@ -4,7 +4,7 @@ import { ConnectionError, type ConstraintDetails, TenonError } from '../../../er
 import { type FailureKind, statementError } from '../../shared/driver-errors.js';
 import { hideValues, rewriteError } from '../../shared/redaction.js';
 
-// These match an error's code, a space and its message.
+// These patterns are matched against an error's code, a space and its message.
 const STOPPED = /^SQLITE_(BUSY|INTERRUPT)/;
 const NOT_OPEN = /^(|ERR_INVALID_STATE) (The )?database (connection )?is not open/;
 const KINDS: readonly (readonly [RegExp, FailureKind])[] = [
@@ -64,7 +64,7 @@ export function isLocked(error: unknown): boolean {
   return /^SQLITE_BUSY(?!_SNAPSHOT)/.test(codeOf(error));
 }
 
-/** The trouble lies with the file, which someone may mend or replace. */
+/** The file is damaged, unreadable or read-only, which someone may mend while the program runs. */
 export function isFileFault(error: unknown): boolean {
   return /^SQLITE_(CORRUPT|NOTADB|IOERR|READONLY)/.test(codeOf(error));
 }

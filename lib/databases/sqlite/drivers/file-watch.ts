@@ -1,8 +1,8 @@
 import { accessSync, constants, statSync } from 'node:fs';
 
 /**
- * Tells when a connection must make way for a new one. SQLite keeps a file read-only if it was so when opened, and
- * goes on reading a damaged file after a sound one has taken its name. A healthy file is never looked at again.
+ * Tells when a connection must be replaced. SQLite keeps a file read-only if it was so when opened, and
+ * goes on reading a damaged file after a sound one has taken its name. A healthy file is not checked again.
  */
 export class FileWatch {
   readonly #path: string;
@@ -26,7 +26,7 @@ export class FileWatch {
   }
 }
 
-// Neither opens the file: closing any descriptor of it would drop this process's locks.
+// These checks do not open the file, since closing any descriptor of it would drop this process's locks.
 function inodeOf(path: string): bigint | undefined {
   try {
     return statSync(path, { bigint: true }).ino;

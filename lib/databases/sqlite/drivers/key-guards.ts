@@ -1,21 +1,23 @@
-// Two statements by which SQLite would lose rows without a word.
+// Refuses two statements by which SQLite would silently delete rows through a foreign key.
+import type { Statement } from '../../../dialect/driver.js';
 import { QueryError, quoteName, UnsupportedError } from '../../../errors/index.js';
-import { tokenize } from '../../../sql/lexer.js';
+import type { Row } from '../../../model/metadata/definition.js';
+import { unquote } from '../../../sql/lexer.js';
 import { sqliteDialect } from '../sql/dialect.js';
 import { FOREIGN_KEYS_OFF } from '../sql/session-sql.js';
-import type { QuerySequence } from './query-sequence.js';
-import { quote, unquote } from './statement-text.js';
+import { quote, tableNameAt, wordsOf } from './statement-text.js';
+
+/** Yields queries and gets their rows, so that a synchronous driver and an asynchronous one can both run it. */
+export type QuerySequence<Answer = void> = Generator<Statement, Answer, Row[]>;
 
 const MAY_DROP = /\bDROP\b[^]*\bTABLE\b/i;
-const NAME = /"(?:[^"]|"")*"|`(?:[^`]|``)*`|'(?:[^']|'')*'|\[[^\]]*\]|[^\s.;"`'[]+/.source;
-const DROP = new RegExp(`^\\s*DROP\\s+TABLE\\s*(?:IF\\s+EXISTS\\s*)?(?:(?:${NAME})\\s*\\.\\s*)?(${NAME})`, 'i');
 const ACTING_KEYS = `
   SELECT child.name AS child, key.id, key."from" AS name
   FROM sqlite_schema child, pragma_foreign_key_list(child.name) key
   WHERE child.type = 'table' AND key."table" = ? COLLATE NOCASE AND child.name <> ? COLLATE NOCASE
     AND key.on_delete IN ('CASCADE', 'SET NULL', 'SET DEFAULT')`;
 
-/** A quick test. Such a statement is checked each time, and so is never cached. */
+/** A quick test of whether `guardKeys` must run. It runs each time, so such a statement is never cached. */
 export function needsGuard(sql: string): boolean {
   return MAY_DROP.test(sql) || FOREIGN_KEYS_OFF.test(sql);
 }
@@ -26,9 +28,11 @@ export function* guardKeys(sql: string, inTransaction: boolean): QuerySequence {
     const advice = 'In a migration, put the PRAGMA in a RawSqlMigration, which runs it before the transaction begins.';
     throw new UnsupportedError('SQLite', 'turning foreign keys off inside a transaction', advice);
   }
-  const code = tokenize(sql, sqliteDialect.syntax).map(token => (token.kind === 'comment' ? ' ' : token.text));
-  const table = DROP.exec(code.join(''))?.[1];
-  if (table !== undefined && (yield* keysAreOn())) yield* checkDrop(unquote(table));
+  const words = wordsOf(sql);
+  const keywords = words.map(({ keyword }) => keyword).join(' ');
+  if (!keywords.startsWith('DROP TABLE ')) return;
+  const table = tableNameAt(words, keywords.startsWith('DROP TABLE IF EXISTS ') ? 4 : 2).at(-1)!;
+  if (yield* keysAreOn()) yield* checkDrop(unquote(table.text, sqliteDialect.syntax));
 }
 
 export function* keysAreOn(): QuerySequence<boolean> {

@@ -10,7 +10,7 @@ type Affinity = 'integer' | 'text' | 'blob' | 'none' | 'real' | 'numeric';
 
 const WHOLE: readonly Affinity[] = ['integer', 'numeric', 'none'];
 const FRACTIONAL: readonly Affinity[] = [...WHOLE, 'real'];
-// Such text never looks like a number, or reads back the same if it does, so numeric affinity does it no harm.
+// A date, a UUID or JSON never looks like a number, or reads back the same if it does, so numeric affinity is harmless.
 const FORMATTED: readonly Affinity[] = ['text', 'numeric', 'none'];
 
 const FITTING: Readonly<Record<ColumnType, readonly Affinity[]>> = {

@@ -24,7 +24,7 @@ const { syntax } = sqliteDialect;
 export class SqliteAlterer implements TableAlterer {
   constructor(private readonly ddl: SqliteDdl) {}
 
-  // The catalog has the text as it was written.
+  // SQLite keeps a condition as it was written, so the two texts can be compared.
   hasCondition(_target: AlterTarget, held: ListedKey, written: string): Promise<boolean> {
     const words = (sql: string): string =>
       tokenize(sql, syntax)
@@ -119,11 +119,11 @@ export class SqliteAlterer implements TableAlterer {
   ): Promise<void> {
     const { ddl } = this;
     const { session } = target;
-    const fill = async (spare: string): Promise<void> => {
+    const fill = async (replacement: string): Promise<void> => {
       const sql = 'SELECT name, pk, type FROM pragma_table_xinfo(@table) WHERE hidden = 0';
       const columnsOf = (table: string): Promise<{ name: string; pk: number; type: string }[]> =>
         readCatalog(session, sql, { table });
-      const [held, wanted] = [await columnsOf(name), await columnsOf(spare)];
+      const [held, wanted] = [await columnsOf(name), await columnsOf(replacement)];
       const names = held.map(column => ddl.name(column.name));
       const values = held.map(column => this.#value(column.name, altered));
       // Other tables, such as a full-text index, may know a row by its hidden id.
@@ -133,7 +133,7 @@ export class SqliteAlterer implements TableAlterer {
       const extra = hasHiddenId && !wanted.some(column => column.name === '_rowid_') ? ['_rowid_'] : [];
       // OR ABORT overrules a constraint that would skip or replace the rows that break it.
       await session.executeScript(
-        `INSERT OR ABORT INTO ${ddl.name(spare)} (${[...names, ...extra].join(', ')}) ` +
+        `INSERT OR ABORT INTO ${ddl.name(replacement)} (${[...names, ...extra].join(', ')}) ` +
           `SELECT ${[...values, ...extra].join(', ')} FROM ${ddl.name(name)}`,
       );
     };

@@ -6,7 +6,7 @@ import type { ColumnSnapshot, TableSnapshot } from '../../../schema/snapshot.js'
 import { DEFAULT_LENGTH, tableLabel } from '../../../schema/tables.js';
 import { indexableForm } from '../sql/renderer.js';
 
-// All else is TEXT: a name such as DECIMAL, JSON or UUID would give numeric affinity, which rewrites values.
+// Other types are TEXT. A name such as DECIMAL, JSON or UUID would give numeric affinity, which rewrites values.
 const TYPES: Readonly<Partial<Record<ColumnType, string>>> = {
   float: 'REAL',
   double: 'REAL',

@@ -13,7 +13,7 @@ import { foldAscii } from '../../../schema/table-list.js';
 import { sqliteDialect } from '../sql/dialect.js';
 import { resizedNumeric } from './affinity.js';
 import type { SqliteDdl } from './ddl.js';
-import { isCounted } from './rebuild.js';
+import { hasAutoIncrement } from './rebuild.js';
 
 const KINDS = { uniques: /^UNIQUE$/, foreignKeys: /^(FOREIGN|REFERENCES)$/ };
 
@@ -53,7 +53,8 @@ export function editDefinition(ddl: SqliteDdl, old: TableDefinition, change: Res
   const restated = [...alteredColumns.map(({ column }) => column), ...addedColumns];
   const counter = restated.find(column => column.autoIncrement);
   const ownKey = restated.find(column => after.primaryKey.includes(column.name));
-  const changesKey = change.dropsPrimaryKey || change.addsPrimaryKey || (!!ownKey && !!counter !== isCounted(old));
+  const changesKey =
+    change.dropsPrimaryKey || change.addsPrimaryKey || (!!ownKey && !!counter !== hasAutoIncrement(old));
   const valueChecks = alteredColumns.map(({ live }) => valuesCheckName(after.name, live.name));
   const kept = mapClauses(old, (clause, columns) => {
     const goes =

@@ -1,11 +1,11 @@
 import { actionFromSql, constantText, readValueChecks } from '../../../dialect/schema-catalog.js';
-import type { Introspector } from '../../../dialect/schema-dialect.js';
+import type { Introspector, ObjectCatalog } from '../../../dialect/schema-dialect.js';
 import { readCatalog } from '../../../dialect/schema-session.js';
 import { groupBy } from '../../../model/helpers/grouping.js';
 import type { ListedTable, LiveColumn, LiveTable, WriteEvent } from '../../../schema/drift/live.js';
 import { sqliteDialect } from '../sql/dialect.js';
 import { storageOf } from './affinity.js';
-import { parseIndex, parseTable } from './definition.js';
+import { parseIndex, parseTable } from './create-statements.js';
 
 // A virtual table counts as a view: it has no keys or defaults of its own.
 const TABLES = `
@@ -21,7 +21,7 @@ const WANTED = "m.type IN ('table', 'view') AND m.name IN (@names)";
 
 const DEFINITIONS = `SELECT m.name AS owner, m.sql FROM sqlite_master m WHERE ${WANTED}`;
 
-// A trigger whose text has the word counts, since one too many only costs a read.
+// Any trigger whose text has the event's word counts as one for that event. A false match only costs an extra read.
 const TRIGGER_EVENTS = `
   SELECT DISTINCT m.name AS owner, e.column1 AS event
   FROM sqlite_master m CROSS JOIN (VALUES ('insert'), ('update')) e
@@ -44,7 +44,7 @@ const FOREIGN_KEYS = `
     k.on_delete AS onDelete, k.on_update AS onUpdate
   FROM sqlite_master m CROSS JOIN pragma_foreign_key_list(m.name) k WHERE ${WANTED} ORDER BY k.id DESC, k.seq`;
 
-// Such a constraint stores the default in place of NULL, as a trigger might.
+// NOT NULL ON CONFLICT REPLACE stores the default in place of NULL, as a trigger might.
 const REPLACES_VALUES = /\bNULL\s+ON\s+CONFLICT\s+REPLACE\b/i;
 const DATE_CALL = /\b(julianday|date)\s*\(/gi;
 
@@ -112,7 +112,7 @@ function liveTable(
       unique: rows[0].isUnique === 1,
       where,
     };
-    // `parts` has such a call as the name of its column.
+    // `parseIndex` gives `date(column)` and `julianday(column)` as the column, so the function is read from the SQL.
     const calls = [...(rows[0].sql ?? '').matchAll(DATE_CALL)].map(([, name]) => name!.toLowerCase());
     const dates = rows
       .flatMap((row, position) => (row.part === null && !parts[position]?.includes('(') ? parts[position]! : []))
@@ -167,3 +167,16 @@ function liveColumn(row: ColumnRow, isRowId: boolean): LiveColumn {
     defaultText: constantText(defaultSql, sqliteDialect.syntax),
   };
 }
+
+// The shadow tables of a virtual table go with it.
+const OBJECTS = String.raw`
+  SELECT CASE type WHEN 'view' THEN 'view' ELSE 'table' END AS kind, name FROM pragma_table_list
+  WHERE schema = 'main' AND type <> 'shadow' AND name NOT LIKE 'sqlite\_%' ESCAPE '\' ORDER BY name`;
+
+export const sqliteObjects: ObjectCatalog = {
+  async list(session) {
+    const rows = await readCatalog<{ kind: string; name: string }>(session, OBJECTS);
+    return rows.map(row => ({ ...row, schema: undefined, isDefault: true }));
+  },
+  drop: (objects, quote) => objects.map(object => `DROP ${object.kind.toUpperCase()} IF EXISTS ${quote(object)}`),
+};

@@ -58,7 +58,7 @@ export async function actionTriggers(ddl: SqliteDdl, session: SchemaSession): Pr
     columns: await readCatalog<KeyColumn>(session, KEY_COLUMNS),
     recurses: (await readCatalog(session, NO_RECURSION)).length === 0,
   };
-  // A loop sends the same statements again and again.
+  // A migration with a loop repeats its statements, so the answers are cached.
   const known = new Map<string, StandIns>();
   return sql => {
     const standIns = known.get(sql) ?? triggersFor(sql, ddl, schema);
@@ -77,7 +77,7 @@ function triggersFor(statement: string, ddl: SqliteDdl, { clauses, columns, recu
     .filter((column, at) => column.child !== columns[at - 1]?.child || column.id !== columns[at - 1]?.id)
     .map(first => columns.filter(({ child, id }) => child === first.child && id === first.id));
   const cascades = columns.filter(key => key.DELETE === 'CASCADE');
-  // Other keys are judged at the end of the statement or the transaction, when their rows may be gone too.
+  // Whether a trigger can refuse the delete at once. Other keys are checked later, when their rows may be gone too.
   const refuses = ({ child, parent, mayDefer }: KeyColumn): boolean =>
     !replaces && !mayDefer && !isSame(child, parent) && !cascades.some(key => key.child === child);
   const hasTrigger = (key: KeyColumn, event: Event): boolean =>
@@ -90,7 +90,7 @@ function triggersFor(statement: string, ddl: SqliteDdl, { clauses, columns, recu
     keys.filter(key => hasTrigger(key[0]!, event)).map(key => triggerBody(ddl, key, event)),
   );
   const name = (at: number): string => ddl.name(`_tenon_action_${at + 1}`);
-  // Only with this setting does a trigger fire inside itself, or for a row that REPLACE deletes.
+  // Only with `recursive_triggers` does a trigger fire inside itself, or for a row that REPLACE deletes.
   const recursion = !recurses && (replaces || (deletes && hasCycle(cascades)));
   if (recursion) checkRecursion(sql, clauses, columns);
   const turn = (value: string): string[] => (recursion ? [`PRAGMA recursive_triggers = ${value}`] : []);
@@ -103,7 +103,7 @@ function triggersFor(statement: string, ddl: SqliteDdl, { clauses, columns, recu
 
 /** Refuses a statement for which `recursive_triggers` would fire one of the user's triggers more often than usual. */
 function checkRecursion(sql: string, clauses: readonly Clause[], columns: readonly KeyColumn[]): void {
-  // What the keys do in turn counts as part of the statement.
+  // The deletes and updates that the foreign keys cause count as part of the statement.
   const actions = columns.flatMap(({ parent, child, DELETE }) =>
     ACTS.test(DELETE)
       ? { name: '', owner: parent, sql: `${DELETE === 'CASCADE' ? 'DELETE FROM' : 'UPDATE'} "${child}"` }

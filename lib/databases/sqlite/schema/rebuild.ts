@@ -33,7 +33,7 @@ export async function readDefinition(session: SchemaSession, name: string): Prom
   return parseDefinition(table!.sql, sqliteDialect.syntax);
 }
 
-export function isCounted({ columns, constraints }: TableDefinition): boolean {
+export function hasAutoIncrement({ columns, constraints }: TableDefinition): boolean {
   const clauses = [...columns.flatMap(column => column.clauses), ...constraints];
   return clauses.some(({ kind, text }) => kind === 'PRIMARY' && /\bAUTOINCREMENT\s*\)?$/i.test(text));
 }
@@ -53,16 +53,16 @@ export async function rebuild(ddl: SqliteDdl, target: AlterTarget, { name, defin
     kind === 'FOREIGN' && namesColumn(text, name, sqliteDialect.syntax);
   await target.beforeRebuild(name, definition.constraints.some(isOwnKey));
   const dependents = (await readObjects(session, name)).filter(({ type }) => type !== 'table');
-  const [spare, own] = [ddl.text(REPLACEMENT_TABLE), ddl.text(name)];
+  const [replacement, own] = [ddl.text(REPLACEMENT_TABLE), ddl.text(name)];
   await session.executeScript(createSql(ddl, definition));
-  if (isCounted(definition)) {
+  if (hasAutoIncrement(definition)) {
     await session.executeScript(
-      `INSERT INTO sqlite_sequence (name, seq) SELECT ${spare}, seq FROM sqlite_sequence WHERE name = ${own}`,
+      `INSERT INTO sqlite_sequence (name, seq) SELECT ${replacement}, seq FROM sqlite_sequence WHERE name = ${own}`,
     );
   }
   await fillReplacement(name, () => fill(REPLACEMENT_TABLE));
   await session.executeScript(ddl.dropTable({ name }));
-  // Otherwise the rename would trip over the views that read the table, which is missing just now.
+  // Without this setting, the rename would fail on the views that read the table that was just dropped.
   await session.executeScript('PRAGMA legacy_alter_table = ON');
   try {
     await session.executeScript(`ALTER TABLE ${ddl.name(REPLACEMENT_TABLE)} RENAME TO ${ddl.name(name)}`);

@@ -6,10 +6,9 @@ import { FOREIGN_KEYS_OFF } from '../sql/session-sql.js';
 import { judgeAffinity } from './affinity.js';
 import { SqliteAlterer } from './alter.js';
 import { SqliteDdl } from './ddl.js';
-import { sqliteIntrospector } from './introspection.js';
+import { sqliteIntrospector, sqliteObjects } from './introspection.js';
 import { actionTriggers } from './key-actions.js';
 import { holdLockFile } from './migration-lock.js';
-import { sqliteObjects } from './objects.js';
 import { sqliteScriptGuard } from './script-guard.js';
 
 const ddl = new SqliteDdl(sqliteDialect);

@@ -1,8 +1,8 @@
-// The sqlite3 shell goes on after an error, so by hand a rebuild whose copy failed would still drop the old table.
+// Guards a migration's script. The sqlite3 shell goes on after an error, so it would drop a table whose copy had failed.
 import { REPLACEMENT_TABLE } from '../../../dialect/schema-alter.js';
 import type { ScriptGuard } from '../../../dialect/schema-dialect.js';
 
-const SPARE = `"${REPLACEMENT_TABLE}"`;
+const REPLACEMENT = `"${REPLACEMENT_TABLE}"`;
 const CHECKS = 'temp._tenon_checks';
 const DROPPED_TABLE = /^DROP TABLE IF EXISTS ([^]+)$/;
 const [SWAP_BEGINS, SWAP_ENDS] = ['PRAGMA legacy_alter_table = ON', 'PRAGMA legacy_alter_table = OFF'];
@@ -17,7 +17,7 @@ export const sqliteScriptGuard: ScriptGuard = {
     const result: string[] = [];
     let start: number | undefined;
     for (const sql of statements) {
-      if (sql.startsWith(`CREATE TABLE ${SPARE} `)) start = result.length;
+      if (sql.startsWith(`CREATE TABLE ${REPLACEMENT} `)) start = result.length;
       result.push(sql);
       if (sql !== SWAP_ENDS || start === undefined) continue;
       result.push('BEGIN', ...withChecks(result.splice(start), false), 'COMMIT');
@@ -27,14 +27,14 @@ export const sqliteScriptGuard: ScriptGuard = {
   },
 };
 
-/** The verdict comes last: whatever followed a rollback would run with no transaction. */
+/** Adds checks that roll the script back. They come last, since what followed a rollback would run in no transaction. */
 function withChecks(statements: readonly string[], checksKeys: boolean): string[] {
   let rebuilds = 0;
   const body = statements.flatMap((sql, at) => {
     const table = statements[at + 1] === SWAP_BEGINS ? DROPPED_TABLE.exec(sql)?.[1] : undefined;
     if (table === undefined) return sql;
     rebuilds++;
-    const isCopied = `EXISTS (SELECT 1 FROM ${SPARE}) OR NOT EXISTS (SELECT 1 FROM ${table})`;
+    const isCopied = `EXISTS (SELECT 1 FROM ${REPLACEMENT}) OR NOT EXISTS (SELECT 1 FROM ${table})`;
     return [`INSERT INTO ${CHECKS} (copied) SELECT 1 WHERE ${isCopied}`, sql];
   });
   if (rebuilds === 0 && !checksKeys) return body;

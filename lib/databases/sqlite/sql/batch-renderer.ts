@@ -16,7 +16,7 @@ export class SqliteBatchRenderer extends SqliteRenderer {
     this.#isJoined = true;
     const head = super.update({ ...node, where: undefined });
     const where = this.condition('WHERE', node.where);
-    // VALUES calls its columns `column1` and so on, as the table may too.
+    // VALUES calls its columns `column1` and so on. They are renamed, since the table may have such a column too.
     const names = this.binders.map((_, position) => `column${position + 1} AS tenon_${position}`);
     const values = this.#values(names.map(() => '?').join(', '));
     this.binders.push(...this.#shared);

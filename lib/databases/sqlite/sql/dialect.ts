@@ -1,7 +1,8 @@
 import type { Dialect } from '../../../dialect/dialect.js';
+import type { TableName } from '../../../model/metadata/definition.js';
 import { FLOAT_DIGITS } from '../../../model/values/decimal.js';
+import type { Statement } from '../../../sql/statement.js';
 import { SqliteBatchRenderer } from './batch-renderer.js';
-import { findIdGaps } from './id-gaps.js';
 import { SqliteRenderer } from './renderer.js';
 
 /** `guard` wraps a column that may have more digits than a float, and fails on a value that the cast would round. */
@@ -35,3 +36,19 @@ export const sqliteDialect: Dialect = {
   fixedBatchRows: 100,
   findIdGaps,
 };
+
+// Once the largest row id is taken, SQLite draws them at random.
+const FAR_FROM_THE_END = 2n ** 62n;
+
+/** Ids may have gaps if a trigger adds rows in between, or the table is virtual. Both have a root page of 0. */
+function findIdGaps(table: TableName): Statement {
+  const renderer = new SqliteRenderer();
+  const objectsIn = (catalog: string): string =>
+    `SELECT 1 FROM ${catalog} WHERE rootpage = 0 AND tbl_name = ? COLLATE NOCASE`;
+  const sql = [
+    objectsIn(renderer.table({ ...table, name: 'sqlite_master' })),
+    objectsIn('sqlite_temp_master'),
+    `SELECT 1 FROM ${renderer.table(table)} WHERE _rowid_ > ${FAR_FROM_THE_END}`,
+  ].join(' UNION ALL ');
+  return { sql: `${sql} LIMIT 1`, parameters: [table.name, table.name] };
+}

@@ -3,6 +3,7 @@
 // The sqlite3 package can register none, so its dialect has each in plain SQL: see drivers/sqlite3/plain-sql/.
 import type Big from 'big.js';
 import { ValidationError } from '../../../errors/index.js';
+import { isIntegerType, type StorageType } from '../../../model/metadata/column-type.js';
 import {
   FLOAT_DIGITS,
   formatDecimal,
@@ -11,9 +12,9 @@ import {
   WIDEST_DECIMAL,
 } from '../../../model/values/decimal.js';
 import { parseInstant } from '../../../model/values/temporal.js';
+import { createConverter } from '../../../schema/convert-value.js';
 import { NUMBER_PATTERN } from '../../../sql/functions.js';
 import type { SqliteValue } from '../drivers/values.js';
-import { convertStored } from '../schema/convert.js';
 
 /** Deterministic, with a fixed number of arguments. */
 export type ScalarFunction = (...args: SqliteValue[]) => SqliteValue;
@@ -30,7 +31,7 @@ export const VALUE_PROBLEMS = {
     'Use a filter, a lambda or sum(), which are exact, or write CAST(column AS REAL) to accept the rounding.',
 } as const;
 
-// Far past the exponent of any decimal or double, and the same number of digits either way.
+// Added to an exponent in a sort key, so that it is positive and has four digits for any decimal or double.
 const EXPONENT_BIAS = 5000;
 const NUMBER = new RegExp(NUMBER_PATTERN);
 
@@ -139,3 +140,25 @@ export const AGGREGATE_FUNCTIONS: Readonly<Record<string, AggregateStep>> = {
   tenon_decimal_min: foldDecimals((least, next) => (next.lt(least) ? next : least)),
   tenon_decimal_max: foldDecimals((most, next) => (next.gt(most) ? next : most)),
 };
+
+let last: { readonly types: string; readonly convert: (value: SqliteValue) => SqliteValue } | undefined;
+
+/** A value in its column's new type. `types` is JSON of the old type and the new, which one statement repeats. */
+export function convertStored(value: SqliteValue, types: SqliteValue): SqliteValue {
+  if (value === null) return null;
+  if (last?.types !== types) last = { types: String(types), convert: converterFor(String(types)) };
+  return last.convert(value);
+}
+
+function converterFor(types: string): (value: SqliteValue) => SqliteValue {
+  const [from, to] = JSON.parse(types) as [StorageType, StorageType];
+  const convert = createConverter(from, to);
+  return wire => {
+    const value = convert(wire);
+    if (value instanceof Date) return value.toISOString();
+    // SQLite would store a JavaScript number as REAL.
+    return isIntegerType(to) || to.type === 'boolean'
+      ? BigInt(value as number | bigint | boolean)
+      : (value as SqliteValue);
+  };
+}

@@ -3,8 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Statement } from '../../../../dialect/driver.js';
 import type { Row } from '../../../../model/metadata/definition.js';
 import { notOpen } from '../errors.js';
-import type { QuerySequence } from '../query-sequence.js';
-import { raisedFailure } from './plain-sql/failures.js';
+import type { QuerySequence } from '../key-guards.js';
+import { raisedFailure } from './plain-sql/macro.js';
 import { type ObjectRow, toRow } from './values.js';
 
 export type Callback<Result = void> = (error: Error | null | undefined, result: Result) => void;
@@ -31,7 +31,7 @@ export interface NativeDatabase {
 
 const INTERRUPT_PAUSE = 10;
 
-/** Takes one call at a time. */
+/** A database of the sqlite3 package. Make one call at a time. */
 export class Client {
   readonly #statements = new Set<NativeStatement>();
   readonly #finalizing = new Set<Promise<void>>();
@@ -60,7 +60,7 @@ export class Client {
     return statement;
   }
 
-  /** It also ends a statement that failed, which SQLite keeps running after a lock refused it. */
+  /** Frees a statement. One that a lock refused needs this too, since SQLite counts it as running until then. */
   finalize(statement: NativeStatement): void {
     if (!this.#statements.delete(statement)) return;
     const done = new Promise<void>(resolve => statement.finalize(resolve));
@@ -82,7 +82,7 @@ export class Client {
     }
   }
 
-  async inquire<Answer>(sequence: QuerySequence<Answer>): Promise<Answer> {
+  async runSequence<Answer>(sequence: QuerySequence<Answer>): Promise<Answer> {
     let step: IteratorResult<Statement, Answer> = sequence.next();
     while (!step.done) step = sequence.next(await this.query(step.value.sql, step.value.parameters));
     return step.value;

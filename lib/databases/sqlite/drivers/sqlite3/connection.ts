@@ -14,35 +14,34 @@ import {
 import { ConnectionError } from '../../../../errors/index.js';
 import type { Row } from '../../../../model/metadata/definition.js';
 import { NATURAL } from '../../../shared/natural-values.js';
+import { ChangedSettings, whenUnlocked } from '../driver.js';
 import { FORGET_PAGES, isFileFault, translateError } from '../errors.js';
 import type { FileWatch } from '../file-watch.js';
-import { HandBack } from '../hand-back.js';
-import { whenUnlocked } from '../lock-wait.js';
 import { toNatural } from '../values.js';
 import type { Callback, Client } from './client.js';
-import { type Plan, Plans } from './plans.js';
+import { type PreparedStatement, PreparedStatements } from './prepared-statements.js';
 import { exactly, type ObjectRow, toBindable, toRow } from './values.js';
 
 export class Sqlite3Connection implements DriverConnection {
   readonly #client: Client;
-  readonly #plans: Plans;
+  readonly #statements: PreparedStatements;
   readonly #lockTimeout: number;
   readonly #file: FileWatch | undefined;
   /** Present for an existing handle. */
-  readonly #handBack: HandBack | undefined;
+  readonly #changedSettings: ChangedSettings | undefined;
   #closing: Promise<void> | undefined;
   #hasCursor = false;
-  /** The caller's own statement is running, and not one that serves it. */
+  /** The caller's statement is running, which `cancel` may interrupt. The driver's helper queries must finish. */
   #isStepping = false;
-  /** The package has no flag for it, so it is followed from the statements, and asked of SQLite when in doubt. */
+  /** The package does not report this, so it is tracked from the statements, and asked of SQLite when in doubt. */
   transactionState: TransactionState = 'none';
 
   constructor(client: Client, config: DbConfig, file: FileWatch | undefined) {
     this.#client = client;
-    this.#plans = new Plans(client, config.statementCacheSize);
+    this.#statements = new PreparedStatements(client, config.statementCacheSize);
     this.#lockTimeout = config.connectionTimeout;
     this.#file = file;
-    this.#handBack = config.existing && new HandBack();
+    this.#changedSettings = config.existing && new ChangedSettings();
   }
 
   get isUsable(): boolean {
@@ -51,17 +50,19 @@ export class Sqlite3Connection implements DriverConnection {
 
   run(statement: Statement, options: RunOptions, checkpoint?: Checkpoint): Promise<DriverResult> {
     return this.#attempt(statement, checkpoint, async () => {
-      const { plan, values } = await this.#plan(statement, options);
+      const { prepared, values } = await this.#prepare(statement, options);
       let isDone = false;
       try {
         checkpoint?.();
-        const result = await (plan.givesRows ? this.#read(plan, values, options) : this.#write(plan, values));
+        const result = await (prepared.givesRows
+          ? this.#read(prepared, values, options)
+          : this.#write(prepared, values));
         isDone = true;
-        this.#handBack?.note(statement.sql);
-        if (plan.kind === 'other') await this.#follow(plan.verb);
+        this.#changedSettings?.note(statement.sql);
+        if (prepared.kind === 'other') await this.#follow(prepared.verb);
         return result;
       } finally {
-        await this.#plans.release(plan, isDone);
+        await this.#statements.release(prepared, isDone);
       }
     });
   }
@@ -71,17 +72,17 @@ export class Sqlite3Connection implements DriverConnection {
   }
 
   openCursor(statement: Statement, options: RunOptions, checkpoint?: Checkpoint): DriverCursor {
-    let plan: Plan | undefined;
+    let prepared: PreparedStatement | undefined;
     let [hasRead, isAtEnd] = [false, false];
     const release = async (): Promise<void> => {
-      if (plan) await this.#plans.release(plan, false);
-      plan = undefined;
+      if (prepared) await this.#statements.release(prepared, false);
+      prepared = undefined;
     };
     const readBatch = async (): Promise<Row[]> => {
       let values: readonly unknown[] = [];
       // A lock can refuse only the first step, so starting again repeats no row.
-      if (!hasRead) ({ plan, values } = await this.#plan(statement, options, true));
-      const { statement: native, columns } = plan!;
+      if (!hasRead) ({ prepared, values } = await this.#prepare(statement, options, true));
+      const { statement: native, columns } = prepared!;
       const rows: Row[] = [];
       try {
         for (let size = 0; rows.length < BATCH_ROWS && size < BATCH_BYTES && !isAtEnd; values = []) {
@@ -115,20 +116,31 @@ export class Sqlite3Connection implements DriverConnection {
   async #close(): Promise<void> {
     const { database } = this.#client;
     await this.#client.stop();
-    if (!this.#handBack) return new Promise(resolve => database.close(() => resolve()));
-    for (const sql of this.#handBack.statements(this.transactionState === 'open')) {
+    if (!this.#changedSettings) return new Promise(resolve => database.close(() => resolve()));
+    for (const sql of this.#changedSettings.undo(this.transactionState === 'open')) {
       await new Promise(resolve => database.exec(sql, resolve));
     }
   }
 
-  async #plan(statement: Statement, options: RunOptions, isCursor = false): Promise<{ plan: Plan; values: unknown[] }> {
+  async #prepare(
+    statement: Statement,
+    options: RunOptions,
+    isCursor = false,
+  ): Promise<{ prepared: PreparedStatement; values: unknown[] }> {
     const { values, wide } = toBindable(statement.parameters);
     const needsColumns = options.values === 'natural' || options.columnNames === true;
     const inTransaction = this.transactionState === 'open';
-    return { plan: await this.#plans.take({ statement, wide, needsColumns, inTransaction, isCursor }), values };
+    return {
+      prepared: await this.#statements.take({ statement, wide, needsColumns, inTransaction, isCursor }),
+      values,
+    };
   }
 
-  async #read({ statement, kind, columns }: Plan, values: unknown[], options: RunOptions): Promise<DriverResult> {
+  async #read(
+    { statement, kind, columns }: PreparedStatement,
+    values: unknown[],
+    options: RunOptions,
+  ): Promise<DriverResult> {
     const objects = await this.#step<ObjectRow[]>(callback => statement.all(values, callback));
     const rows = objects.map(toRow);
     const affectedRows = kind === 'change' ? rows.length : 0;
@@ -137,7 +149,7 @@ export class Sqlite3Connection implements DriverConnection {
     return { rows, affectedRows, columns: columns?.map(({ name }) => name) ?? Object.keys(objects[0] ?? {}) };
   }
 
-  async #write({ statement, kind }: Plan, values: unknown[]): Promise<DriverResult> {
+  async #write({ statement, kind }: PreparedStatement, values: unknown[]): Promise<DriverResult> {
     await this.#step(callback => statement.run(values, callback));
     // After any other statement, `changes` is still that of the last write.
     const result = { rows: [], affectedRows: kind === 'change' ? statement.changes : 0, insertId: statement.lastID };
@@ -149,7 +161,7 @@ export class Sqlite3Connection implements DriverConnection {
       const [row] = await this.#client.query(`SELECT ${exactly('id')} FROM (SELECT last_insert_rowid() AS id)`);
       return row![0] as bigint;
     } catch (cause) {
-      // Left as it is, this would pass for a failure of the write, which stands.
+      // The write has succeeded, so its caller must not take this error for the write's own.
       throw new ConnectionError('The connection to the database failed before it gave the id of the row.', { cause });
     }
   }
@@ -183,7 +195,7 @@ export class Sqlite3Connection implements DriverConnection {
     else if (verb === 'ROLLBACK' || verb === 'RELEASE') await this.#askState();
   }
 
-  /** An empty transaction takes no lock, and fails only inside another. */
+  /** Finds out whether a transaction is open. An empty one takes no lock, and fails only inside another. */
   async #askState(): Promise<void> {
     try {
       await this.#client.exec('BEGIN; COMMIT');

@@ -34,7 +34,7 @@ export const openDriver: OpenDriver = async rootConfig => {
     const { existing } = config;
     const client = new Client((existing as NativeDatabase | undefined) ?? (await open(sqlite3, config)));
     try {
-      const file = await client.inquire(startSession(config));
+      const file = await client.runSequence(startSession(config));
       await checkHeader(sql => client.exec(sql));
       return { connection: new Sqlite3Connection(client, config, existing ? undefined : new FileWatch(file)), file };
     } catch (error) {

@@ -4,7 +4,7 @@ import type { SqlExpression, SqlSource, TextNode } from '../../../../../sql/tree
 import { someNode } from '../../../../../sql/walk.js';
 import { isWord, splitWords, type Word } from '../../../../../sql/words.js';
 import { sqliteDialect } from '../../../sql/dialect.js';
-import { unsupported } from './failures.js';
+import { unsupported } from './macro.js';
 
 const AGGREGATE_NODE = /^(countRows|count|sum|avg|min|max|integerSum|decimal(Sum|Min|Max))$/;
 const AGGREGATE_WORDS = 'count sum total avg min max group_concat string_agg'.split(' ');

@@ -9,11 +9,10 @@ import { castDecimal, sqliteDialect } from '../../../sql/dialect.js';
 import { FUNCTIONS, instantTemplates } from '../../../sql/function-templates.js';
 import { SqliteRenderer } from '../../../sql/renderer.js';
 import { checkAggregates } from './aggregate-check.js';
-import { addOrSubtract, multiply, sum } from './arithmetic.js';
-import { decimal, decimalKey, decimalText, extreme, fitDecimal } from './decimals.js';
-import { instant } from './instant.js';
-import { fitInteger, floatDecimal, numberText, textToNumber } from './numbers.js';
-import { fitText, indexOf, likeToGlob, lower, substring, textLength, trim, upper } from './text.js';
+import { addOrSubtract, multiply, sum } from './decimal-arithmetic.js';
+import { decimal, decimalKey, decimalText, extreme, fitDecimal } from './decimal-macros.js';
+import { fitInteger, floatDecimal, numberText, textToNumber } from './number-macros.js';
+import { fitText, indexOf, instant, likeToGlob, lower, substring, textLength, trim, upper } from './text-macros.js';
 
 const TEMPLATES: Partial<FunctionTemplates> = {
   ...instantTemplates(instant('{0}')),

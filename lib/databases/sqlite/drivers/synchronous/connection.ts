@@ -16,18 +16,18 @@ import {
 import type { Row } from '../../../../model/metadata/definition.js';
 import { exactInteger, NATURAL } from '../../../shared/natural-values.js';
 import { StatementCache } from '../../../shared/statement-cache.js';
+import { whenUnlocked } from '../driver.js';
 import { FORGET_PAGES, isFileFault, isLocked, notOpen, translateError } from '../errors.js';
 import type { FileWatch } from '../file-watch.js';
 import { guardKeys, needsGuard } from '../key-guards.js';
-import { whenUnlocked } from '../lock-wait.js';
 import { toNatural } from '../values.js';
-import { type Handle, type HandleStatement, inquire } from './handle.js';
+import { type Handle, type HandleStatement, runSequence } from './handle.js';
 
 interface Prepared {
   readonly handle: HandleStatement;
   readonly returnsRows: boolean;
   readonly writes: boolean;
-  /** Unknown at first, since an existing handle may have a default of its own. */
+  /** Whether it reads integers as bigints. Unknown at first, since an existing handle may have a default of its own. */
   usesBigints: boolean | undefined;
 }
 
@@ -37,8 +37,8 @@ const PRAGMA = /\bPRAGMA\b/i;
 // runs before the first statement, which waits for a lock, and not on opening, which does not.
 const FULL_SYNC = 'PRAGMA synchronous = FULL';
 
-/** A connection of a synchronous driver. */
-export class SqliteConnection implements DriverConnection {
+/** A connection of better-sqlite3 or node:sqlite, whose calls are synchronous. */
+export class SynchronousConnection implements DriverConnection {
   readonly #database: Handle;
   readonly #file: FileWatch | undefined;
   readonly #statements: StatementCache<Prepared>;
@@ -109,7 +109,7 @@ export class SqliteConnection implements DriverConnection {
     };
   }
 
-  /** Nothing runs while JavaScript does, so checkpoints do this job. */
+  /** No statement can be running when this is called, since the driver blocks. Checkpoints stop a statement instead. */
   async cancel(): Promise<void> {}
 
   async close(): Promise<void> {
@@ -173,7 +173,7 @@ export class SqliteConnection implements DriverConnection {
       if (this.#needsFullSync) this.#database.exec(FULL_SYNC);
       this.#needsFullSync = false;
       const isGuarded = needsGuard(sql);
-      if (isGuarded) inquire(this.#database, guardKeys(sql, this.#database.inTransaction));
+      if (isGuarded) runSequence(this.#database, guardKeys(sql, this.#database.inTransaction));
       const handle = this.#database.prepare(sql);
       if (handle.reader) handle.raw();
       prepared = { handle, returnsRows: handle.reader, writes: !handle.readonly, usesBigints: undefined };
@@ -203,7 +203,7 @@ export class SqliteConnection implements DriverConnection {
       try {
         this.#database.exec(FORGET_PAGES);
       } catch {
-        // The first error says more.
+        // The statement's own error is the one to report.
       }
     }
     return translateError(error, statement);

@@ -2,8 +2,8 @@ import type Sqlite from 'better-sqlite3';
 import type { DbConfig } from '../../../../config/db-config.js';
 import type { OpenDriver } from '../../../../dialect/driver.js';
 import { missingDriverError, oldDriverError } from '../../../shared/driver-errors.js';
-import { syncDriver } from './driver.js';
-import type { Handle } from './handle.js';
+import { synchronousDriver } from '../synchronous/driver.js';
+import type { Handle } from '../synchronous/handle.js';
 
 // The package does not tell its own version. Its 11.0 came with SQLite 3.46.
 const OLDEST_SQLITE_MINOR = 46;
@@ -25,7 +25,7 @@ export const openDriver: OpenDriver = async config => {
   if (isRefused) throw oldDriverError('better-sqlite3', '11.0', '12');
   const open = ({ existing, database, driverOptions }: DbConfig): Handle =>
     (existing ?? new Database(database, { nativeBinding, ...driverOptions, timeout: 0 })) as Handle;
-  return syncDriver(open, config);
+  return synchronousDriver(open, config);
 };
 
 function isTooOld(database: Sqlite.Database): boolean {

@@ -1,8 +1,8 @@
-// What Tenon needs of a synchronous driver. It is a part of better-sqlite3's API, so that one runs with no wrapper.
+// What Tenon needs of better-sqlite3 and node:sqlite. It is a subset of better-sqlite3's API, which so needs no wrapper.
 import type { Statement } from '../../../../dialect/driver.js';
 import type { Row } from '../../../../model/metadata/definition.js';
 import type { AggregateStep, ScalarFunction } from '../../sql/functions.js';
-import type { QuerySequence } from '../query-sequence.js';
+import type { QuerySequence } from '../key-guards.js';
 import type { ResultColumn } from '../values.js';
 
 type Parameters = Statement['parameters'];
@@ -32,7 +32,7 @@ export interface Handle {
   close(): unknown;
 }
 
-export function inquire<Answer>(handle: Handle, sequence: QuerySequence<Answer>): Answer {
+export function runSequence<Answer>(handle: Handle, sequence: QuerySequence<Answer>): Answer {
   let step = sequence.next();
   while (!step.done) {
     const statement = handle.prepare(step.value.sql);

@@ -9,7 +9,7 @@ import {
   wordOf,
 } from '../../../dialect/schema-definition.js';
 import type { CheckSnapshot } from '../../../schema/snapshot.js';
-import { tokenize } from '../../../sql/lexer.js';
+import { withoutComments } from '../../../sql/lexer.js';
 import { sqliteDialect } from '../sql/dialect.js';
 
 const { syntax } = sqliteDialect;
@@ -19,12 +19,8 @@ export interface DeclaredConstraints {
   readonly named: { readonly kind: string; readonly name: string; readonly columns: readonly string[] }[];
 }
 
-function withoutComments(sql: string): string {
-  return tokenize(sql, syntax).reduce((text, token) => text + (token.kind === 'comment' ? ' ' : token.text), '');
-}
-
 export function parseTable(sql: string): DeclaredConstraints {
-  const { columns, constraints } = parseDefinition(withoutComments(sql), syntax);
+  const { columns, constraints } = parseDefinition(withoutComments(sql, syntax), syntax);
   const checks = [...columns.flatMap(column => column.clauses), ...constraints].filter(({ kind }) => kind === 'CHECK');
   return {
     // SQLite's own errors call a check with no name by its expression.
@@ -33,9 +29,9 @@ export function parseTable(sql: string): DeclaredConstraints {
   };
 }
 
-/** The parts of an index, with a date in the form in which queries compare it read back as its column. */
+/** An index's parts and condition. `julianday(column)` and `date(column)` count as the column, as Tenon indexes dates so. */
 export function parseIndex(sql: string): { parts: string[]; where: string | undefined } {
-  const pieces = piecesOf(withoutComments(sql), syntax);
+  const pieces = piecesOf(withoutComments(sql, syntax), syntax);
   const position = pieces.findIndex(isGroup);
   const inside = (group: Piece | undefined): string => group?.text.slice(1, -1) ?? '';
   const spell = (item: Piece[]): string =>

@@ -1,6 +1,6 @@
+// Plain SQL that spells, reads and checks floats and integers.
 import { FLOAT_DIGITS } from '../../../../../model/values/decimal.js';
-import { fail } from './failures.js';
-import { compute, type SqlMacro } from './steps.js';
+import { compute, fail, type SqlMacro } from './macro.js';
 
 /** The float `v`, to the digits that are always exact. */
 export const SHORT_FLOAT = `printf('%.${FLOAT_DIGITS}g', v)`;

@@ -5,8 +5,8 @@ import { exactInteger } from '../../../shared/natural-values.js';
 import type { AggregateStep, ScalarFunction } from '../../sql/functions.js';
 import { codeOf, notOpen } from '../errors.js';
 import { checkParameterCount, readStatement } from '../statement-text.js';
+import type { Handle, HandleStatement } from '../synchronous/handle.js';
 import type { ResultColumn } from '../values.js';
-import type { Handle, HandleStatement } from './handle.js';
 import { CUTS_AT_NUL, NUL_GUARD, refuseNul, withNulGuard } from './nul-guard.js';
 
 type Parameters = Statement['parameters'];
@@ -72,7 +72,7 @@ class NodeStatement implements HandleStatement {
   readonly readonly: boolean;
   readonly #database: DatabaseSync;
   readonly #statement: StatementSync;
-  /** Present where a guarded statement runs in its place, whose columns have no names or types. */
+  /** The SQL as it was given, if the NUL guard has wrapped it: the wrapped statement's columns have no names or types. */
   readonly #plainSql: string | undefined;
   readonly #placeholders: number;
   readonly #countsChanges: boolean;
@@ -81,7 +81,7 @@ class NodeStatement implements HandleStatement {
 
   constructor(database: DatabaseSync, sql: string) {
     const text = readStatement(sql);
-    const { kind, verb, pieces, placeholders } = text;
+    const { kind, verb, words, placeholders } = text;
     const plain = database.prepare(sql);
     const width = plain.columns().length;
     const guarded = CUTS_AT_NUL && withNulGuard(text, width);
@@ -90,7 +90,7 @@ class NodeStatement implements HandleStatement {
     this.#plainSql = guarded ? sql : undefined;
     this.#placeholders = placeholders;
     this.#countsChanges = kind === 'change';
-    this.#hasStar = pieces.some(({ code }, at) => code === '*' && pieces[at - 1]?.code !== '(');
+    this.#hasStar = words.some(({ keyword }, at) => keyword === '*' && words[at - 1]?.keyword !== '(');
     this.reader = width > 0;
     this.readonly = kind === 'query' || verb === 'EXPLAIN' || verb === 'PRAGMA';
   }
@@ -121,7 +121,7 @@ class NodeStatement implements HandleStatement {
       const values = this.#start(parameters, this.#wantsBigints);
       return this.#statement.all(...values).map(withBuffers);
     } catch (error) {
-      // It refuses to round an integer.
+      // node:sqlite throws for an integer past 2^53 unless it reads bigints, which `iterate` does.
       if (codeOf(error) !== 'ERR_OUT_OF_RANGE') throw error;
       return [...this.iterate(parameters)];
     }

@@ -1,6 +1,7 @@
-// On Node 22, `node:sqlite` cuts text at a NUL character without a word. Only SQL can tell, so queries look for one.
+// On Node 22, `node:sqlite` cuts text at a NUL character silently. So each query is wrapped in SQL that looks for one.
 import { UnsupportedError } from '../../../../errors/index.js';
-import { type StatementText, textOf } from '../statement-text.js';
+import { spanOf } from '../../../../sql/lexer.js';
+import { NO_MERGING, type StatementText } from '../statement-text.js';
 
 export const CUTS_AT_NUL = process.versions.node.startsWith('22.');
 export const NUL_GUARD = 'tenon_refuse_nul';
@@ -12,14 +13,12 @@ export function refuseNul(): never {
 }
 
 /** Gives nothing for a write, or for a table's `*`, whose columns may change while the statement stays prepared. */
-export function withNulGuard({ kind, pieces }: StatementText, width: number): string | undefined {
-  const sql = textOf(pieces);
-  if (kind !== 'query' || ALL_COLUMNS.test(sql)) return undefined;
+export function withNulGuard(text: StatementText, width: number): string | undefined {
+  const sql = spanOf(text.sql, text.words);
+  if (text.kind !== 'query' || ALL_COLUMNS.test(sql)) return undefined;
   const names = Array.from({ length: width }, (_, index) => `c${index}`);
   const guarded = names.map(
     name => `iif(typeof(${name}) = 'text' AND instr(${name}, char(0)), ${NUL_GUARD}(${name}), ${name})`,
   );
-  // The OFFSET keeps SQLite from merging the two queries, which would work out each value three times.
-  const rows = `(SELECT * FROM tenon_rows LIMIT -1 OFFSET 0)`;
-  return `WITH tenon_rows(${names.join()}) AS (${sql}) SELECT ${guarded.join()} FROM ${rows}`;
+  return `WITH tenon_rows(${names.join()}) AS (${sql}) SELECT ${guarded.join()} FROM (SELECT * FROM tenon_rows ${NO_MERGING})`;
 }

@@ -3,14 +3,15 @@ import { StatementCache } from '../../../shared/statement-cache.js';
 import { guardKeys, needsGuard } from '../key-guards.js';
 import { checkParameterCount, readStatement, type StatementText } from '../statement-text.js';
 import type { Callback, Client, NativeStatement } from './client.js';
-import { rewrite, type Rewritten } from './rewrite.js';
 import type { ObjectRow } from './values.js';
+import { rewrite, type Rewritten } from './wrap-statement.js';
 
 /** A statement as it was rewritten and prepared. */
-export interface Plan extends Omit<Rewritten, 'sql'>, Pick<StatementText, 'kind' | 'verb' | 'placeholders'> {
+export interface PreparedStatement
+  extends Omit<Rewritten, 'sql'>, Pick<StatementText, 'kind' | 'verb' | 'placeholders'> {
   readonly key: string;
   readonly statement: NativeStatement;
-  /** The schema that `columns` came from. */
+  /** The version of the schema that `columns` came from. */
   readonly schema: string | undefined;
 }
 
@@ -26,20 +27,20 @@ export interface Request {
 const KEEPS_SCHEMA = /^(BEGIN|COMMIT|END|SAVEPOINT|RELEASE|PRAGMA|EXPLAIN)$/;
 
 /** One connection's prepared statements. */
-export class Plans {
+export class PreparedStatements {
   readonly #client: Client;
-  readonly #cache: StatementCache<Plan>;
+  readonly #cache: StatementCache<PreparedStatement>;
   #versionQuery: NativeStatement | undefined;
-  /** Counts what the file's own version misses: changes to temporary tables, and those that were rolled back. */
+  /** Counts the schema changes that the file's own version misses: temporary tables, and rollbacks. */
   #generation = 0;
 
   constructor(client: Client, size: number) {
     this.#client = client;
-    this.#cache = new StatementCache(size, plan => client.finalize(plan.statement));
+    this.#cache = new StatementCache(size, prepared => client.finalize(prepared.statement));
   }
 
-  /** Give it back through `release`. */
-  async take(request: Request): Promise<Plan> {
+  /** The statement from the cache, or newly prepared. Pass it to `release` afterwards. */
+  async take(request: Request): Promise<PreparedStatement> {
     const { statement, wide, needsColumns } = request;
     const key = `${needsColumns}${wide.join()} ${statement.sql}`;
     const cached = request.isCursor ? undefined : this.#cache.get(key);
@@ -50,29 +51,29 @@ export class Plans {
   }
 
   /** A statement that failed or was left half read is not used again. */
-  async release(plan: Plan, isReusable: boolean): Promise<void> {
-    const { key, kind, verb, statement, cleanUp } = plan;
+  async release(prepared: PreparedStatement, isReusable: boolean): Promise<void> {
+    const { key, kind, verb, statement, cleanUp } = prepared;
     if (!isReusable || (kind === 'other' && !KEEPS_SCHEMA.test(verb))) this.#generation++;
-    const isCached = this.#cache.get(key) === plan;
-    if (isReusable && (isCached || (kind !== 'other' && !cleanUp && this.#cache.add(key, plan)))) return;
+    const isCached = this.#cache.get(key) === prepared;
+    if (isReusable && (isCached || (kind !== 'other' && !cleanUp && this.#cache.add(key, prepared)))) return;
     if (isCached) this.#cache.delete(key);
     this.#client.finalize(statement);
     if (cleanUp) await this.#client.exec(cleanUp).catch(() => {});
   }
 
-  async #make(key: string, request: Request, knownSchema: string | undefined): Promise<Plan> {
+  async #make(key: string, request: Request, knownSchema: string | undefined): Promise<PreparedStatement> {
     const { statement, wide, needsColumns, inTransaction } = request;
     const text = readStatement(statement.sql);
     const { kind, verb, placeholders } = text;
     checkParameterCount(placeholders, statement.parameters.length);
-    if (needsGuard(statement.sql)) await this.#client.inquire(guardKeys(statement.sql, inTransaction));
+    if (needsGuard(statement.sql)) await this.#client.runSequence(guardKeys(statement.sql, inTransaction));
     const { sql, ...rest } = await rewrite(this.#client, text, wide, needsColumns);
     const schema = rest.columns && (knownSchema ?? 'unknown');
     return { ...rest, key, kind, verb, placeholders, schema, statement: await this.#client.prepare(sql) };
   }
 
-  /** It takes a lock, so it is not asked for a statement that has no columns, such as a ROLLBACK. */
-  async #schemaFor(sql: string, cached: Plan | undefined): Promise<string | undefined> {
+  /** The schema's version. Reading it takes a lock, so a statement with no columns, such as ROLLBACK, goes without. */
+  async #schemaFor(sql: string, cached: PreparedStatement | undefined): Promise<string | undefined> {
     if (cached ? cached.schema === undefined : !/\b(SELECT|VALUES|RETURNING)\b/i.test(sql)) return undefined;
     const query = this.#versionQuery ?? (await this.#client.prepare('PRAGMA schema_version'));
     this.#versionQuery = undefined;

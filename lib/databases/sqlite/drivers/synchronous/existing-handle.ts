@@ -10,16 +10,16 @@ import type {
 } from '../../../../dialect/driver.js';
 import { TransactionError } from '../../../../errors/index.js';
 import { startingWith } from '../../../shared/statement-start.js';
-import { HandBack } from '../hand-back.js';
-import { SqliteConnection } from './connection.js';
+import { ChangedSettings } from '../driver.js';
+import { SynchronousConnection } from './connection.js';
 import type { Handle } from './handle.js';
 
 const BEGINS = startingWith(/BEGIN|SAVEPOINT/);
 
 /** A handle that the application opened and goes on using. Tenon stays out of the application's transactions. */
-export class BorrowedConnection extends SqliteConnection {
+export class ExistingHandleConnection extends SynchronousConnection {
   readonly #handle: Handle;
-  readonly #handBack = new HandBack();
+  readonly #changedSettings = new ChangedSettings();
   #ownsTransaction = false;
 
   constructor(handle: Handle, config: DbConfig) {
@@ -36,7 +36,7 @@ export class BorrowedConnection extends SqliteConnection {
     this.#checkIsFree();
     const result = super.run(statement, options, checkpoint);
     const note = (done: DriverResult): DriverResult => {
-      this.#handBack.note(statement.sql);
+      this.#changedSettings.note(statement.sql);
       this.#ownsTransaction ||= BEGINS.test(statement.sql);
       return done;
     };
@@ -50,9 +50,9 @@ export class BorrowedConnection extends SqliteConnection {
 
   protected override release(handle: Handle): void {
     try {
-      for (const sql of this.#handBack.statements(this.transactionState === 'open')) handle.exec(sql);
+      for (const sql of this.#changedSettings.undo(this.transactionState === 'open')) handle.exec(sql);
     } catch {
-      // The application has closed it already.
+      // The application has closed the handle already.
     }
   }
 

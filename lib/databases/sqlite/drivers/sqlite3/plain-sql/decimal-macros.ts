@@ -1,8 +1,7 @@
-// Decimals of any length, handled as text.
+// Plain SQL that spells, sorts and rounds decimals of any length, as text.
 import { WIDEST_DECIMAL } from '../../../../../model/values/decimal.js';
-import { fail } from './failures.js';
-import { badDecimal, floatText, isNoPlainNumber, SHORT_FLOAT } from './numbers.js';
-import { compute, replaceEach, type Step, zeros } from './steps.js';
+import { compute, fail, replaceEach, type Step, zeros } from './macro.js';
+import { badDecimal, floatText, isNoPlainNumber, SHORT_FLOAT } from './number-macros.js';
 
 // The highest power of ten that a float holds exactly.
 const EXACT_POWER = 22;
@@ -34,6 +33,7 @@ export function takeApart(v: string, float = roundedFloat(undefined)): Step[] {
   ];
 }
 
+/** A decimal as text, from the parts that `takeApart` names. */
 export function spell(scale = 0, [minus, whole, fraction] = ['minus', 'whole', 'fraction']): string {
   const rest =
     scale > 0
@@ -42,7 +42,7 @@ export function spell(scale = 0, [minus, whole, fraction] = ['minus', 'whole', '
   return `iif(${minus}, '-', '') || iif(${whole} = '', '0', ${whole}) || ${rest}`;
 }
 
-// The longer whole part is the greater. Below zero, each digit becomes a letter that sorts the other way.
+// A sort key starts with the length of the whole part. Below zero, each digit becomes a letter that sorts the other way.
 const SIZED_DIGITS = "printf('%04d', length(whole)) || whole || fraction";
 const MIRRORED = replaceEach(
   SIZED_DIGITS,

@@ -1,18 +1,23 @@
 // The package tells neither the names nor the types of a result's columns, so a temporary view is asked.
+import { tokenize } from '../../../../sql/lexer.js';
+import { sqliteDialect } from '../../sql/dialect.js';
 import { codeOf } from '../errors.js';
-import { type Piece, textOf } from '../statement-text.js';
 import type { ResultColumn } from '../values.js';
 import type { Client } from './client.js';
 
 // A view takes no parameters. NULL stands in for each, in a spelling that can be found again in a column's name.
-const NO_VALUE = 'nULl';
+const NULL_PARAMETER = 'nULl';
 const REPEATED = /^([^]*):\d+$/;
 
 let views = 0;
 
-export async function describeColumns(client: Client, query: readonly Piece[]): Promise<ResultColumn[]> {
-  const sql = query.map(({ kind, text }) => (kind === 'placeholder' ? NO_VALUE : text)).join('');
-  // Two roots may share a handle.
+export async function describeColumns(client: Client, query: string): Promise<ResultColumn[]> {
+  const sql = tokenize(query, sqliteDialect.syntax)
+    .map(({ kind, text }) =>
+      kind === 'code' ? text.replaceAll('?', NULL_PARAMETER) : text.startsWith('--') ? ' ' : text,
+    )
+    .join('');
+  // The number keeps apart the views of two roots that share a handle.
   const view = `_tenon_columns_${++views}`;
   const rows = await whileWritable(client, async () => {
     await client.exec(`CREATE TEMP VIEW ${view} AS ${sql}`);
@@ -22,11 +27,10 @@ export async function describeColumns(client: Client, query: readonly Piece[]): 
       await client.exec(`DROP VIEW IF EXISTS temp.${view}`);
     }
   });
-  const text = textOf(query);
   return rows.map(([inView, type]) => {
-    const written = String(inView).replaceAll(NO_VALUE, '?');
-    // A view numbers the names that repeat.
-    const stem = text.includes(written) ? undefined : REPEATED.exec(written)?.[1];
+    const written = String(inView).replaceAll(NULL_PARAMETER, '?');
+    // A view adds `:1`, `:2` and so on to a column name that repeats.
+    const stem = query.includes(written) ? undefined : REPEATED.exec(written)?.[1];
     const isRepeat =
       stem !== undefined && rows.filter(([other]) => startsAlike(String(other), String(inView))).length > 1;
     return { name: isRepeat ? stem : written, type: String(type) };

@@ -1,7 +1,7 @@
 import type { DbConfig } from '../../../../config/db-config.js';
 import type { OpenDriver } from '../../../../dialect/driver.js';
 import { checkDriverOptions, missingDriverError } from '../../../shared/driver-errors.js';
-import { syncDriver } from './driver.js';
+import { synchronousDriver } from '../synchronous/driver.js';
 import { type DatabaseSync, NodeHandle } from './node-handle.js';
 
 interface NodeSqlite {
@@ -14,7 +14,7 @@ const REFUSED_OPTIONS = {
 };
 
 export const openDriver: OpenDriver = async config => {
-  // No bundler sees this, and it prints its warning only now that it is needed.
+  // `getBuiltinModule` hides the module from bundlers, and Node's warning about it comes only if this driver is used.
   const sqlite = isRecentEnough() ? (process.getBuiltinModule('node:sqlite') as NodeSqlite | undefined) : undefined;
   if (!sqlite) throw missingDriverError(new Error('No such built-in module: node:sqlite'), 'node:sqlite', 'SQLite');
   checkDriverOptions(config, REFUSED_OPTIONS);
@@ -28,7 +28,7 @@ export const openDriver: OpenDriver = async config => {
           timeout: 0,
         }),
     );
-  return syncDriver(open, config);
+  return synchronousDriver(open, config);
 };
 
 /** Rows as arrays, aggregates and `isTransaction` came with 22.16 and 24.0. */

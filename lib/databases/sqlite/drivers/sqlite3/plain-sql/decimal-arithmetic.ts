@@ -1,9 +1,8 @@
 // Exact sums and products. A decimal is cut into limbs of nine digits, which SQLite's integers multiply and add up
 // without overflow. Lists of limbs start with the lowest.
-import { spell, takeApart } from './decimals.js';
-import { fail } from './failures.js';
-import { SHORT_FLOAT } from './numbers.js';
-import { compute, type SqlMacro, selectList, type Step, zeros } from './steps.js';
+import { spell, takeApart } from './decimal-macros.js';
+import { compute, fail, selectList, type SqlMacro, type Step, zeros } from './macro.js';
+import { SHORT_FLOAT } from './number-macros.js';
 
 const LIMB_DIGITS = 9;
 const BASE = 10 ** LIMB_DIGITS;

@@ -1,8 +1,9 @@
 // A table rebuild converts values with `tenon_convert`, which plain SQL cannot do. Here a column's distinct values are
 // converted in JavaScript and put in a temporary table, and the call becomes a look-up there. This is not the dialect's
 // job, since it reads rows, and a migration's script must show the call itself.
-import { convertStored } from '../../schema/convert.js';
-import { type Piece, readStatement, textOf, unquote } from '../statement-text.js';
+import { type SqlWord, unquote } from '../../../../sql/lexer.js';
+import { sqliteDialect } from '../../sql/dialect.js';
+import { convertStored } from '../../sql/functions.js';
 import type { SqliteValue } from '../values.js';
 import type { Client } from './client.js';
 import { exactly, toBindable } from './values.js';
@@ -10,33 +11,35 @@ import { exactly, toBindable } from './values.js';
 const TABLE = 'temp._tenon_converted';
 const BATCH = 500;
 
-/** For the statement that fills a rebuilt table: `INSERT … SELECT tenon_convert("column", 'types') … FROM "table"`. */
+/**
+ * For `INSERT … SELECT tenon_convert("column", 'types') … FROM "table"`: puts the SQL that replaces each call's words in
+ * `replaced`, and returns the SQL that drops the temporary table.
+ */
 export async function prepareConversions(
   client: Client,
-  pieces: readonly Piece[],
-): Promise<{ pieces: readonly Piece[]; cleanUp: string } | undefined> {
-  if (!pieces.some(({ code }) => code === 'TENON_CONVERT')) return undefined;
-  const words = pieces.filter(({ kind }) => kind !== 'blank');
-  if (words.at(-2)?.code !== 'FROM') return undefined;
+  words: readonly SqlWord[],
+  replaced: Map<SqlWord, string>,
+): Promise<string | undefined> {
+  const calls = words.flatMap(({ keyword }, at) => (keyword === 'TENON_CONVERT' ? [words.slice(at, at + 6)] : []));
+  if (calls.length === 0 || words.at(-2)?.keyword !== 'FROM') return undefined;
   const source = words.at(-1)!.text;
   const cleanUp = `DROP TABLE IF EXISTS ${TABLE}`;
   await client.exec(`${cleanUp}; CREATE TABLE ${TABLE} (types, kind, old, new, UNIQUE (types, kind, old))`);
-  let sql = textOf(pieces);
-  for (const [at, { code }] of words.entries()) {
-    if (code !== 'TENON_CONVERT') continue;
-    const [column, types] = [words[at + 2]!.text, words[at + 4]!.text];
+  for (const call of calls) {
+    const [column, types] = [call[2]!.text, call[4]!.text];
     await client.exec(
       `INSERT OR IGNORE INTO ${TABLE} SELECT ${types}, typeof(${column}), ${column}, NULL FROM ${source} WHERE ${column} IS NOT NULL`,
     );
     await convertAll(client, types);
     const value = `+${source}.${column}`;
     const lookUp = `(SELECT known.new FROM ${TABLE} known WHERE (known.types, known.kind, known.old) = (${types}, typeof(${value}), ${value}))`;
-    sql = sql.replace(`tenon_convert(${column}, ${types})`, () => lookUp);
+    call.forEach((word, at) => replaced.set(word, at === 0 ? lookUp : ''));
   }
-  return { pieces: readStatement(sql).pieces, cleanUp };
+  return cleanUp;
 }
 
 async function convertAll(client: Client, types: string): Promise<void> {
+  const json = unquote(types, sqliteDialect.syntax);
   const unconverted = `SELECT rowid, kind, ${exactly('old')} AS old FROM ${TABLE} WHERE rowid > ? AND +types = ${types} ORDER BY rowid LIMIT ${BATCH}`;
   for (
     let rows, last = 0;
@@ -44,7 +47,7 @@ async function convertAll(client: Client, types: string): Promise<void> {
     last = Number(rows.at(-1)![0])
   ) {
     const converted = rows.map(([, kind, old]) =>
-      convertStored(kind === 'integer' ? BigInt(old as number | bigint) : (old as SqliteValue), unquote(types)),
+      convertStored(kind === 'integer' ? BigInt(old as number | bigint) : (old as SqliteValue), json),
     );
     // The package would bind a whole float as an integer.
     const placeholder = (value: SqliteValue): string =>
