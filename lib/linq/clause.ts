@@ -2,10 +2,9 @@
 import { LRUCache } from 'lru-cache';
 import { describeKind, QueryError } from '../errors/index.js';
 import { valueAt } from '../model/decorator-registry/field-marks.js';
-import type { OutsidePath } from './bindings.js';
 import { type Expression, type Lambda, replaceSlot, ROW } from './expression.js';
 import { parseFunction } from './function-syntax.js';
-import { LambdaReader } from './lambda-reader.js';
+import { LambdaReader, type OutsidePath } from './lambda-reader.js';
 
 /** One argument of a builder call, with its expression kept apart from its values. */
 export interface Clause {

@@ -1,6 +1,5 @@
 import type * as Js from 'acorn';
 import { didYouMean } from '../errors/index.js';
-import { type Binding, Bindings, type OutsidePath } from './bindings.js';
 import { constant, type Expression, type Lambda, type ObjectEntry } from './expression.js';
 import { captureError, type FunctionNode, type FunctionSyntax } from './function-syntax.js';
 import { type LambdaError, untranslatable } from './lambda-error.js';
@@ -320,4 +319,40 @@ type Triple = [Expression, Expression, Expression];
 function memberOf(object: Binding, name: string | number): Binding {
   if (object.kind === 'outside') return { kind: 'outside', path: [...object.path, name] };
   return { kind: 'member', object, name };
+}
+
+/** What a name in a lambda stands for: an expression, or a path into the object of outside values. */
+type Binding = Expression | OutsidePath;
+
+export interface OutsidePath {
+  readonly kind: 'outside';
+  readonly path: readonly (string | number)[];
+}
+
+/** The names in scope in one function. A name that is declared but not yet assigned has no binding. */
+class Bindings {
+  readonly #names = new Map<string, Binding | undefined>();
+
+  readonly #isBlock: boolean;
+
+  constructor(
+    private readonly outer?: Bindings,
+    { isBlock = false } = {},
+  ) {
+    this.#isBlock = isBlock;
+  }
+
+  declare(name: string, binding?: Binding): void {
+    this.#names.set(name, binding);
+  }
+
+  /** Whether a block or the parameters around this block, in the same function, declare the name. */
+  isInOuterBlock(name: string): boolean {
+    const { outer } = this;
+    return this.#isBlock && outer !== undefined && (outer.#names.has(name) || outer.isInOuterBlock(name));
+  }
+
+  find(name: string): Binding | undefined {
+    return this.#names.has(name) ? this.#names.get(name) : this.outer?.find(name);
+  }
 }

@@ -1,3 +1,4 @@
+// Finds one entity by its primary key.
 import type { MergedReads, ReadByKeys } from '../connection/pool/merged-reads.js';
 import type { MaybePromise } from '../dialect/driver.js';
 import { ConnectionError, TimeoutError } from '../errors/index.js';

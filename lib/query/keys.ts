@@ -1,3 +1,4 @@
+// Primary keys as callers give them, and keys as they are compared in a Map.
 import { describeKind, QueryError, ValidationError } from '../errors/index.js';
 import { valueAt } from '../model/decorator-registry/field-marks.js';
 import type { EntityModel } from '../model/metadata/model.js';

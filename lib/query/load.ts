@@ -14,7 +14,7 @@ import { planKey, type QueryContext, readerOf } from './context.js';
 import { checkIncludePath } from './include-depth.js';
 import { QueryInput } from './input.js';
 import { mapKey } from './keys.js';
-import { addFilters, viewOf } from './origin.js';
+import { addFilters, lastExecutorOf } from './origin.js';
 import { planFor } from './plan/cache.js';
 import { planLoad } from './plan/planner.js';
 import type { LoadPlan } from './plan/read-plan.js';
@@ -24,8 +24,8 @@ import { append, type RelationSummary, summaryProperty } from './steps.js';
 import { setLoaded, trackingOf } from './tracking.js';
 import { activeFilters } from './translate/filters/active-filters.js';
 import { selectEntity } from './translate/rows/entity-sources.js';
-import type { EntityValue, Include } from './translate/translated-values.js';
 import { Translation } from './translate/translation.js';
+import type { EntityValue, Include } from './translate/value.js';
 
 type PathTree = Map<Relation, PathTree>;
 
@@ -37,9 +37,7 @@ interface Request {
 }
 
 /** A relation that these owners still need. */
-interface Need {
-  readonly relation: Relation;
-  readonly deeper: PathTree;
+interface Need extends Pick<Request, 'relation' | 'deeper'> {
   readonly owners: readonly object[];
 }
 
@@ -214,7 +212,7 @@ function splitNeeds<K>(needs: readonly Need[], keyOf: (owner: object) => K): Map
 
 /** The filters under which the owner was read, unless they are the context's own. */
 function filtersOf({ executor }: QueryContext, owner: object): Filters | undefined {
-  const reader = viewOf(owner);
+  const reader = lastExecutorOf(owner);
   return reader?.dataSource === executor.dataSource && reader.filters !== executor.filters ? reader.filters : undefined;
 }
 
@@ -230,36 +228,27 @@ export async function loadSummary(
   owners: readonly object[],
   summary: RelationSummary,
 ): Promise<void> {
-  for (const [filters, alike] of groupBy(owners, owner => filtersOf(context, owner)))
-    await summarize(underFilters(context, filters), entity, alike, summary);
-}
-
-async function summarize(
-  context: QueryContext,
-  entity: EntityModel,
-  owners: readonly object[],
-  summary: RelationSummary,
-): Promise<void> {
   const { primaryKey } = entity;
   const property = summaryProperty(summary);
-  const keys = owners.map(owner => fieldValues(entity, primaryKey, owner));
+
   const items = [property, ...primaryKey.map(column => column.field ?? column.name)];
   const body: Expression = {
     kind: 'array',
     items: items.map(name => ({ kind: 'field', object: ROW, name, access: 'hidden' })),
   };
-  const identities = keys.map(key => mapKey(boundKey(primaryKey, key)));
-  let state = append({ entity, last: undefined, trashed: 'with' }, { kind: 'whereKeys' }, [valuesClause([keys])]);
-  state = append(append(state, { kind: 'summary', ...summary }), { kind: 'select' }, [
-    { key: 'summary', body, values: [] },
-  ]);
-  const query = new QueryInput(state, context);
-  const rows = (await runPlan(planFor(context, query), {
-    executor: readerOf(context),
-    input: query.values,
-  })) as unknown[][];
-  if (context.executor.isPretending) return;
-  const found = new Map(rows.map(([value, ...key]) => [mapKey(boundKey(primaryKey, key)), value]));
   const ofNoRows = { Count: 0, Sum: null, Exists: false }[summary.of];
-  owners.forEach((owner, index) => ((owner as Fields)[property] = found.get(identities[index]) ?? ofNoRows));
+  const identityOf = (key: readonly unknown[]): unknown => mapKey(boundKey(primaryKey, key));
+  for (const [filters, alike] of groupBy(owners, owner => filtersOf(context, owner))) {
+    const filtered = underFilters(context, filters);
+    const keys = alike.map(owner => fieldValues(entity, primaryKey, owner));
+    const identities = keys.map(identityOf);
+    let state = append({ entity, last: undefined, trashed: 'with' }, { kind: 'whereKeys' }, [valuesClause([keys])]);
+    state = append(state, { kind: 'summary', ...summary });
+    const query = new QueryInput(append(state, { kind: 'select' }, [{ key: 'summary', body, values: [] }]), filtered);
+    const run = { executor: readerOf(filtered), input: query.values };
+    const rows = (await runPlan(planFor(filtered, query), run)) as unknown[][];
+    if (context.executor.isPretending) continue;
+    const found = new Map(rows.map(([value, ...key]) => [identityOf(key), value]));
+    alike.forEach((owner, index) => ((owner as Fields)[property] = found.get(identities[index]) ?? ofNoRows));
+  }
 }

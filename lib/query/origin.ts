@@ -128,6 +128,8 @@ export function ensureOrigin(entity: EntityModel, object: object, executor: Exec
 }
 
 /** The executor that last read or wrote the entity. */
-export function viewOf(object: object): Executor | undefined {
+export function lastExecutorOf(object: object): Executor | undefined {
   return originOf(object)?.source.executor;
 }
+
+export { lastExecutorOf as viewOf };

@@ -1,11 +1,14 @@
-// Sets an entity's fields from data that nobody has checked.
+// Sets an entity's fields from a request's data. Nothing is guessed: "1" is no number, and 1 no boolean.
 import { ValidationError } from '../errors/index.js';
+import { isPlainObject } from '../linq/filter.js';
 import { isWithin } from '../model/decorator-registry/field-marks.js';
+import { jsTypeOf } from '../model/metadata/column-type.js';
 import { asFields, blankEmbedded } from '../model/metadata/instances.js';
 import type { Column, EntityModel } from '../model/metadata/model.js';
 import { type EmbeddedTree, type Fields, type PropertyTree, propertyTreeOf } from '../model/metadata/shape.js';
+import { runCodec } from '../model/values/field-type.js';
+import { isCalendarDay, parseInstant } from '../model/values/temporal.js';
 import { findKeyInObject } from '../query/row-keys.js';
-import { fieldValue, PROTOTYPE_KEYS } from './json-value.js';
 
 type Assignment = (target: Fields) => void;
 type IsOpen = (column: Column) => boolean;
@@ -50,4 +53,73 @@ function embeddedAssignments(name: string, tree: EmbeddedTree, given: unknown, i
   return assignments(tree, given, isOpen).map(
     assign => target => assign((target[name] ??= blankEmbedded(tree)) as Fields),
   );
+}
+
+/** Code that merges objects can be led to a prototype by these. */
+const PROTOTYPE_KEYS: ReadonlySet<string> = new Set(['__proto__', 'constructor', 'prototype']);
+
+const ZONED_INSTANT = /^\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d{1,9})?)?(Z|[+-]([01]\d|2[0-3]):[0-5]\d)$/;
+const DIGITS = /^-?\d{1,65}$/;
+const MAX_VALUE_DEPTH = 200;
+
+/** The checked value, which shares no plain object or array with the data. */
+function fieldValue(column: Column, given: unknown): unknown {
+  const isJson = column.type === 'json' && !column.array && !column.codec;
+  if (given === null && !isJson) {
+    if (!column.nullable || column.requiredInValue) refuse(column, 'cannot be null');
+    return column.optional ? undefined : null;
+  }
+  const copy = withoutPrototypeKeys(column, given, 0);
+  if (column.codec) {
+    const stored = column.encode(copy) === null ? null : runCodec(column, 'encode', copy);
+    // Only the codec knows the field's type, so the field gets what a read would give.
+    return stored === null ? fieldValue(column, null) : runCodec(column, 'decode', stored);
+  }
+  const value = column.array && Array.isArray(copy) ? copy.map(item => listItem(column, item)) : revive(column, copy);
+  column.encode(value);
+  return value === null && column.optional ? undefined : value;
+}
+
+function refuse({ label }: Column, problem: string): never {
+  throw new ValidationError(`${label} ${problem}.`);
+}
+
+function listItem(column: Column, item: unknown): unknown {
+  return item === null ? refuse(column, 'cannot hold null in its list') : revive(column, item);
+}
+
+/** Converts what JSON cannot carry, and leaves all else to the column's own check. */
+function revive(column: Column, value: unknown): unknown {
+  switch (jsTypeOf(column)) {
+    case 'Date':
+      return typeof value === 'string' ? reviveDate(column, value) : value;
+    case 'bigint':
+      if (typeof value !== 'string') return Number.isSafeInteger(value) ? BigInt(value as number) : value;
+      return DIGITS.test(value) ? BigInt(value) : refuse(column, 'must be a whole number, or its digits as text');
+    case 'bytes':
+      return typeof value === 'string' ? reviveBytes(column, value) : value;
+    default:
+      return value;
+  }
+}
+
+function reviveDate(column: Column, text: string): Date {
+  const isDay = column.type === 'date';
+  const instant = ZONED_INSTANT.test(text) || (isDay && isCalendarDay(text)) ? parseInstant(text) : undefined;
+  const expected = isDay ? 'a day such as 2024-02-29' : 'an instant with its zone, such as 2024-02-29T13:45:00Z';
+  return instant ?? refuse(column, `must be ${expected}`);
+}
+
+function reviveBytes(column: Column, text: string): Uint8Array {
+  const bytes = Buffer.from(text, 'base64');
+  // Node passes over what is not base64, so the bytes must give the text back.
+  return bytes.toString('base64') === text ? bytes : refuse(column, 'must be bytes, or their padded base64');
+}
+
+function withoutPrototypeKeys(column: Column, value: unknown, depth: number): unknown {
+  if (depth > MAX_VALUE_DEPTH) refuse(column, `is circular, or nested more than ${MAX_VALUE_DEPTH} deep`);
+  if (Array.isArray(value)) return Array.from(value, item => withoutPrototypeKeys(column, item, depth + 1));
+  if (!isPlainObject(value)) return value;
+  const entries = Object.entries(value).filter(([key]) => !PROTOTYPE_KEYS.has(key));
+  return Object.fromEntries(entries.map(([key, item]) => [key, withoutPrototypeKeys(column, item, depth + 1)]));
 }

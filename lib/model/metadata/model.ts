@@ -1,3 +1,4 @@
+// The model at run time: the entities of one root, with their columns and relations.
 import { didYouMean, ModelError, QueryError, quoteName, ValidationError } from '../../errors/index.js';
 import { checkReplacements, type CodecReplacements, replaceCodec } from '../decorator-registry/codec-replacements.js';
 import { isWithin, pathsBelow } from '../decorator-registry/field-marks.js';

@@ -14,10 +14,10 @@ export interface FieldType extends ValueType {
   /** The value is part of a key, so an instant in it keeps its digits past the millisecond. */
   readonly isKey?: boolean;
   readonly codec?: UnknownCodec | undefined;
-  /** The column whose SQL type the value has. A dialect looks up the column's traits by it. */
+  /** The column whose SQL type the value has. A dialect looks up its column info by this. */
   readonly columnId?: string | undefined;
-  /** The traits of that column. They are set only while a query is translated. */
-  readonly traits?: ColumnTraits | undefined;
+  /** What is unusual about that column. It is set only while a query is translated. */
+  readonly info?: ColumnTraits | undefined;
 }
 
 /** A checked value in an engine-neutral form. JSON is already text; a dialect spells the rest for its driver. */

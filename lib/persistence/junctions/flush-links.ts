@@ -12,9 +12,8 @@ import type { LinkChange } from '../changes/graph.js';
 import { Tracker } from '../changes/tracker.js';
 import { setsAny } from '../plan/dependencies.js';
 import { hiddenEndOf } from '../statements/filter-guards.js';
-import { linkInserts } from './link-inserts.js';
-import { deleteLinks, linksOf, missingLinks, readLinks } from './link-table.js';
-import { missingRow } from './referenced-keys.js';
+import { deleteLinks, linkInserts, linksOf, missingLinks, readLinks } from './link-table.js';
+import { missingRow } from './links.js';
 
 /** Inserts the new links or, without `isLinked`, deletes the removed ones. */
 export async function writeLinks(

@@ -1,14 +1,15 @@
-// The many-to-many helpers. Keys are primary keys, already checked.
+// The many-to-many methods of a repository. Callers name rows by primary key, which is already checked, while a foreign
+// key may reference other unique columns.
 import type { Executor } from '../../connection/executor.js';
-import { UniqueViolationError } from '../../errors/index.js';
-import type { Relation } from '../../model/metadata/model.js';
-import type { Fields } from '../../model/metadata/shape.js';
+import { ForeignKeyViolationError, UniqueViolationError, ValidationError } from '../../errors/index.js';
+import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
+import { type Fields, relationLabel } from '../../model/metadata/shape.js';
 import { distinctKeys, type Key } from '../../model/values/key.js';
-import type { Link } from '../../query/row-keys.js';
-import { rowNotFound } from '../statements/find-rows.js';
-import { linkInserts } from './link-inserts.js';
-import { deleteLinks, deleteLinksOf, hasUniqueLinks, readLinks } from './link-table.js';
-import { linkable, missingRow, referencedKey, targetKeys } from './referenced-keys.js';
+import { keyFromRow, type Link } from '../../query/row-keys.js';
+import { TRUE } from '../../sql/build.js';
+import { findRow, findRows, rowNotFound } from '../statements/find-rows.js';
+import { isVisible } from '../statements/row-match.js';
+import { deleteLinks, deleteLinksOf, hasUniqueLinks, linkInserts, readLinks } from './link-table.js';
 
 /** Adds a link, and gives whether it is new. An existing one is left as it is, with its data. */
 export async function addLink(
@@ -88,4 +89,55 @@ export function changeLinks(
 
 function without(keys: ReadonlyMap<string, Key>, others: ReadonlyMap<string, Key>): Key[] {
   return [...keys].filter(([text]) => !others.has(text)).map(([, key]) => key);
+}
+
+/** A foreign key would take a soft-deleted or filtered row too, so only a lookup can refuse that. */
+function needsLookup({ filters }: Executor, entity: EntityModel, columns: readonly Column[]): boolean {
+  const { primaryKey } = entity;
+  if (isVisible(entity, filters) !== TRUE) return true;
+  return columns.length !== primaryKey.length || columns.some(column => !primaryKey.includes(column));
+}
+
+function reorder(entity: EntityModel, key: Key, columns: readonly Column[]): Key {
+  return columns.map(column => key[entity.primaryKey.indexOf(column)] ?? null);
+}
+
+/** The row's values for `columns`, or undefined if a lookup finds no row. With `lock` it always looks. */
+async function referencedKey(
+  executor: Executor,
+  entity: EntityModel,
+  key: Key,
+  columns: readonly Column[],
+  lock = false,
+): Promise<Key | undefined> {
+  if (!lock && !needsLookup(executor, entity, columns)) return reorder(entity, key, columns);
+  const row = await findRow(executor, entity, { key }, { columns, lock });
+  return row && keyFromRow(columns, row);
+}
+
+/** What the relation's foreign key holds for each of these targets, once each. All of them must be usable. */
+export async function targetKeys(executor: Executor, relation: Relation, keys: readonly Key[]): Promise<Key[]> {
+  const { target, targetColumns } = relation;
+  const distinct = [...distinctKeys(keys).values()];
+  if (distinct.length === 0 || !needsLookup(executor, target, targetColumns)) {
+    return distinct.map(key => reorder(target, key, targetColumns));
+  }
+  const rows = await findRows(executor, target, distinct, { columns: targetColumns });
+  return rows.map(row => {
+    if (!row) throw missingRow(relation, target);
+    return linkable(relation, keyFromRow(targetColumns, row), targetColumns);
+  });
+}
+
+/** A unique column may be NULL, and no foreign key can point at that. */
+function linkable(relation: Relation, key: Key, columns: readonly Column[]): Key {
+  const empty = columns[key.indexOf(null)];
+  if (!empty) return key;
+  throw new ValidationError(`${relationLabel(relation)} refers to ${empty.label}, which is null here. Set it first.`);
+}
+
+export function missingRow(relation: Relation, entity: EntityModel): ForeignKeyViolationError {
+  const wayOut = entity.columnWithRole('deletedAt') ? 'Restore or insert' : 'Insert';
+  const message = `${relationLabel(relation)} cannot be set: no ${entity.name} has the given key. ${wayOut} that row first.`;
+  return new ForeignKeyViolationError(message, { table: (relation.junction ?? relation.source).table.name });
 }

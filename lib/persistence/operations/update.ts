@@ -19,7 +19,7 @@ import { changedColumns, snapshotOf } from '../changes/snapshot.js';
 import { columnsToClear, type Draft, emptyDraft, readDraft, refuseOverruled } from '../input/draft.js';
 import { holdsRowKey } from '../input/nested.js';
 import { refuseUntrustedMembers } from '../input/stand-ins.js';
-import { targetKeys } from '../junctions/referenced-keys.js';
+import { targetKeys } from '../junctions/links.js';
 import { dropUpdatedAt, planUpdate, type RowMatch, type RowUpdate } from '../plan/row-plan.js';
 import { findRow, findRows, needsLockToSee, refuseStale, rowNotFound, staleRow } from '../statements/find-rows.js';
 import { mayRewrite } from '../statements/read-back.js';

@@ -9,7 +9,11 @@ import { isSameValue, type Key } from '../../model/values/key.js';
 import type { Trashed } from '../../query/steps.js';
 import { type Draft, timestamp, type Values } from '../input/draft.js';
 
+/** For each draft, the values that the database generated, unless its row was not found. */
+export type NewValues = (Row | undefined)[];
+
 export interface InsertPlan {
+  readonly entity: EntityModel;
   readonly columns: readonly Column[];
   /** The columns that the database fills in. */
   readonly generated: readonly Column[];
@@ -32,8 +36,10 @@ export function isLeftToDatabase(column: Column, values: Values): boolean {
 }
 
 /** Plans the insert of completed drafts that all leave the same columns to the database. */
-export function planInsert({ columns }: EntityModel, drafts: readonly Draft[]): InsertPlan {
+export function planInsert(entity: EntityModel, drafts: readonly Draft[]): InsertPlan {
+  const { columns } = entity;
   return {
+    entity,
     columns: columns.filter(({ index }) => drafts.some(({ values }) => values[index] !== undefined)),
     generated: columns.filter(column => isLeftToDatabase(column, drafts[0]!.values)),
   };

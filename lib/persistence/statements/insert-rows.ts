@@ -9,11 +9,26 @@ import type { Row } from '../../model/metadata/definition.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { keyText } from '../../model/values/key.js';
 import { type Draft, Generated, keyOfDraft } from '../input/draft.js';
-import { completeNewRow, counterAmong, type InsertPlan, isLeftToDatabase, planInsert } from '../plan/row-plan.js';
-import { countedRows, MIN_RESERVED_ROWS, readReserved, reportsId, reportsIds, stepAfter } from './counted-ids.js';
+import {
+  completeNewRow,
+  counterAmong,
+  type InsertPlan,
+  isLeftToDatabase,
+  type NewValues,
+  planInsert,
+} from '../plan/row-plan.js';
 import { fillFromFilters } from './filter-guards.js';
 import { findRow, findRows, rowsByKey, withKey } from './find-rows.js';
-import { countsUp, matchByValues } from './generated-ids.js';
+import {
+  countedRows,
+  countsUp,
+  matchByValues,
+  MIN_RESERVED_ROWS,
+  readReserved,
+  reportsId,
+  reportsIds,
+  stepAfter,
+} from './generated-ids.js';
 import { columnsKey } from './key-statements.js';
 import { insertWrite, type Write } from './row-statements.js';
 import { rowsOf, send, sendAll } from './send.js';
@@ -35,13 +50,13 @@ export function insertRow(executor: Executor, entity: EntityModel, draft: Draft)
     afterWrite(executor, () => keepGenerated(entity, draft, plan.generated, row));
   if (mayBeUnreadable(executor, entity)) {
     const insert = async (inner: Executor): Promise<Row[]> => [...(await send(inner, plan.write, [draft.values])).rows];
-    return insertEvenUnreadable(executor, entity, [draft], plan, insert).then(([row]) => keep(row));
+    return insertEvenUnreadable(executor, [draft], plan, insert).then(([row]) => keep(row));
   }
-  if (reportsId(executor, entity, plan.generated)) {
+  if (reportsId(executor, plan)) {
     return andThen(send(executor, plan.bareWrite, [draft.values]), result => keep(countedRows([result], 1)[0]));
   }
   if (plan.generated.length > 0 && !executor.dialect.capabilities.insertReturning) {
-    return insertThenRead(executor, entity, draft, plan).then(keep);
+    return insertThenRead(executor, draft, plan).then(keep);
   }
   return andThen(send(executor, plan.write, [draft.values]), ({ rows }) => keep(rows[0]));
 }
@@ -51,7 +66,7 @@ function planSingle(entity: EntityModel, draft: Draft): SingleInsert {
   if (last && setsExactly(draft, last.columns)) return last;
   const { columns, generated } = planInsert(entity, [draft]);
   const [write, bareWrite] = [insertWrite(entity, columns, generated), insertWrite(entity, columns, [])];
-  const plan = { columns, generated, write, bareWrite };
+  const plan = { entity, columns, generated, write, bareWrite };
   lastInserts.set(entity, plan);
   return plan;
 }
@@ -83,41 +98,35 @@ export async function insertRows(
   const planned = groups.map(alike => ({ alike, ...planInsert(entity, alike) }));
   // Rows with explicit ids go first, so that the counter has passed those before it generates any.
   const counts = ({ generated }: InsertPlan): number => Number(counterAmong(generated) !== undefined);
-  for (const { alike, ...plan } of planned.sort((left, right) => counts(left) - counts(right))) {
-    const generated = readsBack ? plan.generated : [];
-    const insert = (inner: Executor): Promise<(Row | undefined)[]> =>
-      insertAlike(inner, entity, alike, { ...plan, generated });
+  for (const { alike, ...whole } of planned.sort((left, right) => counts(left) - counts(right))) {
+    const plan = readsBack ? whole : { ...whole, generated: [] };
+    const insert = (inner: Executor): Promise<NewValues> => insertAlike(inner, alike, plan);
     const rows = await (mayBeUnreadable(executor, entity)
-      ? insertEvenUnreadable(executor, entity, alike, { ...plan, generated }, insert)
+      ? insertEvenUnreadable(executor, alike, plan, insert)
       : insert(executor));
-    alike.forEach((draft, position) => keepGenerated(entity, draft, generated, rows[position]));
+    alike.forEach((draft, position) => keepGenerated(entity, draft, plan.generated, rows[position]));
   }
 }
 
 /** Gives each draft's generated values. No engine promises the order of RETURNING, or ids without gaps. */
-async function insertAlike(
-  executor: Executor,
-  entity: EntityModel,
-  drafts: readonly Draft[],
-  plan: InsertPlan,
-): Promise<(Row | undefined)[]> {
-  const { columns, generated } = plan;
+async function insertAlike(executor: Executor, drafts: readonly Draft[], plan: InsertPlan): Promise<NewValues> {
+  const { entity, columns, generated } = plan;
   const { capabilities } = executor.dialect;
   const inputs = drafts.map(({ values }) => listOf(values));
   const insert = (returning: readonly Column[]): Promise<DriverResult[]> =>
     sendAll(executor, insertWrite(entity, columns, returning), inputs);
-  if (await reportsIds(executor, entity, generated, drafts.length)) return countedRows(await insert([]), drafts.length);
+  if (await reportsIds(executor, plan, drafts.length)) return countedRows(await insert([]), drafts.length);
   const counter = counterAmong(generated);
   if (generated.length === 0 || (capabilities.insertReturning && counter)) {
     const results = await insert(generated);
     const rows = rowsOf(results);
     if (rows.length !== drafts.length) return [];
     const isInOrder = !counter || results.every(result => countsUp(result, generated.indexOf(counter)));
-    return isInOrder ? rows : matchByValues(executor, entity, drafts, plan, rows);
+    return isInOrder ? rows : matchByValues(executor, drafts, plan, rows);
   }
   const by = drafts.length > 1 ? completeUniqueKey(entity, drafts) : undefined;
-  if (!by && counter && drafts.length >= MIN_RESERVED_ROWS) return insertReserved(executor, entity, drafts, plan);
-  if (!by) return insertEach(executor, entity, drafts, plan);
+  if (!by && counter && drafts.length >= MIN_RESERVED_ROWS) return insertReserved(executor, drafts, plan);
+  if (!by) return insertEach(executor, drafts, plan);
   const keys = drafts.map(draft => keyOfDraft(draft, by)!);
   if (!capabilities.insertReturning) {
     await insert([]);
@@ -129,46 +138,29 @@ async function insertAlike(
 }
 
 /** The first row shows whether the counter gives the ids. If so, the others can share statements. */
-async function insertReserved(
-  executor: Executor,
-  entity: EntityModel,
-  drafts: readonly Draft[],
-  plan: InsertPlan,
-): Promise<(Row | undefined)[]> {
+async function insertReserved(executor: Executor, drafts: readonly Draft[], plan: InsertPlan): Promise<NewValues> {
   const others = drafts.slice(1);
-  const first = await insertThenRead(executor, entity, drafts[0]!, plan);
+  const first = await insertThenRead(executor, drafts[0]!, plan);
   const step = await stepAfter(executor, first?.[plan.generated.indexOf(counterAmong(plan.generated)!)]);
-  if (step === undefined) return [first, ...(await insertEach(executor, entity, others, plan))];
+  if (step === undefined) return [first, ...(await insertEach(executor, others, plan))];
   const inputs = others.map(({ values }) => [values]);
-  const results = await sendAll(executor, insertWrite(entity, plan.columns, []), inputs);
-  return [first, ...(await readReserved(executor, entity, plan.generated, results, step))];
+  const results = await sendAll(executor, insertWrite(plan.entity, plan.columns, []), inputs);
+  return [first, ...(await readReserved(executor, plan, results, step))];
 }
 
 /** With nothing that tells the rows apart, each takes a statement. */
-async function insertEach(
-  executor: Executor,
-  entity: EntityModel,
-  drafts: readonly Draft[],
-  plan: InsertPlan,
-): Promise<(Row | undefined)[]> {
-  const write = executor.dialect.capabilities.insertReturning && insertWrite(entity, plan.columns, plan.generated);
-  const rows: (Row | undefined)[] = [];
-  for (const draft of drafts) {
+async function insertEach(executor: Executor, drafts: readonly Draft[], plan: InsertPlan): Promise<NewValues> {
+  const write = executor.dialect.capabilities.insertReturning && insertWrite(plan.entity, plan.columns, plan.generated);
+  const rows: NewValues = [];
+  for (const draft of drafts)
     rows.push(
-      write
-        ? (await send(executor, write, [draft.values])).rows[0]
-        : await insertThenRead(executor, entity, draft, plan),
+      write ? (await send(executor, write, [draft.values])).rows[0] : await insertThenRead(executor, draft, plan),
     );
-  }
   return rows;
 }
 
-async function insertThenRead(
-  executor: Executor,
-  entity: EntityModel,
-  draft: Draft,
-  { columns, generated }: InsertPlan,
-): Promise<Row | undefined> {
+async function insertThenRead(executor: Executor, draft: Draft, plan: InsertPlan): Promise<Row | undefined> {
+  const { entity, columns, generated } = plan;
   const { dialect } = executor;
   const counter = counterAmong(generated);
   const by = counter ? [counter] : completeUniqueKey(entity, [draft]);

@@ -4,12 +4,25 @@ import { simulateWrite } from '../../connection/statements/pretended-rows.js';
 import type { Dialect } from '../../dialect/dialect.js';
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
 import type { Row } from '../../model/metadata/definition.js';
+import type { Column, EntityModel } from '../../model/metadata/model.js';
+import { isSameValue, type Key } from '../../model/values/key.js';
+import {
+  eventOf,
+  guardCascades,
+  type GuardedRun,
+  holdingLocks,
+  mayReachHidden,
+  type RowEvent,
+  runGuarded,
+} from '../../query/bulk-changes/cascade-guard.js';
 import { chunks } from '../../sql/chunks.js';
 import type { Statement } from '../../sql/statement.js';
-import type { Input } from '../../sql/tree.js';
+import type { DeleteNode, Input } from '../../sql/tree.js';
+import type { Values } from '../input/draft.js';
 import { guardWrite } from './filter-guards.js';
-import { riskyEvent, sendGuarded } from './guarded-cascades.js';
+import { findRows, withKey } from './find-rows.js';
 import { filteredStatement, WIRE } from './key-statements.js';
+import { filtersInInput } from './row-match.js';
 import type { Write } from './row-statements.js';
 
 // A server takes longer for each row of a longer VALUES list, and each size of one stays prepared there.
@@ -36,7 +49,7 @@ export async function sendAll(executor: Executor, write: Write, inputs: readonly
   if (executor.filters && assigns) await guardWrite(executor, entity, assigns, inputs);
   const event = riskyEvent(executor, write);
   if (!event) return runAll(executor, write, inputs);
-  return sendGuarded(executor, write, event, inputs, (inner, found) => runAll(inner, write, found));
+  return sendGuarded(executor, write, event, inputs);
 }
 
 async function runAll(executor: Executor, write: Write, inputs: readonly Input[]): Promise<DriverResult[]> {
@@ -88,4 +101,53 @@ export function rowsOf(results: readonly Pick<DriverResult, 'rows'>[]): Row[] {
 
 export function rowsMatched(results: readonly DriverResult[]): number {
   return results.reduce((count, result) => count + result.affectedRows, 0);
+}
+
+/** What the write does to its rows, if the actions of foreign keys may carry that to a hidden one. */
+function riskyEvent({ filters, isPretending }: Executor, write: Write): RowEvent | undefined {
+  if (!filters || isPretending || write.assigns?.kind === 'insert') return undefined;
+  const entity = write.assigns || write.deletesByKey ? write.entity : unlinkedEntity(write);
+  const event = entity && eventOf(filters.conditions, entity, write.assigns?.columns);
+  return event && mayReachHidden(filters.conditions, event) ? event : undefined;
+}
+
+/** The `through` entity whose rows a junction's write deletes. */
+function unlinkedEntity({ entity, tree }: Write): EntityModel | undefined {
+  const { kind, table } = tree();
+  const isWritten = ({ table: own }: EntityModel): boolean => own.name === table.name && own.schema === table.schema;
+  return kind === 'delete' ? entity.model.entities.find(isWritten) : undefined;
+}
+
+/** Locks the rows, checks that no action of a foreign key reaches a hidden row, and writes those that were found. */
+function sendGuarded(
+  outer: Executor,
+  write: Write,
+  event: RowEvent,
+  inputs: readonly Input[],
+): Promise<DriverResult[]> {
+  const { entity, changed } = event;
+  const filters = filtersInInput(outer.filters!);
+  return holdingLocks(outer, async executor => {
+    const runOf = (input: Input): GuardedRun => ({ executor, filters, input: [...input, executor.filters] });
+    if (!write.assigns && !write.deletesByKey) {
+      const node = write.tree(executor.filters) as DeleteNode;
+      const results: DriverResult[] = [];
+      for (const input of inputs) results.push(await runGuarded(runOf(input), event, node));
+      return results;
+    }
+    const watched = (changed ?? []).filter(column => mayReachHidden(filters, { entity, changed: [column] }));
+    const columns = withKey(entity.primaryKey, watched);
+    const keys = inputs.map(([, key]) => key as Key);
+    const rows = await findRows(executor, entity, keys, { columns, trashed: 'with', lock: true });
+    // An action runs only where a value really changes.
+    const affected = rows.flatMap((row, position) => {
+      const values = inputs[position]![0] as Values;
+      const stays = (column: Column): boolean =>
+        isSameValue(column.rebind(row![columns.indexOf(column)]), values[column.index] ?? null);
+      return row && !(changed && watched.every(stays)) ? [row] : [];
+    });
+    await guardCascades(runOf([]), event, affected);
+    const found = inputs.filter((_, position) => rows[position]);
+    return found.length > 0 ? runAll(executor, write, found) : [{ rows: [], affectedRows: 0 }];
+  });
 }

@@ -5,12 +5,10 @@ import { QueryError } from '../../errors/index.js';
 import type { Row } from '../../model/metadata/definition.js';
 import type { EntityModel } from '../../model/metadata/model.js';
 import type { Draft } from '../input/draft.js';
-import type { InsertPlan } from '../plan/row-plan.js';
+import type { InsertPlan, NewValues } from '../plan/row-plan.js';
 import { optionsToRead } from './key-statements.js';
 import { insertWrite } from './row-statements.js';
 import { sendAll } from './send.js';
-
-type Rows = (Row | undefined)[];
 
 const INSUFFICIENT_PRIVILEGE = '42501';
 const unreadable = new WeakSet<Draft>();
@@ -26,19 +24,18 @@ export function isUnreadable(draft: Draft): boolean {
 /** Gives each draft's generated values: those that `insert` reads back or, if it may not, those that were sent. */
 export async function insertEvenUnreadable(
   executor: Executor,
-  entity: EntityModel,
   drafts: readonly Draft[],
   plan: InsertPlan,
-  insert: (executor: Executor) => Promise<Rows>,
-): Promise<Rows> {
+  insert: (executor: Executor) => Promise<NewValues>,
+): Promise<NewValues> {
   try {
     return await (executor.inTransaction ? executor.atomic(insert) : insert(executor));
   } catch (error) {
     const code = error instanceof QueryError && (error.cause as { code?: unknown } | undefined)?.code;
     if (code !== INSUFFICIENT_PRIVILEGE) throw error;
   }
-  const { generated } = plan;
-  const rows = await drawDefaults(executor, entity, plan, drafts.length);
+  const { entity, generated } = plan;
+  const rows = await drawDefaults(executor, plan, drafts.length);
   const drawn = generated.filter((_, position) => rows.some(row => row[position] !== null));
   const inputs = drafts.map((draft, at) => {
     const values = [...draft.values];
@@ -52,8 +49,7 @@ export async function insertEvenUnreadable(
 
 async function drawDefaults(
   executor: Executor,
-  entity: EntityModel,
-  { generated }: InsertPlan,
+  { entity, generated }: InsertPlan,
   count: number,
 ): Promise<readonly Row[]> {
   const { fillers } = executor.tables.of(entity.table);

@@ -15,7 +15,7 @@ import type { DeleteNode, Input, SelectedColumn, SelectNode, SqlExpression, Upda
 import { mapKey } from '../keys.js';
 import type { Limits } from '../plan/run.js';
 import type { ActiveFilter } from '../translate/filters/active-filters.js';
-import { FilterTests, namesAt, oneIf, pointsAt, rowAt } from '../translate/filters/filter-tests.js';
+import { FilterTests, namesAt, oneIf, pointsAt, rowAt } from '../translate/filters/visibility.js';
 
 /** What happens to some rows of an entity. */
 export interface RowEvent {

@@ -18,8 +18,8 @@ import { type ActiveFilter, filterValueIn } from '../translate/filters/active-fi
 import { selectEntity } from '../translate/rows/entity-sources.js';
 import type { Selection } from '../translate/rows/selection.js';
 import { isAbsent } from '../translate/scalars/scalars.js';
-import type { EntityValue, Value } from '../translate/translated-values.js';
 import type { Translation } from '../translate/translation.js';
+import type { EntityValue, Value } from '../translate/value.js';
 import { eventOf, mayReachHidden, runGuarded } from './cascade-guard.js';
 import { assignedBy, changeNode, planChange } from './entity-changes.js';
 import type { ChangePlan } from './run-change.js';

@@ -32,7 +32,7 @@ import {
   type ObjectValue,
   type Scalar,
   type Value,
-} from '../translate/translated-values.js';
+} from '../translate/value.js';
 import { joinChange } from './joined-changes.js';
 import { type ChangePlan, compileChange } from './run-change.js';
 

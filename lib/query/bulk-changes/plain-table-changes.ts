@@ -7,7 +7,7 @@ import { selectionFor } from '../plan/cache.js';
 import { stepsOf } from '../steps.js';
 import { member } from '../translate/member-access.js';
 import { isAbsent, toScalar } from '../translate/scalars/scalars.js';
-import type { ClientValue, Scalar, Value } from '../translate/translated-values.js';
+import type { ClientValue, Scalar, Value } from '../translate/value.js';
 import { changeStep, computedFor, inAssignmentOrder, patchValues, shifted } from './entity-changes.js';
 import { type ChangePlan, compileChange } from './run-change.js';
 
@@ -40,12 +40,8 @@ export function planTableChange(context: QueryContext, query: QueryInput): Chang
       const amount = value as ClientValue;
       if (!['integer', 'fraction', 'bigint'].includes(amount.runtimeType))
         throw new ValidationError(`The amount to ${change} ${quoteName(column)} by must be a number.`);
-      return {
-        kind: 'binary',
-        operator: change === 'increment' ? '+' : '-',
-        left: current.sql,
-        right: toScalar(amount).sql,
-      };
+      const operator = change === 'increment' ? '+' : '-';
+      return { kind: 'binary', operator, left: current.sql, right: toScalar(amount).sql };
     }
     if (value.kind === 'client') return plain.parameter(column, isAbsent(value) ? () => null : value.read);
     return type ? computedFor(type, value) : toScalar(value).sql;

@@ -14,7 +14,7 @@ import {
   type EntityValue,
   type FunctionValue,
   type Value,
-} from '../translate/translated-values.js';
+} from '../translate/value.js';
 import type { View } from '../view.js';
 import { reshape } from './selecting.js';
 

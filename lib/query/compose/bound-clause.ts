@@ -1,7 +1,7 @@
 import type { Clause } from '../../linq/clause.js';
 import { evaluate, evaluateCondition, type Scope, type Slot } from '../translate/evaluate.js';
 import type { Locking, Selection } from '../translate/rows/selection.js';
-import type { Condition, NestedInput, Value } from '../translate/translated-values.js';
+import type { Condition, NestedInput, Value } from '../translate/value.js';
 
 /** Another query, given as a value. */
 export interface InnerQuery extends NestedInput {

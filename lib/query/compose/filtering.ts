@@ -6,7 +6,7 @@ import { keyOf } from '../translate/rows/entities.js';
 import type { Selection } from '../translate/rows/selection.js';
 import { sqlCompare } from '../translate/scalars/comparison.js';
 import { bindAs } from '../translate/scalars/scalars.js';
-import type { ClientValue, EntityValue } from '../translate/translated-values.js';
+import type { ClientValue, EntityValue } from '../translate/value.js';
 import type { BoundClause } from './bound-clause.js';
 
 export function where(selection: Selection, clause: BoundClause, isAlternative: boolean): void {

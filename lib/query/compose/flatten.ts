@@ -14,9 +14,9 @@ import {
   isAbsent,
   toScalar,
   withoutFineDigits,
-  withoutTraits,
+  withoutInfo,
 } from '../translate/scalars/scalars.js';
-import type { Scalar, Value } from '../translate/translated-values.js';
+import type { Scalar, Value } from '../translate/value.js';
 
 /** The same value, made of scalars, entities, objects and arrays only. */
 export function flatten(value: Value): Value {
@@ -44,13 +44,13 @@ export function flatten(value: Value): Value {
 /** `canonical` for a value that a GROUP BY could not take as it is. */
 export function groupable(value: Scalar): Scalar {
   const { type } = value;
-  return type.traits?.comparesAs || hasFineDigits(type) || asJsonPath(value).kind === 'json' ? canonical(value) : value;
+  return type.info?.comparesAs || hasFineDigits(type) || asJsonPath(value).kind === 'json' ? canonical(value) : value;
 }
 
 /** The value in its canonical spelling, for an engine that can store equal values in several. */
 export function canonical(value: Scalar): Scalar {
   const { sql, type } = value;
-  if (type.traits?.comparesAs) return withoutTraits(value, comparableOf(value));
+  if (type.info?.comparesAs) return withoutInfo(value, comparableOf(value));
   if (type.array || value.untyped) return value;
   if (hasFineDigits(type) && !type.isKey)
     return type.storedAs ? { ...value, sql: inStoredForm(value, type) } : withoutFineDigits(value);

@@ -4,7 +4,7 @@ import { aggregate } from '../translate/methods/aggregates.js';
 import { EMPTY_ROW, Selection } from '../translate/rows/selection.js';
 import { ALWAYS } from '../translate/scalars/logic.js';
 import { inTextOrder, toScalar } from '../translate/scalars/scalars.js';
-import type { Scalar, Value } from '../translate/translated-values.js';
+import type { Scalar, Value } from '../translate/value.js';
 import type { BoundClause } from './bound-clause.js';
 import { canonical, flatten, groupable } from './flatten.js';
 

@@ -14,13 +14,7 @@ import { field } from '../translate/field-names.js';
 import { collectionTotal, exists } from '../translate/rows/collections.js';
 import type { Selection } from '../translate/rows/selection.js';
 import { ALWAYS } from '../translate/scalars/logic.js';
-import {
-  type Collection,
-  describeValue,
-  type EntityValue,
-  type Include,
-  type Scalar,
-} from '../translate/translated-values.js';
+import { type Collection, describeValue, type EntityValue, type Include, type Scalar } from '../translate/value.js';
 import type { InnerQuery } from './bound-clause.js';
 
 const REFINEMENTS = new Set<StepOperation['kind']>([

@@ -22,7 +22,7 @@ import {
   entriesOf,
   type Scalar,
   type Value,
-} from '../translate/translated-values.js';
+} from '../translate/value.js';
 import type { BoundClause } from './bound-clause.js';
 import { lockJoined, lockSelected, lockSource, lockTable, refuseSkippingOuterJoin } from './locking.js';
 

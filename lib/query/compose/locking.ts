@@ -3,7 +3,7 @@ import { QueryError, quoteName, UnsupportedError } from '../../errors/index.js';
 import type { EntityModel } from '../../model/metadata/model.js';
 import { keyOf } from '../translate/rows/entities.js';
 import type { Locking, Selection } from '../translate/rows/selection.js';
-import { type EntityValue, entriesOf, type Value } from '../translate/translated-values.js';
+import { type EntityValue, entriesOf, type Value } from '../translate/value.js';
 
 /** A table of the selection. Unless `isLockedByDefault`, only `of` locks it. */
 interface LockableTable {

@@ -13,7 +13,7 @@ import { storedForm, TEXT } from '../translate/scalar-types.js';
 import { checkComparable, sqlCompare } from '../translate/scalars/comparison.js';
 import { ALWAYS, asJsonPath } from '../translate/scalars/logic.js';
 import { bindAs, constantValue, retype, toScalar } from '../translate/scalars/scalars.js';
-import type { ClientValue, Scalar, Value } from '../translate/translated-values.js';
+import type { ClientValue, Scalar, Value } from '../translate/value.js';
 import type { BoundClause } from './bound-clause.js';
 
 export function latest(selection: Selection): void {

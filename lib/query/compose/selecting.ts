@@ -3,7 +3,7 @@ import type { Expression } from '../../linq/expression.js';
 import { evaluateSql } from '../translate/evaluate.js';
 import { identifyingScalars } from '../translate/map-value.js';
 import type { Selection } from '../translate/rows/selection.js';
-import type { Value } from '../translate/translated-values.js';
+import type { Value } from '../translate/value.js';
 import type { BoundClause } from './bound-clause.js';
 import { nestCarrying } from './group-and-aggregate.js';
 import { lockSelected } from './locking.js';

@@ -6,13 +6,7 @@ import { identifyingScalars, mapScalars } from '../translate/map-value.js';
 import { Selection } from '../translate/rows/selection.js';
 import { INTEGER, scalar } from '../translate/scalar-types.js';
 import { commonType, unify } from '../translate/scalars/scalars.js';
-import {
-  type ArrayLiteral,
-  describeValue,
-  type ObjectValue,
-  type Scalar,
-  type Value,
-} from '../translate/translated-values.js';
+import { type ArrayLiteral, describeValue, type ObjectValue, type Scalar, type Value } from '../translate/value.js';
 import { canonical, flatten } from './flatten.js';
 
 const OPERATORS = { union: 'UNION', concat: 'UNION ALL', intersect: 'INTERSECT', except: 'EXCEPT' } as const;

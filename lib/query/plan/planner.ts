@@ -5,7 +5,7 @@ import type { BoundValue } from '../../model/values/field-type.js';
 import { keyOf } from '../translate/rows/entities.js';
 import { selectEntity } from '../translate/rows/entity-sources.js';
 import type { Selection } from '../translate/rows/selection.js';
-import type { EntityValue } from '../translate/translated-values.js';
+import type { EntityValue } from '../translate/value.js';
 import { batchOf, fetchOne, fetchTogether, withDescendants } from './fetches.js';
 import { isListed } from './parents.js';
 import type { Projection } from './projection.js';

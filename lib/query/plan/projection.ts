@@ -25,7 +25,7 @@ import {
   type ObjectValue,
   type Scalar,
   type Value,
-} from '../translate/translated-values.js';
+} from '../translate/value.js';
 import type { Child, KeyReader, PlannedSelect, ReadContext, Reader } from './read-plan.js';
 
 type ChildPlanner = (list: Collection, include: Include | undefined) => Child;

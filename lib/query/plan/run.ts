@@ -7,7 +7,7 @@ import type { BoundValue } from '../../model/values/field-type.js';
 import type { Input } from '../../sql/tree.js';
 import { mapKey, wireKey } from '../keys.js';
 import type { Tracking } from '../tracking.js';
-import { unpack } from './packed-links.js';
+import { unpack } from './parents.js';
 import type {
   Fetch,
   LoadPlan,

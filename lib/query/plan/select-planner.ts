@@ -20,10 +20,9 @@ import {
   type Include,
   type Includes,
   type Scalar,
-} from '../translate/translated-values.js';
+} from '../translate/value.js';
 import { BATCH, ORDINAL } from './fetches.js';
-import { matchPacked } from './packed-links.js';
-import { isExact, type KeyPair, matchList, ParentRows, storedEntity } from './parents.js';
+import { isExact, type KeyPair, matchList, matchPacked, ParentRows, storedEntity } from './parents.js';
 import { Projection } from './projection.js';
 import type { Child, KeyReader, PlannedSelect, RelatedSelect } from './read-plan.js';
 

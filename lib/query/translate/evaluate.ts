@@ -28,7 +28,7 @@ import {
   describeValue,
   type Value,
   type Variables,
-} from './translated-values.js';
+} from './value.js';
 
 export type Slot = ClientValue | Collection;
 

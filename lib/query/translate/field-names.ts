@@ -7,7 +7,7 @@ import { noSuchField, ownMember, tableColumn, untypedColumn } from './member-acc
 import { embeddedColumns, isHiddenAs } from './rows/entities.js';
 import type { Selection } from './rows/selection.js';
 import { asJsonPath } from './scalars/logic.js';
-import { describeValue, type EntityValue, type RawRow, type Value } from './translated-values.js';
+import { describeValue, type EntityValue, type RawRow, type Value } from './value.js';
 
 const ALIAS = lazyPattern(String.raw`\bAS\s+(?:"([^"]+)"|\x60([^\x60]+)\x60|([\p{L}\p{N}_]+))`, 'giu');
 const MAX_PATH_LENGTH = 32;

@@ -2,14 +2,7 @@
 import { QueryError } from '../../errors/index.js';
 import { embeddedColumns, keyOf } from './rows/entities.js';
 import { toScalar } from './scalars/scalars.js';
-import {
-  type Collection,
-  describeValue,
-  type EntityValue,
-  type Rows,
-  type Scalar,
-  type Value,
-} from './translated-values.js';
+import { type Collection, describeValue, type EntityValue, type Rows, type Scalar, type Value } from './value.js';
 
 interface ValueMapper {
   scalar(value: Scalar): Scalar;

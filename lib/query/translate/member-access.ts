@@ -22,7 +22,7 @@ import {
   type Scalar,
   type TableRow,
   type Value,
-} from './translated-values.js';
+} from './value.js';
 
 function entityMember(owner: EntityValue, name: string): Value | undefined {
   const relation = owner.entity.relations.get(name);

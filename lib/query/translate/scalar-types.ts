@@ -1,6 +1,6 @@
 import { isIntegerType, jsTypeOf, type ValueType } from '../../model/metadata/column-type.js';
 import type { SqlExpression } from '../../sql/tree.js';
-import type { Condition, Scalar } from './translated-values.js';
+import type { Condition, Scalar } from './value.js';
 
 export const TEXT: ValueType = { type: 'text' };
 export const BOOLEAN: ValueType = { type: 'boolean' };

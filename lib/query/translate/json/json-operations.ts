@@ -5,7 +5,7 @@ import { arithmetic } from '../methods/math-and-arithmetic.js';
 import { characterAt, toDisplayText } from '../methods/string-methods.js';
 import { optional } from '../scalar-types.js';
 import { toDouble } from '../scalars/scalars.js';
-import type { JsonPath, Value } from '../translated-values.js';
+import type { JsonPath, Value } from '../value.js';
 import { computed, firstAsJson, toJson } from './json-values.js';
 import { jsonCall, jsonRoot, readJson } from './json.js';
 

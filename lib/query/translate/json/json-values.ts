@@ -5,7 +5,7 @@ import { call, NULL } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
 import { BOOLEAN, DOUBLE, familyOf, nullable, optional, scalar, TEXT } from '../scalar-types.js';
 import { bindAs, isAbsent, toDouble, toScalar, toText } from '../scalars/scalars.js';
-import { type Condition, describeValue, type JsonPath, type Scalar, type Value } from '../translated-values.js';
+import { type Condition, describeValue, type JsonPath, type Scalar, type Value } from '../value.js';
 import { JSON_FAMILIES, jsonCall, type JsonFamily, jsonRoot, readJson } from './json.js';
 
 const FORMS = {
@@ -35,7 +35,7 @@ function readAs(value: Value, family: JsonFamily): SqlExpression {
 export function toJson(value: Value): SqlExpression {
   // A whole column may be of another JSON type than the engine's functions give.
   if (value.kind === 'json')
-    return value.document.type.traits?.castType ? jsonCall('jsonValue', value) : readJson(value, 'json').sql;
+    return value.document.type.info?.castType ? jsonCall('jsonValue', value) : readJson(value, 'json').sql;
   if (isAbsent(value)) return NULL;
   if (value.kind === 'client' && value.runtimeType !== 'Date')
     return bindAs(value, { type: 'json', label: value.label }).sql;

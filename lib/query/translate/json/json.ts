@@ -4,7 +4,7 @@ import { call, or, TRUE } from '../../../sql/build.js';
 import type { PortableFunction } from '../../../sql/functions.js';
 import type { SqlExpression } from '../../../sql/tree.js';
 import { BOOLEAN, condition, DOUBLE, type Family, INTEGER, nullable, optional, scalar, TEXT } from '../scalar-types.js';
-import type { Condition, JsonPath, Scalar } from '../translated-values.js';
+import type { Condition, JsonPath, Scalar } from '../value.js';
 
 const READS = {
   text: ['jsonText', TEXT],

@@ -7,8 +7,8 @@ import { firstAsJson } from '../json/json-values.js';
 import { readJson } from '../json/json.js';
 import { comparableOf, DOUBLE, familyOf, INTEGER, nullable, scalar } from '../scalar-types.js';
 import { asJsonPath } from '../scalars/logic.js';
-import { isAbsent, toDouble, toScalar, toText, withoutTraits } from '../scalars/scalars.js';
-import { type Condition, describeValue, type Scalar, type Value } from '../translated-values.js';
+import { isAbsent, toDouble, toScalar, toText, withoutInfo } from '../scalars/scalars.js';
+import { type Condition, describeValue, type Scalar, type Value } from '../value.js';
 import { takenAsNumber, toNumeric } from './math-and-arithmetic.js';
 
 /** Nulls are passed over, and the result over no values is null. */
@@ -66,8 +66,8 @@ function extreme(name: 'min' | 'max', value: Scalar): Scalar {
   if (type.type === 'decimal')
     return { ...value, sql: call(name === 'min' ? 'decimalMin' : 'decimalMax', exactDecimal(value)) };
   if (type.type === 'timestamp') return { ...value, sql: call(name, call('canonicalInstant', value.sql)) };
-  if (type.traits?.sortsAsText || type.traits?.comparesAs === 'text')
-    return withoutTraits(value, call(name, call('toText', value.sql)));
+  if (type.info?.sortsAsText || type.info?.comparesAs === 'text')
+    return withoutInfo(value, call(name, call('toText', value.sql)));
   // PostgreSQL has no MIN of a uuid, and its text sorts the same.
   return type.type === 'uuid'
     ? { ...toText(value), sql: call(name, toText(value).sql) }

@@ -25,14 +25,7 @@ import {
   unify,
   withoutFineDigits,
 } from '../scalars/scalars.js';
-import {
-  type ClientValue,
-  type Condition,
-  describeValue,
-  type JsonPath,
-  type Scalar,
-  type Value,
-} from '../translated-values.js';
+import { type ClientValue, type Condition, describeValue, type JsonPath, type Scalar, type Value } from '../value.js';
 import { isText, textCall } from './string-methods.js';
 
 const JS_TYPES = { number: 'number', text: 'string', boolean: 'boolean' } as const;
@@ -121,8 +114,8 @@ function isSameValue(a: unknown, b: unknown): boolean {
 
 /** A Date in the list stands for all that is stored within its millisecond. */
 function asListed(needle: Scalar): Scalar {
-  const { storedAs, traits } = needle.type;
-  return (storedAs ? !isUnixTime(storedAs) : traits?.isFine) ? toInstant(withoutFineDigits(needle)) : needle;
+  const { storedAs, info } = needle.type;
+  return (storedAs ? !isUnixTime(storedAs) : info?.isFine) ? toInstant(withoutFineDigits(needle)) : needle;
 }
 
 function inList(given: Scalar, items: (input: Input) => unknown[], label: string): Condition {
@@ -141,7 +134,7 @@ function inList(given: Scalar, items: (input: Input) => unknown[], label: string
     item instanceof Date
       ? type.storedAs !== 'unixSeconds' || !item.getUTCMilliseconds()
       : !(wholeOnly && runtimeTypeOf(item) === 'fraction' && Number.isFinite(item));
-  const { labels } = type.traits ?? {};
+  const { labels } = type.info ?? {};
   const read = (input: Input): BoundValue[] => {
     const values = items(input)
       .filter(canMatch)

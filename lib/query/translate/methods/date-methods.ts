@@ -6,7 +6,7 @@ import { call, literal } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
 import { familyOf, INTEGER, optional, scalar } from '../scalar-types.js';
 import { constantValue, toInstant, toScalar } from '../scalars/scalars.js';
-import { describeValue, type Scalar, type Value } from '../translated-values.js';
+import { describeValue, type Scalar, type Value } from '../value.js';
 
 export function dateCall(receiver: Value, method: DateMethod): Scalar {
   const date = toScalar(receiver);

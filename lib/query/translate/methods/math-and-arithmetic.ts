@@ -18,7 +18,7 @@ import {
   toText,
   unify,
 } from '../scalars/scalars.js';
-import { describeValue, type Scalar, type Value } from '../translated-values.js';
+import { describeValue, type Scalar, type Value } from '../value.js';
 import { dateCall } from './date-methods.js';
 
 const DECIMAL_OPERATIONS = { '+': 'decimalAdd', '-': 'decimalSubtract', '*': 'decimalMultiply' } as const;

@@ -6,7 +6,7 @@ import { collectionCall, lambdaArgument } from '../rows/collections.js';
 import { choose } from '../scalars/choice.js';
 import { absence, allOf, anyOf } from '../scalars/logic.js';
 import { constantValue, isAbsent } from '../scalars/scalars.js';
-import { describeValue, type Group, type Value } from '../translated-values.js';
+import { describeValue, type Group, type Value } from '../value.js';
 import { aggregate, countWhere } from './aggregates.js';
 import { membership } from './array-includes.js';
 import { dateCall } from './date-methods.js';

@@ -16,7 +16,7 @@ import { familyOf, isWhole, TEXT } from '../scalar-types.js';
 import { asClientValue } from '../scalars/choice.js';
 import { asJsonPath } from '../scalars/logic.js';
 import { bindAs, detached, toScalar, toText } from '../scalars/scalars.js';
-import { describeValue, type Scalar, type Value } from '../translated-values.js';
+import { describeValue, type Scalar, type Value } from '../value.js';
 
 const PLACEHOLDER = /\{(\d+)\}/;
 

@@ -8,7 +8,7 @@ import { BOOLEAN, condition, familyOf, INTEGER, nullable, optional, scalar, TEXT
 import { choose, coalesce } from '../scalars/choice.js';
 import { absence, allOf, asJsonPath, NEVER } from '../scalars/logic.js';
 import { bindAs, constantValue, isAbsent, toDouble, toScalar, toText } from '../scalars/scalars.js';
-import { type ClientValue, describeValue, type JsonPath, type Scalar, type Value } from '../translated-values.js';
+import { type ClientValue, describeValue, type JsonPath, type Scalar, type Value } from '../value.js';
 import { toNumeric } from './math-and-arithmetic.js';
 
 const ZERO = literal(0);

@@ -15,7 +15,7 @@ import {
   type Rows,
   type Scalar,
   type Value,
-} from '../translated-values.js';
+} from '../value.js';
 import { columnsOf } from './entities.js';
 import { relationMatches, selectRelated } from './entity-sources.js';
 

@@ -3,13 +3,13 @@ import { isWithin } from '../../../model/decorator-registry/field-marks.js';
 import type { Column, EntityModel } from '../../../model/metadata/model.js';
 import { column, FALSE, isNull } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
-import type { EmbeddedValue, EntityValue, ObjectValue, Rows, Scalar, Value } from '../translated-values.js';
+import type { EmbeddedValue, EntityValue, ObjectValue, Rows, Scalar, Value } from '../value.js';
 
 /** The entity whose table stands under `alias` in the selection. */
 export function entityAt(host: Rows, entity: EntityModel, alias: string, nullable: boolean): EntityValue {
   const columns = entity.columns.map((type): Scalar => {
-    const traits = host.translation.dialect.columnTraits?.get(type.columnId);
-    const own = nullable || traits ? { ...type, nullable: nullable || type.nullable, traits } : type;
+    const info = host.translation.dialect.columnTraits?.get(type.columnId);
+    const own = nullable || info ? { ...type, nullable: nullable || type.nullable, info } : type;
     return { kind: 'scalar', sql: column(type.name, alias), type: own };
   });
   return { kind: 'entity', entity, columns, nullable, host, joined: new Map(), includes: new Map(), extras: new Map() };

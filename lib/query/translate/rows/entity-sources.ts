@@ -10,8 +10,8 @@ import { isVisible } from '../filters/visibility.js';
 import { storedForm } from '../scalar-types.js';
 import { sqlCompare } from '../scalars/comparison.js';
 import { allOf } from '../scalars/logic.js';
-import type { EntityValue, Rows, Scalar } from '../translated-values.js';
 import type { Translation } from '../translation.js';
+import type { EntityValue, Rows, Scalar } from '../value.js';
 import { columnsOf, entityAt, keyOf } from './entities.js';
 import { Selection } from './selection.js';
 
@@ -65,7 +65,7 @@ export function keysMatch(referenced: readonly Scalar[], other: readonly Scalar[
   // Keys match as they are stored and as their foreign key has it, whatever the codec or collation of either side.
   const asKey = (value: Scalar): Scalar => ({
     ...value,
-    type: { ...storedForm(value).type, traits: undefined, isKey: true },
+    type: { ...storedForm(value).type, info: undefined, isKey: true },
   });
   return allOf(referenced.map((value, index) => sqlCompare(asKey(value), '=', asKey(other[index]!)))).sql;
 }

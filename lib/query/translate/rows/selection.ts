@@ -15,8 +15,8 @@ import { mapScalars } from '../map-value.js';
 import { comparableOf, INTEGER, scalar } from '../scalar-types.js';
 import { asJsonPath } from '../scalars/logic.js';
 import { inTextOrder } from '../scalars/scalars.js';
-import type { EntityValue, Include, Rows, Scalar, Value } from '../translated-values.js';
 import type { Translation } from '../translation.js';
+import type { EntityValue, Include, Rows, Scalar, Value } from '../value.js';
 import { isMissing, keyOf } from './entities.js';
 import { candidatesOf, pageOfCandidates } from './locked-page.js';
 

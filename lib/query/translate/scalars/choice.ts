@@ -14,7 +14,7 @@ import {
   entriesOf,
   type Scalar,
   type Value,
-} from '../translated-values.js';
+} from '../value.js';
 import { absence, allOf, anyOf, asJsonPath, negate } from './logic.js';
 import { commonType, detached, isAbsent, toScalar, unify } from './scalars.js';
 

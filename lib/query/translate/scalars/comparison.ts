@@ -10,7 +10,7 @@ import type { Input, SqlExpression } from '../../../sql/tree.js';
 import { JSON_FAMILIES, readJson } from '../json/json.js';
 import { keyOf } from '../rows/entities.js';
 import { comparableOf, condition, familyOf, nullable } from '../scalar-types.js';
-import { type Condition, describeValue, type EntityValue, type Scalar, type Value } from '../translated-values.js';
+import { type Condition, describeValue, type EntityValue, type Scalar, type Value } from '../value.js';
 import { absence, allOf, anyOf, asJsonPath, negate, NEVER } from './logic.js';
 import { constantValue, inTextOrder, isAbsent, unify, withoutFineDigits } from './scalars.js';
 
@@ -58,7 +58,7 @@ export function sqlCompare(left: Value, operator: Operator, right: Value): Condi
 function withinBounds(stored: Value, operator: Operator, date: Value): Condition | undefined {
   if (stored.kind !== 'scalar' || date.kind !== 'client' || date.runtimeType !== 'Date') return undefined;
   const { type } = stored;
-  if (!type.storedAs && !type.traits?.isFine) return undefined;
+  if (!type.storedAs && !type.info?.isFine) return undefined;
   const encode = createOperandEncoder({ type: 'timestamp', label: type.label, isKey: type.isKey });
   const test = (sign: Operator, side: 'first' | 'last'): Condition => {
     const read = (input: Input): BoundValue => boundOf(encode(date.read(input)) as Date, type, side);
@@ -72,8 +72,8 @@ function withinBounds(stored: Value, operator: Operator, date: Value): Condition
 /** A parameter that the column's enum type lacks is bound as NULL, and so equals no row. */
 function heldOrNull(value: Scalar): Scalar {
   const { sql, type } = value;
-  if (sql.kind !== 'parameter' || !type.traits?.labels) return value;
-  const read = (input: Input): BoundValue => (canHold(type.traits!, sql.read(input)) ? sql.read(input) : null);
+  if (sql.kind !== 'parameter' || !type.info?.labels) return value;
+  const read = (input: Input): BoundValue => (canHold(type.info!, sql.read(input)) ? sql.read(input) : null);
   return nullable({ ...value, sql: { ...sql, read } });
 }
 

@@ -5,7 +5,7 @@ import { call, FALSE, isNull, logical, not, TRUE } from '../../../sql/build.js';
 import { jsonIsAbsent, jsonRoot, jsonTruthiness } from '../json/json.js';
 import { embeddedColumns, isMissing } from '../rows/entities.js';
 import { BOOLEAN, condition, familyOf } from '../scalar-types.js';
-import { type ClientValue, type Condition, describeValue, type Value } from '../translated-values.js';
+import { type ClientValue, type Condition, describeValue, type Value } from '../value.js';
 import { bindAs, toDouble, toText } from './scalars.js';
 
 export const ALWAYS = condition(TRUE);

@@ -12,7 +12,7 @@ import type { SqlExpression } from '../../../sql/tree.js';
 import { type RuntimeType, runtimeTypeOf } from '../../input.js';
 import { readJson } from '../json/json.js';
 import { BOOLEAN, DOUBLE, doubleOf, familyOf, INTEGER, isWhole, scalar, TEXT } from '../scalar-types.js';
-import { type ClientValue, describeValue, type Scalar, type Value } from '../translated-values.js';
+import { type ClientValue, describeValue, type Scalar, type Value } from '../value.js';
 
 const NATURAL_TYPES: Readonly<Partial<Record<RuntimeType, ValueType>>> = {
   string: TEXT,
@@ -112,7 +112,7 @@ export function unify(left: Value, right: Value, forComparison = false): [Scalar
   if (family === 'instant') return isSameForm(a.type, b.type) ? [a, b] : [toInstant(a), toInstant(b)];
   if (family !== 'text') return [a, b];
   // An engine refuses to choose between two collations, or to compare two of its own types.
-  const [own, other] = [a.type.traits, b.type.traits];
+  const [own, other] = [a.type.info, b.type.info];
   if ((['collation', 'castType', 'comparesAs'] as const).some(trait => own?.[trait] !== other?.[trait]))
     return [exactText(a), exactText(b)];
   const isMixedText = a.type.type !== b.type.type && !(isTextType(a.type) && isTextType(b.type));
@@ -124,15 +124,15 @@ function widenedFor(value: Scalar, other: Value): Scalar {
   const { type } = value;
   if (type.storedAs)
     return other.kind === 'client' && !isAbsent(other) && digitsOf(type) < 3 ? toInstant(value) : value;
-  if (!type.traits?.castType || !isTextType(type)) return value;
+  if (!type.info?.castType || !isTextType(type)) return value;
   if (type.nativeType !== undefined) return inTextOrder(value);
-  return type.array ? plainList(value) : withoutTraits(value, toText(value).sql);
+  return type.array ? plainList(value) : withoutInfo(value, toText(value).sql);
 }
 
 /** A list of text as one of plain text, where its items are of an enum type or another of the engine's own. */
 export function plainList(list: Scalar): Scalar {
   const { sql, type } = list;
-  return withoutTraits(list, isTextType(type) && type.traits?.castType ? call('toTextList', sql) : sql);
+  return withoutInfo(list, isTextType(type) && type.info?.castType ? call('toTextList', sql) : sql);
 }
 
 const INSTANT: ValueType = { type: 'timestamp' };
@@ -154,31 +154,31 @@ export function toInstant(value: Scalar): Scalar {
 
 /** Whether the column holds digits past the millisecond, which reading drops. */
 export function hasFineDigits(type: FieldType): boolean {
-  return type.storedAs ? digitsOf(type) > 3 : Boolean(type.traits?.isFine);
+  return type.storedAs ? digitsOf(type) > 3 : Boolean(type.info?.isFine);
 }
 
 /** The value as the Date that it is read as. */
 export function withoutFineDigits(value: Scalar): Scalar {
   if (!hasFineDigits(value.type)) return value;
-  return value.type.storedAs ? toInstant(value) : withoutTraits(value, call('toMilliseconds', value.sql));
+  return value.type.storedAs ? toInstant(value) : withoutInfo(value, call('toMilliseconds', value.sql));
 }
 
 /** The value as text that sorts as it does in JavaScript, where its column's type has another order. */
 export function inTextOrder(value: Scalar): Scalar {
-  return value.type.traits?.sortsAsText ? withoutTraits(value, call('toText', value.sql)) : value;
+  return value.type.info?.sortsAsText ? withoutInfo(value, call('toText', value.sql)) : value;
 }
 
 function exactText(value: Scalar): Scalar {
-  return isTextType(value.type) ? withoutTraits(value, call('toExactText', asRead(value))) : toText(value);
+  return isTextType(value.type) ? withoutInfo(value, call('toExactText', asRead(value))) : toText(value);
 }
 
 function asRead({ sql, type }: Scalar): SqlExpression {
-  return type.traits?.castRespells ? call('outputText', sql) : sql;
+  return type.info?.castRespells ? call('outputText', sql) : sql;
 }
 
 /** The same field, in SQL that no longer has its column's type. */
-export function withoutTraits(value: Scalar, sql: SqlExpression): Scalar {
-  return { ...value, sql, type: { ...value.type, columnId: undefined, traits: undefined } };
+export function withoutInfo(value: Scalar, sql: SqlExpression): Scalar {
+  return { ...value, sql, type: { ...value.type, columnId: undefined, info: undefined } };
 }
 
 /** How fixed a value's type is. Of two operands, the one with the lower rank takes the other's type. */
@@ -217,11 +217,11 @@ export function toDouble(value: Scalar): Scalar {
 export function toText(value: Scalar): Scalar {
   if (value.type.type === 'time')
     throw new QueryError(`${describeValue(value)} can be compared, but not read as text.`);
-  const { traits } = value.type;
-  if (isTextType(value.type) && value.sql.kind !== 'column' && !traits) return value;
+  const { info } = value.type;
+  if (isTextType(value.type) && value.sql.kind !== 'column' && !info) return value;
   const sql: SqlExpression =
     value.type.type === 'date' ? { kind: 'comparable', operand: value.sql, type: value.type } : asRead(value);
-  return { ...retype(value, TEXT), sql: call(traits?.isLoose ? 'toExactText' : 'toText', sql) };
+  return { ...retype(value, TEXT), sql: call(info?.isLoose ? 'toExactText' : 'toText', sql) };
 }
 
 /** The same SQL, read as another type. */
@@ -241,7 +241,7 @@ export function commonType({ type: a }: Scalar, { type: b }: Scalar): FieldType 
   // A @Hidden field stays hidden on either side of a union or a choice. It is known by its names.
   const { label, field, name } = b as Partial<Column>;
   const secret = b.hidden && !a.hidden ? { hidden: true, label: label!, field, name } : {};
-  // An instant that may come from either side keeps the traits of whichever side has some.
-  const odd = a.type === 'timestamp' && !a.traits && b.traits ? { columnId: b.columnId, traits: b.traits } : {};
+  // An instant that may come from either side keeps the column info of whichever side has some.
+  const odd = a.type === 'timestamp' && !a.info && b.info ? { columnId: b.columnId, info: b.info } : {};
   return { ...a, ...widest, ...sizes, ...secret, ...odd, length: undefined, values: undefined, nullable, optional };
 }

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { ConnectionError } from 'tenon-orm';
-import { countedRows } from '../../lib/persistence/statements/counted-ids.js';
+import { countedRows } from '../../lib/persistence/statements/generated-ids.js';
 
 const result = (affectedRows: number, insertId?: number | bigint) => ({ rows: [], affectedRows, insertId });
 
