@@ -1,5 +1,5 @@
 import { ConfigError, ConnectionError, describeKind } from '../errors/index.js';
-import type { DatabaseType } from './database-type.js';
+import { type DatabaseType, ENGINE_CONFIGS } from './database-type.js';
 import {
   checkOptions,
   isText,
@@ -11,9 +11,9 @@ import {
   TLS_RULES,
   type TlsOptions,
 } from './options.js';
-import { defined, libpqVariables, type LoginDemands, readSecurity, type Security } from './security.js';
+import { defined, type LoginDemands, readSecurity, type Security } from './security.js';
 import { parseUrl } from './url.js';
-import type { UrlSettings } from './url-parameters.js';
+import type { EngineConfig, UrlSettings } from './url-parameters.js';
 
 /** A package's name, or the function that opens a driver of your own. */
 type DriverChoice = string | ((config: DbConfig) => Promise<object>);
@@ -39,7 +39,6 @@ export interface Address {
   readonly port: number;
 }
 
-const DEFAULT_PORTS = { postgresql: 5432, mysql: 3306 } as const;
 /** What an existing pool or handle has settled already. */
 const OPENING_OPTIONS = [
   'host',
@@ -106,16 +105,16 @@ export class DbConfig {
     options: ServerOptions,
     fromUrl: Omit<UrlSettings, 'options'> = {},
   ) {
-    const isServer = type !== 'sqlite';
+    const { server } = ENGINE_CONFIGS[type];
     if (typeof options.useSSL === 'object') checkOptions(options.useSSL, TLS_RULES, 'useSSL');
     const { pool } = options;
     const ignored = pool && OPENING_OPTIONS.find(name => options[name] !== undefined);
     if (ignored) {
-      throw new ConfigError(`"${ignored}" has no effect on an existing ${isServer ? 'pool' : 'handle'}. Leave it out.`);
+      throw new ConfigError(`"${ignored}" has no effect on an existing ${server ? 'pool' : 'handle'}. Leave it out.`);
     }
-    const security = isServer && !pool ? securityOf(type, options, fromUrl.security) : undefined;
+    const security = server && !pool ? securityOf(server, options, fromUrl.security) : undefined;
     const tls = security?.tls || undefined;
-    this.hosts = isServer && !pool ? addressesOf(options, DEFAULT_PORTS[type]) : [];
+    this.hosts = server && !pool ? addressesOf(options, server.defaultPort) : [];
     this.host = this.hosts[0]?.host;
     this.port = this.hosts[0]?.port;
     this.targetSessionAttrs = options.targetSessionAttrs;
@@ -126,10 +125,10 @@ export class DbConfig {
     this.hasTlsSetting = security?.tls !== undefined || hasOwnTransport(options);
     this.loginDemands = security?.login ?? {};
     this.schema = fromUrl.schema;
-    this.maxConnections = isServer ? (options.maxConnections ?? 10) : 1;
+    this.maxConnections = server ? (options.maxConnections ?? 10) : 1;
     this.connectionTimeout = options.connectionTimeout ?? 30_000;
     // Closing a SQLite connection would lose a database in memory, and its PRAGMAs.
-    this.idleTimeout = isServer ? (options.idleTimeout ?? 10_000) : Infinity;
+    this.idleTimeout = server ? (options.idleTimeout ?? 10_000) : Infinity;
     this.statementCacheSize = options.statementCacheSize ?? 100;
     this.setsStatementCacheSize = options.statementCacheSize !== undefined;
     this.driver = options.driver;
@@ -170,7 +169,7 @@ export class DbConfig {
     const given = defined(options);
     const merged = { ...fromUrl, ...given, driverOptions: { ...fromUrl.driverOptions, ...given.driverOptions } };
     // One call may serve a server in production and SQLite in tests, so the options of a pool are let through.
-    if (type === 'sqlite') return DbConfig.sqlite(pick(merged, Object.keys(SQLITE_RULES)));
+    if (!ENGINE_CONFIGS[type].server) return DbConfig[type](pick(merged, Object.keys(SQLITE_RULES)));
     checkOptions(merged, SERVER_RULES, 'the database URL');
     return new DbConfig(type, merged, rest);
   }
@@ -210,7 +209,7 @@ export class DbConfig {
 
   /** @internal The database is a file, or memory, of this process, and there is no server. */
   get isEmbedded(): boolean {
-    return this.type === 'sqlite';
+    return !ENGINE_CONFIGS[this.type].server;
   }
 
   /** The TLS that was asked for, if any. */
@@ -240,14 +239,14 @@ function addressesOf({ host = '', port }: ServerOptions, defaultPort: number): A
 }
 
 function securityOf(
-  type: 'postgresql' | 'mysql',
+  { security, securityVariables }: NonNullable<EngineConfig['server']>,
   options: ServerOptions,
   parameters: UrlSettings['security'] = [],
 ): Security {
   // A blank file, or the default of `sslnegotiation`, says nothing, and must not switch PGSSLMODE off.
   const isInUrl = parameters.some(({ name, value }) => /ssl|tls/i.test(name) && !/^(postgres)?$/i.test(value));
   const hasTlsSetting = options.useSSL !== undefined || hasOwnTransport(options) || isInUrl;
-  return readSecurity(type, [...(type === 'postgresql' ? libpqVariables(hasTlsSetting) : []), ...parameters], options);
+  return readSecurity(security, [...(securityVariables?.(hasTlsSetting) ?? []), ...parameters], options);
 }
 
 /** The driver's own TLS, socket or tunnel, such as Cloud SQL's connector gives. */

@@ -1,17 +1,8 @@
 import { ConfigError } from '../errors/index.js';
-import type { DatabaseType } from './database-type.js';
+import { DatabaseType, ENGINE_CONFIGS } from './database-type.js';
 import { DbConfig } from './db-config.js';
 import { readSecurity } from './security.js';
 import { engineNamed } from './url.js';
-
-// `mysql` is taken for the engine, and `sqlite3` for the package.
-const DRIVER_PACKAGES = new Map<string, DatabaseType>([
-  ['pg', 'postgresql'],
-  ['mysql2', 'mysql'],
-  ['better-sqlite3', 'sqlite'],
-  ['node:sqlite', 'sqlite'],
-  ['sqlite3', 'sqlite'],
-]);
 
 /** Reads `DATABASE_URL`, or else the `DB_*` variables. An empty variable counts as not set. */
 export function configFromEnvironment(
@@ -23,12 +14,16 @@ export function configFromEnvironment(
 
   const [driver, host, port, database, ssl] = ['DB_DRIVER', 'DB_HOST', 'DB_PORT', 'DB_NAME', 'DB_SSL'].map(read);
   if (driver === undefined && host === undefined && database === undefined) return undefined;
-  const type = engineNamed(driver ?? '') ?? DRIVER_PACKAGES.get(driver ?? '');
-  if (type === undefined) throw new ConfigError('Set DB_DRIVER to postgresql, mysql or sqlite.');
-  const named = DRIVER_PACKAGES.has(driver!) ? driver : undefined;
-  if (type === 'sqlite') {
+  const types = Object.values(DatabaseType);
+  // A name that is both an engine's and a package's, as `mysql` is, stands for the engine.
+  const named = engineNamed(driver ?? '') ? undefined : driver;
+  const type = engineNamed(driver ?? '') ?? types.find(each => ENGINE_CONFIGS[each].driverNames.includes(named ?? ''));
+  if (type === undefined)
+    throw new ConfigError(`Set DB_DRIVER to ${types.slice(0, -1).join(', ')} or ${types.at(-1)}.`);
+  const { server } = ENGINE_CONFIGS[type];
+  if (!server) {
     if (database === undefined) throw new ConfigError("Set DB_NAME to the SQLite file's path, or to :memory:.");
-    return DbConfig.sqlite({ database, driver: named });
+    return DbConfig[type]({ database, driver: named });
   }
   if (port !== undefined && !/^\d+(,\d+)*$/.test(port)) throw new ConfigError('DB_PORT must be a number.');
   return DbConfig[type]({
@@ -38,6 +33,6 @@ export function configFromEnvironment(
     database,
     username: read('DB_USER'),
     password: read('DB_PASSWORD'),
-    useSSL: ssl === undefined ? undefined : readSecurity(type, [{ name: 'DB_SSL', value: ssl }]).tls,
+    useSSL: ssl === undefined ? undefined : readSecurity(server.security, [{ name: 'DB_SSL', value: ssl }]).tls,
   });
 }

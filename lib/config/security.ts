@@ -2,9 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { ConfigError, quoteName } from '../errors/index.js';
 import { checkOptions, type ServerSettings, TLS_RULES, type TlsOptions } from './options.js';
-import { byName, lookUp, type Parameter, readChoice, readFlag, refuse, splitQuery } from './query-string.js';
+import { byName, lookUp, type Parameter, readChoice, readFlag, refuse } from './query-string.js';
 
-const LOGIN_METHODS = ['password', 'md5', 'scram-sha-256', 'none', 'gss', 'sspi', 'oauth'] as const;
+export const LOGIN_METHODS = ['password', 'md5', 'scram-sha-256', 'none', 'gss', 'sspi', 'oauth'] as const;
 export type LoginMethod = (typeof LOGIN_METHODS)[number];
 
 /** libpq's `channel_binding`, `require_auth` and `sslnegotiation`. */
@@ -25,7 +25,7 @@ interface Demand extends LoginDemands, Omit<TlsOptions, 'optional'> {
   readonly trustsSystem?: boolean;
   readonly followsLibpq?: boolean;
 }
-type Reader = (parameter: Parameter) => Demand;
+export type SecurityReader = (parameter: Parameter) => Demand;
 
 const MODES = byName<Demand>({
   'disable disabled false 0 no off': { use: 'never' },
@@ -36,15 +36,15 @@ const MODES = byName<Demand>({
   'verify-full verify-identity': { use: 'always', verify: 'full' },
 });
 
-const readMode: Reader = parameter =>
+const readMode: SecurityReader = parameter =>
   lookUp(MODES, parameter.value) ??
   refuse(parameter, 'must be disable, prefer, require, verify-ca, verify-full or no-verify');
-const flag =
-  (ifTrue: Demand, ifFalse: Demand = {}): Reader =>
+export const flag =
+  (ifTrue: Demand, ifFalse: Demand = {}): SecurityReader =>
   parameter =>
     readFlag(parameter) ? ifTrue : ifFalse;
 
-const SHARED: Record<string, Reader> = {
+export const TLS_PARAMETERS: Record<string, SecurityReader> = {
   'sslmode tls useSSL DB_SSL': readMode,
   ssl: parameter => (parameter.value.startsWith('{') ? readJson(parameter) : readMode(parameter)),
   requiressl: flag({ use: 'always' }),
@@ -61,41 +61,13 @@ const SHARED: Record<string, Reader> = {
   sslidentity: parameter => refuse(parameter, 'is not supported. Give the two PEM files, as sslcert and sslkey'),
 };
 
-export const SECURITY_PARAMETERS = {
-  postgresql: byName<Reader>({
-    ...SHARED,
-    channel_binding: parameter => ({ channelBinding: readChoice(parameter, ['disable', 'prefer', 'require']) }),
-    require_auth: parameter => ({ methods: readMethods(parameter) }),
-    sslnegotiation: parameter => ({ isDirect: readChoice(parameter, ['postgres', 'direct']) === 'direct' }),
-    uselibpqcompat: flag({ followsLibpq: true }),
-  }),
-  mysql: byName<Reader>({
-    ...SHARED,
-    'verifyServerCertificate ssl_verify_cert': flag({ use: 'always', verify: 'ca' }, { verify: 'none' }),
-    ssl_verify_identity: flag({ use: 'always', verify: 'full' }),
-  }),
-};
-
-/** libpq's variables, with the meaning that they have there. Those for TLS count only where no setting does. */
-export function libpqVariables(hasTlsSetting: boolean): Parameter[] {
-  const read = (...names: string[]): Parameter[] =>
-    names.flatMap(name => (process.env[name] ? [{ name, value: process.env[name] }] : []));
-  const tls = hasTlsSetting ? [] : read('PGSSLMODE', 'PGSSLROOTCERT', 'PGSSLCERT', 'PGSSLKEY');
-  const mode = process.env.PGSSLROOTCERT === 'system' ? 'verify-full' : 'prefer';
-  const defaults =
-    tls.length > 0 ? splitQuery(`uselibpqcompat=true${process.env.PGSSLMODE ? '' : `&sslmode=${mode}`}`) : [];
-  return [...read('PGCHANNELBINDING', 'PGREQUIREAUTH'), ...tls, ...defaults];
-}
-
 /** The option `useSSL` decides whether to encrypt and what to verify, and keeps the parameters' files. */
 export function readSecurity(
-  type: keyof typeof SECURITY_PARAMETERS,
+  readers: ReadonlyMap<string, SecurityReader>,
   parameters: readonly Parameter[],
   { useSSL: option, driverOptions }: Pick<ServerSettings, 'useSSL' | 'driverOptions'> = {},
 ): Security {
-  const demands = parameters.map(parameter =>
-    lookUp(SECURITY_PARAMETERS[type], parameter.name.replace(/^PG/, ''))!(parameter),
-  );
+  const demands = parameters.map(parameter => lookUp(readers, parameter.name.replace(/^PG/, ''))!(parameter));
   const all = Object.assign({}, ...demands) as Demand;
   const { channelBinding, methods, isDirect, ca, cert, key, passphrase, minVersion } = all;
   // Prisma's `sslcert` is the authority. A client's certificate comes with its key.
@@ -156,14 +128,6 @@ function readJson(parameter: Parameter): Demand {
   const { rejectUnauthorized, ...options } = given;
   checkOptions(options, TLS_RULES, '"ssl" in the database URL');
   return { ...options, use: 'always', verify: rejectUnauthorized === false ? 'none' : 'full' };
-}
-
-function readMethods({ name, value }: Parameter): LoginMethod[] {
-  const isNegated = value.startsWith('!');
-  const read = (item: string): LoginMethod =>
-    readChoice({ name, value: isNegated ? item.slice(1) : item }, LOGIN_METHODS);
-  const listed = value.split(',').map(read);
-  return LOGIN_METHODS.filter(method => listed.includes(method) !== isNegated);
 }
 
 function readPem({ name, value }: Parameter): string | undefined {

@@ -1,8 +1,8 @@
 // The parameters of libpq, Prisma, the MySQL connectors and hosting providers, as Tenon's options.
 import { ConfigError, didYouMean, quoteName } from '../errors/index.js';
 import { checkOptions, SERVER_RULES, type ServerSettings, SESSION_TARGETS } from './options.js';
-import { byName, lookUp, type Parameter, readChoice, readFlag, readNumber, refuse } from './query-string.js';
-import { SECURITY_PARAMETERS } from './security.js';
+import { lookUp, type Parameter, readChoice, readFlag, readNumber, refuse } from './query-string.js';
+import type { SecurityReader } from './security.js';
 
 export interface UrlSettings {
   readonly options: ServerSettings;
@@ -12,24 +12,44 @@ export interface UrlSettings {
   readonly schema?: string | undefined;
 }
 
-type Reader = (parameter: Parameter, before: ServerSettings) => ServerSettings & Pick<UrlSettings, 'schema'>;
+export type ParameterReader = (
+  parameter: Parameter,
+  before: ServerSettings,
+) => ServerSettings & Pick<UrlSettings, 'schema'>;
 
-const noEffect: Reader = () => ({});
-const only =
-  (values: RegExp, problem: string): Reader =>
+/** How users name and reach one engine. Each is in `engines/`. */
+export interface EngineConfig {
+  /** Its names in a URL and in `DB_DRIVER`. */
+  readonly schemes: readonly string[];
+  /** The drivers' packages, which `DB_DRIVER` may name in the engine's place. */
+  readonly driverNames: readonly string[];
+  readonly parameters: ReadonlyMap<string, ParameterReader>;
+  /** Absent for an engine that runs inside the process. */
+  readonly server?: {
+    readonly defaultPort: number;
+    /** The URL's parameters about TLS and the login. */
+    readonly security: ReadonlyMap<string, SecurityReader>;
+    /** The same parameters, from the variables that the engine's own clients read. */
+    readonly securityVariables?: (hasTlsSetting: boolean) => Parameter[];
+  };
+}
+
+export const noEffect: ParameterReader = () => ({});
+export const only =
+  (values: RegExp, problem: string): ParameterReader =>
   parameter =>
     values.test(parameter.value) ? {} : refuse(parameter, problem);
-const driverOption =
-  (name: string, read: (parameter: Parameter) => unknown = ({ value }) => value): Reader =>
+export const driverOption =
+  (name: string, read: (parameter: Parameter) => unknown = ({ value }) => value): ParameterReader =>
   parameter => ({ driverOptions: { [name]: read(parameter) } });
 /** One option covers all these waits, so the longest counts. With 0, for no limit, the default stays. */
-const wait =
-  (unit: number): Reader =>
+export const wait =
+  (unit: number): ParameterReader =>
   (parameter, { connectionTimeout = 0 }) => ({
     connectionTimeout: Math.max(Math.ceil(readNumber(parameter) * unit), connectionTimeout) || undefined,
   });
 
-const EVERY_ENGINE: Record<string, Reader> = {
+export const COMMON_PARAMETERS: Record<string, ParameterReader> = {
   driver: ({ value }) => ({ driver: value }),
   // The MySQL connectors count `connectTimeout` in milliseconds.
   'connect_timeout pool_timeout': (parameter, before) =>
@@ -39,8 +59,8 @@ const EVERY_ENGINE: Record<string, Reader> = {
   schema: only(/^public$/, 'is for PostgreSQL. Name the database in the path'),
 };
 
-const SERVER: Record<string, Reader> = {
-  ...EVERY_ENGINE,
+export const SERVER_PARAMETERS: Record<string, ParameterReader> = {
+  ...COMMON_PARAMETERS,
   // A blank one, as from a variable that is not set, must not send the password to localhost.
   host: ({ value }) => (value ? { host: value.split(',') } : {}),
   port: ({ name, value }) => {
@@ -65,68 +85,17 @@ const SERVER: Record<string, Reader> = {
     /^((Etc\/)?UTC|Z|\+00:00)$/i,
     'must be UTC, in which Tenon reads and writes times. Leave it out if the stored times are in UTC',
   ),
-  // Providers' labels, and what Tenon sees to itself.
+  // These are providers' labels, or settings that Tenon manages itself.
   'supa pool_mode workaround serverVersion application_name socket_timeout max_connection_lifetime': noEffect,
 };
 
-const POSTGRESQL: Record<string, Reader> = {
-  'schema currentSchema': ({ value }) => ({ schema: value === 'public' || !value ? undefined : value }),
-  prepareThreshold: parameter => (readNumber(parameter) === 0 ? { statementCacheSize: 0 } : {}),
-  application_name: driverOption('application_name'),
-  fallback_application_name: driverOption('fallback_application_name'),
-  options: driverOption('options'),
-  statement_timeout: driverOption('statement_timeout', readNumber),
-  lock_timeout: driverOption('lock_timeout', readNumber),
-  idle_in_transaction_session_timeout: driverOption('idle_in_transaction_session_timeout', readNumber),
-  gssencmode: only(/^(disable|prefer)$/, 'cannot be required, since pg has no GSSAPI. Use sslmode'),
-  sslsni: only(/^1$/, "must be 1, since pg always sends the server's name"),
-  'hostaddr service passfile': parameter =>
-    refuse(parameter, 'is not supported. Give the host and the login themselves'),
-  'keepalives keepalives_idle keepalives_interval keepalives_count tcp_user_timeout sslcompression': noEffect,
-};
-
-const MYSQL: Record<string, Reader> = {
-  allowPublicKeyRetrieval: driverOption('allowPublicKeyRetrieval', readFlag),
-  'enableCleartextPlugin allowCleartextPasswords': driverOption('enableCleartextPlugin', readFlag),
-  'reconnect autoReconnect waitForConnections useUnicode parseTime supportBigNumbers bigNumberStrings dateStrings multipleStatements':
-    noEffect,
-};
-
-const SQLITE: Record<string, Reader> = {
-  ...EVERY_ENGINE,
-  mode: parameter =>
-    ({
-      ro: { driverOptions: { readonly: true } },
-      rw: { driverOptions: { fileMustExist: true } },
-      rwc: {},
-      memory: { database: ':memory:' },
-    })[readChoice(parameter, ['ro', 'rw', 'rwc', 'memory'])],
-  socket_timeout: wait(1000),
-  busy_timeout: wait(1),
-  'foreign_keys fk': only(/^(true|1|yes|on)$/i, 'must be on, since Tenon relies on foreign keys'),
-  cache: noEffect,
-};
-
-export function sqliteParameters(base: ServerSettings, parameters: readonly Parameter[]): UrlSettings {
-  return readParameters(byName(SQLITE), new Map(), base, parameters);
-}
-
-export function serverParameters(
-  type: 'postgresql' | 'mysql',
+export function readParameters(
+  { parameters: readers, server }: EngineConfig,
   base: ServerSettings,
   parameters: readonly Parameter[],
 ): UrlSettings {
-  const readers = byName({ ...SERVER, ...(type === 'mysql' ? MYSQL : POSTGRESQL) });
-  return readParameters(readers, SECURITY_PARAMETERS[type], base, parameters);
-}
-
-function readParameters(
-  readers: ReadonlyMap<string, Reader>,
-  securityReaders: ReadonlyMap<string, unknown>,
-  base: ServerSettings,
-  parameters: readonly Parameter[],
-): UrlSettings {
-  let settings: ReturnType<Reader> = base;
+  const securityReaders = server?.security ?? new Map<string, SecurityReader>();
+  let settings: ReturnType<ParameterReader> = base;
   const security: Parameter[] = [];
   for (const [index, parameter] of parameters.entries()) {
     const added = lookUp(readers, parameter.name)?.(parameter, settings);

@@ -1,19 +1,10 @@
 // URLs are split here because `new URL`, and the parsers built on it, refuse several hosts and misread a password with
 // `/`, `#` or `?`.
 import { ConfigError, describeKind } from '../errors/index.js';
-import type { DatabaseType } from './database-type.js';
+import { DatabaseType, ENGINE_CONFIGS } from './database-type.js';
 import type { ServerSettings } from './options.js';
 import { decode, type Parameter, splitQuery } from './query-string.js';
-import { serverParameters, sqliteParameters, type UrlSettings } from './url-parameters.js';
-
-const ENGINE_NAMES = new Map<string, DatabaseType>([
-  ['postgres', 'postgresql'],
-  ['postgresql', 'postgresql'],
-  ['mysql', 'mysql'],
-  ['mariadb', 'mysql'],
-  ['sqlite', 'sqlite'],
-  ['file', 'sqlite'],
-]);
+import { readParameters, type UrlSettings } from './url-parameters.js';
 
 // Also as JDBC, Rails and SQLAlchemy write it: `jdbc:mysql:`, `mysql2:`, `sqlite3:`, `postgresql+psycopg:`.
 const SCHEME = /^(?:jdbc:)?([a-z]+)[23]?(?:\+(?!srv)\w+)?:(\/\/)?(.*)$/is;
@@ -24,7 +15,7 @@ const STARTS_WITH_ADDRESS = /^(?:[^:/?#]*|[^/?#]*(?::\d+|\])(?:,[^/?#]*)?)[/?#]/
 const HAS_HOST_NAME = /(?:^|@)(?:localhost|\[[^@]*\]|[\w-]+\.[\w.-]+)(?::\w*)?[,/?#]/i;
 
 export function engineNamed(name: string): DatabaseType | undefined {
-  return ENGINE_NAMES.get(name.toLowerCase());
+  return Object.values(DatabaseType).find(type => ENGINE_CONFIGS[type].schemes.includes(name.toLowerCase()));
 }
 
 export function parseUrl(url: string): UrlSettings & { type: DatabaseType } {
@@ -33,12 +24,12 @@ export function parseUrl(url: string): UrlSettings & { type: DatabaseType } {
   const text = url.trim().replace(/^(["'])(.*)\1$/s, '$2');
   const [, scheme = '', slashes, rest = ''] = SCHEME.exec(text) ?? [];
   const type = engineNamed(scheme);
-  if (type === undefined || (type !== 'sqlite' && !slashes)) {
+  if (type === undefined || (ENGINE_CONFIGS[type].server && !slashes)) {
     throw new ConfigError(`A database URL starts with postgres://, mysql:// or sqlite:.${otherForm(text)}`);
   }
-  if (type === 'sqlite')
-    return { type, ...sqliteParameters(...splitSqlite(rest, /^file$/i.test(scheme) && !!slashes)) };
-  return { type, ...serverParameters(type, ...splitServer(rest)) };
+  const engine = ENGINE_CONFIGS[type];
+  const [base, parameters] = engine.server ? splitServer(rest) : splitPath(rest, /^file$/i.test(scheme) && !!slashes);
+  return { type, ...readParameters(engine, base, parameters) };
 }
 
 function otherForm(text: string): string {
@@ -47,7 +38,7 @@ function otherForm(text: string): string {
   return /^[\w ]+=/.test(text) ? ' Write a list of key=value as a URL, or as options of DbConfig.' : '';
 }
 
-function splitSqlite(text: string, hasHost: boolean): [ServerSettings, Parameter[]] {
+function splitPath(text: string, hasHost: boolean): [ServerSettings, Parameter[]] {
   const [, written = '', query = ''] = /^(.*?)(?:\?([\w.-]+=.*))?$/s.exec(text)!;
   const path = decode(hasHost ? written.replace(/^localhost(?=\/)/i, '') : written);
   if (hasHost && /^[\w-][^/:]*\//.test(path)) {
