@@ -74,7 +74,7 @@ export function readSecurity(
   const files = defined({ ...(cert && !key && !ca ? { ca: cert } : { ca, cert, key }), passphrase, minVersion });
   const strictest = <Name extends 'use' | 'verify'>(name: Name, order: Demand[Name][]): Demand[Name] =>
     order.find(value => demands.some(demand => demand[name] === value));
-  const blame = (test: (demand: Demand) => unknown, problem: string): void => {
+  const refuseFirst = (test: (demand: Demand) => unknown, problem: string): void => {
     const index = demands.findIndex(test);
     if (index >= 0) refuse(parameters[index]!, problem);
   };
@@ -84,7 +84,7 @@ export function readSecurity(
   if (option === false || (option === undefined && use === 'never')) {
     const contradicts = (demand: Demand): unknown =>
       option === undefined && (demand.use === 'always' || demand.trustsSystem);
-    blame(
+    refuseFirst(
       demand => demand.isDirect || demand.channelBinding === 'require' || contradicts(demand),
       'needs TLS, which another setting turns off. Leave one of them out',
     );
@@ -101,10 +101,10 @@ export function readSecurity(
   // As in libpq, a mode that names no check verifies only against an authority that is given.
   const isLenient = use === 'optional' || (use ? all.followsLibpq : !isAsked);
   const verify = strictest('verify', ['full', 'ca', 'none']) ?? (isLenient ? (files.ca ? 'ca' : 'none') : 'full');
-  if (verify !== 'full') blame(demand => demand.trustsSystem, 'is system, which needs sslmode=verify-full');
-  if (use === 'optional') blame(demand => demand.isDirect, 'is direct, which needs sslmode=require or stronger');
+  if (verify !== 'full') refuseFirst(demand => demand.trustsSystem, 'is system, which needs sslmode=verify-full');
+  if (use === 'optional') refuseFirst(demand => demand.isDirect, 'is direct, which needs sslmode=require or stronger');
   if (verify === 'ca' && all.followsLibpq && !files.ca)
-    blame(demand => demand.verify, 'is verify-ca, which needs sslrootcert');
+    refuseFirst(demand => demand.verify, 'is verify-ca, which needs sslrootcert');
   const tls = {
     ...files,
     ...(verify !== 'full' && { verify }),

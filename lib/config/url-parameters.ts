@@ -42,7 +42,7 @@ export const only =
 export const driverOption =
   (name: string, read: (parameter: Parameter) => unknown = ({ value }) => value): ParameterReader =>
   parameter => ({ driverOptions: { [name]: read(parameter) } });
-/** One option covers all these waits, so the longest counts. With 0, for no limit, the default stays. */
+/** Reads a timeout into `connectionTimeout`, where the longest counts. With 0, for no limit, the default stays. */
 export const wait =
   (unit: number): ParameterReader =>
   (parameter, { connectionTimeout = 0 }) => ({

@@ -1,4 +1,4 @@
-// The list of engines. Their DDL and alter code is in schema-dialects.ts, so that it loads only with migrations.
+// The list of engines, through which shared code reaches their dialects and drivers.
 import type { DatabaseType } from '../config/database-type.js';
 import type { Dialect } from '../dialect/dialect.js';
 import { mysqlEngine } from './mysql/engine.js';

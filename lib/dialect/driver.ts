@@ -28,7 +28,7 @@ export interface RunOptions {
   readonly columnNames?: boolean;
   /** @internal The executor stops the statement after this long, through `cancel`, and throws `TimeoutError`. */
   readonly timeout?: number | undefined;
-  /** @internal Likewise when it aborts. */
+  /** @internal The executor also stops the statement when this aborts. */
   readonly signal?: AbortSignal | undefined;
   /** @internal How old a cached result may be. The executor sees to it. */
   readonly remember?: number | undefined;
@@ -120,7 +120,7 @@ export interface DriverConnection {
   readonly transactionState: TransactionState;
   /** @internal It leads to no database. Only the connection of `pretend` sets it. */
   readonly isPretence?: boolean;
-  /** @internal That of a transaction which names none, where the server has said. */
+  /** @internal The level of a transaction that names none, if the server has reported it. */
   readonly defaultIsolation?: IsolationLevel | undefined;
   /** @internal A write was refused as read-only, so the pool must look for a failover. The pool resets it. */
   refusedWrite?: boolean;

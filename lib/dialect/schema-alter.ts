@@ -17,7 +17,7 @@ export interface AlterTarget {
   readonly live: LiveTable;
   /** `live` in the model's terms. */
   readonly before: Omit<TableSnapshot, 'columns'> & { readonly columns: readonly TracedColumn[] };
-  /** A dry run has changed the table in thought only, so the database cannot be asked about it. */
+  /** A dry run has changed the table only in memory, so the database's catalog does not show those changes. */
   readonly isSimulated: boolean;
   /** Statements are written down for a script and not sent, and no row is checked. */
   readonly isDryRun: boolean;
@@ -33,7 +33,7 @@ export interface ColumnChange {
   readonly column: ColumnSnapshot;
   /** The type to convert from. With none, the column keeps its type just as the database has it. */
   readonly from: StorageType | undefined;
-  /** The column speaks for its enum type, which then loses the values that the column does not list. */
+  /** The column's values replace the labels of its enum type, which loses those that the column does not list. */
   readonly restatesEnum?: boolean;
 }
 

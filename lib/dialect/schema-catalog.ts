@@ -18,8 +18,6 @@ const LIST = lazyPattern(
   'iu',
 );
 
-export { unquote };
-
 /** An expression without its casts and brackets, and with its strings and quoted names set aside. */
 function outline(sql: string, syntax: SqlSyntax): { shape: string; texts: string[]; names: string[] } {
   const [texts, names]: [string[], string[]] = [[], []];

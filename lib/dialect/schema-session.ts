@@ -25,7 +25,7 @@ export async function runAll(session: SchemaSession, statements: readonly string
   for (const sql of statements) await session.executeScript(sql);
 }
 
-/** Undoing fails when the connection is gone, and the first error then says more. */
+/** Runs `undo` if `work` fails. An error of `undo`, as on a lost connection, does not replace that of `work`. */
 export function undoingFailure<T>(work: () => Promise<T>, undo: () => Promise<unknown>): Promise<T> {
   return work().catch(async (error: unknown) => {
     await undo().catch(() => undefined);

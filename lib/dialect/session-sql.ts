@@ -56,7 +56,7 @@ export interface SessionSql {
   readonly snapshot: {
     /** The statements that start a transaction for them. */
     readonly begin: readonly string[];
-    /** Whether they do in a transaction of this level or, with none, of the engine's default. */
+    /** Whether they already see one state in a transaction of this level or, with none, of the engine's default. */
     isKeptAt(isolation: IsolationLevel | undefined): boolean;
   };
   /** @internal Undefined where the engine has no stored routines. */

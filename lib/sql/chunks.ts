@@ -9,9 +9,9 @@ const SCALAR_CHARACTERS = 12;
  * Each list is measured when it is asked for, so a caller can do that while the server works on the one before.
  */
 export function* chunks<T>(rows: readonly T[], limit = MAX_ROWS): Generator<T[]> {
-  const mostRows = Math.floor(Math.min(MAX_ROWS, limit));
+  const maxRows = Math.floor(Math.min(MAX_ROWS, limit));
   for (let start = 0; start < rows.length;) {
-    const end = endOfChunk(rows, start, Math.min(start + mostRows, rows.length));
+    const end = endOfChunk(rows, start, Math.min(start + maxRows, rows.length));
     yield rows.slice(start, end);
     start = end;
   }

@@ -28,7 +28,7 @@ export interface RawTarget {
   readonly capabilities: { readonly nativeArrays: boolean };
 }
 
-// Not `@@version`, nor the `@` of `user@host`.
+// This matches neither `@@version` nor the `@` of `user@host`.
 const PARAMETER = lazyPattern(String.raw`(?<![@\p{L}\p{N}_$])@([\p{L}_][\p{L}\p{N}_]*)`, 'u');
 const LIST_OPENING = /\b(NOT\s+)?IN\s*(\(\s*)?$/i;
 const AFTER_COLUMN = lazyPattern(String.raw`[\p{L}\p{N}_\x60"]\s*(=|<>|!=|<=>)\s*$`, 'u');

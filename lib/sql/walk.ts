@@ -1,7 +1,7 @@
 // Searches and rewrites a SQL tree, whatever kinds of node it holds.
 import type { SqlExpression, SqlSource } from './tree.js';
 
-/** A column's type leads out of the tree, into the model. */
+/** Skips the members that hold types, which belong to the model and not to the tree. */
 function childrenOf(node: object): [string, object][] {
   return Object.entries(node).filter(
     (entry): entry is [string, object] =>

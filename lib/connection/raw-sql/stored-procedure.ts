@@ -11,7 +11,7 @@ import {
 import { UNKNOWN_WRITE } from '../../sql/access.js';
 import { SqlTemplate } from '../../sql/template.js';
 import { SqlCommand } from './raw-query.js';
-import { bindRawSql } from './raw-sql.js';
+import { bindRawSql, NATURAL } from './raw-sql.js';
 import type { SqlRunner } from './sql-runner.js';
 
 /**
@@ -108,7 +108,7 @@ const StoredProcedureClass = class StoredProcedure<Row> extends SqlCommand<Row> 
     const texts =
       this.#parameters.length === 0 ? [before + after] : [before, ...this.#parameters.slice(1).map(() => ', '), after];
     const statement = bindRawSql(dialect, new SqlTemplate(texts, this.#parameters));
-    return connection.executor.run({ ...statement, access: UNKNOWN_WRITE }, { values: 'natural' });
+    return connection.executor.run({ ...statement, access: UNKNOWN_WRITE }, NATURAL);
   }
 
   async #findKind(connection: SqlRunner, sql: string): Promise<RoutineKind> {

@@ -5,13 +5,13 @@ import { WaitQueue } from '../pool/wait-queue.js';
 import type { Deadline } from '../statements/deadline.js';
 
 /**
- * One connection, borrowed from the pool or from an outer scope and lent to one user at a time. By itself this is a
- * session. An inner scope is one such user for its whole life, so nothing of its siblings can fall inside it.
+ * Holds one connection from the pool or from an outer scope, and lets one caller at a time use it. By itself this is a
+ * session. An inner scope keeps the connection until it ends, so no statement of another caller runs inside it.
  */
 export class Scope implements ConnectionProvider {
   readonly outer: Scope | undefined;
   readonly #waiters = new WaitQueue<DriverConnection>();
-  #isLent = false;
+  #isInUse = false;
   #stream: StreamHandle | undefined;
   #inner: Scope | undefined;
   #stallTimer: NodeJS.Timeout | undefined;
@@ -57,7 +57,7 @@ export class Scope implements ConnectionProvider {
     this.#stallTimer = undefined;
     if (this.#waiters.length > 0 && this.refusal()) this.#waiters.rejectAll(() => this.refusal()!);
     if (this.#waiters.length > 0) return this.#waiters.resolveFirst(this.connection);
-    this.#isLent = false;
+    this.#isInUse = false;
     this.#onFree?.();
   }
 
@@ -85,7 +85,7 @@ export class Scope implements ConnectionProvider {
     return this.connection.isUsable ? undefined : new ConnectionError('The connection of this session was lost.');
   }
 
-  /** The error that the outer scope should hear of. */
+  /** The error that is passed to the outer scope on release. */
   protected get failure(): unknown {
     return undefined;
   }
@@ -100,10 +100,10 @@ export class Scope implements ConnectionProvider {
   async #end(keep: boolean): Promise<void> {
     this.isOpen = false;
     if (!keep) this.#waiters.rejectAll(() => this.endedError());
-    if (this.#isLent) {
+    if (this.#isInUse) {
       const free = new Promise<void>(resolve => (this.#onFree = resolve));
       this.#stream?.abort(this.endedError());
-      // Whoever started the inner scope hears of its failure.
+      // The caller that started the inner scope gets its error.
       this.#inner?.end(false).catch(() => {});
       await free;
     }
@@ -115,8 +115,8 @@ export class Scope implements ConnectionProvider {
   }
 
   #take(deadline: Deadline | undefined): MaybePromise<DriverConnection> {
-    if (!this.#isLent) {
-      this.#isLent = true;
+    if (!this.#isInUse) {
+      this.#isInUse = true;
       return this.connection;
     }
     const waiting = this.#waiters.wait(deadline);
@@ -147,7 +147,7 @@ export class Scope implements ConnectionProvider {
   /** Changes with each statement of the inner scopes. While one runs it is NaN, which equals nothing. */
   #innerProgress(): number {
     const inner = this.#inner;
-    if (!inner) return this.#isLent ? NaN : 0;
+    if (!inner) return this.#isInUse ? NaN : 0;
     return inner.#releases + inner.#innerProgress();
   }
 }

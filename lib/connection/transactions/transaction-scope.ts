@@ -16,7 +16,7 @@ export interface Attempt {
   readonly isFirst: boolean;
 }
 
-/** A transaction or, inside another, a savepoint. It trusts the engine's word on whether it is still alive. */
+/** A transaction or, inside another, a savepoint. The connection's `transactionState` tells whether it is still open. */
 export class TransactionScope extends Scope {
   /** The transaction that this is a savepoint of. */
   readonly parent: TransactionScope | undefined;
@@ -29,7 +29,7 @@ export class TransactionScope extends Scope {
   readonly #depth: number;
   #hasBegun = false;
   /** Set when the transaction can no longer commit. */
-  #doom: { readonly cause: unknown } | undefined;
+  #aborted: { readonly cause: unknown } | undefined;
 
   constructor(
     provider: ConnectionProvider,
@@ -56,13 +56,13 @@ export class TransactionScope extends Scope {
   async begin(): Promise<void> {
     this.outer?.checkOpen();
     const statements = this.parent ? [this.#savepointSql('create')] : this.#pool.driver.sessionSql.begin(this.mode);
-    // Taken like any statement's turn, so that an outer scope that ends meanwhile waits for it.
+    // The connection is acquired as for any statement, so that an outer scope that ends meanwhile waits for it.
     void this.acquire();
     try {
       for (const sql of statements) await this.#send(sql);
       this.#hasBegun = true;
     } catch (error) {
-      this.#doom = { cause: error };
+      this.#aborted = { cause: error };
       throw error;
     } finally {
       this.release(this.connection);
@@ -70,17 +70,17 @@ export class TransactionScope extends Scope {
   }
 
   override release(connection: DriverConnection, error?: unknown): void {
-    if (!connection.isUsable || connection.transactionState !== 'open') this.#doom ??= { cause: error };
+    if (!connection.isUsable || connection.transactionState !== 'open') this.#aborted ??= { cause: error };
     super.release(connection, error);
   }
 
   protected override get failure(): unknown {
-    return this.#doom?.cause;
+    return this.#aborted?.cause;
   }
 
   protected override refusal(): Error | undefined {
-    if (!this.#doom) return undefined;
-    const { cause } = this.#doom;
+    if (!this.#aborted) return undefined;
+    const { cause } = this.#aborted;
     if (cause === undefined && this.connection.isUsable) {
       return new TransactionError(
         'A statement inside the transaction committed it or rolled it back, so nothing more can run in it. ' +
@@ -94,7 +94,7 @@ export class TransactionScope extends Scope {
   }
 
   protected override async finish(keep: boolean): Promise<void> {
-    if (!this.connection.isUsable) this.#doom ??= { cause: undefined };
+    if (!this.connection.isUsable) this.#aborted ??= { cause: undefined };
     const refusal = keep ? this.refusal() : undefined;
     try {
       if (refusal) throw refusal;
@@ -117,7 +117,7 @@ export class TransactionScope extends Scope {
     try {
       await this.#send(this.parent ? this.#savepointSql('release') : 'COMMIT');
     } catch (cause) {
-      this.#doom = { cause };
+      this.#aborted = { cause };
       throw this.parent ? cause : commitFailure(cause);
     }
     for (const callback of this.commitCallbacks) this.parent?.commitCallbacks.push(callback);
@@ -139,7 +139,7 @@ export class TransactionScope extends Scope {
     try {
       if (this.connection.isUsable) await this.#send(sql);
     } catch (cause) {
-      this.#doom ??= { cause };
+      this.#aborted ??= { cause };
       await this.connection.close();
     }
   }

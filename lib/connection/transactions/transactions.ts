@@ -55,7 +55,7 @@ export async function runTransaction<T>(
     try {
       result = await runAndEnd(dataSource, scope, work);
     } catch (error) {
-      // A conflict spoils the whole transaction, so running a savepoint again would not help.
+      // A conflict aborts the whole transaction, so running a savepoint again would not help.
       if (scope.parent || attempt >= (options.retries ?? 0) || !isConflict(error)) throw error;
       await backOff(attempt);
       continue;
@@ -65,7 +65,7 @@ export async function runTransaction<T>(
   }
 }
 
-/** A random pause that grows with each try, so that rivals do not meet again. */
+/** A random pause that grows with each try, so that two transactions do not conflict again. */
 export function backOff(attempt: number): Promise<void> {
   return sleep(Math.random() * Math.min(5 * 2 ** attempt, MAX_RETRY_PAUSE));
 }
@@ -112,7 +112,7 @@ async function runCommitCallbacks(scope: TransactionScope): Promise<void> {
   );
 }
 
-/** Also when the callback caught the conflict, and what came next failed for it. */
+/** A conflict counts too if the callback caught it, and a later statement failed because of it. */
 function isConflict(error: unknown): boolean {
   if (error instanceof TransactionError) return isConflict(error.cause);
   return error instanceof SerializationError || error instanceof ConcurrencyError;

@@ -1,4 +1,4 @@
-// The error for a connection that could not be opened, with the way out.
+// The error for a connection that could not be opened, with advice on how to mend it.
 import type { DbConfig } from '../../config/db-config.js';
 import { ConfigError, ConnectionError } from '../../errors/index.js';
 import { HIDDEN, rewriteError } from './redaction.js';
@@ -9,7 +9,7 @@ type Login = Pick<DbConfig, 'host' | 'port' | 'password'>;
 const REFUSED_LOGIN = /password|authentication failed|access denied|role ".*" does not exist/i;
 const TURN_ON_TLS = 'turn it on with sslmode=require in the URL, or with useSSL';
 
-/** By what the server or the driver said. The first that matches counts. */
+/** Advice by the message of the server or the driver. The first that matches counts. */
 const ADVICE: readonly (readonly [RegExp, string])[] = [
   [/^the server is too old/, ''],
   [
@@ -41,7 +41,7 @@ export function connectError(error: unknown, engine: string, config: DbConfig, l
   if (error instanceof ConfigError) return error;
   const { host, port, password } = login;
   const { database, username } = config;
-  // A password that is also the user's name, say, would be given away by the gap.
+  // A password that is also the user's name, say, is not hidden, since hiding that name would reveal it.
   const isSecret = password && ![host, database, username].some(shown => shown?.includes(password));
   const cause = rewriteError(error, text => (isSecret ? text.replaceAll(password, HIDDEN) : text));
   // Node reports a host with several addresses as an AggregateError with no message.

@@ -1,42 +1,49 @@
 // How a new connection finds its server: the password, the choice among hosts, and whether to use TLS.
 import type { Address, DbConfig } from '../../config/db-config.js';
 import type { SessionTarget, TlsOptions } from '../../config/options.js';
+import type { Dialect } from '../../dialect/dialect.js';
 import type { DriverConnection } from '../../dialect/driver.js';
 import { ConfigError, ConnectionError } from '../../errors/index.js';
 import { connectError } from './connect-error.js';
 import { checkTls, DEMANDS_TLS, LACKS_TLS, tlsChoices } from './tls.js';
 
 /** One try at one server. */
-export interface Attempt extends Address {
+export interface ConnectAttempt extends Address {
   readonly password: string | undefined;
   readonly tls: TlsOptions | undefined;
 }
 
-export interface ServerEngine {
+export interface ServerAdapter {
   name(): string;
   /** Gives one row of flags: whether the session is read-only, and then each sign of a standby. */
   readonly roleSql: string;
-  open(attempt: Attempt): Promise<DriverConnection>;
+  open(attempt: ConnectAttempt): Promise<DriverConnection>;
 }
 
+/** The milliseconds of silence before the first keep-alive probe. */
+export const KEEP_ALIVE_DELAY = 30_000;
+/** The milliseconds that an orderly close may take before the socket is destroyed. */
+export const CLOSE_TIMEOUT = 1000;
+/** The milliseconds for each step of the second connection that cancels a statement. */
+export const CANCEL_TIMEOUT = 2000;
 // These shares of the timeout let an error that names the cause come before the pool's own.
 const PASSWORD_SHARE = 0.8;
 const HOSTS_SHARE = 0.95;
-// MySQL logs each handshake that is given up, so a server that refused the first TLS choice is spared it for a while.
+// MySQL logs each handshake that is given up, so a server that refused the first TLS choice gets the second one first for a while.
 const SECOND_CHOICE_LIFETIME = 60_000;
 
 export class Connector {
   readonly #config: DbConfig;
-  readonly #engine: ServerEngine;
+  readonly #adapter: ServerAdapter;
   readonly #secondChoiceUntil = new Map<Address, number>();
   readonly #routes: ReadonlyMap<Address | undefined, () => Promise<DriverConnection>>;
   /** Tried first, so that a host that is down delays one connection and not each. */
   #lastGood: Address | undefined;
 
-  constructor(config: DbConfig, engine: ServerEngine) {
+  constructor(config: DbConfig, adapter: ServerAdapter) {
     checkTls(config.tls);
     this.#config = config;
-    this.#engine = engine;
+    this.#adapter = adapter;
     const route = (address: Address) => async () =>
       this.#open(address, await this.askPassword(config.connectionTimeout));
     this.#routes = new Map(config.hosts.map(address => [address, route(address)]));
@@ -59,24 +66,24 @@ export class Connector {
     const password = await this.askPassword(connectionTimeout);
     const isPreference = target === undefined || target === 'prefer-standby';
     const failures: ConnectionError[] = [];
-    let reserve: DriverConnection | undefined;
+    let fallback: DriverConnection | undefined;
     for (const address of this.#order()) {
       try {
         const { connection, fits } = await this.#tryHost(address, password);
         connection.address = address;
         if (fits) {
           this.#lastGood = address;
-          void reserve?.close();
+          void fallback?.close();
           return connection;
         }
-        if (!reserve && isPreference) reserve = connection;
+        if (!fallback && isPreference) fallback = connection;
         else void connection.close();
         if (!isPreference) throw new Error(`it is not ${target}, as target_session_attrs asks`);
       } catch (error) {
-        failures.push(connectError(error, this.#engine.name(), this.#config, { ...address, password }));
+        failures.push(connectError(error, this.#adapter.name(), this.#config, { ...address, password }));
       }
     }
-    if (reserve) return reserve;
+    if (fallback) return fallback;
     if (hosts.length === 1 || failures.every(failure => failure instanceof ConfigError)) throw failures[0]!;
     const lines = ['None of the hosts can be used.', ...failures.map(({ message }) => `  - ${message}`)];
     throw new ConnectionError(lines.join('\n'), { cause: new AggregateError(failures) });
@@ -113,7 +120,7 @@ export class Connector {
 
   async #fits(connection: DriverConnection, target: SessionTarget): Promise<boolean> {
     if (target === 'any') return true;
-    const [row = []] = (await connection.runScript(this.#engine.roleSql)).rows;
+    const [row = []] = (await connection.runScript(this.#adapter.roleSql)).rows;
     const [isReadOnly, ...signs] = row.map(flag => !/^(0|off|false)$/i.test(String(flag)));
     const isStandby = signs.includes(true);
     if (target.startsWith('read')) return (isReadOnly || isStandby) === (target === 'read-only');
@@ -125,7 +132,7 @@ export class Connector {
     const isSwapped = performance.now() < (this.#secondChoiceUntil.get(address) ?? 0);
     const [first, second] = isSwapped ? choices.toReversed() : choices;
     const open = (tls: TlsOptions | undefined): Promise<DriverConnection> =>
-      this.#engine.open({ ...address, password, tls });
+      this.#adapter.open({ ...address, password, tls });
     try {
       return await open(first);
     } catch (error) {
@@ -138,6 +145,15 @@ export class Connector {
       return connection;
     }
   }
+}
+
+/** `reported` is the server's own text, such as `10.11.6-MariaDB-log`. */
+export function checkServerVersion({ name, oldestServer = '0' }: Dialect, reported: string): void {
+  const parts = reported.split('.').map(part => parseInt(part));
+  const differences = oldestServer.split('.').map((part, index) => (parts[index] ?? 0) - Number(part));
+  if ((differences.find(difference => difference !== 0) ?? 0) >= 0) return;
+  const found = `${name} ${/^[\d.]*/.exec(reported)![0]}`;
+  throw new Error(`the server is too old. It is ${found}, and Tenon needs ${oldestServer} or later. Upgrade it`);
 }
 
 function within<T>(work: Promise<T>, milliseconds: number, lateError: () => Error): Promise<T> {

@@ -85,7 +85,7 @@ export function showSql(sql: string): string {
   return shown.replace(/\s+/g, ' ').trim() + (sql.length > MAX_SHOWN_SQL_LENGTH ? ` ${HIDDEN}` : '');
 }
 
-/** `refused` has the way out for each of the driver's options that Tenon cannot work with. */
+/** `refused` has advice for each of the driver's options that Tenon cannot work with. */
 export function checkDriverOptions({ driverOptions }: DbConfig, refused: Readonly<Record<string, string>>): void {
   for (const [name, advice] of Object.entries(refused)) {
     if (driverOptions[name]) throw new ConfigError(`driverOptions cannot have "${name}". ${advice}`);
@@ -110,7 +110,7 @@ export function missingDriverError(cause: unknown, name: string, engine: string)
   return error;
 }
 
-/** A package manager may only warn of such a version, and the package may be there for another's sake. */
+/** A package manager may only warn of such a version, and the package may have been installed for another dependency. */
 export function oldDriverError(name: string, oldest: string, install: string): ConnectionError {
   return new ConnectionError(
     `This "${name}" is too old for Tenon, which needs ${oldest} or later. Run: npm install ${name}@${install}`,

@@ -1,4 +1,3 @@
-import { createSecureContext } from 'node:tls';
 import type { DbConfig } from '../../config/db-config.js';
 import type { TlsOptions } from '../../config/options.js';
 import { ConfigError } from '../../errors/index.js';
@@ -51,7 +50,7 @@ export function checkTls(tls: TlsOptions = {}): void {
   if (notPem)
     throw new ConfigError(`The TLS option "${notPem}" must be the text of a PEM file, not its path or base64.`);
   try {
-    if (settings.cert || settings.key) createSecureContext(settings);
+    if (settings.cert || settings.key) process.getBuiltinModule('node:tls').createSecureContext(settings);
   } catch (cause) {
     const problem = `Cannot use the client's certificate and key: ${(cause as Error).message}.`;
     throw new ConfigError(`${problem} Check that they match, and the key's passphrase.`, { cause });

@@ -20,8 +20,6 @@ const TRANSACTIONAL = /^\s*(CREATE|ALTER|DROP|TRUNCATE|COMMENT|GRANT|REVOKE|REFR
 const NEVER_IN_TRANSACTION =
   /\b(CONCURRENTLY|COMMIT|ROLLBACK|CALL|timescaledb|(CREATE|ALTER|DROP)\s+(DATABASE|TABLESPACE|SYSTEM|SUBSCRIPTION))\b/i;
 
-export { withoutComments };
-
 export function kindOf(statement: Statement, syntax: SqlSyntax): StatementKind {
   const { kind, operation } = accessOf(statement, syntax);
   if (kind !== 'write') return kind === 'read' ? kind : 'control';

@@ -43,8 +43,8 @@ export function withRealNames(sql: string, connection: DatabaseConnection): stri
 }
 
 /**
- * Refuses SQL steps that name a table with neither a mark, the root's prefix nor a namespace. Gives what keeps code
- * from changing the namesake of one of the root's tables, if the root is placed at all.
+ * On a root with a prefix or a schema, refuses SQL steps that name a table with no `{{ }}`, prefix or namespace.
+ * The interceptor that it returns keeps a migration's code from changing another root's table of the same name.
  */
 export async function checkPlacedSql(
   connection: DatabaseConnection,

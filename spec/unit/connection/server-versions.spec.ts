@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { mariadb, mysql, postgresql } from '../../../lib/databases/driver-kit.js';
-import { checkServerVersion } from '../../../lib/databases/shared/server-versions.js';
+import { checkServerVersion } from '../../../lib/databases/shared/connector.js';
 
 describe("a server's version", () => {
   it('is accepted from the oldest supported one on, however the server spells it', () => {

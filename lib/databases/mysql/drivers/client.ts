@@ -43,12 +43,12 @@ export interface Client {
   /** Absent if the package no longer keeps it where it did. */
   readonly socket: Socket | undefined;
   readonly valueCost: ValueCost;
-  /** Known from `meet` on. */
+  /** Known from `setServer` on. */
   readonly server: Server | undefined;
-  /** Hears that the connection is lost. */
+  /** Called when the connection is lost. */
   onLost: ((error?: MysqlError) => void) | undefined;
-  /** Told once, before the first `execute`. */
-  meet(server: Server): void | Promise<void>;
+  /** Called once, before the first `execute`. */
+  setServer(server: Server): void | Promise<void>;
   /** Runs a statement, prepared and cached. */
   execute(statement: Statement, options: RunOptions, done: Done): void;
   /** Sends SQL as it stands. */
@@ -58,13 +58,13 @@ export interface Client {
   resume(): void;
   /** Ends the connection and fails its running statement. A borrowed one leaves its pool. */
   close(): Promise<void>;
-  /** The same at once, with no goodbye. */
+  /** Destroys the socket at once, with no QUIT message. */
   cut(): void;
 }
 
 export interface BorrowedClient extends Client {
-  /** Drops what it prepared. */
-  tidy(): Promise<void>;
+  /** Drops the statements that Tenon prepared on it. */
+  clearStatements(): Promise<void>;
   /** Puts the package's settings back, and hands the connection to its pool. */
   release(): void;
 }
@@ -87,7 +87,7 @@ export function ask<Answer extends Outcome = Status>(client: Client, sql: string
   });
 }
 
-/** Closing fails the work. A timer of the package would leave the connection waiting for its answer. */
+/** Fails slow work by closing its connection. The package's own timeout would leave the connection waiting for the answer. */
 export function closeIfSlow<T>(client: Client, timeout: number, work: Promise<T>): Promise<T> {
   const timer = setTimeout(() => client.cut(), timeout);
   return work.finally(() => clearTimeout(timer));

@@ -106,7 +106,7 @@ export class MysqlConnection implements DriverConnection {
     if (this.#closing) return Promise.resolve();
     this.#wasCancelled = true;
     const killing = this.#owner.killQuery();
-    return this.#cursor?.makeWayFor(killing) ?? killing;
+    return this.#cursor?.pauseDuring(killing) ?? killing;
   }
 
   close(): Promise<void> {
@@ -114,7 +114,7 @@ export class MysqlConnection implements DriverConnection {
     const isClean = this.isUsable && !this.#settle && !this.#cursor && this.transactionState === 'none';
     this.isUsable = false;
     if (giveBack && isClean) this.#absorbLateKill();
-    return (this.#closing ??= giveBack && isClean ? giveBack() : this.#hangUp());
+    return (this.#closing ??= giveBack && isClean ? giveBack() : this.#disconnect());
   }
 
   destroy(): Promise<void> {
@@ -123,7 +123,7 @@ export class MysqlConnection implements DriverConnection {
   }
 
   /** A client with no socket to cut would leave its running statement waiting. */
-  async #hangUp(): Promise<void> {
+  async #disconnect(): Promise<void> {
     await this.#client.close();
     const error = Object.assign(new Error('The connection was closed'), { fatal: true });
     this.#settle?.(error);

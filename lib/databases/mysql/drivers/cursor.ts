@@ -54,7 +54,7 @@ export class MysqlCursor implements DriverCursor, Sink {
   }
 
   /** Stops draining for a while. Rows that pour in would leave a second connection no time to log in. */
-  async makeWayFor(work: Promise<void>): Promise<void> {
+  async pauseDuring(work: Promise<void>): Promise<void> {
     if (!this.#isClosing) return work;
     this.#client.pause();
     await work;

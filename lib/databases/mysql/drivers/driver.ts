@@ -3,9 +3,8 @@ import type { Dialect } from '../../../dialect/dialect.js';
 import type { Driver, DriverConnection } from '../../../dialect/driver.js';
 import type { Row } from '../../../model/metadata/definition.js';
 import { connectError } from '../../shared/connect-error.js';
-import { type Attempt, Connector } from '../../shared/connector.js';
+import { CANCEL_TIMEOUT, type ConnectAttempt, Connector } from '../../shared/connector.js';
 import { checkDriverOptions } from '../../shared/driver-errors.js';
-import { CANCEL_TIMEOUT } from '../../shared/socket-times.js';
 import { mysqlSessionSql } from '../sql/session-sql.js';
 import { ask, type BorrowedClient, type Client, closeIfSlow } from './client.js';
 import { MysqlConnection } from './connection.js';
@@ -15,14 +14,14 @@ import { SERVER_NAME, type Session, setUpSession } from './session-settings.js';
 /** How one package makes connections. `Pooled` is a connection of its pools. */
 export interface ClientPackage<Pooled> {
   readonly dialects: { readonly mysql: Dialect; readonly mariadb: Dialect };
-  open(attempt: Attempt, timeout: number): Promise<Client>;
+  open(attempt: ConnectAttempt, timeout: number): Promise<Client>;
   /** Opens one beside an existing pool, with that pool's login. */
   openLike(login: object, timeout: number): Promise<Client>;
   adopt(connection: Pooled): BorrowedClient;
 }
 
 const REFUSED_OPTIONS = { uri: 'It would compete with the address and the login. Use DbConfig.url().' };
-// Aurora's replicas have only the last.
+// On Aurora's replicas only `innodb_read_only` is set.
 const ROLE_SQL = 'SELECT 0, @@read_only, @@innodb_read_only';
 
 /** Opens a connection to one and the same server each time. */
@@ -70,7 +69,7 @@ export class MysqlDriver<Pooled> implements Driver {
     return this.#connector.routeOf(connection);
   }
 
-  async #open(attempt: Attempt): Promise<DriverConnection> {
+  async #open(attempt: ConnectAttempt): Promise<DriverConnection> {
     const openAgain: OpenClient = async timeout =>
       this.clients.open({ ...attempt, password: await this.#connector.askPassword(timeout) }, timeout);
     return this.#adopt(await this.clients.open(attempt, this.config.connectionTimeout), openAgain);
@@ -105,7 +104,7 @@ export class MysqlDriver<Pooled> implements Driver {
 
   async #giveBack(client: BorrowedClient, { restoreSql }: Session): Promise<void> {
     try {
-      const restored = client.tidy().then(() => ask(client, restoreSql));
+      const restored = client.clearStatements().then(() => ask(client, restoreSql));
       await closeIfSlow(client, this.config.connectionTimeout, restored);
       client.release();
     } catch {
@@ -127,7 +126,7 @@ export class MysqlDriver<Pooled> implements Driver {
     try {
       client = await openAgain(CANCEL_TIMEOUT);
       const [row] = await closeIfSlow(client, CANCEL_TIMEOUT, ask<Row[]>(client, `SELECT ${SERVER_NAME} LIMIT 1`));
-      // A load balancer may have led to another server, where that id is a stranger's.
+      // A load balancer may have led to another server, where that id belongs to another client.
       if (String(row![0]) === serverName)
         await closeIfSlow(client, CANCEL_TIMEOUT, ask(client, `KILL QUERY ${threadId}`));
     } catch {
@@ -135,4 +134,28 @@ export class MysqlDriver<Pooled> implements Driver {
     }
     await client?.close();
   }
+}
+
+// With LOCAL_FILES, a server could ask for any file of this machine.
+const REFUSED_FLAGS = /^(LOCAL_FILES|MULTI_STATEMENTS|-FOUND_ROWS)$/;
+
+/** The options that both packages take. They come after the user's `driverOptions`, which cannot undo them. */
+export function fixedOptions(config: DbConfig, { host, port, password }: ConnectAttempt): Record<string, unknown> {
+  const { database, username: user } = config;
+  return {
+    ...(host.startsWith('/') ? { socketPath: host } : { host, port }),
+    database,
+    user,
+    password,
+    charset: 'UTF8MB4_GENERAL_CI',
+    multipleStatements: false,
+    flags: clientFlags(config.driverOptions.flags),
+  };
+}
+
+/** The packages take a list or text with commas. PS_MULTI_RESULTS brings back OUT parameters. */
+function clientFlags(given: unknown): string[] {
+  const text = Array.isArray(given) ? given.join() : typeof given === 'string' ? given : '';
+  const flags = text.toUpperCase().match(/[\w-]+/g) ?? [];
+  return [...flags.filter(flag => !REFUSED_FLAGS.test(flag)), '-LOCAL_FILES', 'PS_MULTI_RESULTS'];
 }

@@ -1,5 +1,6 @@
 import type { Statement } from '../../../dialect/driver.js';
 import { type ConstraintDetails, QueryError, TenonError } from '../../../errors/index.js';
+import { unquote } from '../../../sql/lexer.js';
 import { type FailureKind, showSql, statementError } from '../../shared/driver-errors.js';
 import { HIDDEN, hideQuoted, hideValues, hideWords, rewriteError } from '../../shared/redaction.js';
 
@@ -10,12 +11,12 @@ export interface MysqlError extends Error {
   fatal?: boolean;
 }
 
-// From a Galera node that is joining, or is cut off from the majority. A new connection may reach another.
+// This comes from a Galera node that is joining, or is cut off from the majority. A new connection may reach another.
 const NODE_NOT_READY = 1047;
 // MariaDB gives this number to an error about triggers.
 const IDLE_TOO_LONG = 4031;
 
-// By number, because the driver gives some of MariaDB's the names of other errors.
+// Errors are matched by number, because the driver gives some of MariaDB's the names of other errors.
 const NUMBERS: readonly (readonly [FailureKind, readonly number[]])[] = [
   ['unique', [1062, 1586]],
   ['foreignKey', [1216, 1217, 1451, 1452]],
@@ -27,7 +28,7 @@ const NUMBERS: readonly (readonly [FailureKind, readonly number[]])[] = [
   ['connection', [NODE_NOT_READY, 1053, 1152, 1153, 1158, 1159, 1160, 1161, 1927]],
 ];
 
-// Under `read_only`, in a read-only transaction, and in InnoDB's read-only mode.
+// The errors of a write under `read_only`, in a read-only transaction, and in InnoDB's read-only mode.
 const READ_ONLY = [1290, 1792, 1836, 1874];
 const NO_DATABASE = 1046;
 const RAISED_BY_SIGNAL = 1644;
@@ -78,8 +79,7 @@ export function translateError(error: MysqlError, statement: Statement): TenonEr
 }
 
 function subjectOf(kind: FailureKind, message: string): ConstraintDetails {
-  const unquote = (name: string | undefined): string | undefined =>
-    name?.slice(1, -1).replaceAll(name[0]!.repeat(2), name[0]!);
+  const bare = (name: string | undefined): string | undefined => name && unquote(name, {});
   const lastQuoted = /'([^']*)'[^']*$/.exec(message.replace("doesn't", ''))?.[1];
   if (kind === 'notNull') return { columns: lastQuoted === undefined ? [] : [lastQuoted] };
   if (kind === 'unique') {
@@ -89,9 +89,9 @@ function subjectOf(kind: FailureKind, message: string): ConstraintDetails {
   }
   if (kind === 'check') {
     const [, constraint, table] = MARIADB_CHECK.exec(message) ?? [];
-    return { table: unquote(table), constraint: unquote(constraint) ?? lastQuoted };
+    return { table: bare(table), constraint: bare(constraint) ?? lastQuoted };
   }
   const [, table, constraint, list = ''] = (kind === 'foreignKey' && FOREIGN_KEY.exec(message)) || [];
-  const columns = Array.from(list.matchAll(new RegExp(NAME, 'g')), ([, name]) => unquote(name)!);
-  return { table: unquote(table), constraint: unquote(constraint), columns };
+  const columns = Array.from(list.matchAll(new RegExp(NAME, 'g')), ([, name]) => bare(name)!);
+  return { table: bare(table), constraint: bare(constraint), columns };
 }

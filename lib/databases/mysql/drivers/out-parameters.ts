@@ -2,6 +2,7 @@
 import type { RunOptions, Statement } from '../../../dialect/driver.js';
 import { lazyPattern } from '../../../model/helpers/lazy-pattern.js';
 import type { Row } from '../../../model/metadata/definition.js';
+import { unquote } from '../../../sql/lexer.js';
 import { ask, type Client, type Done } from './client.js';
 import type { MysqlError } from './errors.js';
 import { textLiteral } from './literals.js';
@@ -39,7 +40,7 @@ export function runCall(
 
 async function selectOutParameters(client: Client, { sql }: Statement): Promise<string | undefined> {
   const [, schema, name] = PLAIN_CALL().exec(sql)!;
-  const literal = (quoted: string): string => textLiteral(quoted.replace(/^`|`$/g, '').replaceAll('``', '`'));
+  const literal = (quoted: string): string => textLiteral(unquote(quoted, {}));
   const found = await ask<Row[]>(
     client,
     `SELECT ordinal_position, parameter_name, data_type FROM information_schema.parameters

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { GOODBYE_TIMEOUT } from '../../shared/socket-times.js';
+import { CLOSE_TIMEOUT } from '../../shared/connector.js';
 import type { Client, Server } from './client.js';
 import type { MysqlError } from './errors.js';
 
@@ -46,18 +46,18 @@ export abstract class PackageClient<Connection extends PackageConnection> {
     this.connection.resume();
   }
 
-  /** Says goodbye, which waits behind a running statement, and then cuts the socket, which fails that statement. */
+  /** Sends QUIT, which waits behind a running statement, and then cuts the socket, which fails that statement. */
   close(): Promise<void> {
     const { connection, socket } = this;
     if (!socket) this.cut();
     if (!socket || socket.destroyed) return Promise.resolve();
     return new Promise(resolve => {
-      const timer = setTimeout(() => this.cut(), this.isBorrowed ? 0 : GOODBYE_TIMEOUT);
+      const timer = setTimeout(() => this.cut(), this.isBorrowed ? 0 : CLOSE_TIMEOUT);
       socket.once('close', () => {
         clearTimeout(timer);
         resolve();
       });
-      // On a pool's connection, `end` would release it. mysql2 calls back just before it writes its goodbye.
+      // On a pool's connection, `end` would release it. mysql2 calls back just before it writes QUIT.
       if (!this.isBorrowed) connection.end(() => queueMicrotask(() => socket.end()));
     });
   }

@@ -26,7 +26,7 @@ export function checkPacketSize(statement: Statement, cost: ValueCost, limit = I
   );
 }
 
-/** The text and the values travel apart. */
+/** The SQL and its values go in separate packets, so the larger counts. */
 function packetSize({ sql, parameters }: Statement, cost: ValueCost, measure: (text: string) => number): number {
   let bytes = 0;
   for (const value of parameters) {

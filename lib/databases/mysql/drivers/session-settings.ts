@@ -1,7 +1,7 @@
 // The settings of a session that Tenon's SQL and its reading of values rely on.
 import { ISOLATION_LEVELS, type IsolationLevel } from '../../../dialect/session-sql.js';
 import type { Row } from '../../../model/metadata/definition.js';
-import { checkServerVersion } from '../../shared/server-versions.js';
+import { checkServerVersion } from '../../shared/connector.js';
 import { EXACT_COLLATION, mariadbDialect, mysqlDialect } from '../sql/dialect.js';
 import { ask, type Client, IN_TRANSACTION_FLAG, type Server } from './client.js';
 import { setSql, textLiteral } from './literals.js';
@@ -31,7 +31,7 @@ const SETTINGS = {
   // collations that pad each key to this length. The buffer must hold 15 rows of keys.
   max_sort_length: atLeast('max_sort_length', 8192),
   sort_buffer_size: atLeast('sort_buffer_size', 2 ** 21),
-  // An error's names and values can be told apart only by its words.
+  // Tenon reads names out of error messages, and hides values in them, by their English wording.
   lc_messages: "'en_US'",
   // The server drops a client that reads nothing for this many seconds, as the slow consumer of a stream may.
   net_write_timeout: '86400',
@@ -92,7 +92,7 @@ export async function setUpSession(client: Client): Promise<Session> {
   if (autocommit !== '1' && !isInTransaction) await ask(client, 'SET autocommit = 1');
   const defaultIsolation = isolationOf(more.transaction_isolation ?? more.tx_isolation);
   const server = { isMariadb, collation, maxPacket: Number(maxPacket), defaultIsolation };
-  await client.meet(server);
+  await client.setServer(server);
   const restoreSql = setSql([
     ...VARIABLES.map((name, index) => [name, found[index]] as const),
     ...own.map(([name]) => [name, more[name]] as const),

@@ -74,7 +74,7 @@ export class MysqlAlterer implements TableAlterer {
     const definition = await this.#definition(target);
     const isHeld = (name: string): boolean => definition.constraints.some(clause => clause.name === name);
     const drop = (name: string): string => `DROP CONSTRAINT ${ddl.name(name)}`;
-    // Between the ALTER and the UPDATE after it, the name of a check tells a run that resumes what type a column had.
+    // A marker check records a column's old type in its name, for a run that resumes between the ALTER and the UPDATE.
     const markOf = ({ live }: ColumnChange, { type }: StorageType): string =>
       constraintName('ck', after.name, [live.name, 'was', type]);
     const respelled = alteredColumns.flatMap(each => {
@@ -95,7 +95,7 @@ export class MysqlAlterer implements TableAlterer {
       all.length > 0 ? [`ALTER TABLE ${ddl.table(after)} ${all.join(', ')}`] : [];
     const rules = this.#newRules(change);
     const marking = marks.filter(name => !isHeld(name)).map(name => `ADD CONSTRAINT ${ddl.name(name)} CHECK (1 = 1)`);
-    const actions = [...this.#actions(change, definition), ...(updatesRows ? marking : rules)];
+    const actions = [...this.#actions(change, definition, isHeld), ...(updatesRows ? marking : rules)];
     // A key or check that fails must not leave text in the server's spelling, so beside an UPDATE they come last.
     const last = updatesRows ? [...updateAfter, ...alter(marks.map(drop)), ...alter(rules)] : [];
     const apply = (first: string[] = []): Promise<void> =>
@@ -105,7 +105,7 @@ export class MysqlAlterer implements TableAlterer {
     // A run that was cut off may have left the guard.
     if (isHeld(guard)) await runAll(session, alter(dropGuard));
 
-    // A refusal is best found before the lock, which holds up others and commits what came before.
+    // Rows are checked before the lock too, because taking it blocks other sessions and commits the earlier statements.
     await checkRows();
     // In its strict mode the server itself refuses NULL, and a value that is too large or not allowed.
     if (isDryRun && alteredColumns.length > 0) await session.executeScript(SCRIPT_SETTINGS);
@@ -131,10 +131,9 @@ export class MysqlAlterer implements TableAlterer {
   }
 
   /** The parts of an ALTER TABLE that drop keys, and change the columns and the primary key. */
-  #actions(change: Reshape, definition: TableDefinition): string[] {
+  #actions(change: Reshape, definition: TableDefinition, isHeld: (name: string) => boolean): string[] {
     const { ddl } = this;
     const { after, alteredColumns, addedColumns } = change;
-    const isHeld = (name: string): boolean => definition.constraints.some(clause => clause.name === name);
     return [
       ...change.droppedKeys.flatMap(({ list, key }) => {
         const name = ddl.name(key.name);
@@ -173,7 +172,7 @@ export class MysqlAlterer implements TableAlterer {
       const value = from && spelling(ddl.name(column.name), from, column);
       return value ? [`${ddl.name(column.name)} = ${value}`] : [];
     });
-    // A column that stamps itself on every update must not take this for one.
+    // A column with ON UPDATE is set to itself, so that this UPDATE does not change its timestamp.
     const stamps = definition.columns
       .filter(
         ({ name, clauses }) => clauses.some(({ kind }) => kind === 'ON') && !redefinedColumns(change).includes(name),
@@ -267,7 +266,7 @@ export class MysqlAlterer implements TableAlterer {
     const simulated = parseDefinition(ddl.createTable({ ...before, columns: plain }), mysqlDialect.syntax);
     const source = before.columns.find(({ origin }) => origin)?.origin?.table;
     if (!source) return simulated;
-    // What a snapshot has no word for is as the database has it.
+    // Clauses that a snapshot cannot express are taken from the real table.
     const real = await showTable(session, ddl.table(source));
     const isStated = (clause: Clause): boolean => RESTATED.test(clause.kind) && !isCollation(clause);
     const columns = simulated.columns.map((column, at) => {

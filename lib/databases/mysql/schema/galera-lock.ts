@@ -2,13 +2,13 @@
 // transaction's row lock does reach them, and the cluster rolls it back when its session or its node dies.
 import type { ClusterLock } from '../../../dialect/cluster-lock.js';
 import type { DriverConnection } from '../../../dialect/driver.js';
-import { readCatalog, type SchemaSession } from '../../../dialect/schema-session.js';
+import { readCatalog, readText, type SchemaSession } from '../../../dialect/schema-session.js';
 import { QueryError, SerializationError, TimeoutError } from '../../../errors/index.js';
 import type { MysqlError } from '../drivers/errors.js';
 import { setSql } from '../drivers/literals.js';
 import { sessionLock } from './migration-lock.js';
 
-/** It never has a committed row. Dropping it would end the lock, so the catalog does not list it. */
+/** An uncommitted row in this table is the lock. Tenon's catalog does not list the table, since dropping it would end the lock. */
 export const LOCK_TABLE = '_tenon_lock';
 
 const NO_SUCH_TABLE = 1146;
@@ -68,12 +68,12 @@ async function insertRow(holder: DriverConnection): Promise<void> {
 
 /** Behind a load balancer the work may be on another node than the lock, and not yet see the last holder's changes. */
 async function catchUp(session: SchemaSession): Promise<boolean> {
-  const [row] = await readCatalog<{ usual: unknown }>(session, 'SELECT @@wsrep_sync_wait AS usual');
+  const usual = Number(await readText(session, 'SELECT @@wsrep_sync_wait AS usual'));
   await session.executeScript('SET wsrep_sync_wait = 1');
   try {
     await session.executeScript(`SELECT 1 FROM ${LOCK_TABLE}`);
   } finally {
-    await session.executeScript(`SET wsrep_sync_wait = ${Number(row!.usual)}`);
+    await session.executeScript(`SET wsrep_sync_wait = ${usual}`);
   }
   return true;
 }

@@ -1,5 +1,5 @@
 import type { MigrationLock } from '../../../dialect/schema-dialect.js';
-import { readCatalog, type SchemaSession } from '../../../dialect/schema-session.js';
+import { readText, type SchemaSession } from '../../../dialect/schema-session.js';
 
 interface Steps {
   take(session: SchemaSession): Promise<boolean>;
@@ -28,9 +28,6 @@ export function sessionLock(steps: Steps): MigrationLock {
 }
 
 export const namedLock = sessionLock({
-  async take(session) {
-    const [row] = await readCatalog<{ locked: unknown }>(session, `SELECT GET_LOCK(${LOCK_NAME}, 0) AS locked`);
-    return Number(row!.locked) === 1;
-  },
+  take: async session => (await readText(session, `SELECT GET_LOCK(${LOCK_NAME}, 0) AS locked`)) === '1',
   release: session => session.executeScript(`DO RELEASE_LOCK(${LOCK_NAME})`),
 });

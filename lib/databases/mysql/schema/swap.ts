@@ -1,4 +1,4 @@
-// A rebuild beside writers. The table is locked from before the copy until the new one has its name, and the foreign
+// Rebuilds a table while others write to it. The table is locked from before the copy until the new one has its name, and the foreign
 // keys that point at it are never touched: they find the new table by that name.
 import {
   type AlterTarget,
@@ -22,14 +22,14 @@ import { untilQueued, withSetting, withTableLocks } from './writer-locks.js';
 const MARK = 'Rebuilt by Tenon';
 const COMMENT = `SELECT TABLE_COMMENT AS comment FROM information_schema.TABLES
   WHERE TABLE_SCHEMA = COALESCE(@schema, DATABASE()) AND TABLE_NAME = @name`;
-/** The errors of a statement that LOCK TABLES rules out, as one with an alias or another table. */
+/** The errors of a statement that cannot run under LOCK TABLES, such as one that uses an alias or another table. */
 const NEEDS_NO_LOCKS = [1099, 1100, 1192];
 const LOCK_WAIT_SECONDS = 2;
 const EVENTS = ['INSERT', 'UPDATE', 'DELETE'];
 
-const spareOf = ({ schema }: TableName): TableName => ({ name: REPLACEMENT_TABLE, schema });
+const replacementOf = ({ schema }: TableName): TableName => ({ name: REPLACEMENT_TABLE, schema });
 // The server takes locks in the order of their names, so a rename from this one queues for the table's own first.
-const heirOf = ({ name, schema }: TableName): TableName => ({ name: `${name}~`, schema });
+const successorOf = ({ name, schema }: TableName): TableName => ({ name: `${name}~`, schema });
 
 function needsNoLocks(error: unknown): boolean {
   if (!(error instanceof Error)) return false;
@@ -43,7 +43,7 @@ export class MysqlSwapper implements TableSwapper {
   // arrive in any order.
   draft(table: TableSnapshot): TableSnapshot {
     const checks = table.checks.map(check => ({ ...check, name: defaultKeyName('checks', REPLACEMENT_TABLE, check) }));
-    return { ...table, ...spareOf(table), checks, foreignKeys: [] };
+    return { ...table, ...replacementOf(table), checks, foreignKeys: [] };
   }
 
   async swap(target: AlterTarget, swap: Swap): Promise<void> {
@@ -75,11 +75,11 @@ export class MysqlSwapper implements TableSwapper {
   async recover(session: SchemaSession, table: TableName): Promise<boolean> {
     const commentOf = async ({ name, schema }: TableName): Promise<string | undefined> =>
       (await readCatalog<{ comment: string }>(session, COMMENT, { name, schema: schema ?? null }))[0]?.comment;
-    const [heir, spare] = [heirOf(table), spareOf(table)];
-    if ((await commentOf(heir)) === MARK) await session.executeScript(this.#renameSql(heir, spare));
+    const [successor, replacement] = [successorOf(table), replacementOf(table)];
+    if ((await commentOf(successor)) === MARK) await session.executeScript(this.#renameSql(successor, replacement));
     if (await galeraLock.isNeeded(session)) await runAll(session, this.#fenceDrops(table));
-    if ((await commentOf(table)) === undefined && (await commentOf(spare)) === MARK)
-      await session.executeScript(this.#renameSql(spare, table));
+    if ((await commentOf(table)) === undefined && (await commentOf(replacement)) === MARK)
+      await session.executeScript(this.#renameSql(replacement, table));
     return (await commentOf(table)) === MARK;
   }
 
@@ -114,8 +114,8 @@ export class MysqlSwapper implements TableSwapper {
   }
 
   #swapLockSql({ before }: AlterTarget, { table, children }: Swap): string {
-    const alias = `${this.ddl.table(spareOf(table))} AS ${PARENT_ALIAS}`;
-    return this.#lockSql([spareOf(table), table, ...children], [alias, ...this.#parents([before, table])]);
+    const alias = `${this.ddl.table(replacementOf(table))} AS ${PARENT_ALIAS}`;
+    return this.#lockSql([replacementOf(table), table, ...children], [alias, ...this.#parents([before, table])]);
   }
 
   #lockSql(written: readonly TableName[], read: readonly string[]): string {
@@ -150,15 +150,15 @@ export class MysqlSwapper implements TableSwapper {
   /** Gives the full table its foreign keys, which the rows are known to satisfy, and the old one's counter. */
   async #complete({ session, isSimulated }: AlterTarget, table: TableSnapshot): Promise<void> {
     const { ddl } = this;
-    const spare = spareOf(table);
+    const replacement = replacementOf(table);
     const options = isSimulated ? '' : (await showTable(session, ddl.table(table))).options;
     const keys = table.foreignKeys.map((key, at) => {
-      const referencedTable = tableKey(key.referencedTable) === tableKey(table) ? spare : key.referencedTable;
+      const referencedTable = tableKey(key.referencedTable) === tableKey(table) ? replacement : key.referencedTable;
       return `ADD ${ddl.constraint({ list: 'foreignKeys', key: { ...key, name: `${REPLACEMENT_TABLE}_${at}`, referencedTable } })}`;
     });
     const counter = /\bAUTO_INCREMENT=\d+/.exec(options) ?? [];
     await session.executeScript(
-      `ALTER TABLE ${ddl.table(spare)} ${[...keys, ...counter, `COMMENT = '${MARK}'`].join(', ')}`,
+      `ALTER TABLE ${ddl.table(replacement)} ${[...keys, ...counter, `COMMENT = '${MARK}'`].join(', ')}`,
     );
   }
 
@@ -166,11 +166,13 @@ export class MysqlSwapper implements TableSwapper {
   #handOver(target: AlterTarget, table: TableSnapshot): Promise<void> {
     const { ddl } = this;
     const { session } = target;
-    const rename = this.#renameSql(heirOf(table), table);
+    const rename = this.#renameSql(successorOf(table), table);
     return withSecondSession(target, async renamer => {
       const id = await readText(renamer, 'SELECT CONNECTION_ID()');
       await renamer.executeScript('SET foreign_key_checks = 0');
-      await session.executeScript(`ALTER TABLE ${ddl.table(spareOf(table))} RENAME TO ${ddl.table(heirOf(table))}`);
+      await session.executeScript(
+        `ALTER TABLE ${ddl.table(replacementOf(table))} RENAME TO ${ddl.table(successorOf(table))}`,
+      );
       const renamed = renamer.executeScript(rename);
       await untilQueued(session, id, renamed);
       await session.executeScript(ddl.dropTable(table));
@@ -186,7 +188,7 @@ export class MysqlSwapper implements TableSwapper {
     const { ddl } = this;
     return runAll(session, [
       ddl.dropTable(table),
-      `ALTER TABLE ${ddl.table(spareOf(table))} RENAME TO ${ddl.table(table)}`,
+      `ALTER TABLE ${ddl.table(replacementOf(table))} RENAME TO ${ddl.table(table)}`,
     ]);
   }
 

@@ -21,15 +21,15 @@ export interface ListColumn {
 }
 
 /** Adds the items to the parameters, and gives the SQL inside the brackets. */
-export type ListSpeller = (items: readonly BoundValue[], parameters: WireValue[]) => string;
+export type ListBinder = (items: readonly BoundValue[], parameters: WireValue[]) => string;
 
-export function listSpeller(columns: readonly ListColumn[], mostPlaceholders: number): ListSpeller {
+export function listBinder(columns: readonly ListColumn[], maxPlaceholders: number): ListBinder {
   const [first] = columns as [ListColumn];
   const isTuple = columns.length > 1;
   const placeholder = isTuple ? `(${columns.map(column => column.placeholder).join(', ')})` : first.placeholder;
   const toItem = (item: BoundValue): WireValue =>
     isTuple ? (item as BoundValue[]).map((value, index) => columns[index]!.toWire(value)) : first.toWire(item);
-  const most = !isTuple && first.isInteger ? MAX_INTEGER_PLACEHOLDERS : mostPlaceholders;
+  const most = !isTuple && first.isInteger ? MAX_INTEGER_PLACEHOLDERS : maxPlaceholders;
   return (given, parameters) => {
     const items = given.map(toItem);
     if (items.length === 0) return `SELECT ${columns.map(() => 'NULL').join(', ')} FROM DUAL WHERE FALSE`;

@@ -25,8 +25,8 @@ import type {
 import { FUNCTIONS } from './function-templates.js';
 import {
   type ListColumn,
-  type ListSpeller,
-  listSpeller,
+  type ListBinder,
+  listBinder,
   MAX_INTEGER_PLACEHOLDERS,
   MAX_PLACEHOLDERS,
   SHORT_TEXT,
@@ -73,12 +73,12 @@ function testsMembership(node: SqlExpression | undefined): boolean {
 }
 
 /** FOR UPDATE reaches every table of its SELECT, and MariaDB has no OF. It does not reach into a derived table. */
-function sparingOthers(
+function lockingOnly(
   node: SelectNode,
   locked: readonly string[],
   invisibleIn: (table: TableName) => string[],
 ): SelectNode {
-  const spare = (from: SqlSource): SqlSource => {
+  const unlocked = (from: SqlSource): SqlSource => {
     if (from.kind !== 'table') return from;
     const alias = from.alias ?? from.table.name;
     const columns = [
@@ -87,19 +87,19 @@ function sparingOthers(
     ].map(expression => ({ expression }));
     return locked.includes(alias) ? from : { kind: 'derived', query: { kind: 'select', columns, from }, alias };
   };
-  const joins = (node.joins ?? []).map(join => ({ ...join, source: spare(join.source) }));
-  return { ...node, from: spare(node.from!), joins };
+  const joins = (node.joins ?? []).map(join => ({ ...join, source: unlocked(join.source) }));
+  return { ...node, from: unlocked(node.from!), joins };
 }
 
 export class MysqlRenderer extends SqlRenderer {
   protected readonly functions = FUNCTIONS;
   protected readonly noLimit = '18446744073709551615';
-  /** Its placeholders stand in a VALUES list that is repeated, so no value can choose its own. */
+  /** Set when one row's placeholders are repeated for a whole VALUES list, so their SQL cannot depend on a value. */
   protected repeatsValues = false;
   #readsDerivedTable = false;
   #isLocking = false;
   #readsLatest = false;
-  #mostPlaceholders = MAX_PLACEHOLDERS;
+  #maxPlaceholders = MAX_PLACEHOLDERS;
 
   /** `floatsAsDoubles` is for a driver that gets results as text, in which the server rounds a FLOAT to 6 digits. */
   constructor(
@@ -126,7 +126,7 @@ export class MysqlRenderer extends SqlRenderer {
     this.#isLocking ||= node.lock !== undefined;
     return (
       super.select(
-        node.lock?.only ? sparingOthers(node, [node.lock.of].flat(), table => this.#invisibleIn(table)) : node,
+        node.lock?.only ? lockingOnly(node, [node.lock.of].flat(), table => this.#invisibleIn(table)) : node,
       ) + (this.#readsLatest || (node.sharesLock && this.#isLocking) ? ' LOCK IN SHARE MODE' : '')
     );
   }
@@ -150,7 +150,7 @@ export class MysqlRenderer extends SqlRenderer {
     this.#readsLatest = node.readsLatest ?? false;
     this.#readsDerivedTable ||= node.shared.length > 0;
     // A list may stand in every branch.
-    if (node.branches.length > 4) this.#mostPlaceholders = MAX_INTEGER_PLACEHOLDERS;
+    if (node.branches.length > 4) this.#maxPlaceholders = MAX_INTEGER_PLACEHOLDERS;
     return super.unionAll(node);
   }
 
@@ -185,7 +185,8 @@ export class MysqlRenderer extends SqlRenderer {
     return this.floatsAsDoubles && type?.type === 'float' && !type.array;
   }
 
-  // On a statement's second run, MariaDB loses columns where it has merged a derived table that reads another one, which a LIMIT keeps it from doing.
+  // On a statement's second run, MariaDB loses the columns of a merged derived table that reads another one.
+  // A LIMIT prevents the merge.
   protected override source(source: SqlSource): string {
     if (source.kind !== 'derived' || source.query.kind !== 'select') return super.source(source);
     const { query } = source;
@@ -209,7 +210,7 @@ export class MysqlRenderer extends SqlRenderer {
     return this.#placeholder(type, besideColumn);
   }
 
-  /** The server converts text to a column's character set, and fails if it cannot. A stated collation turns that round. */
+  /** The server converts text to a column's character set, and fails if it cannot. With a stated collation it converts the column instead. */
   #textFor(traits: ColumnTraits, read: ParameterNode['read']): string {
     this.binders.push((input, parameters) => {
       const value = read(input);
@@ -274,10 +275,10 @@ export class MysqlRenderer extends SqlRenderer {
     const left = this.tuple(operands.map((operand, index) => comparable(operand, types[index]!)));
     const isRepeatable = this.binders.length === before;
     const traits = types.map(type => this.traitsOf(type) ?? {});
-    const spell = (areHeld: boolean): ListSpeller =>
-      listSpeller(
+    const spell = (areHeld: boolean): ListBinder =>
+      listBinder(
         (types.length > 0 ? types : [undefined]).map(type => this.#listed(type, areHeld)),
-        this.#mostPlaceholders,
+        this.#maxPlaceholders,
       );
     const held = spell(true);
     if (!traits.some(({ repertoire }) => repertoire)) {

@@ -16,7 +16,6 @@ import { MAX_NAME_BYTES, valuesCheckName } from '../../../schema/names.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../../schema/snapshot.js';
 import { sqlFor } from '../../../schema/tables.js';
 import type { PostgresDdl } from './ddl.js';
-import { domainRules } from './domain-rules.js';
 import { PostgresEnumTypes } from './enum-types.js';
 
 const CONSTRAINTS = `SELECT conname::text AS name, contype::text AS kind FROM pg_catalog.pg_constraint
@@ -46,13 +45,13 @@ export class PostgresAlterer implements TableAlterer {
 
   constructor(private readonly ddl: PostgresDdl) {}
 
-  // A write to a related table goes on to this one, so the other order would end in a deadlock.
+  // Related tables are locked first, because their writers lock them before this one, and the other order would deadlock.
   lock({ session, before }: AlterTarget, related: readonly TableName[] = []): Promise<unknown> {
     const shared = related.map(name => `LOCK TABLE ${this.ddl.table(name)} IN SHARE MODE`);
     return runAll(session, [...new Set(shared), `LOCK TABLE ${this.ddl.table(before)}`]);
   }
 
-  // No other transaction sees the tables unforced, and a failure rolls that back.
+  // NO FORCE is safe here: no other transaction sees it, and a failure rolls it back.
   async seeingAllRows(session: SchemaSession, tables: readonly TableName[], work: () => Promise<void>): Promise<void> {
     const forced: string[] = [];
     for (const table of new Set(tables.map(name => this.ddl.table(name))))
@@ -195,7 +194,7 @@ export class PostgresAlterer implements TableAlterer {
     const to = { ...column, nativeType: sqlFor(column.nativeType, 'postgresql') };
     const fits = guardCondition(change, to, { column: name, text, matches: '~' });
     if (fits === undefined) return undefined;
-    // The column keeps the planner from working this out beforehand.
+    // The failing cast mentions the column, so that the planner cannot evaluate it ahead of the rows.
     const failure = `(${ddl.text(`A value of ${column.name} would change`)} || left(${text}, 0))::integer`;
     return `CASE WHEN ${name} IS NULL OR CASE WHEN ${fits} THEN TRUE ELSE ${failure} = 0 END THEN ${value === 'NULL' ? `NULL::${type}` : value} END`;
   }
@@ -282,4 +281,31 @@ function conversion(
   return isNumeric || (from.type === 'timestamp' && to.type === 'date')
     ? `${wallClock}::${type}`
     : `${name}::text::${type}`;
+}
+
+// The query is recursive because a domain may be based on another.
+const DOMAIN_RULES = `
+  WITH RECURSIVE domains AS (
+    SELECT oid, typbasetype, typnotnull FROM pg_catalog.pg_type WHERE oid = to_regtype(@type) AND typtype = 'd'
+    UNION ALL
+    SELECT t.oid, t.typbasetype, t.typnotnull FROM pg_catalog.pg_type t JOIN domains d ON t.oid = d.typbasetype
+    WHERE t.typtype = 'd')
+  SELECT d.typnotnull AS "isRequired", pg_get_constraintdef(c.oid) AS definition
+  FROM domains d LEFT JOIN pg_catalog.pg_constraint c ON c.contypid = d.oid AND c.contype = 'c' ORDER BY c.conname`;
+
+const QUOTED_OR_VALUE = /'[^']*'|"[^"]*"|\bVALUE\b/g;
+
+/** The rules of a domain, rewritten for one of its columns, which would otherwise lose them when its type changes. */
+async function domainRules(
+  session: SchemaSession,
+  type: string,
+  column: string,
+): Promise<{ isRequired: boolean; checks: string[] }> {
+  const rows = await readCatalog<{ isRequired: boolean; definition: string | null }>(session, DOMAIN_RULES, { type });
+  return {
+    isRequired: rows.some(row => row.isRequired),
+    checks: rows.flatMap(
+      ({ definition }) => definition?.replace(QUOTED_OR_VALUE, text => (text === 'VALUE' ? column : text)) ?? [],
+    ),
+  };
 }

@@ -12,7 +12,7 @@ const LABELS = `
     (SELECT json_agg(enumlabel ORDER BY enumsortorder)::text FROM pg_catalog.pg_enum WHERE enumtypid = t.oid) AS labels
   FROM pg_catalog.pg_type t WHERE oid = to_regtype(@type)`;
 
-// It reads the catalog when it runs, so that it serves in a script too. The definitions are read before the rename,
+// This block replaces an enum type. It reads the catalog when it runs, so that it serves in a script too. The definitions are read before the rename,
 // and so name the new type when they run. A default that is no longer a label waits as text for its column's own step.
 const replacement = (type: string, labels: string): string => `
 DECLARE
@@ -162,7 +162,7 @@ export class PostgresEnumTypes implements EnumTypes {
   }
 }
 
-/** Quotes and backslashes are left out of it, since SQL and JSON each escape them. */
+/** The comparison ignores quotes and backslashes, since SQL and JSON each escape them. */
 function mentions(text: string, labels: readonly string[]): boolean {
   const bare = (each: string): string => each.replace(/['"\\]/g, '');
   return labels.some(label => bare(text).includes(bare(label)));

@@ -6,7 +6,7 @@ import type { RelationAction } from '../../../model/metadata/referential-action.
 import type { ListedTable, LiveColumn, LiveTable, WriteEvent } from '../../../schema/drift/live.js';
 import { tableKey } from '../../../schema/tables.js';
 import { postgresDialect } from '../sql/dialect.js';
-import { type ColumnRow, fillerOf, liveColumn, type TypeRow } from './live-column.js';
+import { type ColumnRow, insertDefaultOf, liveColumn, type TypeRow } from './live-column.js';
 
 // pg_catalog, unlike information_schema, shows everything to a user who may only read. Lists come as JSON text.
 const RELATIONS = 'pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace';
@@ -43,7 +43,7 @@ const ORDERED = `
   SELECT o.opcintype FROM pg_catalog.pg_opclass o JOIN pg_catalog.pg_am m ON m.oid = o.opcmethod
   WHERE o.opcdefault AND m.amname = 'btree'`;
 
-// All but the types of rows, which every table has. Following each column's domains in SQL would look so costly that the
+// Reads all types but the tables' row types. Following each column's domains in SQL would look so costly that the
 // server compiles the query first, which takes far longer than running it.
 const TYPES = `
   SELECT t.oid::text AS id, t.typname::text AS name, format_type(t.oid, -1) AS unsized,
@@ -162,7 +162,7 @@ export const postgresIntrospector: Introspector = {
         indexes.get(key) ?? [],
       );
       const events = (triggers.get(key) ?? []).map(row => row.event);
-      const fillers = events.includes('unseen') && new Map(rows.flatMap(row => fillerOf(row, types)));
+      const fillers = events.includes('unseen') && new Map(rows.flatMap(row => insertDefaultOf(row, types)));
       return { ...live, triggers: events.filter(event => event !== 'unseen'), ...(fillers && { fillers }) };
     });
   },
@@ -188,7 +188,7 @@ function liveTable(
     ...readValueChecks(table.name, columns, checks, postgresDialect.syntax),
     primaryKey: ofKind('p').flatMap(row => list(row.columns)),
     ...(ofKind('p')[0]?.isTemporal && { hasTemporalKey: true }),
-    // One that forbids overlaps is listed as its index.
+    // A unique key WITHOUT OVERLAPS is listed among the indexes instead.
     uniques: ofKind('u')
       .filter(row => !row.isTemporal)
       .map(row => ({ name: row.constraint, columns: list(row.columns) })),

@@ -123,7 +123,7 @@ function storageOf(item: BaseType, isArray: boolean): StorageType | undefined {
 }
 
 /** The SQL of what an insert leaves in the column. Drawing from an identity's sequence takes a right that inserting does not. */
-export function fillerOf(row: ColumnRow, types: Types): [column: string, sql: string][] {
+export function insertDefaultOf(row: ColumnRow, types: Types): [column: string, sql: string][] {
   const { column, sequence, nativeType } = row;
   const drawn = sequence && `CASE WHEN has_sequence_privilege(${sequence}, 'USAGE') THEN nextval(${sequence}) END`;
   const sql = drawn ?? defaultOf(row, types);

@@ -1,7 +1,7 @@
 import type { ScriptLimits, TableLocks } from '../../../dialect/schema-dialect.js';
 import { readCatalog } from '../../../dialect/schema-session.js';
 
-// A deadlock too: the change gives way, as it would have a moment later.
+// A deadlock counts as a lock timeout, since the statement would have timed out a moment later.
 const BLOCKED = new Set(['55P03', '40P01']);
 const NAME = String.raw`(?:"(?:[^"]|"")+"|[^\s".(,;]+)`;
 const TABLE = String.raw`(${NAME}(?:\.${NAME})?)`;

@@ -22,7 +22,7 @@ export function placeLocks(node: SelectNode): SelectNode {
     // A query that is built on another has its locks further in, on all the rows that its result depends on.
     if (query && query.from?.kind !== 'table') return join;
     if (type === 'LEFT' || (query && !locksAllItsTables(query))) return lateral(join, lock);
-    // Locked out here, a row that the conditions or the page leave out stays free.
+    // The outer query takes the lock, so that rows which its conditions or its limit leave out are not locked.
     of.push(aliasOf(source));
     return source.kind === 'derived' ? { ...join, source: { ...source, query: { ...query!, lock: undefined } } } : join;
   });

@@ -34,9 +34,9 @@ export interface Internals {
 /** `trace` makes an Error for each statement, and without `supportBigNumbers` a large generated id is refused. */
 export const FIXED_OPTIONS = { queryFormat: undefined, trace: false, supportBigNumbers: true };
 
-/** The package is given no values to splice, and no say in how a cell is read. */
+/** Binds values by PREPARE and EXECUTE, and reads each cell itself, so the package's escaping and conversions go unused. */
 export class MysqlClient extends PackageClient<Connection> implements Client {
-  /** Hexadecimal, with a character set and a collation, or a variable's name too. */
+  /** A value is sent in hexadecimal, with a character set, a collation and perhaps a variable's name. */
   readonly valueCost = { perByte: 2, perValue: 64 };
   protected statements: SqlStatements | undefined;
 
@@ -51,7 +51,7 @@ export class MysqlClient extends PackageClient<Connection> implements Client {
     return (this.connection as Connection & Internals)._socket;
   }
 
-  meet(server: Server): void {
+  setServer(server: Server): void {
     this.server = server;
     this.statements = new SqlStatements(this, server, this.cacheSize);
   }
@@ -106,7 +106,7 @@ export class BorrowedMysqlClient extends MysqlClient implements BorrowedClient {
     ];
   }
 
-  async tidy(): Promise<void> {
+  async clearStatements(): Promise<void> {
     await this.statements?.clear();
   }
 

@@ -1,11 +1,10 @@
 import type mysql from 'mysql';
 import type { OpenDriver } from '../../../../dialect/driver.js';
+import { KEEP_ALIVE_DELAY } from '../../../shared/connector.js';
 import { missingDriverError } from '../../../shared/driver-errors.js';
-import { KEEP_ALIVE_DELAY } from '../../../shared/socket-times.js';
 import { TEXT_DIALECTS } from '../../sql/dialect.js';
-import { fixedOptions } from '../client-options.js';
 import type { Client } from '../client.js';
-import { MysqlDriver } from '../driver.js';
+import { fixedOptions, MysqlDriver } from '../driver.js';
 import { BorrowedMysqlClient, FIXED_OPTIONS, type Internals, MysqlClient, normalize } from './client.js';
 import { verifyHostOf } from './tls.js';
 

@@ -36,7 +36,7 @@ type Execute = (request: string | object, values: unknown[], done?: Done) => Nod
 const givesInstantBytes = new WeakMap<object, boolean>();
 
 export class Mysql2Client extends PackageClient<Connection> implements Client {
-  /** A type, a length and a bit for null. */
+  /** A value is sent with its type, its length and a bit for null. */
   readonly valueCost = { perByte: 1, perValue: 8 };
   #takesInstantBytes = false;
 
@@ -44,11 +44,11 @@ export class Mysql2Client extends PackageClient<Connection> implements Client {
     return (this.connection as Connection & { stream?: Socket }).stream;
   }
 
-  async meet(server: Server): Promise<void> {
+  async setServer(server: Server): Promise<void> {
     this.server = server;
     const { constructor } = this.connection;
     if (!givesInstantBytes.has(constructor)) {
-      // If the try itself breaks the connection, the next one does without it.
+      // If the probe breaks the connection, later connections skip it.
       givesInstantBytes.set(constructor, false);
       givesInstantBytes.set(constructor, await canReadInstants(done => this.send(INSTANT_PROBE, WIRE, done)));
       this.connection.unprepare(INSTANT_PROBE.sql);
@@ -94,7 +94,7 @@ export class Mysql2Client extends PackageClient<Connection> implements Client {
 export class BorrowedMysql2Client extends Mysql2Client implements BorrowedClient {
   protected override readonly isBorrowed = true;
   readonly #restore: () => void;
-  /** The pool's own bound is near the whole server's, and a statement keeps the settings it was prepared under. */
+  /** Tenon tracks its own statements: the pool's limit is nearly the server's, and each keeps the settings it was prepared under. */
   readonly #prepared: StatementCache<string>;
   #uncached: string | undefined;
   #calls: SqlStatements | undefined;
@@ -106,10 +106,10 @@ export class BorrowedMysql2Client extends Mysql2Client implements BorrowedClient
     this.#prepared = new StatementCache(cacheSize, sql => connection.unprepare(sql));
   }
 
-  override meet(server: Server): Promise<void> {
+  override setServer(server: Server): Promise<void> {
     const { clientFlags } = this.connection.config as { clientFlags: number };
     if ((clientFlags & SENDS_OUT_PARAMETERS_FLAG) === 0) this.#calls = new SqlStatements(this, server, 0);
-    return super.meet(server);
+    return super.setServer(server);
   }
 
   override execute(statement: Statement, options: RunOptions, done: Done): void {
@@ -117,7 +117,7 @@ export class BorrowedMysql2Client extends Mysql2Client implements BorrowedClient
     else super.execute(statement, options, done);
   }
 
-  async tidy(): Promise<void> {
+  async clearStatements(): Promise<void> {
     this.#prepared.clear();
     this.#dropUncached();
     await this.#calls?.clear();

@@ -2,14 +2,12 @@ import { connect as connectSocket, isIP, type Socket } from 'node:net';
 import type mysql2 from 'mysql2';
 import type { DbConfig } from '../../../../config/db-config.js';
 import type { OpenDriver } from '../../../../dialect/driver.js';
-import type { Attempt } from '../../../shared/connector.js';
+import { type ConnectAttempt, KEEP_ALIVE_DELAY } from '../../../shared/connector.js';
 import { missingDriverError, oldDriverError } from '../../../shared/driver-errors.js';
-import { KEEP_ALIVE_DELAY } from '../../../shared/socket-times.js';
 import { tlsSettings } from '../../../shared/tls.js';
 import { mariadbDialect, mysqlDialect } from '../../sql/dialect.js';
-import { fixedOptions } from '../client-options.js';
 import type { Client } from '../client.js';
-import { MysqlDriver } from '../driver.js';
+import { fixedOptions, MysqlDriver } from '../driver.js';
 import { packagePool } from '../existing-pool.js';
 import { BorrowedMysql2Client, Mysql2Client, VALUE_OPTIONS } from './client.js';
 
@@ -55,7 +53,7 @@ function connect(driver: typeof mysql2, options: mysql2.ConnectionOptions): Prom
 function clientOptions(
   config: DbConfig,
   sample: object,
-  attempt: Attempt,
+  attempt: ConnectAttempt,
   connectTimeout: number,
 ): mysql2.ConnectionOptions {
   const { host, port, tls } = attempt;
@@ -69,7 +67,7 @@ function clientOptions(
     connectTimeout,
     keepAliveInitialDelay: KEEP_ALIVE_DELAY,
     ...(tls && isIP(host) !== 0 && { stream }),
-    // Without TLS, MySQL's default login encrypts the password with a key that only a network could swap.
+    // Without TLS, MySQL's default login encrypts the password with the server's key, which nobody can replace on loopback.
     ...(LOOPBACK.test(host) && 'allowPublicKeyRetrieval' in sample && { allowPublicKeyRetrieval: true }),
     ...config.driverOptions,
     ...(tls && { ssl: { ...tlsSettings(tls, config.driverOptions.ssl), verifyIdentity } }),
@@ -85,7 +83,7 @@ function clientOptions(
 }
 
 /** Tokens, such as those of IAM, are sent as they are. The package refuses that even over TLS or, if older, never. */
-function clearTextLogin({ driverOptions }: DbConfig, { host, tls, password = '' }: Attempt): mysql2.AuthPlugin {
+function clearTextLogin({ driverOptions }: DbConfig, { host, tls, password = '' }: ConnectAttempt): mysql2.AuthPlugin {
   const isAllowed = driverOptions.enableCleartextPlugin ?? (tls || driverOptions.ssl || host.startsWith('/'));
   return () => async () => {
     if (isAllowed) return Buffer.from(`${password}\0`);

@@ -1,13 +1,13 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls, type ConnectionOptions } from 'node:tls';
 import type { Client } from 'pg';
-import { CANCEL_TIMEOUT } from '../../../shared/socket-times.js';
+import { CANCEL_TIMEOUT } from '../../../shared/connector.js';
 import { cancelKeyOf, protocolOf } from './protocol.js';
 
 const CANCEL_REQUEST = 80_877_102;
 const TLS_REQUEST = 80_877_103;
 
-/** Needs no login and no free slot on the server, and poolers pass it on. The server hangs up once it has acted. */
+/** A cancel request needs no login or free slot, and poolers pass it on. The server hangs up once it has acted. */
 export function sendCancelRequest(client: Client): Promise<void> {
   const socket = connectBeside(client);
   if (!socket) return Promise.resolve();

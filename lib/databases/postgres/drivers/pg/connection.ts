@@ -10,8 +10,8 @@ import type {
   Transport,
 } from '../../../../dialect/driver.js';
 import { QueryError } from '../../../../errors/index.js';
+import { CLOSE_TIMEOUT } from '../../../shared/connector.js';
 import { NATURAL } from '../../../shared/natural-values.js';
-import { GOODBYE_TIMEOUT } from '../../../shared/socket-times.js';
 import { StatementCache } from '../../../shared/statement-cache.js';
 import { PooledLock } from '../../schema/migration-lock.js';
 import { postgresDialect } from '../../sql/dialect.js';
@@ -40,7 +40,7 @@ export class PostgresConnection implements DriverConnection {
   /** Absent if this version of `pg` has changed it. */
   readonly #protocol: Protocol | undefined;
   readonly #shared: SharedState;
-  readonly #giveBack: ((isSpoilt: boolean) => void) | undefined;
+  readonly #giveBack: ((isBroken: boolean) => void) | undefined;
   readonly #resumeQueryTimeout: () => void;
   #statements = new StatementCache<Prepared>(0);
   // Behind a pooler, a name that another client also used would run that client's statement.
@@ -57,7 +57,7 @@ export class PostgresConnection implements DriverConnection {
   transactionState: TransactionState = 'none';
 
   /** With `giveBack` the client is borrowed, and closing hands it back as it came. */
-  constructor(client: pg.Client, shared: SharedState, giveBack?: (isSpoilt: boolean) => void) {
+  constructor(client: pg.Client, shared: SharedState, giveBack?: (isBroken: boolean) => void) {
     this.#client = client;
     this.#protocol = hasKnownProtocol(client) ? protocolOf(client) : undefined;
     this.#shared = shared;
@@ -123,7 +123,7 @@ export class PostgresConnection implements DriverConnection {
   async #close(): Promise<void> {
     const isIdle = this.isUsable && !this.#isBusy && this.transactionState === 'none';
     this.isUsable = false;
-    const timer = setTimeout(() => this.#protocol?.stream.destroy(), GOODBYE_TIMEOUT);
+    const timer = setTimeout(() => this.#protocol?.stream.destroy(), CLOSE_TIMEOUT);
     const isRestored = this.#giveBack !== undefined && isIdle && (await this.#restore());
     await Promise.all([isRestored || this.#end(), this.#pooledLock?.abandon()]);
     clearTimeout(timer);
@@ -172,7 +172,7 @@ export class PostgresConnection implements DriverConnection {
     }
     const known = this.#statements.get(sql);
     if (known !== undefined) return known;
-    // A pooler may prepare it again unseen, and the columns of a FETCH or an EXECUTE are those of something else.
+    // The columns may change if a pooler prepares the statement again, or if it is a FETCH or an EXECUTE.
     const hasFixedShape = !this.#session?.isPooled && QUERY_OR_WRITE.test(sql);
     const prepared = { name: this.#namePrefix + this.#nameCount++, hasFixedShape, shape: undefined };
     return this.#statements.add(sql, prepared) ? prepared : 'unnamed';
@@ -182,7 +182,7 @@ export class PostgresConnection implements DriverConnection {
     await this.#settled(error);
     this.refusedWrite ||= isReadOnlyError(error);
     if (typeof form === 'object' && this.isUsable) {
-      // After a first run it may or may not exist. Later, the types fixed for its parameters may no longer fit.
+      // If its first run failed, the prepared statement may not exist. Later, the types fixed for its parameters may no longer fit.
       const isDoubtful = !form.shape || (isServerError(error) && /^(22|42)/.test(error.code ?? ''));
       if (isDoubtful) this.#statements.delete(statement.sql);
       if (isStaleStatement(error)) {

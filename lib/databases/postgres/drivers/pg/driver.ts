@@ -4,9 +4,8 @@ import type { Driver, DriverConnection, OpenDriver } from '../../../../dialect/d
 import { ConfigError, quoteName, TenonError } from '../../../../errors/index.js';
 import { sha256 } from '../../../../schema/hash.js';
 import { connectError } from '../../../shared/connect-error.js';
-import { type Attempt, Connector } from '../../../shared/connector.js';
+import { type ConnectAttempt, Connector, KEEP_ALIVE_DELAY } from '../../../shared/connector.js';
 import { checkDriverOptions, missingDriverError, oldDriverError } from '../../../shared/driver-errors.js';
-import { KEEP_ALIVE_DELAY } from '../../../shared/socket-times.js';
 import { tlsSettings } from '../../../shared/tls.js';
 import { postgresDialect } from '../../sql/dialect.js';
 import { postgresSessionSql } from '../../sql/session-sql.js';
@@ -22,7 +21,7 @@ const REFUSED_OPTIONS = {
   pipeline: 'Streams and cancellation need one statement at a time.',
 };
 
-// Lets the pool's own timeout, which says more, come first.
+// This margin lets the pool's own timeout, whose error says more, come first.
 const STALL_MARGIN = 1000;
 
 const ROLE_SQL = "SELECT current_setting('transaction_read_only'), pg_is_in_recovery()";
@@ -59,7 +58,7 @@ class PostgresDriver implements Driver {
   readonly #source: ExistingPool | Connector;
   readonly #shared: SharedState;
 
-  constructor(config: DbConfig, clients: ExistingPool | ((attempt: Attempt) => pg.Client)) {
+  constructor(config: DbConfig, clients: ExistingPool | ((attempt: ConnectAttempt) => pg.Client)) {
     this.#config = config;
     this.sharedPool = clients instanceof ExistingPool ? clients : undefined;
     this.#source =
@@ -98,7 +97,7 @@ class PostgresDriver implements Driver {
 
   async #borrow(pool: ExistingPool): Promise<DriverConnection> {
     const client = await pool.borrow();
-    return this.#setUp(new PostgresConnection(client, this.#shared, isSpoilt => client.release(isSpoilt)), client);
+    return this.#setUp(new PostgresConnection(client, this.#shared, isBroken => client.release(isBroken)), client);
   }
 
   async #setUp(connection: PostgresConnection, client: pg.Client, login?: Promise<unknown>): Promise<DriverConnection> {
@@ -125,7 +124,7 @@ class PostgresDriver implements Driver {
   }
 }
 
-/** Row security may go by the role, or by a setting among the start-up options. Those may be secret. */
+/** Row security may depend on the role or on a start-up option, so both count. The options are hashed, as they may be secret. */
 function originOf(client: pg.Client, { searchPath, role }: Session): string {
   const options = startUpOptionsOf(client) ?? '';
   const own = options === '' && role === 'none' ? [] : [role, sha256(options)];
@@ -141,7 +140,11 @@ async function checkSchema(connection: DriverConnection, schema: string): Promis
   );
 }
 
-function newClient({ Client }: typeof pg, config: DbConfig, { host, port, password, ...attempt }: Attempt): pg.Client {
+function newClient(
+  { Client }: typeof pg,
+  config: DbConfig,
+  { host, port, password, ...attempt }: ConnectAttempt,
+): pg.Client {
   const { database, username: user, driverOptions, loginDemands, schema } = config;
   // The server has no TLS on a Unix socket, so libpq ignores `sslmode` there.
   const tls = host.startsWith('/') ? undefined : attempt.tls;

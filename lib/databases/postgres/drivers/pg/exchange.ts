@@ -29,7 +29,7 @@ const NO_COPY = 'COPY from STDIN or to STDOUT needs a stream, which Tenon does n
 
 /**
  * One statement's messages, in the form that `client.query` takes in place of its own `Query`. No type parser or
- * default of `pg` has a say, a row is converted where it lies, and a prepared query is described only once.
+ * default of `pg` applies, a row is converted in place, and a prepared query is described only once.
  */
 export class Exchange {
   /** Tools that trace `pg` look for `text`, and wrap `callback`. */

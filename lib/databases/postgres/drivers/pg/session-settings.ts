@@ -1,5 +1,5 @@
 import type { DriverConnection } from '../../../../dialect/driver.js';
-import { checkServerVersion } from '../../../shared/server-versions.js';
+import { checkServerVersion } from '../../../shared/connector.js';
 import { startingWith } from '../../../shared/statement-start.js';
 import { postgresDialect } from '../../sql/dialect.js';
 
@@ -33,7 +33,7 @@ const SET_UP =
   "pooled, current_database(), current_setting('search_path'), current_setting('role'), current_setting('server_version') " +
   `FROM (VALUES ${SETTING_ROWS.join(', ')}) AS setting(name, value, carried), current_setting(name, true) AS found`;
 
-// Others, such as VACUUM, must be alone in their transaction.
+// Other statements, such as VACUUM, must be alone in their transaction.
 const TAKES_PRELUDE = startingWith(/\(*\s*(?:SELECT|WITH|VALUES|TABLE|INSERT|UPDATE|DELETE|MERGE|EXECUTE|EXPLAIN)/);
 const CALL = startingWith(/CALL/);
 const BEGIN = /^\s*(?:BEGIN|START\s+TRANSACTION)\b[^;]*$/i;
@@ -62,7 +62,7 @@ export interface Session {
   readonly restoreSql: string;
 }
 
-/** Behind a pooler only a transaction's own settings are sure to hold, so each is given them, in no extra round trip. */
+/** Behind a pooler only local settings are reliable, so this sets them in each transaction, with no extra round trip. */
 export class LocalSettings {
   readonly #prelude: string;
   readonly #afterBegin: string;
@@ -90,7 +90,7 @@ export class LocalSettings {
   }
 }
 
-/** Takes one round trip. A pooler shows by the process id that it announces, which it has made up. */
+/** Takes one round trip. A pooler is detected by announcing a process id that is not the backend's. */
 export async function setUpSession(connection: DriverConnection, announcedProcess = 0): Promise<Session> {
   const { rows } = await connection.runScript(
     `${SET_UP}, (SELECT pg_backend_pid() <> ${Number(announcedProcess)} AS pooled) AS session`,
