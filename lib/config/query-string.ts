@@ -29,7 +29,7 @@ export function decode(text: string): string {
 }
 
 /** Clients spell one name in several ways: `ssl-mode`, `ssl_mode`, `sslMode`. */
-export function plainName(name: string): string {
+function plainName(name: string): string {
   return name.toLowerCase().replace(/[-_]/g, '');
 }
 

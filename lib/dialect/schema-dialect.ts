@@ -79,7 +79,7 @@ export interface ScriptGuard {
 }
 
 /** For an engine on which dropping a table runs the actions of the foreign keys that point at it. */
-export interface ForeignKeySwitch {
+interface ForeignKeySwitch {
   /** Whether a statement asks for foreign keys to be off, which has no effect once a transaction has begun. */
   isRequest(sql: string): boolean;
   isOn(session: SchemaSession): Promise<boolean>;

@@ -6,7 +6,7 @@ import { classifyTypeChange, EXACT_DIGITS, lengthOf } from '../schema/type-chang
 import type { ColumnChange } from './schema-alter.js';
 
 /** How an engine spells the parts of such a condition for one column. */
-export interface GuardSpelling {
+interface GuardSpelling {
   readonly column: string;
   /** The column's value as text. An instant is in UTC, and has no zone. */
   readonly text: string;

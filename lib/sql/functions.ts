@@ -1,5 +1,5 @@
 /** SQL with `{0}`, `{1}`… for the arguments, or `{*}` for all of them between commas. */
-export type FunctionTemplate = string;
+type FunctionTemplate = string;
 
 /** Functions that most engines spell the same way. An engine overrides those that it does not. */
 export const STANDARD_FUNCTIONS = {

@@ -18,12 +18,12 @@ import type { Input, SqlExpression } from './tree.js';
 export type SqlParameters = Readonly<Record<string, unknown>>;
 
 /** Where a value will be found in the input, and whether it is a list, which changes the SQL. */
-export interface RawSlot {
+interface RawSlot {
   readonly read: (input: Input) => unknown;
   readonly isList: boolean;
 }
 
-export interface RawTarget {
+interface RawTarget {
   readonly syntax: SqlSyntax;
   readonly capabilities: { readonly nativeArrays: boolean };
 }

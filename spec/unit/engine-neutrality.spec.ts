@@ -21,7 +21,7 @@ const RULES = {
     pattern: new RegExp(`^(${Object.values(DatabaseType).join('|')})$`),
     // The lists of engines, the public names of each, and a snapshot's stored type for `time(3)`.
     allowedIn:
-      /^lib\/(databases\/(dialects|engines|driver-kit)|config\/(database-type|db-config)|model\/metadata\/column-type|migrations\/table-schemas\/parts-to-snapshot)\.ts$/,
+      /^lib\/(databases\/(dialects|engines|driver-kit)|config\/(database-type|db-config)|model\/metadata\/column-type|migrations\/table-schemas\/\w+-to-snapshot)\.ts$/,
   },
   "imports from no engine's folder": {
     pattern: /^\..*\/(postgres|mysql|sqlite)(\/.*)?\.js$/,
@@ -29,7 +29,8 @@ const RULES = {
   },
   'leaves savepoints and row limits to the renderer': {
     pattern: /\bSAVEPOINT( |$)|\bLIMIT( \d| $)/,
-    allowedIn: /^lib\/(sql\/renderer|migrations\/maintenance\/recording-connection)\.ts$/,
+    // A dry run recognizes savepoints, and writes none.
+    allowedIn: /^lib\/(sql\/renderer|migrations\/[\w-]+\/recording-connection)\.ts$/,
   },
   'writes no SQL of one engine': {
     pattern: /SET CONSTRAINTS|generate_series\(|CONVERT\(|^PRAGMA |\b(pg_catalog|information_schema)\.|sqlite_master /,

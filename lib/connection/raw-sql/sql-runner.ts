@@ -5,8 +5,7 @@ import type { SqlParameters } from '../../sql/raw.js';
 import type { SqlTemplate } from '../../sql/template.js';
 import type { Executor } from '../executor.js';
 import { type Page, pageOf, rowsBefore } from './page.js';
-import { runPagedSql } from './paged-sql.js';
-import { bindRawSql, NATURAL, runRawSql, toObjects } from './raw-sql.js';
+import { bindRawSql, NATURAL, runPagedSql, runRawSql, toObjects } from './raw-sql.js';
 
 /**
  * Makes a result from a row whose properties are the columns.

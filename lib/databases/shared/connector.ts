@@ -13,7 +13,7 @@ export interface ConnectAttempt extends Address {
   readonly tls: TlsOptions | undefined;
 }
 
-export interface ServerAdapter {
+interface ServerAdapter {
   name(): string;
   /** Gives one row of flags: whether the session is read-only, and then each sign of a standby. */
   readonly roleSql: string;

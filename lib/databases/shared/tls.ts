@@ -2,7 +2,7 @@ import type { DbConfig } from '../../config/db-config.js';
 import type { TlsOptions } from '../../config/options.js';
 import { ConfigError } from '../../errors/index.js';
 
-export interface TlsSettings {
+interface TlsSettings {
   readonly ca?: string;
   readonly cert?: string;
   readonly key?: string;

@@ -9,7 +9,7 @@ import { type SqlSyntax, withoutComments } from '../../sql/lexer.js';
  * - `rows` changes rows and no schema.
  * - `schema` is all else, since a routine may do anything.
  */
-export type StatementKind = 'control' | 'read' | 'session' | 'rows' | 'schema';
+type StatementKind = 'control' | 'read' | 'session' | 'rows' | 'schema';
 
 const CHANGES_ROWS = /^(INSERT|UPDATE|DELETE|REPLACE|MERGE)$/;
 const CHANGES_SESSION =

@@ -12,7 +12,7 @@ import { ExistingPool, packagePool } from './existing-pool.js';
 import { SERVER_NAME, type Session, setUpSession } from './session-settings.js';
 
 /** How one package makes connections. `Pooled` is a connection of its pools. */
-export interface ClientPackage<Pooled> {
+interface ClientPackage<Pooled> {
   readonly dialects: { readonly mysql: Dialect; readonly mariadb: Dialect };
   open(attempt: ConnectAttempt, timeout: number): Promise<Client>;
   /** Opens one beside an existing pool, with that pool's login. */

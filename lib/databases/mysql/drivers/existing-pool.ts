@@ -1,7 +1,7 @@
 // A pool that the application made. Both packages build theirs alike.
 import type { BorrowedClient } from './client.js';
 
-export interface PackagePool<Connection = unknown> {
+interface PackagePool<Connection = unknown> {
   readonly config: { readonly connectionConfig: Readonly<Record<string, unknown>> };
   readonly _connectionQueue?: { readonly length: number };
   readonly execute?: unknown;

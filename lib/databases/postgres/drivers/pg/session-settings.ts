@@ -63,7 +63,7 @@ export interface Session {
 }
 
 /** Behind a pooler only local settings are reliable, so this sets them in each transaction, with no extra round trip. */
-export class LocalSettings {
+class LocalSettings {
   readonly #prelude: string;
   readonly #afterBegin: string;
   readonly #coversCalls: boolean;
