@@ -74,3 +74,12 @@ export function findKeyword(words: readonly Word[], ...keywords: readonly string
     (word, index) => word.depth === 0 && isWord(word, ...keywords) && !isWord(words[index - 1], '.', 'as'),
   );
 }
+
+/** The words that stand in no subquery. `openers` are the keywords that begin one. */
+export function outsideSubqueries(words: readonly Word[], openers = ['select']): Word[] {
+  let inside = Infinity;
+  return words.filter(word => {
+    if (word.depth < inside) inside = isWord(word, ...openers) ? word.depth : Infinity;
+    return word.depth < inside;
+  });
+}

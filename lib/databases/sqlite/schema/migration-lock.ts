@@ -1,7 +1,9 @@
 import { DbConfig } from '../../../config/db-config.js';
 import { readCatalog, type SchemaSession } from '../../../dialect/schema-session.js';
 import { SerializationError, TimeoutError } from '../../../errors/index.js';
+import { openKnownDriver } from '../../shared/driver-choice.js';
 import { firstDriver } from '../drivers/driver.js';
+import { SQLITE_DRIVERS } from '../known-drivers.js';
 
 /**
  * Outside a transaction SQLite holds no lock, so one is taken on an empty database beside the real one. The system
@@ -11,8 +13,7 @@ export async function holdLockFile(session: SchemaSession): Promise<(() => Promi
   const [main] = await readCatalog<{ file: string }>(session, 'SELECT file FROM pragma_database_list WHERE seq = 0');
   const database = main?.file ? `${main.file}-lock` : ':memory:';
   const config = DbConfig.sqlite({ database, connectionTimeout: 1 });
-  // Imported late, since what a model imports must not reach the drivers.
-  const driver = firstDriver(config) ?? (await (await import('../../drivers.js')).openDriver(config));
+  const driver = firstDriver(config) ?? (await openKnownDriver(SQLITE_DRIVERS, config));
   const holder = await driver.connect();
   try {
     await holder.runScript('PRAGMA journal_mode = MEMORY');
