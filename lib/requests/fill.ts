@@ -6,6 +6,7 @@ import { jsTypeOf } from '../model/metadata/column-type.js';
 import { asFields, blankEmbedded } from '../model/metadata/instances.js';
 import type { Column, EntityModel } from '../model/metadata/model.js';
 import { type EmbeddedTree, type Fields, type PropertyTree, propertyTreeOf } from '../model/metadata/shape.js';
+import { refuse } from '../model/values/encode.js';
 import { runCodec } from '../model/values/field-type.js';
 import { isCalendarDay, parseInstant } from '../model/values/temporal.js';
 import { findKeyInObject } from '../query/row-keys.js';
@@ -78,10 +79,6 @@ function fieldValue(column: Column, given: unknown): unknown {
   const value = column.array && Array.isArray(copy) ? copy.map(item => listItem(column, item)) : revive(column, copy);
   column.encode(value);
   return value === null && column.optional ? undefined : value;
-}
-
-function refuse({ label }: Column, problem: string): never {
-  throw new ValidationError(`${label} ${problem}.`);
 }
 
 function listItem(column: Column, item: unknown): unknown {

@@ -116,7 +116,7 @@ function isHeld(text: string): boolean {
   return !text.includes('\0') && text.isWellFormed();
 }
 
-function refuse({ label }: { label: string }, problem: string): never {
+export function refuse({ label }: { label: string }, problem: string): never {
   throw new ValidationError(`${label} ${problem}.`);
 }
 

@@ -40,3 +40,8 @@ function compareValues(left: BoundValue, right: BoundValue): number {
   const b = typeof right === 'object' ? (valueText(right) ?? '') : right;
   return a < b ? -1 : a > b ? 1 : 0;
 }
+
+/** The values as a key, if none of them is null or missing. */
+export function completeKey(values: readonly (BoundValue | undefined)[]): Key | undefined {
+  return values.includes(null) || values.includes(undefined) ? undefined : (values as Key);
+}

@@ -6,7 +6,7 @@ import { isPlaceholder } from '../../model/metadata/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
 import { type Fields, holdsKey } from '../../model/metadata/shape.js';
 import { isSameField } from '../../model/values/compare.js';
-import type { Key } from '../../model/values/key.js';
+import { completeKey, type Key } from '../../model/values/key.js';
 import { ensureOrigin, type Origin, originOf, type Source, sourceAfter } from '../../query/origin.js';
 import { keyInRow } from '../../query/row-keys.js';
 import type { Values } from '../input/draft.js';
@@ -141,20 +141,16 @@ export function dirtyFields(entry: Entry): string[] {
 
 /** The row's values for these columns, if all are known and none is null. */
 export function storedKey({ origin: { row } }: Entry, columns: readonly Column[]): Key | undefined {
-  return row && whole(keyInRow(columns, row));
+  return row && completeKey(keyInRow(columns, row));
 }
 
 /** As `storedKey`, but from the fields as they are now. */
 export function currentKey({ entity, object, snapshot }: Entry, columns: readonly Column[]): Key | undefined {
   const values = entity.values(object);
-  return whole(
+  return completeKey(
     columns.map(column => {
       const value = column.field === undefined ? snapshot?.[column.index] : values[column.index];
       return !snapshot && isPlaceholder(entity, column, value) ? null : column.encodeOperand(value ?? null);
     }),
   );
-}
-
-function whole(key: Key): Key | undefined {
-  return key.includes(null) ? undefined : key;
 }

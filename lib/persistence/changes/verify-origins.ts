@@ -1,13 +1,15 @@
-// An origin that was read in a transaction which was rolled back, or that `fromRow` was handed, may never have been
-// stored. A save would then take a value for unchanged that is not, so it compares the whole row first.
+// Checks that run before a save, for origins and edits that a rollback or `fromRow` may have made misleading.
+import { inspect } from 'node:util';
 import type { Executor } from '../../connection/executor.js';
-import { ConcurrencyError } from '../../errors/index.js';
+import { ConcurrencyError, TransactionError } from '../../errors/index.js';
 import { groupBy } from '../../model/helpers/grouping.js';
+import { propertyTreeOf } from '../../model/metadata/shape.js';
 import { isSameStored } from '../../model/values/compare.js';
 import { needsVerifying, sourceAfter, sourceOf } from '../../query/origin.js';
 import { spelledKey } from '../../query/row-keys.js';
 import { findRows } from '../statements/find-rows.js';
-import { dirtyFields, type Entry } from './entry.js';
+import { dirtyFields, type Entry, relationDifference } from './entry.js';
+import { changedColumns } from './snapshot.js';
 import type { Tracker } from './tracker.js';
 
 export function unverifiedAmong({ entries }: Tracker): Entry[] {
@@ -18,6 +20,10 @@ export function unverifiedAmong({ entries }: Tracker): Entry[] {
   return found;
 }
 
+/**
+ * Compares whole rows with origins that may never have been stored: read in a transaction that was rolled back, or
+ * handed to `fromRow`. Otherwise a save could take a changed value for an unchanged one.
+ */
 export async function verifyOrigins(executor: Executor, tracker: Tracker, all: readonly Entry[]): Promise<void> {
   for (const [entity, entries] of groupBy(executor.isPretending ? [] : all, entry => entry.entity)) {
     const keys = entries.map(({ origin }) => spelledKey(entity.primaryKey, origin.row!));
@@ -39,4 +45,44 @@ export async function verifyOrigins(executor: Executor, tracker: Tracker, all: r
       );
     });
   }
+}
+
+/** For each transaction with `retries`, the unsaved edits that its first try found on older entities. */
+const firstEdits = new WeakMap<object, WeakMap<object, string>>();
+
+/**
+ * Refuses an entity from before this try, unless its edits are those that the first try would have saved. A rollback
+ * undoes a save but not the edit to the object, which a retry would then make twice.
+ */
+export function refuseRepeatedEdits({ transactionState }: Executor, entries: Iterable<Entry>): void {
+  const attempt = transactionState?.attempt;
+  if (!attempt) return;
+  const first = firstEdits.get(attempt.series) ?? new WeakMap<object, string>();
+  firstEdits.set(attempt.series, first);
+  for (const entry of entries) {
+    const { entity, object, origin, isStored, isPassive } = entry;
+    if (isPassive || (isStored && origin.source.transaction?.attempt === attempt)) continue;
+    const edits = describeEdits(entry);
+    // A new entity that no earlier try has seen was made by this one.
+    const mayRecord = attempt.isFirst || !isStored || dirtyFields(entry).length === 0;
+    if (mayRecord && !first.has(object)) first.set(object, edits);
+    if (attempt.isFirst || first.get(object) === edits) continue;
+    throw new TransactionError(
+      `The transaction is being retried, but this ${entity.name} is older than this try and has unsaved changes, ` +
+        'which an earlier try may have made too. Read or make it inside the callback, and change it there.',
+    );
+  }
+}
+
+function describeEdits(entry: Entry): string {
+  const { entity, object, snapshot } = entry;
+  const values = entity.values(object);
+  const fields = (snapshot ? changedColumns(entity, object, snapshot) : entity.columns).map(({ index }) => [
+    index,
+    values[index],
+  ]);
+  const added = propertyTreeOf(entity).relations.map(
+    relation => relationDifference(entry, relation)?.added.length ?? 0,
+  );
+  return inspect([fields, added], { depth: null, maxArrayLength: null, maxStringLength: null });
 }

@@ -5,7 +5,7 @@ import { asFields, asFieldsOf, isPlaceholder } from '../../model/metadata/instan
 import { type Column, type EntityModel, perEntity, type Relation } from '../../model/metadata/model.js';
 import { type Fields, type PropertyTree, propertyTreeOf, relationLabel } from '../../model/metadata/shape.js';
 import type { BoundValue } from '../../model/values/field-type.js';
-import { isSameValue, type Key } from '../../model/values/key.js';
+import { completeKey, isSameValue, type Key } from '../../model/values/key.js';
 import { keyFromObject, spelled } from '../../query/row-keys.js';
 import { checkProperties } from './instantiate.js';
 
@@ -185,8 +185,7 @@ function contradiction(relation: Relation): ValidationError {
 
 /** The draft's values for these columns, if it has them all. */
 export function keyOfDraft({ values }: Draft, columns: readonly Column[]): Key | undefined {
-  const key = columns.map(column => values[column.index]);
-  return key.some(value => value === undefined || value === null) ? undefined : (key as Key);
+  return completeKey(columns.map(column => values[column.index]));
 }
 
 /** What a draft that was written holds in a column, or undefined if it did not set it. */

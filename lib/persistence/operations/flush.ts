@@ -9,7 +9,7 @@ import { discover, type Reference, resolve } from '../changes/discover.js';
 import { dirtyFields, type Entry, type RelationDifference } from '../changes/entry.js';
 import { GraphChanges } from '../changes/graph.js';
 import { Tracker } from '../changes/tracker.js';
-import { unverifiedAmong, verifyOrigins } from '../changes/verify-origins.js';
+import { refuseRepeatedEdits, unverifiedAmong, verifyOrigins } from '../changes/verify-origins.js';
 import { refuseRemovedMembers, writeLinks } from '../junctions/flush-links.js';
 import { type FlushPlan, planFlush } from '../plan/flush-plan.js';
 import { findRows } from '../statements/find-rows.js';
@@ -18,7 +18,6 @@ import { fixUp, movesOf } from '../write-back/fix-up.js';
 import { acceptRows } from '../write-back/write-back.js';
 import { hasHook, hasNewIgnored, type Hook, hookOf, runHook } from './hooks.js';
 import type { Operation } from './operation.js';
-import { refuseRepeatedEdits } from './retries.js';
 import { runPlan } from './run-plan.js';
 
 /**

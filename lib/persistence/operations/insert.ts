@@ -8,6 +8,7 @@ import type { EntityModel } from '../../model/metadata/model.js';
 import type { Fields } from '../../model/metadata/shape.js';
 import { ensureOrigin, Origin, sourceOf } from '../../query/origin.js';
 import { Entry } from '../changes/entry.js';
+import { refuseRepeatedEdits } from '../changes/verify-origins.js';
 import { type Draft, readDraft, refuseOverruled, writtenValue } from '../input/draft.js';
 import { newInstance } from '../input/instantiate.js';
 import { isNested } from '../input/nested.js';
@@ -17,7 +18,6 @@ import { acceptInstantiated, acceptRows, keepParents } from '../write-back/write
 import { hasHooks } from './hooks.js';
 import type { Operation } from './operation.js';
 import { RepositoryFlush } from './repository-flush.js';
-import { refuseRepeatedEdits } from './retries.js';
 
 class NewRow {
   /** An object that Tenon made of a plain one has no `captured` values. */

@@ -1,5 +1,7 @@
 import { QueryError, quoteName } from '../../errors/index.js';
 import type { Expression } from '../../linq/expression.js';
+import type { SqlSyntax } from '../../sql/lexer.js';
+import { isWord, splitWords, type Word } from '../../sql/words.js';
 import { evaluateSql } from '../translate/evaluate.js';
 import { identifyingScalars } from '../translate/map-value.js';
 import type { Selection } from '../translate/rows/selection.js';
@@ -7,7 +9,6 @@ import type { Value } from '../translate/value.js';
 import type { BoundClause } from './bound-clause.js';
 import { nestCarrying } from './group-and-aggregate.js';
 import { lockSelected } from './locking.js';
-import { readRawList } from './raw-select-list.js';
 
 function prepare(selection: Selection): void {
   const { shape } = selection;
@@ -88,4 +89,48 @@ function nestUnderOwnName(selection: Selection, tables: readonly string[]): void
   if (shape.kind === 'table') return selection.nest();
   selection.shape = { kind: 'table', alias: from.alias!, columns: new Map() };
   selection.shape = nestCarrying(selection, shape);
+}
+
+const AGGREGATE =
+  /^(count|sum|total|avg|min|max|every|any_value|mode|corr|group_concat|\w+_agg|\w*(array|object|xml)agg|jsonb?_group_\w+|(bit|bool)_(and|or|xor)|(std|stddev|variance|var|covar)(_pop|_samp)?|percentile_(cont|disc)|regr_\w+)$/;
+
+/** What the SQL of a `selectRaw` does to the rows beneath it, as far as its words tell. */
+interface RawList {
+  /** It has a call or DISTINCT, so a row of its result may depend on other rows. */
+  readonly mayCombineRows: boolean;
+  /** It has an aggregate or DISTINCT, so the rows beneath are gone, and cannot be sorted by. */
+  readonly mergesRows: boolean;
+  readonly hasWindow: boolean;
+  /** The names before a dot, outside its subqueries. */
+  readonly tables: readonly string[];
+}
+
+function readRawList(text: string, syntax: SqlSyntax): RawList {
+  const words = outsideSubqueries(splitWords([text], syntax).words);
+  const isCall = (word: Word, index: number): boolean => word.isName && isWord(words[index + 1], '(');
+  const isAggregate = (word: Word, index: number): boolean => {
+    if (!isCall(word, index) || !AGGREGATE.test(word.text)) return false;
+    const closing = (from: number): number => words.findIndex(({ depth }, at) => at > from && depth === word.depth);
+    let end = closing(index);
+    // With several arguments, SQLite's MIN and MAX compare those.
+    const hasSeveral = words.slice(index, end).some(item => item.depth === word.depth + 1 && isWord(item, ','));
+    if (hasSeveral && isWord(word, 'min', 'max')) return false;
+    if (isWord(words[end + 1], 'filter')) end = closing(end + 1);
+    return !isWord(words[end + 1], 'over');
+  };
+  const isDistinct = isWord(words[0], 'distinct');
+  return {
+    mayCombineRows: isDistinct || words.some(isCall),
+    mergesRows: (isDistinct && !isWord(words[1], 'on')) || words.some(isAggregate),
+    hasWindow: words.some((word, index) => isWord(word, 'over') && isWord(words[index - 1], ')')),
+    tables: words.filter((word, index) => word.isName && isWord(words[index + 1], '.')).map(word => word.text),
+  };
+}
+
+function outsideSubqueries(words: readonly Word[]): Word[] {
+  let inside = Infinity;
+  return words.filter(word => {
+    if (word.depth < inside) inside = isWord(word, 'select') ? word.depth : Infinity;
+    return word.depth < inside;
+  });
 }
