@@ -75,5 +75,6 @@ function targetOf(words: readonly SqlWord[]): SqlWord | undefined {
   if (!CHANGES.test(words[0]?.keyword ?? '')) return undefined;
   let at = 1;
   while (BEFORE_TARGET.test(words[at]?.keyword ?? '')) at += words[at]!.keyword === 'OR' ? 2 : 1;
+  if (words[at]?.keyword === '(') return undefined;
   return words[words[at + 1]?.keyword === '.' ? at + 2 : at];
 }

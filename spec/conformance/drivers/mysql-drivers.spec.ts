@@ -247,7 +247,7 @@ describeEachEngine(
       if (!HAS_NATIVE_PASSWORDS) this.skip();
       const client = new MysqlClient(mysql.createConnection(login()), 10);
       const { isMariadb } = await setUpSession(client);
-      client.meet({ isMariadb: false, collation: EXACT_COLLATION[isMariadb ? 'mariadb' : 'mysql'] });
+      client.setServer({ isMariadb: false, collation: EXACT_COLLATION[isMariadb ? 'mariadb' : 'mysql'] });
       const connection = new MysqlConnection(client, { killQuery: expect.fail });
       cleanUps.push(() => connection.close());
       const run = async (text: string, parameters: WireValue[]) =>
