@@ -296,9 +296,10 @@ export function perEntity<T extends object>(build: (entity: EntityModel) => T): 
   let lastEntity: EntityModel | undefined;
   let last: T | undefined;
   return entity => {
-    if (entity !== lastEntity) last = lookUp(entity);
+    if (entity === lastEntity) return last!;
+    last = lookUp(entity);
     lastEntity = entity;
-    return last!;
+    return last;
   };
 }
 

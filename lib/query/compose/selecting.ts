@@ -1,7 +1,7 @@
 import { QueryError, quoteName } from '../../errors/index.js';
 import type { Expression } from '../../linq/expression.js';
 import type { SqlSyntax } from '../../sql/lexer.js';
-import { isWord, splitWords, type Word } from '../../sql/words.js';
+import { isWord, outsideSubqueries, splitWords, type Word } from '../../sql/words.js';
 import { evaluateSql } from '../translate/evaluate.js';
 import { identifyingScalars } from '../translate/map-value.js';
 import type { Selection } from '../translate/rows/selection.js';
@@ -125,12 +125,4 @@ function readRawList(text: string, syntax: SqlSyntax): RawList {
     hasWindow: words.some((word, index) => isWord(word, 'over') && isWord(words[index - 1], ')')),
     tables: words.filter((word, index) => word.isName && isWord(words[index + 1], '.')).map(word => word.text),
   };
-}
-
-function outsideSubqueries(words: readonly Word[]): Word[] {
-  let inside = Infinity;
-  return words.filter(word => {
-    if (word.depth < inside) inside = isWord(word, 'select') ? word.depth : Infinity;
-    return word.depth < inside;
-  });
 }
