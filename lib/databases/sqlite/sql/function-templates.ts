@@ -1,4 +1,4 @@
-import { type FunctionTemplates, STANDARD_FUNCTIONS } from '../../../sql/functions.js';
+import { type FunctionTemplates, type PortableFunction, STANDARD_FUNCTIONS } from '../../../sql/functions.js';
 
 const ofType = (types: string, value: string): string =>
   `CASE WHEN json_type({0}, {1}) IN (${types}) THEN ${value} END`;
@@ -6,8 +6,13 @@ const BOOLEAN_TEXT = "CASE {0} <> 0 WHEN 1 THEN 'true' WHEN 0 THEN 'false' END";
 const EXACT_TEXT = '(CAST({0} AS TEXT) COLLATE BINARY)';
 const NUMBERS = "'integer', 'real'";
 
+type InstantFunction = Extract<
+  PortableFunction,
+  'canonicalInstant' | 'toMilliseconds' | 'instantText' | `get${string}`
+>;
+
 /** `instant` spells `{0}` in ISO form. It drops the digits past the millisecond, as reading does; SQLite would round. */
-export function instantTemplates(instant: string) {
+export function instantTemplates(instant: string): Pick<FunctionTemplates, InstantFunction> {
   const part = (format: string): string => `CAST(strftime('${format}', ${instant}) AS INTEGER)`;
   return {
     canonicalInstant: instant,

@@ -19,7 +19,7 @@ import { FORGET_PAGES, isFileFault, translateError } from '../errors.js';
 import type { FileWatch } from '../file-watch.js';
 import { toNatural } from '../values.js';
 import type { Callback, Client } from './client.js';
-import { type PreparedStatement, PreparedStatements } from './prepared-statements.js';
+import { type Prepared, PreparedStatements } from './prepared-statements.js';
 import { exactly, type ObjectRow, toBindable, toRow } from './values.js';
 
 export class Sqlite3Connection implements DriverConnection {
@@ -72,7 +72,7 @@ export class Sqlite3Connection implements DriverConnection {
   }
 
   openCursor(statement: Statement, options: RunOptions, checkpoint?: Checkpoint): DriverCursor {
-    let prepared: PreparedStatement | undefined;
+    let prepared: Prepared | undefined;
     let [hasRead, isAtEnd] = [false, false];
     const release = async (): Promise<void> => {
       if (prepared) await this.#statements.release(prepared, false);
@@ -126,7 +126,7 @@ export class Sqlite3Connection implements DriverConnection {
     statement: Statement,
     options: RunOptions,
     isCursor = false,
-  ): Promise<{ prepared: PreparedStatement; values: unknown[] }> {
+  ): Promise<{ prepared: Prepared; values: unknown[] }> {
     const { values, wide } = toBindable(statement.parameters);
     const needsColumns = options.values === 'natural' || options.columnNames === true;
     const inTransaction = this.transactionState === 'open';
@@ -136,11 +136,7 @@ export class Sqlite3Connection implements DriverConnection {
     };
   }
 
-  async #read(
-    { statement, kind, columns }: PreparedStatement,
-    values: unknown[],
-    options: RunOptions,
-  ): Promise<DriverResult> {
+  async #read({ statement, kind, columns }: Prepared, values: unknown[], options: RunOptions): Promise<DriverResult> {
     const objects = await this.#step<ObjectRow[]>(callback => statement.all(values, callback));
     const rows = objects.map(toRow);
     const affectedRows = kind === 'change' ? rows.length : 0;
@@ -149,7 +145,7 @@ export class Sqlite3Connection implements DriverConnection {
     return { rows, affectedRows, columns: columns?.map(({ name }) => name) ?? Object.keys(objects[0] ?? {}) };
   }
 
-  async #write({ statement, kind }: PreparedStatement, values: unknown[]): Promise<DriverResult> {
+  async #write({ statement, kind }: Prepared, values: unknown[]): Promise<DriverResult> {
     await this.#step(callback => statement.run(values, callback));
     // After any other statement, `changes` is still that of the last write.
     const result = { rows: [], affectedRows: kind === 'change' ? statement.changes : 0, insertId: statement.lastID };

@@ -7,8 +7,7 @@ import type { ObjectRow } from './values.js';
 import { rewrite, type Rewritten } from './wrap-statement.js';
 
 /** A statement as it was rewritten and prepared. */
-export interface PreparedStatement
-  extends Omit<Rewritten, 'sql'>, Pick<StatementText, 'kind' | 'verb' | 'placeholders'> {
+export interface Prepared extends Omit<Rewritten, 'sql'>, Pick<StatementText, 'kind' | 'verb' | 'placeholders'> {
   readonly key: string;
   readonly statement: NativeStatement;
   /** The version of the schema that `columns` came from. */
@@ -29,7 +28,7 @@ const KEEPS_SCHEMA = /^(BEGIN|COMMIT|END|SAVEPOINT|RELEASE|PRAGMA|EXPLAIN)$/;
 /** One connection's prepared statements. */
 export class PreparedStatements {
   readonly #client: Client;
-  readonly #cache: StatementCache<PreparedStatement>;
+  readonly #cache: StatementCache<Prepared>;
   #versionQuery: NativeStatement | undefined;
   /** Counts the schema changes that the file's own version misses: temporary tables, and rollbacks. */
   #generation = 0;
@@ -40,7 +39,7 @@ export class PreparedStatements {
   }
 
   /** The statement from the cache, or newly prepared. Pass it to `release` afterwards. */
-  async take(request: Request): Promise<PreparedStatement> {
+  async take(request: Request): Promise<Prepared> {
     const { statement, wide, needsColumns } = request;
     const key = `${needsColumns}${wide.join()} ${statement.sql}`;
     const cached = request.isCursor ? undefined : this.#cache.get(key);
@@ -51,7 +50,7 @@ export class PreparedStatements {
   }
 
   /** A statement that failed or was left half read is not used again. */
-  async release(prepared: PreparedStatement, isReusable: boolean): Promise<void> {
+  async release(prepared: Prepared, isReusable: boolean): Promise<void> {
     const { key, kind, verb, statement, cleanUp } = prepared;
     if (!isReusable || (kind === 'other' && !KEEPS_SCHEMA.test(verb))) this.#generation++;
     const isCached = this.#cache.get(key) === prepared;
@@ -61,7 +60,7 @@ export class PreparedStatements {
     if (cleanUp) await this.#client.exec(cleanUp).catch(() => {});
   }
 
-  async #make(key: string, request: Request, knownSchema: string | undefined): Promise<PreparedStatement> {
+  async #make(key: string, request: Request, knownSchema: string | undefined): Promise<Prepared> {
     const { statement, wide, needsColumns, inTransaction } = request;
     const text = readStatement(statement.sql);
     const { kind, verb, placeholders } = text;
@@ -73,7 +72,7 @@ export class PreparedStatements {
   }
 
   /** The schema's version. Reading it takes a lock, so a statement with no columns, such as ROLLBACK, goes without. */
-  async #schemaFor(sql: string, cached: PreparedStatement | undefined): Promise<string | undefined> {
+  async #schemaFor(sql: string, cached: Prepared | undefined): Promise<string | undefined> {
     if (cached ? cached.schema === undefined : !/\b(SELECT|VALUES|RETURNING)\b/i.test(sql)) return undefined;
     const query = this.#versionQuery ?? (await this.#client.prepare('PRAGMA schema_version'));
     this.#versionQuery = undefined;

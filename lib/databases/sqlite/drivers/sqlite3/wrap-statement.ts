@@ -60,11 +60,9 @@ export async function rewrite(
   }
 
   const listAt = words.findIndex(({ keyword, depth }) => keyword === 'RETURNING' && depth === 0) + 1;
-  if (listAt === 0) {
-    const cleanUp = await prepareConversions(client, words, replaced);
-    return { sql: spell(words), givesRows: false, cleanUp };
-  }
-  return rewriteReturning(client, text, listAt, spell, needsColumns);
+  if (listAt > 0) return rewriteReturning(client, text, listAt, spell, needsColumns);
+  const cleanUp = await prepareConversions(client, words, replaced);
+  return { sql: spell(words), givesRows: false, cleanUp };
 }
 
 function selectedItems({ words, verbAt }: StatementText): SqlWord[][] {

@@ -54,17 +54,21 @@ function withPlainSql(Renderer: typeof SqliteRenderer): typeof SqliteRenderer {
     protected override expression(node: SqlExpression): string {
       if (node.kind !== 'function') return super.expression(node);
       const { name, args } = node;
-      const sized = SIZED[name];
-      // Of `like`, only the pattern goes into a subquery.
+      const sizes = args
+        .slice(1)
+        .map(size => (size.kind === 'literal' && size.value !== null ? Number(size.value) : undefined));
+      const sized = SIZED[name]?.('{0}', ...sizes);
+      const sql = sized ? this.template(sized, args) : super.expression(node);
+      // The check follows the rendering, which refuses a tree too large to walk.
+      // `like` moves only its pattern into a subquery.
       if (sized || name in TEMPLATES) checkAggregates(name === 'like' ? args[1]! : node);
-      if (!sized) return super.expression(node);
-      const sizes = args.slice(1).map(size => (size as { value: number | null }).value ?? undefined);
-      return this.template(sized('{0}', ...sizes), args);
+      return sql;
     }
 
     protected override comparable(operand: SqlExpression, type: StorageType): string {
+      const sql = super.comparable(operand, type);
       if ((type.type === 'decimal' && !type.array) || this.traitsOf(type)?.isFreeText) checkAggregates(operand);
-      return super.comparable(operand, type);
+      return sql;
     }
 
     protected override decimalKey = decimalKey;
