@@ -2,12 +2,13 @@
 // names one of that query's columns. Any other, and a window function, would run over the subquery's one row.
 import type { SqlExpression, SqlSource, TextNode } from '../../../../../sql/tree.js';
 import { someNode } from '../../../../../sql/walk.js';
-import { isWord, splitWords, type Word } from '../../../../../sql/words.js';
+import { isWord, outsideSubqueries, splitWords, type Word } from '../../../../../sql/words.js';
 import { sqliteDialect } from '../../../sql/dialect.js';
 import { unsupported } from './macro.js';
 
 const AGGREGATE_NODE = /^(countRows|count|sum|avg|min|max|integerSum|decimal(Sum|Min|Max))$/;
 const AGGREGATE_WORDS = 'count sum total avg min max group_concat string_agg'.split(' ');
+const SUBQUERY = ['select', 'with'];
 const KEYWORDS = 'case when then else end null is not and or in as real integer text collate binary glob distinct';
 
 /** Refuses an expression whose value would change inside a subquery. */
@@ -21,7 +22,7 @@ export function checkAggregates(node: SqlExpression): void {
 /** The calls of aggregates in SQL that a user wrote. */
 function aggregatesInText(node: TextNode): TextNode[] {
   const { pieces, words } = splitWords(node.parts, sqliteDialect.syntax);
-  return outsideSubqueries(words).flatMap((word, index, own): TextNode[] => {
+  return outsideSubqueries(words, SUBQUERY).flatMap((word, index, own): TextNode[] => {
     if (isWord(word, 'over')) throw unsupported('looseAggregate');
     if (!isWord(word, ...AGGREGATE_WORDS) || !isWord(own[index + 1], '(')) return [];
     const end = own.findIndex(({ depth }, at) => at > index && depth === word.depth);
@@ -50,7 +51,9 @@ function hasOwnColumn(node: SqlExpression): boolean {
   const isColumn = (word: Word, at: number, own: readonly Word[]): boolean =>
     word.isName && !isWord(word, ...KEYWORDS.split(' ')) && !isWord(own[at + 1], '(');
   return (
-    node.kind === 'column' || outsideSubqueries(wordsOf(node)).some(isColumn) || operandsOf(node).some(hasOwnColumn)
+    node.kind === 'column' ||
+    outsideSubqueries(wordsOf(node), SUBQUERY).some(isColumn) ||
+    operandsOf(node).some(hasOwnColumn)
   );
 }
 
@@ -58,7 +61,7 @@ function hasOwnColumn(node: SqlExpression): boolean {
 function operandsOf(node: SqlExpression): readonly SqlExpression[] {
   if (node.kind === 'text') {
     const { pieces, words } = splitWords(node.parts, sqliteDialect.syntax);
-    return outsideSubqueries(words)
+    return outsideSubqueries(words, SUBQUERY)
       .map(({ at }) => pieces[at]!)
       .filter(piece => typeof piece !== 'string');
   }
@@ -68,12 +71,4 @@ function operandsOf(node: SqlExpression): readonly SqlExpression[] {
 
 function wordsOf(node: SqlExpression | SqlSource): Word[] {
   return node.kind === 'text' ? splitWords(node.parts, sqliteDialect.syntax).words : [];
-}
-
-function outsideSubqueries(words: readonly Word[]): Word[] {
-  let subqueryDepth = Infinity;
-  return words.filter(word => {
-    if (word.depth < subqueryDepth) subqueryDepth = isWord(word, 'select', 'with') ? word.depth : Infinity;
-    return subqueryDepth === Infinity;
-  });
 }
