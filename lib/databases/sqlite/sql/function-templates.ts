@@ -30,7 +30,7 @@ export function instantTemplates(instant: string): Pick<FunctionTemplates, Insta
   };
 }
 
-/** A template that calls a `tenon_` function of functions.ts needs a second spelling in the sqlite3 driver's dialect. */
+/** A template that calls a `tenon_` function needs a second spelling in the sqlite3 driver's dialect. */
 export const FUNCTIONS: FunctionTemplates = {
   ...STANDARD_FUNCTIONS,
   same: '({0} IS {1})',

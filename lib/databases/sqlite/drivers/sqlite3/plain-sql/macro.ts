@@ -1,4 +1,4 @@
-// The building blocks of the plain SQL that replaces the functions of sql/functions.ts.
+// The building blocks of the plain SQL that replaces the `tenon_` functions.
 import { type TenonError, UnsupportedError, ValidationError } from '../../../../../errors/index.js';
 import { VALUE_PROBLEMS } from '../../../sql/functions.js';
 import { NO_MERGING } from '../../statement-text.js';
