@@ -26,6 +26,7 @@ export default defineConfig(
       ],
     },
   },
+  { files: ['lib/**/*.lazy.ts'], rules: { '@typescript-eslint/explicit-function-return-type': 'off' } },
   {
     files: ['**/*.js', '**/*.cjs'],
     languageOptions: { globals: { console: 'readonly', process: 'readonly', URL: 'readonly' } },

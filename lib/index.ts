@@ -94,7 +94,7 @@ export { SnapshotMigration, type SnapshotMigrationOptions } from './migrations/p
 export { DatabaseSchema } from './migrations/table-schemas/database-schema.js';
 export { DatabaseMigration } from './migrations/definitions/migration.js';
 export * from './migrations/definitions/migration-kinds.js';
-export type { LockWaitOptions } from './migrations/runner/lock-waits.js';
+export type { LockWaitOptions } from './migrations/runner/wait-options.js';
 export { MigrationRunner, type MigrationRunnerOptions } from './migrations/runner/migration-runner.js';
 export type { AppliedRecord } from './migrations/definitions/records.js';
 export type { InitializeOptions } from './migrations/startup/schema-lifecycle.js';
@@ -122,11 +122,10 @@ export { defineView, type View, type ViewOf, type ViewOptions } from './query/vi
 export type { EntityJson } from './requests/to-json.js';
 export { ActiveRecord } from './session/active-record/active-record.js';
 export type { RecordRoot, RootResolver } from './session/active-record/record-roots.js';
-export type { DatabaseOptions } from './session/root/database.js';
 export type { EntityEntry, EntityState, RecordEntry } from './session/unit-of-work/entity-entry.js';
 export type { Repository, Saveable, UpsertOptions } from './session/repositories/repository.js';
-export type { FilterValues } from './session/root/root-view.js';
-export type { SetupOptions } from './session/root/schema-root.js';
+export type { FilterValues } from './session/root/named-filters.js';
+export type { DatabaseOptions, SetupOptions } from './session/root/root-options.js';
 export type { Transaction, UnitOfWork } from './session/unit-of-work/transaction.js';
 export type { SqlParameters } from './sql/raw.js';
 export type { Statement } from './sql/statement.js';

@@ -6,7 +6,8 @@ export type { EntityRef, RelationTypes, ToMany, ToOne } from './model/types/enti
 export type { Trusted } from './model/protected-fields/guarded.js';
 export type { Related } from './model/instructions/connect.js';
 export type { SchemaSnapshot, TableSnapshot } from './schema/snapshot.js';
-export { Database, type DatabaseOptions } from './session/root/database.js';
+export { Database } from './session/root/database.js';
+export type { DatabaseOptions } from './session/root/root-options.js';
 export type { AllTypes } from './session/repositories/load-types.js';
 export { Repository } from './session/repositories/repository.js';
 export { ViewRepository } from './session/repositories/view-repository.js';

@@ -2,6 +2,7 @@ import type { DatabaseType } from '../config/database-type.js';
 import type { DbConfig } from '../config/db-config.js';
 import type { EntityClass } from '../model/metadata/definition.js';
 import type { ClassMarker } from './marker.js';
+import { notingArguments, type RootClass } from './root-constructor.js';
 
 /**
  * How a name in the code becomes one in the database: `createdAt` as `created_at`, `CreatedAt` or unchanged.
@@ -51,7 +52,10 @@ const optionsByRoot = new WeakMap<object, DbOptions>();
  * export class AppDb extends AppDbBase {}
  */
 export function Db(options: DbOptions): ClassMarker {
-  return (root: object) => void optionsByRoot.set(root, options);
+  return (root: object) => {
+    optionsByRoot.set(root, options);
+    return notingArguments(root as RootClass);
+  };
 }
 
 /** The `@Db` options of this class or of the nearest base that has them. */

@@ -1,12 +1,13 @@
 // Import time is guarded by what gets loaded: Node compiles about 20 KB a millisecond, and each module costs more.
 import { execFile } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, statSync } from 'node:fs';
+import { mkdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
+import { build } from 'esbuild';
 import { ENTRY_POINTS } from '../../generator/project/module-loader.js';
 import { REPO, Sandbox } from '../generator/sandbox.js';
 
@@ -21,14 +22,38 @@ export function load(url, context, next) {
   return next(url, context);
 }`;
 
+/** Each answer is true only if a part that loads late knows the classes that the program imported. */
+const PROGRAM = `import { Db, DbConfig, ManualMigration, MigrationRunner, QueryError } from 'tenon-orm';
+import { Database } from 'tenon-orm/runtime-v1';
+
+class AppDb extends Database {}
+Db({ entities: [] })(AppDb);
+const current = { format: 1, version: 1, hash: 'v1:0', tables: [] };
+const definition = { schema: { name: 'app', current, snapshots: [] }, entities: [] };
+const db = new AppDb(definition, DbConfig.sqlite({ database: ':memory:' }), { logger: { info() {}, warn() {} } });
+const migration = (version: number, onUp: any) => new ManualMigration({ version, description: 'm' + version, onUp });
+const isOurs = (error: any) => error instanceof QueryError || error.cause instanceof QueryError;
+
+async function main() {
+  const first = migration(1, (_: unknown, schema: any) => schema.tableExists('missing'));
+  await db.setup({ migrations: [first], validateSchema: false });
+  const failing = migration(2, (connection: any) => connection.execute('DELETE FROM missing'));
+  const fromRunner = await new MigrationRunner(db.connection, [first, failing]).runMigrations().catch(isOurs);
+  console.log(fromRunner, await db.query('SELECT * FROM missing').catch(isOurs));
+  await db.close();
+}
+main();`;
+
 describe('the bundled package', () => {
   let sandbox: Sandbox;
   let chunks: { fileName: string; moduleIds: string[] }[];
   const sourcesIn = (chunk: (typeof chunks)[number]) => chunk.moduleIds.map(id => relative(REPO, id));
 
-  async function node(code: string) {
-    const options = { cwd: sandbox.folder, env: { ...process.env, NODE_OPTIONS: '' } };
-    return (await promisify(execFile)(process.execPath, ['--input-type=module', '-e', code], options)).stdout.trim();
+  const node = (code: string) => runNode('--input-type=module', '-e', code);
+
+  async function runNode(...args: string[]) {
+    const options = { cwd: sandbox.folder, env: { ...process.env, NODE_OPTIONS: '', TSX_TSCONFIG_PATH: undefined } };
+    return (await promisify(execFile)(process.execPath, args, options)).stdout.trim();
   }
 
   async function loadedBy(...specifiers: string[]) {
@@ -49,7 +74,7 @@ describe('the bundled package', () => {
   }
 
   before(async () => {
-    sandbox = new Sandbox({ 'package.json': MANIFEST, 'hook.js': LOAD_HOOK });
+    sandbox = new Sandbox({ 'package.json': MANIFEST, 'hook.js': LOAD_HOOK, 'tsconfig.json': '{}' });
     const { bundle } = await import(new URL('../../scripts/build/bundle.js', import.meta.url).href);
     chunks = await bundle(sandbox.path('dist'));
   });
@@ -57,10 +82,10 @@ describe('the bundled package', () => {
 
   const COSTLY = /^NativeModule (crypto|net|tls|https?|child_process|worker_threads|sqlite|v8|zlib)$/;
 
-  it('loads three modules for a model, with no other package and no query engine', async () => {
+  it('loads four modules for a model, with no other package, no query engine and no migration runner', async () => {
     const { modules, kilobytes, packages, builtIns } = await loadedBy('tenon-orm');
-    expect(modules).to.have.members(['lib/index.js', 'chunks/core.js', 'chunks/rolldown-runtime.js']);
-    expect(kilobytes).to.be.below(740);
+    expect(modules).to.have.members(['lib/index.js', 'chunks/core.js', 'chunks/rolldown-runtime.js', 'lazy/index.js']);
+    expect(kilobytes).to.be.below(545);
     expect(packages).to.deep.equal([]);
     expect(builtIns).to.include('NativeModule timers/promises');
     expect(builtIns.filter(name => COSTLY.test(name))).to.deep.equal([]);
@@ -71,21 +96,50 @@ describe('the bundled package', () => {
 
   it('loads two more and the parser for a root, and no driver', async () => {
     const { modules, kilobytes, packages, builtIns } = await loadedBy('tenon-orm', 'tenon-orm/runtime-v1');
-    expect(modules).to.have.length(5);
-    expect(kilobytes).to.be.below(1530);
+    expect(modules).to.have.length(6);
+    expect(kilobytes).to.be.below(1250);
     expect(packages).to.deep.equal(['acorn']);
     expect(builtIns.filter(name => COSTLY.test(name))).to.deep.equal([]);
   });
 
-  it('opens a driver without import() of its own code, which under tsx and CommonJS would load a second copy', () => {
-    const runtime = sourcesIn(chunks.find(({ fileName }) => fileName === 'chunks/runtime.js')!);
-    expect(runtime).to.include.members(['lib/databases/drivers.ts', 'lib/databases/postgres/drivers/pg/driver.ts']);
-    const imported = [...sandbox.read('dist/chunks/runtime.js').matchAll(/\bimport\("(.+?)"\)/g)].map(
-      ([, name]) => name!,
+  it('keeps the builder, the runner, start-up and the adapters out of what an import loads', () => {
+    const eager = chunks.filter(({ fileName }) => /^chunks.(core|runtime)\.js$/.test(fileName)).flatMap(sourcesIn);
+    const late = /^lib.migrations.(builder|runner.(tasks|migration-run\.)|startup.schema-)|drivers.[\w-]+.driver\.ts$/;
+    expect(eager).to.include('lib/session/root/database.ts');
+    expect(eager.filter(file => late.test(file))).to.deep.equal([]);
+  });
+
+  it('has no import() of its own code in the library, which under tsx and CommonJS would load a second copy', () => {
+    const library = chunks.filter(chunk => sourcesIn(chunk).some(file => file.startsWith('lib')));
+    const imported = library.flatMap(({ fileName }) =>
+      [...sandbox.read(`dist/${fileName}`).matchAll(/\bimport\("(.+?)"\)/g)].map(([, name]) => name!),
     );
     expect(imported).to.include('pg');
     expect(imported.filter(name => name.startsWith('.'))).to.deep.equal([]);
   });
+
+  /** Writes the program into a project that has the package installed, and gives its path. */
+  function application(format: 'cjs' | 'esm') {
+    const manifest = JSON.stringify({ type: format === 'cjs' ? 'commonjs' : 'module' });
+    const app = new Sandbox({ 'package.json': manifest, 'main.ts': PROGRAM, 'tsconfig.json': '{}' }, sandbox.folder);
+    mkdirSync(app.path('node_modules'));
+    symlinkSync(sandbox.folder, app.path('node_modules/tenon-orm'));
+    return app.path('main.ts');
+  }
+
+  for (const format of ['cjs', 'esm'] as const) {
+    it(`loads its late parts into the same copy under tsx, as ${format}`, async () => {
+      expect(await runNode(join(REPO, 'node_modules/tsx/dist/cli.mjs'), application(format))).to.equal('true true');
+    });
+
+    it(`has its late parts in an application that esbuild bundles, as ${format}`, async () => {
+      const outfile = sandbox.path(`out/main.${format === 'cjs' ? 'cjs' : 'mjs'}`);
+      const external = Object.keys(JSON.parse(MANIFEST).peerDependencies);
+      const options = { bundle: true, minify: true, platform: 'node' } as const;
+      await build({ ...options, entryPoints: [application(format)], outfile, format, external });
+      expect(await runNode(outfile)).to.equal('true true');
+    });
+  }
 
   it('holds each source file once, so that no class or registry is doubled', () => {
     const sources = chunks.flatMap(sourcesIn);

@@ -1,6 +1,6 @@
 import type { Mock } from 'node:test';
 import type { DatabaseOptions, DbConfig } from 'tenon-orm';
-import { SchemaRoot } from '../../lib/session/root/schema-root.js';
+import { Database } from '../../lib/session/root/database.js';
 import { BlogDb } from '../fixtures/blog/model.js';
 import { countStatements, QUIET } from './engines.js';
 
@@ -8,7 +8,7 @@ import { countStatements, QUIET } from './engines.js';
 export function useMoreRoots(db: () => BlogDb): (options?: DatabaseOptions, config?: DbConfig) => Promise<BlogDb> {
   const roots: BlogDb[] = [];
   afterEach(() => Promise.all(roots.splice(0).map(root => root.close())));
-  return async (options, config = SchemaRoot.inspect(db()).config) => {
+  return async (options, config = Database.inspect(db()).config) => {
     const root = new BlogDb(config, { ...QUIET, ...options });
     roots.push(root);
     await root.init();
@@ -40,7 +40,7 @@ export function fireTimer(timers: Mock<typeof setTimeout>, delay: number): void 
 
 /** Holds the next statement that misses the cache, once it has its rows and before the cache gets them. */
 export function holdNextMiss(db: BlogDb, instead?: () => never) {
-  const { source } = SchemaRoot.inspect(db);
+  const { source } = Database.inspect(db);
   const recall = source.cacheLookup!;
   const held = gate();
   source.cacheLookup = (statement, access, options, run) => {

@@ -1,6 +1,5 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { describeKind } from '../../errors/index.js';
-import { SchemaEditor } from '../builder/editor.js';
 import { stepsOfScript } from '../scripts/split-statements.js';
 import { SchemaManager } from '../table-schemas/schema-manager.js';
 import { ConfiguredMigration, type MigrationOptions } from './configured-migration.js';
@@ -116,10 +115,7 @@ export class ManualMigration extends ConfiguredMigration {
   override toSteps({ direction }: StepTarget): MigrationStep[] {
     const callback = this.#callbacks[direction] ?? this.refuse('cannot be rolled back: it has no onDown');
     return [
-      (connection, context) => {
-        const editor = new SchemaEditor(connection, context);
-        return editor.watch(() => callback(connection, SchemaManager.using(connection, editor)));
-      },
+      (connection, context) => SchemaManager.watch(connection, context, manager => callback(connection, manager)),
     ];
   }
 }

@@ -6,10 +6,10 @@ import type { PerEngineSql } from '../../model/metadata/column-type.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
 import type { SqlParameters } from '../../sql/raw.js';
 import type { SqlTemplate } from '../../sql/template.js';
-import { toTable } from '../builder/batches.js';
-import { SchemaEditor, type StepContext } from '../builder/editor.js';
-import { type RebuildOptions, replaceTable, type TableCopy } from '../builder/replace-table.js';
-import { AlterTableBuilder, TableBuilder } from '../builder/table-builder.js';
+import type * as Builder from '../builder/builder-parts.js';
+import type { StepContext } from '../builder/editor.js';
+import type { RebuildOptions, TableCopy } from '../builder/replace-table.js';
+import type { AlterTableBuilder, TableBuilder } from '../builder/table-builder.js';
 import { withRealNames } from '../scripts/placed-sql.js';
 import type { DatabaseSchema } from '../table-schemas/database-schema.js';
 import { tableName } from '../table-schemas/parts-to-snapshot.js';
@@ -56,7 +56,7 @@ export abstract class DatabaseMigration {
   /** With `false` it runs outside a transaction, as `CREATE INDEX CONCURRENTLY` must, and still under the lock. */
   readonly transactional: boolean = true;
   #connection: DatabaseConnection | undefined;
-  #runningEditor: SchemaEditor | undefined;
+  #runningManager: SchemaManager | undefined;
   // One list of migrations may be given to several databases at once, and each run needs `connection` to itself.
   #lastRun: Promise<unknown> = Promise.resolve();
 
@@ -97,7 +97,9 @@ export abstract class DatabaseMigration {
   createTable(table: TableReference, define: (table: TableBuilder) => void): Promise<boolean>;
   async createTable(table: DatabaseSchema | TableReference, define?: (table: TableBuilder) => void): Promise<boolean> {
     if (define === undefined) return this.#manager.createTable(table as DatabaseSchema);
-    return this.#editor.createTable(describeTable(table as TableReference, define));
+    return this.#manager.edit((editor, builder) =>
+      editor.createTable(describeTable(builder, table as TableReference, define)),
+    );
   }
 
   /**
@@ -111,13 +113,16 @@ export abstract class DatabaseMigration {
    */
   async alterTable(table: TableReference, change: (table: AlterTableBuilder) => void): Promise<boolean> {
     const name = tableName(table);
-    return this.#editor.alterTable(name, new AlterTableBuilder(name.name).collect(change));
+    return this.#manager.edit((editor, { AlterTableBuilder }) =>
+      editor.alterTable(name, new AlterTableBuilder(name.name).collect(change)),
+    );
   }
 
   /** The default names of its keys and indexes follow. A bare new name keeps the table in its schema. */
   async renameTable(from: TableReference, to: TableReference): Promise<boolean> {
     const name = tableName(from);
-    return this.#editor.renameTable(name, tableName(typeof to === 'string' ? { ...name, name: to } : to));
+    const newName = tableName(typeof to === 'string' ? { ...name, name: to } : to);
+    return this.#manager.edit(editor => editor.renameTable(name, newName));
   }
 
   /**
@@ -141,7 +146,9 @@ export abstract class DatabaseMigration {
   ): Promise<void> {
     if (typeof copy !== 'function') throw new MigrationError('rebuildTable() needs a function that copies the rows.');
     knownOptions(options, ['allowDataLoss'], 'rebuildTable()', MigrationError);
-    await replaceTable(this.#editor, { ...options, table: describeTable(table, define), copy });
+    await this.#manager.edit((editor, builder) =>
+      builder.replaceTable(editor, { ...options, table: describeTable(builder, table, define), copy }),
+    );
   }
 
   /**
@@ -151,7 +158,7 @@ export abstract class DatabaseMigration {
    * await this.execute('UPDATE users SET role = @role WHERE role IS NULL', { role: 'member' });
    */
   async execute(sql: string | SqlTemplate, parameters?: SqlParameters): Promise<number> {
-    return this.#editor.execute(sql, parameters);
+    return this.#manager.edit(editor => editor.execute(sql, parameters));
   }
 
   /** Drops a table, if there is one. It refuses while another points at it. */
@@ -168,12 +175,12 @@ export abstract class DatabaseMigration {
   async createView(view: TableReference, sql: PerEngineSql): Promise<boolean> {
     if (typeof sql !== 'string' && describeKind(sql) !== 'an object')
       throw new MigrationError(`createView() needs SQL, for all engines or for each, not ${describeKind(sql)}.`);
-    return this.#editor.createView(tableName(view), sql);
+    return this.#manager.edit(editor => editor.createView(tableName(view), sql));
   }
 
   /** Drops a view, if there is one: `await this.dropView('adults')`. */
   async dropView(view: TableReference): Promise<boolean> {
-    return this.#editor.dropView(tableName(view));
+    return this.#manager.edit(editor => editor.dropView(tableName(view)));
   }
 
   /** Whether the database has this table. */
@@ -216,11 +223,13 @@ export abstract class DatabaseMigration {
     const run = async (): Promise<void> => {
       const previous = this.#connection;
       this.setConnection(connection);
-      this.#runningEditor = new SchemaEditor(connection, context);
       try {
-        await this.#runningEditor.watch(() => this[direction]());
+        await SchemaManager.watch(connection, context, manager => {
+          this.#runningManager = manager;
+          return this[direction]();
+        });
       } finally {
-        this.#runningEditor = undefined;
+        this.#runningManager = undefined;
         this.#connection = previous;
       }
     };
@@ -229,15 +238,15 @@ export abstract class DatabaseMigration {
   }
 
   get #manager(): SchemaManager {
-    return SchemaManager.using(this.connection, this.#editor);
-  }
-
-  get #editor(): SchemaEditor {
-    return this.#runningEditor ?? new SchemaEditor(this.connection);
+    return this.#runningManager ?? new SchemaManager(this.connection);
   }
 }
 
-function describeTable(table: TableReference, define: (table: TableBuilder) => void): TableSnapshot {
+function describeTable(
+  { toTable, TableBuilder }: typeof Builder,
+  table: TableReference,
+  define: (table: TableBuilder) => void,
+): TableSnapshot {
   const name = tableName(table);
   return toTable(name, new TableBuilder(name.name).collect(define));
 }

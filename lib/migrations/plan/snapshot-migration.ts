@@ -6,7 +6,8 @@ import type { SchemaEdit, TableEdit } from '../../schema/edits.js';
 import { Placement } from '../../schema/placement.js';
 import { SNAPSHOT_FORMAT, type TableSnapshot } from '../../schema/snapshot.js';
 import { tableKey } from '../../schema/tables.js';
-import { SchemaEditor, type StepContext } from '../builder/editor.js';
+import { loadBuilder } from '../builder/builder.lazy.js';
+import type { SchemaEditor, StepContext } from '../builder/editor.js';
 import { ConfiguredMigration, type MigrationOptions } from '../definitions/configured-migration.js';
 import type { MigrationStep, StepTarget } from '../definitions/migration.js';
 import type { PlanStep } from './plan-step.js';
@@ -101,6 +102,7 @@ export class SnapshotMigration extends ConfiguredMigration {
         const lines = losses.map(({ description, dataLoss }) => `\n  - ${description}. ${dataLoss}`);
         this.refuse(`can lose data:${lines.join('')}\nList what was renamed in "renames", or set allowDataLoss: true`);
       }
+      const { SchemaEditor } = await loadBuilder();
       const editor = new SchemaEditor(connection, context, this.hasRealNames ? Placement.NONE : undefined);
       for (const group of groups) await apply(editor, group);
     };

@@ -6,15 +6,14 @@ import type { MigrationCallback } from '../definitions/migration-kinds.js';
 import { hasDescription, listsBaseline, MigrationList, notAsApplied } from '../definitions/migration-list.js';
 import { type DatabaseMigration, migrationLabel } from '../definitions/migration.js';
 import { type AppliedRecord, appliedRecords } from '../definitions/records.js';
-import { recordAsBaseline } from '../history/baseline.js';
 import { History } from '../history/history.js';
-import { asMerged, mergeTask } from '../history/merged-history.js';
 import { splitStatements } from '../scripts/split-statements.js';
 import { SchemaManager } from '../table-schemas/schema-manager.js';
-import { checkWaits, LOCK_WAIT_OPTIONS, type LockWaitOptions, waitsOf, withLockWaits } from './lock-waits.js';
-import { MigrationRun } from './migration-run.js';
+import type { MigrationRun } from './migration-run.js';
 import { ownerOf } from './owner.js';
-import { type HistoryOwner, runOnce, runTasks, type Task } from './tasks.js';
+import { loadRunner } from './runner.lazy.js';
+import type { HistoryOwner } from './tasks.js';
+import { checkWaits, LOCK_WAIT_OPTIONS, type LockWaitOptions, waitsOf } from './wait-options.js';
 
 /**
  * The options of a `MigrationRunner`.
@@ -57,10 +56,11 @@ export class MigrationRunner {
 
   /** Applies each migration that is not in the history, in order of version, and returns those that it ran. */
   async runMigrations(): Promise<DatabaseMigration[]> {
+    const { MigrationRun, mergeTask, runTasks } = await loadRunner();
     const ran: DatabaseMigration[] = [];
     await runTasks(this.#owner, history => {
       const { dialect } = this.connection.executor;
-      const merge = this.#merge(history);
+      const merge = mergeTask(history, this.#migrations, this.connection, [], this.#owner.log);
       if (merge) return merge;
       const migration = this.#migrations.next(history, dialect);
       return migration && new MigrationRun(migration, { direction: 'up', dialect, onDone: () => ran.push(migration) });
@@ -79,16 +79,26 @@ export class MigrationRunner {
   async rollBack(version: number): Promise<DatabaseMigration | null> {
     await this.#merged();
     let reverted: DatabaseMigration | null = null;
-    await runTasks(this.#owner, history => this.planRollback(history, version, migration => (reverted = migration)));
+    const { MigrationRun, runTasks } = await loadRunner();
+    await runTasks(this.#owner, history => {
+      const migration = this.#toRollBack(history, version);
+      const { dialect } = this.connection.executor;
+      return (
+        migration && new MigrationRun(migration, { direction: 'down', dialect, onDone: () => (reverted = migration) })
+      );
+    });
     return reverted;
   }
 
   /** @internal Throws if the migration cannot be rolled back. */
-  planRollback(
-    history: History,
-    version: number,
-    onDone?: (migration: DatabaseMigration) => void,
-  ): MigrationRun | undefined {
+  async planRollback(history: History, version: number): Promise<MigrationRun | undefined> {
+    const { MigrationRun } = await loadRunner();
+    const { dialect } = this.connection.executor;
+    const migration = this.#toRollBack(history, version);
+    return migration && new MigrationRun(migration, { direction: 'down', dialect, onDone: () => {} });
+  }
+
+  #toRollBack(history: History, version: number): DatabaseMigration | undefined {
     const entry = history.find('migration', version);
     if (!entry) return undefined;
     const refuse = (problem: string): never => {
@@ -104,7 +114,7 @@ export class MigrationRunner {
     if (!hasDescription(entry, migration) && this.#migrations.edited(history, dialect).includes(migration)) {
       refuse(`its version now belongs to another, ${JSON.stringify(migration.description)}`);
     }
-    return new MigrationRun(migration, { direction: 'down', dialect, onDone: () => onDone?.(migration) });
+    return migration;
   }
 
   /** The migrations that the database has, in the order in which they were applied. */
@@ -138,6 +148,7 @@ export class MigrationRunner {
       );
     }
     const checksum = checksumOf(migration, dialect);
+    const { runOnce } = await loadRunner();
     await runOnce(this.#owner, { id: 'accept', run: (_, current) => current.correct(entry, { checksum }) });
     return true;
   }
@@ -153,7 +164,7 @@ export class MigrationRunner {
 
   /** Adds such a migration to the baseline, without running it, or without finishing it if it has failed. */
   markApplied(version: number): Promise<void> {
-    return this.#settleLate(version, (history, migration) => recordAsBaseline(history, [migration]));
+    return this.#settleLate(version, async (history, late) => (await loadRunner()).recordAsBaseline(history, [late]));
   }
 
   async #settleLate(
@@ -161,6 +172,7 @@ export class MigrationRunner {
     record: (history: History, late: DatabaseMigration) => Promise<void>,
   ): Promise<void> {
     await this.#merged();
+    const { runOnce } = await loadRunner();
     await runOnce(this.#owner, {
       id: 'settle',
       run: async (_, history) => {
@@ -200,20 +212,19 @@ export class MigrationRunner {
     await this.#withLockWaits(async session => await callback(session, new SchemaManager(session)));
   }
 
-  #withLockWaits(work: (session: DatabaseConnection) => Promise<unknown>): Promise<unknown> {
+  async #withLockWaits(work: (session: DatabaseConnection) => Promise<unknown>): Promise<unknown> {
+    const { withLockWaits } = await loadRunner();
     return withLockWaits(this.connection, work, { ...waitsOf(this.connection), ...this.#owner.waits });
   }
 
-  #merge(history: History): Task | undefined {
-    return mergeTask(history, this.#migrations, this.connection, [], this.#owner.log);
-  }
-
   /** The history, once it has each migration under its present version. */
-  #merged(): Promise<History> {
-    return runTasks(this.#owner, history => this.#merge(history));
+  async #merged(): Promise<History> {
+    const { mergeTask, runTasks } = await loadRunner();
+    return runTasks(this.#owner, history => mergeTask(history, this.#migrations, this.connection, [], this.#owner.log));
   }
 
   async #asMerged(): Promise<History> {
+    const { asMerged } = await loadRunner();
     return asMerged(await this.#history(), this.#migrations, this.connection);
   }
 

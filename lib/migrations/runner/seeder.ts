@@ -7,13 +7,11 @@ import { ManualMigration } from '../definitions/migration-kinds.js';
 import { type DatabaseMigration, migrationLabel } from '../definitions/migration.js';
 import { type AppliedRecord, appliedRecords } from '../definitions/records.js';
 import type { NumberedFile } from '../files/file-names.js';
-import { isFolder, listFolder, readSqlFile } from '../files/read-folder.js';
-import { SqlFileMigration } from '../files/sql-file-migration.js';
 import { History } from '../history/history.js';
-import { checkWaits, LOCK_WAIT_OPTIONS, type LockWaitOptions } from './lock-waits.js';
-import { MigrationRun } from './migration-run.js';
 import { ownerOf } from './owner.js';
-import { type HistoryOwner, runTasks } from './tasks.js';
+import { loadRunner } from './runner.lazy.js';
+import type { HistoryOwner } from './tasks.js';
+import { checkWaits, LOCK_WAIT_OPTIONS, type LockWaitOptions } from './wait-options.js';
 
 /**
  * The options of a `Seeder`.
@@ -71,6 +69,7 @@ export class Seeder {
     const seeds = await this.#read(folder instanceof URL ? fileURLToPath(folder) : resolve(folder));
     // Worked out first, so that a malformed seed stops the run before any other has changed something.
     const checksums = new Map(seeds.map(seed => [seed, checksumOf(seed, dialect)]));
+    const { MigrationRun, runTasks } = await loadRunner();
     const ran: SeedInfo[] = [];
     const history = await runTasks(this.#owner, seen => {
       const seed = seeds.find(({ version }) => seen.find('seed', version)?.state !== 'applied');
@@ -100,6 +99,7 @@ export class Seeder {
   }
 
   async #read(folder: string): Promise<DatabaseMigration[]> {
+    const { isFolder, listFolder, readSqlFile, SqlFileMigration } = await loadRunner();
     if (!isFolder(folder)) throw new MigrationError(`There is no folder of seeds at ${folder}.`);
     const { groups, problems, unnumbered } = listFolder(folder);
     if (problems[0]) throw new MigrationError(`${join(folder, problems[0].name)}: ${problems[0].message}`);

@@ -12,7 +12,7 @@ import { History, isUserTable } from '../history/history.js';
 import { asMerged } from '../history/merged-history.js';
 import { hashEntry } from '../history/object-log.js';
 import { startOrReset } from '../maintenance/reset-on-drift.js';
-import { checkWaits, type LockWaitOptions, setWaits } from '../runner/lock-waits.js';
+import { checkWaits, type LockWaitOptions, setWaits } from '../runner/wait-options.js';
 import { withMigrationLock } from '../runner/lock.js';
 import { registerOwner } from '../runner/owner.js';
 import { type HistoryOwner, runTasks, type SchemaLog, type Task } from '../runner/tasks.js';
@@ -58,10 +58,6 @@ export class SchemaLifecycle {
     this.#validator = new SchemaValidator(connection, declared);
     registerOwner(connection, { name: declared.name, log });
     setWaits(connection, { log });
-  }
-
-  get schemas(): DatabaseSchema[] {
-    return this.declared.current.tables.map(table => DatabaseSchema.fromSnapshot(table));
   }
 
   async setup({ autoCreateSchema = true, resetOnDrift = false, ...options }: StartUpOptions = {}): Promise<void> {

@@ -6,7 +6,10 @@ import { keysOf, withKeys } from '../../schema/edits.js';
 import { constraintName } from '../../schema/names.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
 import { tableKey } from '../../schema/tables.js';
-import { createTables, SchemaEditor } from '../builder/editor.js';
+import type * as Builder from '../builder/builder-parts.js';
+import { loadBuilder } from '../builder/builder.lazy.js';
+import type { SchemaEditor, StepContext } from '../builder/editor.js';
+import type { TableLookup } from '../builder/tables.js';
 import { Catalog } from '../catalog/catalog.js';
 import { liveToSnapshot } from '../catalog/live-to-snapshot.js';
 import { isUserTable } from '../history/history.js';
@@ -57,55 +60,67 @@ export interface AddColumnOptions
  * await manager.addColumn({ table: 'users', column: 'bio', type: 'text' });
  */
 export class SchemaManager {
+  readonly #connection: DatabaseConnection;
   readonly #catalog: Catalog;
-  #editor: SchemaEditor;
+  #loaded: [editor: SchemaEditor, builder: typeof Builder] | undefined;
 
   constructor(connection: DatabaseConnection) {
+    this.#connection = connection;
     this.#catalog = new Catalog(connection);
-    this.#editor = new SchemaEditor(connection);
   }
 
-  /** @internal A manager whose changes are part of a migration's run. */
-  static using(connection: DatabaseConnection, editor: SchemaEditor): SchemaManager {
+  /** @internal Runs a migration's code with a manager whose changes are part of that run. */
+  static async watch(
+    connection: DatabaseConnection,
+    context: StepContext | undefined,
+    code: (manager: SchemaManager) => unknown,
+  ): Promise<void> {
     const manager = new SchemaManager(connection);
-    manager.#editor = editor;
-    return manager;
+    const [editor] = await manager.#load(context);
+    await editor.watch(() => code(manager));
+  }
+
+  /** @internal In a migration's run `work` starts at once, so that the editor notices a step that is not awaited. */
+  async edit<T>(work: (editor: SchemaEditor, builder: typeof Builder) => Promise<T>): Promise<T> {
+    return work(...(this.#loaded ?? (await this.#load())));
   }
 
   /** Creates the table and its indexes. */
   async createTable(schema: DatabaseSchema): Promise<boolean> {
-    return this.#editor.createTable(snapshotOf(schema));
+    return this.edit(editor => editor.createTable(snapshotOf(schema)));
   }
 
   /** Creates the missing tables in an order that suits their foreign keys, and returns their names. */
   async createTables(schemas: readonly DatabaseSchema[]): Promise<string[]> {
-    const { placement } = this.#editor;
+    const { placement } = this.#connection;
     const wanted = schemas.map(schema => placement.table(snapshotOf(schema)));
     let created: TableSnapshot[] = [];
-    await this.#editor.unit(['create', ...wanted], async tables => {
-      created = await createTables(tables, wanted);
-      return created.length > 0;
-    });
+    await this.edit((editor, { createTables }) =>
+      editor.unit(['create', ...wanted], async tables => {
+        created = await createTables(tables, wanted);
+        return created.length > 0;
+      }),
+    );
     return created.map(table => placement.shortName(table.name));
   }
 
   /** Refuses to drop a table that another points at. */
   async dropTable(table: TableReference): Promise<boolean> {
-    return this.#editor.dropTable(tableName(table));
+    return this.edit(editor => editor.dropTable(tableName(table)));
   }
 
   /** Whether the database has this table. */
   async tableExists(table: TableReference): Promise<boolean> {
     const name = this.#placed(table);
-    const simulated = this.#editor.tables.simulated?.get(tableKey(name));
+    const simulated = (await this.#tables()).simulated?.get(tableKey(name));
     return simulated === undefined ? (await this.#catalog.list([name])).find(name) !== undefined : simulated !== null;
   }
 
   /** The names of the tables in the default schema, without views and Tenon's history, as the other methods take them. */
   async getTableNames(): Promise<string[]> {
-    const { placement } = this.#editor;
+    const { placement } = this.#connection;
     const names = (await this.#userTables()).map(table => placement.shortName(table.name));
-    const { simulated } = this.#editor.tables;
+    const { simulated } = await this.#tables();
     const made = [...(simulated?.values() ?? [])].flatMap(table =>
       table && table.schema === placement.schema ? placement.shortName(table.name) : [],
     );
@@ -115,7 +130,8 @@ export class SchemaManager {
   /** Whether the table exists and has this column. */
   async columnExists(options: { readonly table: TableReference; readonly column: string }): Promise<boolean> {
     const { table, column } = knownOptions(options, ['table', 'column'], 'columnExists()', MigrationError);
-    return this.#includes((await this.#editor.tables.find(this.#placed(table)))?.live.columns ?? [], column);
+    const found = await this.edit(({ tables }) => tables.find(this.#placed(table)));
+    return this.#includes(found?.live.columns ?? [], column);
   }
 
   /** Looks in all tables of the default schema unless one is given. A unique constraint counts as an index. */
@@ -128,12 +144,12 @@ export class SchemaManager {
     knownOptions(options, ['table', ...INDEX_OPTIONS], 'createIndex()', MigrationError);
     const table = tableName(options.table);
     const key = indexSnapshot(options, options.columns, table.name);
-    return this.#editor.alterTable(table, [{ kind: 'addKey', list: 'indexes', key }]);
+    return this.edit(editor => editor.alterTable(table, [{ kind: 'addKey', list: 'indexes', key }]));
   }
 
   /** The table is needed only where several have an index of this name. */
   async dropIndex(index: string, table?: TableReference): Promise<boolean> {
-    return this.#editor.unit(['drop index', index, table], async tables => {
+    const drop = async (tables: TableLookup): Promise<boolean> => {
       const [owner, other] = await this.#tablesWithIndex(index, table);
       if (!owner) return false;
       if (other) {
@@ -151,7 +167,8 @@ export class SchemaManager {
         ),
       );
       return true;
-    });
+    };
+    return this.edit(editor => editor.unit(['drop index', index, table], drop));
   }
 
   /** A required column with no default can be added to an empty table only. */
@@ -161,25 +178,36 @@ export class SchemaManager {
     const column = columnSnapshot({ ...options, name: options.column });
     const key = { name: constraintName('uq', table.name, [column.name]), columns: [column.name] };
     const unique = options.unique ? [{ kind: 'addKey', list: 'uniques', key } as const] : [];
-    return this.#editor.alterTable(table, [{ kind: 'addColumn', column }, ...unique]);
+    return this.edit(editor => editor.alterTable(table, [{ kind: 'addColumn', column }, ...unique]));
   }
 
   /** Drops the keys, indexes and checks that hold the column with it. */
   async dropColumn(options: DropColumnOptions): Promise<boolean> {
     const { table, column } = knownOptions(options, ['table', 'column'], 'dropColumn()', MigrationError);
-    return this.#editor.alterTable(tableName(table), [{ kind: 'dropColumn', name: checkName(column, 'A column') }]);
+    return this.edit(editor =>
+      editor.alterTable(tableName(table), [{ kind: 'dropColumn', name: checkName(column, 'A column') }]),
+    );
+  }
+
+  async #load(context?: StepContext): Promise<[SchemaEditor, typeof Builder]> {
+    const builder = await loadBuilder();
+    return (this.#loaded ??= [new builder.SchemaEditor(this.#connection, context), builder]);
+  }
+
+  #tables(): Promise<TableLookup> {
+    return this.edit(async editor => editor.tables);
   }
 
   #placed(table: TableReference): TableName {
-    return this.#editor.placement.name(tableName(table));
+    return this.#connection.placement.name(tableName(table));
   }
 
   async #userTables(): Promise<ListedTable[]> {
-    return (await this.#catalog.list()).all.filter(table => isUserTable(table, this.#editor.placement));
+    return (await this.#catalog.list()).all.filter(table => isUserTable(table, this.#connection.placement));
   }
 
   #indexName(index: string, live: LiveTable): string {
-    return this.#editor.placement.findKey(liveToSnapshot(live), index);
+    return this.#connection.placement.findKey(liveToSnapshot(live), index);
   }
 
   #includes(items: readonly { readonly name: string }[], name: string): boolean {
@@ -189,7 +217,7 @@ export class SchemaManager {
 
   async #tablesWithIndex(index: string, table: TableReference | undefined): Promise<LiveTable[]> {
     checkName(index, 'An index');
-    const { tables } = this.#editor;
+    const tables = await this.#tables();
     const names = table === undefined ? undefined : [this.#placed(table)];
     const hasIndex = (live: LiveTable): boolean =>
       this.#includes([...live.indexes, ...live.uniques], this.#indexName(index, live));

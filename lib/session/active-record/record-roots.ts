@@ -7,7 +7,7 @@ import { ConnectionError, describeKind, quoteName } from '../../errors/index.js'
 import type { Filters } from '../../model/filters/filters.js';
 import type { EntityClass } from '../../model/metadata/definition.js';
 import type { QueryContext } from '../../query/context.js';
-import { viewOf } from '../../query/origin.js';
+import { lastExecutorOf } from '../../query/origin.js';
 import { trackingOf } from '../../query/tracking.js';
 import type * as RecordOperations from './record-operations.js';
 
@@ -128,7 +128,7 @@ function rootOfClass(type: EntityClass, name: string | undefined): Root {
  * filters of the request, over those that it was read with.
  */
 export function placeOfRecord(record: object): Place {
-  const origin = viewOf(record);
+  const origin = lastExecutorOf(record);
   const root = origin && rootsByLink.get(origin.dataSource);
   if (!root) return placeOfClass(record.constructor as EntityClass, undefined);
   const bound = currentResolver() ? rootOfClass(record.constructor as EntityClass, undefined) : defaultRoot;

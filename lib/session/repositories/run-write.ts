@@ -2,7 +2,7 @@ import type { Executor } from '../../connection/executor.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import { groupBy } from '../../model/helpers/grouping.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
-import { type Fields, shapeOf } from '../../model/metadata/shape.js';
+import { type Fields, propertyTreeOf } from '../../model/metadata/shape.js';
 import type { Key } from '../../model/values/key.js';
 import type { Entry } from '../../persistence/changes/entry.js';
 import { Tracker } from '../../persistence/changes/tracker.js';
@@ -45,7 +45,7 @@ export function runWrite<Result>(
 /** No write looks up a parent that shows its key, so those that also have other fields are compared first. */
 function parentsToCheck(entity: EntityModel, inputs: readonly Fields[]): [Relation, Fields][] {
   const found: [Relation, Fields][] = [];
-  for (const relation of shapeOf(entity).references) {
+  for (const relation of propertyTreeOf(entity).references) {
     for (const input of inputs) {
       const parent = input[relation.name] ? membersOf(relation, input)[0] : undefined;
       if (parent && saysMore(relation, parent)) found.push([relation, parent]);

@@ -1,6 +1,6 @@
 import { describeKind, ValidationError } from '../../errors/index.js';
 import type { EntityModel, Model } from '../../model/metadata/model.js';
-import { type Fields, type Shape, shapeOf } from '../../model/metadata/shape.js';
+import { type Fields, type PropertyTree, propertyTreeOf } from '../../model/metadata/shape.js';
 import { copyValue } from '../../model/values/compare.js';
 import { dirtyFields, Entry, storedOrigin } from '../../persistence/changes/entry.js';
 import type { Snapshot } from '../../persistence/changes/snapshot.js';
@@ -65,12 +65,12 @@ export function describeEntry<E>(entry: Entry | undefined): EntityEntry<E> {
   const { entity, snapshot, removal } = entry;
   const fields = dirtyFields(entry);
   const state = !snapshot ? 'added' : removal ? 'deleted' : fields.length > 0 ? 'modified' : 'unchanged';
-  const originalValues = (snapshot ? valuesOf(shapeOf(entity), snapshot) : {}) as Partial<E>;
+  const originalValues = (snapshot ? valuesOf(propertyTreeOf(entity), snapshot) : {}) as Partial<E>;
   entity.conceal?.(originalValues);
   return { state, isDirty: state !== 'unchanged', dirtyFields: fields, originalValues };
 }
 
-function valuesOf(shape: Shape, snapshot: Snapshot): Fields {
+function valuesOf(shape: PropertyTree, snapshot: Snapshot): Fields {
   const values: Fields = {};
   for (const [name, column] of shape.fields) values[name] = copyValue(column, snapshot[column.index]);
   for (const [name, inner] of shape.embedded) {

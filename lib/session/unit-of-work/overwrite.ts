@@ -1,7 +1,7 @@
 import { assign, type Journal } from '../../connection/transactions/journal.js';
 import type { Row } from '../../model/metadata/definition.js';
 import type { Column } from '../../model/metadata/model.js';
-import { type Fields, shapeOf } from '../../model/metadata/shape.js';
+import { type Fields, propertyTreeOf } from '../../model/metadata/shape.js';
 import { isSameField, isSameStored } from '../../model/values/compare.js';
 import { adoptOrigin, type Entry, relationDifference, resetOrigin } from '../../persistence/changes/entry.js';
 import { changedColumns } from '../../persistence/changes/snapshot.js';
@@ -19,7 +19,7 @@ export function overwrite(entry: Entry, read: Row, source: Source, own?: readonl
     own!.includes(column) && isSameField(column, values[column.index], column.decode(read[column.index]));
   const changed = own ? changedColumns(entity, object, entry.snapshot!) : [];
   const kept = new Set(changed.filter(column => !isWritten(column)));
-  const { fields, embedded, references } = shapeOf(entity);
+  const { fields, embedded, references } = propertyTreeOf(entity);
   const repointed = references.filter(relation => relationDifference(entry, relation));
   if (own && (kept.size > 0 || entry.removal || repointed.length > 0) && isOvertaken(entry, read, own))
     kept.add(entity.columnWithRole('version')!);

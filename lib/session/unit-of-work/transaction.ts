@@ -9,7 +9,7 @@ import type { Model } from '../../model/metadata/model.js';
 import type { QueryContext } from '../../query/context.js';
 import { addLoading, type Loading } from '../repositories/loading.js';
 import { repositoryProperty } from '../repositories/repository-set.js';
-import { type FilterValues, withNamedFilter } from '../root/root-view.js';
+import { type FilterValues, withNamedFilter } from '../root/named-filters.js';
 import { ScopedRepositories } from './scoped-repositories.js';
 import { type TrackedRepositories, UnitOfWorkScope } from './unit-of-work.js';
 
@@ -51,7 +51,7 @@ export interface Nesting<Repositories> extends Loading<Repositories> {
 }
 
 export interface Filtering<Repositories> {
-  /** The same transaction with one more named filter, as `db.withFilter` gives a view of the root. */
+  /** The same transaction with one more named filter, as `db.withFilter` gives a filtered root. */
   withFilter<E extends object>(
     name: string,
     type: EntityClass<E>,

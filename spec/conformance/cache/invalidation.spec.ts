@@ -11,7 +11,7 @@ import {
 import { ConnectionSource } from '../../../lib/connection/connection-source.js';
 import { DIALECTS } from '../../../lib/databases/dialects.js';
 import { openDriver } from '../../../lib/databases/drivers.js';
-import { SchemaRoot } from '../../../lib/session/root/schema-root.js';
+import { Database } from '../../../lib/session/root/database.js';
 import { BlogDb, Post } from '../../fixtures/blog/model.js';
 import { rejection } from '../../support/assertions.js';
 import { seedBlog } from '../../support/blog-data.js';
@@ -229,7 +229,7 @@ describeEachEngine('the query cache', engine => {
       };
       return driver;
     }, DIALECTS);
-    source.configure(SchemaRoot.inspect(db()).config!);
+    source.configure(Database.inspect(db()).config!);
     await source.open();
     const write = () => source.connection.transaction(tx => tx.execute('UPDATE posts SET views = views + 1'));
     const timers = mock.method(globalThis, 'setTimeout');

@@ -3,7 +3,7 @@ import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-ho
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { expect } from 'chai';
 import { DbConfig, type DatabaseOptions, ConfigError, QueryError, UniqueViolationError } from 'tenon-orm';
-import { SchemaRoot } from '../../../lib/session/root/schema-root.js';
+import { Database } from '../../../lib/session/root/database.js';
 import { BlogDb } from '../../fixtures/blog/model.js';
 import { rejection } from '../../support/assertions.js';
 import { seedBlog } from '../../support/blog-data.js';
@@ -62,7 +62,7 @@ describeEachEngine('watching a root', engine => {
         "SELECT 'shown' AS a",
         "ALTER NOTHING x PASSWORD '…'",
       ]);
-      const email = SchemaRoot.inspect(root).config!.password ?? 'postgres://app:hunter2@db/shop';
+      const email = Database.inspect(root).config!.password ?? 'postgres://app:hunter2@db/shop';
       await root.userRepository.query().where({ email }).toList();
       expect(root.queryLog.at(-1)!.parameters).to.deep.equal(['…']);
     });
@@ -188,7 +188,7 @@ describeEachEngine('watching a root', engine => {
       await byEmail(root).usePrimary().toList();
       expect(exporter.getFinishedSpans().map(({ attributes }) => attributes['db.namespace'])).to.deep.equal([
         replica.database,
-        SchemaRoot.inspect(root).config!.database,
+        Database.inspect(root).config!.database,
       ]);
     });
 
@@ -208,7 +208,7 @@ describeEachEngine('watching a root', engine => {
       await byEmail(db()).toList();
       const root = await openRoot({ tracing: true });
       await byEmail(root).toList();
-      const { database, host, port } = SchemaRoot.inspect(root).config!;
+      const { database, host, port } = Database.inspect(root).config!;
       expect(exporter.getFinishedSpans().map(({ name, kind, attributes }) => [name, kind, attributes])).to.deep.equal([
         [
           'SELECT users',

@@ -19,7 +19,7 @@ import { rehearse } from '../../../lib/migrations/maintenance/rehearsal.js';
 import { planReset } from '../../../lib/migrations/maintenance/reset.js';
 import { runOnce, SILENT_LOG } from '../../../lib/migrations/runner/tasks.js';
 import { StartUpPlan } from '../../../lib/migrations/startup/start-up-plan.js';
-import { SchemaRoot } from '../../../lib/session/root/schema-root.js';
+import { Database } from '../../../lib/session/root/database.js';
 import { TenantsDb } from '../../fixtures/tenants/model.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, QUIET, type TestDatabase } from '../../support/engines.js';
@@ -127,7 +127,7 @@ describeEachEngine('roots that share a database', engine => {
 
   it('runs one migration for each prefix, on its tables alone, in a dry run too', async () => {
     const migrations = [new AddFiles()];
-    const { schema: declared, config } = SchemaRoot.inspect(blue);
+    const { schema: declared, config } = Database.inspect(blue);
     const plan = new StartUpPlan(blue.connection, declared, new MigrationList(migrations), SILENT_LOG);
     const stage = { connection: blue.connection, config: config!, declared };
     const [rehearsed] = await rehearse(stage, await historyOf(blue), history => plan.next(history, 'all'));
@@ -147,7 +147,7 @@ describeEachEngine('roots that share a database', engine => {
     await new SchemaManager(blue.connection).dropColumn({ table: 'notes', column: 'text' });
     await rejection(blue.validateSchema(), SchemaDriftError, /"text" missing in table "blue_notes"/);
     await green.validateSchema();
-    const [{ connection }, { schema }, none] = [blue, SchemaRoot.inspect(blue), new MigrationList()];
+    const [{ connection }, { schema }, none] = [blue, Database.inspect(blue), new MigrationList()];
     const plan = await planPush(connection, schema, none, await historyOf(blue));
     expect(plan.migration.plan.steps).to.have.length(1);
     const run = (tx: typeof connection, history: History) => applyPush(tx, schema, none, history, plan);
@@ -182,12 +182,7 @@ describeEachEngine('roots that share a database', engine => {
         expect(await tablesOf(db)).to.have.members([...TABLES, 'files', 'sizes']);
         expect(await indexesOf(db, 'files')).to.have.members(['uq_files__path', 'by_path']);
         expect([await tablesOf(plain), await plain.hasPendingMigrations(migrations)]).to.eql([before, true]);
-        const { own, others } = await planReset(
-          db.connection,
-          SchemaRoot.inspect(db).schema,
-          await historyOf(db),
-          true,
-        );
+        const { own, others } = await planReset(db.connection, Database.inspect(db).schema, await historyOf(db), true);
         expect([...own, ...others].map(({ schema }) => schema)).to.eql(Array(9).fill(defaultSchema));
       } finally {
         if (engine.type === 'mysql') await db.connection.execute(`DROP DATABASE ${defaultSchema}`);

@@ -1,0 +1,1 @@
+export const loadBuilder = () => import('./builder-parts.js');

@@ -1,0 +1,1 @@
+export const loadRunner = () => import('./runner-parts.js');

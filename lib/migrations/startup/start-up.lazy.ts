@@ -1,0 +1,1 @@
+export const loadStartUp = () => import('./schema-lifecycle.js');
