@@ -131,5 +131,3 @@ export function ensureOrigin(entity: EntityModel, object: object, executor: Exec
 export function lastExecutorOf(object: object): Executor | undefined {
   return originOf(object)?.source.executor;
 }
-
-export { lastExecutorOf as viewOf };

@@ -90,5 +90,3 @@ function addColumn(entity: EntityModel, tree: PropertyTree, column: Column, [nam
 export function relationLabel({ source, name }: Relation): string {
   return `${source.name}.${name}`;
 }
-
-export { propertyTreeOf as shapeOf, type PropertyTree as Shape };
