@@ -9,7 +9,6 @@ export type { SchemaSnapshot, TableSnapshot } from './schema/snapshot.js';
 export { Database } from './session/root/database.js';
 export type { DatabaseOptions } from './session/root/root-options.js';
 export type { AllTypes } from './session/repositories/load-types.js';
-export { Repository } from './session/repositories/repository.js';
-export { ViewRepository } from './session/repositories/view-repository.js';
+export { Repository, ViewRepository } from './session/repositories/repository.js';
 export type { GeneratedEntity, RootDefinition } from './session/root/root-definition.js';
 export type { Unchanged } from './session/stale/field-types.js';

@@ -1,4 +1,4 @@
-// A derived root gets its `#private` members by a second run of the class's constructor, which needs the first's arguments.
+// A derived root gets its `#private` members by a second run of the constructor, with the same arguments.
 
 export type RootClass = new (...args: unknown[]) => object;
 

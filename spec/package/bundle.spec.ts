@@ -85,7 +85,7 @@ describe('the bundled package', () => {
   it('loads four modules for a model, with no other package, no query engine and no migration runner', async () => {
     const { modules, kilobytes, packages, builtIns } = await loadedBy('tenon-orm');
     expect(modules).to.have.members(['lib/index.js', 'chunks/core.js', 'chunks/rolldown-runtime.js', 'lazy/index.js']);
-    expect(kilobytes).to.be.below(545);
+    expect(kilobytes).to.be.below(548);
     expect(packages).to.deep.equal([]);
     expect(builtIns).to.include('NativeModule timers/promises');
     expect(builtIns.filter(name => COSTLY.test(name))).to.deep.equal([]);

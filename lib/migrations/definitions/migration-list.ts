@@ -8,7 +8,7 @@ import { DatabaseMigration, migrationLabel } from './migration.js';
 export interface Renumbering {
   readonly entry: HistoryEntry;
   readonly migration: DatabaseMigration;
-  /** What the history is to store for it: its checksum of now, unless it was also edited. */
+  /** What the history is to store for it: its present checksum, unless it was also edited. */
   readonly checksum: string | null | undefined;
 }
 
@@ -40,7 +40,7 @@ export class MigrationList {
     return this.all.filter(migration => !history.isApplied(migration.version));
   }
 
-  /** Those that a baseline covers without having listed them. One that listed none was made with no list at hand. */
+  /** The migrations below the baseline that it does not list. A baseline with no list covers them all. */
   behindBaseline(history: History): DatabaseMigration[] {
     if (!listsBaseline(history)) return [];
     return this.all.filter(({ version }) => history.isApplied(version) && !history.find('migration', version));
@@ -50,7 +50,7 @@ export class MigrationList {
     return this.all.find(migration => migration.version === version);
   }
 
-  /** Those that are not what was applied as their version. Throws if any is malformed. */
+  /** The migrations that differ from what was applied as their version. Throws if any is malformed. */
   edited(history: History, dialect: Dialect): DatabaseMigration[] {
     return this.all.filter(migration => {
       const checksum = this.#checksumOf(migration, dialect);
@@ -59,7 +59,7 @@ export class MigrationList {
     });
   }
 
-  /** A migration is known by its description. Its old version must be another's now, or be named in its file. */
+  /** Finds renumbered migrations by description. The old version must be another's now, or be named in the file. */
   renumbered(history: History, dialect: Dialect): Renumbering[] {
     const isIt = (entry: HistoryEntry | undefined, migration: DatabaseMigration): boolean =>
       entry !== undefined && hasDescription(entry, migration);

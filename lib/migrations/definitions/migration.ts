@@ -213,7 +213,7 @@ export abstract class DatabaseMigration {
     return [(connection, context) => this.#runOn(connection, direction, context)];
   }
 
-  /** @internal A migration may have a form for each engine, and the answer with it. */
+  /** @internal A migration with a form for each engine may need a transaction on only some of them. */
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- only such a migration needs the target
   runsInTransaction(_target: StepTarget): boolean {
     return this.transactional;

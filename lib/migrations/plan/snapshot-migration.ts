@@ -109,7 +109,7 @@ export class SnapshotMigration extends ConfiguredMigration {
     return [run];
   }
 
-  /** A plan passes over a rename that it cannot place, and so drops what was to be kept. */
+  /** Refuses a rename that matches nothing. The plan would ignore it, and drop what was to be kept. */
   #checkRenames(renames: readonly Rename[], before: readonly TableSnapshot[]): void {
     if (describeKind(renames) !== 'an array') this.refuse('needs a list as its renames');
     for (const rename of renames)

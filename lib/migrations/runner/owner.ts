@@ -8,7 +8,7 @@ export interface ConnectionOwner {
   readonly log?: SchemaLog;
   /** The root itself, which seeds are handed. */
   readonly root?: object;
-  /** Those in the folder beside the root. */
+  /** The migrations in the folder beside the root. */
   readonly migrations?: (() => readonly DatabaseMigration[]) | undefined;
 }
 

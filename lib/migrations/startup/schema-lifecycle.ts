@@ -60,6 +60,10 @@ export class SchemaLifecycle {
     setWaits(connection, { log });
   }
 
+  get schemas(): DatabaseSchema[] {
+    return this.declared.current.tables.map(table => DatabaseSchema.fromSnapshot(table));
+  }
+
   async setup({ autoCreateSchema = true, resetOnDrift = false, ...options }: StartUpOptions = {}): Promise<void> {
     const creation = autoCreateSchema ? 'all' : 'none';
     if (resetOnDrift === false) return this.#start(options, creation);
@@ -73,7 +77,7 @@ export class SchemaLifecycle {
     );
   }
 
-  /** Start-up that stops after a version. Short of the model's, there is nothing to validate against. */
+  /** Runs start-up as far as this version. It validates the schema only if that is the model's version. */
   migrateTo(version: number, migrations: readonly DatabaseMigration[]): Promise<void> {
     return this.#start({ migrations }, 'all', version);
   }

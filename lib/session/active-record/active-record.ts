@@ -4,13 +4,13 @@ import type { TypesOfEntity } from '../../model/types/known-entities.js';
 import type { IncludePath, LiteralPath, Loaded, TargetAt } from '../../query/builder/include-types.js';
 import type { Query } from '../../query/builder/query.js';
 import type { Repository } from '../repositories/repository.js';
-import type { RecordEntry } from '../unit-of-work/entity-entry.js';
+import type { RecordOperations } from './record-operations.js';
 import {
   addResolver,
   IS_RECORD,
-  type Place,
-  placeOfClass,
-  placeOfRecord,
+  type Scope,
+  scopeOfClass,
+  scopeOfRecord,
   type RecordRoot,
   RECORDS,
   type RootResolver,
@@ -47,7 +47,7 @@ export abstract class ActiveRecord {
 
   /** Starts a query, on the root with this `name` if one is given. */
   static query<E extends ActiveRecord>(this: EntityClass<E>, name?: string): Query<E, TypesOfEntity<E>['ref']> {
-    return repositoryAt(placeOfClass(this, name), this).query() as unknown as Query<E, TypesOfEntity<E>['ref']>;
+    return repositoryIn(scopeOfClass(this, name), this).query() as unknown as Query<E, TypesOfEntity<E>['ref']>;
   }
 
   /** The record with this primary key, or null. */
@@ -56,7 +56,7 @@ export abstract class ActiveRecord {
     id: TypesOfEntity<E>['key'],
     name?: string,
   ): Promise<E | null> {
-    return (await repositoryAt(placeOfClass(this, name), this).findById(id)) as E | null;
+    return (await repositoryIn(scopeOfClass(this, name), this).findById(id)) as E | null;
   }
 
   /**
@@ -81,46 +81,43 @@ export abstract class ActiveRecord {
 
   /** Whether `save` has something to write. */
   get isDirty(): boolean {
-    return entryOf(this).isDirty;
+    return operationsOn(this).entry().isDirty;
   }
 
   /** The fields and relations that have changed since it was read or saved. */
   get dirtyFields(): readonly string[] {
-    return entryOf(this).dirtyFields;
+    return operationsOn(this).entry().dirtyFields;
   }
 
   /** A copy of its fields as they were read or last saved. It is empty for a new record. */
   get originalValues(): Partial<this> {
-    return entryOf(this).originalValues;
+    return operationsOn(this).entry().originalValues;
   }
 
   /** Inserts the row, or writes what has changed, as the repository's `save` does. */
   async save(): Promise<this> {
-    await repositoryAt(placeOfRecord(this), this.constructor).save(this);
+    await repositoryIn(scopeOfRecord(this), this.constructor).save(this);
     return this;
   }
 
   /** Deletes the row or, with `@DeletedAt`, stamps it, and tells whether there was one. */
   async destroy(): Promise<boolean> {
-    return repositoryAt(placeOfRecord(this), this.constructor).deleteEntity(this);
+    return repositoryIn(scopeOfRecord(this), this.constructor).deleteEntity(this);
   }
 
   /** Removes the row for good, and tells whether there was one. */
   async forceDelete(): Promise<boolean> {
-    const place = placeOfRecord(this);
-    return place[RECORDS].forceDelete(place, this);
+    return operationsOn(this).forceDelete();
   }
 
   /** Brings the soft-deleted row back, and tells whether there was one. */
   async restore(): Promise<boolean> {
-    const place = placeOfRecord(this);
-    return place[RECORDS].restore(place, this);
+    return operationsOn(this).restore();
   }
 
   /** Whether its `@DeletedAt` field is set. */
   trashed(): boolean {
-    const place = placeOfRecord(this);
-    return place[RECORDS].isTrashed(place, this);
+    return operationsOn(this).isTrashed();
   }
 
   /** Loads relations, all from one state of the database: `await user.load('posts.tags')`. */
@@ -128,8 +125,7 @@ export abstract class ActiveRecord {
     this: E,
     ...paths: IncludePath<TypesOfEntity<E>, Path>[]
   ): Promise<WithLoaded<E, Path>> {
-    const place = placeOfRecord(this);
-    return (await place[RECORDS].load(place, this, paths, false)) as WithLoaded<E, Path>;
+    return (await operationsOn(this).load(paths, false)) as WithLoaded<E, Path>;
   }
 
   /** As `load`, but leaves alone the relations that are loaded already. */
@@ -137,8 +133,7 @@ export abstract class ActiveRecord {
     this: E,
     ...paths: IncludePath<TypesOfEntity<E>, Path>[]
   ): Promise<WithLoaded<E, Path>> {
-    const place = placeOfRecord(this);
-    return (await place[RECORDS].load(place, this, paths, true)) as WithLoaded<E, Path>;
+    return (await operationsOn(this).load(paths, true)) as WithLoaded<E, Path>;
   }
 
   /** Sets a relation and its foreign key, for the next `save`: `await post.associate('author', ada).save()`. */
@@ -147,15 +142,13 @@ export abstract class ActiveRecord {
     relation: Name,
     related: Related<E, Name>['entity'],
   ): E {
-    const place = placeOfRecord(this);
-    place[RECORDS].associate(place, this, relation, related);
+    operationsOn(this).associate(relation, related);
     return this;
   }
 
   /** Clears a relation and its foreign key, for the next `save`. */
   dissociate<E extends ActiveRecord>(this: E, relation: RelationOf<E, 'optional'>): E {
-    const place = placeOfRecord(this);
-    place[RECORDS].associate(place, this, relation, null);
+    operationsOn(this).associate(relation, null);
     return this;
   }
 
@@ -166,8 +159,7 @@ export abstract class ActiveRecord {
     targets: Targets<E, Name>,
     junctionData?: object,
   ): Promise<void> {
-    const place = placeOfRecord(this);
-    return place[RECORDS].attach(place, this, relation, targets, junctionData);
+    return operationsOn(this).attach(relation, targets, junctionData);
   }
 
   /** Unlinks these or, with no second argument, all. */
@@ -176,8 +168,7 @@ export abstract class ActiveRecord {
     relation: Name,
     ...targets: [] | [Targets<E, Name>]
   ): Promise<void> {
-    const place = placeOfRecord(this);
-    return place[RECORDS].detach(place, this, relation, targets);
+    return operationsOn(this).detach(relation, targets);
   }
 
   /** Links exactly these. Links that stay keep their junction data. */
@@ -186,8 +177,7 @@ export abstract class ActiveRecord {
     relation: Name,
     targets: Targets<E, Name>,
   ): Promise<void> {
-    const place = placeOfRecord(this);
-    return place[RECORDS].change(place, this, relation, targets, 'set');
+    return operationsOn(this).change(relation, targets, 'set');
   }
 
   /** Unlinks those of these that are linked, and links the others. */
@@ -196,16 +186,15 @@ export abstract class ActiveRecord {
     relation: Name,
     targets: Targets<E, Name>,
   ): Promise<void> {
-    const place = placeOfRecord(this);
-    return place[RECORDS].change(place, this, relation, targets, 'toggle');
+    return operationsOn(this).change(relation, targets, 'toggle');
   }
 }
 
-function entryOf(record: object): RecordEntry<object> {
-  const place = placeOfRecord(record);
-  return place[RECORDS].entry(place, record);
+function operationsOn(record: object): RecordOperations {
+  const scope = scopeOfRecord(record);
+  return new scope[RECORDS](scope, record);
 }
 
-function repositoryAt(place: Place, type: unknown): Repository<EntityTypes> {
-  return place[RECORDS].repository(place, type);
+function repositoryIn(scope: Scope, type: unknown): Repository<EntityTypes> {
+  return scope[RECORDS].repository(scope, type);
 }

@@ -1,5 +1,5 @@
-// What an active record does beyond its repository. These are functions, since a private member of ActiveRecord would
-// make the generator build each record with `new`.
+// What an active record does. It stands apart from ActiveRecord, since a private member there would make the generator
+// build each record with `new`.
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import type { Executor } from '../../connection/executor.js';
 import { asFields } from '../../model/metadata/instances.js';
@@ -20,96 +20,88 @@ import { runWrite } from '../repositories/run-write.js';
 import { entryOutside, type RecordEntry } from '../unit-of-work/entity-entry.js';
 import { checkManyToMany, pointAt, targetKeysOf } from './record-relations.js';
 
-/** Where a record's statements go. */
-export interface Place {
+/** The context and connection on which a record's statements run. */
+export interface RecordScope {
   readonly context: QueryContext;
   readonly connection: DatabaseConnection;
 }
 
-export function repository({ context, connection }: Place, type: unknown): Repository<EntityTypes> {
-  return new RepositorySet(context, connection).ofClass(type) as Repository<EntityTypes>;
-}
+export class RecordOperations {
+  readonly #context: QueryContext;
+  readonly #entity: EntityModel;
+  readonly #record: Fields;
 
-export async function forceDelete(place: Place, record: object): Promise<boolean> {
-  const { entity, key, object } = stored(place, record);
-  return runWrite(place.context, entity, [object], operation =>
-    deleteRow(operation, entity, key, { force: true, object }),
-  );
-}
+  constructor({ context }: RecordScope, record: object) {
+    this.#context = context;
+    this.#entity = context.model.ofClass(record.constructor);
+    this.#record = record as Fields;
+  }
 
-export async function restore(place: Place, record: object): Promise<boolean> {
-  const { entity, key, object } = stored(place, record);
-  return runWrite(place.context, entity, [object], operation => restoreRow(operation, entity, key, object));
-}
+  static repository({ context, connection }: RecordScope, type: unknown): Repository<EntityTypes> {
+    return new RepositorySet(context, connection).ofClass(type) as Repository<EntityTypes>;
+  }
 
-export function entry({ context }: Place, record: object): RecordEntry<object> {
-  return entryOutside(context, record);
-}
+  async forceDelete(): Promise<boolean> {
+    const [entity, key, object] = [this.#entity, this.#key(), this.#record];
+    return runWrite(this.#context, entity, [object], write => deleteRow(write, entity, key, { force: true, object }));
+  }
 
-export function isTrashed(place: Place, record: object): boolean {
-  const entity = entityAt(place, record);
-  const column = entity.columnWithRole('deletedAt');
-  return column !== undefined && (entity.values(record)[column.index] ?? null) !== null;
-}
+  async restore(): Promise<boolean> {
+    const [entity, key, object] = [this.#entity, this.#key(), this.#record];
+    return runWrite(this.#context, entity, [object], write => restoreRow(write, entity, key, object));
+  }
 
-export async function load(place: Place, record: object, given: unknown, onlyMissing: boolean): Promise<object> {
-  const [paths, entity] = [includePaths(given), entityAt(place, record)];
-  refuseLazyPaths(place.context, entity, record, paths, onlyMissing);
-  await loadRelations(place.context, entity, [record], paths, onlyMissing);
-  return record;
-}
+  entry(): RecordEntry<object> {
+    return entryOutside(this.#context, this.#record);
+  }
 
-export function associate(place: Place, record: object, name: unknown, related: unknown): void {
-  pointAt(entityAt(place, record).relation(propertyName(name)), record as Fields, related);
-}
+  isTrashed(): boolean {
+    const column = this.#entity.columnWithRole('deletedAt');
+    return column !== undefined && (this.#entity.values(this.#record)[column.index] ?? null) !== null;
+  }
 
-export function attach(place: Place, record: object, name: unknown, targets: unknown, extra?: object): Promise<void> {
-  return relink(place, record, name, async (executor, relation, key) => {
-    const data = extra === undefined ? undefined : asFields(extra, 'The junction data');
-    for (const target of targetKeysOf(relation, targets)) await addLink(executor, relation, key, target, data);
-  });
-}
+  async load(given: unknown, onlyMissing: boolean): Promise<object> {
+    const paths = includePaths(given);
+    refuseLazyPaths(this.#context, this.#entity, this.#record, paths, onlyMissing);
+    await loadRelations(this.#context, this.#entity, [this.#record], paths, onlyMissing);
+    return this.#record;
+  }
 
-export function detach(place: Place, record: object, name: unknown, given: readonly unknown[]): Promise<void> {
-  return relink(place, record, name, async (executor, relation, key) => {
-    if (given.length === 0) return clearLinks(executor, relation, key);
-    for (const target of targetKeysOf(relation, given[0])) await removeLink(executor, relation, key, target);
-  });
-}
+  associate(name: unknown, related: unknown): void {
+    pointAt(this.#entity.relation(propertyName(name)), this.#record, related);
+  }
 
-export function change(
-  place: Place,
-  record: object,
-  name: unknown,
-  targets: unknown,
-  how: 'set' | 'toggle',
-): Promise<void> {
-  return relink(place, record, name, (executor, relation, key) =>
-    changeLinks(executor, relation, key, targetKeysOf(relation, targets), how),
-  );
-}
+  attach(name: unknown, targets: unknown, extra?: object): Promise<void> {
+    return this.#relink(name, async (executor, relation, key) => {
+      const data = extra === undefined ? undefined : asFields(extra, 'The junction data');
+      for (const target of targetKeysOf(relation, targets)) await addLink(executor, relation, key, target, data);
+    });
+  }
 
-function entityAt({ context }: Place, record: object): EntityModel {
-  return context.model.ofClass(record.constructor);
-}
+  detach(name: unknown, given: readonly unknown[]): Promise<void> {
+    return this.#relink(name, async (executor, relation, key) => {
+      if (given.length === 0) return clearLinks(executor, relation, key);
+      for (const target of targetKeysOf(relation, given[0])) await removeLink(executor, relation, key, target);
+    });
+  }
 
-function stored(place: Place, record: object): { entity: EntityModel; executor: Executor; key: Key; object: Fields } {
-  const [entity, { executor }, object] = [entityAt(place, record), place.context, record as Fields];
-  checkEngine(entity, executor.dialect);
-  const key = keyFromObject(entity, object, entity.primaryKey, `This ${entity.name}`);
-  return { entity, executor, key, object };
-}
+  change(name: unknown, targets: unknown, how: 'set' | 'toggle'): Promise<void> {
+    return this.#relink(name, (executor, relation, key) =>
+      changeLinks(executor, relation, key, targetKeysOf(relation, targets), how),
+    );
+  }
 
-async function relink(
-  place: Place,
-  record: object,
-  name: unknown,
-  write: (executor: Executor, relation: Relation, key: Key) => Promise<unknown>,
-): Promise<void> {
-  const { entity, executor, key, object } = stored(place, record);
-  const relation = entity.relation(propertyName(name));
-  checkManyToMany(relation);
-  await executor.atomic(inner => write(inner, relation, key));
-  if (object[relation.name] !== undefined)
-    await loadRelations(onPrimary(place.context), entity, [record], [[relation.name]]);
+  #key(): Key {
+    const entity = this.#entity;
+    checkEngine(entity, this.#context.executor.dialect);
+    return keyFromObject(entity, this.#record, entity.primaryKey, `This ${entity.name}`);
+  }
+
+  async #relink(name: unknown, write: (on: Executor, relation: Relation, key: Key) => Promise<unknown>): Promise<void> {
+    const [key, relation] = [this.#key(), this.#entity.relation(propertyName(name))];
+    checkManyToMany(relation);
+    await this.#context.executor.atomic(inner => write(inner, relation, key));
+    if (this.#record[relation.name] !== undefined)
+      await loadRelations(onPrimary(this.#context), this.#entity, [this.#record], [[relation.name]]);
+  }
 }

@@ -9,10 +9,10 @@ import type { EntityClass } from '../../model/metadata/definition.js';
 import type { QueryContext } from '../../query/context.js';
 import { lastExecutorOf } from '../../query/origin.js';
 import { trackingOf } from '../../query/tracking.js';
-import type * as RecordOperations from './record-operations.js';
+import type { RecordOperations, RecordScope } from './record-operations.js';
 
 /**
- * A root, or a view of one that `withFilter` gave.
+ * A root, or a filtered root that `withFilter` gave.
  *
  * @example
  * const root: RecordRoot = db.withFilter('tenant', Post, { tenantId });
@@ -36,19 +36,19 @@ export interface RecordRoot {
  */
 export type RootResolver = (name: string | undefined) => RecordRoot | undefined;
 
-/** @internal Where a root keeps the operations of its records. So a file of entities loads no query engine. */
+/** @internal The root's property for `RecordOperations`. So a file of entities need not load the query engine. */
 export const RECORDS = Symbol('tenon.records');
 
 /** @internal On the prototype of `ActiveRecord`, so that a root can tell whether it has any. */
 export const IS_RECORD = Symbol('tenon.isRecord');
 
-/** @internal Where a record's statements go, with the operations that send them. */
-export interface Place extends RecordOperations.Place {
+/** @internal A record's scope, with the operations that run in it. */
+export interface Scope extends RecordScope {
   readonly [RECORDS]: typeof RecordOperations;
 }
 
 /** @internal */
-type Root = RecordRoot & Place;
+type Root = RecordRoot & Scope;
 
 /** One call of `ActiveRecord.using`. */
 interface Binding {
@@ -57,9 +57,9 @@ interface Binding {
   readonly around: readonly (Filters | undefined)[];
 }
 
-/** In the order of their opening. A root leaves when it closes. */
+/** The open roots, in the order in which they were opened. */
 const openRoots = new Set<Root>();
-const rootsByLink = new WeakMap<object, Root>();
+const rootsByDataSource = new WeakMap<object, Root>();
 const binding = new AsyncLocalStorage<Binding>();
 const resolvers: { readonly resolve: RootResolver }[] = [];
 let defaultRoot: Root | undefined;
@@ -68,7 +68,7 @@ let defaultRoot: Root | undefined;
 export function recordAttachment(root: Root): Attachment {
   return {
     open() {
-      rootsByLink.set(root.context.executor.dataSource, root);
+      rootsByDataSource.set(root.context.executor.dataSource, root);
       openRoots.add(root);
     },
     async close() {
@@ -82,7 +82,7 @@ export function recordAttachment(root: Root): Attachment {
 export function setDefaultRoot(root: Root): void {
   if (!root.isInitialized)
     throw new ConnectionError('setAsDefault() needs an open root. Await init() or setup() first.');
-  const isKnown = rootsByLink.has(root.context.executor.dataSource);
+  const isKnown = rootsByDataSource.has(root.context.executor.dataSource);
   if (!isKnown) throw new ConnectionError(`No entity of the root ${quoteName(root.name)} extends ActiveRecord.`);
   defaultRoot = root;
 }
@@ -104,11 +104,11 @@ export function runBound<T>(given: RecordRoot | RootResolver, work: () => T): T 
 }
 
 /** @internal */
-export function placeOfClass(type: EntityClass, name: string | undefined): Place {
+export function scopeOfClass(type: EntityClass, name: string | undefined): Scope {
   const root = rootOfClass(type, name);
   const { executor } = root.context;
   const filters = requestedFilters(executor.dataSource, executor.filters);
-  return filters === executor.filters ? root : placeAt(root, { executor: executor.withFilters(filters) });
+  return filters === executor.filters ? root : scopeWith(root, { executor: executor.withFilters(filters) });
 }
 
 function rootOfClass(type: EntityClass, name: string | undefined): Root {
@@ -124,30 +124,30 @@ function rootOfClass(type: EntityClass, name: string | undefined): Root {
 }
 
 /**
- * @internal A record stays with its database, and with the transaction that read it while that lasts. There it has the
- * filters of the request, over those that it was read with.
+ * @internal A record uses the database that it was read from, and the transaction that read it while that is open.
+ * It has the filters that it was read with, and the request's replace those of the same name.
  */
-export function placeOfRecord(record: object): Place {
+export function scopeOfRecord(record: object): Scope {
   const origin = lastExecutorOf(record);
-  const root = origin && rootsByLink.get(origin.dataSource);
-  if (!root) return placeOfClass(record.constructor as EntityClass, undefined);
+  const root = origin && rootsByDataSource.get(origin.dataSource);
+  if (!root) return scopeOfClass(record.constructor as EntityClass, undefined);
   const bound = currentResolver() ? rootOfClass(record.constructor as EntityClass, undefined) : defaultRoot;
   const requested = bound?.connection === root.connection ? bound.context : undefined;
   const filters =
     requestedFilters(origin.dataSource, requested?.executor.filters)?.over(origin.filters) ?? origin.filters;
-  return placeAt(root, {
+  return scopeWith(root, {
     executor: origin.resumed().withFilters(filters),
     usesPrimary: requested?.usesPrimary,
-    // Its Unit of Work must hear of what it writes, or would save from values that are no longer stored.
+    // The record's Unit of Work must learn of its writes, or would later save from values that are out of date.
     tracking: trackingOf(record, undefined),
   });
 }
 
-function placeAt(root: Root, changes: Partial<QueryContext>): Place {
+function scopeWith(root: Root, changes: Partial<QueryContext>): Scope {
   return { context: { ...root.context, ...changes }, connection: root.connection, [RECORDS]: root[RECORDS] };
 }
 
-/** The filters of the bound root and of the view whose transaction is running. Of the two, the inner one wins. */
+/** The filters of the bound root and of the filtered root whose transaction is running. The inner one wins. */
 function requestedFilters(dataSource: object, bound: Filters | undefined): Filters | undefined {
   const ambient = ambientFilters(dataSource);
   if (!ambient || !bound) return ambient ?? bound;
@@ -179,5 +179,5 @@ function asRoot(value: unknown, subject: string): Root {
   const { context, isInitialized } = (value ?? {}) as Partial<Root>;
   if (context?.model && isInitialized !== undefined) return value as Root;
   const kind = value instanceof Promise ? 'a promise' : describeKind(value);
-  throw new ConnectionError(`${subject} a root, or a view of one from withFilter, not ${kind}.`);
+  throw new ConnectionError(`${subject} a root, or a filtered root from withFilter, not ${kind}.`);
 }

@@ -1,4 +1,4 @@
-// The types of `db.load` and its kin, which find an entity's relations through the root's repositories.
+// The types of `db.load` and the related methods, which find an entity's relations through the root's repositories.
 import type { EntityTypes } from '../../model/types/entity-types.js';
 import type { TypesAmong } from '../../model/types/known-entities.js';
 import type {

@@ -1,4 +1,4 @@
-// `load` and its kin, which a root, a transaction and a Unit of Work all have.
+// `load` and the related methods, which a root, a transaction and a Unit of Work all have.
 import { QueryError } from '../../errors/index.js';
 import type { EntityModel } from '../../model/metadata/model.js';
 import { includePaths, propertyName } from '../../query/builder/arguments.js';

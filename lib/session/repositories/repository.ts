@@ -230,7 +230,7 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
     return new StoredProcedure<Row>({ ...options, name, connection: this.connection }).execute();
   }
 
-  // The generated methods call these. None starts with a verb that a generated name can.
+  // The generated methods call these. Their names start with verbs that no generated name uses, so that none clashes.
 
   protected async pointRelation(name: RelationName<T>, id: T['key'], targetId: unknown): Promise<void> {
     const [relation, key] = [this.#relation(name), this.#key(id)];
@@ -320,6 +320,11 @@ export class Repository<T extends EntityTypes> extends ReadRepository<T> {
     return asFieldsOf(this.entity, value, this.entity.name);
   }
 }
+
+/** The repository of a database view. Its type has only reads. A write from untyped code gets a clear error. */
+export const ViewRepository: new <T extends EntityTypes>(
+  ...args: ConstructorParameters<typeof ReadRepository>
+) => ReadRepository<T> = Repository;
 
 function keysFromIds(relation: Relation, ids: unknown): Key[] {
   return asList(ids, relationLabel(relation), 'keys').map(id => keyFromId(relation.target, id));

@@ -21,7 +21,7 @@ interface Deletion {
   readonly removesRows: boolean;
 }
 
-/** Runs a repository's write of these objects. In a Unit of Work it still writes at once, and keeps what is tracked true. */
+/** Runs a repository's write of these objects. In a Unit of Work it writes at once, and refreshes the tracker. */
 export function runWrite<Result>(
   context: QueryContext,
   entity: EntityModel,
@@ -36,13 +36,13 @@ export function runWrite<Result>(
     new Operation(context).run(
       entity,
       inputs,
-      tracking instanceof Tracker ? operation => writePast(tracking, operation, entity, write, deletion) : write,
+      tracking instanceof Tracker ? operation => writeAndRefresh(tracking, operation, entity, write, deletion) : write,
     );
   const parents = parentsToCheck(entity, inputs);
   return parents.length === 0 || executor.isPretending ? run() : checkParents(executor, parents).then(run);
 }
 
-/** No write looks up a parent that shows its key, so those that also have other fields are compared first. */
+/** The parents given with a key and other fields. A write uses only the key, so the rest must match the row. */
 function parentsToCheck(entity: EntityModel, inputs: readonly Fields[]): [Relation, Fields][] {
   const found: [Relation, Fields][] = [];
   for (const relation of propertyTreeOf(entity).references) {
@@ -63,7 +63,7 @@ async function checkParents(executor: Executor, parents: readonly [Relation, Fie
   }
 }
 
-async function writePast<Result>(
+async function writeAndRefresh<Result>(
   tracker: Tracker,
   operation: Operation,
   entity: EntityModel,

@@ -19,7 +19,7 @@ import { onPrimary, type QueryContext } from '../../query/context.js';
 import type { SqlParameters } from '../../sql/raw.js';
 import type { Statement } from '../../sql/statement.js';
 import type { SqlTemplate } from '../../sql/template.js';
-import * as recordOperations from '../active-record/record-operations.js';
+import { RecordOperations } from '../active-record/record-operations.js';
 import { IS_RECORD, recordAttachment, RECORDS, setDefaultRoot } from '../active-record/record-roots.js';
 import { addLoading, type Loading } from '../repositories/loading.js';
 import { type RepositoryOf, repositoryProperty, RepositorySet } from '../repositories/repository-set.js';
@@ -47,7 +47,7 @@ export interface Database<Repositories> extends Loading<Repositories> {}
 /** What every generated base class extends. Derived roots inherit its state, so symbols stand in for private names. */
 export abstract class Database<Repositories> implements AsyncDisposable {
   /** @internal */
-  readonly [RECORDS] = recordOperations;
+  readonly [RECORDS] = RecordOperations;
   /** @internal */
   readonly [STATE]!: RootState;
   /** @internal */

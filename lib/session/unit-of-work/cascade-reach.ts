@@ -51,7 +51,7 @@ export async function reachedByDelete(
       });
       const found = rows.map(row => keyFromRow(child.primaryKey, row));
       for (const entry of found.map(key => tracker.find(child, key))) {
-        // One that is gone with unsaved changes stays tracked, so that the save reports their loss.
+        // A deleted entity with unsaved changes stays tracked, so that the save reports their loss.
         if (entry && (onDelete !== 'cascade' || dirtyFields(entry).length === 0)) reached.add(entry);
       }
       const next = goesOn ? found.filter(key => seen.size < seen.add(child.name + keyText(key)).size) : [];
@@ -61,7 +61,7 @@ export async function reachedByDelete(
   return [...reached];
 }
 
-/** A flush sees to the tracked children of what it deletes. This gives the entries that lie behind untracked rows. */
+/** The tracked entries that a cascade reaches through untracked rows. The flush itself handles the direct children. */
 export async function beyondCascades(
   executor: Executor,
   tracker: Tracker,

@@ -41,7 +41,7 @@ export interface EntityEntry<E> extends RecordEntry<E> {
   readonly state: EntityState;
 }
 
-/** For an entity in no Unit of Work. One that was never read or written counts as new. */
+/** The entry of an entity that is in no Unit of Work. One that was never read or written counts as new. */
 export function entryOutside<E extends object>({ model, executor }: QueryContext, object: E): RecordEntry<E> {
   const entity = modelOf(model, object, 'entry()');
   const origin = storedOrigin(entity, object as Fields, executor) ?? new Origin(sourceOf(entity, executor), undefined);

@@ -15,7 +15,7 @@ import { reload } from './reload.js';
 
 /** The tracker of a Unit of Work. Whatever is loaded onto its entities goes through it, until `release`. */
 export class IdentityMap extends Tracker implements Tracking {
-  /** Hears of each row that is read into an entity, or matched with one. */
+  /** Called for each row that is read into an entity, or matched with one. */
   onRead: (() => void) | undefined;
 
   constructor(executor: Executor) {
@@ -27,7 +27,7 @@ export class IdentityMap extends Tracker implements Tracking {
     this.handle!.tracking = undefined;
   }
 
-  /** Those of the entities that the next save inserts. */
+  /** The origins of the entities that the next save inserts. */
   newOrigins(): Origin[] {
     const origins: Origin[] = [];
     this.entries.forEach(({ origin }) => origin.row ?? origins.push(origin));
@@ -43,7 +43,7 @@ export class IdentityMap extends Tracker implements Tracking {
     const entity = (source: Source, row: Row): object => {
       const model = source.entity;
       const known = this.find(model, spelledKey(model.primaryKey, row));
-      // With a version, edits that were made before the lock must still meet their conflict.
+      // An edited entity with a version keeps its old version, so that its save still detects a conflict.
       const isHeldBack = known && model.columnWithRole('version') && (known.removal || dirtyFields(known).length > 0);
       if (known && !isHeldBack) overwrite(known, row, source, []);
       if (known) this.onRead?.();

@@ -8,8 +8,8 @@ import { changedColumns } from '../../persistence/changes/snapshot.js';
 import type { Source } from '../../query/origin.js';
 
 /**
- * Brings a stored entity in line with its row as it is now. `own` are the columns that the caller has just written past
- * the entity; without the list, unsaved changes are dropped.
+ * Brings a stored entity in line with its row as it is now. `own` are the columns that a repository has just written
+ * directly. Without that list, unsaved changes are dropped.
  */
 export function overwrite(entry: Entry, read: Row, source: Source, own?: readonly Column[], journal?: Journal): void {
   const { entity, object, origin } = entry;
@@ -26,7 +26,7 @@ export function overwrite(entry: Entry, read: Row, source: Source, own?: readonl
   for (const { columns } of embedded.values()) {
     if (columns.some(column => kept.has(column))) for (const column of columns) kept.add(column);
   }
-  // An unsaved change keeps the value that it was made from, and so still meets its conflict.
+  // The origin of a column with an unsaved change stays as it was, so that the save still detects a conflict.
   for (const { index } of [...kept, ...repointed.flatMap(({ localColumns }) => localColumns)])
     row[index] = before![index];
   for (const [name, column] of fields) if (!kept.has(column)) assign(object, name, fresh[name], journal);
@@ -34,7 +34,7 @@ export function overwrite(entry: Entry, read: Row, source: Source, own?: readonl
   resetOrigin(origin, source, row, journal).related = related && { ...related };
   for (const { name, localColumns } of references) {
     if (localColumns.every(column => isSameStored(column, row[column.index], before![column.index]))) continue;
-    // What it holds is no longer the parent. With no key there is none, and another one is not loaded.
+    // The foreign key has changed, so the relation becomes null if the key is null, and otherwise unloaded.
     const isEmpty = related?.[name] && localColumns.some(({ index }) => row[index] === null);
     if (object[name] !== undefined) assign(object, name, isEmpty ? null : undefined, journal);
     if (origin.related) origin.related[name] = isEmpty ? [] : undefined;

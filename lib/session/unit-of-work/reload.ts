@@ -1,4 +1,4 @@
-// Keeps the entities of a Unit of Work true after their rows were written past it.
+// Refreshes the entities of a Unit of Work after their rows were written directly, by a repository or a cascade.
 import type { Executor } from '../../connection/executor.js';
 import type { Journal } from '../../connection/transactions/journal.js';
 import { groupBy, innerMap } from '../../model/helpers/grouping.js';
@@ -52,7 +52,7 @@ function isDeletedAt({ role }: Column): boolean {
   return role === 'deletedAt';
 }
 
-/** Given for each entry the columns that may have changed. */
+/** The parent that each entry now has. `changed` gives the columns that may have changed in it. */
 export function movesBy(tracker: Tracker, changed: ReadonlyMap<Entry, readonly Column[]>): Moves {
   const moves: Moves = new Map();
   const parents = new ParentIndex(tracker);
@@ -76,7 +76,7 @@ export async function reloadLinks(
 ): Promise<void> {
   const { source, target, inverse } = relation;
   const { executor } = context;
-  // Made-up rows would stay in the tracker.
+  // The rows that `pretend` invents must not enter the tracker.
   if (executor.isPretending) return;
   const others = [...tracker.entries.values()].filter(
     entry => inverse && entry.entity === target && entry.related(inverse),

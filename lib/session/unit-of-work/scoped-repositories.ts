@@ -13,7 +13,7 @@ export class ScopedRepositories<Repositories> extends SqlRunner {
   /** @internal */
   constructor(
     context: QueryContext,
-    /** The transaction as a connection, for `RawQuery` and its kin. */
+    /** The transaction as a connection, for `RawQuery` and `StoredProcedure`. */
     readonly connection: DatabaseConnection,
   ) {
     super(connection.executor);

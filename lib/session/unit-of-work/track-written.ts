@@ -27,10 +27,10 @@ export function trackWritten(
       known ? undefined : journal,
     );
     for (const entry of graph) {
-      // A write reads the rows that it connects into objects of its own, in whose place the tracked ones belong.
-      const twin = entry !== graph[0] && tracker.find(entry.entity, storedKey(entry, entry.entity.primaryKey)!);
-      if (twin && twin !== entry && dirtyFields(entry).length === 0) replace(tracker, entry, twin, journal);
-      else if (entry === graph[0] || !twin) fresh.set(entry, entry.entity.columns);
+      // A write makes new objects for the rows that it connects. A tracked entity of such a row replaces the copy.
+      const existing = entry !== graph[0] && tracker.find(entry.entity, storedKey(entry, entry.entity.primaryKey)!);
+      if (existing && existing !== entry && dirtyFields(entry).length === 0) replace(tracker, entry, existing, journal);
+      else if (entry === graph[0] || !existing) fresh.set(entry, entry.entity.columns);
     }
     return tracked;
   });
@@ -38,14 +38,15 @@ export function trackWritten(
   return objects;
 }
 
-function replace(tracker: Tracker, entry: Entry, twin: Entry, journal: Journal): void {
-  const swap = (members: readonly Fields[]): Fields[] => members.map(one => (one === entry.object ? twin.object : one));
+function replace(tracker: Tracker, entry: Entry, existing: Entry, journal: Journal): void {
+  const swap = (members: readonly Fields[]): Fields[] =>
+    members.map(one => (one === entry.object ? existing.object : one));
   for (const owner of tracker.ownersOf(entry.object)) {
     for (const relation of owner.entity.relations.values()) {
       const [was, held] = [owner.related(relation), owner.object[relation.name]];
       if (!was?.includes(entry.object)) continue;
       if (Array.isArray(held)) journal.setItems(held, swap(held as Fields[]));
-      else if (held === entry.object) journal.set(owner.object, relation.name, twin.object);
+      else if (held === entry.object) journal.set(owner.object, relation.name, existing.object);
       tracker.setRelated(owner, relation, swap(was), journal);
     }
   }

@@ -75,9 +75,11 @@ function completeClass(base: ScopeClass, model: Model): ScopeClass {
     }
 
     withFilter(name: string, entity: EntityClass, values: unknown): unknown {
-      // Its entities and its saves are shared by all that read through it, and so must have the same filters.
+      // A Unit of Work has one set of entities and one save, so all its reads must have the same filters.
       if (this.context.tracking)
-        throw new QueryError('A Unit of Work takes no more filters. Open it on a view: db.withFilter(…).unitOfWork().');
+        throw new QueryError(
+          'A Unit of Work takes no more filters. Open it on a filtered root: db.withFilter(…).unitOfWork().',
+        );
       return create(ScopedRepositories, withNamedFilter(this.context, name, entity, values), this.connection);
     }
   };

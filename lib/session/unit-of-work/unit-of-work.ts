@@ -1,5 +1,6 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { Journal } from '../../connection/transactions/journal.js';
+import type { Attempt } from '../../connection/transactions/transaction-scope.js';
 import { knownOptions, NotFoundError, TransactionError, ValidationError } from '../../errors/index.js';
 import type { EntityClass } from '../../model/metadata/definition.js';
 import { asFieldsOf } from '../../model/metadata/instances.js';
@@ -17,7 +18,6 @@ import type { RepositoryOf } from '../repositories/repository-set.js';
 import { describeEntry, type EntityEntry, modelOf } from './entity-entry.js';
 import { IdentityMap } from './identity-map.js';
 import { reload } from './reload.js';
-import { RetryGuard } from './retry-guard.js';
 import { ScopedRepositories } from './scoped-repositories.js';
 
 /** What a repository gains in a Unit of Work. As a private alias, it is spelt out in a user's declaration file. */
@@ -41,7 +41,9 @@ export type TrackedRepositories<Repositories> = { readonly [Name in keyof Reposi
 export class UnitOfWorkScope<Repositories> extends ScopedRepositories<Repositories> {
   readonly #tracker: IdentityMap;
   readonly #context: QueryContext;
-  #retries: RetryGuard | undefined;
+  #guardsRetries = false;
+  /** The try of a transaction in which it last gave out or took an entity. */
+  #usedIn: Attempt | undefined;
   /** Settles when the last save that was asked for has ended. */
   #saved: Promise<unknown> = Promise.resolve();
   #saving: Operation | undefined;
@@ -120,7 +122,7 @@ export class UnitOfWorkScope<Repositories> extends ScopedRepositories<Repositori
   /** Stops tracking all entities. */
   clear(): void {
     this.#tracker.clear();
-    this.#retries?.reset();
+    this.#usedIn = undefined;
   }
 
   /** Whether an entity was added, removed or changed since it was read or saved. */
@@ -153,11 +155,11 @@ export class UnitOfWorkScope<Repositories> extends ScopedRepositories<Repositori
   }
 
   /**
-   * For one that can outlive a try of a transaction. That of a callback cannot, and is spared a check on each row.
+   * Refuses its use in a second try of a transaction. The Unit of Work of a callback lasts one try, and needs no check.
    * @internal
    */
   guardRetries(): void {
-    this.#retries = new RetryGuard(this.#context.executor);
+    this.#guardsRetries = true;
     this.#tracker.onRead = this.#noteUse.bind(this);
   }
 
@@ -170,7 +172,7 @@ export class UnitOfWorkScope<Repositories> extends ScopedRepositories<Repositori
   }
 
   /**
-   * The callback is over, so its entities are from now on like any that the root read.
+   * Stops tracking when the callback is over. Its entities are then like any that the root read.
    * @internal
    */
   end(): void {
@@ -200,9 +202,20 @@ export class UnitOfWorkScope<Repositories> extends ScopedRepositories<Repositori
     return result;
   }
 
-  /** What a save reads and adds for itself is no work of the callback's. */
+  /**
+   * A rollback leaves the changes pending, so a callback that is run again would make them a second time. What a save
+   * reads or adds for itself does not count as a use.
+   */
   #noteUse(): void {
-    if (!this.#saving) this.#retries?.noteUse();
+    const attempt = this.#guardsRetries && !this.#saving && this.#context.executor.transactionState?.attempt;
+    if (!attempt || attempt === this.#usedIn) return;
+    if (attempt.series === this.#usedIn?.series) {
+      throw new TransactionError(
+        'The transaction is being retried, but this Unit of Work still has the changes of the try that failed, ' +
+          'so they would be made twice. Use db.unitOfWork(callback, { retries }), which gives each try a new one.',
+      );
+    }
+    this.#usedIn = attempt;
   }
 
   #create(entity: EntityModel, fields: unknown): object {

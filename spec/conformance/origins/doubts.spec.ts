@@ -115,7 +115,7 @@ describeEachEngine('an origin in doubt', engine => {
 
   it('is never shared by two sets of filters in one Unit of Work', () => {
     const uow = db().unitOfWork() as unknown as MatrixDb;
-    expect(() => uow.withFilter('own', Card, { name: 'mine' })).to.throw(QueryError, /Open it on a view/);
+    expect(() => uow.withFilter('own', Card, { name: 'mine' })).to.throw(QueryError, /Open it on a filtered root/);
   });
 
   it('is refused in a retry that has flipped an edit back, or made it twice on a new entity', async () => {
