@@ -2,8 +2,9 @@
 
 export type RootClass = new (...args: unknown[]) => object;
 
-/** `this.#name`, or the helper that TypeScript, esbuild, SWC or Babel writes in its place. */
-const PRIVATE_ACCESS = /\.\s*#|_(class_?)?private_?(field|method|add|get|set)/i;
+/** `this.#name`, or the helper that a compiler writes in its place, also minified: `a(this,b)`. */
+const PRIVATE_ACCESS =
+  /\.\s*#|_(class_?)?private_?(field|method|add|get|set)|(?<![\w$.])[\w$]{1,3}\(this,[\w$]{1,3}[,)]/i;
 /** A compiler's own constructor has no parameter but `...args`, and passes all on. */
 const OWN_PARAMETERS = /\bconstructor\s*\((?!\s*(\)|\.\.\.))/;
 

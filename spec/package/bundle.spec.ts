@@ -22,15 +22,31 @@ export function load(url, context, next) {
   return next(url, context);
 }`;
 
-/** Each answer is true only if a part that loads late knows the classes that the program imported. */
+/** Each answer is true only if a part that loads late knows the program's classes. The key is a compiled #private. */
 const PROGRAM = `import { Db, DbConfig, ManualMigration, MigrationRunner, QueryError } from 'tenon-orm';
 import { Database } from 'tenon-orm/runtime-v1';
 
-class AppDb extends Database {}
-Db({ entities: [] })(AppDb);
 const current = { format: 1, version: 1, hash: 'v1:0', tables: [] };
 const definition = { schema: { name: 'app', current, snapshots: [] }, entities: [] };
-const db = new AppDb(definition, DbConfig.sqlite({ database: ':memory:' }), { logger: { info() {}, warn() {} } });
+class Base extends Database {
+  constructor(config: unknown, options: unknown) {
+    super(definition, config, options);
+  }
+}
+
+@Db({ entities: [] })
+class AppDb extends Base {
+  #key: string;
+  constructor(key: string) {
+    super(DbConfig.sqlite({ database: ':memory:' }), { logger: { info() {}, warn() {} } });
+    this.#key = key;
+  }
+  key() {
+    return this.#key;
+  }
+}
+
+const db = new AppDb('key');
 const migration = (version: number, onUp: any) => new ManualMigration({ version, description: 'm' + version, onUp });
 const isOurs = (error: any) => error instanceof QueryError || error.cause instanceof QueryError;
 
@@ -39,7 +55,7 @@ async function main() {
   await db.setup({ migrations: [first], validateSchema: false });
   const failing = migration(2, (connection: any) => connection.execute('DELETE FROM missing'));
   const fromRunner = await new MigrationRunner(db.connection, [first, failing]).runMigrations().catch(isOurs);
-  console.log(fromRunner, await db.query('SELECT * FROM missing').catch(isOurs));
+  console.log(fromRunner, await db.query('SELECT * FROM missing').catch(isOurs), db.usePrimary().key());
   await db.close();
 }
 main();`;
@@ -129,15 +145,15 @@ describe('the bundled package', () => {
 
   for (const format of ['cjs', 'esm'] as const) {
     it(`loads its late parts into the same copy under tsx, as ${format}`, async () => {
-      expect(await runNode(join(REPO, 'node_modules/tsx/dist/cli.mjs'), application(format))).to.equal('true true');
+      expect(await runNode(join(REPO, 'node_modules/tsx/dist/cli.mjs'), application(format))).to.equal('true true key');
     });
 
     it(`has its late parts in an application that esbuild bundles, as ${format}`, async () => {
       const outfile = sandbox.path(`out/main.${format === 'cjs' ? 'cjs' : 'mjs'}`);
       const external = Object.keys(JSON.parse(MANIFEST).peerDependencies);
-      const options = { bundle: true, minify: true, platform: 'node' } as const;
+      const options = { bundle: true, minify: true, platform: 'node', target: 'es2022' } as const;
       await build({ ...options, entryPoints: [application(format)], outfile, format, external });
-      expect(await runNode(outfile)).to.equal('true true');
+      expect(await runNode(outfile)).to.equal('true true key');
     });
   }
 

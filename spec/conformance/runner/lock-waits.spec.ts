@@ -11,7 +11,7 @@ import {
 import { History } from '../../../lib/migrations/history/history.js';
 import { rehearse } from '../../../lib/migrations/maintenance/rehearsal.js';
 import { toScript } from '../../../lib/migrations/maintenance/script.js';
-import { DEFAULT_WAITS, setWaits } from '../../../lib/migrations/runner/lock-waits.js';
+import { DEFAULT_WAITS, setWaits } from '../../../lib/migrations/runner/wait-options.js';
 import { MigrationRun } from '../../../lib/migrations/runner/migration-run.js';
 import { registerOwner } from '../../../lib/migrations/runner/owner.js';
 import { createSnapshot } from '../../../lib/schema/snapshot-file.js';
