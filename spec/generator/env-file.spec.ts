@@ -23,8 +23,21 @@ describe('A .env file', () => {
     expect(await read(Buffer.from('OWN_A=1', 'utf16le'))).to.include('UTF-16 with no byte-order mark');
   });
 
-  it('loses no variable to a line with no "="', async () => {
-    // Later releases of Node skip such a line.
-    expect(JSON.stringify(await read('stray\nOWN_A=1'))).to.match(/not NAME=value|^\{"OWN_A":"1"\}$/);
+  it('keeps a quoted value as it was written', async () => {
+    const value = 'a\t#b\n  c=1\n  # d\n\te\t\n  \nf';
+    expect(await read(`export  OWN_A= \t"${value}" # note\nOWN_B='"b"'\nOWN_PASSWORD= # none\nOWN_C=`)).to.deep.equal({
+      OWN_A: value,
+      OWN_B: '"b"',
+      OWN_PASSWORD: '',
+      OWN_C: '',
+    });
+  });
+
+  it('is refused, with the line, where a variable or a part of one would be lost', async () => {
+    const lines = ['stray', '=====', 'OWN_B: 2', 'OWN_B:x?a=b', 'OWN_B="b', 'OWN_B="a\\"b"', "OWN_B='it's'"];
+    for (const line of lines) {
+      for (const rest of ['', '\nOWN_C="c"\n'])
+        expect(await read(`OWN_A="a\na"\n${line}${rest}`), line).to.match(/^Line 3 of .*\.env is not NAME=value/);
+    }
   });
 });
