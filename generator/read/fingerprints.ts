@@ -38,7 +38,11 @@ function classOutline({ typeParameters, heritageClauses, members }: ts.ClassLike
 }
 
 function memberOutline(member: ts.ClassElement): string | [] {
-  if (ts.isConstructorDeclaration(member)) return `constructor ${spell(...member.parameters)}`;
+  if (ts.isConstructorDeclaration(member)) {
+    // On a parameter, `public` or `readonly` declares a field.
+    const marks = member.parameters.map(part => (ts.isParameterPropertyDeclaration(part, member) ? 'field ' : ''));
+    return `constructor ${member.parameters.map((part, index) => marks[index] + spell(part)).join('')}`;
+  }
   if (!ts.isPropertyDeclaration(member)) return [];
   const { name, questionToken, exclamationToken, type, initializer } = member;
   const flags = ts.getCombinedModifierFlags(member);

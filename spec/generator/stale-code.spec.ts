@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import { build } from 'esbuild';
 import { format } from 'prettier';
 import { ModelError } from 'tenon-orm';
+import { declarationFingerprints } from '../../generator/read/fingerprints.js';
 import { textHash } from '../../lib/session/stale/sources.js';
 import { Sandbox, TENON_PATHS } from './sandbox.js';
 import { DECORATOR_CHANGES, edited, FILES, HARMLESS, SOURCE_CHANGES } from './stale-project.js';
@@ -170,6 +171,13 @@ describe('Generated code that is out of date', function () {
       sandbox.generate();
       expect(sandbox.read('src/generated/base.ts')).to.include(textHash(sandbox.read('src/entities.ts')));
     });
+  });
+
+  it("shows in a constructor's parameter that became a field", () => {
+    const [plain, open, readonly] = ['', 'public', 'readonly'].map(modifier =>
+      declarationFingerprints('a.ts', `class A { constructor(${modifier} name = '') {} }`, ['A']).get('A'),
+    );
+    expect(open).to.equal(readonly).and.not.equal(plain);
   });
 
   describe('under the compiler', () => {
