@@ -31,7 +31,7 @@ import {
   transactionOn,
   type UnitOfWork,
 } from '../unit-of-work/transaction.js';
-import { Derivation, DERIVATION, derive, REPOSITORIES, takeDerivedRoot } from './derived-root.js';
+import { Derivation, DERIVATION, derive, isRepeatedCall, REPOSITORIES, takeDerivedRoot } from './derived-root.js';
 import { type FilterValues, withNamedFilter } from './named-filters.js';
 import type { RootDefinition } from './root-definition.js';
 import type { DatabaseOptions, SetupOptions } from './root-options.js';
@@ -189,7 +189,7 @@ export abstract class Database<Repositories> implements AsyncDisposable {
 
   /** Makes active records use this root, with any filters that it has, until it closes. By default they use the first opened. */
   setAsDefault(): void {
-    setDefaultRoot(this);
+    if (!isRepeatedCall(this)) setDefaultRoot(this);
   }
 
   /** The same object as the entity's named repository: `db.repository(User) === db.userRepository`. */

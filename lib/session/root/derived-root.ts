@@ -3,6 +3,7 @@
 // JavaScript gives an object `#private` members only by running the class's constructor on it. Running such a method
 // on the root instead would let an unfiltered `this` escape in a closure or a field. So the constructor runs again,
 // on the derived root, when a member that needs it is first used.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import {
   classChain,
   hasOwnParameters,
@@ -42,8 +43,13 @@ const ROOT_METHODS = {
 };
 
 const constructed = new WeakSet<Root>();
-/** The derived root whose constructor is running. It is `waiting` until the base constructor has taken it. */
-let running: { readonly derived: Root; waiting: boolean } | undefined;
+/** The derived root whose constructor started the running code. It is `waiting` until the base constructor takes it. */
+const secondRun = new AsyncLocalStorage<{ readonly derived: Root; waiting: boolean }>();
+
+/** Whether the caller is this derived root's constructor, or work that it started, which the root has already done. */
+export function isRepeatedCall(derived: object): boolean {
+  return secondRun.getStore()?.derived === derived;
+}
 
 export function derive<Derived extends Root>(from: Derived, context: QueryContext): Derived {
   const value = new RepositorySet(context, from.connection);
@@ -52,6 +58,7 @@ export function derive<Derived extends Root>(from: Derived, context: QueryContex
 
 /** The derived root that the base constructor must return, so that it becomes the `this` of the user's constructor. */
 export function takeDerivedRoot(type: unknown): object | undefined {
+  const running = secondRun.getStore();
   if (!running?.waiting || running.derived.constructor !== type) return undefined;
   running.waiting = false;
   return running.derived;
@@ -80,7 +87,7 @@ export class Derivation {
     const members = this.#classes.some(usesPrivateMembers) ? this.#constructingMembers() : {};
     for (const [name, skipped] of Object.entries(ROOT_METHODS)) {
       members[name] = method(function (...args) {
-        return running?.derived === this ? skipped : (Reflect.get(root, name) as Method).apply(root, args);
+        return isRepeatedCall(this) ? skipped : (Reflect.get(root, name) as Method).apply(root, args);
       });
     }
     for (const entity of root[REPOSITORIES].context.model.entities) {
@@ -122,14 +129,12 @@ export class Derivation {
 
   #construct(derived: Root): Root {
     if (derived === this.#root || constructed.has(derived)) return derived;
-    const [args, outer] = [this.#arguments(), running];
+    const args = this.#arguments();
     const own = Object.getOwnPropertyDescriptors(derived);
     constructed.add(derived);
-    running = { derived, waiting: true };
     try {
-      new this.#classes[0]!(...args);
+      secondRun.run({ derived, waiting: true }, () => new this.#classes[0]!(...args));
     } finally {
-      running = outer;
       // The other fields go on being read from the root, as in a class with no private member.
       for (const name of Reflect.ownKeys(derived)) Reflect.deleteProperty(derived, name);
       Object.defineProperties(derived, own);

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { Db, DbConfig, ModelError } from 'tenon-orm';
 import { findDbOptions } from '../../../lib/decorators/root.js';
+import { Crew, RecordsDb } from '../../fixtures/records/model.js';
 import { TenantsDb } from '../../fixtures/tenants/model.js';
 import { describeEachEngine, useRoot } from '../../support/engines.js';
 import { OURS, seed, THEIRS, viewFor } from './data.js';
@@ -163,5 +164,34 @@ describe("a filtered root's #private members", () => {
     db.label = 'root';
     await filtered(db).close();
     expect(db.closed).to.eql(['root']);
+  });
+});
+
+describe("a constructor's second run", () => {
+  it('repeats nothing on the root in what it does after an await', async () => {
+    let heard = 0;
+    class StartingDb extends RecordsDb {
+      readonly #ready = this.#start();
+
+      ready(): Promise<void> {
+        return this.#ready;
+      }
+
+      async #start(): Promise<void> {
+        await this.setup();
+        this.setAsDefault();
+        this.afterExecuting(() => heard++);
+      }
+    }
+    await using db = new StartingDb(memory);
+    await db.ready();
+    await db.crewRepository.save({ name: 'theirs' });
+    const ours = db.withFilter('tenant', Crew, { name: 'ours' });
+    await ours.ready();
+    heard = 0;
+    expect([await Crew.query().count(), heard]).to.eql([1, 1]);
+
+    ours.setAsDefault();
+    expect(await Crew.query().count()).to.equal(0);
   });
 });
