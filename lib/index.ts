@@ -1,11 +1,11 @@
-export type { CacheEvent, CacheStats } from './cache/events.js';
-export type { CacheOptions, CacheStore } from './cache/options.js';
+export type { CacheEvent, CacheStats } from './cache/cache-events.js';
+export type { CacheOptions, CacheStore } from './cache/cache-options.js';
 export type { QueryCache } from './cache/query-cache.js';
 export { DatabaseType } from './config/database-type.js';
 export { DbConfig, DbConfig as DatabaseConfig, type ServerOptions, type SqliteOptions } from './config/db-config.js';
 export type { TlsOptions } from './config/options.js';
 export type { DatabaseConnection } from './connection/database-connection.js';
-export type { ExecutingEvent, StatementEvent } from './connection/events/events.js';
+export type { ExecutingEvent, StatementEvent } from './connection/events/statement-events.js';
 export type { ManualTransaction } from './connection/transactions/manual-transaction.js';
 export type { Page } from './connection/raw-sql/page.js';
 export { RawQuery } from './connection/raw-sql/raw-query.js';
@@ -55,7 +55,7 @@ export {
   type UniqueOptions,
 } from './decorators/table.js';
 export type { IsolationLevel, TransactionMode } from './dialect/session-sql.js';
-export * from './errors/errors.js';
+export * from './errors/error-classes.js';
 export {
   and,
   between,
@@ -86,9 +86,9 @@ export {
 } from './linq/operators.js';
 export { defineSqlFunction, type SqlFunction, type SqlFunctionOptions } from './linq/sql-function.js';
 export type { AlterColumnOptions, ColumnBuilder } from './migrations/builder/column-builder.js';
-export type { RebuildOptions, TableCopy } from './migrations/builder/replace-table.js';
+export type { RebuildOptions, TableCopy } from './migrations/steps/rebuild-table.js';
 export type { AlterTableBuilder, TableBuilder } from './migrations/builder/table-builder.js';
-export type { ForeignKeyOptions, KeyOptions, TableIndexOptions } from './migrations/builder/table-keys.js';
+export type { ForeignKeyOptions, KeyOptions, TableIndexOptions } from './migrations/builder/key-options.js';
 export type { Rename } from './migrations/plan/renames.js';
 export { SnapshotMigration, type SnapshotMigrationOptions } from './migrations/plan/snapshot-migration.js';
 export { DatabaseSchema } from './migrations/table-schemas/database-schema.js';
@@ -99,14 +99,14 @@ export { MigrationRunner, type MigrationRunnerOptions } from './migrations/runne
 export type { AppliedRecord } from './migrations/definitions/records.js';
 export type { InitializeOptions } from './migrations/startup/schema-lifecycle.js';
 export * from './migrations/table-schemas/schema-manager.js';
-export type * from './migrations/table-schemas/schema-parts.js';
+export type * from './migrations/table-schemas/schema-options.js';
 export { Seeder, type SeederOptions, type SeedInfo } from './migrations/runner/seeder.js';
-export { ColumnType, type PerEngineSql, type StoredAs } from './model/metadata/column-type.js';
-export type { SqlType } from './model/metadata/declared-type.js';
-export type { EntityClass } from './model/metadata/definition.js';
+export { ColumnType, type PerEngineSql, type StoredAs } from './model/column-types/column-type.js';
+export type { SqlType } from './model/column-types/declared-type.js';
+export type { EntityClass } from './model/metadata/entity-definition.js';
 export type { EntityTypes } from './model/types/entity-types.js';
-export type { Codec, DateOnly, Decimal, Int, Json, TimeOnly, Uuid } from './model/types/field-types.js';
-export { ConstraintAction, ForeignKeyAction, RelationAction } from './model/metadata/referential-action.js';
+export type { Codec, DateOnly, Decimal, Int, Json, TimeOnly, Uuid } from './model/types/field-aliases.js';
+export { ConstraintAction, ForeignKeyAction, RelationAction } from './model/metadata/entity-definition.js';
 export type { Logger, LoggingOptions } from './observe/logging.js';
 export type { MutationEvent } from './observe/mutations.js';
 export type { QueryLogOptions } from './observe/query-log.js';
@@ -117,7 +117,7 @@ export type { SaveResult } from './persistence/operations/flush.js';
 export type { Loaded } from './query/builder/include-types.js';
 export type { Query } from './query/builder/query.js';
 export type { TableOptions, TableQuery } from './query/builder/table-query.js';
-export type { CursorPage, Filter, Grouping } from './query/builder/types.js';
+export type { CursorPage, Filter, Grouping } from './query/builder/query-types.js';
 export { defineView, type View, type ViewOf, type ViewOptions } from './query/view.js';
 export type { EntityJson } from './requests/to-json.js';
 export { ActiveRecord } from './session/active-record/active-record.js';

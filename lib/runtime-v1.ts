@@ -11,4 +11,4 @@ export type { DatabaseOptions } from './session/root/root-options.js';
 export type { AllTypes } from './session/repositories/load-types.js';
 export { Repository, ViewRepository } from './session/repositories/repository.js';
 export type { GeneratedEntity, RootDefinition } from './session/root/root-definition.js';
-export type { Unchanged } from './session/stale/field-types.js';
+export type { Unchanged } from './session/stale/unchanged-fields.js';

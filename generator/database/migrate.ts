@@ -1,7 +1,7 @@
+import { dryRunTasks, type DryRunResult } from '../../lib/migrations/dry-run/dry-run.js';
 import { checkBaseline, recordBaseline } from '../../lib/migrations/history/baseline.js';
 import type { History } from '../../lib/migrations/history/history.js';
 import { asMerged, mergeTask } from '../../lib/migrations/history/merged-history.js';
-import { rehearse, type RehearsedTask } from '../../lib/migrations/maintenance/rehearsal.js';
 import { MigrationRunner } from '../../lib/migrations/runner/migration-runner.js';
 import { runOnce, runTasks, SILENT_LOG } from '../../lib/migrations/runner/tasks.js';
 import { SchemaValidator } from '../../lib/migrations/startup/schema-validator.js';
@@ -33,7 +33,7 @@ export function migrate(context: CommandContext, flags: MigrateFlags): Promise<v
     if (readOnly) {
       const simulated = needsBaseline ? merged : history;
       if (needsBaseline) await recordBaseline(simulated, migrations, baseline, modelVersion);
-      return show(context, flags, opened, await rehearseUpTo(opened, simulated, to));
+      return show(context, flags, opened, await dryRunUpTo(opened, simulated, to));
     }
     const runner = new MigrationRunner(connection, migrations.all);
     for (const version of flags.skip ?? []) await runner.markApplied(version);
@@ -81,12 +81,12 @@ function checkVersions({ declared, migrations }: OpenRoot, history: History, { t
   }
 }
 
-function rehearseUpTo(opened: OpenRoot, history: History, to: number): Promise<RehearsedTask[]> {
+function dryRunUpTo(opened: OpenRoot, history: History, to: number): Promise<DryRunResult[]> {
   const plan = new StartUpPlan(opened.connection, opened.declared, opened.migrations, SILENT_LOG);
-  return rehearse(opened, history, simulated => plan.next(simulated, 'all', to));
+  return dryRunTasks(opened, history, simulated => plan.next(simulated, 'all', to));
 }
 
-function show(context: CommandContext, flags: MigrateFlags, opened: OpenRoot, tasks: readonly RehearsedTask[]): void {
+function show(context: CommandContext, flags: MigrateFlags, opened: OpenRoot, tasks: readonly DryRunResult[]): void {
   if (tasks.length === 0) {
     if (flags.out !== undefined) removeScripts(context, opened, flags.out);
     return context.error(`Nothing is pending for the ${opened.database}.`);

@@ -1,6 +1,6 @@
 import { migrationLabel } from '../../lib/migrations/definitions/migration.js';
+import { dryRunTasks } from '../../lib/migrations/dry-run/dry-run.js';
 import { asMerged } from '../../lib/migrations/history/merged-history.js';
-import { rehearse } from '../../lib/migrations/maintenance/rehearsal.js';
 import { MigrationRunner } from '../../lib/migrations/runner/migration-runner.js';
 import { type CommandContext, confirm } from '../command/command-context.js';
 import { bullets } from '../command/wording.js';
@@ -23,7 +23,7 @@ export function rollback(context: CommandContext, flags: RollbackFlags): Promise
     // All are checked before the first is undone.
     const runs = await Promise.all(targets.map(async ({ version }) => (await runner.planRollback(history, version))!));
     if (flags.dryRun) {
-      return printScripts(context, opened, await rehearse(opened, history, () => runs.shift()));
+      return printScripts(context, opened, await dryRunTasks(opened, history, () => runs.shift()));
     }
     context.out(
       ['This undoes, and can lose the data of:', ...bullets(targets.map(entry => migrationLabel(entry)))].join('\n'),

@@ -1,6 +1,6 @@
 // The flags of the commands that work on a database, and the two ways in which those commands open a root.
 import { TenonError } from '../../lib/errors/index.js';
-import { checkWaits, type LockWaitOptions, setWaits } from '../../lib/migrations/runner/lock-waits.js';
+import { checkWaits, type LockWaitOptions, setWaits } from '../../lib/migrations/runner/wait-options.js';
 import { type CommandContext, EXIT } from '../command/command-context.js';
 import { isSystemError } from '../command/command-errors.js';
 import type { DatabaseFlags } from '../project/flags.js';

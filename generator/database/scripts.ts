@@ -1,8 +1,8 @@
 import { existsSync, rmSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
-import type { RehearsedTask } from '../../lib/migrations/maintenance/rehearsal.js';
-import { toScript } from '../../lib/migrations/maintenance/script.js';
-import { waitsOf } from '../../lib/migrations/runner/lock-waits.js';
+import type { DryRunResult } from '../../lib/migrations/dry-run/dry-run.js';
+import { toScript } from '../../lib/migrations/dry-run/to-script.js';
+import { waitsOf } from '../../lib/migrations/runner/wait-options.js';
 import { MigrationRun } from '../../lib/migrations/runner/migration-run.js';
 import { sqlComment, warningsIn } from '../../lib/migrations/scripts/script-comments.js';
 import type { CommandContext } from '../command/command-context.js';
@@ -13,7 +13,7 @@ import type { OpenRoot } from '../project/open-root.js';
 
 const MARK = '-- Written by "tenon migrate -o".';
 
-export function printScripts(context: CommandContext, { connection }: OpenRoot, tasks: readonly RehearsedTask[]): void {
+export function printScripts(context: CommandContext, { connection }: OpenRoot, tasks: readonly DryRunResult[]): void {
   context.out(
     tasks
       .map(task => toScript(task, connection.executor.dialect, waitsOf(connection)))
@@ -27,7 +27,7 @@ export function printScripts(context: CommandContext, { connection }: OpenRoot, 
 export function writeScripts(
   context: CommandContext,
   opened: OpenRoot,
-  tasks: readonly RehearsedTask[],
+  tasks: readonly DryRunResult[],
   out: string,
 ): void {
   const folder = scriptFolder(context, opened, out);
@@ -35,9 +35,9 @@ export function writeScripts(
   const last = Math.max(...tasks.map(({ task }) => task.version ?? 0));
   const advice = sqlComment(`After running these files by hand, record that with "tenon migrate --baseline ${last}".`);
   const write = new Map(
-    tasks.map((rehearsed, index) => [
-      join(folder, `${String(index + 1).padStart(4, '0')}_${stemOf(rehearsed)}.sql`),
-      `${MARK}\n${advice}\n${toScript(rehearsed, opened.connection.executor.dialect, waitsOf(opened.connection))}`,
+    tasks.map((dryRunResult, index) => [
+      join(folder, `${String(index + 1).padStart(4, '0')}_${stemOf(dryRunResult)}.sql`),
+      `${MARK}\n${advice}\n${toScript(dryRunResult, opened.connection.executor.dialect, waitsOf(opened.connection))}`,
     ]),
   );
   const earlier = scriptsIn(folder);
@@ -70,7 +70,7 @@ function scriptsIn(folder: string): string[] {
   return files.filter(file => file.endsWith('.sql') && readText(file)?.startsWith(MARK));
 }
 
-function stemOf({ task }: RehearsedTask): string {
+function stemOf({ task }: DryRunResult): string {
   const words = task instanceof MigrationRun ? (task.migration.description ?? '') : 'tables';
   return `v${task.version}_${words
     .toLowerCase()
@@ -78,7 +78,7 @@ function stemOf({ task }: RehearsedTask): string {
     .slice(0, 50)}`.replace(/_+$/, '');
 }
 
-function checkComplete(tasks: readonly RehearsedTask[], outcome: string): void {
+function checkComplete(tasks: readonly DryRunResult[], outcome: string): void {
   const { task, problem } = tasks.at(-1)!;
   if (problem === undefined) return;
   throw new CommandError(

@@ -1,7 +1,7 @@
 // A root's tables as a Mermaid ER diagram.
-import type { TableName } from '../../lib/model/metadata/definition.js';
+import type { TableName } from '../../lib/model/metadata/entity-definition.js';
 import type { ColumnSnapshot, ForeignKeySnapshot, TableSnapshot } from '../../lib/schema/snapshot.js';
-import { tableKey } from '../../lib/schema/tables.js';
+import { tableKey } from '../../lib/schema/table-snapshots.js';
 import { type CheckedRoot, namesOf } from '../check/model/checked-model.js';
 
 export function drawDiagram(root: Pick<CheckedRoot, 'entities' | 'tables'>): string {

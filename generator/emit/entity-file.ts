@@ -1,10 +1,10 @@
-import { jsTypeOf } from '../../lib/model/metadata/column-type.js';
+import { jsTypeOf } from '../../lib/model/column-types/column-type.js';
 import type {
   ColumnDefinition,
   ConstraintDefinition,
   EmbeddedDefinition,
   RelationDefinition,
-} from '../../lib/model/metadata/definition.js';
+} from '../../lib/model/metadata/entity-definition.js';
 import type { GeneratedEntity } from '../../lib/session/root/root-definition.js';
 import { type CheckedColumn, type CheckedRelation, fieldPath, namesOf } from '../check/model/checked-model.js';
 import { find } from '../check/model/decorator-options.js';

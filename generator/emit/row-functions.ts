@@ -1,5 +1,5 @@
 // The functions that move values between a row and an entity, and that compare them, by position.
-import { isMutableType } from '../../lib/model/metadata/column-type.js';
+import { isMutableType } from '../../lib/model/column-types/column-type.js';
 import { type CheckedColumn, type CheckedEmbedded, fieldsAt } from '../check/model/checked-model.js';
 import type { FieldDeclaration } from '../read/declarations.js';
 import type { EntityScope } from './entity-scope.js';

@@ -1,6 +1,6 @@
 // Finds the pieces of a lambda whose values must be passed in.
 import { ts } from 'ts-morph';
-import { DATE_METHODS, isOneOf, METHODS, STATIC_FUNCTIONS, TEXT_METHODS } from '../../lib/linq/vocabulary.js';
+import { DATE_METHODS, isOneOf, METHODS, STATIC_FUNCTIONS, TEXT_METHODS } from '../../lib/linq/supported-methods.js';
 import { unwrap } from '../read/constants.js';
 import type { Symbols } from '../read/symbols.js';
 import { callsSqlFunction, contains, type FunctionNode, isAccess, memberName, nodesIn } from './syntax.js';

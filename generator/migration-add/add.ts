@@ -1,6 +1,6 @@
 // `tenon migration add`: everything is worked out first and then written.
 import { join, relative } from 'node:path';
-import { type MigrationPlan, planMigration } from '../../lib/migrations/plan/plan.js';
+import { type MigrationPlan, planMigration } from '../../lib/migrations/plan/plan-migration.js';
 import { pendingRenames } from '../../lib/migrations/plan/renames.js';
 import { planRollback } from '../../lib/migrations/plan/snapshot-migration.js';
 import { createSnapshot, serializeSnapshot } from '../../lib/schema/snapshot-file.js';

@@ -1,9 +1,9 @@
 // Prints schema edits as calls of the fluent builder.
-import type { StorageType } from '../../lib/model/metadata/column-type.js';
-import type { TableName } from '../../lib/model/metadata/definition.js';
+import type { StorageType } from '../../lib/model/column-types/column-type.js';
+import type { TableName } from '../../lib/model/metadata/entity-definition.js';
 import { typeLabel } from '../../lib/schema/diff.js';
-import { columnsOf, type IndexedTypes, keysOf, type ListedKey, type TableEdit } from '../../lib/schema/edits.js';
-import { defaultKeyName } from '../../lib/schema/names.js';
+import { defaultKeyName } from '../../lib/schema/key-names.js';
+import { columnsOf, type IndexedTypes, keysOf, type ListedKey, type TableEdit } from '../../lib/schema/schema-edits.js';
 import type { ColumnSnapshot, ForeignKeySnapshot, TableSnapshot } from '../../lib/schema/snapshot.js';
 import { enclose, fits, indent, sourceOf } from '../emit/source.js';
 import { unlessBlank } from '../plain-objects.js';

@@ -1,6 +1,6 @@
 // The TypeScript file of a migration. It is the user's from then on, so it has no mark of being generated.
+import type { MigrationPlan } from '../../lib/migrations/plan/plan-migration.js';
 import type { PlanStep, WarningCode } from '../../lib/migrations/plan/plan-step.js';
-import type { MigrationPlan } from '../../lib/migrations/plan/plan.js';
 import { groupSteps, type StepGroup } from '../../lib/migrations/plan/snapshot-migration.js';
 import { block, enclose, quote, sourceOf } from '../emit/source.js';
 import { pascalCase } from '../naming.js';

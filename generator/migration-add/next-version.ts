@@ -1,5 +1,5 @@
 // Which version the next migration gets, and the snapshot that it starts from.
-import { planMigration } from '../../lib/migrations/plan/plan.js';
+import { planMigration } from '../../lib/migrations/plan/plan-migration.js';
 import { pendingRenames } from '../../lib/migrations/plan/renames.js';
 import type { SchemaSnapshot, TableSnapshot } from '../../lib/schema/snapshot.js';
 import { CommandError } from '../command/command-errors.js';

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { AnyNode } from 'acorn';
-import { DIALECTS } from '../../lib/databases/dialects.js';
+import { DIALECTS } from '../../lib/databases/engines.js';
 import { MigrationError } from '../../lib/errors/index.js';
 import type { FormerVersion } from '../../lib/migrations/definitions/checksum.js';
 import type { CodeFile } from '../../lib/migrations/files/built-in.js';

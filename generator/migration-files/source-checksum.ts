@@ -2,11 +2,10 @@
 // change to it needs a new prefix.
 import { type AnyNode, parse, type Program } from 'acorn';
 import { ts } from 'ts-morph';
-import { DIALECTS } from '../../lib/databases/dialects.js';
+import { DIALECTS } from '../../lib/databases/engines.js';
 import type { SqlFile } from '../../lib/migrations/files/sql-file-migration.js';
 import { withoutFormatting } from '../../lib/migrations/scripts/split-statements.js';
-import { canonicalJson } from '../../lib/schema/canonical.js';
-import { sha256 } from '../../lib/schema/hash.js';
+import { canonicalJson, sha256 } from '../../lib/schema/hash.js';
 
 const FORMAT = 'source1';
 /** The members of a syntax node that only tell its position and spelling. */

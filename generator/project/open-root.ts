@@ -5,10 +5,10 @@ import type { DatabaseConnection } from '../../lib/connection/database-connectio
 import { MigrationList } from '../../lib/migrations/definitions/migration-list.js';
 import { History } from '../../lib/migrations/history/history.js';
 import { ownerOf, registerOwner } from '../../lib/migrations/runner/owner.js';
-import type { HistoryOwner, SchemaLog } from '../../lib/migrations/runner/tasks.js';
+import type { TaskContext, SchemaLog } from '../../lib/migrations/runner/tasks.js';
 import { SchemaLifecycle } from '../../lib/migrations/startup/schema-lifecycle.js';
 import type { DeclaredSchema } from '../../lib/schema/snapshot.js';
-import { SchemaRoot } from '../../lib/session/root/schema-root.js';
+import { Database } from '../../lib/session/root/database.js';
 import type { CommandContext } from '../command/command-context.js';
 import { CommandError } from '../command/command-errors.js';
 import { formatDiagnostic } from '../diagnostic.js';
@@ -21,11 +21,11 @@ import type { DatabaseFlags } from './flags.js';
 import { ModuleLoader } from './module-loader.js';
 
 /** A project's root, loaded and connected. */
-export interface OpenRoot extends FoundRoot, Pick<HistoryOwner, 'connection'> {
+export interface OpenRoot extends FoundRoot, Pick<TaskContext, 'connection'> {
   readonly declared: DeclaredSchema;
   readonly migrations: MigrationList;
   readonly lifecycle: SchemaLifecycle;
-  readonly owner: HistoryOwner;
+  readonly owner: TaskContext;
   readonly loader: ModuleLoader;
   readonly config: DbConfig;
   /** The database as messages name it. */
@@ -51,7 +51,7 @@ export async function withRoot<T>(
   const loader = new ModuleLoader(found.configFile, found.root.declaration.at.file, context.directory);
   const run = async (): Promise<T> => {
     const db = await createRoot(found, loader, given, context);
-    const { schema, config: own } = SchemaRoot.inspect(db);
+    const { schema, config: own } = Database.inspect(db);
     const config = chooseConfig(given ?? own, context);
     const database = describeDatabase(config);
     const migrations = new MigrationList(ownerOf(db.connection).migrations?.());
@@ -120,15 +120,15 @@ async function createRoot(
   loader: ModuleLoader,
   config: DbConfig | undefined,
   context: CommandContext,
-): Promise<SchemaRoot> {
+): Promise<Database<unknown>> {
   const { name, at } = root.declaration;
   context.progress?.(`Loading ${name}`);
   const exports = await loader.import(at.file);
-  type RootClass = new (config?: DbConfig) => SchemaRoot;
+  type RootClass = new (config?: DbConfig) => Database<unknown>;
   const isRoot = (value: unknown): value is RootClass =>
-    typeof value === 'function' && value.prototype instanceof SchemaRoot;
+    typeof value === 'function' && value.prototype instanceof Database;
   // A file often exports one instance, and keeps the class to itself.
-  const classes = Object.values(exports).map(value => (value instanceof SchemaRoot ? value.constructor : value));
+  const classes = Object.values(exports).map(value => (value instanceof Database ? value.constructor : value));
   const Root = [exports[name], ...classes.filter(isRoot).filter(type => type.name === name)].find(isRoot);
   const file = relative(context.directory, at.file);
   if (!Root) throw new CommandError(`${file} must export ${name}, and ${name} must extend ${name}Base.`);

@@ -5,9 +5,9 @@ import {
   isTextType,
   jsTypeOf,
   type StorageType,
-} from '../../lib/model/metadata/column-type.js';
+} from '../../lib/model/column-types/column-type.js';
 import { WIDEST_DECIMAL } from '../../lib/model/values/decimal.js';
-import type { LiveColumn } from '../../lib/schema/drift/live.js';
+import type { LiveColumn } from '../../lib/schema/drift/live-schema.js';
 import type { DriftRules } from '../../lib/schema/drift/rules.js';
 import { snakeCase } from '../naming.js';
 import type { PulledType } from './pulled-model.js';

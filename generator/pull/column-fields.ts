@@ -1,6 +1,6 @@
 // A column as a field, with only the options that the generator would not arrive at by itself.
 import type { NamingStyle } from '../../lib/decorators/root.js';
-import { type ColumnType, isIntegerType } from '../../lib/model/metadata/column-type.js';
+import { type ColumnType, isIntegerType } from '../../lib/model/column-types/column-type.js';
 import type { DriftRules } from '../../lib/schema/drift/rules.js';
 import { KEY_LENGTH } from '../check/fields/value-type.js';
 import { Code, sourceOf } from '../emit/source.js';

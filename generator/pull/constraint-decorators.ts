@@ -1,6 +1,6 @@
 // A table's unique keys, indexes and checks as decorators.
-import type { LiveIndex } from '../../lib/schema/drift/live.js';
-import { constraintName, defaultKeyName } from '../../lib/schema/names.js';
+import type { LiveIndex } from '../../lib/schema/drift/live-schema.js';
+import { constraintName, defaultKeyName } from '../../lib/schema/key-names.js';
 import { tokenize, unquote } from '../../lib/sql/lexer.js';
 import { isSameSet } from '../check/model/checked-model.js';
 import { nameProblem } from '../check/model/option-rules.js';

@@ -1,6 +1,6 @@
 // A column's default as an initializer or an option.
-import { isIntegerType, isTextType } from '../../lib/model/metadata/column-type.js';
-import { createEncoder } from '../../lib/model/values/encode.js';
+import { isIntegerType, isTextType } from '../../lib/model/column-types/column-type.js';
+import { createEncoder } from '../../lib/model/column-types/encode.js';
 import type { DriftRules } from '../../lib/schema/drift/rules.js';
 import { defaultsToNow, isGarbled } from './candidate-types.js';
 import type { PulledColumn, PulledTable } from './pulled-model.js';

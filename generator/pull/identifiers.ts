@@ -1,6 +1,6 @@
 // From the database's names to those of classes and fields, and the naming styles that lead back.
 import pluralize from 'pluralize';
-import type { LiveTable } from '../../lib/schema/drift/live.js';
+import type { LiveTable } from '../../lib/schema/drift/live-schema.js';
 import type { CheckContext } from '../check/model/checked-model.js';
 import { applyStyle, camelCase, pascalCase, snakeCase } from '../naming.js';
 

@@ -1,6 +1,6 @@
 // Decides which tables and columns can be mapped, and what identifies a row of each.
-import type { LiveColumn, LiveTable } from '../../lib/schema/drift/live.js';
-import { tableKey } from '../../lib/schema/tables.js';
+import type { LiveColumn, LiveTable } from '../../lib/schema/drift/live-schema.js';
+import { tableKey } from '../../lib/schema/table-snapshots.js';
 import { nameProblem } from '../check/model/option-rules.js';
 import { fieldNameOf, NamePool } from './identifiers.js';
 import {

@@ -1,5 +1,5 @@
 // Notes for the user on what is mapped, but may not behave as expected.
-import type { StoredAs } from '../../lib/model/metadata/column-type.js';
+import type { StoredAs } from '../../lib/model/column-types/column-type.js';
 import { isGarbled } from './candidate-types.js';
 import { countsUp } from './default-values.js';
 import { labelOf, type PulledColumn, type PulledTable, type PulledType } from './pulled-model.js';

@@ -1,7 +1,7 @@
 // `tenon db pull`: from a connection to source files.
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
-import { groupBy } from '../../lib/model/helpers/grouping.js';
-import { tableKey } from '../../lib/schema/tables.js';
+import { groupBy } from '../../lib/model/helpers/lists-and-maps.js';
+import { tableKey } from '../../lib/schema/table-snapshots.js';
 import type { Files } from '../files.js';
 import { ConstraintNames, constraintsOf, skipJunctionIndexes } from './constraint-decorators.js';
 import { bestStyle, type Naming, TypeNames } from './identifiers.js';

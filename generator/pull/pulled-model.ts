@@ -1,8 +1,8 @@
 // The tables of a database as `tenon db pull` maps them, before they are printed as classes.
-import type { JsType, StorageType } from '../../lib/model/metadata/column-type.js';
-import { partName } from '../../lib/schema/drift/ignored.js';
-import type { ListedTable, LiveColumn, LiveForeignKey, LiveTable } from '../../lib/schema/drift/live.js';
-import { tableLabel } from '../../lib/schema/tables.js';
+import type { JsType, StorageType } from '../../lib/model/column-types/column-type.js';
+import { ignoreName } from '../../lib/schema/drift/ignored.js';
+import type { ListedTable, LiveColumn, LiveForeignKey, LiveTable } from '../../lib/schema/drift/live-schema.js';
+import { tableLabel } from '../../lib/schema/table-snapshots.js';
 import { isSameSet } from '../check/model/checked-model.js';
 
 /** With a `nativeType` the field is a string behind a codec. */
@@ -70,7 +70,7 @@ export class Findings {
 
   skipPart(kind: string, table: LiveTable, name: string, reason: string): undefined {
     this.unmapped.push(`${kind} ${JSON.stringify(name)} of ${labelOf(table)}: ${reason}.`);
-    this.ignore.add(partName(table, name));
+    this.ignore.add(ignoreName(table, name));
   }
 }
 

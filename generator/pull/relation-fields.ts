@@ -1,6 +1,5 @@
 // Makes the relation fields for both sides of every foreign key and junction table.
-import type { RelationDefinition } from '../../lib/model/metadata/definition.js';
-import type { RelationAction } from '../../lib/model/metadata/referential-action.js';
+import type { RelationAction, RelationDefinition } from '../../lib/model/metadata/entity-definition.js';
 import { methodsOf, REPOSITORY_MEMBERS } from '../check/relations/relation-methods.js';
 import { decoratorOf } from '../check/relations/sides.js';
 import { Code } from '../emit/source.js';

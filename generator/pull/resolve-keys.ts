@@ -1,9 +1,8 @@
 // Resolves the foreign keys between mapped tables, and finds the junction tables among those.
-import { isIntegerType, isTextType } from '../../lib/model/metadata/column-type.js';
+import { isIntegerType, isTextType } from '../../lib/model/column-types/column-type.js';
 import { foreignKeyName } from '../../lib/schema/drift/ignored.js';
-import type { LiveForeignKey } from '../../lib/schema/drift/live.js';
+import { type LiveForeignKey, TableList } from '../../lib/schema/drift/live-schema.js';
 import type { DriftRules } from '../../lib/schema/drift/rules.js';
-import { TableList } from '../../lib/schema/table-list.js';
 import { isSameSet } from '../check/model/checked-model.js';
 import {
   columnNames,

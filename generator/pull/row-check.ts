@@ -1,9 +1,9 @@
 // Reads a table's rows, to find for each column a type that gives back, and can look for, every value that it holds.
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
 import { TenonError } from '../../lib/errors/index.js';
-import type { TableName } from '../../lib/model/metadata/definition.js';
+import type { TableName } from '../../lib/model/metadata/entity-definition.js';
 import { isUnixTime } from '../../lib/model/values/stored-instant.js';
-import type { LiveColumn, LiveTable } from '../../lib/schema/drift/live.js';
+import type { LiveColumn, LiveTable } from '../../lib/schema/drift/live-schema.js';
 import { column as columnNode } from '../../lib/sql/build.js';
 import { candidatesFor, type Typing } from './candidate-types.js';
 import { type Findings, labelOf, type PulledType, uniqueKeys } from './pulled-model.js';

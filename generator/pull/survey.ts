@@ -3,9 +3,14 @@ import type { DatabaseConnection } from '../../lib/connection/database-connectio
 import { TenonError } from '../../lib/errors/index.js';
 import { Catalog } from '../../lib/migrations/catalog/catalog.js';
 import { HISTORY_TABLE, isHistoryTable } from '../../lib/migrations/history/history.js';
-import type { RelationAction } from '../../lib/model/metadata/referential-action.js';
-import type { ListedTable, LiveColumn, LiveProgram, LiveTable } from '../../lib/schema/drift/live.js';
-import { TableList } from '../../lib/schema/table-list.js';
+import type { RelationAction } from '../../lib/model/metadata/entity-definition.js';
+import {
+  type ListedTable,
+  type LiveColumn,
+  type LiveProgram,
+  type LiveTable,
+  TableList,
+} from '../../lib/schema/drift/live-schema.js';
 import { CommandError } from '../command/command-errors.js';
 import type { Typing } from './candidate-types.js';
 import type { Findings } from './pulled-model.js';
@@ -47,7 +52,7 @@ export async function surveyDatabase(
   const empty = schemas.find(schema => !listed.some(table => table.schema === schema));
   if (empty !== undefined) throw new CommandError(`The database has no table in a schema ${JSON.stringify(empty)}.`);
   const wanted = listed
-    .filter(table => !table.isPart && !isHistoryTable(table))
+    .filter(table => !table.isInternal && !isHistoryTable(table))
     .sort((a, b) => Number(b.isDefault) - Number(a.isDefault));
 
   const own = await catalog.describe(wanted.filter(table => !table.isView));

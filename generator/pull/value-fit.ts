@@ -1,12 +1,12 @@
 // Whether a field of some type can read a stored value, write it back as it was, and find it again.
 import { ValidationError } from '../../lib/errors/index.js';
-import { isTextType } from '../../lib/model/metadata/column-type.js';
+import { isTextType } from '../../lib/model/column-types/column-type.js';
+import { createDecoder } from '../../lib/model/column-types/decode.js';
+import { createEncoder } from '../../lib/model/column-types/encode.js';
 import { parseDecimal } from '../../lib/model/values/decimal.js';
-import { createDecoder } from '../../lib/model/values/decode.js';
-import { createEncoder } from '../../lib/model/values/encode.js';
 import type { BoundValue } from '../../lib/model/values/field-type.js';
 import { isUnixTime } from '../../lib/model/values/stored-instant.js';
-import type { LiveColumn } from '../../lib/schema/drift/live.js';
+import type { LiveColumn } from '../../lib/schema/drift/live-schema.js';
 import type { Typing } from './candidate-types.js';
 import type { PulledType } from './pulled-model.js';
 

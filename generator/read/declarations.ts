@@ -1,5 +1,5 @@
 // What the source says, as plain data. So `check/` and `emit/` never see the compiler.
-import type { JsType } from '../../lib/model/metadata/column-type.js';
+import type { JsType } from '../../lib/model/column-types/column-type.js';
 import type { Location } from '../diagnostic.js';
 
 /** A class that an option or a field's type names. */

@@ -1,5 +1,5 @@
 import { ts } from 'ts-morph';
-import type { JsType } from '../../lib/model/metadata/column-type.js';
+import type { JsType } from '../../lib/model/column-types/column-type.js';
 import { readAnnotation, type TypeBindings, writtenType } from './annotation.js';
 import type { FieldType, Shape, TypeAlias } from './declarations.js';
 import { hasDecorator } from './read-decorators.js';

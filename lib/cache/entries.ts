@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { CacheSettings } from './options.js';
+import type { CacheSettings } from './cache-options.js';
 import { EVERYTHING } from './topics.js';
 
 /** The cached rows of one statement. */

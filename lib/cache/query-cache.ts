@@ -3,8 +3,8 @@ import { Listeners } from '../connection/events/listeners.js';
 import { ConnectionError } from '../errors/index.js';
 import type { SchemaSnapshot } from '../schema/snapshot.js';
 import { UNKNOWN_WRITE } from '../sql/access.js';
-import type { CacheEvent, CacheStats } from './events.js';
-import type { CacheSettings } from './options.js';
+import type { CacheEvent, CacheStats } from './cache-events.js';
+import type { CacheSettings } from './cache-options.js';
 import { type CacheTarget, ResultCache } from './result-cache.js';
 
 const LOST_INVALIDATION =

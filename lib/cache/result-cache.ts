@@ -7,9 +7,9 @@ import { TimeoutError } from '../errors/index.js';
 import type { SchemaSnapshot } from '../schema/snapshot.js';
 import type { Access } from '../sql/access.js';
 import type { WireValue } from '../sql/statement.js';
+import type { CacheEvent } from './cache-events.js';
+import type { CacheSettings } from './cache-options.js';
 import { Entries, type CachedRows } from './entries.js';
-import type { CacheEvent } from './events.js';
-import type { CacheSettings } from './options.js';
 import { SharedStore } from './shared-store.js';
 import { EVERYTHING, Topics } from './topics.js';
 

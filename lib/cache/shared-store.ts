@@ -2,8 +2,8 @@
 // Tokens are random and never reused, so a lost token can only cause a miss.
 import { finishesWithin } from '../connection/statements/deadline.js';
 import { outsideScopes } from '../connection/transactions/ambient.js';
+import type { CacheStore } from './cache-options.js';
 import type { CachedRows } from './entries.js';
-import type { CacheStore } from './options.js';
 import { EVERYTHING } from './topics.js';
 
 const RETRY_PAUSE = 1000;

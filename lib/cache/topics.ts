@@ -1,9 +1,9 @@
 // A topic is what a write invalidates, such as a table's rows. An entry is valid while each of its topics still has
 // the token that it had when the query began. A read also gets the topics of the tables that cascade to its own,
 // since the writer's model may not know those foreign keys.
-import type { TableName } from '../model/metadata/definition.js';
+import type { TableName } from '../model/metadata/entity-definition.js';
 import type { TableSnapshot } from '../schema/snapshot.js';
-import { restricts, tableKey } from '../schema/tables.js';
+import { restricts, tableKey } from '../schema/table-snapshots.js';
 import type { Access } from '../sql/access.js';
 
 /** The topic of every entry. It is invalidated by a write whose tables are unknown. */

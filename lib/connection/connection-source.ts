@@ -9,11 +9,11 @@ import { Placement } from '../schema/placement.js';
 import type { DataSource, CacheLookup } from './data-source.js';
 import { DatabaseConnection } from './database-connection.js';
 import { ChangeFeed } from './events/change-feed.js';
-import { StatementEvents, type StatementListener } from './events/events.js';
+import { StatementEvents, type StatementListener } from './events/statement-events.js';
 import type { Executor } from './executor.js';
 import { closedError, Pool } from './pool/pool.js';
 import type { ReplicaSet } from './replicas/replica-set.js';
-import { KnownTables } from './table-traits.js';
+import { TableInfoCache } from './table-info.js';
 import { ambientScope, scopeToJoin } from './transactions/ambient.js';
 
 /** A service that is opened and closed with its root, such as the cache or tracing. */
@@ -29,7 +29,7 @@ export class ConnectionSource implements DataSource {
   readonly connection: DatabaseConnection = new DatabaseConnection(this);
   placement = Placement.NONE;
   address: string | undefined;
-  readonly tables = new KnownTables<Executor>();
+  readonly tables = new TableInfoCache<Executor>();
   readonly events = new StatementEvents(this.tables);
   cacheLookup: CacheLookup | undefined;
   /** Must be set before the first `open`. */

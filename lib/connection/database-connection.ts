@@ -2,7 +2,7 @@ import type { Driver } from '../dialect/driver.js';
 import type { TransactionMode } from '../dialect/session-sql.js';
 import { describeKind, QueryError, TransactionError } from '../errors/index.js';
 import type { Filters } from '../model/filters/filters.js';
-import type { TableName } from '../model/metadata/definition.js';
+import type { TableName } from '../model/metadata/entity-definition.js';
 import type { Placement } from '../schema/placement.js';
 import type { DataSource } from './data-source.js';
 import type { Executor } from './executor.js';

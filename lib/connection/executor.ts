@@ -2,15 +2,15 @@ import type { Dialect } from '../dialect/dialect.js';
 import type { DriverResult, MaybePromise, RunOptions } from '../dialect/driver.js';
 import type { SessionSql } from '../dialect/session-sql.js';
 import type { Filters } from '../model/filters/filters.js';
-import type { Row } from '../model/metadata/definition.js';
+import type { Row } from '../model/metadata/entity-definition.js';
 import type { Statement } from '../sql/statement.js';
 import type { MergedReads } from './pool/merged-reads.js';
-import type { KnownTables } from './table-traits.js';
+import type { TableInfoCache } from './table-info.js';
 import type { Attempt } from './transactions/transaction-scope.js';
 import type { UndoLog } from './transactions/undo-log.js';
 
 /** What an entity remembers of the transaction that read it. */
-export interface TransactionState {
+export interface TransactionContext {
   /** The current attempt, if the transaction has `retries`. */
   readonly attempt: Attempt | undefined;
   readonly undoLog: UndoLog;
@@ -27,7 +27,7 @@ export interface Executor {
   readonly dialect: Dialect;
   /** The connected server's SQL for transactions and routines. */
   readonly sessionSql: SessionSql;
-  readonly tables: KnownTables<Executor>;
+  readonly tables: TableInfoCache<Executor>;
   /** Names the server and database. Roots with equal addresses are known to share a database. */
   readonly address: string | undefined;
   /** Whether a statement sent now would run inside a transaction. */
@@ -39,7 +39,7 @@ export interface Executor {
   /** The current transaction's undo log. It is played back if that transaction, or one around it, is rolled back. */
   readonly undoLog: UndoLog | undefined;
   /** The state of the transaction or savepoint in which a statement sent now would run. */
-  readonly transactionState: TransactionState | undefined;
+  readonly transactionState: TransactionContext | undefined;
   /** The named filters of a filtered root, which its queries and writes must carry. Raw SQL ignores them. */
   readonly filters: Filters | undefined;
   /** Defined only while a read would have to queue for a connection, and no listener observes statements. */
@@ -61,7 +61,7 @@ export interface Executor {
   runUnobserved(statement: Statement, options: RunOptions): MaybePromise<DriverResult>;
 
   /** Runs reads that see one state of the database, and are never cached. `options` limit the wait for a connection. */
-  inSnapshot<T>(reads: Reads<T>, options: RunOptions): MaybePromise<T>;
+  readConsistently<T>(reads: Reads<T>, options: RunOptions): MaybePromise<T>;
 
   /** Reads a result in batches, in constant memory. Other statements may run on this executor meanwhile. */
   stream(statement: Statement, options: RunOptions): AsyncIterable<Row[]>;

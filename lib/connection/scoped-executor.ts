@@ -2,19 +2,19 @@ import type { Dialect } from '../dialect/dialect.js';
 import type { DriverResult, MaybePromise, RunOptions, Statement } from '../dialect/driver.js';
 import type { SessionSql } from '../dialect/session-sql.js';
 import type { Filters } from '../model/filters/filters.js';
-import type { Row } from '../model/metadata/definition.js';
+import type { Row } from '../model/metadata/entity-definition.js';
 import type { DataSource } from './data-source.js';
-import { StatementEvents } from './events/events.js';
-import type { Executor, Reads, TransactionState } from './executor.js';
+import { StatementEvents } from './events/statement-events.js';
+import type { Executor, Reads, TransactionContext } from './executor.js';
 import { MergedReads } from './pool/merged-reads.js';
 import type { Pool } from './pool/pool.js';
 import { ReadRoute } from './replicas/read-route.js';
 import { runStatement } from './statements/run-statement.js';
 import { streamRows } from './streams/row-stream.js';
-import type { KnownTables } from './table-traits.js';
+import type { TableInfoCache } from './table-info.js';
 import { ambientScope, scopesLeft, scopeToJoin } from './transactions/ambient.js';
+import { runConsistentReads } from './transactions/consistent-reads.js';
 import type { Scope } from './transactions/scope.js';
-import { runConsistentReads } from './transactions/snapshot.js';
 import { TransactionScope } from './transactions/transaction-scope.js';
 import { runTransaction } from './transactions/transactions.js';
 import type { UndoLog } from './transactions/undo-log.js';
@@ -55,7 +55,7 @@ export class ScopedExecutor implements Executor {
     return this.dataSource.pool.driver.sessionSql;
   }
 
-  get tables(): KnownTables<Executor> {
+  get tables(): TableInfoCache<Executor> {
     return this.dataSource.tables;
   }
 
@@ -67,13 +67,13 @@ export class ScopedExecutor implements Executor {
     return this.#current?.isTransaction ?? false;
   }
 
-  get transactionState(): TransactionState | undefined {
+  get transactionState(): TransactionContext | undefined {
     const scope = this.#current;
     return scope instanceof TransactionScope ? { attempt: scope.attempt, undoLog: scope.undoLog } : undefined;
   }
 
   get isPretending(): boolean {
-    return this.#current?.connection.isPretence ?? false;
+    return this.#current?.connection.isPretend ?? false;
   }
 
   get isAmbient(): boolean {
@@ -111,7 +111,7 @@ export class ScopedExecutor implements Executor {
     return runStatement(this.scope ?? this.dataSource.pool, new StatementEvents(), statement, options);
   }
 
-  inSnapshot<T>(reads: Reads<T>, options: RunOptions): MaybePromise<T> {
+  readConsistently<T>(reads: Reads<T>, options: RunOptions): MaybePromise<T> {
     const { dataSource, scope } = this;
     if (this.route && !scope)
       return this.route.attempt(pool => runConsistentReads(pool, dataSource, reads, options), options);

@@ -18,7 +18,7 @@ import {
   type AggregateStep,
   SCALAR_FUNCTIONS,
   type ScalarFunction,
-} from './sqlite/sql/functions.js';
+} from './sqlite/sql/registered-functions.js';
 import { sqliteSessionSql } from './sqlite/sql/session-sql.js';
 
 /**

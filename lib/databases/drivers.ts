@@ -1,7 +1,7 @@
 import type { DatabaseType } from '../config/database-type.js';
 import type { Driver, OpenDriver } from '../dialect/driver.js';
 import { ConfigError } from '../errors/index.js';
-import { ENGINES } from './dialects.js';
+import { ENGINES } from './engines.js';
 import { openKnownDriver } from './shared/driver-choice.js';
 
 export const openDriver: OpenDriver = async config => {

@@ -1,7 +1,7 @@
 import { ModelError } from '../errors/index.js';
+import type { ColumnType, PerEngineSql, StoredAs } from '../model/column-types/column-type.js';
 import { recorder } from '../model/decorator-registry/decorator-uses.js';
 import { registerCodec, type UnknownCodec } from '../model/decorator-registry/field-registry.js';
-import type { ColumnType, PerEngineSql, StoredAs } from '../model/metadata/column-type.js';
 import { type FieldMarker, marker } from './marker.js';
 
 /**

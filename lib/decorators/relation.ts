@@ -1,5 +1,4 @@
-import type { EntityClass } from '../model/metadata/definition.js';
-import type { RelationAction } from '../model/metadata/referential-action.js';
+import type { EntityClass, RelationAction } from '../model/metadata/entity-definition.js';
 import { type FieldMarker, marker } from './marker.js';
 
 /** A property or column name, or a list of them for a compound key. */

@@ -1,6 +1,6 @@
 import { ModelError } from '../errors/index.js';
 import { type FieldMark, markedFields, registerMark } from '../model/decorator-registry/field-registry.js';
-import type { EntityClass } from '../model/metadata/definition.js';
+import type { EntityClass } from '../model/metadata/entity-definition.js';
 import { concealer, concealingClass, concealOnAssignment } from '../model/protected-fields/hidden-fields.js';
 import { hideInJson } from '../model/protected-fields/hidden-json.js';
 import type { FieldMarker } from './marker.js';

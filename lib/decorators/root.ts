@@ -1,6 +1,6 @@
 import type { DatabaseType } from '../config/database-type.js';
 import type { DbConfig } from '../config/db-config.js';
-import type { EntityClass } from '../model/metadata/definition.js';
+import type { EntityClass } from '../model/metadata/entity-definition.js';
 import type { ClassMarker } from './marker.js';
 import { notingArguments, type RootClass } from './root-constructor.js';
 

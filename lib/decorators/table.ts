@@ -1,8 +1,7 @@
 import type { DatabaseType } from '../config/database-type.js';
+import type { PerEngineSql } from '../model/column-types/column-type.js';
 import { recorder } from '../model/decorator-registry/decorator-uses.js';
-import type { PerEngineSql } from '../model/metadata/column-type.js';
-import type { EntityClass } from '../model/metadata/definition.js';
-import type { RelationAction } from '../model/metadata/referential-action.js';
+import type { EntityClass, RelationAction } from '../model/metadata/entity-definition.js';
 import { type ClassMarker, type ClassOrFieldMarker, marker } from './marker.js';
 import { withHiddenFields } from './request.js';
 

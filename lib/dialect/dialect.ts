@@ -1,7 +1,7 @@
 import type { DatabaseType } from '../config/database-type.js';
-import type { ColumnTraits } from '../model/metadata/column-traits.js';
-import type { StorageType } from '../model/metadata/column-type.js';
-import type { TableName } from '../model/metadata/definition.js';
+import type { StorageType } from '../model/column-types/column-type.js';
+import type { ColumnInfo } from '../model/metadata/column-info.js';
+import type { TableName } from '../model/metadata/entity-definition.js';
 import type { SqlSyntax } from '../sql/lexer.js';
 import type { SqlRenderer } from '../sql/renderer.js';
 import type { Statement } from '../sql/statement.js';
@@ -66,7 +66,7 @@ export interface Dialect {
   /** @internal For an engine that keeps decimals as text: what makes such a column a number in users' SQL. */
   readonly decimalAsNumber?: (column: string, type: StorageType) => string;
   /** @internal In the copy that a root uses: the columns of its database that are not plain, by `columnId`. */
-  readonly columnTraits?: ReadonlyMap<string, ColumnTraits>;
+  readonly columnInfo?: ReadonlyMap<string, ColumnInfo>;
   /** @internal The collation of Tenon's own text columns, on an engine that names it for every column. */
   readonly exactCollation?: string;
   /** @internal How many leading characters of a text are sure to count in a sort, where not all do. */

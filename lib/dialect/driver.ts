@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { DbConfig } from '../config/db-config.js';
-import type { Row } from '../model/metadata/definition.js';
+import type { Row } from '../model/metadata/entity-definition.js';
 import type { Statement } from '../sql/statement.js';
 import type { Dialect } from './dialect.js';
 import type { IsolationLevel, SessionSql } from './session-sql.js';
@@ -119,7 +119,7 @@ export interface DriverConnection {
   /** What the engine says, as of the last statement's result or error. */
   readonly transactionState: TransactionState;
   /** @internal It leads to no database. Only the connection of `pretend` sets it. */
-  readonly isPretence?: boolean;
+  readonly isPretend?: boolean;
   /** @internal The level of a transaction that names none, if the server has reported it. */
   readonly defaultIsolation?: IsolationLevel | undefined;
   /** @internal A write was refused as read-only, so the pool must look for a failover. The pool resets it. */
@@ -170,7 +170,7 @@ export interface Driver {
   /** Opens a connection and sets up its session. It rejects with a `ConnectionError` that holds no password. */
   connect(): Promise<DriverConnection>;
   /** @internal As `connect`, but always a new connection, also where there is a shared pool. */
-  connectAside?(): Promise<DriverConnection>;
+  connectUnpooled?(): Promise<DriverConnection>;
   /** @internal As `connect`, but to the host of this connection. The connections of one host share the function. */
   routeOf?(connection: DriverConnection): Driver['connect'] | undefined;
 }
@@ -198,3 +198,16 @@ export function sizeOfRow(row: Row): number {
 }
 
 export type { Statement };
+
+// Over a network, a statement that loses its connection may have taken effect. An engine in this process can tell.
+const failures = new WeakSet<Error>();
+
+/** Notes that the statement which failed with this error changed nothing, whatever became of its connection. */
+export function markNoEffect<Failure extends Error>(error: Failure): Failure {
+  failures.add(error);
+  return error;
+}
+
+export function hadNoEffect(error: Error): boolean {
+  return failures.has(error);
+}

@@ -1,8 +1,9 @@
 // An engine's part in changing a table that exists. What reaches it is checked against the catalog and the rows.
-import type { StorageType } from '../model/metadata/column-type.js';
-import type { TableName } from '../model/metadata/definition.js';
-import type { LiveColumn, LiveTable } from '../schema/drift/live.js';
-import type { KeyList, ListedKey } from '../schema/edits.js';
+import { ConstraintViolationError } from '../errors/index.js';
+import type { StorageType } from '../model/column-types/column-type.js';
+import type { TableName } from '../model/metadata/entity-definition.js';
+import type { LiveColumn, LiveTable } from '../schema/drift/live-schema.js';
+import type { KeyList, ListedKey } from '../schema/schema-edits.js';
 import type { ColumnSnapshot, TableSnapshot } from '../schema/snapshot.js';
 import type { DriverConnection } from './driver.js';
 import type { SchemaSession } from './schema-session.js';
@@ -128,3 +129,22 @@ export const REPLACEMENT_TABLE = '_tenon_new';
 
 /** The alias of a table in the check of a foreign key to itself. */
 export const PARENT_ALIAS = '_tenon_parent';
+
+type Violation = new (...args: ConstructorParameters<typeof ConstraintViolationError>) => ConstraintViolationError;
+
+/** Fills the replacement of a table. A row that breaks a constraint is reported under the name that the user knows. */
+export async function fillReplacement(table: string, fill: () => Promise<unknown>): Promise<void> {
+  try {
+    await fill();
+  } catch (error) {
+    if (!(error instanceof ConstraintViolationError) || !error.message.includes(REPLACEMENT_TABLE)) throw error;
+    const renamed = (text: string): string => text.replaceAll(REPLACEMENT_TABLE, () => table);
+    const { message, columns, constraint, cause } = error;
+    throw new (error.constructor as Violation)(renamed(message), {
+      table,
+      columns,
+      constraint: constraint && renamed(constraint),
+      cause,
+    });
+  }
+}

@@ -1,8 +1,8 @@
 // Reads the pieces of SQL that catalogs give back: defaults, checks and foreign key actions.
 import { lazyPattern } from '../model/helpers/lazy-pattern.js';
-import type { RelationAction } from '../model/metadata/referential-action.js';
-import type { LiveColumn } from '../schema/drift/live.js';
-import { valuesCheckName } from '../schema/names.js';
+import type { RelationAction } from '../model/metadata/entity-definition.js';
+import type { LiveColumn } from '../schema/drift/live-schema.js';
+import { valuesCheckName } from '../schema/key-names.js';
 import type { CheckSnapshot } from '../schema/snapshot.js';
 import { type SqlSyntax, tokenize, unquote } from '../sql/lexer.js';
 import { ACTION_SQL } from './schema-ddl.js';

@@ -1,14 +1,12 @@
 import { ModelError, quoteName } from '../errors/index.js';
-import { type ColumnType, isTextType, type StorageType } from '../model/metadata/column-type.js';
-import type { TableName } from '../model/metadata/definition.js';
-import type { RelationAction } from '../model/metadata/referential-action.js';
+import { type ColumnType, isTextType, type StorageType } from '../model/column-types/column-type.js';
+import { checkText } from '../model/column-types/encode.js';
+import type { RelationAction, TableName } from '../model/metadata/entity-definition.js';
 import { formatDecimal, parseDecimal } from '../model/values/decimal.js';
-import { checkText } from '../model/values/encode.js';
 import { normalizeTime, parseInstant } from '../model/values/temporal.js';
-import { creationOrder } from '../schema/creation-order.js';
-import type { LiveColumn } from '../schema/drift/live.js';
-import type { ListedKey } from '../schema/edits.js';
-import { valuesCheckName } from '../schema/names.js';
+import type { LiveColumn } from '../schema/drift/live-schema.js';
+import { valuesCheckName } from '../schema/key-names.js';
+import type { ListedKey } from '../schema/schema-edits.js';
 import type {
   ColumnSnapshot,
   ForeignKeySnapshot,
@@ -16,7 +14,7 @@ import type {
   JsonValue,
   TableSnapshot,
 } from '../schema/snapshot.js';
-import { sqlFor, tableKey } from '../schema/tables.js';
+import { creationOrder, sqlFor, tableKey } from '../schema/table-snapshots.js';
 import { withoutComments } from '../sql/lexer.js';
 import type { SqlRenderer } from '../sql/renderer.js';
 import type { WireValue } from '../sql/statement.js';

@@ -1,6 +1,6 @@
 // Conditions in SQL that hold for the values which a change of type leaves as they are. They serve where Tenon cannot
 // read the rows under a lock: in a script, and on a cluster. They may refuse a value that a reading would let through.
-import { isIntegerType, isTextType, type StorageType } from '../model/metadata/column-type.js';
+import { isIntegerType, isTextType, type StorageType } from '../model/column-types/column-type.js';
 import { WIDEST_DECIMAL } from '../model/values/decimal.js';
 import { classifyTypeChange, EXACT_DIGITS, lengthOf } from '../schema/type-change.js';
 import type { ColumnChange } from './schema-alter.js';

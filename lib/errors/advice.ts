@@ -1,6 +1,6 @@
 // Helpers for the text of errors: suggestions, safe quoting, and the refusal of unknown options.
 import { distance } from 'fastest-levenshtein';
-import type { TenonError } from './errors.js';
+import type { TenonError } from './error-classes.js';
 
 const MAX_QUOTED_NAME_LENGTH = 80;
 

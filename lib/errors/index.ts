@@ -1,2 +1,2 @@
 export * from './advice.js';
-export * from './errors.js';
+export * from './error-classes.js';

@@ -1,7 +1,7 @@
 // Turns the lambdas and names that a builder is given into clauses, and caches parsed lambdas.
 import { LRUCache } from 'lru-cache';
 import { describeKind, QueryError } from '../errors/index.js';
-import { valueAt } from '../model/decorator-registry/field-marks.js';
+import { valueAt } from '../model/helpers/property-paths.js';
 import { type Expression, type Lambda, replaceSlot, ROW } from './expression.js';
 import { parseFunction } from './function-syntax.js';
 import { LambdaReader, type OutsidePath } from './lambda-reader.js';

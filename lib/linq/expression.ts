@@ -1,6 +1,6 @@
 // The one tree that lambdas, filters, names and SQL conditions all lower to. It holds no outside values, only slots.
-import type { RawText } from '../model/instructions/raw-text.js';
-import type { Method, StaticFunction } from './vocabulary.js';
+import type { RawText } from '../model/instructions/instructions.js';
+import type { Method, StaticFunction } from './supported-methods.js';
 
 type Constant = string | number | bigint | boolean | null | undefined;
 

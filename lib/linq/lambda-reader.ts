@@ -13,7 +13,7 @@ import {
   unary,
   undefinedTest,
 } from './rewrites.js';
-import { isOneOf, METHODS, STATIC_FUNCTIONS } from './vocabulary.js';
+import { isOneOf, METHODS, STATIC_FUNCTIONS } from './supported-methods.js';
 
 type Operand = Js.Expression | Js.SpreadElement | Js.Super | Js.PrivateIdentifier | null;
 

@@ -1,6 +1,6 @@
 import { describeKind, didYouMean, ModelError, QueryError, quoteName } from '../errors/index.js';
-import { ENGINE_NAMES, type EngineName } from '../model/metadata/column-type.js';
-import { declaredType, type SqlType } from '../model/metadata/declared-type.js';
+import { ENGINE_NAMES, type EngineName } from '../model/column-types/column-type.js';
+import { declaredType, type SqlType } from '../model/column-types/declared-type.js';
 import type { FieldType } from '../model/values/field-type.js';
 
 declare const sqlFunctionTag: unique symbol;

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import type { ConnectionSource } from '../connection/connection-source.js';
-import { checkOptions } from './options.js';
+import { checkOptions } from './check-options.js';
 import { showStatement } from './shown-statement.js';
 
 /**

@@ -1,4 +1,4 @@
-import type { Mutation } from '../connection/events/write-log.js';
+import type { Mutation } from '../connection/events/statement-events.js';
 import type { Model } from '../model/metadata/model.js';
 
 /**

@@ -1,6 +1,6 @@
 import type { ConnectionSource } from '../connection/connection-source.js';
-import type { StatementEvent } from '../connection/events/events.js';
-import { checkOptions } from './options.js';
+import type { StatementEvent } from '../connection/events/statement-events.js';
+import { checkOptions } from './check-options.js';
 import { showStatement } from './shown-statement.js';
 
 /**

@@ -2,10 +2,10 @@
 import type * as OpenTelemetry from '@opentelemetry/api';
 import type { DbConfig } from '../config/db-config.js';
 import type { ConnectionSource } from '../connection/connection-source.js';
-import type { Execution } from '../connection/events/events.js';
+import type { Execution } from '../connection/events/statement-events.js';
 import { configOf } from '../connection/pool/pool.js';
 import { ConnectionError } from '../errors/index.js';
-import { checkOptions } from './options.js';
+import { checkOptions } from './check-options.js';
 import { type ShownStatement, showStatement } from './shown-statement.js';
 
 /**

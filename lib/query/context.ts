@@ -5,7 +5,7 @@ import type { Dialect } from '../dialect/dialect.js';
 import { UnsupportedError } from '../errors/index.js';
 import type { EntityModel, Model } from '../model/metadata/model.js';
 import type { TableSnapshot } from '../schema/snapshot.js';
-import type { Tracking } from './tracking.js';
+import type { Tracking } from './origin.js';
 
 const DEFAULT_PLAN_CACHE_SIZE = 2000;
 // A key holds its query's SQL text and filters, so the number of plans alone would not bound the memory.

@@ -2,8 +2,8 @@
 import { QueryError, quoteName } from '../errors/index.js';
 import { type FilterRules, rulesOf } from '../model/filters/filter-rules.js';
 import type { FilterCondition } from '../model/filters/filters.js';
-import type { TableName } from '../model/metadata/definition.js';
-import type { Junction } from '../model/metadata/key-graph.js';
+import type { TableName } from '../model/metadata/entity-definition.js';
+import type { Junction } from '../model/metadata/foreign-keys.js';
 import type { EntityModel, Model } from '../model/metadata/model.js';
 
 /** Some engines take any case for the same table. */

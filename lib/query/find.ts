@@ -3,16 +3,15 @@ import type { MergedReads, ReadByKeys } from '../connection/pool/merged-reads.js
 import type { MaybePromise } from '../dialect/driver.js';
 import { ConnectionError, TimeoutError } from '../errors/index.js';
 import { valuesClause } from '../linq/clause.js';
-import { isIntegerType, jsTypeOf } from '../model/metadata/column-type.js';
+import { isIntegerType, jsTypeOf } from '../model/column-types/column-type.js';
 import type { EntityModel } from '../model/metadata/model.js';
 import { planKey, type QueryContext, readerOf } from './context.js';
 import { QueryInput } from './input.js';
-import { keyValues, mapKey } from './keys.js';
-import { planFor, selectionFor } from './plan/cache.js';
-import { planSelection } from './plan/planner.js';
+import { planFor, planSelection, selectionFor } from './plan/planner.js';
 import type { Plan } from './plan/read-plan.js';
 import { buildRows, type Run, runPlan } from './plan/run.js';
-import { append, type QueryState } from './steps.js';
+import { append, type QueryState } from './query-steps.js';
+import { keyValues, mapKey } from './row-keys.js';
 
 /** The query for the row with these key values. */
 export function byKey(entity: EntityModel, key: readonly unknown[]): QueryState {

@@ -5,7 +5,7 @@ import { definitionOf } from '../linq/sql-function.js';
 import type { Filters } from '../model/filters/filters.js';
 import type { Input } from '../sql/tree.js';
 import { isSameRoot, type QueryContext } from './context.js';
-import { CONTEXT, type QueryState, subjectOf } from './steps.js';
+import { CONTEXT, type QueryState, subjectOf } from './query-steps.js';
 
 /** A value's type at run time, which is all that a plan may know of the value. */
 export type RuntimeType =

@@ -4,24 +4,22 @@ import { valuesClause } from '../linq/clause.js';
 import { type Expression, ROW } from '../linq/expression.js';
 import { rulesOf } from '../model/filters/filter-rules.js';
 import type { Filters } from '../model/filters/filters.js';
-import { groupBy, hasSameItems } from '../model/helpers/grouping.js';
+import { groupBy, hasSameItems } from '../model/helpers/lists-and-maps.js';
 import { noParent } from '../model/metadata/foreign-keys.js';
 import { type Column, type EntityModel, refuseOtherEntity, type Relation } from '../model/metadata/model.js';
-import { type Fields, holdsKey } from '../model/metadata/shape.js';
+import { type Fields, holdsKey } from '../model/metadata/property-tree.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import type { Input } from '../sql/tree.js';
 import { planKey, type QueryContext, readerOf } from './context.js';
 import { checkIncludePath } from './include-depth.js';
 import { QueryInput } from './input.js';
-import { mapKey } from './keys.js';
-import { addFilters, lastExecutorOf } from './origin.js';
-import { planFor } from './plan/cache.js';
-import { planLoad } from './plan/planner.js';
+import { addFilters, lastExecutorOf, setLoaded, trackingOf } from './origin.js';
+import { planFor, planLoad } from './plan/planner.js';
 import type { LoadPlan } from './plan/read-plan.js';
 import { runLoad, runPlan } from './plan/run.js';
 import { ownerKeyColumns } from './plan/select-planner.js';
-import { append, type RelationSummary, summaryProperty } from './steps.js';
-import { setLoaded, trackingOf } from './tracking.js';
+import { append, type RelationSummary, summaryProperty } from './query-steps.js';
+import { mapKey } from './row-keys.js';
 import { activeFilters } from './translate/filters/active-filters.js';
 import { selectEntity } from './translate/rows/entity-sources.js';
 import { Translation } from './translate/translation.js';
@@ -251,4 +249,35 @@ export async function loadSummary(
     const found = new Map(rows.map(([value, ...key]) => [identityOf(key), value]));
     alike.forEach((owner, index) => ((owner as Fields)[property] = found.get(identities[index]) ?? ofNoRows));
   }
+}
+
+/** Throws where the root has `preventLazyLoading`. `calls` are those of the builder that would have done the job. */
+export function refuseLazyLoad(context: QueryContext, entity: EntityModel, calls: readonly string[]): void {
+  if (!context.preventLazyLoading || calls.length === 0) return;
+  throw new QueryError(
+    `This would load a relation for one ${entity.name} at a time, and the root has preventLazyLoading. ` +
+      `Add .${calls.join('.')} to the query of ${entity.name}, or load it for a whole list at once.`,
+  );
+}
+
+/** `refuseLazyLoad` for paths of relations. `target` is one entity, or a list, which is always allowed. */
+export function refuseLazyPaths(
+  context: QueryContext,
+  entity: EntityModel,
+  target: unknown,
+  paths: readonly (readonly string[])[],
+  onlyMissing = false,
+): void {
+  if (!context.preventLazyLoading || Array.isArray(target)) return;
+  // A misspelled relation is reported first, so that the error never suggests including it.
+  for (const path of paths) path.reduce((owner, name) => owner.relation(name).target, entity);
+  const wanted = paths.filter(path => !onlyMissing || isMissing(target, path));
+  const calls = wanted.map(path => `include('${path.join('.')}')`);
+  refuseLazyLoad(context, entity, calls);
+}
+
+function isMissing(owner: unknown, [name, ...rest]: readonly string[]): boolean {
+  if (name === undefined || owner === null) return false;
+  const related = (owner as Record<string, unknown>)[name];
+  return related === undefined || [related].flat().some(item => isMissing(item, rest));
 }

@@ -1,10 +1,10 @@
 // A table that has no entity, and what its caller has said about it.
 import { describeKind, didYouMean, QueryError, quoteName } from '../errors/index.js';
-import { objectId } from '../model/helpers/grouping.js';
+import { declaredType } from '../model/column-types/declared-type.js';
+import { createEncoder } from '../model/column-types/encode.js';
+import { objectId } from '../model/helpers/lists-and-maps.js';
 import { refuseInstruction } from '../model/instructions/instructions.js';
-import { declaredType } from '../model/metadata/declared-type.js';
-import type { TableName } from '../model/metadata/definition.js';
-import { createEncoder } from '../model/values/encode.js';
+import type { TableName } from '../model/metadata/entity-definition.js';
 import type { FieldType } from '../model/values/field-type.js';
 import type { Placement } from '../schema/placement.js';
 import { boundScalar } from '../sql/raw.js';

@@ -1,7 +1,7 @@
 // `defineView`. A view is a description only, which compose/apply-view.ts turns into a selected object.
 import { describeKind, didYouMean, QueryError, quoteName } from '../errors/index.js';
-import { objectId } from '../model/helpers/grouping.js';
-import type { EntityClass } from '../model/metadata/definition.js';
+import { objectId } from '../model/helpers/lists-and-maps.js';
+import type { EntityClass } from '../model/metadata/entity-definition.js';
 import type { EntityTypes, RelationTypes } from '../model/types/entity-types.js';
 import type { TypesOfEntity, Without } from '../model/types/known-entities.js';
 import { MAX_INCLUDE_DEPTH } from './include-depth.js';

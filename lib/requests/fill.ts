@@ -1,12 +1,12 @@
 // Sets an entity's fields from a request's data. Nothing is guessed: "1" is no number, and 1 no boolean.
 import { ValidationError } from '../errors/index.js';
 import { isPlainObject } from '../linq/filter.js';
-import { isWithin } from '../model/decorator-registry/field-marks.js';
-import { jsTypeOf } from '../model/metadata/column-type.js';
+import { jsTypeOf } from '../model/column-types/column-type.js';
+import { refuse } from '../model/column-types/encode.js';
+import { isWithin } from '../model/helpers/property-paths.js';
 import { asFields, blankEmbedded } from '../model/metadata/instances.js';
 import type { Column, EntityModel } from '../model/metadata/model.js';
-import { type EmbeddedTree, type Fields, type PropertyTree, propertyTreeOf } from '../model/metadata/shape.js';
-import { refuse } from '../model/values/encode.js';
+import { type EmbeddedTree, type Fields, type PropertyTree, propertyTreeOf } from '../model/metadata/property-tree.js';
 import { runCodec } from '../model/values/field-type.js';
 import { isCalendarDay, parseInstant } from '../model/values/temporal.js';
 import { findKeyInObject } from '../query/row-keys.js';

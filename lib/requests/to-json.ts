@@ -1,9 +1,9 @@
 // An entity as plain data that JSON can carry, which `fill` reads back.
 import { didYouMean, QueryError, quoteName, ValidationError } from '../errors/index.js';
-import { pathsBelow } from '../model/decorator-registry/field-marks.js';
+import { pathsBelow } from '../model/helpers/property-paths.js';
 import { asFields } from '../model/metadata/instances.js';
 import type { EntityModel } from '../model/metadata/model.js';
-import type { Fields } from '../model/metadata/shape.js';
+import type { Fields } from '../model/metadata/property-tree.js';
 import { beforeHiding } from '../model/protected-fields/hidden-json.js';
 import type { EntityTypes, RelationTypes } from '../model/types/entity-types.js';
 import type { Without } from '../model/types/known-entities.js';

@@ -1,9 +1,9 @@
 // Converts a value when its column changes type. Engines convert only the values that pass here, so they all agree.
 import { ValidationError } from '../errors/index.js';
-import { isIntegerType, isTextType, type StorageType } from '../model/metadata/column-type.js';
+import { isIntegerType, isTextType, type StorageType } from '../model/column-types/column-type.js';
+import { createDecoder } from '../model/column-types/decode.js';
+import { createEncoder } from '../model/column-types/encode.js';
 import { formatDecimal, parseDecimal } from '../model/values/decimal.js';
-import { createDecoder } from '../model/values/decode.js';
-import { createEncoder } from '../model/values/encode.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import { parseInstant } from '../model/values/temporal.js';
 import { isNumberLike, lengthOf } from './type-change.js';

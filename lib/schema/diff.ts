@@ -1,7 +1,7 @@
-import type { StorageType } from '../model/metadata/column-type.js';
-import { canonicalColumn, canonicalJson, canonicalTables } from './canonical.js';
+import type { StorageType } from '../model/column-types/column-type.js';
+import { canonicalColumn, canonicalJson, canonicalTables } from './hash.js';
 import type { ColumnSnapshot, TableSnapshot } from './snapshot.js';
-import { columnsLabel, tableKey, tableLabel } from './tables.js';
+import { columnsLabel, tableKey, tableLabel } from './table-snapshots.js';
 
 export const CONSTRAINT_LABELS = {
   foreignKeys: 'Foreign key',

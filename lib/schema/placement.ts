@@ -1,12 +1,12 @@
 // Where a root's tables really are. Models, snapshots and migrations name them without `tablePrefix` and `defaultSchema`.
 import { ModelError, quoteName } from '../errors/index.js';
-import type { PerEngineSql, StorageType } from '../model/metadata/column-type.js';
-import type { TableName } from '../model/metadata/definition.js';
-import type { ListedTable } from './drift/live.js';
-import { columnsOf, type KeyList, keysOf, type ListedKey, type TableEdit, withKeys } from './edits.js';
-import { followName, MAX_NAME_BYTES } from './names.js';
+import type { PerEngineSql, StorageType } from '../model/column-types/column-type.js';
+import type { TableName } from '../model/metadata/entity-definition.js';
+import type { ListedTable } from './drift/live-schema.js';
+import { followName, MAX_NAME_BYTES } from './key-names.js';
+import { columnsOf, type KeyList, keysOf, type ListedKey, type TableEdit, withKeys } from './schema-edits.js';
 import type { DeclaredSchema, SchemaSnapshot, TableSnapshot } from './snapshot.js';
-import { isView, readsUnmarked, replaceTableMarks } from './views.js';
+import { isView, readsUnmarked, replaceTableMarks } from './view-snapshots.js';
 
 export class Placement {
   static readonly NONE = new Placement('', undefined);

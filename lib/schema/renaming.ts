@@ -1,9 +1,9 @@
 // What a rename does to a table. A plan and a running migration both use it, so they agree on every name.
-import type { TableName } from '../model/metadata/definition.js';
-import { columnsOf, keysOf, type ListedKey, withKeys } from './edits.js';
-import { followName } from './names.js';
+import type { TableName } from '../model/metadata/entity-definition.js';
+import { followName } from './key-names.js';
+import { columnsOf, keysOf, type ListedKey, withKeys } from './schema-edits.js';
 import type { TableSnapshot } from './snapshot.js';
-import { tableKey } from './tables.js';
+import { tableKey } from './table-snapshots.js';
 
 /** A table's new name, and perhaps that of one of its columns. */
 export interface Renaming {

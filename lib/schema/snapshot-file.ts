@@ -1,5 +1,5 @@
 import { ModelError } from '../errors/index.js';
-import { ColumnType } from '../model/metadata/column-type.js';
+import { ColumnType } from '../model/column-types/column-type.js';
 import { hashSchema } from './hash.js';
 import { type SchemaSnapshot, SNAPSHOT_FORMAT, type TableSnapshot } from './snapshot.js';
 

@@ -1,7 +1,6 @@
 // The engine-neutral schema. This is a stored format: `schema/<name>_v<N>.json` holds a `SchemaSnapshot`.
-import type { EngineName, PerEngineSql, StorageType } from '../model/metadata/column-type.js';
-import type { TableName } from '../model/metadata/definition.js';
-import type { RelationAction } from '../model/metadata/referential-action.js';
+import type { EngineName, PerEngineSql, StorageType } from '../model/column-types/column-type.js';
+import type { RelationAction, TableName } from '../model/metadata/entity-definition.js';
 
 export const SNAPSHOT_FORMAT = 1;
 

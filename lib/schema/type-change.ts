@@ -1,8 +1,8 @@
-import { type ColumnType, isIntegerType, isTextType, type StorageType } from '../model/metadata/column-type.js';
+import { type ColumnType, isIntegerType, isTextType, type StorageType } from '../model/column-types/column-type.js';
 import { WIDEST_DECIMAL } from '../model/values/decimal.js';
-import { canonicalJson } from './canonical.js';
-import { storageOnly } from './edits.js';
-import { DEFAULT_LENGTH } from './tables.js';
+import { canonicalJson } from './hash.js';
+import { storageOnly } from './schema-edits.js';
+import { DEFAULT_LENGTH } from './table-snapshots.js';
 
 /**
  * `widens`: every value fits the new type. `narrows`: some may not, so each is checked.

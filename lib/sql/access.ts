@@ -1,6 +1,6 @@
 // What a statement reads and writes: exactly where it came from a tree, and by its keywords where it is text.
 import { LRUCache } from 'lru-cache';
-import type { TableName } from '../model/metadata/definition.js';
+import type { TableName } from '../model/metadata/entity-definition.js';
 import { scanWords, type SqlSyntax, type SqlWord, tokenize, unquote, withoutComments } from './lexer.js';
 
 export interface Access {

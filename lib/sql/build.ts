@@ -1,5 +1,5 @@
 // Short ways to write the common nodes.
-import type { StorageType } from '../model/metadata/column-type.js';
+import type { StorageType } from '../model/column-types/column-type.js';
 import type { PortableFunction } from './functions.js';
 import type { ComparisonOperator, SqlExpression } from './tree.js';
 

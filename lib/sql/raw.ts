@@ -1,8 +1,8 @@
 // Users' own SQL, with `@name` parameters or as a template, made into a node of the SQL tree.
 import { describeKind, didYouMean, QueryError, ValidationError } from '../errors/index.js';
+import { checkText } from '../model/column-types/encode.js';
 import { lazyPattern } from '../model/helpers/lazy-pattern.js';
-import type { RawText } from '../model/instructions/raw-text.js';
-import { checkText } from '../model/values/encode.js';
+import type { RawText } from '../model/instructions/instructions.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import { isStorableInstant } from '../model/values/temporal.js';
 import { type SqlSyntax, tokenize } from './lexer.js';

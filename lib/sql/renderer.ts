@@ -1,7 +1,7 @@
 import { QueryError, quoteName } from '../errors/index.js';
-import type { ColumnTraits } from '../model/metadata/column-traits.js';
-import type { StorageType } from '../model/metadata/column-type.js';
-import type { TableName } from '../model/metadata/definition.js';
+import type { StorageType } from '../model/column-types/column-type.js';
+import type { ColumnInfo } from '../model/metadata/column-info.js';
+import type { TableName } from '../model/metadata/entity-definition.js';
 import type { BoundValue, FieldType } from '../model/values/field-type.js';
 import type { Access } from './access.js';
 import { NULL, TRUE } from './build.js';
@@ -25,7 +25,7 @@ export abstract class SqlRenderer {
   /** What stands for "no limit" on engines that take no OFFSET without a LIMIT. */
   protected abstract readonly noLimit: string;
   /** By `columnId`. */
-  columnTraits: ReadonlyMap<string, ColumnTraits> | undefined;
+  columnInfo: ReadonlyMap<string, ColumnInfo> | undefined;
   protected readonly binders: Binder[] = [];
   readonly #tables = new Map<string, TableName>();
   #hasText = false;
@@ -68,8 +68,8 @@ export abstract class SqlRenderer {
     return `${SAVEPOINT_SQL[action]} ${name}`;
   }
 
-  protected traitsOf(type: StorageType | undefined): ColumnTraits | undefined {
-    return this.columnTraits?.get((type as FieldType | undefined)?.columnId ?? '');
+  protected traitsOf(type: StorageType | undefined): ColumnInfo | undefined {
+    return this.columnInfo?.get((type as FieldType | undefined)?.columnId ?? '');
   }
 
   protected quote(name: string): string {

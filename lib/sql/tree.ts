@@ -1,7 +1,7 @@
 // The SQL tree: immutable, engine-neutral and free of values. A parameter says how to find its value
 // in an input that arrives later, so a tree is rendered once and bound many times.
-import type { StorageType } from '../model/metadata/column-type.js';
-import type { TableName } from '../model/metadata/definition.js';
+import type { StorageType } from '../model/column-types/column-type.js';
+import type { TableName } from '../model/metadata/entity-definition.js';
 import type { BoundValue } from '../model/values/field-type.js';
 import type { PortableFunction } from './functions.js';
 

@@ -127,17 +127,17 @@ describeEachEngine(
       const driver = await openDriver(config);
       const connection = await driver.connect();
       const session = (await identifySession(driver, connection))!;
-      const isAtRest = async () => {
+      const isIdleOrGone = async () => {
         let answer: boolean | undefined;
-        await withProbe(driver, 30_000, async probe => void (answer = await probe.isAtRest(session)));
+        await withProbe(driver, 30_000, async probe => void (answer = await probe.isIdleOrGone(session)));
         return answer;
       };
-      await until(isAtRest);
+      await until(isIdleOrGone);
       // MariaDB's runs are told apart by the second in which they began, and this one may have only just begun.
       await sleep(1100);
       await server.crash();
       server = await server.restart();
-      expect(await isAtRest()).to.equal(false);
+      expect(await isIdleOrGone()).to.equal(false);
 
       const namesake = await driver.connect();
       await withProbe(driver, 30_000, probe => probe.end({ ...session, id: namesake.transport!.sessionId }));

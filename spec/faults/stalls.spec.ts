@@ -248,9 +248,9 @@ describeEachEngine(
       const session = (await identifySession(db.driver, connection))!;
       const answers: boolean[] = [];
       const outcome = await withProbe(db.driver, 2 * PATIENCE, async probe => {
-        for (; answers.length < 5; await sleep(PATIENCE / 2)) answers.push(await probe.isAtRest(session));
+        for (; answers.length < 5; await sleep(PATIENCE / 2)) answers.push(await probe.isIdleOrGone(session));
         proxy.arm({ fault: 'stall', at: /pg_stat_activity|PROCESSLIST/, moment: 'before' });
-        answers.push(await probe.isAtRest(session));
+        answers.push(await probe.isIdleOrGone(session));
       });
       await connection.close();
       expect({ outcome, answers }).to.deep.equal({ outcome: 'answered', answers: Array(5).fill(true) });

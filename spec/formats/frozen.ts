@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
-import { DIALECTS } from '../../lib/databases/dialects.js';
+import { DIALECTS } from '../../lib/databases/engines.js';
 import { splitStatements } from '../../lib/migrations/scripts/split-statements.js';
 import type { DatabaseOptions } from '../../lib/session/root/database.js';
 import { type Engine, openConnection, type TestDatabase } from '../support/engines.js';

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import type { EntityDefinition } from '../../lib/model/metadata/definition.js';
+import type { EntityDefinition } from '../../lib/model/metadata/entity-definition.js';
 import { Model } from '../../lib/model/metadata/model.js';
 import { HOSTILE, SAMPLE_PROJECT } from './sample-project.js';
 import { Sandbox } from './sandbox.js';

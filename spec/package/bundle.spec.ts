@@ -159,7 +159,7 @@ describe('the bundled package', () => {
 
   it('holds each source file once, so that no class or registry is doubled', () => {
     const sources = chunks.flatMap(sourcesIn);
-    expect(sources).to.include.members(['lib/errors/errors.ts', 'lib/driver.ts', 'generator/cli/main.ts']);
+    expect(sources).to.include.members(['lib/errors/error-classes.ts', 'lib/driver.ts', 'generator/cli/main.ts']);
     expect(sources.filter((source, index) => sources.indexOf(source) !== index)).to.deep.equal([]);
   });
 

@@ -1,8 +1,8 @@
 // Snapshots written by hand, so that specs of start-up need no generated code for each version of a model.
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
 import { SchemaLifecycle } from '../../lib/migrations/startup/schema-lifecycle.js';
-import type { ColumnType } from '../../lib/model/metadata/column-type.js';
-import { constraintName } from '../../lib/schema/names.js';
+import type { ColumnType } from '../../lib/model/column-types/column-type.js';
+import { constraintName } from '../../lib/schema/key-names.js';
 import { createSnapshot } from '../../lib/schema/snapshot-file.js';
 import type { ColumnSnapshot, ForeignKeySnapshot, JsonValue, TableSnapshot } from '../../lib/schema/snapshot.js';
 

@@ -1,5 +1,5 @@
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
-import { createDecoder } from '../../lib/model/values/decode.js';
+import { createDecoder } from '../../lib/model/column-types/decode.js';
 import type { ColumnSnapshot } from '../../lib/schema/snapshot.js';
 import { column } from '../../lib/sql/build.js';
 

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { bindRawSql } from '../../lib/connection/raw-sql/raw-sql.js';
-import { StatementCache } from '../../lib/databases/shared/statement-cache.js';
+import { StatementCache } from '../../lib/databases/shared/prepared-statements.js';
 import { sqliteDialect } from '../../lib/databases/sqlite/sql/dialect.js';
 import { parseLambda } from '../../lib/linq/clause.js';
 import { PlanCache } from '../../lib/query/context.js';

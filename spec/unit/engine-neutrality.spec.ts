@@ -4,8 +4,8 @@ import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import ts from 'typescript';
 import { DatabaseType, ENGINE_CONFIGS } from '../../lib/config/database-type.js';
-import { ENGINES } from '../../lib/databases/dialects.js';
-import { ENGINE_NAMES } from '../../lib/model/metadata/column-type.js';
+import { ENGINES } from '../../lib/databases/engines.js';
+import { ENGINE_NAMES } from '../../lib/model/column-types/column-type.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const OF_ONE_ENGINE = /^lib\/(databases\/(postgres|mysql|sqlite)|config\/engines|postgres-extensions)\//;

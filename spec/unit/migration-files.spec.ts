@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import type { Program } from 'acorn';
 import { parseModule, sourceChecksum } from '../../generator/migration-files/source-checksum.js';
-import { DIALECTS } from '../../lib/databases/dialects.js';
+import { DIALECTS } from '../../lib/databases/engines.js';
 import { decodeText } from '../../lib/migrations/files/decode-text.js';
 import { listNumberedFiles } from '../../lib/migrations/files/file-names.js';
 import { parseSqlScript } from '../../lib/migrations/files/sql-script.js';

@@ -8,7 +8,7 @@ import {
   SchemaManager,
   SnapshotMigration,
 } from 'tenon-orm';
-import { DIALECTS } from '../../lib/databases/dialects.js';
+import { DIALECTS } from '../../lib/databases/engines.js';
 import { MigrationList } from '../../lib/migrations/definitions/migration-list.js';
 import { splitStatements } from '../../lib/migrations/scripts/split-statements.js';
 import { rejection } from '../support/assertions.js';

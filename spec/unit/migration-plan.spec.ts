@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import { MigrationError } from 'tenon-orm';
+import { planMigration } from '../../lib/migrations/plan/plan-migration.js';
 import type { WarningCode } from '../../lib/migrations/plan/plan-step.js';
-import { planMigration } from '../../lib/migrations/plan/plan.js';
-import { evidentRenames, pendingRenames } from '../../lib/migrations/plan/renames.js';
+import { renamesSinceLive, pendingRenames } from '../../lib/migrations/plan/renames.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../lib/schema/snapshot.js';
 
 const column = (more: Partial<ColumnSnapshot> = {}): ColumnSnapshot => ({
@@ -128,7 +128,7 @@ describe('a migration plan', () => {
   it('takes a mark as spent when its old name is in use again', () => {
     const tables = [table([column(), column({ name: 'b', renamedFrom: ['a'] })])];
     expect(pendingRenames(tables, tables)).to.deep.equal([]);
-    expect(evidentRenames([table([column(), column({ name: 'b' })])], tables)).to.deep.equal([]);
-    expect(evidentRenames([table()], tables)).to.have.length(1);
+    expect(renamesSinceLive([table([column(), column({ name: 'b' })])], tables)).to.deep.equal([]);
+    expect(renamesSinceLive([table()], tables)).to.have.length(1);
   });
 });

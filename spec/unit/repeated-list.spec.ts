@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { RepeatedList } from '../../lib/model/helpers/grouping.js';
+import { RepeatedList } from '../../lib/model/helpers/lists-and-maps.js';
 
 describe('a repeated list', () => {
   it('gives what was added, shares the array of an equal list, and never changes one that it gave', () => {

@@ -2,9 +2,9 @@ import { expect } from 'chai';
 import { ModelError } from 'tenon-orm';
 import { describeChanges } from '../../lib/schema/diff.js';
 import { hashSchema } from '../../lib/schema/hash.js';
-import { constraintName } from '../../lib/schema/names.js';
-import type { TableSnapshot } from '../../lib/schema/snapshot.js';
+import { constraintName } from '../../lib/schema/key-names.js';
 import { createSnapshot, parseSnapshot, serializeSnapshot } from '../../lib/schema/snapshot-file.js';
+import type { TableSnapshot } from '../../lib/schema/snapshot.js';
 import { column, constant, EVERYTHING, foreignKey, table } from '../support/schemas.js';
 
 describe('the schema hash and diff', () => {

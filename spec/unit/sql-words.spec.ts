@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { DIALECTS } from '../../lib/databases/dialects.js';
+import { DIALECTS } from '../../lib/databases/engines.js';
 import { codeOf, scanWords, spanOf, splitList, unquote, withoutComments } from '../../lib/sql/lexer.js';
 
 describe('the words of SQL', () => {

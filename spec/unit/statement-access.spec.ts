@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { DIALECTS } from '../../lib/databases/dialects.js';
+import { DIALECTS } from '../../lib/databases/engines.js';
 import { accessOf } from '../../lib/sql/access.js';
 
 describe('what SQL text is taken to do', () => {

@@ -2,8 +2,8 @@ import { inspect } from 'node:util';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { ValidationError } from 'tenon-orm';
-import { createDecoder } from '../../lib/model/values/decode.js';
-import { createEncoder, createOperandEncoder } from '../../lib/model/values/encode.js';
+import { createDecoder } from '../../lib/model/column-types/decode.js';
+import { createEncoder, createOperandEncoder } from '../../lib/model/column-types/encode.js';
 import type { FieldType } from '../../lib/model/values/field-type.js';
 
 type Type = Omit<FieldType, 'label'>;

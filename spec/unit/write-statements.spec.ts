@@ -1,14 +1,14 @@
 import { expect } from 'chai';
 import type { Executor } from '../../lib/connection/executor.js';
-import { KnownTables, PLAIN_TABLE } from '../../lib/connection/table-traits.js';
+import { TableInfoCache, PLAIN_TABLE } from '../../lib/connection/table-info.js';
 import { SqliteBatchRenderer } from '../../lib/databases/sqlite/sql/batch-renderer.js';
 import { sqliteDialect } from '../../lib/databases/sqlite/sql/dialect.js';
 import type { Dialect } from '../../lib/dialect/dialect.js';
 import { Model } from '../../lib/model/metadata/model.js';
 import { deleteRow } from '../../lib/persistence/operations/delete.js';
+import { STATEMENTS_PER_ENTITY } from '../../lib/persistence/statements/key-statements.js';
 import { insertWrite } from '../../lib/persistence/statements/row-statements.js';
 import { updateRows } from '../../lib/persistence/statements/write-rows.js';
-import { STATEMENTS_PER_ENTITY } from '../../lib/persistence/statements/key-statements.js';
 import { times } from '../support/write-data.js';
 import { operationOn, saveOn } from '../support/writes.js';
 
@@ -35,7 +35,7 @@ function setUp() {
   const seen = { compilations: 0, sql: [] as string[] };
   const dialect: Dialect = { ...sqliteDialect, renderer: () => (seen.compilations++, sqliteDialect.renderer()) };
   const run: Executor['run'] = ({ sql }) => (seen.sql.push(sql), { rows: [[1]], affectedRows: 1 });
-  const tables = new KnownTables<Executor>();
+  const tables = new TableInfoCache<Executor>();
   tables.replace([[entity.table, PLAIN_TABLE]]);
   const executor = { dialect, tables, inTransaction: false, run } as Executor;
   return { entity, executor, seen, save: (input: Record<string, unknown>) => saveOn(executor, entity, input) };

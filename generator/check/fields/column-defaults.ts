@@ -1,5 +1,5 @@
 import { ValidationError } from '../../../lib/errors/index.js';
-import { createEncoder } from '../../../lib/model/values/encode.js';
+import { createEncoder } from '../../../lib/model/column-types/encode.js';
 import type { BoundValue } from '../../../lib/model/values/field-type.js';
 import { parseInstant } from '../../../lib/model/values/temporal.js';
 import type { ColumnDefault, JsonValue } from '../../../lib/schema/snapshot.js';

@@ -1,5 +1,5 @@
 // The columns that Tenon itself keeps: timestamps, the mark of a soft delete, and the version.
-import { isIntegerType } from '../../../lib/model/metadata/column-type.js';
+import { isIntegerType } from '../../../lib/model/column-types/column-type.js';
 import type { Diagnostics } from '../../diagnostic.js';
 import type { CheckedColumn, CheckedEntity } from '../model/checked-model.js';
 import { findAll } from '../model/decorator-options.js';

@@ -1,4 +1,4 @@
-import { isIntegerType } from '../../../lib/model/metadata/column-type.js';
+import { isIntegerType } from '../../../lib/model/column-types/column-type.js';
 import type { Diagnostics } from '../../diagnostic.js';
 import { applyStyle } from '../../naming.js';
 import type { ObjectDeclaration } from '../../read/declarations.js';

@@ -1,5 +1,5 @@
 // Settles the types of key columns: a foreign key takes the type of the column that it references.
-import { canStore, isIntegerType, isTextType } from '../../../lib/model/metadata/column-type.js';
+import { canStore, isIntegerType, isTextType } from '../../../lib/model/column-types/column-type.js';
 import type { Diagnostics } from '../../diagnostic.js';
 import { type CheckedColumn, type CheckedForeignKey, type CheckedTable, isSameSet } from '../model/checked-model.js';
 import { KEY_LENGTH } from './value-type.js';

@@ -1,6 +1,6 @@
 // Checks `fillable`, and where `@Hidden` and `@Guarded` stand. The two decorators do their work at run time.
 import { didYouMean, quoteName } from '../../../lib/errors/index.js';
-import { isWithin } from '../../../lib/model/decorator-registry/field-marks.js';
+import { isWithin } from '../../../lib/model/helpers/property-paths.js';
 import type { Diagnostics } from '../../diagnostic.js';
 import { type CheckedEntity, fieldPath } from '../model/checked-model.js';
 import { find, listOf, placeOf } from '../model/decorator-options.js';

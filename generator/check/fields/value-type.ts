@@ -7,8 +7,8 @@ import {
   type JsType,
   jsTypeOf,
   type StorageType,
-} from '../../../lib/model/metadata/column-type.js';
-import { storageOfCodec } from '../../../lib/model/metadata/declared-type.js';
+} from '../../../lib/model/column-types/column-type.js';
+import { storageOfCodec } from '../../../lib/model/column-types/declared-type.js';
 import { WIDEST_DECIMAL } from '../../../lib/model/values/decimal.js';
 import { isUnixTime } from '../../../lib/model/values/stored-instant.js';
 import type { Diagnostics } from '../../diagnostic.js';

@@ -1,9 +1,13 @@
 // The checked model: what `check/` builds and `emit/` prints.
 import type { DatabaseType } from '../../../lib/config/database-type.js';
 import type { DbOptions } from '../../../lib/decorators/root.js';
-import type { JsType, PerEngineSql, StorageType } from '../../../lib/model/metadata/column-type.js';
-import type { ColumnDefinition, RelationDefinition, TableName } from '../../../lib/model/metadata/definition.js';
-import type { RelationAction } from '../../../lib/model/metadata/referential-action.js';
+import type { JsType, PerEngineSql, StorageType } from '../../../lib/model/column-types/column-type.js';
+import type {
+  ColumnDefinition,
+  RelationAction,
+  RelationDefinition,
+  TableName,
+} from '../../../lib/model/metadata/entity-definition.js';
 import type { ColumnDefault, TableSnapshot } from '../../../lib/schema/snapshot.js';
 import type { Diagnostics, Location } from '../../diagnostic.js';
 import type { ExportedName, FieldDeclaration, ObjectDeclaration, RootDeclaration } from '../../read/declarations.js';

@@ -4,7 +4,7 @@ import type { ManyToManyOptions, OneToOneOptions } from '../../../lib/decorators
 import type { DbOptions } from '../../../lib/decorators/root.js';
 import type * as table from '../../../lib/decorators/table.js';
 import { didYouMean, quoteName } from '../../../lib/errors/index.js';
-import type { PerEngineSql } from '../../../lib/model/metadata/column-type.js';
+import type { PerEngineSql } from '../../../lib/model/column-types/column-type.js';
 import type { Diagnostics, Location } from '../../diagnostic.js';
 import { isRecord } from '../../plain-objects.js';
 import type { ClassReference, DecoratorUse, FieldDeclaration, ObjectDeclaration } from '../../read/declarations.js';

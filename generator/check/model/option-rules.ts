@@ -1,9 +1,9 @@
 // What each decorator takes. Generation runs despite type errors, so it cannot count on the compiler to say so.
 import { DatabaseType } from '../../../lib/config/database-type.js';
 import { didYouMean } from '../../../lib/errors/index.js';
-import { ColumnType } from '../../../lib/model/metadata/column-type.js';
-import { RelationAction } from '../../../lib/model/metadata/referential-action.js';
-import { MAX_NAME_BYTES } from '../../../lib/schema/names.js';
+import { ColumnType } from '../../../lib/model/column-types/column-type.js';
+import { RelationAction } from '../../../lib/model/metadata/entity-definition.js';
+import { MAX_NAME_BYTES } from '../../../lib/schema/key-names.js';
 import { isRecord } from '../../plain-objects.js';
 import { ClassReference } from '../../read/declarations.js';
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { TenonError } from '../../../lib/errors/index.js';
 import { parseSnapshot } from '../../../lib/schema/snapshot-file.js';
 import type { TableSnapshot } from '../../../lib/schema/snapshot.js';
-import { tableKey } from '../../../lib/schema/tables.js';
+import { tableKey } from '../../../lib/schema/table-snapshots.js';
 import { entriesOf, readText } from '../../files.js';
 import type { CheckedColumn, CheckedRoot, CheckedTable } from './checked-model.js';
 

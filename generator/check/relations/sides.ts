@@ -1,6 +1,6 @@
 // Works out what each relation field is, and which side owns it. No columns are involved yet.
 import { didYouMean, quoteName } from '../../../lib/errors/index.js';
-import type { RelationDefinition } from '../../../lib/model/metadata/definition.js';
+import type { RelationDefinition } from '../../../lib/model/metadata/entity-definition.js';
 import type { Diagnostics } from '../../diagnostic.js';
 import type { FieldDeclaration } from '../../read/declarations.js';
 import { RELATION_DECORATORS } from '../fields/field-columns.js';

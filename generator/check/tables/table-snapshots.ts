@@ -1,6 +1,6 @@
 // Turns checked tables into snapshots, and checks every name in them.
 import { quoteName } from '../../../lib/errors/index.js';
-import { conditionDigest, constraintName } from '../../../lib/schema/names.js';
+import { conditionDigest, constraintName } from '../../../lib/schema/key-names.js';
 import type { ColumnSnapshot, ForeignKeySnapshot, TableSnapshot } from '../../../lib/schema/snapshot.js';
 import type { Diagnostics, Location } from '../../diagnostic.js';
 import {

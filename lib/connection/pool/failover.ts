@@ -48,7 +48,7 @@ export class FailoverCheck {
   }
 
   async #reachesWritableServer(): Promise<boolean> {
-    const probe = await (this.driver.connectAside?.() ?? this.driver.connect()).catch(() => undefined);
+    const probe = await (this.driver.connectUnpooled?.() ?? this.driver.connect()).catch(() => undefined);
     if (!probe) return false;
     const isReadOnly = await this.#isReadOnly(probe);
     void probe.close();

@@ -1,7 +1,7 @@
 // Merges reads by key that are next to each other in the pool's queue into one statement. No read waits longer for it.
 import type { DriverConnection, RunOptions, Statement } from '../../dialect/driver.js';
-import type { Row } from '../../model/metadata/definition.js';
-import type { StatementEvents } from '../events/events.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
+import type { StatementEvents } from '../events/statement-events.js';
 import { runAndRelease } from '../statements/run-statement.js';
 import { outsideScopes } from '../transactions/ambient.js';
 import type { Pool } from './pool.js';

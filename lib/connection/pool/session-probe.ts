@@ -1,6 +1,6 @@
 // Asks a server about sessions, over a connection of its own, since the pool's may all be busy or stalled.
 import type { Driver, DriverConnection } from '../../dialect/driver.js';
-import type { ServerSession, WatchSql } from '../../dialect/watch-sql.js';
+import type { ServerSession, WatchSql } from '../../dialect/session-sql.js';
 import { TimeoutError } from '../../errors/index.js';
 import { finishesWithin } from '../statements/deadline.js';
 
@@ -44,7 +44,7 @@ export class SessionProbe {
   ) {}
 
   /** Whether the session is gone, or is waiting for its client. It is false for a session of another server. */
-  async isAtRest(session: KnownSession): Promise<boolean> {
+  async isIdleOrGone(session: KnownSession): Promise<boolean> {
     if (session.server !== this.server) return false;
     if ((await this.#query(this.sql.findWorking(session))).length === 0) return true;
     return (await this.sql.isGone?.(session, this.#query)) ?? false;

@@ -111,7 +111,8 @@ export class StallWatch {
     const quiet = allQuiet.filter(({ session }) => session.route === route);
     const work = async (probe: SessionProbe): Promise<void> => {
       for (const watched of quiet) {
-        if (await probe.isAtRest(watched.session)) this.#note(watched, 'the server is not working on the statement');
+        if (await probe.isIdleOrGone(watched.session))
+          this.#note(watched, 'the server is not working on the statement');
         else watched.lastFinding = undefined;
       }
       for (const session of this.#orphans) {

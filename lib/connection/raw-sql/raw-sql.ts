@@ -3,11 +3,11 @@ import { LRUCache } from 'lru-cache';
 import type { Dialect } from '../../dialect/dialect.js';
 import type { DriverResult, MaybePromise, RunOptions } from '../../dialect/driver.js';
 import { QueryError, quoteName } from '../../errors/index.js';
-import type { RawText } from '../../model/instructions/raw-text.js';
+import type { RawText } from '../../model/instructions/instructions.js';
+import { enclosable, findKeyword, type SqlPart } from '../../sql/fragment.js';
 import { rawSqlNode, separateValues, slotsOf, type SqlParameters } from '../../sql/raw.js';
 import type { CompiledStatement, Statement } from '../../sql/statement.js';
 import type { SqlTemplate } from '../../sql/template.js';
-import { enclosable, findKeyword, type SqlPart } from '../../sql/words.js';
 import type { Executor } from '../executor.js';
 
 export const NATURAL: RunOptions = { values: 'natural' };

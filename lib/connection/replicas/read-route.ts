@@ -1,6 +1,6 @@
 import type { DriverResult, MaybePromise, RunOptions, Statement } from '../../dialect/driver.js';
 import { ConnectionError, SerializationError, TimeoutError } from '../../errors/index.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import type { DataSource } from '../data-source.js';
 import type { Pool } from '../pool/pool.js';
 import { runStatement } from '../statements/run-statement.js';

@@ -10,7 +10,7 @@ import { NO_RULE, runCallbackInScope } from '../transactions/ambient.js';
 import { TransactionScope } from '../transactions/transaction-scope.js';
 
 class PretendConnection implements DriverConnection {
-  readonly isPretence = true;
+  readonly isPretend = true;
   readonly isUsable = true;
   readonly transactionState = 'open';
   readonly statements: Statement[] = [];

@@ -1,13 +1,13 @@
 // Under `pretend` no row comes back, yet a write must get on to its next statement. So a row that is named by its key
 // is taken to exist, with stand-ins for the values that only the database knows.
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
-import { jsTypeOf } from '../../model/metadata/column-type.js';
-import type { Row } from '../../model/metadata/definition.js';
+import { jsTypeOf } from '../../model/column-types/column-type.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import type { Key } from '../../model/values/key.js';
 import type { DeleteNode, Input, InsertNode, UpdateNode } from '../../sql/tree.js';
-import { andThen } from '../and-then.js';
 import type { Executor } from '../executor.js';
+import { andThen } from '../maybe-promise.js';
 
 /** Made-up ids are negative, so that none is taken for a tracked entity's. */
 let lastId = 0;

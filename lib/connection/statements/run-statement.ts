@@ -1,7 +1,7 @@
 // Sends one statement. This is the hot path: with a synchronous provider and driver it creates no promise and no
 // closure, which is why each callback is created in a function of its own.
 import type { DriverConnection, DriverResult, MaybePromise, RunOptions, Statement } from '../../dialect/driver.js';
-import type { Report, StatementEvents } from '../events/events.js';
+import type { Report, StatementEvents } from '../events/statement-events.js';
 import type { ConnectionProvider } from '../pool/connection-provider.js';
 import { noteAnswered, noteAsked } from '../pool/stall-watch.js';
 import { Deadline } from './deadline.js';

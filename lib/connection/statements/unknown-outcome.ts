@@ -1,6 +1,5 @@
 // Tells when a failed write may have taken effect, and so must be reported as an `UnknownOutcomeError`.
-import type { MaybePromise } from '../../dialect/driver.js';
-import { hadNoEffect } from '../../dialect/without-effect.js';
+import { hadNoEffect, type MaybePromise } from '../../dialect/driver.js';
 import { ConnectionError, TimeoutError, UnknownOutcomeError } from '../../errors/index.js';
 import { accessOf } from '../../sql/access.js';
 import type { SqlSyntax } from '../../sql/lexer.js';

@@ -1,6 +1,6 @@
 import type { DriverConnection, DriverCursor, RunOptions, Statement } from '../../dialect/driver.js';
-import type { Row } from '../../model/metadata/definition.js';
-import type { Report, StatementEvents } from '../events/events.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
+import type { Report, StatementEvents } from '../events/statement-events.js';
 import type { StreamHandle, ConnectionProvider } from '../pool/connection-provider.js';
 import { awaitWatched } from '../pool/stall-watch.js';
 import { cancelUntilSettled, Deadline, finishesWithin } from '../statements/deadline.js';

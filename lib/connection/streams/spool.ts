@@ -1,7 +1,7 @@
 import { type FileHandle, open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { QueryError } from '../../errors/index.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 
 /** Batches of rows in a temporary file. The file is unlinked at once, so nobody can open it and no crash leaves it. */
 export class Spool {

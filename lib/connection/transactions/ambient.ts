@@ -140,7 +140,7 @@ export async function runOutsideScope<T>(root: object, work: () => T | PromiseLi
   const entered = enteredFrame(root);
   if (!entered) return work();
   const { scope } = entered;
-  if (scope.connection.isPretence) return runCallbackInScope(root, scope, NO_RULE, work);
+  if (scope.connection.isPretend) return runCallbackInScope(root, scope, NO_RULE, work);
   // A queue's worker may run for ever, and must not keep the frames that it left from being collected.
   let outer = storage.getStore();
   while (outer?.root === root) outer = outer.outer;

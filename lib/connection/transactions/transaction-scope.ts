@@ -1,7 +1,7 @@
 import type { DriverConnection, MaybePromise } from '../../dialect/driver.js';
 import type { TransactionMode } from '../../dialect/session-sql.js';
 import { TransactionError } from '../../errors/index.js';
-import type { StatementEvents } from '../events/events.js';
+import type { StatementEvents } from '../events/statement-events.js';
 import type { ConnectionProvider } from '../pool/connection-provider.js';
 import type { Pool } from '../pool/pool.js';
 import { runOnHeld } from '../statements/run-statement.js';

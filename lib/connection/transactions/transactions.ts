@@ -27,7 +27,7 @@ export async function beginTransaction(
   outer: Scope | undefined,
   options: TransactionOptions,
 ): Promise<TransactionScope> {
-  checkOptions(options, outer instanceof TransactionScope && !outer.connection.isPretence ? outer.mode : undefined);
+  checkOptions(options, outer instanceof TransactionScope && !outer.connection.isPretend ? outer.mode : undefined);
   const provider = outer ?? dataSource.pool;
   const { pool, events } = dataSource;
   const scope = new TransactionScope(provider, await provider.acquire(), pool, events, options);

@@ -1,6 +1,6 @@
 // The `natural` forms of values, which users' own SQL gives.
 import type { RunOptions } from '../../dialect/driver.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import { parseInstant } from '../../model/values/temporal.js';
 
 export const NATURAL: RunOptions = { values: 'natural' };

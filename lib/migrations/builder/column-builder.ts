@@ -1,9 +1,9 @@
 import { knownOptions, MigrationError, quoteName } from '../../errors/index.js';
-import type { PerEngineSql } from '../../model/metadata/column-type.js';
-import { storageOnly, type TableEdit } from '../../schema/edits.js';
-import { columnSnapshot, NOW_SQL, storageOf } from '../table-schemas/parts-to-snapshot.js';
-import type { ColumnSchema, ColumnTypeName, TableReference } from '../table-schemas/schema-parts.js';
-import type { ForeignKeyOptions, TableKeys } from './table-keys.js';
+import type { PerEngineSql } from '../../model/column-types/column-type.js';
+import { storageOnly, type TableEdit } from '../../schema/schema-edits.js';
+import { columnSnapshot, NOW_SQL, storageOf } from '../table-schemas/options-to-snapshot.js';
+import type { ColumnSchema, ColumnTypeName, TableReference } from '../table-schemas/schema-options.js';
+import type { ForeignKeyOptions, TableKeys } from './key-options.js';
 
 /**
  * The options of a column's `alter()`.

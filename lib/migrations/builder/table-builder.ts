@@ -1,11 +1,11 @@
 import { describeKind, knownOptions, MigrationError, quoteName } from '../../errors/index.js';
-import type { KeyList, ListedKey, TableEdit } from '../../schema/edits.js';
-import { defaultKeyName } from '../../schema/names.js';
-import { FOREIGN_KEY_OPTIONS } from '../table-schemas/part-names.js';
-import { checkName, foreignKeySnapshot, knownColumns, tableName } from '../table-schemas/parts-to-snapshot.js';
-import type { ColumnSchema, ColumnTypeName, TableReference } from '../table-schemas/schema-parts.js';
+import { defaultKeyName } from '../../schema/key-names.js';
+import type { KeyList, ListedKey, TableEdit } from '../../schema/schema-edits.js';
+import { FOREIGN_KEY_OPTIONS } from '../table-schemas/option-names.js';
+import { checkName, foreignKeySnapshot, knownColumns, tableName } from '../table-schemas/options-to-snapshot.js';
+import type { ColumnSchema, ColumnTypeName, TableReference } from '../table-schemas/schema-options.js';
 import { ColumnBuilder } from './column-builder.js';
-import type { ForeignKeyOptions, KeyOptions, TableIndexOptions } from './table-keys.js';
+import type { ForeignKeyOptions, KeyOptions, TableIndexOptions } from './key-options.js';
 
 /**
  * Describes a table's columns and keys.

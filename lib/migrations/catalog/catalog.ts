@@ -1,14 +1,13 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
-import { schemaDialect } from '../../databases/schema-dialects.js';
+import { schemaDialect } from '../../databases/engines.js';
 import type { EnumLog, EnumTypes } from '../../dialect/schema-alter.js';
 import type { SchemaDialect } from '../../dialect/schema-dialect.js';
 import { runAll } from '../../dialect/schema-session.js';
-import type { TableName } from '../../model/metadata/definition.js';
-import type { ListedTable, LiveColumn, LiveTable } from '../../schema/drift/live.js';
+import type { TableName } from '../../model/metadata/entity-definition.js';
+import { type ListedTable, type LiveColumn, type LiveTable, TableList } from '../../schema/drift/live-schema.js';
 import { findColumn } from '../../schema/drift/rules.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
-import { TableList } from '../../schema/table-list.js';
-import { findTable, namespacesOf } from '../../schema/tables.js';
+import { findTable, namespacesOf } from '../../schema/table-snapshots.js';
 
 /** The tables of one database, as they are at the time of each call. */
 export class Catalog {

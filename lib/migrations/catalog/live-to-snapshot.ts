@@ -1,7 +1,7 @@
-import { isIntegerType } from '../../model/metadata/column-type.js';
-import type { TableName } from '../../model/metadata/definition.js';
+import { isIntegerType } from '../../model/column-types/column-type.js';
+import type { TableName } from '../../model/metadata/entity-definition.js';
 import { foreignKeyName } from '../../schema/drift/ignored.js';
-import type { LiveColumn, LiveTable, LiveTableName } from '../../schema/drift/live.js';
+import type { LiveColumn, LiveTable, LiveTableName } from '../../schema/drift/live-schema.js';
 import type { ColumnDefault, ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
 
 /** A table of the database in the model's terms. A type with no portable form is `text` with its `nativeType`. */

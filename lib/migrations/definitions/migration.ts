@@ -2,24 +2,24 @@ import type { DatabaseType } from '../../config/database-type.js';
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import type { Dialect } from '../../dialect/dialect.js';
 import { describeKind, knownOptions, MigrationError } from '../../errors/index.js';
-import type { PerEngineSql } from '../../model/metadata/column-type.js';
+import type { PerEngineSql } from '../../model/column-types/column-type.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
 import type { SqlParameters } from '../../sql/raw.js';
 import type { SqlTemplate } from '../../sql/template.js';
 import type * as Builder from '../builder/builder-parts.js';
-import type { StepContext } from '../builder/editor.js';
-import type { RebuildOptions, TableCopy } from '../builder/replace-table.js';
 import type { AlterTableBuilder, TableBuilder } from '../builder/table-builder.js';
 import { withRealNames } from '../scripts/placed-sql.js';
+import type { RebuildOptions, TableCopy } from '../steps/rebuild-table.js';
+import type { StepContext } from '../steps/schema-editor.js';
 import type { DatabaseSchema } from '../table-schemas/database-schema.js';
-import { tableName } from '../table-schemas/parts-to-snapshot.js';
+import { tableName } from '../table-schemas/options-to-snapshot.js';
 import {
   type AddColumnOptions,
   type CreateIndexOptions,
   type DropColumnOptions,
   SchemaManager,
 } from '../table-schemas/schema-manager.js';
-import type { TableReference } from '../table-schemas/schema-parts.js';
+import type { TableReference } from '../table-schemas/schema-options.js';
 
 export type Direction = 'up' | 'down';
 
@@ -147,7 +147,7 @@ export abstract class DatabaseMigration {
     if (typeof copy !== 'function') throw new MigrationError('rebuildTable() needs a function that copies the rows.');
     knownOptions(options, ['allowDataLoss'], 'rebuildTable()', MigrationError);
     await this.#manager.edit((editor, builder) =>
-      builder.replaceTable(editor, { ...options, table: describeTable(builder, table, define), copy }),
+      builder.runRebuild(editor, { ...options, table: describeTable(builder, table, define), copy }),
     );
   }
 

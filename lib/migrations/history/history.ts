@@ -1,7 +1,7 @@
 // The history table is a stored format, described in docs/reference/stability.md.
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { MigrationError } from '../../errors/index.js';
-import type { ListedTable } from '../../schema/drift/live.js';
+import type { ListedTable } from '../../schema/drift/live-schema.js';
 import type { Placement } from '../../schema/placement.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
 import { Catalog } from '../catalog/catalog.js';

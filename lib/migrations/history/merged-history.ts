@@ -3,7 +3,7 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import { MigrationError } from '../../errors/index.js';
 import { hashesDiffer } from '../../schema/hash.js';
 import type { SchemaSnapshot } from '../../schema/snapshot.js';
-import { findTable, managedTablesOn, tableKey } from '../../schema/tables.js';
+import { findTable, managedTablesOn, tableKey } from '../../schema/table-snapshots.js';
 import { hasDescription, type MigrationList, type Renumbering } from '../definitions/migration-list.js';
 import { migrationLabel } from '../definitions/migration.js';
 import type { SchemaLog, Task } from '../runner/tasks.js';

@@ -1,15 +1,14 @@
 // Which tables, views, routines and types a root has made, so that a reset can drop those and no others.
 import type { DatabaseConnection } from '../../connection/database-connection.js';
-import { schemaDialect } from '../../databases/schema-dialects.js';
+import { schemaDialect } from '../../databases/engines.js';
 import type { DatabaseObject } from '../../dialect/schema-dialect.js';
-import type { EngineName, PerEngineSql } from '../../model/metadata/column-type.js';
-import type { TableName } from '../../model/metadata/definition.js';
-import { canonicalJson } from '../../schema/canonical.js';
-import { nameOnly } from '../../schema/edits.js';
-import { sha256 } from '../../schema/hash.js';
+import type { EngineName, PerEngineSql } from '../../model/column-types/column-type.js';
+import type { TableName } from '../../model/metadata/entity-definition.js';
+import { canonicalJson, sha256 } from '../../schema/hash.js';
+import { nameOnly } from '../../schema/schema-edits.js';
 import type { DeclaredSchema, SchemaSnapshot } from '../../schema/snapshot.js';
-import { managedTablesOn, tableKey } from '../../schema/tables.js';
-import { viewsOn } from '../../schema/views.js';
+import { managedTablesOn, tableKey } from '../../schema/table-snapshots.js';
+import { viewsOn } from '../../schema/view-snapshots.js';
 import type { History, HistoryEntry } from './history.js';
 
 const DIGEST_LENGTH = 16;

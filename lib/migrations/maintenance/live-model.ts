@@ -1,9 +1,9 @@
 // Describes a live table for `db push`. A catalog says less than a model: SQLite cannot tell a boolean from an integer,
 // and engines respell checks and defaults. Using the model's form wherever the two agree leaves only real changes.
-import { columnProblems } from '../../schema/drift/columns.js';
-import type { LiveColumn, LiveTable } from '../../schema/drift/live.js';
+import { columnProblems } from '../../schema/drift/column-drift.js';
+import type { LiveColumn, LiveTable } from '../../schema/drift/live-schema.js';
 import { type DriftRules, sameNames } from '../../schema/drift/rules.js';
-import { columnsOf, keysOf, type ListedKey, nameOnly, storageOnly, withKeys } from '../../schema/edits.js';
+import { columnsOf, keysOf, type ListedKey, nameOnly, storageOnly, withKeys } from '../../schema/schema-edits.js';
 import type { ColumnSnapshot, ForeignKeySnapshot, TableSnapshot } from '../../schema/snapshot.js';
 import { liveToSnapshot } from '../catalog/live-to-snapshot.js';
 

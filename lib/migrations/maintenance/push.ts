@@ -1,10 +1,10 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
-import type { TableName } from '../../model/metadata/definition.js';
+import type { TableName } from '../../model/metadata/entity-definition.js';
 import { withoutIgnored } from '../../schema/drift/ignored.js';
-import { keysOf } from '../../schema/edits.js';
+import { keysOf } from '../../schema/schema-edits.js';
 import type { DeclaredSchema, TableSnapshot } from '../../schema/snapshot.js';
-import { findTable, managedTablesOn } from '../../schema/tables.js';
-import { bareView, viewsOn } from '../../schema/views.js';
+import { findTable, managedTablesOn } from '../../schema/table-snapshots.js';
+import { bareView, viewsOn } from '../../schema/view-snapshots.js';
 import { Catalog } from '../catalog/catalog.js';
 import { liveToSnapshot } from '../catalog/live-to-snapshot.js';
 import type { MigrationList } from '../definitions/migration-list.js';
@@ -12,7 +12,7 @@ import { type DatabaseMigration, runStep } from '../definitions/migration.js';
 import { recordBaseline } from '../history/baseline.js';
 import type { History } from '../history/history.js';
 import { hashEntry, modelTables, modelViews } from '../history/object-log.js';
-import { evidentRenames } from '../plan/renames.js';
+import { renamesSinceLive } from '../plan/renames.js';
 import { SnapshotMigration } from '../plan/snapshot-migration.js';
 import { inModelTerms } from './live-model.js';
 
@@ -40,7 +40,7 @@ export async function planPush(
     ...(await liveViews(connection, declared, storesHash ? [] : views!, history)),
   ];
   const options = { version: current.version, description: 'db push', allowDataLoss: true };
-  const migration = new SnapshotMigration({ ...options, from, to, renames: evidentRenames(from, to) });
+  const migration = new SnapshotMigration({ ...options, from, to, renames: renamesSinceLive(from, to) });
   migration.hasRealNames = true;
   return {
     migration,

@@ -1,9 +1,9 @@
-import { schemaDialect } from '../../databases/schema-dialects.js';
+import { schemaDialect } from '../../databases/engines.js';
 import { SchemaDriftError, UnsupportedError } from '../../errors/index.js';
 import type { DeclaredSchema, SchemaSnapshot } from '../../schema/snapshot.js';
 import type { MigrationList } from '../definitions/migration-list.js';
 import { History } from '../history/history.js';
-import { type HistoryOwner, runOnce, SILENT_LOG } from '../runner/tasks.js';
+import { type TaskContext, runOnce, SILENT_LOG } from '../runner/tasks.js';
 import { SchemaValidator } from '../startup/schema-validator.js';
 import { StartUpPlan } from '../startup/start-up-plan.js';
 import { applyReset, planReset } from './reset.js';
@@ -13,7 +13,7 @@ import { applyReset, planReset } from './reset.js';
  * add to the model, and straight from the model if they do not lead to it.
  */
 export async function startOrReset(
-  context: HistoryOwner,
+  context: TaskContext,
   given: DeclaredSchema,
   migrations: MigrationList,
   start: (declared: DeclaredSchema) => Promise<void>,

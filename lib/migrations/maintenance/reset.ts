@@ -2,11 +2,10 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import type { DatabaseObject } from '../../dialect/schema-dialect.js';
 import { runAll } from '../../dialect/schema-session.js';
 import { MigrationError, QueryError, quoteName } from '../../errors/index.js';
-import type { TableName } from '../../model/metadata/definition.js';
-import type { ListedTable } from '../../schema/drift/live.js';
+import type { TableName } from '../../model/metadata/entity-definition.js';
+import type { ListedTable, TableList } from '../../schema/drift/live-schema.js';
 import type { DeclaredSchema } from '../../schema/snapshot.js';
-import type { TableList } from '../../schema/table-list.js';
-import { namespacesOf, tableKey } from '../../schema/tables.js';
+import { namespacesOf, tableKey } from '../../schema/table-snapshots.js';
 import { Catalog } from '../catalog/catalog.js';
 import { type History, HISTORY_TABLE } from '../history/history.js';
 import { listObjects, madeByMigrations, modelTables, modelViews, objectLabel } from '../history/object-log.js';

@@ -1,5 +1,5 @@
-import type { EngineName } from '../../model/metadata/column-type.js';
-import type { SchemaEdit } from '../../schema/edits.js';
+import type { EngineName } from '../../model/column-types/column-type.js';
+import type { SchemaEdit } from '../../schema/schema-edits.js';
 
 /** The codes are stable, so that scripts can look for them. docs/guides/changing-the-model.md explains each. */
 export type WarningCode =

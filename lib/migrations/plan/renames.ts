@@ -1,10 +1,10 @@
 import { MigrationError, quoteName } from '../../errors/index.js';
-import type { TableName } from '../../model/metadata/definition.js';
-import { nameOnly } from '../../schema/edits.js';
+import type { TableName } from '../../model/metadata/entity-definition.js';
 import type { Renaming } from '../../schema/renaming.js';
+import { nameOnly } from '../../schema/schema-edits.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
-import { findTable, tableKey } from '../../schema/tables.js';
-import { withoutViews } from '../../schema/views.js';
+import { findTable, tableKey } from '../../schema/table-snapshots.js';
+import { withoutViews } from '../../schema/view-snapshots.js';
 
 /**
  * A table, or with `column` one of its columns, that used to be called `from`. All other names are the new ones.
@@ -63,7 +63,7 @@ export function pendingRenames(before: Tables, after: Tables): Rename[] {
 }
 
 /** The renames that a live schema needs. It keeps no marks, so a rename whose new name exists counts as applied. */
-export function evidentRenames(live: Tables, after: Tables): Rename[] {
+export function renamesSinceLive(live: Tables, after: Tables): Rename[] {
   return markedRenames(withoutViews(live), withoutViews(after), () => true);
 }
 

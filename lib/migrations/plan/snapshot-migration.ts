@@ -1,17 +1,17 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { describeKind, knownOptions, MigrationError, quoteName } from '../../errors/index.js';
-import type { EngineName } from '../../model/metadata/column-type.js';
-import type { TableName } from '../../model/metadata/definition.js';
-import type { SchemaEdit, TableEdit } from '../../schema/edits.js';
+import type { EngineName } from '../../model/column-types/column-type.js';
+import type { TableName } from '../../model/metadata/entity-definition.js';
 import { Placement } from '../../schema/placement.js';
+import type { SchemaEdit, TableEdit } from '../../schema/schema-edits.js';
 import { SNAPSHOT_FORMAT, type TableSnapshot } from '../../schema/snapshot.js';
-import { tableKey } from '../../schema/tables.js';
+import { tableKey } from '../../schema/table-snapshots.js';
 import { loadBuilder } from '../builder/builder.lazy.js';
-import type { SchemaEditor, StepContext } from '../builder/editor.js';
 import { ConfiguredMigration, type MigrationOptions } from '../definitions/configured-migration.js';
 import type { MigrationStep, StepTarget } from '../definitions/migration.js';
+import type { SchemaEditor, StepContext } from '../steps/schema-editor.js';
+import { type MigrationPlan, planMigration } from './plan-migration.js';
 import type { PlanStep } from './plan-step.js';
-import { type MigrationPlan, planMigration } from './plan.js';
 import { isHeld, type Rename, reverseRenames } from './renames.js';
 
 /** A snapshot file's content, or its tables. The type is loose, as that of an imported JSON file has no literals. */

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { MAX_DELAY } from '../../config/options.js';
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { closedError } from '../../connection/pool/pool.js';
-import { schemaDialect } from '../../databases/schema-dialects.js';
+import { schemaDialect } from '../../databases/engines.js';
 import type { DriverResult } from '../../dialect/driver.js';
 import type { TableLocks } from '../../dialect/schema-dialect.js';
 import { runAll, thenCleanUp } from '../../dialect/schema-session.js';
@@ -13,8 +13,6 @@ import { withoutComments } from '../../sql/lexer.js';
 import { type Call, intercepting, type Interceptor, interceptorsOf, withInterception } from './interception.js';
 import { fitsTransaction, headOf, isOnHistory, kindOf, RUNS_ROUTINE } from './statement-kinds.js';
 import { waitsOf, type WaitSettings } from './wait-options.js';
-
-export * from './wait-options.js';
 
 const LOCKS_ROWS = /\bFOR\s+(\w+\s+){0,2}(UPDATE|SHARE)\b/i;
 

@@ -1,10 +1,8 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
-import { schemaDialect } from '../../databases/schema-dialects.js';
+import { schemaDialect } from '../../databases/engines.js';
 import type { Dialect } from '../../dialect/dialect.js';
 import { MigrationError } from '../../errors/index.js';
 import { hashesDiffer } from '../../schema/hash.js';
-import type { StepContext } from '../builder/editor.js';
-import type { ProgressStore } from '../builder/journal.js';
 import { checksumOf, checksumOfSteps } from '../definitions/checksum.js';
 import {
   type DatabaseMigration,
@@ -15,10 +13,12 @@ import {
 } from '../definitions/migration.js';
 import type { History, HistoryEntry } from '../history/history.js';
 import { noteObjects, viewSqlLabel, watchObjects } from '../history/object-log.js';
+import type { ProgressStore } from '../resume/change-progress.js';
+import { createSavepoint, isSavepointGone, WriteRecorder } from '../resume/write-recorder.js';
 import { checkPlacedSql } from '../scripts/placed-sql.js';
+import type { StepContext } from '../steps/schema-editor.js';
 import { intercepting } from './interception.js';
 import type { Task } from './tasks.js';
-import { createSavepoint, isSavepointGone, WriteRecorder } from './write-journal.js';
 
 export const NEVER_COMMITS = /^(INSERT|UPDATE|DELETE|REPLACE|SELECT|WITH|SET)\b/i;
 const SETS_SESSION = /^SET\s+(?!GLOBAL\b|PERSIST|PASSWORD\b|DEFAULT\s+ROLE\b|STATEMENT\b)[^(]*$/i;

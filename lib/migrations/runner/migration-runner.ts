@@ -12,7 +12,7 @@ import { SchemaManager } from '../table-schemas/schema-manager.js';
 import type { MigrationRun } from './migration-run.js';
 import { ownerOf } from './owner.js';
 import { loadRunner } from './runner.lazy.js';
-import type { HistoryOwner } from './tasks.js';
+import type { TaskContext } from './tasks.js';
 import { checkWaits, LOCK_WAIT_OPTIONS, type LockWaitOptions, waitsOf } from './wait-options.js';
 
 /**
@@ -37,7 +37,7 @@ export interface MigrationRunnerOptions extends LockWaitOptions {
  */
 export class MigrationRunner {
   readonly #migrations: MigrationList;
-  readonly #owner: HistoryOwner;
+  readonly #owner: TaskContext;
 
   constructor(
     private readonly connection: DatabaseConnection,

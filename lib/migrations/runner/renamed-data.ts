@@ -1,11 +1,11 @@
 // Checks that a rename took its data along. An empty table or column under the new name would pass validation.
 import { MigrationError, quoteName } from '../../errors/index.js';
-import type { TableName } from '../../model/metadata/definition.js';
+import type { TableName } from '../../model/metadata/entity-definition.js';
 import { findColumn } from '../../schema/drift/rules.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
-import { findTable, tableLabel } from '../../schema/tables.js';
-import type { TableLookup } from '../builder/tables.js';
+import { findTable, tableLabel } from '../../schema/table-snapshots.js';
 import { newTableOf, oldTableOf, pendingRenames, type Rename } from '../plan/renames.js';
+import type { TableLookup } from '../steps/table-lookup.js';
 
 /** A table, or one of its columns. */
 interface Place {

@@ -10,7 +10,7 @@ import type { NumberedFile } from '../files/file-names.js';
 import { History } from '../history/history.js';
 import { ownerOf } from './owner.js';
 import { loadRunner } from './runner.lazy.js';
-import type { HistoryOwner } from './tasks.js';
+import type { TaskContext } from './tasks.js';
 import { checkWaits, LOCK_WAIT_OPTIONS, type LockWaitOptions } from './wait-options.js';
 
 /**
@@ -47,7 +47,7 @@ export interface SeedInfo {
  * const ran = await new Seeder(db.connection).run(new URL('./seeds', import.meta.url));
  */
 export class Seeder {
-  readonly #owner: HistoryOwner;
+  readonly #owner: TaskContext;
   readonly #load: NonNullable<SeederOptions['load']>;
 
   constructor(connection: DatabaseConnection, options: SeederOptions = {}) {

@@ -1,9 +1,9 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { TimeoutError } from '../../errors/index.js';
-import type { StepContext } from '../builder/editor.js';
 import { History } from '../history/history.js';
-import { type LockWaits, waitsOf } from './lock-waits.js';
-import { withMigrationLock } from './lock.js';
+import type { StepContext } from '../steps/schema-editor.js';
+import { type LockWaits, waitsOf } from './wait-options.js';
+import { withMigrationLock } from './migration-lock.js';
 
 export interface SchemaLog {
   info(message: string): void;
@@ -30,7 +30,7 @@ export interface Task {
 }
 
 /** The connection, root name and log that schema tasks run with. */
-export interface HistoryOwner {
+export interface TaskContext {
   readonly connection: DatabaseConnection;
   readonly root: string;
   readonly log?: SchemaLog | undefined;
@@ -44,7 +44,7 @@ export interface HistoryOwner {
  * done it meanwhile.
  */
 export async function runTasks(
-  { connection, root, log, waits: ownWaits }: HistoryOwner,
+  { connection, root, log, waits: ownWaits }: TaskContext,
   next: (history: History) => Task | undefined,
   known?: History,
 ): Promise<History> {
@@ -88,7 +88,7 @@ export async function runTasks(
 }
 
 /** Makes one change under the lock. */
-export async function runOnce(context: HistoryOwner, task: Task): Promise<void> {
+export async function runOnce(context: TaskContext, task: Task): Promise<void> {
   let hasRun = false;
   const run: Task['run'] = async (transaction, history) => {
     await task.run(transaction, history);

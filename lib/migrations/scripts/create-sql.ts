@@ -1,9 +1,9 @@
 import type { DatabaseType } from '../../config/database-type.js';
-import { schemaDialect } from '../../databases/schema-dialects.js';
+import { schemaDialect } from '../../databases/engines.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
-import { managedTablesOn, namespacesOf } from '../../schema/tables.js';
-import { viewsOn } from '../../schema/views.js';
-import { createViewSql } from '../startup/views.js';
+import { managedTablesOn, namespacesOf } from '../../schema/table-snapshots.js';
+import { viewsOn } from '../../schema/view-snapshots.js';
+import { createViewSql } from './view-sql.js';
 
 /** A script that creates the engine's managed tables. Throws `UnsupportedError` for what the engine cannot hold. */
 export function createSchemaSql(tables: readonly TableSnapshot[], type: DatabaseType): string {

@@ -1,8 +1,8 @@
 // SQL migrations and seeds on a root with `tablePrefix` or `defaultSchema`, where a bare name is another root's table.
 import type { DatabaseConnection } from '../../connection/database-connection.js';
-import { schemaDialect } from '../../databases/schema-dialects.js';
+import { schemaDialect } from '../../databases/engines.js';
 import { MigrationError, quoteName } from '../../errors/index.js';
-import { replaceTableMarks } from '../../schema/views.js';
+import { replaceTableMarks } from '../../schema/view-snapshots.js';
 import { type SqlSyntax, tokenize, unquote } from '../../sql/lexer.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { Interceptor } from '../runner/interception.js';

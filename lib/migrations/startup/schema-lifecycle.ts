@@ -1,8 +1,8 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { MigrationError } from '../../errors/index.js';
 import type { DeclaredSchema } from '../../schema/snapshot.js';
-import { managedTablesOn } from '../../schema/tables.js';
-import { viewsOn } from '../../schema/views.js';
+import { managedTablesOn } from '../../schema/table-snapshots.js';
+import { viewsOn } from '../../schema/view-snapshots.js';
 import { Catalog } from '../catalog/catalog.js';
 import { liveToSnapshot } from '../catalog/live-to-snapshot.js';
 import { MigrationList } from '../definitions/migration-list.js';
@@ -12,13 +12,13 @@ import { History, isUserTable } from '../history/history.js';
 import { asMerged } from '../history/merged-history.js';
 import { hashEntry } from '../history/object-log.js';
 import { startOrReset } from '../maintenance/reset-on-drift.js';
-import { checkWaits, type LockWaitOptions, setWaits } from '../runner/wait-options.js';
-import { withMigrationLock } from '../runner/lock.js';
+import { withMigrationLock } from '../runner/migration-lock.js';
 import { registerOwner } from '../runner/owner.js';
-import { type HistoryOwner, runTasks, type SchemaLog, type Task } from '../runner/tasks.js';
+import { type TaskContext, runTasks, type SchemaLog, type Task } from '../runner/tasks.js';
+import { checkWaits, type LockWaitOptions, setWaits } from '../runner/wait-options.js';
 import { createSchemaSql } from '../scripts/create-sql.js';
 import { DatabaseSchema } from '../table-schemas/database-schema.js';
-import { checkName } from '../table-schemas/parts-to-snapshot.js';
+import { checkName } from '../table-schemas/options-to-snapshot.js';
 import { SchemaValidator } from './schema-validator.js';
 import { StartUpPlan, type TableCreation } from './start-up-plan.js';
 
@@ -46,7 +46,7 @@ const MAX_WARNINGS_LOGGED = 20;
 
 /** Creates, migrates and validates one root's schema. docs/guides/start-up.md has the flow. */
 export class SchemaLifecycle {
-  readonly #owner: HistoryOwner;
+  readonly #owner: TaskContext;
   readonly #validator: SchemaValidator;
 
   constructor(

@@ -2,13 +2,12 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import { SchemaDriftError } from '../../errors/index.js';
 import { describeChanges } from '../../schema/diff.js';
 import { findDrift } from '../../schema/drift/drift.js';
-import { type Difference, harmless } from '../../schema/drift/live.js';
+import { type Difference, harmless, TableList } from '../../schema/drift/live-schema.js';
 import { hashesDiffer } from '../../schema/hash.js';
 import type { DeclaredSchema } from '../../schema/snapshot.js';
-import { TableList } from '../../schema/table-list.js';
-import { tablesOn } from '../../schema/tables.js';
+import { tablesOn } from '../../schema/table-snapshots.js';
 import { Catalog } from '../catalog/catalog.js';
-import { storeTableInfo } from '../catalog/table-traits.js';
+import { storeTableInfo } from '../catalog/read-table-info.js';
 import { halfRolledBack, type MigrationList } from '../definitions/migration-list.js';
 import { type EntryKind, type History, isUserTable } from '../history/history.js';
 import { madeByMigrations, objectLabel } from '../history/object-log.js';
@@ -109,7 +108,8 @@ export class SchemaValidator {
       ...findDrift(tables, listed, described, catalog.dialect.drift, ignore),
       ...unknown
         .filter(
-          table => !table.isPart && !ignore.includes(table.name) && !made.has(objectLabel({ ...table, kind: 'table' })),
+          table =>
+            !table.isInternal && !ignore.includes(table.name) && !made.has(objectLabel({ ...table, kind: 'table' })),
         )
         .map(table => harmless(`Table ${JSON.stringify(table.name)} is not in the model`)),
     ];

@@ -1,11 +1,8 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { SchemaDriftError } from '../../errors/index.js';
 import type { DeclaredSchema, SchemaSnapshot, TableSnapshot } from '../../schema/snapshot.js';
-import { findTable, managedTablesOn, namespacesOf, tableKey, tableLabel } from '../../schema/tables.js';
-import { mayRead, viewChanges, type ViewSnapshot, viewsOn } from '../../schema/views.js';
-import type { StepContext } from '../builder/editor.js';
-import { TableLookup } from '../builder/tables.js';
-import { createView, dropView, findView } from '../builder/views.js';
+import { findTable, managedTablesOn, namespacesOf, tableKey, tableLabel } from '../../schema/table-snapshots.js';
+import { mayRead, viewChanges, type ViewSnapshot, viewsOn } from '../../schema/view-snapshots.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { MigrationList } from '../definitions/migration-list.js';
 import { type DatabaseMigration, migrationLabel } from '../definitions/migration.js';
@@ -16,6 +13,9 @@ import { objectsOf, viewSqlLabel } from '../history/object-log.js';
 import { MigrationRun } from '../runner/migration-run.js';
 import { unrenamedTables, watchRenames } from '../runner/renamed-data.js';
 import type { SchemaLog, Task } from '../runner/tasks.js';
+import type { StepContext } from '../steps/schema-editor.js';
+import { TableLookup } from '../steps/table-lookup.js';
+import { createView, dropView, findView } from '../steps/view-steps.js';
 
 /** Which tables start-up may create: any, only those of later versions in a database that has its first, or none. */
 export type TableCreation = 'all' | 'later' | 'none';

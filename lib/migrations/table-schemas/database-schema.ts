@@ -1,7 +1,7 @@
 import type { DatabaseType } from '../../config/database-type.js';
-import { schemaDialect } from '../../databases/schema-dialects.js';
+import { schemaDialect } from '../../databases/engines.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../schema/snapshot.js';
-import { NOW_SQL, tableSnapshot } from './parts-to-snapshot.js';
+import { NOW_SQL, tableSnapshot } from './options-to-snapshot.js';
 import type {
   CheckConstraint,
   ColumnSchema,
@@ -9,7 +9,7 @@ import type {
   ForeignKey,
   IndexSchema,
   UniqueConstraint,
-} from './schema-parts.js';
+} from './schema-options.js';
 
 /**
  * One table, for every engine. Bad input throws `MigrationError` at once.

@@ -1,22 +1,22 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { describeKind, knownOptions, MigrationError, quoteName } from '../../errors/index.js';
-import type { TableName } from '../../model/metadata/definition.js';
-import type { ListedTable, LiveTable } from '../../schema/drift/live.js';
-import { keysOf, withKeys } from '../../schema/edits.js';
-import { constraintName } from '../../schema/names.js';
+import type { TableName } from '../../model/metadata/entity-definition.js';
+import type { ListedTable, LiveTable } from '../../schema/drift/live-schema.js';
+import { constraintName } from '../../schema/key-names.js';
+import { keysOf, withKeys } from '../../schema/schema-edits.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
-import { tableKey } from '../../schema/tables.js';
+import { tableKey } from '../../schema/table-snapshots.js';
 import type * as Builder from '../builder/builder-parts.js';
 import { loadBuilder } from '../builder/builder.lazy.js';
-import type { SchemaEditor, StepContext } from '../builder/editor.js';
-import type { TableLookup } from '../builder/tables.js';
 import { Catalog } from '../catalog/catalog.js';
 import { liveToSnapshot } from '../catalog/live-to-snapshot.js';
 import { isUserTable } from '../history/history.js';
+import type { SchemaEditor, StepContext } from '../steps/schema-editor.js';
+import type { TableLookup } from '../steps/table-lookup.js';
 import { DatabaseSchema } from './database-schema.js';
-import { COLUMN_OPTIONS, INDEX_OPTIONS } from './part-names.js';
-import { checkName, columnSnapshot, indexSnapshot, tableName } from './parts-to-snapshot.js';
-import type { ColumnSchema, IndexSchema, TableReference } from './schema-parts.js';
+import { COLUMN_OPTIONS, INDEX_OPTIONS } from './option-names.js';
+import { checkName, columnSnapshot, indexSnapshot, tableName } from './options-to-snapshot.js';
+import type { ColumnSchema, IndexSchema, TableReference } from './schema-options.js';
 
 /**
  * What `createIndex` takes.

@@ -1,7 +1,7 @@
 // The root option `codecs`, for a codec that needs something known only at run time, such as a key.
 import { isDeepStrictEqual } from 'node:util';
 import { describeKind, didYouMean, ModelError, quoteName } from '../../errors/index.js';
-import type { EntityDefinition } from '../metadata/definition.js';
+import type { EntityDefinition } from '../metadata/entity-definition.js';
 import type { UnknownCodec } from './field-registry.js';
 
 /** Codecs by `Entity.field`. */

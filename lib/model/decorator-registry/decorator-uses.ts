@@ -1,5 +1,5 @@
 // What the decorators were given at run time, for comparison with what the generator read.
-import type { EntityClass } from '../metadata/definition.js';
+import type { EntityClass } from '../metadata/entity-definition.js';
 import { ownersOf } from './field-registry.js';
 
 /** One decorator on a class or on one of its fields. */

@@ -1,7 +1,7 @@
 // What decorators record about fields at run time: codecs, `@Hidden` and `@Guarded`. Records are kept by owner, which
 // is the class's metadata object under standard decorators and its prototype under legacy ones.
-import type { EntityClass } from '../metadata/definition.js';
-import type { Codec } from '../types/field-types.js';
+import type { EntityClass } from '../metadata/entity-definition.js';
+import type { Codec } from '../types/field-aliases.js';
 
 // Standard field decorators never see their class, only its metadata object, and compilers
 // make that object only where this symbol exists. Node does not define it yet.

@@ -1,6 +1,6 @@
 // Which rows a list of filter conditions hides: those that fail one, and those whose required key leads to a hidden row.
-import { memoize } from '../helpers/grouping.js';
-import { type EntityKey, KeyGraph } from '../metadata/key-graph.js';
+import { memoize } from '../helpers/lists-and-maps.js';
+import { type EntityKey, KeyGraph } from '../metadata/foreign-keys.js';
 import type { Column, EntityModel } from '../metadata/model.js';
 import type { FilterCondition } from './filters.js';
 

@@ -1,6 +1,6 @@
 // The named filters of a filtered root. Plans depend on their `key` alone, and read the values when they are bound.
 import { describeKind, didYouMean, QueryError, quoteName, ValidationError } from '../../errors/index.js';
-import type { KeyGraph } from '../metadata/key-graph.js';
+import type { KeyGraph } from '../metadata/foreign-keys.js';
 import type { Column, EntityModel } from '../metadata/model.js';
 import type { BoundValue } from '../values/field-type.js';
 

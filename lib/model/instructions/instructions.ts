@@ -37,3 +37,7 @@ export function refuseInstructionsIn(value: unknown, label: string): void {
       if (typeof inner === 'object' && inner !== null) found.add(inner);
   }
 }
+
+/** Users' SQL apart from its values: text with the names of its parameters, or a template's pieces. */
+export type RawText =
+  { readonly sql: string; readonly names: readonly string[] } | { readonly texts: readonly string[] };

@@ -1,9 +1,9 @@
 // Instances of the classes that entities and embedded values have.
 import { describeKind, ValidationError } from '../../errors/index.js';
-import { isWithin, valueAt } from '../decorator-registry/field-marks.js';
-import type { EntityClass } from './definition.js';
+import { isWithin, valueAt } from '../helpers/property-paths.js';
+import type { EntityClass } from './entity-definition.js';
 import { type Column, type EntityModel, refuseOtherEntity } from './model.js';
-import type { EmbeddedTree, Fields, PropertyTree } from './shape.js';
+import type { EmbeddedTree, Fields, PropertyTree } from './property-tree.js';
 
 export function isInstance(entity: EntityModel, value: unknown): boolean {
   return value instanceof entity.type;

@@ -1,14 +1,14 @@
 // The model at run time: the entities of one root, with their columns and relations.
 import { didYouMean, ModelError, QueryError, quoteName, ValidationError } from '../../errors/index.js';
+import { createDecoder } from '../column-types/decode.js';
+import { createEncoder, createOperandEncoder, type Encoder, mayRespell } from '../column-types/encode.js';
 import { checkReplacements, type CodecReplacements, replaceCodec } from '../decorator-registry/codec-replacements.js';
-import { isWithin, pathsBelow } from '../decorator-registry/field-marks.js';
 import { type FieldMark, findCodec, markedFields, type UnknownCodec } from '../decorator-registry/field-registry.js';
-import { memoize } from '../helpers/grouping.js';
+import { memoize } from '../helpers/lists-and-maps.js';
+import { isWithin, pathsBelow } from '../helpers/property-paths.js';
 import { type Concealer, concealer, concealingClass, concealOnAssignment } from '../protected-fields/hidden-fields.js';
 import { hideInJson } from '../protected-fields/hidden-json.js';
-import { createDecoder } from '../values/decode.js';
-import { createEncoder, createOperandEncoder, type Encoder, mayRespell } from '../values/encode.js';
-import { columnId } from './column-traits.js';
+import { columnId } from './column-info.js';
 import type {
   ColumnDefinition,
   Decoder,
@@ -19,7 +19,7 @@ import type {
   RelationDefinition,
   Row,
   TableName,
-} from './definition.js';
+} from './entity-definition.js';
 
 export const REGENERATE = 'The generated code is out of date: run "tenon generate" and compile again.';
 

@@ -1,6 +1,6 @@
 import { ValidationError } from '../../errors/index.js';
 import type { Column, EntityModel } from './model.js';
-import { holdsKey } from './shape.js';
+import { holdsKey } from './property-tree.js';
 
 /** The primary or unique key that has exactly these fields. */
 export function uniqueKeyNamed(entity: EntityModel, names: readonly string[], label: string): readonly Column[] {

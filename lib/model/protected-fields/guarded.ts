@@ -1,10 +1,10 @@
 // A plain object may come from a request, so it sets a `@Guarded` field only through `trusted`.
 import { ValidationError } from '../../errors/index.js';
-import { isWithin } from '../decorator-registry/field-marks.js';
+import { isWithin } from '../helpers/property-paths.js';
 import { isInstruction, markInstruction } from '../instructions/instructions.js';
 import { isInstance, withInherited } from '../metadata/instances.js';
 import type { Column, EntityModel } from '../metadata/model.js';
-import { type Fields, type PropertyTree, propertyTreeOf } from '../metadata/shape.js';
+import { type Fields, type PropertyTree, propertyTreeOf } from '../metadata/property-tree.js';
 
 /**
  * A value that a plain object may write to a `@Guarded` field. `trusted` makes it, so data from a request is never one.

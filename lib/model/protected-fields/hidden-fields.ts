@@ -1,6 +1,6 @@
 // Keeps `@Hidden` fields from being enumerable, so that no spread, clone or log shows them.
-import { pathsBelow } from '../decorator-registry/field-marks.js';
-import type { EntityClass } from '../metadata/definition.js';
+import { pathsBelow } from '../helpers/property-paths.js';
+import type { EntityClass } from '../metadata/entity-definition.js';
 
 /** Makes some fields of an object non-enumerable, and gives the object back. */
 export type Concealer = <T extends object>(target: T) => T;

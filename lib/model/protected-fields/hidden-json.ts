@@ -1,7 +1,7 @@
 // Keeps `@Hidden` fields out of `JSON.stringify` where they are enumerable: in what a class's own `toJSON` gives, and in
 // a plain object that stands for an embedded value.
 import { describeKind } from '../../errors/index.js';
-import { pathsBelow } from '../decorator-registry/field-marks.js';
+import { pathsBelow } from '../helpers/property-paths.js';
 import { concealer } from './hidden-fields.js';
 
 type ToJson = (this: object, key?: string) => unknown;

@@ -1,7 +1,7 @@
 // Compares and copies field values as their columns would store them.
 import { isDeepStrictEqual } from 'node:util';
 import { ValidationError } from '../../errors/index.js';
-import { isMutableType } from '../metadata/column-type.js';
+import { isMutableType } from '../column-types/column-type.js';
 import type { Column } from '../metadata/model.js';
 import type { BoundValue } from './field-type.js';
 import { copyInstant } from './instant-text.js';

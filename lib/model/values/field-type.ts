@@ -1,7 +1,7 @@
 import { describeKind, TenonError, ValidationError } from '../../errors/index.js';
+import type { ValueType } from '../column-types/column-type.js';
 import type { UnknownCodec } from '../decorator-registry/field-registry.js';
-import type { ColumnTraits } from '../metadata/column-traits.js';
-import type { ValueType } from '../metadata/column-type.js';
+import type { ColumnInfo } from '../metadata/column-info.js';
 
 /** All that it takes to convert one column's or one expression's values. */
 export interface FieldType extends ValueType {
@@ -17,7 +17,7 @@ export interface FieldType extends ValueType {
   /** The column whose SQL type the value has. A dialect looks up its column info by this. */
   readonly columnId?: string | undefined;
   /** What is unusual about that column. It is set only while a query is translated. */
-  readonly info?: ColumnTraits | undefined;
+  readonly info?: ColumnInfo | undefined;
 }
 
 /** A checked value in an engine-neutral form. JSON is already text; a dialect spells the rest for its driver. */

@@ -1,5 +1,5 @@
 // Instants in the forms of `storedAs`.
-import type { StorageType, StoredAs } from '../metadata/column-type.js';
+import type { StorageType, StoredAs } from '../column-types/column-type.js';
 import { fineDigits, formatInstant, keepFineDigits } from './instant-text.js';
 import { isStorableInstant, parseInstant } from './temporal.js';
 

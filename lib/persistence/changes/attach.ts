@@ -2,16 +2,16 @@
 import type { Executor } from '../../connection/executor.js';
 import type { Journal } from '../../connection/transactions/journal.js';
 import { ValidationError } from '../../errors/index.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import { isInstance } from '../../model/metadata/instances.js';
 import type { EntityModel, Relation } from '../../model/metadata/model.js';
-import { type Fields, holdsKey } from '../../model/metadata/shape.js';
+import { type Fields, holdsKey } from '../../model/metadata/property-tree.js';
 import { describeKey } from '../../model/metadata/unique-keys.js';
 import { Origin, sourceOf } from '../../query/origin.js';
 import { findKeyInObject } from '../../query/row-keys.js';
 import { membersOf } from '../input/nested.js';
 import { Entry, originIn, storedOrigin } from './entry.js';
-import { takeSnapshot } from './snapshot.js';
+import { takeSnapshot } from './field-snapshot.js';
 import { Tracker } from './tracker.js';
 
 /** `trackGraph` for an object that the user hands over. */

@@ -1,6 +1,6 @@
 // Turns the tracker's entries into changes of rows. There is no I/O here, and nothing is changed.
 import { ValidationError } from '../../errors/index.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import type { ForeignKey } from '../../model/metadata/foreign-keys.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
@@ -17,8 +17,8 @@ import {
 } from '../input/draft.js';
 import { checkProperties } from '../input/instantiate.js';
 import type { Entry } from './entry.js';
+import { draftEdits, draftLastEdits, isUnchanged } from './field-snapshot.js';
 import type { GraphChanges } from './graph.js';
-import { draftEdits, draftLastEdits, isUnchanged } from './snapshot.js';
 import type { Tracker } from './tracker.js';
 
 /** What a flush plan orders. */

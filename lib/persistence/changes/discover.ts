@@ -1,19 +1,19 @@
 // Gives an entry to everything that was put into a tracked entity's relations.
 import type { Journal } from '../../connection/transactions/journal.js';
 import { NotFoundError, ValidationError } from '../../errors/index.js';
-import { groupBy } from '../../model/helpers/grouping.js';
+import { groupBy } from '../../model/helpers/lists-and-maps.js';
 import { Connect } from '../../model/instructions/connect.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import { blankEntity, isInstance } from '../../model/metadata/instances.js';
 import type { Column, Relation } from '../../model/metadata/model.js';
-import { type Fields, holdsKey, propertyTreeOf, relationLabel } from '../../model/metadata/shape.js';
+import { type Fields, holdsKey, propertyTreeOf, relationLabel } from '../../model/metadata/property-tree.js';
 import { describeKey } from '../../model/metadata/unique-keys.js';
 import { isSameField, isSameStored } from '../../model/values/compare.js';
 import { compareKeys } from '../../model/values/key.js';
 import { sourceOf } from '../../query/origin.js';
 import { findKeyInObject, keyInRow } from '../../query/row-keys.js';
 import { connectedKey, holdsRowKey, membersOf, PlainReference, type UniqueKey } from '../input/nested.js';
-import { refuseOtherFields } from '../input/stand-ins.js';
+import { refuseOtherFields } from '../input/plain-references.js';
 import { isLeftAlone, secondObject, storedEntry, trackGraph } from './attach.js';
 import {
   adoptOrigin,

@@ -1,17 +1,17 @@
 // One tracked entity: its origin, its stored key, and how its relations differ from what was loaded.
 import type { Executor } from '../../connection/executor.js';
 import { assign, type Journal } from '../../connection/transactions/journal.js';
-import { hasSameItems } from '../../model/helpers/grouping.js';
+import { hasSameItems } from '../../model/helpers/lists-and-maps.js';
 import { isPlaceholder } from '../../model/metadata/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
-import { type Fields, holdsKey } from '../../model/metadata/shape.js';
+import { type Fields, holdsKey } from '../../model/metadata/property-tree.js';
 import { isSameField } from '../../model/values/compare.js';
 import { completeKey, type Key } from '../../model/values/key.js';
 import { ensureOrigin, type Origin, originOf, type Source, sourceAfter } from '../../query/origin.js';
 import { keyInRow } from '../../query/row-keys.js';
 import type { Values } from '../input/draft.js';
 import { membersOf } from '../input/nested.js';
-import { changedColumns, type Snapshot, snapshotOf } from './snapshot.js';
+import { changedColumns, type Snapshot, snapshotOf } from './field-snapshot.js';
 
 /** `force` removes the row even if the entity has soft delete. */
 export type Removal = 'delete' | 'force';

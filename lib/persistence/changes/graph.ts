@@ -1,9 +1,9 @@
 // Works out what changed relations mean: new parents, links to add and remove, and rows to delete.
 import { ValidationError } from '../../errors/index.js';
-import { groupBy, hasSameItems, innerMap } from '../../model/helpers/grouping.js';
+import { groupBy, hasSameItems, innerMap } from '../../model/helpers/lists-and-maps.js';
 import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import type { Column, Relation } from '../../model/metadata/model.js';
-import { type Fields, holdsKey, relationLabel } from '../../model/metadata/shape.js';
+import { type Fields, holdsKey, relationLabel } from '../../model/metadata/property-tree.js';
 import { isSameField } from '../../model/values/compare.js';
 import { compareKeys, type Key, keyText } from '../../model/values/key.js';
 import { isSoftDelete } from '../input/draft.js';

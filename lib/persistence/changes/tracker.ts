@@ -1,17 +1,24 @@
 // The entries of a write, and the identity map of a Unit of Work.
 import type { Executor } from '../../connection/executor.js';
 import type { Journal } from '../../connection/transactions/journal.js';
-import { innerMap } from '../../model/helpers/grouping.js';
-import type { Row } from '../../model/metadata/definition.js';
+import { innerMap } from '../../model/helpers/lists-and-maps.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import type { EntityModel, Relation } from '../../model/metadata/model.js';
-import type { Fields } from '../../model/metadata/shape.js';
+import type { Fields } from '../../model/metadata/property-tree.js';
 import type { Key } from '../../model/values/key.js';
-import { mapKey } from '../../query/keys.js';
-import { ensureOrigin, Origin, originOf, readEntity, type Source, sourceOf } from '../../query/origin.js';
-import { keyFromRow } from '../../query/row-keys.js';
-import { type TrackingHandle, trackingOf } from '../../query/tracking.js';
+import {
+  ensureOrigin,
+  Origin,
+  originOf,
+  readEntity,
+  type Source,
+  sourceOf,
+  type TrackingHandle,
+  trackingOf,
+} from '../../query/origin.js';
+import { keyFromRow, mapKey } from '../../query/row-keys.js';
 import { Entry } from './entry.js';
-import { takeSnapshot } from './snapshot.js';
+import { takeSnapshot } from './field-snapshot.js';
 
 /** The entries of one write. A Unit of Work keeps one for all its saves. A journal makes a change to it undoable. */
 export class Tracker {

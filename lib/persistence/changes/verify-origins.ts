@@ -2,14 +2,14 @@
 import { inspect } from 'node:util';
 import type { Executor } from '../../connection/executor.js';
 import { ConcurrencyError, TransactionError } from '../../errors/index.js';
-import { groupBy } from '../../model/helpers/grouping.js';
-import { propertyTreeOf } from '../../model/metadata/shape.js';
+import { groupBy } from '../../model/helpers/lists-and-maps.js';
+import { propertyTreeOf } from '../../model/metadata/property-tree.js';
 import { isSameStored } from '../../model/values/compare.js';
 import { needsVerifying, sourceAfter, sourceOf } from '../../query/origin.js';
 import { spelledKey } from '../../query/row-keys.js';
 import { findRows } from '../statements/find-rows.js';
 import { dirtyFields, type Entry, relationDifference } from './entry.js';
-import { changedColumns } from './snapshot.js';
+import { changedColumns } from './field-snapshot.js';
 import type { Tracker } from './tracker.js';
 
 export function unverifiedAmong({ entries }: Tracker): Entry[] {

@@ -1,9 +1,9 @@
 // Reads an entity or a plain object into checked column values. Nothing here touches the object or the database.
 import { ValidationError } from '../../errors/index.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import { asFields, asFieldsOf, isPlaceholder } from '../../model/metadata/instances.js';
 import { type Column, type EntityModel, perEntity, type Relation } from '../../model/metadata/model.js';
-import { type Fields, type PropertyTree, propertyTreeOf, relationLabel } from '../../model/metadata/shape.js';
+import { type Fields, type PropertyTree, propertyTreeOf, relationLabel } from '../../model/metadata/property-tree.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { completeKey, isSameValue, type Key } from '../../model/values/key.js';
 import { keyFromObject, spelled } from '../../query/row-keys.js';

@@ -11,7 +11,12 @@ import {
   withInherited,
 } from '../../model/metadata/instances.js';
 import { type EntityModel, refuseOtherEntity, REGENERATE } from '../../model/metadata/model.js';
-import { type EmbeddedTree, type Fields, type PropertyTree, propertyTreeOf } from '../../model/metadata/shape.js';
+import {
+  type EmbeddedTree,
+  type Fields,
+  type PropertyTree,
+  propertyTreeOf,
+} from '../../model/metadata/property-tree.js';
 import { unwrapTrusted } from '../../model/protected-fields/guarded.js';
 
 /** Refuses a property that no write would store, such as a field that was added after the last `tenon generate`. */

@@ -4,7 +4,7 @@ import type { Filters } from '../../model/filters/filters.js';
 import { Connect } from '../../model/instructions/connect.js';
 import { asFieldsOf, isInstance } from '../../model/metadata/instances.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
-import { type Fields, holdsKey, propertyTreeOf, relationLabel } from '../../model/metadata/shape.js';
+import { type Fields, holdsKey, propertyTreeOf, relationLabel } from '../../model/metadata/property-tree.js';
 import { describeKey, uniqueKeyNamed } from '../../model/metadata/unique-keys.js';
 import { Trusted } from '../../model/protected-fields/guarded.js';
 import type { Key } from '../../model/values/key.js';

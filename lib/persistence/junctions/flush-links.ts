@@ -1,9 +1,9 @@
 // Writes the links that a flush adds and removes.
 import type { Executor } from '../../connection/executor.js';
 import { ValidationError } from '../../errors/index.js';
-import { groupBy } from '../../model/helpers/grouping.js';
+import { groupBy } from '../../model/helpers/lists-and-maps.js';
 import type { Column } from '../../model/metadata/model.js';
-import { holdsKey, relationLabel } from '../../model/metadata/shape.js';
+import { holdsKey, relationLabel } from '../../model/metadata/property-tree.js';
 import { compareKeys, type Key } from '../../model/values/key.js';
 import { findKeyInObject, type Link, spelledKey } from '../../query/row-keys.js';
 import { type Changes, noKeyError, valueAfter, writesRow } from '../changes/detect.js';

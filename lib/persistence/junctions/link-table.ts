@@ -2,9 +2,9 @@
 import type { Executor } from '../../connection/executor.js';
 import { ValidationError } from '../../errors/index.js';
 import type { Filters } from '../../model/filters/filters.js';
-import type { TableName } from '../../model/metadata/definition.js';
+import type { TableName } from '../../model/metadata/entity-definition.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
-import { type Fields, relationLabel } from '../../model/metadata/shape.js';
+import { type Fields, relationLabel } from '../../model/metadata/property-tree.js';
 import { distinctKeys, isSameValue, type Key, keyText } from '../../model/values/key.js';
 import { keyFromRow, type Link } from '../../query/row-keys.js';
 import { and, column, compare, literal, TRUE } from '../../sql/build.js';

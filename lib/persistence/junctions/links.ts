@@ -3,7 +3,7 @@
 import type { Executor } from '../../connection/executor.js';
 import { ForeignKeyViolationError, UniqueViolationError, ValidationError } from '../../errors/index.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
-import { type Fields, relationLabel } from '../../model/metadata/shape.js';
+import { type Fields, relationLabel } from '../../model/metadata/property-tree.js';
 import { distinctKeys, type Key } from '../../model/values/key.js';
 import { keyFromRow, type Link } from '../../query/row-keys.js';
 import { TRUE } from '../../sql/build.js';

@@ -1,11 +1,11 @@
 // Deletes rows by key or, where the entity has `@DeletedAt`, soft-deletes and restores them.
-import { andThen } from '../../connection/and-then.js';
+import { andThen } from '../../connection/maybe-promise.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import { QueryError } from '../../errors/index.js';
 import { foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import { isInstance } from '../../model/metadata/instances.js';
 import type { EntityModel } from '../../model/metadata/model.js';
-import type { Fields } from '../../model/metadata/shape.js';
+import type { Fields } from '../../model/metadata/property-tree.js';
 import { distinctKeys, type Key } from '../../model/values/key.js';
 import { findKeyInObject } from '../../query/row-keys.js';
 import { storedEntry } from '../changes/attach.js';

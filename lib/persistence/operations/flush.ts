@@ -1,8 +1,8 @@
 // Leads every write but the simplest: find the changes, plan, send, and write back. It is all or nothing, in the
 // database, on the objects and in the tracker.
 import { afterWrite } from '../../connection/statements/unknown-outcome.js';
-import { groupBy } from '../../model/helpers/grouping.js';
-import type { Row } from '../../model/metadata/definition.js';
+import { groupBy } from '../../model/helpers/lists-and-maps.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import { checkEngine } from '../../query/context.js';
 import { type Change, Changes, writesRow } from '../changes/detect.js';
 import { discover, type Reference, resolve } from '../changes/discover.js';

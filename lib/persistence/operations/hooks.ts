@@ -2,10 +2,10 @@
 import { runCallback, takesTransaction } from '../../connection/transactions/callbacks.js';
 import { mergeItems, replaceItems } from '../../connection/transactions/journal.js';
 import { ValidationError } from '../../errors/index.js';
-import { hasSameItems } from '../../model/helpers/grouping.js';
+import { hasSameItems } from '../../model/helpers/lists-and-maps.js';
 import { blankEntity } from '../../model/metadata/instances.js';
 import { type Column, type EntityModel, perEntity } from '../../model/metadata/model.js';
-import { type Fields, type PropertyTree, propertyTreeOf } from '../../model/metadata/shape.js';
+import { type Fields, type PropertyTree, propertyTreeOf } from '../../model/metadata/property-tree.js';
 import { copyValue, isSameField } from '../../model/values/compare.js';
 import type { Entry } from '../changes/entry.js';
 import type { Operation } from './operation.js';

@@ -1,11 +1,11 @@
 // Inserts entities: directly where they have no hooks and no nested rows, and else through a flush.
-import { andThen } from '../../connection/and-then.js';
+import { andThen } from '../../connection/maybe-promise.js';
 import { afterWrite } from '../../connection/statements/unknown-outcome.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import { ValidationError } from '../../errors/index.js';
 import { isInstance } from '../../model/metadata/instances.js';
 import type { EntityModel } from '../../model/metadata/model.js';
-import type { Fields } from '../../model/metadata/shape.js';
+import type { Fields } from '../../model/metadata/property-tree.js';
 import { ensureOrigin, Origin, sourceOf } from '../../query/origin.js';
 import { Entry } from '../changes/entry.js';
 import { refuseRepeatedEdits } from '../changes/verify-origins.js';

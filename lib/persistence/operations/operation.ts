@@ -1,13 +1,13 @@
 // One call of a write method, from its start to its end.
-import { andThen } from '../../connection/and-then.js';
 import type { Executor } from '../../connection/executor.js';
+import { andThen } from '../../connection/maybe-promise.js';
 import { Journal } from '../../connection/transactions/journal.js';
 import type { UndoLog } from '../../connection/transactions/undo-log.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import { TransactionError } from '../../errors/index.js';
 import { isInstance } from '../../model/metadata/instances.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
-import { type Fields, holdsKey, propertyTreeOf } from '../../model/metadata/shape.js';
+import { type Fields, holdsKey, propertyTreeOf } from '../../model/metadata/property-tree.js';
 import type { Key } from '../../model/values/key.js';
 import type { QueryContext } from '../../query/context.js';
 import { ensureOrigin, type Origin, originOf } from '../../query/origin.js';

@@ -1,9 +1,9 @@
 // Runs a repository's write as a flush of the entities that it was given: for hooks, relations, or a read entity.
 import { ValidationError } from '../../errors/index.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import { blankEntity, isInstance } from '../../model/metadata/instances.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
-import { type Fields, holdsKey, propertyTreeOf } from '../../model/metadata/shape.js';
+import { type Fields, holdsKey, propertyTreeOf } from '../../model/metadata/property-tree.js';
 import { unwrapTrusted } from '../../model/protected-fields/guarded.js';
 import { isSameField, isSameStored } from '../../model/values/compare.js';
 import { ensureOrigin, originOf, sourceOf } from '../../query/origin.js';

@@ -1,5 +1,5 @@
 // Sends a flush plan. What the database generates is left on the drafts.
-import { groupBy, RepeatedList } from '../../model/helpers/grouping.js';
+import { groupBy, RepeatedList } from '../../model/helpers/lists-and-maps.js';
 import type { ForeignKey } from '../../model/metadata/foreign-keys.js';
 import { type Column, perEntity } from '../../model/metadata/model.js';
 import { isSameStored } from '../../model/values/compare.js';

@@ -1,6 +1,6 @@
 // `save` and `upsert` look for their row, and then update or insert it as any other write does. The engines' own upserts
 // would skip hooks and versions, use up ids, and on MySQL change a row that matches on some other unique key.
-import { andThen } from '../../connection/and-then.js';
+import { andThen } from '../../connection/maybe-promise.js';
 import { backOff } from '../../connection/transactions/transactions.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import {
@@ -13,7 +13,7 @@ import {
 } from '../../errors/index.js';
 import { blankEntity, isInstance, isPlaceholder } from '../../model/metadata/instances.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
-import type { Fields } from '../../model/metadata/shape.js';
+import type { Fields } from '../../model/metadata/property-tree.js';
 import { columnsOfField, conflictKey, describeKey } from '../../model/metadata/unique-keys.js';
 import type { Key } from '../../model/values/key.js';
 import { originOf } from '../../query/origin.js';

@@ -1,5 +1,5 @@
 // Finds which changes must come before which.
-import { groupBy } from '../../model/helpers/grouping.js';
+import { groupBy } from '../../model/helpers/lists-and-maps.js';
 import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import { type Column, perEntity } from '../../model/metadata/model.js';
 import { keyText } from '../../model/values/key.js';

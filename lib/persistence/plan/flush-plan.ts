@@ -1,9 +1,9 @@
 // Orders changes into few steps that no constraint refuses. It is a pure function of the changes.
 import { ValidationError } from '../../errors/index.js';
-import { groupBy } from '../../model/helpers/grouping.js';
+import { groupBy } from '../../model/helpers/lists-and-maps.js';
 import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
-import type { DeferrableKey } from '../../schema/drift/live.js';
+import type { DeferrableKey } from '../../schema/drift/live-schema.js';
 import type { RowChange } from '../changes/detect.js';
 import { type Dependency, findDependencies, setsColumn } from './dependencies.js';
 

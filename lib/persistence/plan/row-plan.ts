@@ -1,12 +1,12 @@
 // Decides which columns a write sets, and supplies the values that Tenon generates. There is no I/O here.
 import { NotNullViolationError, ValidationError } from '../../errors/index.js';
-import { RepeatedList } from '../../model/helpers/grouping.js';
-import type { Row } from '../../model/metadata/definition.js';
+import { RepeatedList } from '../../model/helpers/lists-and-maps.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import { type Column, type EntityModel, perEntity } from '../../model/metadata/model.js';
-import { propertyTreeOf, relationLabel } from '../../model/metadata/shape.js';
+import { propertyTreeOf, relationLabel } from '../../model/metadata/property-tree.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { isSameValue, type Key } from '../../model/values/key.js';
-import type { Trashed } from '../../query/steps.js';
+import type { Trashed } from '../../query/query-steps.js';
 import { type Draft, timestamp, type Values } from '../input/draft.js';
 
 /** For each draft, the values that the database generated, unless its row was not found. */

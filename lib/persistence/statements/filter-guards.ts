@@ -3,7 +3,7 @@ import type { Executor } from '../../connection/executor.js';
 import { ValidationError } from '../../errors/index.js';
 import { rulesOf } from '../../model/filters/filter-rules.js';
 import { Filters, leavesFilter } from '../../model/filters/filters.js';
-import type { EntityKey } from '../../model/metadata/key-graph.js';
+import type { EntityKey } from '../../model/metadata/foreign-keys.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
 import { distinctKeys, isSameValue, type Key, keyText } from '../../model/values/key.js';
 import { noRowToPointAt } from '../../query/bulk-changes/change-guards.js';

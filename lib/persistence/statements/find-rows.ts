@@ -1,15 +1,15 @@
 // Finds rows by key for a write, and reports those that are missing or have changed.
-import { andThen } from '../../connection/and-then.js';
 import type { Executor } from '../../connection/executor.js';
+import { andThen } from '../../connection/maybe-promise.js';
 import { foundByKey } from '../../connection/statements/pretended-rows.js';
 import type { MaybePromise } from '../../dialect/driver.js';
 import { ConcurrencyError, NotFoundError } from '../../errors/index.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { describeKey } from '../../model/metadata/unique-keys.js';
 import { type Key, keyText } from '../../model/values/key.js';
+import type { Trashed } from '../../query/query-steps.js';
 import { keyFromRow } from '../../query/row-keys.js';
-import type { Trashed } from '../../query/steps.js';
 import { and, TRUE } from '../../sql/build.js';
 import { chunks } from '../../sql/chunks.js';
 import type { SqlExpression } from '../../sql/tree.js';

@@ -4,8 +4,8 @@
 import type { Executor } from '../../connection/executor.js';
 import type { DriverResult } from '../../dialect/driver.js';
 import { ConnectionError, UnsupportedError } from '../../errors/index.js';
-import { groupBy, listOf } from '../../model/helpers/grouping.js';
-import type { Row } from '../../model/metadata/definition.js';
+import { groupBy, listOf } from '../../model/helpers/lists-and-maps.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { type Key, keyText } from '../../model/values/key.js';
 import { keyFromRow } from '../../query/row-keys.js';

@@ -1,11 +1,11 @@
 // Inserts drafts, and leaves on each what the database generated for it. No object is touched here.
-import { andThen } from '../../connection/and-then.js';
 import type { Executor } from '../../connection/executor.js';
+import { andThen } from '../../connection/maybe-promise.js';
 import { afterWrite } from '../../connection/statements/unknown-outcome.js';
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
 import { NotFoundError, UnsupportedError } from '../../errors/index.js';
-import { groupAlike, listOf } from '../../model/helpers/grouping.js';
-import type { Row } from '../../model/metadata/definition.js';
+import { groupAlike, listOf } from '../../model/helpers/lists-and-maps.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { keyText } from '../../model/values/key.js';
 import { type Draft, Generated, keyOfDraft } from '../input/draft.js';

@@ -1,10 +1,10 @@
 // A trigger, a default or a column's type may store something else than was sent. Such rows are read back, since an
 // origin that was wrong would show a conflict where there is none.
 import type { Executor } from '../../connection/executor.js';
-import { PLAIN_TABLE } from '../../connection/table-traits.js';
+import { PLAIN_TABLE } from '../../connection/table-info.js';
 import type { EntityModel } from '../../model/metadata/model.js';
 import type { Key } from '../../model/values/key.js';
-import type { WriteEvent } from '../../schema/drift/live.js';
+import type { WriteEvent } from '../../schema/drift/live-schema.js';
 import type { Draft, Values } from '../input/draft.js';
 import { findRows, needsLockToSee } from './find-rows.js';
 import { isUnreadable } from './unreadable-rows.js';
@@ -17,9 +17,9 @@ export function mayRewrite(executor: Executor, entity: EntityModel, event: Write
 export function rewriteTest(executor: Executor, entity: EntityModel, event: WriteEvent): (values: Values) => boolean {
   const info = executor.isPretending ? PLAIN_TABLE : executor.tables.of(entity.table);
   if (info.triggers.includes(event)) return () => true;
-  if (info.lossy.length + info.oddDefaults.length === 0) return () => false;
+  if (info.lossy.length + info.unknownDefaults.length === 0) return () => false;
   const lossy = entity.columnsNamed(info.lossy);
-  const odd = entity.columnsNamed(event === 'insert' ? info.oddDefaults : []);
+  const odd = entity.columnsNamed(event === 'insert' ? info.unknownDefaults : []);
   return values =>
     lossy.some(({ index }) => (values[index] ?? null) !== null) || odd.some(({ index }) => values[index] === undefined);
 }

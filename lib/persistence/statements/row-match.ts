@@ -1,10 +1,10 @@
 // Decides, for all writes and their lookups, which of an entity's rows they may match.
+import { isTextType } from '../../model/column-types/column-type.js';
 import { rulesOf } from '../../model/filters/filter-rules.js';
 import type { Filters } from '../../model/filters/filters.js';
-import { listOf, memoize } from '../../model/helpers/grouping.js';
-import { isTextType } from '../../model/metadata/column-type.js';
+import { listOf, memoize } from '../../model/helpers/lists-and-maps.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
-import type { Trashed } from '../../query/steps.js';
+import type { Trashed } from '../../query/query-steps.js';
 import { activeFilters } from '../../query/translate/filters/active-filters.js';
 import { FilterTests, isShown } from '../../query/translate/filters/visibility.js';
 import { and, call, column, compare, TRUE } from '../../sql/build.js';

@@ -3,7 +3,7 @@ import type { Executor } from '../../connection/executor.js';
 import { simulateWrite } from '../../connection/statements/pretended-rows.js';
 import type { Dialect } from '../../dialect/dialect.js';
 import type { DriverResult, MaybePromise } from '../../dialect/driver.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
 import { isSameValue, type Key } from '../../model/values/key.js';
 import {

@@ -2,7 +2,7 @@
 // its defaults are worked out beforehand.
 import type { Executor } from '../../connection/executor.js';
 import { QueryError } from '../../errors/index.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import type { EntityModel } from '../../model/metadata/model.js';
 import type { Draft } from '../input/draft.js';
 import type { InsertPlan, NewValues } from '../plan/row-plan.js';
@@ -14,7 +14,7 @@ const INSUFFICIENT_PRIVILEGE = '42501';
 const unreadable = new WeakSet<Draft>();
 
 export function mayBeUnreadable({ tables }: Executor, { table }: EntityModel): boolean {
-  return tables.of(table).fillers !== undefined;
+  return tables.of(table).columnDefaults !== undefined;
 }
 
 export function isUnreadable(draft: Draft): boolean {
@@ -52,8 +52,8 @@ async function drawDefaults(
   { entity, generated }: InsertPlan,
   count: number,
 ): Promise<readonly Row[]> {
-  const { fillers } = executor.tables.of(entity.table);
-  const list = [...generated.map(({ name }) => fillers?.get(name) ?? 'NULL'), 'NULL'].join(', ');
+  const { columnDefaults } = executor.tables.of(entity.table);
+  const list = [...generated.map(({ name }) => columnDefaults?.get(name) ?? 'NULL'), 'NULL'].join(', ');
   const statement = executor.dialect.generateRows!(list, count);
   return (await executor.run(statement, optionsToRead(generated))).rows;
 }

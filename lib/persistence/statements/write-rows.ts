@@ -1,6 +1,6 @@
 // Updates and deletes rows by key. Each gives how many it matched, and for more than one the caller makes it atomic.
 import type { Executor } from '../../connection/executor.js';
-import { groupAlike } from '../../model/helpers/grouping.js';
+import { groupAlike } from '../../model/helpers/lists-and-maps.js';
 import type { EntityModel } from '../../model/metadata/model.js';
 import { isSameStored } from '../../model/values/compare.js';
 import { compareKeys } from '../../model/values/key.js';

@@ -1,9 +1,9 @@
 // After a write, makes the relations of tracked entities show what is stored. Unsaved changes to them stay.
 import { type Journal, mergeItems } from '../../connection/transactions/journal.js';
-import { hasSameItems, innerMap } from '../../model/helpers/grouping.js';
+import { hasSameItems, innerMap } from '../../model/helpers/lists-and-maps.js';
 import { type ForeignKey, foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import { perEntity, type Relation } from '../../model/metadata/model.js';
-import { type Fields, propertyTreeOf } from '../../model/metadata/shape.js';
+import { type Fields, propertyTreeOf } from '../../model/metadata/property-tree.js';
 import type { Change } from '../changes/detect.js';
 import { type Entry, relationDifference } from '../changes/entry.js';
 import type { GraphChanges, LinkChange } from '../changes/graph.js';

@@ -1,13 +1,12 @@
 // After a write has succeeded, brings the object and its origin in line with what reading its row would give.
 import type { Executor } from '../../connection/executor.js';
 import { assign, type Journal } from '../../connection/transactions/journal.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import { blankEmbedded, isInstance } from '../../model/metadata/instances.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
-import { type Fields, type PropertyTree, propertyTreeOf } from '../../model/metadata/shape.js';
+import { type Fields, type PropertyTree, propertyTreeOf } from '../../model/metadata/property-tree.js';
 import { isSameField } from '../../model/values/compare.js';
-import { originOf, setOrigin, type Source, sourceAfter, sourceOf } from '../../query/origin.js';
-import { setLoaded } from '../../query/tracking.js';
+import { originOf, setLoaded, setOrigin, type Source, sourceAfter, sourceOf } from '../../query/origin.js';
 import type { Entry } from '../changes/entry.js';
 import { Tracker } from '../changes/tracker.js';
 import type { Draft } from '../input/draft.js';

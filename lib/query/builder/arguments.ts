@@ -8,7 +8,7 @@ import type { EntityModel, Model } from '../../model/metadata/model.js';
 import { separateValues } from '../../sql/raw.js';
 import { SqlTemplate } from '../../sql/template.js';
 import { MAX_INCLUDE_DEPTH } from '../include-depth.js';
-import type { LockRequest } from '../steps.js';
+import type { LockRequest } from '../query-steps.js';
 
 export function sqlClause(sql: unknown, parameters: unknown): Clause {
   const { text, values } = separateValues(sql, parameters);

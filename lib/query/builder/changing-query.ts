@@ -8,10 +8,10 @@ import { planChange } from '../bulk-changes/entity-changes.js';
 import { planTableChange } from '../bulk-changes/plain-table-changes.js';
 import type { ChangePlan } from '../bulk-changes/run-change.js';
 import { QueryInput } from '../input.js';
-import { append, type ChangeKind, stepsOf } from '../steps.js';
+import { append, type ChangeKind, stepsOf } from '../query-steps.js';
 import { fieldsClause, patchClauses, propertyName } from './arguments.js';
+import type { Lambda, Selector, TypesOf } from './query-types.js';
 import { ReadableQuery } from './readable-query.js';
-import type { Lambda, Selector, TypesOf } from './types.js';
 
 type Fields<Ref> = [TypesOf<Ref>] extends [never] ? Ref : TypesOf<Ref>['fields'];
 type Patch<Ref> = { [Name in keyof Fields<Ref>]?: Fields<Ref>[Name] | NullIfOptional<Fields<Ref>[Name]> };

@@ -1,6 +1,6 @@
 // How the compiler checks an include path, and what it adds to the result.
 import type { EntityTypes, RelationTypes } from '../../model/types/entity-types.js';
-import type { Spelled } from './types.js';
+import type { Spelled } from './query-types.js';
 
 export type RelationName<Types extends EntityTypes> = keyof Types['relations'] & string;
 

@@ -4,11 +4,11 @@ import { type Clause, STATE } from '../../linq/clause.js';
 import { markInstruction } from '../../model/instructions/instructions.js';
 import { type QueryContext, readerOf } from '../context.js';
 import { QueryInput } from '../input.js';
-import { planFor } from '../plan/cache.js';
+import { planFor } from '../plan/planner.js';
 import type { Plan } from '../plan/read-plan.js';
 import { type Limits, type Run, runPlan } from '../plan/run.js';
-import { append, CONTEXT, type QueryState, type StepOperation } from '../steps.js';
-import type { rowTag } from './types.js';
+import { append, CONTEXT, type QueryState, type StepOperation } from '../query-steps.js';
+import type { rowTag } from './query-types.js';
 
 type Constructor<T> = new (context: QueryContext, state: QueryState, limits: Limits | undefined) => T;
 

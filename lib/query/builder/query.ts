@@ -3,7 +3,7 @@ import { type Clause, lambdaClause, selectorClause } from '../../linq/clause.js'
 import type { RelationRef } from '../../model/types/entity-types.js';
 import type { SqlParameters } from '../../sql/raw.js';
 import type { SqlTemplate } from '../../sql/template.js';
-import type { SetOperator } from '../steps.js';
+import type { SetOperator } from '../query-steps.js';
 import { View } from '../view.js';
 import {
   includePath,
@@ -15,7 +15,6 @@ import {
   sqlClause,
 } from './arguments.js';
 import type { IncludePath, LiteralPath, Loaded, RelationName, SumOf, TargetAt } from './include-types.js';
-import { RefinableQuery } from './refinable-query.js';
 import type {
   Checked,
   ColumnName,
@@ -28,7 +27,8 @@ import type {
   QueryOf,
   Selector,
   TypesOf,
-} from './types.js';
+} from './query-types.js';
+import { RefinableQuery } from './refinable-query.js';
 
 type RelationLambda<Ref, Name extends string> = (row: Ref) => RelationRef<Name> | null | undefined;
 type RefAt<Ref, Path> = TargetAt<TypesOf<Ref>, Path>['ref'];

@@ -1,15 +1,15 @@
 import { type Page, pageOf, rowsBefore, wholeNumber } from '../../connection/raw-sql/page.js';
 import { knownOptions, NotFoundError, QueryError } from '../../errors/index.js';
 import { selectorClause, valuesClause } from '../../linq/clause.js';
-import type { AggregateName } from '../../linq/vocabulary.js';
+import type { AggregateName } from '../../linq/supported-methods.js';
 import { shownValues, type Statement } from '../../sql/statement.js';
 import { readerOf } from '../context.js';
 import { checkSortedTexts, decodeCursor, encodeCursor } from '../page-cursor.js';
 import { streamPlan } from '../plan/run.js';
-import { append, type QueryState, subjectOf } from '../steps.js';
+import { append, type QueryState, subjectOf } from '../query-steps.js';
 import { conditionClauses, negated } from './arguments.js';
 import { QueryBase } from './query-base.js';
-import type { Condition, CursorPage, Selected, Selector } from './types.js';
+import type { Condition, CursorPage, Selected, Selector } from './query-types.js';
 
 type Total<V> = (V extends number ? number : Exclude<V, undefined>) | null;
 

@@ -7,7 +7,7 @@ import { Filters } from '../../model/filters/filters.js';
 import { onPrimary } from '../context.js';
 import { conditionClauses, lockRequest } from './arguments.js';
 import { ChangingQuery } from './changing-query.js';
-import type { Condition, Selected, Selector, Spelled } from './types.js';
+import type { Condition, Selected, Selector, Spelled } from './query-types.js';
 
 const SIMPLE_OPERATORS = { '=': 'eq', '!=': 'ne', '<>': 'ne', '<': 'lt', '<=': 'lte', '>': 'gt', '>=': 'gte' } as const;
 

@@ -1,7 +1,7 @@
 import type { Executor } from '../../connection/executor.js';
 import { describeKind, knownOptions, QueryError, ValidationError } from '../../errors/index.js';
+import type { SqlType } from '../../model/column-types/declared-type.js';
 import { refuseInstruction } from '../../model/instructions/instructions.js';
-import type { SqlType } from '../../model/metadata/declared-type.js';
 import type { Placement } from '../../schema/placement.js';
 import type { Statement } from '../../sql/statement.js';
 import type { QueryContext } from '../context.js';

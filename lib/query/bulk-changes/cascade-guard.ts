@@ -5,15 +5,14 @@ import type { DriverResult, RunOptions } from '../../dialect/driver.js';
 import { ForeignKeyViolationError, quoteName } from '../../errors/index.js';
 import { type FilterRules, rulesOf } from '../../model/filters/filter-rules.js';
 import type { FilterCondition } from '../../model/filters/filters.js';
-import type { Row, TableName } from '../../model/metadata/definition.js';
-import type { EntityKey, JunctionKey, KeyTarget } from '../../model/metadata/key-graph.js';
+import type { RelationAction, Row, TableName } from '../../model/metadata/entity-definition.js';
+import type { EntityKey, JunctionKey, KeyTarget } from '../../model/metadata/foreign-keys.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
-import type { RelationAction } from '../../model/metadata/referential-action.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { and, column, FALSE } from '../../sql/build.js';
 import type { DeleteNode, Input, SelectedColumn, SelectNode, SqlExpression, UpdateNode } from '../../sql/tree.js';
-import { mapKey } from '../keys.js';
 import type { Limits } from '../plan/run.js';
+import { mapKey } from '../row-keys.js';
 import type { ActiveFilter } from '../translate/filters/active-filters.js';
 import { FilterTests, namesAt, oneIf, pointsAt, rowAt } from '../translate/filters/visibility.js';
 

@@ -1,13 +1,13 @@
 // Plans for `executeUpdate` and `executeDelete`.
 import type { Dialect } from '../../dialect/dialect.js';
 import { QueryError, UnsupportedError, ValidationError } from '../../errors/index.js';
-import { valueAt } from '../../model/decorator-registry/field-marks.js';
+import { isIntegerType, isTextType, jsTypeOf } from '../../model/column-types/column-type.js';
+import { isSameCodec } from '../../model/column-types/declared-type.js';
+import { createEncoder } from '../../model/column-types/encode.js';
+import { valueAt } from '../../model/helpers/property-paths.js';
 import { refuseInstruction } from '../../model/instructions/instructions.js';
-import { isIntegerType, isTextType, jsTypeOf } from '../../model/metadata/column-type.js';
-import { isSameCodec } from '../../model/metadata/declared-type.js';
 import type { Column } from '../../model/metadata/model.js';
 import { WIDEST_DECIMAL } from '../../model/values/decimal.js';
-import { createEncoder } from '../../model/values/encode.js';
 import type { FieldType } from '../../model/values/field-type.js';
 import { and, call, isNull, literal, TRUE } from '../../sql/build.js';
 import type { Assignment, ChangeNode, SelectNode, SqlExpression } from '../../sql/tree.js';
@@ -15,8 +15,8 @@ import { hasWord, someNode } from '../../sql/walk.js';
 import { bindClauses } from '../compose/compose.js';
 import type { QueryContext } from '../context.js';
 import type { QueryInput } from '../input.js';
-import { selectionFor } from '../plan/cache.js';
-import type { ChangeKind, Step } from '../steps.js';
+import { selectionFor } from '../plan/planner.js';
+import type { ChangeKind, Step } from '../query-steps.js';
 import { readJson } from '../translate/json/json.js';
 import { inStoredForm } from '../translate/methods/date-methods.js';
 import { combineNumbers, takenAsNumber } from '../translate/methods/math-and-arithmetic.js';

@@ -1,6 +1,6 @@
 // Lowers a view to the object that a `select` would give.
 import { didYouMean, QueryError, quoteName } from '../../errors/index.js';
-import { pathsBelow } from '../../model/decorator-registry/field-marks.js';
+import { pathsBelow } from '../../model/helpers/property-paths.js';
 import type { Relation } from '../../model/metadata/model.js';
 import { call, FALSE, literal, NULL } from '../../sql/build.js';
 import { fieldOf, keyOf, spreadOf } from '../translate/rows/entities.js';

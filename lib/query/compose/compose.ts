@@ -7,7 +7,7 @@ import type { Input } from '../../sql/tree.js';
 import { refuseFilteredTable } from '../filtered-tables.js';
 import { QueryInput, runtimeTypeOf, type ValuesIn } from '../input.js';
 import type { PlainTable } from '../plain-table.js';
-import { type QueryState, type StepOperation, stepsOf, type Trashed } from '../steps.js';
+import { type QueryState, type StepOperation, stepsOf, type Trashed } from '../query-steps.js';
 import type { Slot } from '../translate/evaluate.js';
 import { filtersOf } from '../translate/filters/active-filters.js';
 import { tableColumn } from '../translate/member-access.js';

@@ -1,7 +1,7 @@
 // `fromSql`: a user's SELECT replaces an entity's table, so that filters and soft delete still apply.
 import { QueryError } from '../../errors/index.js';
 import { column } from '../../sql/build.js';
-import { enclosable, findKeyword, isWord, type SplitSql, type SqlPart, type Word } from '../../sql/words.js';
+import { enclosable, findKeyword, isWord, type SplitSql, type SqlPart, type Word } from '../../sql/fragment.js';
 import { sqlParts } from '../translate/evaluate.js';
 import type { Selection } from '../translate/rows/selection.js';
 import { TEXT } from '../translate/scalar-types.js';

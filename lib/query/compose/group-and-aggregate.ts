@@ -1,4 +1,4 @@
-import type { AggregateName } from '../../linq/vocabulary.js';
+import type { AggregateName } from '../../linq/supported-methods.js';
 import { identifyingScalars, mapScalars } from '../translate/map-value.js';
 import { aggregate } from '../translate/methods/aggregates.js';
 import { EMPTY_ROW, Selection } from '../translate/rows/selection.js';

@@ -9,7 +9,7 @@ import {
   type StepOperation,
   stepsOf,
   summaryProperty,
-} from '../steps.js';
+} from '../query-steps.js';
 import { field } from '../translate/field-names.js';
 import { collectionTotal, exists } from '../translate/rows/collections.js';
 import type { Selection } from '../translate/rows/selection.js';

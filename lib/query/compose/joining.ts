@@ -1,5 +1,5 @@
 import { QueryError } from '../../errors/index.js';
-import type { TableName } from '../../model/metadata/definition.js';
+import type { TableName } from '../../model/metadata/entity-definition.js';
 import type { EntityModel, Model } from '../../model/metadata/model.js';
 import { and, literal, TRUE } from '../../sql/build.js';
 import type { Join } from '../../sql/tree.js';

@@ -1,11 +1,11 @@
 import { QueryError } from '../../errors/index.js';
-import { jsTypeOf } from '../../model/metadata/column-type.js';
+import { jsTypeOf } from '../../model/column-types/column-type.js';
 import { isUnixTime, readStoredInstant } from '../../model/values/stored-instant.js';
 import { parseInstant } from '../../model/values/temporal.js';
 import { and, FALSE, isNotNull, isNull, or, TRUE } from '../../sql/build.js';
 import type { Input, SqlExpression } from '../../sql/tree.js';
 import { checkFingerprint, invalidCursor, orderFingerprint } from '../page-cursor.js';
-import type { StepOperation } from '../steps.js';
+import type { StepOperation } from '../query-steps.js';
 import { JSON_FAMILIES, readJson } from '../translate/json/json.js';
 import { identifyingScalars } from '../translate/map-value.js';
 import type { Selection, SortKey } from '../translate/rows/selection.js';

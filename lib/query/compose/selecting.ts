@@ -1,7 +1,7 @@
 import { QueryError, quoteName } from '../../errors/index.js';
 import type { Expression } from '../../linq/expression.js';
+import { isWord, outsideSubqueries, splitFragment, type Word } from '../../sql/fragment.js';
 import type { SqlSyntax } from '../../sql/lexer.js';
-import { isWord, outsideSubqueries, splitWords, type Word } from '../../sql/words.js';
 import { evaluateSql } from '../translate/evaluate.js';
 import { identifyingScalars } from '../translate/map-value.js';
 import type { Selection } from '../translate/rows/selection.js';
@@ -106,7 +106,7 @@ interface RawList {
 }
 
 function readRawList(text: string, syntax: SqlSyntax): RawList {
-  const words = outsideSubqueries(splitWords([text], syntax).words);
+  const words = outsideSubqueries(splitFragment([text], syntax).words);
   const isCall = (word: Word, index: number): boolean => word.isName && isWord(words[index + 1], '(');
   const isAggregate = (word: Word, index: number): boolean => {
     if (!isCall(word, index) || !AGGREGATE.test(word.text)) return false;

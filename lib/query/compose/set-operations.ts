@@ -1,7 +1,7 @@
 import { QueryError } from '../../errors/index.js';
 import { column, literal } from '../../sql/build.js';
 import type { SelectedColumn, SetOperationNode } from '../../sql/tree.js';
-import type { SetOperator } from '../steps.js';
+import type { SetOperator } from '../query-steps.js';
 import { identifyingScalars, mapScalars } from '../translate/map-value.js';
 import { Selection } from '../translate/rows/selection.js';
 import { INTEGER, scalar } from '../translate/scalar-types.js';

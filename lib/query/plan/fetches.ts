@@ -1,7 +1,7 @@
 // Turns the SELECTs of a read into statements: one for each, or one UNION ALL that gives the rows of them all.
 import type { Dialect } from '../../dialect/dialect.js';
 import type { RunOptions } from '../../dialect/driver.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import { call, column, literal, NULL } from '../../sql/build.js';
 import type { Ordering, SelectedColumn, SelectNode, UnionAllNode } from '../../sql/tree.js';
 import { familyOf } from '../translate/scalar-types.js';

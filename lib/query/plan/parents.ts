@@ -1,6 +1,6 @@
 // The two ways to restrict related rows to their parents: by a bound list of keys, or by the parents' SELECT.
-import { isIntegerType } from '../../model/metadata/column-type.js';
-import type { Row } from '../../model/metadata/definition.js';
+import { isIntegerType } from '../../model/column-types/column-type.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import { and, call, column, TRUE } from '../../sql/build.js';

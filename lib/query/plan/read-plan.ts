@@ -1,13 +1,12 @@
 // A plan is all that running a query takes, worked out once for each cache key.
 import type { Executor } from '../../connection/executor.js';
 import type { RunOptions } from '../../dialect/driver.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import type { Relation } from '../../model/metadata/model.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import type { CompiledStatement } from '../../sql/statement.js';
 import type { Input, SelectNode } from '../../sql/tree.js';
-import type { Source } from '../origin.js';
-import type { Tracking } from '../tracking.js';
+import type { Source, Tracking } from '../origin.js';
 
 /** What a reader needs beyond its row. */
 export interface ReadContext {

@@ -1,12 +1,12 @@
 // Runs a query's plan: binds and sends its statements, and builds the results from their rows.
-import { andThen } from '../../connection/and-then.js';
 import type { Executor, RunStatement } from '../../connection/executor.js';
+import { andThen } from '../../connection/maybe-promise.js';
 import type { DriverResult, MaybePromise, RunOptions } from '../../dialect/driver.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import type { BoundValue } from '../../model/values/field-type.js';
 import type { Input } from '../../sql/tree.js';
-import { mapKey, wireKey } from '../keys.js';
-import type { Tracking } from '../tracking.js';
+import type { Tracking } from '../origin.js';
+import { mapKey, wireKey } from '../row-keys.js';
 import { unpack } from './parents.js';
 import type {
   Fetch,
@@ -145,7 +145,7 @@ function fetchAll(
     return rows;
   };
   return fetches.length > 1
-    ? executor.inSnapshot(send => fetchFrom(0, send), optionsFor(fetches[0]!, run))
+    ? executor.readConsistently(send => fetchFrom(0, send), optionsFor(fetches[0]!, run))
     : fetchFrom(0, (statement, options) => executor.run(statement, options));
 }
 

@@ -1,6 +1,6 @@
 // Plans the SELECTs of a read: one for the query's own rows, and one for each include and child list.
 import { QueryError } from '../../errors/index.js';
-import { isIntegerType, isTextType, jsTypeOf } from '../../model/metadata/column-type.js';
+import { isIntegerType, isTextType, jsTypeOf } from '../../model/column-types/column-type.js';
 import type { Column, Relation } from '../../model/metadata/model.js';
 import { call, literal } from '../../sql/build.js';
 import type { SqlExpression } from '../../sql/tree.js';

@@ -1,8 +1,8 @@
 // What a name that is given as data stands for.
 import { QueryError, quoteName, ValidationError } from '../../errors/index.js';
 import type { HiddenAccess } from '../../linq/expression.js';
-import { isWithin } from '../../model/decorator-registry/field-marks.js';
 import { lazyPattern } from '../../model/helpers/lazy-pattern.js';
+import { isWithin } from '../../model/helpers/property-paths.js';
 import { noSuchField, ownMember, tableColumn, untypedColumn } from './member-access.js';
 import { embeddedColumns, isHiddenAs } from './rows/entities.js';
 import type { Selection } from './rows/selection.js';

@@ -1,7 +1,7 @@
 // What `a.b` in a lambda stands for.
 import type { Dialect } from '../../dialect/dialect.js';
 import { didYouMean, QueryError, quoteName } from '../../errors/index.js';
-import { isIntegerType } from '../../model/metadata/column-type.js';
+import { isIntegerType } from '../../model/column-types/column-type.js';
 import { call, column, literal } from '../../sql/build.js';
 import { jsonMember } from './json/json-operations.js';
 import { fitsJson } from './json/json-values.js';

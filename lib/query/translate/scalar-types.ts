@@ -1,4 +1,4 @@
-import { isIntegerType, jsTypeOf, type ValueType } from '../../model/metadata/column-type.js';
+import { isIntegerType, jsTypeOf, type ValueType } from '../../model/column-types/column-type.js';
 import type { SqlExpression } from '../../sql/tree.js';
 import type { Condition, Scalar } from './value.js';
 

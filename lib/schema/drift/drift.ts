@@ -1,10 +1,9 @@
 import type { TableSnapshot } from '../snapshot.js';
-import type { TableList } from '../table-list.js';
-import { tableLabel } from '../tables.js';
-import { compareColumns } from './columns.js';
+import { tableLabel } from '../table-snapshots.js';
+import { compareColumns } from './column-drift.js';
 import { withoutIgnored } from './ignored.js';
-import { KeyComparison } from './keys.js';
-import { breaking, type Difference, type LiveTable } from './live.js';
+import { KeyComparison } from './key-drift.js';
+import { breaking, type Difference, type LiveTable, type TableList } from './live-schema.js';
 import type { DriftRules } from './rules.js';
 
 /**

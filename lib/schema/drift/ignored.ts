@@ -1,14 +1,14 @@
 // What a root's `ignore` option names: things in the database that the model leaves out on purpose.
-import { constraintName } from '../names.js';
+import { constraintName } from '../key-names.js';
 import type { TableSnapshot } from '../snapshot.js';
-import { fillsItself, type LiveForeignKey, type LiveTable, type LiveTableName } from './live.js';
+import { fillsItself, type LiveForeignKey, type LiveTable, type LiveTableName } from './live-schema.js';
 
 interface Part {
   readonly name: string;
 }
 
 /** How `ignore` names a table's column, index, key or check. */
-export function partName(table: LiveTableName, part: string): string {
+export function ignoreName(table: LiveTableName, part: string): string {
   return `${table.name}.${part}`;
 }
 
@@ -20,7 +20,7 @@ export function foreignKeyName(table: LiveTableName, key: LiveForeignKey): strin
 /** A table without its ignored parts. What the model declares stays, as does a column that would fail every insert. */
 export function withoutIgnored(live: LiveTable, declared: TableSnapshot, ignore: readonly string[]): LiveTable {
   const isKept = ({ name }: Part, own: readonly Part[]): boolean =>
-    !ignore.includes(partName(live, name)) || own.some(part => part.name === name);
+    !ignore.includes(ignoreName(live, name)) || own.some(part => part.name === name);
   const ownKeys = [...declared.uniques, ...declared.indexes];
   return {
     ...live,

@@ -1,6 +1,6 @@
-import type { EngineName } from '../../model/metadata/column-type.js';
-import type { LiveColumn, LiveTable } from './live.js';
-import type { TypeJudge } from './types.js';
+import type { EngineName } from '../../model/column-types/column-type.js';
+import type { LiveColumn, LiveTable } from './live-schema.js';
+import type { TypeJudge } from './type-drift.js';
 
 /** What validation must know of an engine. */
 export interface DriftRules {

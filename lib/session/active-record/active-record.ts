@@ -1,4 +1,4 @@
-import type { EntityClass } from '../../model/metadata/definition.js';
+import type { EntityClass } from '../../model/metadata/entity-definition.js';
 import type { EntityTypes } from '../../model/types/entity-types.js';
 import type { TypesOfEntity } from '../../model/types/known-entities.js';
 import type { IncludePath, LiteralPath, Loaded, TargetAt } from '../../query/builder/include-types.js';

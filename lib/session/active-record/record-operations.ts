@@ -4,15 +4,14 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import type { Executor } from '../../connection/executor.js';
 import { asFields } from '../../model/metadata/instances.js';
 import type { EntityModel, Relation } from '../../model/metadata/model.js';
-import type { Fields } from '../../model/metadata/shape.js';
+import type { Fields } from '../../model/metadata/property-tree.js';
 import type { EntityTypes } from '../../model/types/entity-types.js';
 import type { Key } from '../../model/values/key.js';
 import { addLink, changeLinks, clearLinks, removeLink } from '../../persistence/junctions/links.js';
 import { deleteRow, restoreRow } from '../../persistence/operations/delete.js';
 import { includePaths, propertyName } from '../../query/builder/arguments.js';
 import { checkEngine, onPrimary, type QueryContext } from '../../query/context.js';
-import { refuseLazyPaths } from '../../query/lazy-loading.js';
-import { loadRelations } from '../../query/load.js';
+import { loadRelations, refuseLazyPaths } from '../../query/load.js';
 import { keyFromObject } from '../../query/row-keys.js';
 import { RepositorySet } from '../repositories/repository-set.js';
 import type { Repository } from '../repositories/repository.js';

@@ -2,7 +2,7 @@
 import { QueryError, ValidationError } from '../../errors/index.js';
 import { asFields, isInstance, isPlaceholder } from '../../model/metadata/instances.js';
 import type { Relation } from '../../model/metadata/model.js';
-import { type Fields, relationLabel } from '../../model/metadata/shape.js';
+import { type Fields, relationLabel } from '../../model/metadata/property-tree.js';
 import type { Key } from '../../model/values/key.js';
 import { columnsToClear } from '../../persistence/input/draft.js';
 import { originOf } from '../../query/origin.js';

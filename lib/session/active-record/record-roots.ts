@@ -5,10 +5,9 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import { ambientFilters } from '../../connection/transactions/ambient.js';
 import { ConnectionError, describeKind, quoteName } from '../../errors/index.js';
 import type { Filters } from '../../model/filters/filters.js';
-import type { EntityClass } from '../../model/metadata/definition.js';
+import type { EntityClass } from '../../model/metadata/entity-definition.js';
 import type { QueryContext } from '../../query/context.js';
-import { lastExecutorOf } from '../../query/origin.js';
-import { trackingOf } from '../../query/tracking.js';
+import { lastExecutorOf, trackingOf } from '../../query/origin.js';
 import type { RecordOperations, RecordScope } from './record-operations.js';
 
 /**

@@ -3,9 +3,8 @@ import { QueryError } from '../../errors/index.js';
 import type { EntityModel } from '../../model/metadata/model.js';
 import { includePaths, propertyName } from '../../query/builder/arguments.js';
 import type { QueryContext } from '../../query/context.js';
-import { refuseLazyLoad, refuseLazyPaths } from '../../query/lazy-loading.js';
-import { loadRelations, loadSummary } from '../../query/load.js';
-import type { RelationSummary } from '../../query/steps.js';
+import { loadRelations, loadSummary, refuseLazyLoad, refuseLazyPaths } from '../../query/load.js';
+import type { RelationSummary } from '../../query/query-steps.js';
 import type { EntityOrList, FieldIn, LoadPath, RelationIn, WithLoaded, WithProperty, WithSum } from './load-types.js';
 import { asEntityList } from './read-repository.js';
 

@@ -7,11 +7,10 @@ import type { IncludePath, LiteralPath, Loaded, RelationName } from '../../query
 import { Query } from '../../query/builder/query.js';
 import { contextOn, onPrimary, PlanCache, type QueryContext } from '../../query/context.js';
 import { byKey, findByKey } from '../../query/find.js';
-import { keyValues } from '../../query/keys.js';
-import { refuseLazyPaths } from '../../query/lazy-loading.js';
-import { loadRelations, readRelated } from '../../query/load.js';
+import { loadRelations, readRelated, refuseLazyPaths } from '../../query/load.js';
 import { readEntity, sourceOf } from '../../query/origin.js';
-import { append, type QueryState } from '../../query/steps.js';
+import { append, type QueryState } from '../../query/query-steps.js';
+import { keyValues } from '../../query/row-keys.js';
 import { fillEntity } from '../../requests/fill.js';
 import { type EntityJson, entityToJson, type HiddenPath } from '../../requests/to-json.js';
 import type { SqlParameters } from '../../sql/raw.js';

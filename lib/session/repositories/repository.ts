@@ -5,7 +5,7 @@ import type { MaybePromise } from '../../dialect/driver.js';
 import { describeKind, knownOptions, QueryError, ValidationError } from '../../errors/index.js';
 import { asFields, asFieldsOf } from '../../model/metadata/instances.js';
 import type { Relation } from '../../model/metadata/model.js';
-import { type Fields, relationLabel } from '../../model/metadata/shape.js';
+import { type Fields, relationLabel } from '../../model/metadata/property-tree.js';
 import type { EntityTypes } from '../../model/types/entity-types.js';
 import type { Key } from '../../model/values/key.js';
 import { Tracker } from '../../persistence/changes/tracker.js';

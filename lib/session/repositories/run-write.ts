@@ -1,13 +1,13 @@
 import type { Executor } from '../../connection/executor.js';
 import type { MaybePromise } from '../../dialect/driver.js';
-import { groupBy } from '../../model/helpers/grouping.js';
+import { groupBy } from '../../model/helpers/lists-and-maps.js';
 import type { Column, EntityModel, Relation } from '../../model/metadata/model.js';
-import { type Fields, propertyTreeOf } from '../../model/metadata/shape.js';
+import { type Fields, propertyTreeOf } from '../../model/metadata/property-tree.js';
 import type { Key } from '../../model/values/key.js';
 import type { Entry } from '../../persistence/changes/entry.js';
 import { Tracker } from '../../persistence/changes/tracker.js';
 import { membersOf } from '../../persistence/input/nested.js';
-import { refuseOtherFields, saysMore } from '../../persistence/input/stand-ins.js';
+import { refuseOtherFields, hasMoreThanKey } from '../../persistence/input/plain-references.js';
 import { Operation } from '../../persistence/operations/operation.js';
 import { findRows } from '../../persistence/statements/find-rows.js';
 import { checkEngine, type QueryContext } from '../../query/context.js';
@@ -48,7 +48,7 @@ function parentsToCheck(entity: EntityModel, inputs: readonly Fields[]): [Relati
   for (const relation of propertyTreeOf(entity).references) {
     for (const input of inputs) {
       const parent = input[relation.name] ? membersOf(relation, input)[0] : undefined;
-      if (parent && saysMore(relation, parent)) found.push([relation, parent]);
+      if (parent && hasMoreThanKey(relation, parent)) found.push([relation, parent]);
     }
   }
   return found;

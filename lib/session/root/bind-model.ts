@@ -1,7 +1,7 @@
 import { findDbOptions, type DbOptions } from '../../decorators/root.js';
 import { ModelError } from '../../errors/index.js';
 import type { CodecReplacements } from '../../model/decorator-registry/codec-replacements.js';
-import type { EntityClass } from '../../model/metadata/definition.js';
+import type { EntityClass } from '../../model/metadata/entity-definition.js';
 import { Model, REGENERATE } from '../../model/metadata/model.js';
 import { changedDecorators } from '../stale/changed-decorators.js';
 import { changedSources } from '../stale/sources.js';

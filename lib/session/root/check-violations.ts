@@ -1,7 +1,7 @@
 // An engine reports a failed check by its name alone, and Tenon makes most of those names from a digest.
 import { CheckViolationError } from '../../errors/index.js';
 import type { Model } from '../../model/metadata/model.js';
-import { valuesCheckName } from '../../schema/names.js';
+import { valuesCheckName } from '../../schema/key-names.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
 
 interface DeclaredCheck {

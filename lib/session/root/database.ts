@@ -2,7 +2,7 @@
 import type { QueryCache } from '../../cache/query-cache.js';
 import type { DbConfig } from '../../config/db-config.js';
 import type { DatabaseConnection } from '../../connection/database-connection.js';
-import type { ExecutingEvent, StatementEvent } from '../../connection/events/events.js';
+import type { ExecutingEvent, StatementEvent } from '../../connection/events/statement-events.js';
 import type { Page } from '../../connection/raw-sql/page.js';
 import type { PagedSqlOptions, RowMapper } from '../../connection/raw-sql/sql-runner.js';
 import { pretend } from '../../connection/statements/pretend.js';
@@ -11,7 +11,7 @@ import type { DatabaseMigration } from '../../migrations/definitions/migration.j
 import { createSchemaSql } from '../../migrations/scripts/create-sql.js';
 import type { InitializeOptions } from '../../migrations/startup/schema-lifecycle.js';
 import { DatabaseSchema } from '../../migrations/table-schemas/database-schema.js';
-import type { EntityClass } from '../../model/metadata/definition.js';
+import type { EntityClass } from '../../model/metadata/entity-definition.js';
 import type { MutationEvent } from '../../observe/mutations.js';
 import type { QueryLogOptions } from '../../observe/query-log.js';
 import { openTable, type TableOptions, type TableQuery } from '../../query/builder/table-query.js';

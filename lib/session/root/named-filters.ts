@@ -1,13 +1,18 @@
 // What `withFilter` adds to a context, and the graph of foreign keys along which a filter hides rows.
 import { Filters } from '../../model/filters/filters.js';
-import type { EntityClass, TableName } from '../../model/metadata/definition.js';
-import { foreignKeysOf } from '../../model/metadata/foreign-keys.js';
-import { type Junction, type JunctionKey, KeyGraph, type KeyTarget } from '../../model/metadata/key-graph.js';
+import type { EntityClass, TableName } from '../../model/metadata/entity-definition.js';
+import {
+  foreignKeysOf,
+  type Junction,
+  type JunctionKey,
+  KeyGraph,
+  type KeyTarget,
+} from '../../model/metadata/foreign-keys.js';
 import type { Column, EntityModel, Model, Relation } from '../../model/metadata/model.js';
 import type { EntityTypes } from '../../model/types/entity-types.js';
 import type { QueryContext } from '../../query/context.js';
 import type { TableSnapshot } from '../../schema/snapshot.js';
-import { findTable, tableKey } from '../../schema/tables.js';
+import { findTable, tableKey } from '../../schema/table-snapshots.js';
 import type { entityTypes } from '../repositories/read-repository.js';
 import type { RepositoryOf } from '../repositories/repository-set.js';
 

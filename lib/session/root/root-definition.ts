@@ -1,6 +1,6 @@
 import type { MigrationFile } from '../../migrations/files/built-in.js';
 import type { DecoratorUse } from '../../model/decorator-registry/decorator-uses.js';
-import type { EntityDefinition } from '../../model/metadata/definition.js';
+import type { EntityDefinition } from '../../model/metadata/entity-definition.js';
 import type { Placement } from '../../schema/placement.js';
 import type { DeclaredSchema } from '../../schema/snapshot.js';
 import type { RepositoryClass } from '../repositories/repository.js';

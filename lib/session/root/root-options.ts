@@ -1,12 +1,12 @@
 // The options of a root's constructor and of its `setup()`, and their checks.
-import type { CacheOptions } from '../../cache/options.js';
+import type { CacheOptions } from '../../cache/cache-options.js';
 import type { DbConfig } from '../../config/db-config.js';
 import { ConfigError, describeKind, knownOptions } from '../../errors/index.js';
 import type { StartUpOptions } from '../../migrations/startup/schema-lifecycle.js';
 import type { CodecReplacements } from '../../model/decorator-registry/codec-replacements.js';
 import type { Logger, LoggingOptions } from '../../observe/logging.js';
 import type { TracingOptions } from '../../observe/tracing.js';
-import { MAX_NAME_BYTES } from '../../schema/names.js';
+import { MAX_NAME_BYTES } from '../../schema/key-names.js';
 
 /**
  * The second argument of a root's constructor.

@@ -1,14 +1,14 @@
-import { cacheSettings } from '../../cache/options.js';
+import { cacheSettings } from '../../cache/cache-options.js';
 import { QueryCache } from '../../cache/query-cache.js';
 import { DbConfig } from '../../config/db-config.js';
 import { ConnectionSource } from '../../connection/connection-source.js';
-import type { Mutation } from '../../connection/events/write-log.js';
+import type { Mutation } from '../../connection/events/statement-events.js';
 import { ReplicaSet } from '../../connection/replicas/replica-set.js';
 import { explainFailures } from '../../connection/statements/run-statement.js';
-import { DIALECTS } from '../../databases/dialects.js';
 import { openDriver } from '../../databases/drivers.js';
+import { DIALECTS } from '../../databases/engines.js';
 import { ConfigError, knownOptions, MigrationError } from '../../errors/index.js';
-import { learnTraits } from '../../migrations/catalog/table-traits.js';
+import { readTableInfo } from '../../migrations/catalog/read-table-info.js';
 import type { DatabaseMigration } from '../../migrations/definitions/migration.js';
 import { combineMigrations, migrationsFromFiles } from '../../migrations/files/built-in.js';
 import { registerOwner } from '../../migrations/runner/owner.js';
@@ -68,7 +68,7 @@ export class RootState {
     this.context = { model, executor: connection.executor, plans, preventLazyLoading, declaredTables };
     this.cache = new QueryCache(source, schema.current, cacheSettings(options.cache), message => logger.warn(message));
 
-    source.tables.describe = executor => learnTraits(executor, declaredTables);
+    source.tables.describe = executor => readTableInfo(executor, declaredTables);
     source.replicas = ReplicaSet.of(options.replicas);
     source.replicas?.changes.add(({ isUp, message }) => (isUp ? logger.info(message) : logger.warn(message)));
     if (logging !== false) logStatements(source, logger, logging === true ? {} : logging);

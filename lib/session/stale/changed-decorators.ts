@@ -1,7 +1,7 @@
 // Compares the decorators that ran with those that the generator read. It needs no sources, so it serves a bundle too.
 import type { DbOptions } from '../../decorators/root.js';
 import { decoratorsOf, type DecoratorUse } from '../../model/decorator-registry/decorator-uses.js';
-import type { EntityClass } from '../../model/metadata/definition.js';
+import type { EntityClass } from '../../model/metadata/entity-definition.js';
 import type { GeneratedEntity, RootDefinition } from '../root/root-definition.js';
 
 /** The options of `@Db` that shape the generated code, besides the entities and the version. */

@@ -1,6 +1,6 @@
 // Finds the tracked entities that the database will change or delete on behalf of a deleted row.
 import type { Executor } from '../../connection/executor.js';
-import { groupBy } from '../../model/helpers/grouping.js';
+import { groupBy } from '../../model/helpers/lists-and-maps.js';
 import { foreignKeysOf } from '../../model/metadata/foreign-keys.js';
 import type { EntityModel } from '../../model/metadata/model.js';
 import { type Key, keyText } from '../../model/values/key.js';

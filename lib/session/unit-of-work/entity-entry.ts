@@ -1,9 +1,9 @@
 import { describeKind, ValidationError } from '../../errors/index.js';
 import type { EntityModel, Model } from '../../model/metadata/model.js';
-import { type Fields, type PropertyTree, propertyTreeOf } from '../../model/metadata/shape.js';
+import { type Fields, type PropertyTree, propertyTreeOf } from '../../model/metadata/property-tree.js';
 import { copyValue } from '../../model/values/compare.js';
 import { dirtyFields, Entry, storedOrigin } from '../../persistence/changes/entry.js';
-import type { Snapshot } from '../../persistence/changes/snapshot.js';
+import type { Snapshot } from '../../persistence/changes/field-snapshot.js';
 import type { QueryContext } from '../../query/context.js';
 import { Origin, sourceOf } from '../../query/origin.js';
 

@@ -1,14 +1,13 @@
 import type { Executor } from '../../connection/executor.js';
 import { type Journal, mergeItems, replaceItems } from '../../connection/transactions/journal.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import type { Relation } from '../../model/metadata/model.js';
-import type { Fields } from '../../model/metadata/shape.js';
+import type { Fields } from '../../model/metadata/property-tree.js';
 import { dirtyFields, type Entry, relationDifference } from '../../persistence/changes/entry.js';
 import { Tracker } from '../../persistence/changes/tracker.js';
 import { membersOf } from '../../persistence/input/nested.js';
-import type { Origin, Source } from '../../query/origin.js';
+import type { Origin, Source, Tracking } from '../../query/origin.js';
 import { spelledKey } from '../../query/row-keys.js';
-import type { Tracking } from '../../query/tracking.js';
 import { beyondCascades } from './cascade-reach.js';
 import { overwrite } from './overwrite.js';
 import { reload } from './reload.js';

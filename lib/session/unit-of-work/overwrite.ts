@@ -1,10 +1,10 @@
 import { assign, type Journal } from '../../connection/transactions/journal.js';
-import type { Row } from '../../model/metadata/definition.js';
+import type { Row } from '../../model/metadata/entity-definition.js';
 import type { Column } from '../../model/metadata/model.js';
-import { type Fields, propertyTreeOf } from '../../model/metadata/shape.js';
+import { type Fields, propertyTreeOf } from '../../model/metadata/property-tree.js';
 import { isSameField, isSameStored } from '../../model/values/compare.js';
 import { adoptOrigin, type Entry, relationDifference, resetOrigin } from '../../persistence/changes/entry.js';
-import { changedColumns } from '../../persistence/changes/snapshot.js';
+import { changedColumns } from '../../persistence/changes/field-snapshot.js';
 import type { Source } from '../../query/origin.js';
 
 /**

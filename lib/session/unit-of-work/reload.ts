@@ -1,9 +1,9 @@
 // Refreshes the entities of a Unit of Work after their rows were written directly, by a repository or a cascade.
 import type { Executor } from '../../connection/executor.js';
 import type { Journal } from '../../connection/transactions/journal.js';
-import { groupBy, innerMap } from '../../model/helpers/grouping.js';
+import { groupBy, innerMap } from '../../model/helpers/lists-and-maps.js';
 import type { Column, Relation } from '../../model/metadata/model.js';
-import type { Fields } from '../../model/metadata/shape.js';
+import type { Fields } from '../../model/metadata/property-tree.js';
 import { isSameStored } from '../../model/values/compare.js';
 import type { Key } from '../../model/values/key.js';
 import { isTrashed } from '../../persistence/changes/detect.js';

@@ -1,6 +1,6 @@
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import { SqlRunner } from '../../connection/raw-sql/sql-runner.js';
-import type { EntityClass } from '../../model/metadata/definition.js';
+import type { EntityClass } from '../../model/metadata/entity-definition.js';
 import { openTable, type TableOptions, type TableQuery } from '../../query/builder/table-query.js';
 import { contextOn, type QueryContext } from '../../query/context.js';
 import { type RepositoryOf, RepositorySet } from '../repositories/repository-set.js';

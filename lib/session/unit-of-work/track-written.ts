@@ -1,6 +1,6 @@
 import type { Journal } from '../../connection/transactions/journal.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
-import type { Fields } from '../../model/metadata/shape.js';
+import type { Fields } from '../../model/metadata/property-tree.js';
 import { storedEntry, trackGraph } from '../../persistence/changes/attach.js';
 import { dirtyFields, type Entry, storedKey } from '../../persistence/changes/entry.js';
 import type { Tracker } from '../../persistence/changes/tracker.js';

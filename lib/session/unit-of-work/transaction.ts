@@ -4,7 +4,7 @@ import type { Executor } from '../../connection/executor.js';
 import { checkCallback } from '../../connection/transactions/callbacks.js';
 import type { TransactionOptions } from '../../connection/transactions/transactions.js';
 import { QueryError } from '../../errors/index.js';
-import type { EntityClass } from '../../model/metadata/definition.js';
+import type { EntityClass } from '../../model/metadata/entity-definition.js';
 import type { Model } from '../../model/metadata/model.js';
 import type { QueryContext } from '../../query/context.js';
 import { addLoading, type Loading } from '../repositories/loading.js';

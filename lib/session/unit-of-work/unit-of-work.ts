@@ -2,10 +2,10 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import { Journal } from '../../connection/transactions/journal.js';
 import type { Attempt } from '../../connection/transactions/transaction-scope.js';
 import { knownOptions, NotFoundError, TransactionError, ValidationError } from '../../errors/index.js';
-import type { EntityClass } from '../../model/metadata/definition.js';
+import type { EntityClass } from '../../model/metadata/entity-definition.js';
 import { asFieldsOf } from '../../model/metadata/instances.js';
 import type { EntityModel } from '../../model/metadata/model.js';
-import type { Fields } from '../../model/metadata/shape.js';
+import type { Fields } from '../../model/metadata/property-tree.js';
 import type { EntityTypes } from '../../model/types/entity-types.js';
 import { attach } from '../../persistence/changes/attach.js';
 import { dirtyFields, type Entry } from '../../persistence/changes/entry.js';

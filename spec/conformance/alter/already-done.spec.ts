@@ -7,7 +7,7 @@ import {
   SchemaManager,
   type TableBuilder,
 } from 'tenon-orm';
-import { columnSnapshot } from '../../../lib/migrations/table-schemas/parts-to-snapshot.js';
+import { columnSnapshot } from '../../../lib/migrations/table-schemas/options-to-snapshot.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection } from '../../support/engines.js';
 import { describeSchema, migrate } from './support.js';

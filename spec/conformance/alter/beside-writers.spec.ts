@@ -14,10 +14,10 @@ import {
   type TableCopy,
   TenonError,
 } from 'tenon-orm';
-import { SchemaEditor } from '../../../lib/migrations/builder/editor.js';
-import type { ProgressStore } from '../../../lib/migrations/builder/journal.js';
-import { replaceTable } from '../../../lib/migrations/builder/replace-table.js';
 import { Catalog } from '../../../lib/migrations/catalog/catalog.js';
+import type { ProgressStore } from '../../../lib/migrations/resume/change-progress.js';
+import { runRebuild } from '../../../lib/migrations/steps/rebuild-table.js';
+import { SchemaEditor } from '../../../lib/migrations/steps/schema-editor.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection, type TestDatabase } from '../../support/engines.js';
 import {
@@ -171,7 +171,7 @@ describeEachEngine(
           save: async keys => void (saved = keys),
           unrecorded: (_, work) => work(),
         };
-        return replaceTable(new SchemaEditor(connection!, { progress }), { table, copy });
+        return runRebuild(new SchemaEditor(connection!, { progress }), { table, copy });
       };
       await rows('CREATE TABLE tolls (id INT PRIMARY KEY, n INT)');
       await rebuild([]);

@@ -10,13 +10,13 @@ import {
   type TableCopy,
 } from 'tenon-orm';
 import { migrationSource } from '../../../generator/migration-add/migration-source.js';
-import { SchemaEditor } from '../../../lib/migrations/builder/editor.js';
-import { replaceTable } from '../../../lib/migrations/builder/replace-table.js';
 import { Catalog } from '../../../lib/migrations/catalog/catalog.js';
-import { planMigration } from '../../../lib/migrations/plan/plan.js';
+import { planMigration } from '../../../lib/migrations/plan/plan-migration.js';
 import { planRollback } from '../../../lib/migrations/plan/snapshot-migration.js';
 import { SchemaLifecycle } from '../../../lib/migrations/startup/schema-lifecycle.js';
-import { createDecoder } from '../../../lib/model/values/decode.js';
+import { runRebuild } from '../../../lib/migrations/steps/rebuild-table.js';
+import { SchemaEditor } from '../../../lib/migrations/steps/schema-editor.js';
+import { createDecoder } from '../../../lib/model/column-types/decode.js';
 import { createSnapshot } from '../../../lib/schema/snapshot-file.js';
 import { Sandbox } from '../../generator/sandbox.js';
 import { describeEachEngine, openConnection } from '../../support/engines.js';
@@ -144,7 +144,7 @@ function writeLedger(connection: DatabaseConnection) {
 function rebuildLedger(connection: DatabaseConnection, tables: readonly Table[]) {
   const table = toSnapshots(tables).find(({ name }) => name === LEDGER)!;
   const copy = ({ from, to, connection: on }: TableCopy) => on.execute(`INSERT INTO ${to} SELECT * FROM ${from}`);
-  return replaceTable(new SchemaEditor(connection), { table, copy });
+  return runRebuild(new SchemaEditor(connection), { table, copy });
 }
 
 async function dropAll(connection: DatabaseConnection, tables: readonly Table[]) {

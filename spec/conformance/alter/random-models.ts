@@ -1,6 +1,6 @@
 // Random models and random changes to them. A table or column keeps its `id` under any name, and so its values.
-import type { StorageType } from '../../../lib/model/metadata/column-type.js';
-import { defaultKeyName } from '../../../lib/schema/names.js';
+import type { StorageType } from '../../../lib/model/column-types/column-type.js';
+import { defaultKeyName } from '../../../lib/schema/key-names.js';
 import type { ColumnSnapshot, JsonValue, TableSnapshot } from '../../../lib/schema/snapshot.js';
 
 /** Gives a whole number below the limit. */

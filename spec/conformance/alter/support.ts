@@ -2,15 +2,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type DatabaseConnection, DatabaseMigration, DbConfig, MigrationRunner } from 'tenon-orm';
 import { openDriver } from '../../../lib/databases/drivers.js';
 import type { DriverConnection } from '../../../lib/dialect/driver.js';
-import { toTable } from '../../../lib/migrations/builder/batches.js';
 import { TableBuilder } from '../../../lib/migrations/builder/table-builder.js';
 import { Catalog } from '../../../lib/migrations/catalog/catalog.js';
+import { dryRunTasks } from '../../../lib/migrations/dry-run/dry-run.js';
+import { toScript } from '../../../lib/migrations/dry-run/to-script.js';
 import { History, isUserTable } from '../../../lib/migrations/history/history.js';
-import { rehearse } from '../../../lib/migrations/maintenance/rehearsal.js';
-import { toScript } from '../../../lib/migrations/maintenance/script.js';
 import { MigrationRun } from '../../../lib/migrations/runner/migration-run.js';
 import { splitStatements } from '../../../lib/migrations/scripts/split-statements.js';
-import { canonicalJson } from '../../../lib/schema/canonical.js';
+import { toTable } from '../../../lib/migrations/steps/edit-batches.js';
+import { canonicalJson } from '../../../lib/schema/hash.js';
 import { createSnapshot } from '../../../lib/schema/snapshot-file.js';
 import { openConnection, type TestDatabase } from '../../support/engines.js';
 
@@ -47,7 +47,7 @@ export async function scriptOf(connection: DatabaseConnection, database: TestDat
   const declared = { name: 'script', current: createSnapshot(1, []), snapshots: [] };
   const tasks = [new MigrationRun(planned, { direction: 'up', dialect, onDone() {} })];
   const history = await History.read(connection, 'script');
-  const [task] = await rehearse({ connection, config: database.config(), declared }, history, () => tasks.pop());
+  const [task] = await dryRunTasks({ connection, config: database.config(), declared }, history, () => tasks.pop());
   if (task!.problem !== undefined) throw new Error(task!.problem);
   return toScript(task!, dialect);
 }

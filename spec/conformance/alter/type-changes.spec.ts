@@ -1,9 +1,9 @@
 import { expect } from 'chai';
 import { type DatabaseConnection, MigrationError } from 'tenon-orm';
-import { SchemaEditor } from '../../../lib/migrations/builder/editor.js';
 import { AlterTableBuilder } from '../../../lib/migrations/builder/table-builder.js';
 import { Catalog } from '../../../lib/migrations/catalog/catalog.js';
-import { columnSnapshot } from '../../../lib/migrations/table-schemas/parts-to-snapshot.js';
+import { SchemaEditor } from '../../../lib/migrations/steps/schema-editor.js';
+import { columnSnapshot } from '../../../lib/migrations/table-schemas/options-to-snapshot.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection } from '../../support/engines.js';
 import { storedValues } from '../../support/stored-values.js';

@@ -9,8 +9,8 @@ import {
   UnknownOutcomeError,
 } from 'tenon-orm';
 import { ConnectionSource } from '../../../lib/connection/connection-source.js';
-import { DIALECTS } from '../../../lib/databases/dialects.js';
 import { openDriver } from '../../../lib/databases/drivers.js';
+import { DIALECTS } from '../../../lib/databases/engines.js';
 import { Database } from '../../../lib/session/root/database.js';
 import { BlogDb, Post } from '../../fixtures/blog/model.js';
 import { rejection } from '../../support/assertions.js';

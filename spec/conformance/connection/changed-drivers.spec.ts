@@ -5,7 +5,7 @@ import mysql2 from 'mysql2';
 import pg from 'pg';
 import { ConnectionError, DbConfig, QueryError, UniqueViolationError } from 'tenon-orm';
 import { Mysql2Client } from '../../../lib/databases/mysql/drivers/mysql2/client.js';
-import { PackedInstant } from '../../../lib/model/values/packed-instant.js';
+import { PackedInstant } from '../../../lib/model/values/instant-text.js';
 import { SamplesDb } from '../../fixtures/samples/model.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection, QUIET } from '../../support/engines.js';

@@ -88,7 +88,7 @@ describeEachEngine(
     });
 
     it("does not take a transaction's reads for one state where the server's own level is weaker", async () => {
-      const read = () => db.connection.executor.inSnapshot(() => 'read', { values: 'wire' });
+      const read = () => db.connection.executor.readConsistently(() => 'read', { values: 'wire' });
       await rejection(db.transaction(read), TransactionError, 'would not see one state');
       expect(await db.transaction(read, { isolation: 'repeatableRead' })).to.equal('read');
     });

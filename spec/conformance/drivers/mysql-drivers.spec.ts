@@ -11,7 +11,7 @@ import { MysqlClient } from '../../../lib/databases/mysql/drivers/mysql/client.j
 import { setUpSession } from '../../../lib/databases/mysql/drivers/session-settings.js';
 import { EXACT_COLLATION } from '../../../lib/databases/mysql/sql/dialect.js';
 import { NATURAL } from '../../../lib/databases/shared/natural-values.js';
-import { createDecoder } from '../../../lib/model/values/decode.js';
+import { createDecoder } from '../../../lib/model/column-types/decode.js';
 import { parseInstant } from '../../../lib/model/values/temporal.js';
 import type { WireValue } from '../../../lib/sql/statement.js';
 import { rejection } from '../../support/assertions.js';

@@ -7,8 +7,8 @@ import { plainSqlDialect } from '../../../lib/databases/sqlite/drivers/sqlite3/p
 import { floatDecimal } from '../../../lib/databases/sqlite/drivers/sqlite3/plain-sql/number-macros.js';
 import { likeToGlob } from '../../../lib/databases/sqlite/drivers/sqlite3/plain-sql/text-macros.js';
 import type { SqliteValue } from '../../../lib/databases/sqlite/drivers/values.js';
-import { AGGREGATE_FUNCTIONS, SCALAR_FUNCTIONS } from '../../../lib/databases/sqlite/sql/functions.js';
 import { FUNCTIONS } from '../../../lib/databases/sqlite/sql/function-templates.js';
+import { AGGREGATE_FUNCTIONS, SCALAR_FUNCTIONS } from '../../../lib/databases/sqlite/sql/registered-functions.js';
 import { call, column, comparable, literal } from '../../../lib/sql/build.js';
 import type { PortableFunction } from '../../../lib/sql/functions.js';
 import type { SqlExpression } from '../../../lib/sql/tree.js';

@@ -11,10 +11,10 @@ import {
 } from 'tenon-orm';
 import type { DatabaseConnection } from '../../../lib/connection/database-connection.js';
 import { MigrationList } from '../../../lib/migrations/definitions/migration-list.js';
+import { dryRunTasks } from '../../../lib/migrations/dry-run/dry-run.js';
+import { toScript } from '../../../lib/migrations/dry-run/to-script.js';
 import { History } from '../../../lib/migrations/history/history.js';
 import { applyPush, planPush } from '../../../lib/migrations/maintenance/push.js';
-import { rehearse } from '../../../lib/migrations/maintenance/rehearsal.js';
-import { toScript } from '../../../lib/migrations/maintenance/script.js';
 import { runOnce, SILENT_LOG } from '../../../lib/migrations/runner/tasks.js';
 import { StartUpPlan } from '../../../lib/migrations/startup/start-up-plan.js';
 import { createSnapshot } from '../../../lib/schema/snapshot-file.js';
@@ -100,7 +100,7 @@ describeEachEngine('a dry run', engine => {
     const declared = declare(tables);
     const plan = new StartUpPlan(connection, declared, new MigrationList(migrations), SILENT_LOG);
     const history = await History.read(connection, 'app');
-    const tasks = await rehearse({ connection, config: database.config(), declared }, history, seen =>
+    const tasks = await dryRunTasks({ connection, config: database.config(), declared }, history, seen =>
       plan.next(seen, 'all'),
     );
     return tasks.map(task => toScript(task, connection.executor.dialect));

@@ -11,14 +11,14 @@ import {
 } from 'tenon-orm';
 import type { DatabaseConnection } from '../../../lib/connection/database-connection.js';
 import { MigrationList } from '../../../lib/migrations/definitions/migration-list.js';
+import { dryRunTasks } from '../../../lib/migrations/dry-run/dry-run.js';
 import { History } from '../../../lib/migrations/history/history.js';
 import { listObjects } from '../../../lib/migrations/history/object-log.js';
 import { applyPush, planPush } from '../../../lib/migrations/maintenance/push.js';
-import { rehearse } from '../../../lib/migrations/maintenance/rehearsal.js';
 import { applyReset, planReset } from '../../../lib/migrations/maintenance/reset.js';
 import { runOnce, SILENT_LOG } from '../../../lib/migrations/runner/tasks.js';
 import { StartUpPlan } from '../../../lib/migrations/startup/start-up-plan.js';
-import type { PerEngineSql } from '../../../lib/model/metadata/column-type.js';
+import type { PerEngineSql } from '../../../lib/model/column-types/column-type.js';
 import { Placement } from '../../../lib/schema/placement.js';
 import { createSnapshot } from '../../../lib/schema/snapshot-file.js';
 import type { TableSnapshot } from '../../../lib/schema/snapshot.js';
@@ -72,7 +72,7 @@ describeEachEngine('managing database views', engine => {
     const declared = { name: 'app', current: createSnapshot(2, v2), snapshots: [createSnapshot(1, V1)] };
     const plan = new StartUpPlan(connection, declared, new MigrationList(migrations), SILENT_LOG);
     const history = await History.read(connection, 'app');
-    const dryRun = await rehearse({ connection, config, declared }, history, seen => plan.next(seen, 'all'));
+    const dryRun = await dryRunTasks({ connection, config, declared }, history, seen => plan.next(seen, 'all'));
     const viewSql = (all: string[]) => all.filter(sql => /^(CREATE|DROP) VIEW/.test(sql));
     expect(await read()).to.equal(10);
     const statements = await countStatements(connection, () =>

@@ -8,12 +8,12 @@ import {
   RawSqlMigration,
   SchemaManager,
 } from 'tenon-orm';
+import { dryRunTasks } from '../../../lib/migrations/dry-run/dry-run.js';
+import { toScript } from '../../../lib/migrations/dry-run/to-script.js';
 import { History } from '../../../lib/migrations/history/history.js';
-import { rehearse } from '../../../lib/migrations/maintenance/rehearsal.js';
-import { toScript } from '../../../lib/migrations/maintenance/script.js';
-import { DEFAULT_WAITS, setWaits } from '../../../lib/migrations/runner/wait-options.js';
 import { MigrationRun } from '../../../lib/migrations/runner/migration-run.js';
 import { registerOwner } from '../../../lib/migrations/runner/owner.js';
+import { DEFAULT_WAITS, setWaits } from '../../../lib/migrations/runner/wait-options.js';
 import { createSnapshot } from '../../../lib/schema/snapshot-file.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection, type TestDatabase } from '../../support/engines.js';
@@ -133,7 +133,7 @@ describeEachEngine(
       const declared = { name: 'app', current: createSnapshot(1, []), snapshots: [] };
       const tasks = [new MigrationRun(planned, { direction: 'up', dialect, onDone() {} })];
       const history = await History.read(connection, 'app');
-      const [task] = await rehearse({ connection, config: database.config(), declared }, history, () => tasks.pop());
+      const [task] = await dryRunTasks({ connection, config: database.config(), declared }, history, () => tasks.pop());
       return toScript(task!, dialect, { ...DEFAULT_WAITS, lockTimeout: 50, lockRetryTimeout: 200 });
     }
 

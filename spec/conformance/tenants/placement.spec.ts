@@ -13,9 +13,9 @@ import {
   UnsupportedError,
 } from 'tenon-orm';
 import { MigrationList } from '../../../lib/migrations/definitions/migration-list.js';
+import { dryRunTasks } from '../../../lib/migrations/dry-run/dry-run.js';
 import { History } from '../../../lib/migrations/history/history.js';
 import { applyPush, planPush } from '../../../lib/migrations/maintenance/push.js';
-import { rehearse } from '../../../lib/migrations/maintenance/rehearsal.js';
 import { planReset } from '../../../lib/migrations/maintenance/reset.js';
 import { runOnce, SILENT_LOG } from '../../../lib/migrations/runner/tasks.js';
 import { StartUpPlan } from '../../../lib/migrations/startup/start-up-plan.js';
@@ -130,8 +130,8 @@ describeEachEngine('roots that share a database', engine => {
     const { schema: declared, config } = Database.inspect(blue);
     const plan = new StartUpPlan(blue.connection, declared, new MigrationList(migrations), SILENT_LOG);
     const stage = { connection: blue.connection, config: config!, declared };
-    const [rehearsed] = await rehearse(stage, await historyOf(blue), history => plan.next(history, 'all'));
-    expect(rehearsed!.statements.map(({ sql }) => sql).join('\n')).to.match(/INSERT INTO .blue_files/);
+    const [dryRunResult] = await dryRunTasks(stage, await historyOf(blue), history => plan.next(history, 'all'));
+    expect(dryRunResult!.statements.map(({ sql }) => sql).join('\n')).to.match(/INSERT INTO .blue_files/);
 
     await blue.setup({ migrations });
     expect(await green.hasPendingMigrations(migrations)).to.equal(true);

@@ -3,7 +3,7 @@ import { expect } from 'chai';
 import { ConnectionError, UnknownOutcomeError, UnsupportedError } from 'tenon-orm';
 import type { Executor } from '../../../lib/connection/executor.js';
 import { mysqlDialect } from '../../../lib/databases/mysql/sql/dialect.js';
-import type { EntityClass, EntityDefinition } from '../../../lib/model/metadata/definition.js';
+import type { EntityClass, EntityDefinition } from '../../../lib/model/metadata/entity-definition.js';
 import { Model } from '../../../lib/model/metadata/model.js';
 import { couponEntity, roleEntity, shelfEntity, userEntity } from '../../fixtures/writes/generated/index.js';
 import { Coupon, Role, Shelf, User, WritesDb } from '../../fixtures/writes/model.js';

@@ -2,8 +2,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConnectionSource } from '../../../lib/connection/connection-source.js';
 import { isTrackingScopes } from '../../../lib/connection/transactions/ambient.js';
-import { DIALECTS } from '../../../lib/databases/dialects.js';
 import { openDriver } from '../../../lib/databases/drivers.js';
+import { DIALECTS } from '../../../lib/databases/engines.js';
 
 const seen: Record<string, unknown> = {};
 const source = new ConnectionSource(openDriver, DIALECTS);

@@ -2,7 +2,7 @@
 import type { Socket } from 'node:net';
 import type { RunOptions, Statement } from '../../../dialect/driver.js';
 import type { IsolationLevel } from '../../../dialect/session-sql.js';
-import type { Row } from '../../../model/metadata/definition.js';
+import type { Row } from '../../../model/metadata/entity-definition.js';
 import { NATURAL } from '../../shared/natural-values.js';
 import type { MysqlError } from './errors.js';
 import type { ValueCost } from './packet-size.js';

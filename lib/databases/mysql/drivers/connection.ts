@@ -9,9 +9,9 @@ import type {
 } from '../../../dialect/driver.js';
 import type { IsolationLevel } from '../../../dialect/session-sql.js';
 import { ConnectionError, TimeoutError, UnsupportedError } from '../../../errors/index.js';
-import type { Row } from '../../../model/metadata/definition.js';
+import type { Row } from '../../../model/metadata/entity-definition.js';
+import { startingWith } from '../../../sql/lexer.js';
 import { NATURAL } from '../../shared/natural-values.js';
-import { startingWith } from '../../shared/statement-start.js';
 import {
   ask,
   AUTOCOMMIT_FLAG,

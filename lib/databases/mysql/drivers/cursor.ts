@@ -1,5 +1,5 @@
 import { BATCH_BYTES, BATCH_ROWS, type DriverCursor, type RunOptions, sizeOfRow } from '../../../dialect/driver.js';
-import type { Row } from '../../../model/metadata/definition.js';
+import type { Row } from '../../../model/metadata/entity-definition.js';
 import type { Client, Field, Sink } from './client.js';
 import type { MysqlError } from './errors.js';
 import { convertRows } from './values.js';

@@ -1,7 +1,7 @@
 import type { DbConfig } from '../../../config/db-config.js';
 import type { Dialect } from '../../../dialect/dialect.js';
 import type { Driver, DriverConnection } from '../../../dialect/driver.js';
-import type { Row } from '../../../model/metadata/definition.js';
+import type { Row } from '../../../model/metadata/entity-definition.js';
 import { connectError } from '../../shared/connect-error.js';
 import { CANCEL_TIMEOUT, type ConnectAttempt, Connector } from '../../shared/connector.js';
 import { checkDriverOptions } from '../../shared/driver-errors.js';
@@ -59,7 +59,7 @@ export class MysqlDriver<Pooled> implements Driver {
     return this.#existing ? this.#explained(this.#borrow(this.#existing)) : this.#connector.connect();
   }
 
-  connectAside(): Promise<DriverConnection> {
+  connectUnpooled(): Promise<DriverConnection> {
     if (!this.#existing) return this.#connector.connect();
     const open = this.#beside(this.#existing);
     return this.#explained(open(this.config.connectionTimeout).then(client => this.#adopt(client, open)));

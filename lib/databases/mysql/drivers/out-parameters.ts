@@ -1,7 +1,7 @@
 // A procedure's OUT parameters, for a connection on which the server does not send them as a result.
 import type { RunOptions, Statement } from '../../../dialect/driver.js';
 import { lazyPattern } from '../../../model/helpers/lazy-pattern.js';
-import type { Row } from '../../../model/metadata/definition.js';
+import type { Row } from '../../../model/metadata/entity-definition.js';
 import { unquote } from '../../../sql/lexer.js';
 import { ask, type Client, type Done } from './client.js';
 import type { MysqlError } from './errors.js';

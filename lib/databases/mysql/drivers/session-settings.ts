@@ -1,6 +1,6 @@
 // The settings of a session that Tenon's SQL and its reading of values rely on.
 import { ISOLATION_LEVELS, type IsolationLevel } from '../../../dialect/session-sql.js';
-import type { Row } from '../../../model/metadata/definition.js';
+import type { Row } from '../../../model/metadata/entity-definition.js';
 import { checkServerVersion } from '../../shared/connector.js';
 import { EXACT_COLLATION, mariadbDialect, mysqlDialect } from '../sql/dialect.js';
 import { ask, type Client, IN_TRANSACTION_FLAG, type Server } from './client.js';

@@ -1,7 +1,7 @@
 // Prepared statements by way of SQL's own PREPARE and EXECUTE. The server finds the placeholders, so a value is never
 // part of the statement's text.
 import type { Statement } from '../../../dialect/driver.js';
-import { StatementCache } from '../../shared/statement-cache.js';
+import { StatementCache } from '../../shared/prepared-statements.js';
 import { ask, type Client, type Server } from './client.js';
 import { textLiteral, valueLiteral } from './literals.js';
 

@@ -1,5 +1,5 @@
 import type { RunOptions } from '../../../dialect/driver.js';
-import type { Row } from '../../../model/metadata/definition.js';
+import type { Row } from '../../../model/metadata/entity-definition.js';
 import { convertColumns, type Converter, exactInteger, naturalInstant } from '../../shared/natural-values.js';
 import type { Field } from './client.js';
 

@@ -9,13 +9,13 @@ import {
   undoingFailure,
 } from '../../../dialect/schema-session.js';
 import { MigrationError } from '../../../errors/index.js';
-import { isTextType, type StorageType } from '../../../model/metadata/column-type.js';
-import { isEnumType } from '../../../schema/drift/columns.js';
-import type { LiveColumn } from '../../../schema/drift/live.js';
-import { type ListedKey, nameOnly } from '../../../schema/edits.js';
-import { constraintName, valuesCheckName } from '../../../schema/names.js';
+import { isTextType, type StorageType } from '../../../model/column-types/column-type.js';
+import { isEnumType } from '../../../schema/drift/column-drift.js';
+import type { LiveColumn } from '../../../schema/drift/live-schema.js';
+import { constraintName, valuesCheckName } from '../../../schema/key-names.js';
+import { type ListedKey, nameOnly } from '../../../schema/schema-edits.js';
 import type { ForeignKeySnapshot, TableSnapshot } from '../../../schema/snapshot.js';
-import { sqlFor, tableKey, tableLabel } from '../../../schema/tables.js';
+import { sqlFor, tableKey, tableLabel } from '../../../schema/table-snapshots.js';
 import { mysqlDialect } from '../sql/dialect.js';
 import { showTable, withBackticks } from './catalog-sql.js';
 import type { MysqlDdl } from './ddl.js';

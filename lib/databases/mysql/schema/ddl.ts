@@ -1,13 +1,17 @@
 import { DdlRenderer, isWordType } from '../../../dialect/schema-ddl.js';
 import { quoteName, UnsupportedError } from '../../../errors/index.js';
-import { type ColumnType, isIntegerType, isTextType, type StorageType } from '../../../model/metadata/column-type.js';
-import type { TableName } from '../../../model/metadata/definition.js';
-import type { RelationAction } from '../../../model/metadata/referential-action.js';
+import {
+  type ColumnType,
+  isIntegerType,
+  isTextType,
+  type StorageType,
+} from '../../../model/column-types/column-type.js';
+import type { RelationAction, TableName } from '../../../model/metadata/entity-definition.js';
 import { WIDEST_DECIMAL } from '../../../model/values/decimal.js';
-import { isEnumType } from '../../../schema/drift/columns.js';
-import type { LiveColumn } from '../../../schema/drift/live.js';
+import { isEnumType } from '../../../schema/drift/column-drift.js';
+import type { LiveColumn } from '../../../schema/drift/live-schema.js';
 import type { ColumnSnapshot, IndexSnapshot, TableSnapshot } from '../../../schema/snapshot.js';
-import { DEFAULT_LENGTH, isKeyColumn, sqlFor } from '../../../schema/tables.js';
+import { DEFAULT_LENGTH, isKeyColumn, sqlFor } from '../../../schema/table-snapshots.js';
 import { EXACT_COLLATION } from '../sql/dialect.js';
 
 // Each server runs the comment meant for it and skips the other, so one script serves both.

@@ -1,7 +1,7 @@
 // On Galera, GET_LOCK reaches no other node, and some versions refuse it. With streaming replication an open
 // transaction's row lock does reach them, and the cluster rolls it back when its session or its node dies.
-import type { ClusterLock } from '../../../dialect/cluster-lock.js';
 import type { DriverConnection } from '../../../dialect/driver.js';
+import type { ClusterLock } from '../../../dialect/schema-dialect.js';
 import { readCatalog, readText, type SchemaSession } from '../../../dialect/schema-session.js';
 import { QueryError, SerializationError, TimeoutError } from '../../../errors/index.js';
 import type { MysqlError } from '../drivers/errors.js';

@@ -1,9 +1,15 @@
 import { actionFromSql, readValueChecks } from '../../../dialect/schema-catalog.js';
 import type { Introspector } from '../../../dialect/schema-dialect.js';
 import { readCatalog, type SchemaSession } from '../../../dialect/schema-session.js';
-import { groupBy } from '../../../model/helpers/grouping.js';
-import { allCharacters } from '../../../model/metadata/column-traits.js';
-import type { ListedTable, LiveForeignKey, LiveProgram, LiveTable, WriteEvent } from '../../../schema/drift/live.js';
+import { groupBy } from '../../../model/helpers/lists-and-maps.js';
+import { allCharacters } from '../../../model/metadata/column-info.js';
+import type {
+  ListedTable,
+  LiveForeignKey,
+  LiveProgram,
+  LiveTable,
+  WriteEvent,
+} from '../../../schema/drift/live-schema.js';
 import { unquote } from '../../../sql/lexer.js';
 import { mysqlDialect } from '../sql/dialect.js';
 import { withBackticks } from './catalog-sql.js';

@@ -1,6 +1,6 @@
 import { constantText } from '../../../dialect/schema-catalog.js';
-import { type ColumnType, isIntegerType, type StorageType } from '../../../model/metadata/column-type.js';
-import type { LiveColumn } from '../../../schema/drift/live.js';
+import { type ColumnType, isIntegerType, type StorageType } from '../../../model/column-types/column-type.js';
+import type { LiveColumn } from '../../../schema/drift/live-schema.js';
 import { tokenize, unquote } from '../../../sql/lexer.js';
 import { mysqlDialect } from '../sql/dialect.js';
 

@@ -1,6 +1,5 @@
-import type { ClusterAwareLock } from '../../../dialect/cluster-lock.js';
-import type { SchemaDialect } from '../../../dialect/schema-dialect.js';
-import { judgeStrictType } from '../../../schema/drift/types.js';
+import type { ClusterAwareLock, SchemaDialect } from '../../../dialect/schema-dialect.js';
+import { judgeStrictType } from '../../../schema/drift/type-drift.js';
 import { mysqlDialect } from '../sql/dialect.js';
 import { MysqlAlterer } from './alter.js';
 import { MysqlDdl } from './ddl.js';

@@ -9,10 +9,10 @@ import {
 } from '../../../dialect/schema-alter.js';
 import { readCatalog, readText, runAll, type SchemaSession, thenCleanUp } from '../../../dialect/schema-session.js';
 import { MigrationError } from '../../../errors/index.js';
-import type { TableName } from '../../../model/metadata/definition.js';
-import { defaultKeyName, valuesCheckName } from '../../../schema/names.js';
+import type { TableName } from '../../../model/metadata/entity-definition.js';
+import { defaultKeyName, valuesCheckName } from '../../../schema/key-names.js';
 import type { TableSnapshot } from '../../../schema/snapshot.js';
-import { tableKey, tableLabel } from '../../../schema/tables.js';
+import { tableKey, tableLabel } from '../../../schema/table-snapshots.js';
 import { showTable } from './catalog-sql.js';
 import type { MysqlDdl } from './ddl.js';
 import { galeraLock } from './galera-lock.js';

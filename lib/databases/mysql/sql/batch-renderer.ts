@@ -1,10 +1,9 @@
-import { canHold } from '../../../model/metadata/column-traits.js';
-import type { StorageType } from '../../../model/metadata/column-type.js';
+import type { StorageType } from '../../../model/column-types/column-type.js';
+import { canHold } from '../../../model/metadata/column-info.js';
 import type { BoundValue } from '../../../model/values/field-type.js';
 import { jsonList } from '../../../sql/json-list.js';
-import { BINDER_SQL } from '../../../sql/statement.js';
+import { BINDER_SQL, repeatedRow } from '../../../sql/statement.js';
 import type { DeleteNode, Input, InsertNode, ParameterNode, SqlExpression, UpdateNode } from '../../../sql/tree.js';
-import { repeatedRow } from '../../shared/repeated-row.js';
 import { exactInJson } from './lists.js';
 import { MysqlRenderer } from './renderer.js';
 

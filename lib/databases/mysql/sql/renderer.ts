@@ -1,6 +1,6 @@
-import { canHold, columnId, type ColumnTraits } from '../../../model/metadata/column-traits.js';
-import { type ColumnType, isIntegerType, type StorageType } from '../../../model/metadata/column-type.js';
-import type { TableName } from '../../../model/metadata/definition.js';
+import { type ColumnType, isIntegerType, type StorageType } from '../../../model/column-types/column-type.js';
+import { canHold, columnId, type ColumnInfo } from '../../../model/metadata/column-info.js';
+import type { TableName } from '../../../model/metadata/entity-definition.js';
 import type { BoundValue } from '../../../model/values/field-type.js';
 import { formatInstant } from '../../../model/values/instant-text.js';
 import { call, column, comparable } from '../../../sql/build.js';
@@ -132,7 +132,7 @@ export class MysqlRenderer extends SqlRenderer {
   }
 
   #invisibleIn(table: TableName): string[] {
-    return [...(this.columnTraits ?? [])].flatMap(([id, { invisibleName: name }]) =>
+    return [...(this.columnInfo ?? [])].flatMap(([id, { invisibleName: name }]) =>
       name !== undefined && id === columnId(table, name) ? name : [],
     );
   }
@@ -211,7 +211,7 @@ export class MysqlRenderer extends SqlRenderer {
   }
 
   /** The server converts text to a column's character set, and fails if it cannot. With a stated collation it converts the column instead. */
-  #textFor(traits: ColumnTraits, read: ParameterNode['read']): string {
+  #textFor(traits: ColumnInfo, read: ParameterNode['read']): string {
     this.binders.push((input, parameters) => {
       const value = read(input);
       parameters.push(this.toWire(value));

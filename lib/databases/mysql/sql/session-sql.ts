@@ -1,5 +1,4 @@
-import { ISOLATION_LEVELS, type SessionSql } from '../../../dialect/session-sql.js';
-import type { WatchSql } from '../../../dialect/watch-sql.js';
+import { ISOLATION_LEVELS, type SessionSql, type WatchSql } from '../../../dialect/session-sql.js';
 import type { MysqlError } from '../drivers/errors.js';
 
 const ON_THE_NETWORK = "'Reading from net', 'Writing to net', 'Receiving from client', 'Sending to client'";

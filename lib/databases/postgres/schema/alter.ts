@@ -8,13 +8,13 @@ import type {
 } from '../../../dialect/schema-alter.js';
 import { guardCondition } from '../../../dialect/schema-guards.js';
 import { readCatalog, readText, runAll, type SchemaSession } from '../../../dialect/schema-session.js';
-import { isIntegerType, isTextType, type StorageType } from '../../../model/metadata/column-type.js';
-import type { TableName } from '../../../model/metadata/definition.js';
-import type { LiveColumn } from '../../../schema/drift/live.js';
-import { conditionOf, type ListedKey, withKeys } from '../../../schema/edits.js';
-import { MAX_NAME_BYTES, valuesCheckName } from '../../../schema/names.js';
+import { isIntegerType, isTextType, type StorageType } from '../../../model/column-types/column-type.js';
+import type { TableName } from '../../../model/metadata/entity-definition.js';
+import type { LiveColumn } from '../../../schema/drift/live-schema.js';
+import { MAX_NAME_BYTES, valuesCheckName } from '../../../schema/key-names.js';
+import { conditionOf, type ListedKey, withKeys } from '../../../schema/schema-edits.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../../schema/snapshot.js';
-import { sqlFor } from '../../../schema/tables.js';
+import { sqlFor } from '../../../schema/table-snapshots.js';
 import type { PostgresDdl } from './ddl.js';
 import { PostgresEnumTypes } from './enum-types.js';
 

@@ -1,9 +1,9 @@
 import { DdlRenderer, isWordType, type ListDefault } from '../../../dialect/schema-ddl.js';
-import { groupBy } from '../../../model/helpers/grouping.js';
-import { type ColumnType, signedType } from '../../../model/metadata/column-type.js';
-import type { LiveColumn } from '../../../schema/drift/live.js';
+import { type ColumnType, signedType } from '../../../model/column-types/column-type.js';
+import { groupBy } from '../../../model/helpers/lists-and-maps.js';
+import type { LiveColumn } from '../../../schema/drift/live-schema.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../../schema/snapshot.js';
-import { DEFAULT_LENGTH } from '../../../schema/tables.js';
+import { DEFAULT_LENGTH } from '../../../schema/table-snapshots.js';
 import type { WireValue } from '../../../sql/statement.js';
 import { arrayText } from '../sql/array-text.js';
 

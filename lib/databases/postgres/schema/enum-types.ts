@@ -3,7 +3,7 @@
 import type { ColumnChange, EnumLog, EnumTypes } from '../../../dialect/schema-alter.js';
 import { readCatalog, type SchemaSession } from '../../../dialect/schema-session.js';
 import { MigrationError } from '../../../errors/index.js';
-import type { LiveColumn } from '../../../schema/drift/live.js';
+import type { LiveColumn } from '../../../schema/drift/live-schema.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../../schema/snapshot.js';
 import { OWN_TYPE_MARK, type PostgresDdl } from './ddl.js';
 

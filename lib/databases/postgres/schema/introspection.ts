@@ -1,10 +1,10 @@
 import { readValueChecks } from '../../../dialect/schema-catalog.js';
 import type { Introspector } from '../../../dialect/schema-dialect.js';
 import { readCatalog } from '../../../dialect/schema-session.js';
-import { groupBy } from '../../../model/helpers/grouping.js';
-import type { RelationAction } from '../../../model/metadata/referential-action.js';
-import type { ListedTable, LiveColumn, LiveTable, WriteEvent } from '../../../schema/drift/live.js';
-import { tableKey } from '../../../schema/tables.js';
+import { groupBy } from '../../../model/helpers/lists-and-maps.js';
+import type { RelationAction } from '../../../model/metadata/entity-definition.js';
+import type { ListedTable, LiveColumn, LiveTable, WriteEvent } from '../../../schema/drift/live-schema.js';
+import { tableKey } from '../../../schema/table-snapshots.js';
 import { postgresDialect } from '../sql/dialect.js';
 import { type ColumnRow, insertDefaultOf, liveColumn, type TypeRow } from './live-column.js';
 
@@ -22,7 +22,7 @@ const TABLES = `
     c.relkind = 'r' AND EXISTS (SELECT FROM pg_catalog.pg_inherits WHERE inhparent = c.oid) AS "isInherited",
     false AS "ignoresCase", c.relispartition OR EXISTS (
       SELECT FROM pg_catalog.pg_depend d WHERE d.classid = c.tableoid AND d.objid = c.oid AND d.deptype = 'e'
-    ) AS "isPart"
+    ) AS "isInternal"
   FROM ${RELATIONS}
   WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f')
     AND (n.nspname = ANY(current_schemas(false)) OR n.nspname::text IN (@schemas))
@@ -162,8 +162,12 @@ export const postgresIntrospector: Introspector = {
         indexes.get(key) ?? [],
       );
       const events = (triggers.get(key) ?? []).map(row => row.event);
-      const fillers = events.includes('unseen') && new Map(rows.flatMap(row => insertDefaultOf(row, types)));
-      return { ...live, triggers: events.filter(event => event !== 'unseen'), ...(fillers && { fillers }) };
+      const columnDefaults = events.includes('unseen') && new Map(rows.flatMap(row => insertDefaultOf(row, types)));
+      return {
+        ...live,
+        triggers: events.filter(event => event !== 'unseen'),
+        ...(columnDefaults && { columnDefaults }),
+      };
     });
   },
 };

@@ -1,7 +1,7 @@
 // A column from its row in the catalog, and from those of the types beneath it.
 import { constantText } from '../../../dialect/schema-catalog.js';
-import type { ColumnType, StorageType } from '../../../model/metadata/column-type.js';
-import type { LiveColumn } from '../../../schema/drift/live.js';
+import type { ColumnType, StorageType } from '../../../model/column-types/column-type.js';
+import type { LiveColumn } from '../../../schema/drift/live-schema.js';
 import { postgresDialect } from '../sql/dialect.js';
 
 export interface ColumnRow {

@@ -1,5 +1,5 @@
 import type { SchemaDialect } from '../../../dialect/schema-dialect.js';
-import { judgeStrictType } from '../../../schema/drift/types.js';
+import { judgeStrictType } from '../../../schema/drift/type-drift.js';
 import { postgresDialect } from '../sql/dialect.js';
 import { PostgresAlterer } from './alter.js';
 import { PostgresDdl } from './ddl.js';

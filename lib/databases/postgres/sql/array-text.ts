@@ -1,5 +1,5 @@
-import type { StorageType } from '../../../model/metadata/column-type.js';
-import { sqlFor } from '../../../schema/tables.js';
+import type { StorageType } from '../../../model/column-types/column-type.js';
+import { sqlFor } from '../../../schema/table-snapshots.js';
 import type { WireValue } from '../../../sql/statement.js';
 
 /** The types whose arrays do not part their items by commas, which is all that a driver writes. */

@@ -1,4 +1,4 @@
-import type { TableName } from '../../../model/metadata/definition.js';
+import type { TableName } from '../../../model/metadata/entity-definition.js';
 import type { WireValue } from '../../../sql/statement.js';
 import type { Input, InsertNode, ParameterNode, SqlExpression, SqlStatement } from '../../../sql/tree.js';
 import { arrayBinder, arrayText } from './array-text.js';

@@ -1,4 +1,4 @@
-import { type ColumnType, isIntegerType, type StorageType } from '../../../model/metadata/column-type.js';
+import { type ColumnType, isIntegerType, type StorageType } from '../../../model/column-types/column-type.js';
 import type { BoundValue } from '../../../model/values/field-type.js';
 import { formatInstant } from '../../../model/values/instant-text.js';
 import { comparable } from '../../../sql/build.js';

@@ -1,5 +1,4 @@
-import { ISOLATION_LEVELS, type SessionSql } from '../../../dialect/session-sql.js';
-import type { ServerSession, WatchSql } from '../../../dialect/watch-sql.js';
+import { ISOLATION_LEVELS, type ServerSession, type SessionSql, type WatchSql } from '../../../dialect/session-sql.js';
 
 const activityOf = ({ id, seenAt }: ServerSession): string =>
   `pg_catalog.pg_stat_activity WHERE pid = ${id} AND (backend_start > to_timestamp(${seenAt})) IS NOT TRUE`;

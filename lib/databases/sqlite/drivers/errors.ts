@@ -1,5 +1,4 @@
-import type { Statement } from '../../../dialect/driver.js';
-import { withoutEffect } from '../../../dialect/without-effect.js';
+import { markNoEffect, type Statement } from '../../../dialect/driver.js';
 import { ConnectionError, type ConstraintDetails, TenonError } from '../../../errors/index.js';
 import { type FailureKind, statementError } from '../../shared/driver-errors.js';
 import { hideValues, rewriteError } from '../../shared/redaction.js';
@@ -83,7 +82,7 @@ export function translateError(error: unknown, statement: Statement): TenonError
   // Callers and traces get the same code from each driver.
   if (code.startsWith('SQLITE_')) Reflect.deleteProperty(Object.assign(cause, { code }), 'errno');
   // SQLite has undone the statement, or never began it.
-  if (STOPPED.test(said) || NOT_OPEN.test(said)) return withoutEffect(statementError(kind, cause, statement));
+  if (STOPPED.test(said) || NOT_OPEN.test(said)) return markNoEffect(statementError(kind, cause, statement));
   if (!DAMAGE.test(code)) return statementError(kind, cause, statement, subjectOf(kind, message));
   const advice = 'Restore it from a backup, or save what is left with the ".recover" command of the sqlite3 shell.';
   return new ConnectionError(`The SQLite file is damaged: ${cause.message}. ${advice}`, { cause });

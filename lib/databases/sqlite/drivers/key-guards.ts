@@ -1,7 +1,7 @@
 // Refuses two statements by which SQLite would silently delete rows through a foreign key.
 import type { Statement } from '../../../dialect/driver.js';
 import { QueryError, quoteName, UnsupportedError } from '../../../errors/index.js';
-import type { Row } from '../../../model/metadata/definition.js';
+import type { Row } from '../../../model/metadata/entity-definition.js';
 import { unquote } from '../../../sql/lexer.js';
 import { sqliteDialect } from '../sql/dialect.js';
 import { FOREIGN_KEYS_OFF } from '../sql/session-sql.js';

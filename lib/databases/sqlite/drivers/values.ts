@@ -1,4 +1,4 @@
-import type { Row } from '../../../model/metadata/definition.js';
+import type { Row } from '../../../model/metadata/entity-definition.js';
 import { convertColumns, type Converter, exactInteger, naturalInstant } from '../../shared/natural-values.js';
 
 /** Integers arrive as bigints. */

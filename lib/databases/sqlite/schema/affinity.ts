@@ -1,9 +1,9 @@
 // A SQLite column takes any value. Its declared type only chooses an affinity, by which values are converted.
-import type { ColumnType, StorageType } from '../../../model/metadata/column-type.js';
+import type { ColumnType, StorageType } from '../../../model/column-types/column-type.js';
 import { FLOAT_DIGITS } from '../../../model/values/decimal.js';
 import { isUnixTime } from '../../../model/values/stored-instant.js';
-import { breaking, harmless } from '../../../schema/drift/live.js';
-import { INCOMPATIBLE, type TypeJudge } from '../../../schema/drift/types.js';
+import { breaking, harmless } from '../../../schema/drift/live-schema.js';
+import { INCOMPATIBLE, type TypeJudge } from '../../../schema/drift/type-drift.js';
 
 /** `none` is for a column with no declared type. It converts nothing, like `blob`, but promises no bytes. */
 type Affinity = 'integer' | 'text' | 'blob' | 'none' | 'real' | 'numeric';

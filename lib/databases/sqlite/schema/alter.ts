@@ -8,11 +8,11 @@ import {
 } from '../../../dialect/schema-definition.js';
 import { readCatalog, runAll } from '../../../dialect/schema-session.js';
 import { MigrationError, quoteName } from '../../../errors/index.js';
-import { isIntegerType, isTextType } from '../../../model/metadata/column-type.js';
-import { conditionOf, type ListedKey, storageOnly } from '../../../schema/edits.js';
-import { followName } from '../../../schema/names.js';
+import { isIntegerType, isTextType } from '../../../model/column-types/column-type.js';
+import { foldAscii } from '../../../schema/drift/live-schema.js';
+import { followName } from '../../../schema/key-names.js';
+import { conditionOf, type ListedKey, storageOnly } from '../../../schema/schema-edits.js';
 import type { TableSnapshot } from '../../../schema/snapshot.js';
-import { foldAscii } from '../../../schema/table-list.js';
 import { tokenize } from '../../../sql/lexer.js';
 import { sqliteDialect } from '../sql/dialect.js';
 import type { SqliteDdl } from './ddl.js';

@@ -1,9 +1,9 @@
 import { DdlRenderer } from '../../../dialect/schema-ddl.js';
 import { UnsupportedError } from '../../../errors/index.js';
-import { type ColumnType, isIntegerType } from '../../../model/metadata/column-type.js';
-import type { TableName } from '../../../model/metadata/definition.js';
+import { type ColumnType, isIntegerType } from '../../../model/column-types/column-type.js';
+import type { TableName } from '../../../model/metadata/entity-definition.js';
 import type { ColumnSnapshot, TableSnapshot } from '../../../schema/snapshot.js';
-import { DEFAULT_LENGTH, tableLabel } from '../../../schema/tables.js';
+import { DEFAULT_LENGTH, tableLabel } from '../../../schema/table-snapshots.js';
 import { indexableForm } from '../sql/renderer.js';
 
 // Other types are TEXT. A name such as DECIMAL, JSON or UUID would give numeric affinity, which rewrites values.

@@ -6,10 +6,10 @@ import {
   parseDefinition,
   type TableDefinition,
 } from '../../../dialect/schema-definition.js';
-import type { ListedKey } from '../../../schema/edits.js';
-import { valuesCheckName } from '../../../schema/names.js';
+import { foldAscii } from '../../../schema/drift/live-schema.js';
+import { valuesCheckName } from '../../../schema/key-names.js';
+import type { ListedKey } from '../../../schema/schema-edits.js';
 import type { ColumnSnapshot } from '../../../schema/snapshot.js';
-import { foldAscii } from '../../../schema/table-list.js';
 import { sqliteDialect } from '../sql/dialect.js';
 import { resizedNumeric } from './affinity.js';
 import type { SqliteDdl } from './ddl.js';

@@ -1,8 +1,8 @@
 import { actionFromSql, constantText, readValueChecks } from '../../../dialect/schema-catalog.js';
 import type { Introspector, ObjectCatalog } from '../../../dialect/schema-dialect.js';
 import { readCatalog } from '../../../dialect/schema-session.js';
-import { groupBy } from '../../../model/helpers/grouping.js';
-import type { ListedTable, LiveColumn, LiveTable, WriteEvent } from '../../../schema/drift/live.js';
+import { groupBy } from '../../../model/helpers/lists-and-maps.js';
+import type { ListedTable, LiveColumn, LiveTable, WriteEvent } from '../../../schema/drift/live-schema.js';
 import { sqliteDialect } from '../sql/dialect.js';
 import { storageOf } from './affinity.js';
 import { parseIndex, parseTable } from './create-statements.js';
@@ -10,7 +10,7 @@ import { parseIndex, parseTable } from './create-statements.js';
 // A virtual table counts as a view: it has no keys or defaults of its own.
 const TABLES = `
   SELECT name, type = 'view' OR sql LIKE 'CREATE VIRTUAL%' AS isView,
-    name IN (SELECT name FROM pragma_table_list WHERE type = 'shadow') AS isPart
+    name IN (SELECT name FROM pragma_table_list WHERE type = 'shadow') AS isInternal
   FROM sqlite_master
   WHERE type IN ('table', 'view') AND substr(name, 1, 7) <> 'sqlite_' ORDER BY name`;
 
@@ -60,14 +60,14 @@ export const sqliteIntrospector: Introspector = {
   listPrograms: session => readCatalog(session, TRIGGERS),
 
   async listTables(session) {
-    const rows = await readCatalog<{ name: string; isView: number; isPart: number }>(session, TABLES);
-    return rows.map(({ name, isView, isPart }) => ({
+    const rows = await readCatalog<{ name: string; isView: number; isInternal: number }>(session, TABLES);
+    return rows.map(({ name, isView, isInternal }) => ({
       name,
       schema: undefined,
       isDefault: true,
       isView: isView === 1,
       ignoresCase: true,
-      isPart: isPart === 1,
+      isInternal: isInternal === 1,
     }));
   },
 

@@ -2,7 +2,7 @@
 import type { StandIns } from '../../../dialect/schema-dialect.js';
 import { readCatalog, type SchemaSession } from '../../../dialect/schema-session.js';
 import { MigrationError, quoteName } from '../../../errors/index.js';
-import { foldAscii } from '../../../schema/table-list.js';
+import { foldAscii } from '../../../schema/drift/live-schema.js';
 import type { SqliteDdl } from './ddl.js';
 
 interface KeyColumn {

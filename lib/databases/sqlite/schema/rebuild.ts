@@ -1,6 +1,5 @@
 // SQLite changes most things about a table only by making it again.
-import { fillReplacement } from '../../../dialect/replacement-errors.js';
-import { type AlterTarget, REPLACEMENT_TABLE } from '../../../dialect/schema-alter.js';
+import { type AlterTarget, fillReplacement, REPLACEMENT_TABLE } from '../../../dialect/schema-alter.js';
 import { type Clause, namesColumn, parseDefinition, type TableDefinition } from '../../../dialect/schema-definition.js';
 import { readCatalog, runAll, type SchemaSession } from '../../../dialect/schema-session.js';
 import { MigrationError, quoteName } from '../../../errors/index.js';

@@ -1,6 +1,6 @@
 import type { SchemaDialect } from '../../../dialect/schema-dialect.js';
 import { readCatalog } from '../../../dialect/schema-session.js';
-import { foldAscii } from '../../../schema/table-list.js';
+import { foldAscii } from '../../../schema/drift/live-schema.js';
 import { sqliteDialect } from '../sql/dialect.js';
 import { FOREIGN_KEYS_OFF } from '../sql/session-sql.js';
 import { judgeAffinity } from './affinity.js';

@@ -1,6 +1,5 @@
-import { type Binder, BINDER_SQL } from '../../../sql/statement.js';
+import { type Binder, BINDER_SQL, repeatedRow } from '../../../sql/statement.js';
 import type { InsertNode, ParameterNode, SqlExpression, UpdateNode } from '../../../sql/tree.js';
-import { repeatedRow } from '../../shared/repeated-row.js';
 import { SqliteRenderer } from './renderer.js';
 
 /** Repeats the VALUES of a one-row INSERT, and joins a one-row UPDATE to a VALUES list of all rows. */

@@ -1,5 +1,5 @@
 import type { Dialect } from '../../../dialect/dialect.js';
-import type { TableName } from '../../../model/metadata/definition.js';
+import type { TableName } from '../../../model/metadata/entity-definition.js';
 import { FLOAT_DIGITS } from '../../../model/values/decimal.js';
 import type { Statement } from '../../../sql/statement.js';
 import { SqliteBatchRenderer } from './batch-renderer.js';

@@ -1,5 +1,5 @@
 import { UnsupportedError } from '../../../errors/index.js';
-import type { StorageType } from '../../../model/metadata/column-type.js';
+import type { StorageType } from '../../../model/column-types/column-type.js';
 import type { BoundValue } from '../../../model/values/field-type.js';
 import { formatInstant } from '../../../model/values/instant-text.js';
 import { jsonArrayColumn, jsonList } from '../../../sql/json-list.js';

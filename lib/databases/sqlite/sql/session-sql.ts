@@ -1,5 +1,5 @@
 import type { SessionSql } from '../../../dialect/session-sql.js';
-import { startingWith } from '../../shared/statement-start.js';
+import { startingWith } from '../../../sql/lexer.js';
 
 export const sqliteSessionSql: SessionSql = {
   // A deferred transaction that reads and then writes fails at once if another process wrote in between.

@@ -4,7 +4,7 @@ import type { BoundValue } from '../../../model/values/field-type.js';
 import { compare, isNull } from '../../../sql/build.js';
 import type { Input, SqlExpression } from '../../../sql/tree.js';
 import type { QueryInput, ValuesIn } from '../../input.js';
-import { type QueryState, stepsOf } from '../../steps.js';
+import { type QueryState, stepsOf } from '../../query-steps.js';
 
 /** Finds, in a plan's input, the filters of the root that runs it. */
 type FiltersIn = (input: Input) => Filters;

@@ -1,8 +1,8 @@
 // The SQL that tells whether filters and soft delete leave a row visible. It grows with the model, not with its paths.
 import { QueryError } from '../../../errors/index.js';
 import { type FilterRules, rulesOf } from '../../../model/filters/filter-rules.js';
-import type { TableName } from '../../../model/metadata/definition.js';
-import type { EntityKey, KeyTarget } from '../../../model/metadata/key-graph.js';
+import type { TableName } from '../../../model/metadata/entity-definition.js';
+import type { EntityKey, KeyTarget } from '../../../model/metadata/foreign-keys.js';
 import type { Column, EntityModel } from '../../../model/metadata/model.js';
 import {
   and,
@@ -19,7 +19,7 @@ import {
 } from '../../../sql/build.js';
 import type { Join, SelectedColumn, SelectNode, SqlExpression, SqlSource } from '../../../sql/tree.js';
 import { filteredJunction } from '../../filtered-tables.js';
-import type { Trashed } from '../../steps.js';
+import type { Trashed } from '../../query-steps.js';
 import type { Translation } from '../translation.js';
 import type { EntityValue } from '../value.js';
 import { type ActiveFilter, meetsFilter } from './active-filters.js';

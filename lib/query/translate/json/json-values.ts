@@ -1,6 +1,6 @@
 // Values whose type differs from row to row, as that of `settings.size ?? 'none'` does. In SQL they are JSON.
 import { QueryError } from '../../../errors/index.js';
-import { jsTypeOf } from '../../../model/metadata/column-type.js';
+import { jsTypeOf } from '../../../model/column-types/column-type.js';
 import { call, NULL } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
 import { BOOLEAN, DOUBLE, familyOf, nullable, optional, scalar, TEXT } from '../scalar-types.js';

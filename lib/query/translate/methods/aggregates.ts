@@ -1,6 +1,6 @@
 import { QueryError } from '../../../errors/index.js';
-import type { AggregateName } from '../../../linq/vocabulary.js';
-import { isIntegerType, jsTypeOf } from '../../../model/metadata/column-type.js';
+import type { AggregateName } from '../../../linq/supported-methods.js';
+import { isIntegerType, jsTypeOf } from '../../../model/column-types/column-type.js';
 import { call, literal, NULL } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
 import { firstAsJson } from '../json/json-values.js';

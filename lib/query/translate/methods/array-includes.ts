@@ -1,8 +1,8 @@
 // `list.includes(needle)` for a literal, a parameter, an array column and a JSON value.
 import type { Dialect } from '../../../dialect/dialect.js';
 import { QueryError, ValidationError } from '../../../errors/index.js';
-import { isIntegerType } from '../../../model/metadata/column-type.js';
-import { createOperandEncoder } from '../../../model/values/encode.js';
+import { isIntegerType } from '../../../model/column-types/column-type.js';
+import { createOperandEncoder } from '../../../model/column-types/encode.js';
 import type { BoundValue } from '../../../model/values/field-type.js';
 import { isUnixTime } from '../../../model/values/stored-instant.js';
 import { call } from '../../../sql/build.js';

@@ -1,6 +1,6 @@
 import { QueryError } from '../../../errors/index.js';
-import type { DateMethod } from '../../../linq/vocabulary.js';
-import type { StorageType } from '../../../model/metadata/column-type.js';
+import type { DateMethod } from '../../../linq/supported-methods.js';
+import type { StorageType } from '../../../model/column-types/column-type.js';
 import { isUnixTime, storedLength } from '../../../model/values/stored-instant.js';
 import { call, literal } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';

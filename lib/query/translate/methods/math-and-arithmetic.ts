@@ -1,7 +1,7 @@
 // Arithmetic as JavaScript does it, except that decimals stay exact and dividing by zero gives null.
 import { QueryError } from '../../../errors/index.js';
 import type { ArithmeticOperator } from '../../../linq/expression.js';
-import { isIntegerType, jsTypeOf, type ValueType } from '../../../model/metadata/column-type.js';
+import { isIntegerType, jsTypeOf, type ValueType } from '../../../model/column-types/column-type.js';
 import { call, isNull, literal, NULL, or } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
 import { JSON_FAMILIES, readJson } from '../json/json.js';

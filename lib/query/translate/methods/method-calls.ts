@@ -1,7 +1,7 @@
 // Sends each call in a lambda to the module that knows its receiver.
 import type { Dialect } from '../../../dialect/dialect.js';
 import { QueryError } from '../../../errors/index.js';
-import { DATE_METHODS, GROUP_METHODS, isOneOf, type StaticFunction } from '../../../linq/vocabulary.js';
+import { DATE_METHODS, GROUP_METHODS, isOneOf, type StaticFunction } from '../../../linq/supported-methods.js';
 import { collectionCall, lambdaArgument } from '../rows/collections.js';
 import { choose } from '../scalars/choice.js';
 import { absence, allOf, anyOf } from '../scalars/logic.js';

@@ -2,14 +2,14 @@
 import type { Dialect } from '../../../dialect/dialect.js';
 import { QueryError, UnsupportedError } from '../../../errors/index.js';
 import { argumentLabel, type SqlFunctionDefinition } from '../../../linq/sql-function.js';
-import { isOneOf } from '../../../linq/vocabulary.js';
-import { isIntegerType, isTextType } from '../../../model/metadata/column-type.js';
-import { isSameNativeType } from '../../../model/metadata/declared-type.js';
+import { isOneOf } from '../../../linq/supported-methods.js';
+import { isIntegerType, isTextType } from '../../../model/column-types/column-type.js';
+import { isSameNativeType } from '../../../model/column-types/declared-type.js';
 import type { FieldType } from '../../../model/values/field-type.js';
 import { call } from '../../../sql/build.js';
+import { enclosable } from '../../../sql/fragment.js';
 import { tokenize } from '../../../sql/lexer.js';
 import type { SqlExpression } from '../../../sql/tree.js';
-import { enclosable } from '../../../sql/words.js';
 import { toJson } from '../json/json-values.js';
 import { JSON_FAMILIES, readJson } from '../json/json.js';
 import { familyOf, isWhole, TEXT } from '../scalar-types.js';

@@ -1,6 +1,6 @@
 // String methods as JavaScript has them: case-sensitive, with positions in UTF-16 units.
 import { QueryError, ValidationError } from '../../../errors/index.js';
-import { isIntegerType, jsTypeOf } from '../../../model/metadata/column-type.js';
+import { isIntegerType, jsTypeOf } from '../../../model/column-types/column-type.js';
 import { call, isNull, literal, NULL, or } from '../../../sql/build.js';
 import type { Input, SqlExpression } from '../../../sql/tree.js';
 import { JSON_FAMILIES, readJson } from '../json/json.js';

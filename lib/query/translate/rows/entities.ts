@@ -1,5 +1,5 @@
 // Entities as values: their columns, their keys and their embedded values.
-import { isWithin } from '../../../model/decorator-registry/field-marks.js';
+import { isWithin } from '../../../model/helpers/property-paths.js';
 import type { Column, EntityModel } from '../../../model/metadata/model.js';
 import { column, FALSE, isNull } from '../../../sql/build.js';
 import type { SqlExpression } from '../../../sql/tree.js';
@@ -8,7 +8,7 @@ import type { EmbeddedValue, EntityValue, ObjectValue, Rows, Scalar, Value } fro
 /** The entity whose table stands under `alias` in the selection. */
 export function entityAt(host: Rows, entity: EntityModel, alias: string, nullable: boolean): EntityValue {
   const columns = entity.columns.map((type): Scalar => {
-    const info = host.translation.dialect.columnTraits?.get(type.columnId);
+    const info = host.translation.dialect.columnInfo?.get(type.columnId);
     const own = nullable || info ? { ...type, nullable: nullable || type.nullable, info } : type;
     return { kind: 'scalar', sql: column(type.name, alias), type: own };
   });

@@ -1,11 +1,11 @@
 // Every way by which an entity's table enters a statement.
 import { isRequired } from '../../../model/metadata/foreign-keys.js';
 import type { EntityModel, Relation } from '../../../model/metadata/model.js';
-import { holdsKey } from '../../../model/metadata/shape.js';
+import { holdsKey } from '../../../model/metadata/property-tree.js';
 import { and, column, TRUE } from '../../../sql/build.js';
 import type { Join, SqlExpression, SqlSource } from '../../../sql/tree.js';
 import { checkEngine } from '../../context.js';
-import type { Trashed } from '../../steps.js';
+import type { Trashed } from '../../query-steps.js';
 import { isVisible } from '../filters/visibility.js';
 import { storedForm } from '../scalar-types.js';
 import { sqlCompare } from '../scalars/comparison.js';

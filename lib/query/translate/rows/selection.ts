@@ -9,7 +9,7 @@ import type {
   SqlExpression,
   SqlSource,
 } from '../../../sql/tree.js';
-import type { LockRequest } from '../../steps.js';
+import type { LockRequest } from '../../query-steps.js';
 import { JSON_FAMILIES, readJson } from '../json/json.js';
 import { mapScalars } from '../map-value.js';
 import { comparableOf, INTEGER, scalar } from '../scalar-types.js';

@@ -1,6 +1,6 @@
 // SQL text that a user puts into a query: checked so that it stays in its place, with its decimals read as numbers.
 import type { Column, EntityModel } from '../../../model/metadata/model.js';
-import { splitWords, type SqlPart, type Word } from '../../../sql/words.js';
+import { splitFragment, type SqlPart, type Word } from '../../../sql/fragment.js';
 import type { Selection } from './selection.js';
 
 // Before these a decimal is wanted as the text that is stored, or the word is no column at all.
@@ -9,7 +9,7 @@ const KEEPS_TEXT = new Set(['is', 'isnull', 'notnull', 'like', 'glob', '|', '(',
 /** `isList` is for the items of a SELECT, of which a bare column stays as it is. */
 export function placeSqlText(parts: readonly SqlPart[], selection: Selection, isList: boolean): readonly SqlPart[] {
   const { syntax, decimalAsNumber } = selection.translation.dialect;
-  const { pieces, words } = splitWords(parts, syntax);
+  const { pieces, words } = splitFragment(parts, syntax);
   if (!decimalAsNumber) return parts;
 
   const tables = tablesInScope(selection, words);

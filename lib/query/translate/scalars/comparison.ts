@@ -1,8 +1,8 @@
 import { QueryError, ValidationError } from '../../../errors/index.js';
 import type { ComparisonOperator } from '../../../linq/expression.js';
-import { canHold } from '../../../model/metadata/column-traits.js';
+import { createOperandEncoder } from '../../../model/column-types/encode.js';
+import { canHold } from '../../../model/metadata/column-info.js';
 import { refuseOtherEntity } from '../../../model/metadata/model.js';
-import { createOperandEncoder } from '../../../model/values/encode.js';
 import type { BoundValue } from '../../../model/values/field-type.js';
 import { boundOf } from '../../../model/values/stored-instant.js';
 import { call } from '../../../sql/build.js';

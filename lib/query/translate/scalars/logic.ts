@@ -1,6 +1,6 @@
 // JavaScript's truthiness and null tests.
 import { QueryError } from '../../../errors/index.js';
-import { isTextType, jsTypeOf } from '../../../model/metadata/column-type.js';
+import { isTextType, jsTypeOf } from '../../../model/column-types/column-type.js';
 import { call, FALSE, isNull, logical, not, TRUE } from '../../../sql/build.js';
 import { jsonIsAbsent, jsonRoot, jsonTruthiness } from '../json/json.js';
 import { embeddedColumns, isMissing } from '../rows/entities.js';

@@ -1,9 +1,9 @@
 // Makes any simple value a scalar, and brings two of them to one type.
 import { describeKind, QueryError, ValidationError } from '../../../errors/index.js';
-import { isIntegerType, isTextType, jsTypeOf, type ValueType } from '../../../model/metadata/column-type.js';
-import { isSameCodec } from '../../../model/metadata/declared-type.js';
+import { isIntegerType, isTextType, jsTypeOf, type ValueType } from '../../../model/column-types/column-type.js';
+import { isSameCodec } from '../../../model/column-types/declared-type.js';
+import { createOperandEncoder } from '../../../model/column-types/encode.js';
 import type { Column } from '../../../model/metadata/model.js';
-import { createOperandEncoder } from '../../../model/values/encode.js';
 import type { FieldType } from '../../../model/values/field-type.js';
 import { digitsOf, isUnixTime } from '../../../model/values/stored-instant.js';
 import { call, literal } from '../../../sql/build.js';

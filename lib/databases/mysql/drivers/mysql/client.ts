@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Connection, FieldInfo, MysqlError as PackageError, PoolConnection } from 'mysql';
 import type { RunOptions, Statement } from '../../../../dialect/driver.js';
-import type { Row } from '../../../../model/metadata/definition.js';
+import type { Row } from '../../../../model/metadata/entity-definition.js';
 import {
   type BorrowedClient,
   type Client,

@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import type { Connection, FieldPacket, PoolConnection } from 'mysql2';
 import type { RunOptions, Statement } from '../../../../dialect/driver.js';
-import type { Row } from '../../../../model/metadata/definition.js';
-import { StatementCache } from '../../../shared/statement-cache.js';
+import type { Row } from '../../../../model/metadata/entity-definition.js';
+import { StatementCache } from '../../../shared/prepared-statements.js';
 import { type BorrowedClient, type Client, type Done, type Server, type Sink } from '../client.js';
 import type { MysqlError } from '../errors.js';
 import { configWith, replaceProperties } from '../existing-pool.js';

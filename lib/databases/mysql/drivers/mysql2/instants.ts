@@ -1,8 +1,8 @@
 // mysql2 takes as long to spell a timestamp as to read the rest of its row. Its Dates are quick, but lose microseconds,
 // move the years below 100 to the 1900s and roll a zero month over. So Tenon reads the bytes itself.
 import type { Statement } from '../../../../dialect/driver.js';
-import type { Row } from '../../../../model/metadata/definition.js';
-import { PackedInstant } from '../../../../model/values/packed-instant.js';
+import type { Row } from '../../../../model/metadata/entity-definition.js';
+import { PackedInstant } from '../../../../model/values/instant-text.js';
 import { DAY_LENGTH, daysSince1970 } from '../../../../model/values/temporal.js';
 import type { Done } from '../client.js';
 import { COLUMN_TYPES } from '../values.js';

@@ -12,7 +12,7 @@ import type {
 import { QueryError } from '../../../../errors/index.js';
 import { CLOSE_TIMEOUT } from '../../../shared/connector.js';
 import { NATURAL } from '../../../shared/natural-values.js';
-import { StatementCache } from '../../../shared/statement-cache.js';
+import { StatementCache } from '../../../shared/prepared-statements.js';
 import { PooledLock } from '../../schema/migration-lock.js';
 import { postgresDialect } from '../../sql/dialect.js';
 import { sendCancelRequest } from './cancel.js';
@@ -27,7 +27,7 @@ import { type Session, setUpSession } from './session-settings.js';
 export interface SharedState {
   statementCacheSize(session: Session): number;
   /** A connection that no pool counts. */
-  connectAside(): Promise<DriverConnection>;
+  connectUnpooled(): Promise<DriverConnection>;
   /** Goes up when a table may have changed, which makes every connection prepare its statements anew. */
   schemaVersion: number;
 }
@@ -76,7 +76,7 @@ export class PostgresConnection implements DriverConnection {
   /** Call it once the client has logged in. */
   async setUp(): Promise<Session> {
     const session = (this.#session = await setUpSession(this, cancelKeyOf(this.#client).processID));
-    if (session.isPooled) this.#pooledLock = new PooledLock(() => this.#shared.connectAside());
+    if (session.isPooled) this.#pooledLock = new PooledLock(() => this.#shared.connectUnpooled());
     const protocol = this.#protocol;
     if (!protocol) return session;
     // Unlike DEALLOCATE, this costs no round trip and works in a failed transaction.

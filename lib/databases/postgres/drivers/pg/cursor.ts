@@ -6,7 +6,7 @@ import {
   sizeOfRow,
   type Statement,
 } from '../../../../dialect/driver.js';
-import type { Row } from '../../../../model/metadata/definition.js';
+import type { Row } from '../../../../model/metadata/entity-definition.js';
 import { Exchange } from './exchange.js';
 import type { Protocol } from './protocol.js';
 

@@ -73,16 +73,16 @@ class PostgresDriver implements Driver {
       // Only some poolers follow a named statement from one server connection to the next.
       statementCacheSize: ({ isPooled }) =>
         isPooled && !config.setsStatementCacheSize ? 0 : config.statementCacheSize,
-      connectAside: () => this.connectAside(),
+      connectUnpooled: () => this.connectUnpooled(),
       schemaVersion: 0,
     };
   }
 
   connect(): Promise<DriverConnection> {
-    return this.sharedPool ? this.#explained(this.#borrow(this.sharedPool)) : this.connectAside();
+    return this.sharedPool ? this.#explained(this.#borrow(this.sharedPool)) : this.connectUnpooled();
   }
 
-  async connectAside(): Promise<DriverConnection> {
+  async connectUnpooled(): Promise<DriverConnection> {
     const source = this.#source;
     return source instanceof Connector ? source.connect() : this.#explained(this.#open(source.newClient()));
   }

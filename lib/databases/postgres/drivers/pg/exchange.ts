@@ -1,5 +1,5 @@
 import type { DriverResult, RunOptions, Statement } from '../../../../dialect/driver.js';
-import type { Row } from '../../../../model/metadata/definition.js';
+import type { Row } from '../../../../model/metadata/entity-definition.js';
 import type { Field, Protocol } from './protocol.js';
 import { type Parser, parserFor, toParameter } from './values.js';
 

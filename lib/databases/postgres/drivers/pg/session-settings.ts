@@ -1,6 +1,6 @@
 import type { DriverConnection } from '../../../../dialect/driver.js';
+import { startingWith } from '../../../../sql/lexer.js';
 import { checkServerVersion } from '../../../shared/connector.js';
-import { startingWith } from '../../../shared/statement-start.js';
 import { postgresDialect } from '../../sql/dialect.js';
 
 interface Setting {

@@ -1,8 +1,8 @@
 // `node:sqlite` in the shape that the connection expects. Its types are spelt out, since Node 20's have none.
 import type { Statement } from '../../../../dialect/driver.js';
-import type { Row } from '../../../../model/metadata/definition.js';
+import type { Row } from '../../../../model/metadata/entity-definition.js';
 import { exactInteger } from '../../../shared/natural-values.js';
-import type { AggregateStep, ScalarFunction } from '../../sql/functions.js';
+import type { AggregateStep, ScalarFunction } from '../../sql/registered-functions.js';
 import { codeOf, notOpen } from '../errors.js';
 import { checkParameterCount, readStatement } from '../statement-text.js';
 import type { Handle, HandleStatement } from '../synchronous/handle.js';

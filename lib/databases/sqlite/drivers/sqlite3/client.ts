@@ -1,7 +1,7 @@
 // The package's callbacks as promises. Its types are spelt out, so that Tenon builds without it.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Statement } from '../../../../dialect/driver.js';
-import type { Row } from '../../../../model/metadata/definition.js';
+import type { Row } from '../../../../model/metadata/entity-definition.js';
 import { notOpen } from '../errors.js';
 import type { QuerySequence } from '../key-guards.js';
 import { raisedFailure } from './plain-sql/macro.js';

@@ -12,7 +12,7 @@ import {
   type TransactionState,
 } from '../../../../dialect/driver.js';
 import { ConnectionError } from '../../../../errors/index.js';
-import type { Row } from '../../../../model/metadata/definition.js';
+import type { Row } from '../../../../model/metadata/entity-definition.js';
 import { NATURAL } from '../../../shared/natural-values.js';
 import { ChangedSettings, whenUnlocked } from '../driver.js';
 import { FORGET_PAGES, isFileFault, translateError } from '../errors.js';

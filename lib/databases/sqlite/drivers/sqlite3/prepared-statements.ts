@@ -1,5 +1,5 @@
 import type { Statement } from '../../../../dialect/driver.js';
-import { StatementCache } from '../../../shared/statement-cache.js';
+import { StatementCache } from '../../../shared/prepared-statements.js';
 import { guardKeys, needsGuard } from '../key-guards.js';
 import { checkParameterCount, readStatement, type StatementText } from '../statement-text.js';
 import type { Callback, Client, NativeStatement } from './client.js';

@@ -3,7 +3,7 @@
 // job, since it reads rows, and a migration's script must show the call itself.
 import { type SqlWord, unquote } from '../../../../sql/lexer.js';
 import { sqliteDialect } from '../../sql/dialect.js';
-import { convertStored } from '../../sql/functions.js';
+import { convertStored } from '../../sql/registered-functions.js';
 import type { SqliteValue } from '../values.js';
 import type { Client } from './client.js';
 import { exactly, toBindable } from './values.js';

@@ -1,7 +1,7 @@
 // The package binds only 32-bit integers as such, reads every integer as a double, and gives rows as objects.
 import { randomUUID } from 'node:crypto';
 import type { Statement } from '../../../../dialect/driver.js';
-import type { Row } from '../../../../model/metadata/definition.js';
+import type { Row } from '../../../../model/metadata/entity-definition.js';
 
 export type ObjectRow = Record<string, unknown>;
 

@@ -13,9 +13,9 @@ import {
   type Statement,
   type TransactionState,
 } from '../../../../dialect/driver.js';
-import type { Row } from '../../../../model/metadata/definition.js';
+import type { Row } from '../../../../model/metadata/entity-definition.js';
 import { exactInteger, NATURAL } from '../../../shared/natural-values.js';
-import { StatementCache } from '../../../shared/statement-cache.js';
+import { StatementCache } from '../../../shared/prepared-statements.js';
 import { whenUnlocked } from '../driver.js';
 import { FORGET_PAGES, isFileFault, isLocked, notOpen, translateError } from '../errors.js';
 import type { FileWatch } from '../file-watch.js';

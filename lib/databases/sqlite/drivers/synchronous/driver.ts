@@ -1,6 +1,6 @@
 import type { DbConfig } from '../../../../config/db-config.js';
 import type { Driver } from '../../../../dialect/driver.js';
-import { AGGREGATE_FUNCTIONS, SCALAR_FUNCTIONS } from '../../sql/functions.js';
+import { AGGREGATE_FUNCTIONS, SCALAR_FUNCTIONS } from '../../sql/registered-functions.js';
 import { checkHeader, sqliteDriver, startSession } from '../driver.js';
 import { FileWatch } from '../file-watch.js';
 import { SynchronousConnection } from './connection.js';

@@ -9,7 +9,7 @@ import type {
   TransactionState,
 } from '../../../../dialect/driver.js';
 import { TransactionError } from '../../../../errors/index.js';
-import { startingWith } from '../../../shared/statement-start.js';
+import { startingWith } from '../../../../sql/lexer.js';
 import { ChangedSettings } from '../driver.js';
 import { SynchronousConnection } from './connection.js';
 import type { Handle } from './handle.js';

@@ -1,7 +1,7 @@
 // What Tenon needs of better-sqlite3 and node:sqlite. It is a subset of better-sqlite3's API, which so needs no wrapper.
 import type { Statement } from '../../../../dialect/driver.js';
-import type { Row } from '../../../../model/metadata/definition.js';
-import type { AggregateStep, ScalarFunction } from '../../sql/functions.js';
+import type { Row } from '../../../../model/metadata/entity-definition.js';
+import type { AggregateStep, ScalarFunction } from '../../sql/registered-functions.js';
 import type { QuerySequence } from '../key-guards.js';
 import type { ResultColumn } from '../values.js';
 

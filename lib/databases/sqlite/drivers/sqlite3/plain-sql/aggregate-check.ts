@@ -1,8 +1,8 @@
 // The plain SQL moves a function's arguments into a subquery. An aggregate there still belongs to the outer query if it
 // names one of that query's columns. Any other, and a window function, would run over the subquery's one row.
+import { isWord, outsideSubqueries, splitFragment, type Word } from '../../../../../sql/fragment.js';
 import type { SqlExpression, SqlSource, TextNode } from '../../../../../sql/tree.js';
 import { someNode } from '../../../../../sql/walk.js';
-import { isWord, outsideSubqueries, splitWords, type Word } from '../../../../../sql/words.js';
 import { sqliteDialect } from '../../../sql/dialect.js';
 import { unsupported } from './macro.js';
 
@@ -21,7 +21,7 @@ export function checkAggregates(node: SqlExpression): void {
 
 /** The calls of aggregates in SQL that a user wrote. */
 function aggregatesInText(node: TextNode): TextNode[] {
-  const { pieces, words } = splitWords(node.parts, sqliteDialect.syntax);
+  const { pieces, words } = splitFragment(node.parts, sqliteDialect.syntax);
   return outsideSubqueries(words, SUBQUERY).flatMap((word, index, own): TextNode[] => {
     if (isWord(word, 'over')) throw unsupported('looseAggregate');
     if (!isWord(word, ...AGGREGATE_WORDS) || !isWord(own[index + 1], '(')) return [];
@@ -60,7 +60,7 @@ function hasOwnColumn(node: SqlExpression): boolean {
 /** The nodes directly inside this one, apart from those in a subquery. */
 function operandsOf(node: SqlExpression): readonly SqlExpression[] {
   if (node.kind === 'text') {
-    const { pieces, words } = splitWords(node.parts, sqliteDialect.syntax);
+    const { pieces, words } = splitFragment(node.parts, sqliteDialect.syntax);
     return outsideSubqueries(words, SUBQUERY)
       .map(({ at }) => pieces[at]!)
       .filter(piece => typeof piece !== 'string');
@@ -70,5 +70,5 @@ function operandsOf(node: SqlExpression): readonly SqlExpression[] {
 }
 
 function wordsOf(node: SqlExpression | SqlSource): Word[] {
-  return node.kind === 'text' ? splitWords(node.parts, sqliteDialect.syntax).words : [];
+  return node.kind === 'text' ? splitFragment(node.parts, sqliteDialect.syntax).words : [];
 }

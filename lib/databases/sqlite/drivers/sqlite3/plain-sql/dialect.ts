@@ -1,7 +1,7 @@
 // The sqlite3 package cannot register functions, so its dialect writes plain SQL where the others call a `tenon_`
 // function. That SQL gives the same answer as the function, or fails.
 import type { Dialect } from '../../../../../dialect/dialect.js';
-import type { StorageType } from '../../../../../model/metadata/column-type.js';
+import type { StorageType } from '../../../../../model/column-types/column-type.js';
 import type { FunctionTemplates, PortableFunction } from '../../../../../sql/functions.js';
 import type { SqlExpression } from '../../../../../sql/tree.js';
 import { SqliteBatchRenderer } from '../../../sql/batch-renderer.js';

@@ -1,6 +1,6 @@
 // The building blocks of the plain SQL that replaces the `tenon_` functions.
 import { type TenonError, UnsupportedError, ValidationError } from '../../../../../errors/index.js';
-import { VALUE_PROBLEMS } from '../../../sql/functions.js';
+import { VALUE_PROBLEMS } from '../../../sql/registered-functions.js';
 import { NO_MERGING } from '../../statement-text.js';
 
 /** Takes the SQL of the arguments, and uses each at most once and in order, since they may hold placeholders. */
