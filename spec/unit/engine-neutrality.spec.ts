@@ -21,7 +21,7 @@ const RULES = {
     pattern: new RegExp(`^(${Object.values(DatabaseType).join('|')})$`),
     // The lists of engines, the public names of each, and a snapshot's stored type for `time(3)`.
     allowedIn:
-      /^lib\/(databases\/(dialects|engines|driver-kit)|config\/(database-type|db-config)|model\/metadata\/column-type|migrations\/table-schemas\/\w+-to-snapshot)\.ts$/,
+      /^lib\/(databases\/(dialects|engines|driver-kit)|config\/(database-type|db-config)|model\/column-types\/column-type|migrations\/table-schemas\/\w+-to-snapshot)\.ts$/,
   },
   "imports from no engine's folder": {
     pattern: /^\..*\/(postgres|mysql|sqlite)(\/.*)?\.js$/,
