@@ -16,6 +16,7 @@ import type { DatabaseConnection } from '../../connection/database-connection.js
 import { ModelError } from '../../errors/index.js';
 import type { QueryContext } from '../../query/context.js';
 import { repositoryProperty, RepositorySet } from '../repositories/repository-set.js';
+import { PrivateAssignments } from './private-assignments.js';
 
 export const REPOSITORIES = Symbol('tenon.repositories');
 export const DERIVATION = Symbol('tenon.derivation');
@@ -53,7 +54,9 @@ export function isRepeatedCall(derived: object): boolean {
 
 export function derive<Derived extends Root>(from: Derived, context: QueryContext): Derived {
   const value = new RepositorySet(context, from.connection);
-  return Object.create(from[DERIVATION].prototype, { [REPOSITORIES]: { value } }) as Derived;
+  const derived = Object.create(from[DERIVATION].prototype, { [REPOSITORIES]: { value } }) as Derived;
+  from[DERIVATION].assignments.noteParent(derived, from);
+  return derived;
 }
 
 /** The derived root that the base constructor must return, so that it becomes the `this` of the user's constructor. */
@@ -66,6 +69,7 @@ export function takeDerivedRoot(type: unknown): object | undefined {
 
 /** What the roots that are derived from one root have in common. */
 export class Derivation {
+  readonly assignments: PrivateAssignments;
   readonly #root: Root;
   /** From the root's own class to the generated base. */
   readonly #classes: RootClass[];
@@ -76,6 +80,7 @@ export class Derivation {
     this.#root = root;
     this.#classes = classChain(root.constructor as RootClass).filter(type => type !== base);
     this.#baseArguments = baseArguments;
+    this.assignments = new PrivateAssignments(root, this.#classes);
   }
 
   get prototype(): object {
@@ -103,6 +108,11 @@ export class Derivation {
   /** Stand-ins that run the constructor first. They look each member up on the root, where a spy may have replaced it. */
   #constructingMembers(): PropertyDescriptorMap {
     const [root, construct] = [this.#root, this.#construct.bind(this)];
+    const checked = (derived: Root, name: PropertyKey): Root => {
+      construct(derived);
+      if (!isRepeatedCall(derived)) this.assignments.check(derived, name);
+      return derived;
+    };
     const members: PropertyDescriptorMap = {};
     for (const type of this.#classes) {
       for (const name of Reflect.ownKeys(type.prototype as object)) {
@@ -111,11 +121,11 @@ export class Derivation {
         members[name] ??=
           'value' in member
             ? method(function (...args) {
-                return (Reflect.get(root, name) as Method).apply(construct(this), args);
+                return (Reflect.get(root, name) as Method).apply(checked(this, name), args);
               })
             : {
                 get(this: Root): unknown {
-                  return Reflect.get(root, name, construct(this));
+                  return Reflect.get(root, name, checked(this, name));
                 },
                 set(this: Root, value: unknown): void {
                   if (!Reflect.set(root, name, value, construct(this)))

@@ -159,6 +159,39 @@ describe("a filtered root's #private members", () => {
     expect(ours.name).to.equal('tenants');
   });
 
+  it('are refused, and never read as their first values, once a call has assigned one on the root', () => {
+    class SessionDb extends TenantsDb {
+      #user = 'nobody';
+      #names: Map<string, string> | undefined;
+      constructor(...args: [DbConfig]) {
+        super(...args);
+        this.logIn('guest');
+      }
+      logIn(user: string): void {
+        this.#user = user;
+      }
+      nameOf(key: string): string {
+        return (this.#names ??= new Map()).get(key) ?? this.#user;
+      }
+    }
+    const db = new SessionDb(memory);
+    const early = filtered(db);
+    expect([db.nameOf('x'), early.nameOf('x')]).to.eql(['guest', 'guest']);
+    db.logIn('ada');
+    expect(db.nameOf('x')).to.equal('ada');
+    for (const root of [early, filtered(db), filtered(db).usePrimary()]) {
+      expect(() => root.nameOf('x')).to.throw(
+        ModelError,
+        /nameOf cannot run .* logIn assigned .* TypeScript's private/,
+      );
+    }
+
+    const labelled = filtered(new PrivateDb(memory));
+    labelled.label = 'ours';
+    expect(labelled.label).to.equal('ours');
+    expect(() => labelled.usePrimary().label).to.throw(ModelError, /label assigned/);
+  });
+
   it("are the root's own in close()", async () => {
     const db = new PrivateDb(memory);
     db.label = 'root';
