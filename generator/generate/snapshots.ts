@@ -91,7 +91,7 @@ function hasMigration({ migrations, version }: UnversionedRoot): boolean {
 }
 
 function redoAdvice({ name, version }: UnversionedRoot): string {
-  return `delete migration ${version} and schema/${name}_v${version}.json, and run "tenon migration add NAME" and then "tenon db reset".`;
+  return `delete migration ${version} and schema/${name}_v${version}.json, and run "tenon migration add NAME" and then "tenon db reset", which erases the data.`;
 }
 
 function describeMove(root: UnversionedRoot, frozen: SchemaSnapshot): string {

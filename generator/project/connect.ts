@@ -4,7 +4,7 @@ import { DbConfig } from '../../lib/config/db-config.js';
 import { configFromEnvironment } from '../../lib/config/environment.js';
 import { ConnectionSource } from '../../lib/connection/connection-source.js';
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
-import { openDriver } from '../../lib/databases/drivers.js';
+import { openDriver } from '../../lib/databases/open-driver.js';
 import { DIALECTS } from '../../lib/databases/engines.js';
 import { ConfigError } from '../../lib/errors/index.js';
 import type { CommandContext } from '../command/command-context.js';

@@ -39,6 +39,7 @@ export function readModelSources(root: ts.Node, entities: readonly ts.Node[], sy
   };
 }
 
+/** The accessors that are declared outside a class, as in an interface or an object type. */
 function looseAccessorsOf(object: ts.Node, { checker }: Symbols): string[] {
   const isLoose = ({ flags, declarations }: ts.Symbol): boolean =>
     (flags & ts.SymbolFlags.Accessor) !== 0 && !declarations?.some(({ parent }) => ts.isClassLike(parent));
@@ -62,7 +63,7 @@ function topLevelOf(node: ts.Node): ts.Declaration | undefined {
   return isDeclaration ? (statement as ts.Declaration) : undefined;
 }
 
-/** The children of a node that the generator reads: not code, codecs, the shape of JSON or others' decorators. */
+/** The children of a node that affect the model. Method bodies, codecs, JSON types and other libraries' decorators do not. */
 function partsOf(node: ts.Node, symbols: Symbols): readonly ts.Node[] {
   if (ts.isDecorator(node) && (ts.isClassLike(node.parent) || decoratorName(node, symbols) === undefined)) return [];
   if (ts.isPropertyAssignment(node) || ts.isShorthandPropertyAssignment(node)) {

@@ -1,4 +1,5 @@
-// Every error class of Tenon, with its stable `code`. A new one is also exported from lib/index.ts.
+// Every error class of Tenon, with its stable `code`. A new one is also exported from lib/index.ts, and
+// listed in docs/reference/errors.md.
 /**
  * The base of every error that Tenon throws. Messages never hold bound values or passwords.
  *

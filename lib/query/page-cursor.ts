@@ -13,7 +13,7 @@ interface CursorPosition {
 
 export function invalidCursor(problem: string): ValidationError {
   return new ValidationError(
-    `The cursor ${problem}. Pass one that toCursorPage gave for this query, or start again without.`,
+    `The cursor ${problem}. Pass one that toCursorPage gave for this query, or start again with no cursor.`,
   );
 }
 

@@ -4,7 +4,7 @@ import { type AddressInfo, connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { ConnectionError, DbConfig, SerializationError, TimeoutError } from 'tenon-orm';
-import { openDriver } from '../../lib/databases/drivers.js';
+import { openDriver } from '../../lib/databases/open-driver.js';
 import { mysqlDialect } from '../../lib/databases/mysql/sql/dialect.js';
 import { Role, WritesDb } from '../fixtures/writes/model.js';
 import { rejection } from '../support/assertions.js';

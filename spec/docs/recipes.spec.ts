@@ -1,5 +1,4 @@
 // Runs the code of the recipes, as their pages have it, and checks what the pages say about it.
-import { basename } from 'node:path';
 import { expect } from 'chai';
 import * as tenon from '../../lib/index.js';
 import { model, Sandbox } from '../generator/sandbox.js';
@@ -51,13 +50,14 @@ describe('The recipes', function () {
 
       expect(first.data).to.have.length(100);
       expect([...first.data, ...second.data].map(({ id }) => id)).to.deep.equal(times(110, index => 110 - index));
+      expect((await byCursor('after=')).data).to.have.length(20);
       expect(second.nextCursor).to.equal(null);
       expect(numbered).to.include({ page: 1, pageSize: 20, total: 110, totalPages: 6, hasNextPage: true });
       expect((await byNumber('page=2')).data[0].id).to.equal(numbered.data.at(-1).id);
       await rejection(() => byCursor('after=nonsense'), tenon.ValidationError);
       for (const bad of ['0', '-1', '1.5', 'x']) {
-        await rejection(() => byCursor({ limit: bad }), tenon.QueryError);
-        await rejection(() => byNumber({ page: bad }), tenon.QueryError);
+        await rejection(() => byCursor({ limit: bad }), tenon.ValidationError);
+        await rejection(() => byNumber({ page: bad }), tenon.ValidationError);
       }
     });
 

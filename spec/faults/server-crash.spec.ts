@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { ConnectionError, DbConfig, TimeoutError, TransactionError, UnknownOutcomeError } from 'tenon-orm';
 import { identifySession, withProbe } from '../../lib/connection/pool/session-probe.js';
-import { openDriver } from '../../lib/databases/drivers.js';
+import { openDriver } from '../../lib/databases/open-driver.js';
 import { SERVERS, until } from '../conformance/connection/notes.js';
 import { LibraryDb } from '../fixtures/library/model.js';
 import { describeEachEngine, openConnection, QUIET, withDriver } from '../support/engines.js';

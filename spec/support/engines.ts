@@ -5,7 +5,7 @@ import { DbConfig, type ServerOptions } from '../../lib/config/db-config.js';
 import { ConnectionSource } from '../../lib/connection/connection-source.js';
 import type { DatabaseConnection } from '../../lib/connection/database-connection.js';
 import type { StatementListener } from '../../lib/connection/events/statement-events.js';
-import { openDriver } from '../../lib/databases/drivers.js';
+import { openDriver } from '../../lib/databases/open-driver.js';
 import { DIALECTS, ENGINES as REGISTERED } from '../../lib/databases/engines.js';
 import type { DatabaseOptions } from '../../lib/session/root/database.js';
 import { findProgram } from './mariadb-server.js';

@@ -1,7 +1,7 @@
 // One instance of an application. For each order that it is sent, it starts up and reports how that went.
 import { CompositeMigration, DbConfig, ManualMigration, RawSqlMigration } from 'tenon-orm';
 import { ConnectionSource } from '../../lib/connection/connection-source.js';
-import { openDriver } from '../../lib/databases/drivers.js';
+import { openDriver } from '../../lib/databases/open-driver.js';
 import { DIALECTS } from '../../lib/databases/engines.js';
 import { column, rootOn, table } from './schemas.js';
 

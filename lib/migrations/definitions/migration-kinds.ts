@@ -115,7 +115,8 @@ export class ManualMigration extends ConfiguredMigration {
   override toSteps({ direction }: StepTarget): MigrationStep[] {
     const callback = this.#callbacks[direction] ?? this.refuse('cannot be rolled back: it has no onDown');
     return [
-      (connection, context) => SchemaManager.watch(connection, context, manager => callback(connection, manager)),
+      (connection, context) =>
+        SchemaManager.withinMigration(connection, context, manager => callback(connection, manager)),
     ];
   }
 }

@@ -224,7 +224,7 @@ export abstract class DatabaseMigration {
       const previous = this.#connection;
       this.setConnection(connection);
       try {
-        await SchemaManager.watch(connection, context, manager => {
+        await SchemaManager.withinMigration(connection, context, manager => {
           this.#runningManager = manager;
           return this[direction]();
         });

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { DbConfig } from '../../config/db-config.js';
 import { ConnectionSource } from '../../connection/connection-source.js';
 import type { DatabaseConnection } from '../../connection/database-connection.js';
-import { openDriver } from '../../databases/drivers.js';
+import { openDriver } from '../../databases/open-driver.js';
 import { DIALECTS, schemaDialect } from '../../databases/engines.js';
 import type { OpenDriver, Statement } from '../../dialect/driver.js';
 import { ConnectionError, MigrationError } from '../../errors/index.js';

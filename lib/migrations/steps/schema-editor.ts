@@ -1,4 +1,4 @@
-// The steps that a migration can take. To add one, write it here or in a file beside this, and give it a method
+// The schema changes that a migration can make. To add one, write it here or in a file beside this, and give it a method
 // on `DatabaseMigration`, or on `AlterTableBuilder` if it changes a table.
 import type { DatabaseConnection } from '../../connection/database-connection.js';
 import type { AlterTarget, EnumLog, Rename } from '../../dialect/schema-alter.js';

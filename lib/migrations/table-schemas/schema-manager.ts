@@ -69,8 +69,8 @@ export class SchemaManager {
     this.#catalog = new Catalog(connection);
   }
 
-  /** @internal Runs a migration's code with a manager whose changes are part of that run. */
-  static async watch(
+  /** @internal Gives a migration's code a manager whose changes count as that migration's progress. */
+  static async withinMigration(
     connection: DatabaseConnection,
     context: StepContext | undefined,
     code: (manager: SchemaManager) => unknown,

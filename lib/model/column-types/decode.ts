@@ -19,8 +19,9 @@ export function createDecoder(field: FieldType): Decoder {
   const readOne = scalarReader(field);
   const read: Reader = field.array ? wire => readList(wire, field, readOne) : readOne;
   const absent = field.optional ? undefined : null;
-  if (field.codec) return wire => (wire === null ? absent : runCodec(field, 'decode', read(spelt(wire), field)));
-  const decode: Decoder = wire => (wire === null ? absent : read(spelt(wire), field));
+  if (field.codec)
+    return wire => (wire === null ? absent : runCodec(field, 'decode', read(unpackInstant(wire), field)));
+  const decode: Decoder = wire => (wire === null ? absent : read(unpackInstant(wire), field));
   return (!field.array && SHORTCUTS.get(readOne)?.(decode)) || decode;
 }
 
@@ -42,7 +43,7 @@ const SHORTCUTS = new Map<Reader, (otherwise: Decoder) => Decoder>([
   ],
 ]);
 
-function spelt(wire: unknown): unknown {
+function unpackInstant(wire: unknown): unknown {
   return wire instanceof PackedInstant ? String(wire) : wire;
 }
 

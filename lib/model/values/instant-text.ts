@@ -45,6 +45,7 @@ const FINE_DIGITS = /\.\d{3}(\d*[1-9])/;
 /** Made on first use, so that programs with no such keys pay nothing. */
 let fine: WeakMap<Date, { readonly time: number; readonly digits: string }> | undefined;
 
+/** Remembers the digits past the millisecond, which a `Date` cannot hold, so that a key finds its row again. */
 export function keepFineDigits(instant: Date, text: string): Date {
   const digits = FINE_DIGITS.exec(text)?.[1];
   if (digits) (fine ??= new WeakMap()).set(instant, { time: instant.getTime(), digits });

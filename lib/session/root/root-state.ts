@@ -5,7 +5,7 @@ import { ConnectionSource } from '../../connection/connection-source.js';
 import type { Mutation } from '../../connection/events/statement-events.js';
 import { ReplicaSet } from '../../connection/replicas/replica-set.js';
 import { explainFailures } from '../../connection/statements/run-statement.js';
-import { openDriver } from '../../databases/drivers.js';
+import { openDriver } from '../../databases/open-driver.js';
 import { DIALECTS } from '../../databases/engines.js';
 import { ConfigError, knownOptions, MigrationError } from '../../errors/index.js';
 import { readTableInfo } from '../../migrations/catalog/read-table-info.js';

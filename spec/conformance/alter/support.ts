@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type DatabaseConnection, DatabaseMigration, DbConfig, MigrationRunner } from 'tenon-orm';
-import { openDriver } from '../../../lib/databases/drivers.js';
+import { openDriver } from '../../../lib/databases/open-driver.js';
 import type { DriverConnection } from '../../../lib/dialect/driver.js';
 import { TableBuilder } from '../../../lib/migrations/builder/table-builder.js';
 import { Catalog } from '../../../lib/migrations/catalog/catalog.js';

@@ -9,7 +9,7 @@ import {
   UnknownOutcomeError,
 } from 'tenon-orm';
 import { ConnectionSource } from '../../../lib/connection/connection-source.js';
-import { openDriver } from '../../../lib/databases/drivers.js';
+import { openDriver } from '../../../lib/databases/open-driver.js';
 import { DIALECTS } from '../../../lib/databases/engines.js';
 import { Database } from '../../../lib/session/root/database.js';
 import { BlogDb, Post } from '../../fixtures/blog/model.js';

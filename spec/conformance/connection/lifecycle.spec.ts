@@ -6,7 +6,7 @@ import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { ConnectionError, DbConfig, type StatementEvent, TimeoutError, TransactionError } from 'tenon-orm';
 import { ConnectionSource } from '../../../lib/connection/connection-source.js';
-import { openDriver } from '../../../lib/databases/drivers.js';
+import { openDriver } from '../../../lib/databases/open-driver.js';
 import { DIALECTS } from '../../../lib/databases/engines.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection } from '../../support/engines.js';

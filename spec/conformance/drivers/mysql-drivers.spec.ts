@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import mysql from 'mysql';
 import mysql2 from 'mysql2';
 import { ConnectionError, DbConfig, QueryError, sql, StoredProcedure, ValidationError } from 'tenon-orm';
-import { openDriver } from '../../../lib/databases/drivers.js';
+import { openDriver } from '../../../lib/databases/open-driver.js';
 import { MysqlConnection } from '../../../lib/databases/mysql/drivers/connection.js';
 import { MysqlClient } from '../../../lib/databases/mysql/drivers/mysql/client.js';
 import { setUpSession } from '../../../lib/databases/mysql/drivers/session-settings.js';

@@ -10,7 +10,7 @@ import {
   TimeoutError,
   TransactionError,
 } from 'tenon-orm';
-import { openDriver } from '../../../lib/databases/drivers.js';
+import { openDriver } from '../../../lib/databases/open-driver.js';
 import { rejection } from '../../support/assertions.js';
 import { describeEachEngine, openConnection } from '../../support/engines.js';
 import { openHandle, type RawHandle } from '../../support/sqlite-handles.js';
@@ -99,7 +99,7 @@ describeEachEngine(
     it('is the one that a process picks by itself, with no warning about another', async () => {
       const script = `
         const { DbConfig } = await import(${JSON.stringify(new URL('../../../lib/config/db-config.ts', import.meta.url))});
-        const { openDriver } = await import(${JSON.stringify(new URL('../../../lib/databases/drivers.ts', import.meta.url))});
+        const { openDriver } = await import(${JSON.stringify(new URL('../../../lib/databases/open-driver.ts', import.meta.url))});
         const connection = await (await openDriver(DbConfig.sqlite({ database: ':memory:' }))).connect();
         const { rows } = await connection.runScript('PRAGMA compile_options');
         console.log(JSON.stringify(rows.flat()));

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { ValidationError } from 'tenon-orm';
-import { openDriver } from '../../../lib/databases/drivers.js';
+import { openDriver } from '../../../lib/databases/open-driver.js';
 import { BlogDb, Post } from '../../fixtures/blog/model.js';
 import { ValuesDb } from '../../fixtures/values/model.js';
 import { WritesDb } from '../../fixtures/writes/model.js';

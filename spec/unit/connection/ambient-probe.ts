@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConnectionSource } from '../../../lib/connection/connection-source.js';
 import { isTrackingScopes } from '../../../lib/connection/transactions/ambient.js';
-import { openDriver } from '../../../lib/databases/drivers.js';
+import { openDriver } from '../../../lib/databases/open-driver.js';
 import { DIALECTS } from '../../../lib/databases/engines.js';
 
 const seen: Record<string, unknown> = {};

@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { ConfigError, ConnectionError, DatabaseConfig, DbConfig } from 'tenon-orm';
 import { withEnvironment } from '../../../generator/project/env-file.js';
 import { configFromEnvironment } from '../../../lib/config/environment.js';
-import { openDriver } from '../../../lib/databases/drivers.js';
+import { openDriver } from '../../../lib/databases/open-driver.js';
 import { rejection } from '../../support/assertions.js';
 import { temporaryDirectory } from '../../support/server-process.js';
 

@@ -4,7 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import { ConnectionError, DbConfig } from 'tenon-orm';
 import { configFromEnvironment } from '../../../lib/config/environment.js';
-import * as drivers from '../../../lib/databases/drivers.js';
+import * as drivers from '../../../lib/databases/open-driver.js';
 import { type KnownDriver, openKnownDriver } from '../../../lib/databases/shared/driver-choice.js';
 import { missingDriverError } from '../../../lib/databases/shared/driver-errors.js';
 import { rejection } from '../../support/assertions.js';

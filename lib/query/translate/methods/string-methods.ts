@@ -1,4 +1,5 @@
-// String methods as JavaScript has them: case-sensitive, with positions in UTF-16 units.
+// String methods as JavaScript has them: case-sensitive, with positions in UTF-16 units. A new one is
+// also listed in lib/linq/supported-methods.ts.
 import { QueryError, ValidationError } from '../../../errors/index.js';
 import { isIntegerType, jsTypeOf } from '../../../model/column-types/column-type.js';
 import { call, isNull, literal, NULL, or } from '../../../sql/build.js';
@@ -12,6 +13,16 @@ import { type ClientValue, describeValue, type JsonPath, type Scalar, type Value
 import { toNumeric } from './math-and-arithmetic.js';
 
 const ZERO = literal(0);
+
+/** The fewest and the most arguments of each method that does not take exactly one. */
+const ARGUMENT_COUNTS: Readonly<Record<string, readonly [number, number]>> = {
+  toLowerCase: [0, 0],
+  toUpperCase: [0, 0],
+  toString: [0, 0] as const,
+  trim: [0, 0],
+  replaceAll: [2, 2],
+  slice: [0, 2],
+};
 
 export function isText(value: Value): boolean {
   if (value.kind === 'client') return value.runtimeType === 'string';
@@ -38,9 +49,9 @@ export function textLength(receiver: Value): Scalar {
 export function textCall(receiver: Value, method: string, args: readonly Value[]): Scalar {
   const value = text(receiver);
   const [first, second] = args;
-  const most = method === 'slice' || method === 'replaceAll' ? 2 : /^(to|trim)/.test(method) ? 0 : 1;
+  const [fewest, most] = ARGUMENT_COUNTS[method] ?? [1, 1];
   if (method === 'concat') return optional(joinTexts([value, ...args.map(toDisplayText)]));
-  if (args.length > most || (method !== 'slice' && args.length < most)) {
+  if (args.length > most || args.length < fewest) {
     throw new QueryError(`${method}() translates with ${most} argument${most === 1 ? '' : 's'}.`);
   }
   const argument = (): Scalar => text(first!, `The text to find in ${value.type.label}`);

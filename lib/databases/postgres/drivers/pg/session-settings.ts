@@ -27,7 +27,7 @@ const SETTINGS: readonly Setting[] = [
 ];
 
 const SETTING_ROWS = SETTINGS.map(({ name, value, isCarried = false }) => `('${name}', '${value}', ${isCarried})`);
-// A server that only speaks the protocol may lack a setting.
+// A PostgreSQL-compatible server may lack a setting, so `current_setting` is told to give null for it.
 const SET_UP =
   'SELECT name, found, CASE WHEN carried OR (found <> value AND NOT pooled) THEN set_config(name, value, false) END, ' +
   "pooled, current_database(), current_setting('search_path'), current_setting('role'), current_setting('server_version') " +
@@ -64,11 +64,12 @@ export interface Session {
 
 /** Behind a pooler only local settings are reliable, so this sets them in each transaction, with no extra round trip. */
 class LocalSettings {
+  /** A statement that sets them, sent just ahead of one that runs outside a transaction. */
   readonly #prelude: string;
   readonly #afterBegin: string;
   readonly #coversCalls: boolean;
 
-  /** `differing` are the settings that the server had otherwise. */
+  /** `differing` are the settings for which the server has another value than Tenon needs. */
   constructor(differing: readonly Setting[]) {
     const settings = SETTINGS.filter(setting => setting.isVolatile || differing.includes(setting));
     const calls = settings.map(({ name, value }) => `set_config('${name}', '${value}', true)`);

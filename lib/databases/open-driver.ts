@@ -1,3 +1,4 @@
+// Opens the driver that a configuration asks for. The drivers themselves are in <engine>/drivers, and each engine.ts lists its own.
 import type { DatabaseType } from '../config/database-type.js';
 import type { Driver, OpenDriver } from '../dialect/driver.js';
 import { ConfigError } from '../errors/index.js';
