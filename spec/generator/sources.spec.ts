@@ -170,7 +170,7 @@ describe('reading sources', () => {
           'decorators/relation',
           'decorators/root',
           'decorators/table',
-          'model/types/field-types',
+          'model/types/field-aliases',
         ];
         for (const part of parts) {
           const { outputText } = ts.transpileDeclaration(readFileSync(join(REPO, `lib/${part}.ts`), 'utf8'), {});

@@ -34,7 +34,7 @@ describe('the packed package', function () {
   it('has declarations that import no other package', () => {
     const declarations = run(release.folder, ['tar', '-xzOf', release.tarball, '--wildcards', '*.d.ts']);
     const imported = ts.preProcessFile(declarations).importedFiles.map(({ fileName }) => fileName);
-    expect(imported).to.include('./errors/errors.js');
+    expect(imported).to.include('./errors/error-classes.js');
     expect(imported.filter(name => !/^(\.|node:)/.test(name))).to.deep.equal([]);
   });
 });

@@ -94,7 +94,7 @@ describeEachEngine('adopting Chinook', function (engine) {
     const report = await node(TENON, 'db', 'pull', '--url', url, '--out', 'src/model');
     // The only notes are on its timestamps.
     const [, textNote] =
-      /^Pulled 10 entities.*\n\n.*\n.*has no time zone.*\n(.*compares its text.*\n)?\nNext/.exec(report) ??
+      /^Pulled 10 entities.*\n\n.*\n(.*storedAs: 'sqlText'.*\n)?.*has no time zone.*\n\nNext/.exec(report) ??
       expect.fail(report);
     expect(textNote !== undefined).to.equal(engine.type === 'sqlite');
     await node(TENON, 'generate');
