@@ -33,7 +33,7 @@ describe('what a process pays for', () => {
   it('bundles and starts with no driver installed, and then gives the install command', async () => {
     const contents = `
       import { DbConfig } from './config/db-config.js';
-      import { openDriver } from './databases/drivers.js';
+      import { openDriver } from './databases/open-driver.js';
       const configs = [DbConfig.postgresql({}), DbConfig.mysql({}), DbConfig.sqlite({ database: ':memory:' })];
       const messages = await Promise.all(configs.map(config => openDriver(config).catch(error => error.message)));
       console.log(JSON.stringify(messages.map(message => message.split('Run: ')[1])));`;
