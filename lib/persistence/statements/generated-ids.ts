@@ -3,7 +3,7 @@
 // list at once, so they follow from the first.
 import type { Executor } from '../../connection/executor.js';
 import type { DriverResult } from '../../dialect/driver.js';
-import { ConnectionError, UnsupportedError } from '../../errors/index.js';
+import { ConnectionError, SerializationError, UnsupportedError } from '../../errors/index.js';
 import { groupBy, listOf } from '../../model/helpers/lists-and-maps.js';
 import type { Row } from '../../model/metadata/entity-definition.js';
 import type { Column, EntityModel } from '../../model/metadata/model.js';
@@ -70,6 +70,13 @@ export async function readReserved(
   );
   const rows = await findRows(executor, entity, keys, { columns: generated, by, trashed: 'with' });
   if (rows.every(row => row !== undefined)) return rows;
+  // A cluster changes the step when a node leaves or joins, also between two statements. A retry then succeeds.
+  const [, stepNow] = (await executor.run(executor.dialect.findIdStep!, NATURAL)).rows[0]!;
+  if (BigInt(stepNow as number) !== step) {
+    throw new SerializationError(
+      `The step of the id counter changed during a bulk insert of ${entity.name}. Nothing was written. Try again.`,
+    );
+  }
   throw new UnsupportedError(
     executor.dialect.name,
     `a bulk insert of ${entity.name} whose ids are not all the counter's, as when a trigger sets some`,
